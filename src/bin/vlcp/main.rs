@@ -1,0 +1,121 @@
+//! The `vlcp` command.
+
+mod bench;
+mod files;
+mod inspect;
+mod options;
+mod plot;
+mod print;
+mod solve;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use vlcp::io;
+
+use print::{note, say};
+
+/// Any error means bad input or usage.
+type Outcome<T = bool> = Result<T, Box<dyn std::error::Error>>;
+
+const AFTER_HELP: &str = "\
+Examples:
+  vlcp generate hjb:100 problem
+  vlcp solve problem --output x.mtx
+  vlcp check problem x.mtx
+
+Exit status: 0 solved, 1 not solved, 2 bad input or usage.";
+
+/// Solves large sparse vertical linear complementarity problems exactly.
+///
+/// Given N in n blocks of rows and q, it finds x with min(x_i, (N x + q) over block i) = 0 for every i.
+#[derive(Parser)]
+#[command(name = "vlcp", version, after_help = AFTER_HELP)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Solve a problem
+    Solve(Box<solve::Arguments>),
+    /// Judge anybody's answer by the test behind `solved`
+    Check {
+        /// The problem folder
+        folder: PathBuf,
+        /// The file that holds x
+        answer: PathBuf,
+        /// The backward error that counts as solved
+        #[arg(long, value_name = "T", default_value = "1e-12")]
+        tolerance: f64,
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+    /// Describe a problem: sizes, scaling, symmetry and solvability
+    Inspect {
+        #[command(flatten)]
+        input: files::Input,
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+    /// Write an example problem
+    Generate {
+        #[arg(value_name = "FAMILY:SIZE", help = files::family_help())]
+        example: String,
+        /// The folder to write; a problem in it is replaced
+        folder: PathBuf,
+    },
+    /// Time the sparse back ends beside dense mode
+    Bench(bench::Arguments),
+    /// Rewrite any matrix or vector that vlcp reads as plain Matrix Market
+    Convert {
+        /// Matrix Market, text, CSV, .npy or .npz, gzipped or not
+        input: PathBuf,
+        /// The file to write; the extensions .csv, .txt and .npy choose those formats
+        output: PathBuf,
+    },
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+fn run(command: Command) -> Outcome {
+    match command {
+        Command::Solve(arguments) => return solve::run(&arguments),
+        Command::Check { folder, answer, tolerance, json } => return inspect::check(&folder, &answer, tolerance, json),
+        Command::Bench(arguments) => return bench::run(&arguments),
+        Command::Inspect { input, json } => inspect::describe(&input.files()?.read()?, json)?,
+        Command::Generate { example, folder } => {
+            let problem = files::example(&example)?;
+            io::write_problem(&folder, &problem)?;
+            note(format_args!("Wrote {} to {}.", print::sizes(&problem), folder.display()));
+        }
+        Command::Convert { input, output } => {
+            io::check_writable(&output)?;
+            io::write_table(&output, &io::read_table(&input)?)?;
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "vlcp", &mut script);
+            say(String::from_utf8_lossy(&script))?;
+        }
+    }
+    Ok(true)
+}
+
+fn main() -> ExitCode {
+    match run(Cli::parse().command) {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::from(1),
+        Err(cause) => {
+            note(format_args!("error: {cause}"));
+            ExitCode::from(2)
+        }
+    }
+}

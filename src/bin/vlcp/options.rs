@@ -1,0 +1,101 @@
+//! The arguments that become [`Settings`].
+
+use std::time::Duration;
+
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use vlcp::{Backend, Method, Settings};
+
+use crate::Outcome;
+
+#[derive(Args)]
+#[command(next_help_heading = "Solver")]
+pub struct Options {
+    /// `auto` needs no tuning; `paper` is Algorithm 3.1 of Fang, Han, Huang and Birbil
+    #[arg(long, default_value = "auto", value_parser = PossibleValuesParser::new(["auto", "paper"]).try_map(|name| name.parse::<Method>()))]
+    method: Method,
+    /// The number of threads [default: one for each core]
+    #[arg(long, value_name = "K")]
+    threads: Option<usize>,
+    /// The backward error that counts as solved
+    #[arg(long, value_name = "T", default_value = "1e-12", allow_negative_numbers = true)]
+    tolerance: f64,
+    /// Stop after this many iterations and keep the best point
+    #[arg(long, value_name = "K", default_value_t = Settings::default().max_iterations)]
+    max_iterations: usize,
+    /// Stop after this long and keep the best point
+    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
+    time_limit: Option<f64>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Parameters of --method paper")]
+pub struct Paper {
+    /// The decrease that a Newton step must achieve [default: 0.005]
+    #[arg(long)]
+    sigma1: Option<f64>,
+    /// The scale of the cuts in mu [default: 0.001]
+    #[arg(long)]
+    sigma2: Option<f64>,
+    /// Shortens the Newton step [default: 0.9]
+    #[arg(long)]
+    alpha1: Option<f64>,
+    /// Shortens the cut in mu [default: 0.85]
+    #[arg(long)]
+    alpha2: Option<f64>,
+    /// Step 2 is tried once mu is at most this [default: 0.001]
+    #[arg(long)]
+    gamma: Option<f64>,
+    /// The first candidate for the next mu is mu^(1+p) [default: 1]
+    #[arg(long)]
+    p: Option<f64>,
+    /// The first smoothing parameter [default: 0.0005]
+    #[arg(long)]
+    mu0: Option<f64>,
+    /// The width of the neighbourhood [default: |H(x0, mu0)|/mu0 + 1e-5]
+    #[arg(long)]
+    beta: Option<f64>,
+}
+
+pub fn backend_parser() -> impl TypedValueParser<Value = Backend> {
+    PossibleValuesParser::new(Backend::ALL.iter().map(|backend| backend.name())).try_map(|name| name.parse::<Backend>())
+}
+
+impl Options {
+    /// The settings. `--threads` sizes the process's own pool, so it holds for reading and writing too.
+    pub fn settings(&self, backend: Backend) -> Outcome<Settings> {
+        let mut settings = Settings::default();
+        (settings.method, settings.backend, settings.threads) = (self.method, backend, self.threads);
+        (settings.tolerance, settings.max_iterations) = (self.tolerance, self.max_iterations);
+        settings.time_limit = match self.time_limit {
+            Some(seconds) if seconds >= 0.0 => Duration::try_from_secs_f64(seconds).ok(),
+            Some(seconds) => return Err(format!("--time-limit must be 0 or more seconds, not {seconds}").into()),
+            None => None,
+        };
+        settings.validate()?;
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(settings.threads.take().unwrap_or(0));
+        pool.use_current_thread().build_global().map_err(|cause| format!("cannot start threads: {cause}"))?;
+        Ok(settings)
+    }
+}
+
+impl Paper {
+    pub fn apply(&self, settings: &mut Settings) -> Outcome<()> {
+        let paper = &mut settings.paper;
+        let pairs = [
+            (self.sigma1, &mut paper.sigma1),
+            (self.sigma2, &mut paper.sigma2),
+            (self.alpha1, &mut paper.alpha1),
+            (self.alpha2, &mut paper.alpha2),
+            (self.gamma, &mut paper.gamma),
+            (self.p, &mut paper.p),
+            (self.mu0, &mut paper.mu0),
+        ];
+        if settings.method != Method::Paper && (self.beta.is_some() || pairs.iter().any(|pair| pair.0.is_some())) {
+            return Err("the paper's parameters need --method paper".into());
+        }
+        pairs.into_iter().for_each(|(given, parameter)| *parameter = given.unwrap_or(*parameter));
+        paper.beta = self.beta;
+        Ok(settings.validate()?)
+    }
+}

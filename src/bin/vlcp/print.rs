@@ -1,0 +1,39 @@
+//! Printing that survives a closed pipe.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+use vlcp::{Iteration, Problem};
+
+use crate::Outcome;
+
+/// Writes a line to standard output. A reader that has gone away is no error.
+pub fn say(line: impl Display) -> Outcome<()> {
+    match writeln!(io::stdout(), "{line}") {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(format!("cannot write to standard output: {cause}").into()),
+        _ => Ok(()),
+    }
+}
+
+/// Writes a line to standard error, where a failure cannot be reported.
+pub fn note(line: impl Display) {
+    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+}
+
+/// Writes a labelled line to standard output.
+pub fn field(label: &str, value: impl Display) -> Outcome<()> {
+    say(format_args!("{label:<16}{value}"))
+}
+
+pub fn sizes(problem: &Problem) -> String {
+    format!("{} variables, {} rows, {} entries", problem.variables(), problem.row_count(), problem.matrix().nnz())
+}
+
+/// One line of the iteration table, after the heading if it is the first.
+pub fn iteration(iteration: &Iteration) {
+    let Iteration { number, strategy, mu, residual, step, seconds, .. } = iteration;
+    if *number == 1 {
+        note(format_args!("{:>5}  {:<11} {:>9} {:>9} {:>7} {:>9}", "iter", "strategy", "mu", "residual", "step", "seconds"));
+    }
+    note(format_args!("{number:>5}  {strategy:<11} {mu:>9.1e} {residual:>9.1e} {step:>7.4} {seconds:>9.4}"));
+}

@@ -1,0 +1,131 @@
+//! `vlcp solve`.
+
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use clap::Args;
+use vlcp::{Backend, Problem, Solution, Solver, Status, io};
+
+use crate::print::{self, field, note, say};
+use crate::{Outcome, files, options, plot};
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    input: files::Input,
+    /// Write x, or the best point found; the extension chooses .mtx, .csv, .txt or .npy
+    #[arg(long, short, value_name = "FILE", help_heading = "Output")]
+    output: Option<PathBuf>,
+    /// Write the slacks N x + q
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    slacks: Option<PathBuf>,
+    /// Write what is active in each block: 0 the lower bound, -1 the upper, k its row k
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    active: Option<PathBuf>,
+    /// Write the Farkas vector y if the problem is infeasible
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    certificate: Option<PathBuf>,
+    /// Draw the residual and mu by iteration
+    #[arg(long, value_name = "FILE.svg", help_heading = "Output")]
+    plot: Option<PathBuf>,
+    /// Print the report as one JSON object
+    #[arg(long, help_heading = "Output")]
+    json: bool,
+    /// Print no progress
+    #[arg(long, help_heading = "Output")]
+    quiet: bool,
+    /// How linear systems are solved; umfpack and klu need the feature `suitesparse`
+    #[arg(long, default_value = "auto", value_parser = options::backend_parser(), help_heading = "Solver")]
+    backend: Backend,
+    /// The starting point [default: 0; 1 for --method paper]
+    #[arg(long, value_name = "FILE|NUMBER", allow_hyphen_values = true, help_heading = "Solver")]
+    start: Option<PathBuf>,
+    #[command(flatten)]
+    options: options::Options,
+    #[command(flatten)]
+    paper: options::Paper,
+}
+
+pub fn run(arguments: &Arguments) -> Outcome {
+    let Arguments { output, slacks, active, certificate, plot, .. } = arguments;
+    let mut settings = arguments.options.settings(arguments.backend)?;
+    arguments.paper.apply(&mut settings)?;
+    let files = arguments.input.files()?;
+    if let Some(path) = plot.as_ref().filter(|path| path.extension().is_some_and(|end| !end.eq_ignore_ascii_case("svg"))) {
+        return Err(format!("{}: --plot writes SVG; name a .svg file", path.display()).into());
+    }
+    files::check_outputs(&files, [output, slacks, active, certificate, plot].into_iter().flatten())?;
+
+    let began = Instant::now();
+    let problem = files.read()?;
+    let start = arguments.start.as_ref().map(|start| match files::number(start) {
+        Some(value) => Ok(vec![value; problem.variables()]),
+        None => io::read_vector(start, Some(problem.variables())),
+    });
+    let (start, read_seconds) = (start.transpose()?, began.elapsed().as_secs_f64());
+    if !arguments.quiet {
+        note(format_args!("{}, read in {read_seconds:.3} s", print::sizes(&problem)));
+    }
+
+    settings.interrupt = Some(catch_interrupt());
+    let (mut solver, mut history) = (Solver::new(problem, settings)?, Vec::new());
+    start.map_or(Ok(()), |start| solver.set_start(&start))?;
+    let solution = solver.solve_with(|iteration| {
+        if !arguments.quiet {
+            print::iteration(iteration);
+        }
+        history.push(*iteration);
+        ControlFlow::Continue(())
+    })?;
+
+    let codes: Option<Vec<f64>> = active.as_ref().map(|_| solution.active.iter().map(|active| active.code() as f64).collect());
+    let vectors = [(output, Some(&solution.x)), (slacks, Some(&solution.slack)), (active, codes.as_ref()), (certificate, solution.certificate.as_ref())];
+    for (path, values) in vectors {
+        path.as_ref().zip(values).map_or(Ok(()), |(path, values)| io::write_vector(path, values))?;
+    }
+    plot.as_ref().map_or(Ok(()), |path| plot::draw(path, &history, solution.status))?;
+    if arguments.json { print_json(solver.problem(), &solution, read_seconds) } else { print_report(&solution) }?;
+    Ok(solution.status == Status::Solved)
+}
+
+/// The first Ctrl-C ends the solve with its best point; a second one ends the process.
+fn catch_interrupt() -> Arc<AtomicBool> {
+    let flag = Arc::new(AtomicBool::new(false));
+    let seen = flag.clone();
+    // Without a handler Ctrl-C simply ends the process, which is no reason to refuse the solve.
+    let _ = ctrlc::set_handler(move || {
+        if seen.swap(true, Ordering::Relaxed) {
+            std::process::exit(130);
+        }
+    });
+    flag
+}
+
+fn print_json(problem: &Problem, solution: &Solution, read_seconds: f64) -> Outcome<()> {
+    let mut report = serde_json::to_value(&solution.report)?;
+    report["status"] = solution.status.name().into();
+    report["variables"] = problem.variables().into();
+    report["rows"] = problem.row_count().into();
+    report["seconds"]["read"] = read_seconds.into();
+    say(report)
+}
+
+fn print_report(Solution { status, report, .. }: &Solution) -> Outcome<()> {
+    field("status", status)?;
+    field("residual", format_args!("{:.1e}", report.residual))?;
+    field("iterations", format_args!("{}, with {} linear systems", report.iterations, report.factorizations))?;
+    field("finished by", report.finished_by)?;
+    field("back end", format_args!("{} ({})", report.backend, report.linear_solver))?;
+    field("seconds", format_args!("{:.4}", report.seconds.solve))?;
+    if let Some(paper) = &report.paper {
+        paper.termination.map_or(Ok(()), |termination| field("termination", termination))?;
+        field("|H|_1", format_args!("{:.3e} at the start, {:.3e} at the end", paper.initial_norm, paper.final_norm))?;
+        if let Some(system) = paper.reduced_system {
+            field("step 2 system", format_args!("{} x {}, rank {}", system.rows, system.columns, system.rank))?;
+        }
+    }
+    if *status == Status::Solved { Ok(()) } else { say(&report.message) }
+}

@@ -1,0 +1,22 @@
+//! Limits on input. They lie well above real use and make a damaged or hostile file fail quickly.
+
+/// The most rows or columns.
+pub const DIMENSION: usize = 500_000_000;
+
+/// The most entries in a file.
+pub const ENTRIES: usize = 1_000_000_000;
+
+/// How many more rows or columns than entries a sparse file may have when it is used in a problem.
+pub const UNFILLED: usize = 2_000_000;
+
+/// The longest line of a Matrix Market file, in bytes.
+pub const MARKET_LINE: usize = 1 << 20;
+
+/// The longest line of a text or CSV file, in bytes. A row vector is one line.
+pub const TEXT_LINE: usize = 1 << 27;
+
+/// Compressed data may expand to [`EXPANSION_FLOOR`] plus this many times their size.
+pub const EXPANSION: u64 = 100;
+
+/// The bytes that any compressed file may expand to.
+pub const EXPANSION_FLOOR: u64 = 1 << 26;

@@ -1,0 +1,31 @@
+//! Files to [`Problem`](crate::Problem) and back.
+//!
+//! The readers recognise Matrix Market, plain text, CSV, `.npy` and `.npz` by content, also inside
+//! gzip or bzip2. Memory follows what a file holds, not what it claims; see [`limits`].
+//!
+//! ```
+//! let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("x.csv");
+//! vlcp::io::write_vector(&path, &[0.1, -2.0])?;
+//! assert_eq!(vlcp::io::read_vector(&path, Some(2))?, [0.1, -2.0]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod chunks;
+mod error;
+mod folder;
+pub mod limits;
+mod market;
+mod number;
+mod numpy;
+mod output;
+mod read;
+mod stream;
+mod table;
+mod text;
+
+pub use error::FileError;
+pub use folder::{Blocks, Bound, ProblemFiles, read_problem, write_problem};
+pub use output::{check_writable, write_atomically, write_matrix, write_table, write_vector};
+pub use read::{parse_table, read_matrix, read_table, read_vector};
+pub use table::Table;

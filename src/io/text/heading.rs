@@ -1,0 +1,88 @@
+//! Tells titles and column names from a first data row that has a mistake in it.
+
+use super::Line;
+use super::dialect::{Splitter, is_numeric};
+use crate::io::error::{Fault, quote};
+use crate::io::number::parse;
+
+/// More lines than this above the data are not a heading.
+const LONGEST: usize = 100;
+
+/// What stands above the data.
+#[derive(Default)]
+pub(super) struct Heading {
+    /// The lines it takes.
+    pub lines: usize,
+    /// The cells in its last line.
+    pub width: usize,
+    /// The first column holds row labels, as pandas and R write them.
+    pub row_labels: bool,
+    /// The last line, if it might be damaged data instead.
+    pub doubt: Option<Fault>,
+}
+
+/// Whether `cell` is how a spreadsheet or a statistics package writes a missing value.
+pub(super) fn is_missing(cell: &[u8]) -> bool {
+    let words = ["n/a", "na", "null", "none", "-", "?", "#n/a", "#nv"];
+    let is_error = matches!(cell, [b'#', b'A'..=b'Z', .., b'!' | b'?']) && !cell.contains(&b' ');
+    is_error || words.iter().any(|word| cell.eq_ignore_ascii_case(word.as_bytes()))
+}
+
+fn is_number(cell: &[u8]) -> bool {
+    let pointed: Vec<u8> = cell.iter().map(|&c| if c == b',' { b'.' } else { c }).collect();
+    parse(&pointed).is_some()
+}
+
+/// Whether `cell` looks like an attempt at a value.
+fn is_value_like(cell: &[u8]) -> bool {
+    let starts_like_one = matches!(cell, [b'0'..=b'9', ..] | [b'-' | b'+' | b'.' | b'(', b'0'..=b'9', ..]);
+    let last_word = cell.rsplit(|&c| c == b' ').next().unwrap_or(cell);
+    let wide_digits = cell.windows(3).any(|code| matches!(code, [0xef, 0xbc, 0x90..=0x99]));
+    let signed_number = is_numeric(cell) && !cell[0].is_ascii_alphabetic();
+    is_missing(cell) || starts_like_one || is_number(last_word) || wide_digits || signed_number
+}
+
+impl Heading {
+    pub fn find<'a>(lines: impl Iterator<Item = Line<'a>> + Clone, splitter: &mut Splitter) -> Self {
+        let (mut heading, mut last) = (Self::default(), None::<Line<'_>>);
+        for (index, line) in lines.clone().enumerate().take(LONGEST) {
+            let cells = splitter.cells(line.text);
+            if cells.len() > 0 && cells.clone().all(is_number) {
+                // A title is set off by a blank line, or has another number of cells than the data.
+                let set_off = last.is_some_and(|last| last.number + 1 < line.number);
+                let may_be_data = heading.width == cells.len() || (heading.width > 1 && heading.doubt.is_some());
+                if set_off && heading.width != cells.len().max(2) || !may_be_data {
+                    heading.doubt = None;
+                }
+                return heading;
+            }
+            let width = cells.len();
+            let mut names = cells.clone().skip(1).enumerate();
+            let has_corner = cells.clone().next().is_some_and(<[u8]>::is_empty)
+                && names.all(|(k, name)| !is_value_like(name) || parse(name) == Some(k as f64));
+            let suspect = cells.clone().any(|cell| is_value_like(cell) && (width == 1 || is_number(cell)));
+            let cause = || format!("{} is neither a row of numbers nor clearly a heading; mend or remove it", quote(line.text));
+            let doubt = suspect.then(|| Fault::at(line.number, cause()));
+            drop(cells);
+            drop(names);
+            if has_corner && are_labelled(lines.clone().skip(index + 1), splitter) {
+                return Self { lines: index + 1, width, row_labels: true, doubt: None };
+            }
+            // Doubt about a line passes only when a clean line of names follows it.
+            let doubt = if doubt.is_some() { heading.doubt.or(doubt) } else { None };
+            (heading, last) = (Self { lines: index + 1, width, row_labels: false, doubt }, Some(line));
+        }
+        // No row of numbers was found: reading from the top names the first cell at fault.
+        Self::default()
+    }
+}
+
+/// Whether the first cells are names, or count up from 0 or 1.
+fn are_labelled<'a>(lines: impl Iterator<Item = Line<'a>>, splitter: &mut Splitter) -> bool {
+    let mut start = None;
+    lines.enumerate().all(|(k, line)| match splitter.cells(line.text).next().filter(|cell| !cell.is_empty()).map(parse) {
+        Some(Some(label)) => matches!(*start.get_or_insert(label), 0.0 | 1.0) && start == Some(label - k as f64),
+        Some(None) => start.is_none(),
+        None => false,
+    }) 
+}

@@ -1,0 +1,102 @@
+//! Vectors and dense matrices as plain text or CSV.
+
+mod dialect;
+mod heading;
+
+use std::io::{self, Write};
+
+use super::Table;
+use super::chunks::{Chunks, is_fence, take_line};
+use super::error::Fault;
+use super::limits::TEXT_LINE;
+use super::number::{Purpose, push_value};
+use super::stream::Stream;
+use super::table::check_declared;
+use dialect::{Marks, Splitter};
+use heading::{Heading, is_missing};
+
+#[derive(Clone, Copy)]
+struct Line<'a> {
+    number: usize,
+    text: &'a [u8],
+}
+
+/// The lines that are not blank, comments or bare separators.
+fn lines(mut text: &[u8]) -> impl Iterator<Item = Line<'_>> + Clone {
+    let all = std::iter::from_fn(move || (!text.is_empty()).then(|| take_line(&mut text)));
+    all.zip(1..).map(|(text, number)| Line { number, text }).filter(|line| {
+        let text = line.text.trim_ascii();
+        let first_cell = text.split(|c| b",;\t".contains(c)).next().unwrap_or(text);
+        let is_comment = matches!(text, [b'#' | b'%', ..]) && !is_missing(first_cell);
+        !is_comment && !is_fence(text) && !text.iter().all(|c| b",; \t".contains(c))
+    })
+}
+
+fn read_all(stream: Stream<'_>) -> Result<Vec<u8>, Fault> {
+    let (mut chunks, mut text, mut piece) = (Chunks::new(stream, TEXT_LINE), Vec::new(), Vec::new());
+    loop {
+        chunks.fill(&mut piece, text.is_empty().then_some(1))?;
+        if piece.is_empty() {
+            return Ok(text);
+        }
+        if piece.contains(&0) {
+            return Err(Fault::new("the file is binary, and not Matrix Market, text, CSV, .npy or .npz"));
+        }
+        text.try_reserve(piece.len())?;
+        text.extend_from_slice(&piece);
+    }
+}
+
+pub(super) fn parse(stream: Stream<'_>, purpose: Purpose) -> Result<Table, Fault> {
+    let text = read_all(stream)?;
+    // Excel's first line `sep=;` names the separator.
+    let named = lines(&text).next().and_then(|line| match line.text {
+        [b's', b'e', b'p', b'=', mark] | [b'"', b's', b'e', b'p', b'=', mark, b'"'] => Some(*mark),
+        _ => None,
+    });
+    let lines = lines(&text).skip(usize::from(named.is_some()));
+    let separator = if named.is_some() { named } else { dialect::separator(lines.clone(), purpose)? };
+    let (mut splitter, mut marks) = (Splitter::new(separator), Marks::new(separator));
+    let heading = Heading::find(lines.clone(), &mut splitter);
+    let labels = usize::from(heading.row_labels);
+
+    let (mut values, mut rows, mut columns) = (Vec::new(), 0, None);
+    for line in lines.skip(heading.lines) {
+        let cells = splitter.cells(line.text).skip(labels);
+        let width = *columns.get_or_insert(cells.len().max(1));
+        values.try_reserve(cells.len())?;
+        let found = cells.len();
+        for (k, cell) in cells.enumerate() {
+            let value = if cell.is_empty() { Err("the cell is empty".into()) } else { marks.value(cell, line.number, purpose) };
+            values.push(value.map_err(|cause| Fault::at(line.number, format!("column {}: {cause}", labels + k + 1)))?);
+        }
+        if found != width {
+            return Err(Fault::at(line.number, format!("the row has {found} values, but the first row has {width}")));
+        }
+        rows += 1;
+    }
+    let columns = columns.ok_or_else(|| Fault::new("the file holds no numbers"))?;
+    // The right length shows that no value was taken for a heading.
+    if let Some(doubt) = heading.doubt.filter(|_| purpose.length != Some(values.len())) {
+        return Err(doubt);
+    }
+    if separator.is_some() && columns > 1 && heading.width > labels + columns {
+        return Err(Fault::new(format!("the heading names {} columns, but only {columns} have values", heading.width)));
+    }
+    marks.verify()?;
+    check_declared(rows as f64, columns as f64, values.len() as f64).map_err(Fault::new)?;
+    Table::by_rows(rows, columns, values)
+}
+
+/// Writes `values`, given column by column, with one row on each line.
+pub(super) fn write(out: &mut dyn Write, (rows, columns): (usize, usize), values: &[f64], separator: u8) -> io::Result<()> {
+    let mut line = Vec::new();
+    (0..rows).try_for_each(|row| {
+        line.clear();
+        for column in 0..columns {
+            push_value(&mut line, values[column * rows + row]);
+            line.push(if column + 1 < columns { separator } else { b'\n' });
+        }
+        out.write_all(&line)
+    })
+}

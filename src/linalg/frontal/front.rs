@@ -1,0 +1,209 @@
+//! The arithmetic on dense fronts. Panels and updates are column-major, and only their lower
+//! triangles mean anything.
+
+use std::ops::Range;
+
+use faer::linalg::matmul::triangular::BlockStructure::{Rectangular, TriangularLower};
+use faer::linalg::matmul::{matmul, triangular};
+use faer::{Accum, MatMut, MatRef, Par};
+
+use super::Storage;
+use super::tree::{Front, Segment, Tree};
+use crate::linalg::dense::threads_for;
+use crate::linalg::{LinalgError, Stop, memory};
+
+/// Up to this many columns are eliminated by plain loops.
+const NARROW: usize = 8;
+
+/// Assembles and eliminates the fronts of `segment`. `alone` lets dense products use the threads.
+pub(super) fn factor(
+    tree: &Tree,
+    segment: &Segment,
+    storage: &mut Storage,
+    earlier: &[Storage],
+    values: &[f64],
+    alone: bool,
+    stop: &Stop,
+) -> Result<(), LinalgError> {
+    memory::reserve(&mut storage.factors, segment.factors)?;
+    memory::reserve(&mut storage.stack, segment.stack)?;
+    memory::reserve(&mut storage.scratch, segment.scratch)?;
+    for &s in &segment.fronts {
+        let front = &tree.fronts[s as usize];
+        let (width, height, below) = (front.pivots.len(), front.height(), front.below.len());
+        if height > 200 {
+            stop.check()?;
+        }
+        let panels = &mut storage.factors[front.panels..][..tree.sides * height * width];
+        let (waiting, update) = storage.stack.split_at_mut(front.built_at);
+        let update = &mut update[..tree.sides * below * below];
+        panels.fill(0.0);
+        for &(source, place) in &tree.entries[front.entries.clone()] {
+            panels[place as usize] = values[source as usize];
+        }
+        let children = front.children.iter().map(|&child| {
+            let child = &tree.fronts[child as usize];
+            let stack = earlier.get(child.segment).map_or(&*waiting, |storage| &storage.stack);
+            (&tree.in_parent[child.below.clone()], &stack[child.waits_at..][..tree.sides * child.below.len().pow(2)])
+        });
+        children.clone().for_each(|(rows, child)| extend_add(rows, child, 0..width, height, panels));
+        let threads = if alone { threads_for(width * height * height) } else { Par::Seq };
+        let scaled = &mut storage.scratch[..panels.len()];
+        let mut dense = Panels { values: panels, scaled, sides: tree.sides, width, height, threads };
+        dense.eliminate(0..width)?;
+        dense.write_update(update);
+        children.for_each(|(rows, child)| extend_add(rows, child, width..height, below, update));
+        for column in (0..tree.sides * below).filter(|_| front.built_at != front.waits_at) {
+            let (first, end) = (column * below + column % below, (column + 1) * below);
+            storage.stack.copy_within(front.built_at + first..front.built_at + end, front.waits_at + first);
+        }
+    }
+    Ok(())
+}
+
+/// Adds the columns of a child's update that fall in `columns` of the parent's front to `target`,
+/// which holds those columns from row `columns.start` on.
+fn extend_add(rows: &[u32], child: &[f64], columns: Range<usize>, height: usize, target: &mut [f64]) {
+    let size = rows.len();
+    let wanted = rows.partition_point(|&row| (row as usize) < columns.start)..rows.partition_point(|&row| (row as usize) < columns.end);
+    if wanted.is_empty() {
+        return;
+    }
+    for (child, target) in child.chunks_exact(size * size).zip(target.chunks_exact_mut(height * columns.len())) {
+        for k in wanted.clone() {
+            let column = &mut target[(rows[k] as usize - columns.start) * height..][..height];
+            for (&row, value) in rows[k..].iter().zip(&child[k * size + k..]) {
+                column[row as usize - columns.start] += value;
+            }
+        }
+    }
+}
+
+/// The pivot columns of a front, side after side, and a copy of them divided by their pivots.
+struct Panels<'a> {
+    values: &'a mut [f64],
+    scaled: &'a mut [f64],
+    sides: usize,
+    width: usize,
+    height: usize,
+    threads: Par,
+}
+
+impl Panels<'_> {
+    fn eliminate(&mut self, columns: Range<usize>) -> Result<(), LinalgError> {
+        if columns.len() <= NARROW {
+            return pulp::Arch::new().dispatch(
+                #[inline(always)]
+                || self.eliminate_narrow(columns),
+            );
+        }
+        let middle = columns.start + (columns.len() / 2).next_multiple_of(NARROW / 2);
+        self.eliminate(columns.start..middle)?;
+        let (height, size) = (self.height, self.height * self.width);
+        let (done, next) = (middle - columns.start, columns.end - middle);
+        for (panel, other) in self.values.chunks_exact_mut(size).zip(self.scaled.chunks_exact(size).rev()) {
+            let (left, right) = MatMut::from_column_major_slice_mut(panel, height, self.width).split_at_col_mut(middle);
+            let left = left.as_ref().submatrix(middle, columns.start, height - middle, done);
+            let other = MatRef::from_column_major_slice(other, height, self.width).submatrix(middle, columns.start, next, done);
+            let threads = if done >= 64 { self.threads } else { Par::Seq };
+            matmul(right.submatrix_mut(middle, 0, height - middle, next), Accum::Add, left, other.transpose(), -1.0, threads);
+        }
+        self.eliminate(middle..columns.end)
+    }
+
+    #[inline(always)]
+    fn eliminate_narrow(&mut self, columns: Range<usize>) -> Result<(), LinalgError> {
+        let (height, size) = (self.height, self.height * self.width);
+        for j in columns.clone() {
+            let mut reciprocal = 0.0;
+            for side in 0..self.sides {
+                let (done, column) = self.values[side * size..].split_at_mut(j * height);
+                let column = &mut column[j..height];
+                for p in columns.start..j {
+                    let factor = self.scaled[(self.sides - 1 - side) * size + p * height + j];
+                    column.iter_mut().zip(&done[p * height + j..]).for_each(|(value, done)| *value -= factor * done);
+                }
+                if side == 0 {
+                    if !column[0].is_normal() {
+                        return Err(LinalgError::Singular);
+                    }
+                    reciprocal = column[0].recip();
+                }
+                let scaled = &mut self.scaled[side * size + j * height + j..];
+                scaled.iter_mut().zip(&*column).for_each(|(scaled, value)| *scaled = value * reciprocal);
+                column[0] = reciprocal;
+            }
+        }
+        Ok(())
+    }
+
+    /// Overwrites `update` with what the eliminated pivots subtract from the rest of the front.
+    fn write_update(&self, update: &mut [f64]) {
+        let (width, height, below) = (self.width, self.height, self.height - self.width);
+        let sides = self.values.chunks_exact(height * width).zip(self.scaled.chunks_exact(height * width).rev());
+        for ((panel, other), update) in sides.zip(update.chunks_exact_mut((below * below).max(1))) {
+            if below * below * width > 600 {
+                let [panel, other] = [panel, other].map(|side| MatRef::from_column_major_slice(side, height, width).subrows(width, below));
+                let update = MatMut::from_column_major_slice_mut(update, below, below);
+                let other = other.transpose();
+                triangular::matmul(update, TriangularLower, Accum::Replace, panel, Rectangular, other, Rectangular, -1.0, self.threads);
+                continue;
+            }
+            for (k, column) in update.chunks_exact_mut(below).enumerate() {
+                column[k..].fill(0.0);
+                for first in (width + k..).step_by(height).take(width) {
+                    column[k..].iter_mut().zip(&panel[first..]).for_each(|(value, left)| *value -= left * other[first]);
+                }
+            }
+        }
+    }
+}
+
+/// Solves in place in the elimination order. The diagonal of each panel holds the pivots' reciprocals.
+pub(super) fn substitute(tree: &Tree, storage: &[Storage], x: &mut [f64], gathered: &mut [f64]) {
+    let columns = |front: &Front, side: usize| {
+        let size = front.height() * front.pivots.len();
+        storage[front.segment].factors[front.panels + side * size..][..size].chunks_exact(front.height()).enumerate()
+    };
+    let gather = |front: &Front, x: &[f64], local: &mut [f64]| {
+        let (pivots, below) = local.split_at_mut(front.pivots.len());
+        pivots.copy_from_slice(&x[front.pivots.clone()]);
+        below.iter_mut().zip(&tree.below[front.below.clone()]).for_each(|(value, &row)| *value = x[row as usize]);
+    };
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            for front in &tree.fronts {
+                let local = &mut gathered[..front.height()];
+                gather(front, x, local);
+                for (j, column) in columns(front, tree.sides - 1) {
+                    let factor = local[j] * column[j];
+                    local[j + 1..].iter_mut().zip(&column[j + 1..]).for_each(|(value, entry)| *value -= factor * entry);
+                }
+                let (pivots, below) = local.split_at(front.pivots.len());
+                x[front.pivots.clone()].copy_from_slice(pivots);
+                below.iter().zip(&tree.below[front.below.clone()]).for_each(|(&value, &row)| x[row as usize] = value);
+            }
+            for front in tree.fronts.iter().rev() {
+                let local = &mut gathered[..front.height()];
+                gather(front, x, local);
+                for (j, column) in columns(front, 0).rev() {
+                    local[j] = (local[j] - dot(&column[j + 1..], &local[j + 1..])) * column[j];
+                }
+                x[front.pivots.clone()].copy_from_slice(&local[..front.pivots.len()]);
+            }
+        },
+    );
+}
+
+/// A dot product in eight running sums, which vectorises.
+#[inline(always)]
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (a, b) in a.iter().zip(b) {
+        (0..8).for_each(|k| sums[k] += a[k] * b[k]);
+    }
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + rest
+}

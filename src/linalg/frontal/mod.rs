@@ -1,0 +1,82 @@
+//! Multifrontal elimination without pivoting, on faer's ordering, supernodes and dense kernels.
+//!
+//! Newton matrices of monotone and M-matrix problems need no row exchanges, so they can keep a
+//! symmetric minimum-degree order, which fills in far less than the column order of a pivoted LU
+//! and does not mind dense rows. A symmetric matrix gets LDLᵀ, any other LU, by the same code:
+//! `A = Y D⁻¹ Xᵀ` with two lower triangles, the *sides* Y and X, which are one if A is symmetric.
+
+mod front;
+mod order;
+mod tree;
+
+use rayon::prelude::*;
+
+use super::refine::Factorization;
+use super::{LinalgError, Square, Stop, memory};
+use order::Ordering;
+use tree::Tree;
+
+/// A thrifty instance declines beyond this many operations for each entry of the matrix.
+const WORK_PER_ENTRY: f64 = 20_000.0;
+
+/// The numbers of one [`tree::Segment`].
+#[derive(Default)]
+struct Storage {
+    factors: Vec<f64>,
+    /// Update matrices that wait for their parent.
+    stack: Vec<f64>,
+    scratch: Vec<f64>,
+}
+
+#[derive(Default)]
+pub(super) struct Frontal {
+    thrifty: bool,
+    ordering: Ordering,
+    tree: Tree,
+    storage: Vec<Storage>,
+    permuted: Vec<f64>,
+    gathered: Vec<f64>,
+}
+
+impl Frontal {
+    /// An instance whose analysis fails with `TooLarge` where a Krylov method should be tried first.
+    pub fn thrifty() -> Self {
+        Self { thrifty: true, ..Self::default() }
+    }
+}
+
+impl Factorization for Frontal {
+    fn analyse(&mut self, matrix: Square<'_>) -> Result<(), LinalgError> {
+        let pattern = order::symmetric_pattern(matrix.rows);
+        let budget = if self.thrifty { (WORK_PER_ENTRY * matrix.rows.values.len() as f64).max(2e9) } else { f64::INFINITY };
+        self.ordering.update(pattern.rows(), matrix.labels, budget)?;
+        self.tree = Tree::new(matrix, pattern.rows(), &self.ordering)?;
+        let held: usize = self.storage.iter().map(|storage| storage.factors.len() + storage.stack.len()).sum();
+        let needed: usize = self.tree.segments.iter().map(|segment| segment.factors + segment.stack).sum();
+        memory::check_fits(needed.saturating_sub(held))?;
+        self.storage.resize_with(self.tree.segments.len(), Storage::default);
+        self.permuted.resize(matrix.rows.width, 0.0);
+        self.gathered.resize(matrix.rows.width, 0.0);
+        Ok(())
+    }
+
+    fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
+        let (tree, mut first) = (&self.tree, 0);
+        for wave in tree.segments.chunk_by(|a, b| a.wave == b.wave) {
+            let (earlier, rest) = self.storage.split_at_mut(first);
+            let alone = wave.len() == 1;
+            let run = |(segment, storage)| front::factor(tree, segment, storage, earlier, matrix.rows.values, alone, stop);
+            if alone { wave.iter().zip(rest).try_for_each(run) } else { wave.par_iter().zip(rest).with_max_len(1).try_for_each(run) }?;
+            first += wave.len();
+        }
+        Ok(())
+    }
+
+    fn solve_in_place(&mut self, rhs: &mut [f64]) -> Result<(), LinalgError> {
+        let order = &self.ordering.order;
+        self.permuted.iter_mut().zip(order).for_each(|(value, &i)| *value = rhs[i as usize]);
+        front::substitute(&self.tree, &self.storage, &mut self.permuted, &mut self.gathered);
+        self.permuted.iter().zip(order).for_each(|(&value, &i)| rhs[i as usize] = value);
+        Ok(())
+    }
+}

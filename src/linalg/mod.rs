@@ -1,0 +1,99 @@
+//! Linear systems behind one fallible analyse / factor / solve trait, and rank-revealing QR.
+
+mod backend;
+mod banded;
+mod dense;
+mod frontal;
+mod iterative;
+mod ladder;
+mod lu;
+mod memory;
+mod qr;
+mod refine;
+pub(crate) mod structure;
+#[cfg(feature = "suitesparse")]
+#[allow(unsafe_code)]
+mod suitesparse;
+mod system;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+pub use backend::Backend;
+pub(crate) use memory::{available_memory, dense_bytes};
+pub(crate) use qr::least_squares;
+pub(crate) use system::{System, Usage};
+
+use crate::problem::Rows;
+
+/// Why a linear system was not solved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum LinalgError {
+    #[error("the matrix is singular to working precision")]
+    Singular,
+    #[error("the iteration did not converge")]
+    NotConverged,
+    #[error("the factors would be too large")]
+    TooLarge,
+    #[error("the run was stopped")]
+    Stopped,
+}
+
+/// What the caller knows about the values of a matrix.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Symmetry {
+    #[default]
+    General,
+    /// Equal to its transpose, up to rounding and entries that are zero.
+    Symmetric,
+}
+
+/// Lets long computations notice an interrupt or the time limit.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Stop {
+    pub flag: Option<Arc<AtomicBool>>,
+    pub deadline: Option<Instant>,
+}
+
+impl Stop {
+    pub fn interrupted(&self) -> bool {
+        self.flag.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
+
+    pub fn check(&self) -> Result<(), LinalgError> {
+        let late = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        if late || self.interrupted() { Err(LinalgError::Stopped) } else { Ok(()) }
+    }
+}
+
+/// A square system. Its rows are sorted and hold their diagonal entry, which may be 0.
+#[derive(Clone, Copy)]
+pub(crate) struct Square<'a> {
+    pub rows: Rows<'a>,
+    pub symmetry: Symmetry,
+    /// For a system cut out of a larger one, the variable behind each unknown. An ordering found
+    /// for one such system is then carried over to the next.
+    pub labels: Option<&'a [u32]>,
+}
+
+impl<'a> Square<'a> {
+    pub fn new(rows: Rows<'a>, symmetry: Symmetry) -> Self {
+        Self { rows, symmetry, labels: None }
+    }
+}
+
+/// A method for square systems. None panics on any values.
+pub(crate) trait LinearSolver: Send {
+    /// Orders and analyses the pattern of `matrix`.
+    fn analyse(&mut self, matrix: Square<'_>) -> Result<(), LinalgError>;
+
+    /// Factors or preconditions `matrix`, which has the pattern last analysed, reusing buffers.
+    fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError>;
+
+    /// Solves with the matrix last factored, to a relative residual of `forcing` or to rounding.
+    /// On `Ok`, `x` is finite and its residual was checked.
+    fn solve(&mut self, matrix: Rows<'_>, rhs: &[f64], x: &mut [f64], forcing: f64, stop: &Stop) -> Result<(), LinalgError>;
+}

@@ -1,0 +1,59 @@
+//! Rank-revealing solves of rectangular systems, for Step 2.
+//!
+//! faer has no sparse rank-revealing QR, and a large system must stay sparse. So singletons are
+//! peeled off, the rest is split into connected components, and each gets column-pivoted QR if it
+//! is small and a regularised sparse QR if it is large.
+
+mod peel;
+mod pivoted;
+mod regularised;
+
+use super::{Backend, LinalgError, Stop};
+use crate::problem::{Csr, Rows};
+
+/// A component of up to this many places is made dense.
+const DENSE_PLACES: usize = 40_000;
+
+/// A solution of `A x = b`, if the system has one; callers test the residual.
+#[derive(Clone, Debug)]
+pub(crate) struct LeastSquares {
+    pub x: Vec<f64>,
+    /// The numerical rank of A.
+    pub rank: usize,
+}
+
+/// Solves a tall, wide or rank-deficient system. Dependent columns get 0 or a least-norm share.
+pub(crate) fn least_squares(matrix: Rows<'_>, rhs: &[f64], backend: Backend, stop: &Stop) -> Result<LeastSquares, LinalgError> {
+    let (matrix, rhs, column_scale) = equilibrate(matrix, rhs);
+    let mut found = match backend {
+        Backend::Dense => pivoted::solve(matrix.rows(), &rhs),
+        #[cfg(feature = "suitesparse")]
+        Backend::Umfpack | Backend::Klu => super::suitesparse::spqr(matrix.rows(), &rhs),
+        _ => peel::solve(matrix.rows(), &rhs, |part, rhs| {
+            stop.check()?;
+            let places = part.height() * part.width;
+            let dense = places <= DENSE_PLACES.max(4 * part.values.len());
+            if dense { pivoted::solve(part, rhs) } else { regularised::solve(part, rhs) }
+        }),
+    }?;
+    found.x.iter_mut().zip(column_scale).for_each(|(x, scale)| *x *= scale);
+    if found.x.iter().all(|x| x.is_finite()) { Ok(found) } else { Err(LinalgError::Singular) }
+}
+
+/// Drops zeros and scales rows, then columns, to a largest entry of 1, so that rank has no unit.
+fn equilibrate(matrix: Rows<'_>, rhs: &[f64]) -> (Csr, Vec<f64>, Vec<f64>) {
+    let reciprocal = |largest: f64| if largest.is_normal() { largest.recip() } else { 1.0 };
+    let (mut scaled, mut rhs, mut column_scale) = (Csr::with_width(matrix.width), rhs.to_vec(), vec![0.0f64; matrix.width]);
+    for (j, rhs) in rhs.iter_mut().enumerate() {
+        let scale = reciprocal(matrix.row(j).fold(0.0, |largest, (_, v)| v.abs().max(largest)));
+        *rhs *= scale;
+        for (c, v) in matrix.row(j).map(|(c, v)| (c, v * scale)).filter(|entry| entry.1 != 0.0) {
+            scaled.push(c, v);
+            column_scale[c] = column_scale[c].max(v.abs());
+        }
+        scaled.end_row();
+    }
+    column_scale.iter_mut().for_each(|scale| *scale = reciprocal(*scale));
+    scaled.values.iter_mut().zip(&scaled.columns).for_each(|(value, &c)| *value *= column_scale[c as usize]);
+    (scaled, rhs, column_scale)
+}

@@ -1,0 +1,88 @@
+//! Singletons and connected components.
+
+use super::LeastSquares;
+use crate::linalg::LinalgError;
+use crate::problem::{Csr, Rows};
+
+/// The rows and columns still to be solved.
+struct Remainder<'a> {
+    /// Index 0 holds the rows and index 1 the columns.
+    lines: [Rows<'a>; 2],
+    open: [Vec<bool>; 2],
+}
+
+/// Solves singletons directly and hands each remaining component to `solve_part`.
+pub(super) fn solve(
+    matrix: Rows<'_>,
+    rhs: &[f64],
+    mut solve_part: impl FnMut(Rows<'_>, &[f64]) -> Result<LeastSquares, LinalgError>,
+) -> Result<LeastSquares, LinalgError> {
+    let columns = matrix.transpose();
+    let mut rest = Remainder { lines: [matrix, columns.rows()], open: [vec![true; matrix.height()], vec![true; matrix.width]] };
+    let mut x = vec![0.0; matrix.width];
+    let substitute = |&(row, column, pivot): &(usize, usize, f64), x: &mut [f64]| x[column] = (rhs[row] - matrix.dot(row, x)) / pivot;
+
+    // A row with one unknown fixes it now. A column in one row can meet that row afterwards.
+    let (first, last) = (rest.singletons(0), rest.singletons(1));
+    first.iter().for_each(|pivot| substitute(pivot, &mut x));
+    let mut rank = first.len() + last.len();
+    let (mut local, mut part) = (vec![0; matrix.width], Csr::default());
+    for root in 0..matrix.width {
+        let [rows, columns] = rest.take_component(root);
+        if rows.is_empty() {
+            continue;
+        }
+        columns.iter().zip(1..).for_each(|(&c, k)| local[c] = k);
+        part.clear(columns.len());
+        for &row in &rows {
+            matrix.row(row).filter(|&(c, _)| local[c] > 0).for_each(|(c, v)| part.push(local[c] - 1, v));
+            part.end_row();
+        }
+        let part_rhs: Vec<f64> = rows.iter().map(|&row| rhs[row] - matrix.dot(row, &x)).collect();
+        let found = solve_part(part.rows(), &part_rhs)?;
+        columns.iter().zip(found.x).for_each(|(&c, value)| (x[c], local[c]) = (value, 0));
+        rank += found.rank;
+    }
+    last.iter().rev().for_each(|pivot| substitute(pivot, &mut x));
+    Ok(LeastSquares { x, rank })
+}
+
+impl Remainder<'_> {
+    /// Closes the lines in `direction` that have one open entry, and returns (row, column, pivot).
+    /// A pivot must outweigh the rest of its row, or errors would grow along a chain of them.
+    fn singletons(&mut self, direction: usize) -> Vec<(usize, usize, f64)> {
+        let (lines, across) = (self.lines[direction], 1 - direction);
+        let count = |line| lines.row(line).filter(|&(other, _)| self.open[across][other]).count();
+        let mut counts: Vec<usize> = (0..lines.height()).map(count).collect();
+        let (mut pending, mut pivots): (Vec<_>, _) = ((0..lines.height()).filter(|&line| counts[line] == 1).collect(), Vec::new());
+        while let Some(line) = pending.pop() {
+            let entry = lines.row(line).find(|&(other, _)| self.open[across][other]);
+            let Some((other, pivot)) = entry.filter(|_| self.open[direction][line]) else { continue };
+            let (row, column) = if direction == 0 { (line, other) } else { (other, line) };
+            if self.lines[0].row(row).map(|(_, v)| v.abs()).sum::<f64>() > (2.0 + 1e-9) * pivot.abs() {
+                continue;
+            }
+            (self.open[0][row], self.open[1][column]) = (false, false);
+            pivots.push((row, column, pivot));
+            for (neighbour, _) in self.lines[across].row(other) {
+                counts[neighbour] = counts[neighbour].saturating_sub(1);
+                pending.extend((counts[neighbour] == 1).then_some(neighbour));
+            }
+        }
+        pivots
+    }
+
+    /// Closes and returns the sorted rows and columns connected to column `root`.
+    fn take_component(&mut self, root: usize) -> [Vec<usize>; 2] {
+        let mut found = [Vec::new(), Vec::new()];
+        let mut pending = vec![(1, root)];
+        while let Some((direction, line)) = pending.pop() {
+            if std::mem::take(&mut self.open[direction][line]) {
+                found[direction].push(line);
+                pending.extend(self.lines[direction].row(line).map(|(other, _)| (1 - direction, other)));
+            }
+        }
+        found.iter_mut().for_each(|lines| lines.sort_unstable());
+        found
+    }
+}

@@ -1,0 +1,42 @@
+//! Dense QR with column pivoting, cut off at the numerical rank.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::householder::{
+    apply_block_householder_sequence_transpose_on_the_left_in_place_scratch as apply_scratch,
+    apply_block_householder_sequence_transpose_on_the_left_in_place_with_conj as apply_transpose,
+};
+use faer::linalg::qr::col_pivoting::factor::{qr_in_place, qr_in_place_scratch, recommended_block_size};
+use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
+use faer::{Conj, Mat, MatMut, Par};
+
+use super::LeastSquares;
+use crate::linalg::dense::threads_for;
+use crate::linalg::{LinalgError, memory};
+use crate::problem::Rows;
+
+pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64]) -> Result<LeastSquares, LinalgError> {
+    let (m, n) = (matrix.height(), matrix.width);
+    let mut x = vec![0.0; n];
+    if matrix.values.is_empty() {
+        return Ok(LeastSquares { x, rank: 0 });
+    }
+    let mut values = Vec::new();
+    memory::reserve(&mut values, m * n)?;
+    (0..m).for_each(|j| matrix.row(j).for_each(|(c, v)| values[c * m + j] = v));
+    let mut factors = MatMut::from_column_major_slice_mut(&mut values, m, n);
+
+    let (size, block, threads) = (m.min(n), recommended_block_size::<f64>(m, n), threads_for(m * n * 8));
+    let need = qr_in_place_scratch::<usize, f64>(m, n, block, threads, Default::default()).or(apply_scratch::<f64>(m, block, 1));
+    let mut buffer = MemBuffer::try_new(need).map_err(|_| LinalgError::TooLarge)?;
+    let (mut reflections, mut order, mut inverse) = (Mat::zeros(block, size), vec![0usize; n], vec![0; n]);
+    let stack = MemStack::new(&mut buffer);
+    qr_in_place(factors.as_mut(), reflections.as_mut(), &mut order, &mut inverse, threads, stack, Default::default());
+
+    let threshold = 4.0 * m.max(n) as f64 * f64::EPSILON * factors[(0, 0)].abs();
+    let rank = (0..size).take_while(|&k| factors[(k, k)].abs() > threshold).count();
+    let mut image = Mat::from_fn(m, 1, |j, _| rhs[j]);
+    apply_transpose(factors.as_ref().subcols(0, size), reflections.as_ref(), Conj::No, image.as_mut(), Par::Seq, stack);
+    solve_upper_triangular_in_place(factors.as_ref().submatrix(0, 0, rank, rank), image.as_mut().subrows_mut(0, rank), Par::Seq);
+    (0..rank).for_each(|k| x[order[k]] = image[(k, 0)]);
+    Ok(LeastSquares { x, rank })
+}

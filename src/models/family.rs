@@ -1,0 +1,101 @@
+//! Example problems of any size.
+
+use std::{fmt, str::FromStr};
+
+use super::{AmericanPut, ModelError, grid, random, require};
+use crate::Problem;
+
+/// The most variables in an example.
+const LARGEST: usize = 20_000_000;
+
+/// A family of solvable example problems. The size is the side of a grid, or else the number of variables.
+///
+/// ```
+/// let problem = vlcp::models::Family::Hjb.build(10)?;
+/// assert_eq!((problem.variables(), problem.row_count()), (100, 400));
+/// # Ok::<(), vlcp::models::ModelError>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Family {
+    /// A loaded string above a wavy floor; x is the gap.
+    Obstacle1d,
+    /// The same for a membrane.
+    Obstacle2d,
+    /// The same in three dimensions.
+    Obstacle3d,
+    /// A plate above the floor: ill-conditioned, and not an M-matrix.
+    Plate,
+    /// Elastic-plastic torsion of a square bar: bounds on both sides.
+    Torsion,
+    /// Control and stopping of a diffusion in the plane: four rows in each block.
+    Hjb,
+    /// One time step of an [`AmericanPut`]; x is the value above the payoff.
+    AmericanOption,
+    /// A random decision process with four actions, whose factors fill in.
+    Mdp,
+    /// Blocks of one to five rows of mixed sign around a degenerate solution.
+    Planted,
+}
+
+impl Family {
+    /// Every family.
+    pub const ALL: &'static [Self] = &[
+        Self::Obstacle1d, Self::Obstacle2d, Self::Obstacle3d, Self::Plate, Self::Torsion, Self::Hjb, Self::AmericanOption, Self::Mdp, Self::Planted,
+    ];
+
+    /// The name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Obstacle1d => "obstacle1d",
+            Self::Obstacle2d => "obstacle2d",
+            Self::Obstacle3d => "obstacle3d",
+            Self::Plate => "plate",
+            Self::Torsion => "torsion",
+            Self::Hjb => "hjb",
+            Self::AmericanOption => "option",
+            Self::Mdp => "mdp",
+            Self::Planted => "planted",
+        }
+    }
+
+    /// The member of this size, which is the same in every run.
+    pub fn build(self, size: usize) -> Result<Problem, ModelError> {
+        let dimensions = match self {
+            Self::Obstacle3d => 3,
+            Self::Obstacle2d | Self::Plate | Self::Torsion | Self::Hjb => 2,
+            _ => 1,
+        };
+        let variables = size.saturating_pow(dimensions);
+        require((1..=LARGEST).contains(&variables), || format!("{self}:{size} must have from 1 to {LARGEST} variables"))?;
+        Ok(match self {
+            Self::Obstacle1d | Self::Obstacle2d | Self::Obstacle3d => grid::obstacle(size, dimensions as usize)?,
+            Self::Plate => grid::plate(size)?,
+            Self::Torsion => grid::torsion(size)?,
+            Self::Hjb => grid::hjb(size)?,
+            Self::AmericanOption => {
+                let step = AmericanPut::new(size).last_step(0.05)?;
+                Problem::lcp(step.matrix().clone(), step.slack(step.lower())?)?
+            }
+            Self::Mdp => random::decision_process(size)?,
+            Self::Planted => random::planted(size)?,
+        })
+    }
+}
+
+impl fmt::Display for Family {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(self.name())
+    }
+}
+
+impl FromStr for Family {
+    type Err = ModelError;
+
+    fn from_str(name: &str) -> Result<Self, ModelError> {
+        Self::ALL.iter().copied().find(|family| family.name() == name).ok_or_else(|| {
+            let names: Vec<_> = Self::ALL.iter().map(|family| family.name()).collect();
+            ModelError::Invalid(format!("unknown family `{name}`; choose from {}", names.join(", ")))
+        })
+    }
+}

@@ -1,0 +1,106 @@
+//! Loops over fixed chunks, threaded only when there is enough work.
+//!
+//! Chunk borders depend on the length alone and partial results are combined in order, so no
+//! result depends on the number of threads.
+
+use std::ops::Range;
+
+/// Items in a chunk. A loop of one chunk never touches the thread pool.
+pub(crate) const CHUNK: usize = 8192;
+
+/// Data that can be cut in two at an item, so that threads may write to the halves.
+pub(crate) trait Split: Send + Sized {
+    /// Cuts the data for `items` before item `at`.
+    fn split(self, items: &Range<usize>, at: usize) -> (Self, Self);
+}
+
+impl Split for () {
+    fn split(self, _: &Range<usize>, _: usize) -> (Self, Self) {
+        ((), ())
+    }
+}
+
+impl<T: Send> Split for &mut [T] {
+    fn split(self, items: &Range<usize>, at: usize) -> (Self, Self) {
+        self.split_at_mut(at - items.start)
+    }
+}
+
+/// A slice in which item i owns the elements `offsets[i]..offsets[i + 1]`.
+pub(crate) struct Ragged<'a, T> {
+    /// The elements of the current items, starting at the first item's offset.
+    pub data: &'a mut [T],
+    /// The offsets of all items.
+    pub offsets: &'a [u32],
+}
+
+impl<T: Send> Split for Ragged<'_, T> {
+    fn split(self, items: &Range<usize>, at: usize) -> (Self, Self) {
+        let offsets = self.offsets;
+        let (left, right) = self.data.split_at_mut((offsets[at] - offsets[items.start]) as usize);
+        (Ragged { data: left, offsets }, Ragged { data: right, offsets })
+    }
+}
+
+macro_rules! split_tuple {
+    ($($part:ident $index:tt),+) => {
+        impl<$($part: Split),+> Split for ($($part,)+) {
+            fn split(self, items: &Range<usize>, at: usize) -> (Self, Self) {
+                let halves = ($(self.$index.split(items, at),)+);
+                (($(halves.$index.0,)+), ($(halves.$index.1,)+))
+            }
+        }
+    };
+}
+split_tuple!(A 0, B 1);
+split_tuple!(A 0, B 1, C 2);
+split_tuple!(A 0, B 1, C 2, D 3);
+
+/// Runs `work` on each chunk of `0..len` with its part of `data`, and merges the results.
+pub(crate) fn reduce<D: Split, R: Send>(
+    len: usize,
+    data: D,
+    work: impl Fn(Range<usize>, D) -> R + Sync,
+    merge: impl Fn(R, R) -> R + Sync,
+) -> R {
+    reduce_by(CHUNK, len, data, work, merge)
+}
+
+/// [`reduce`] with chunks of `chunk` items.
+pub(crate) fn reduce_by<D: Split, R: Send>(
+    chunk: usize,
+    len: usize,
+    data: D,
+    work: impl Fn(Range<usize>, D) -> R + Sync,
+    merge: impl Fn(R, R) -> R + Sync,
+) -> R {
+    fn halve<D: Split, R: Send>(
+        chunk: usize,
+        items: Range<usize>,
+        data: D,
+        work: &(impl Fn(Range<usize>, D) -> R + Sync),
+        merge: &(impl Fn(R, R) -> R + Sync),
+    ) -> R {
+        if items.len() <= chunk {
+            return work(items, data);
+        }
+        let at = items.start + items.len().div_ceil(chunk) / 2 * chunk;
+        let (left, right) = data.split(&items, at);
+        let (a, b) = rayon::join(
+            || halve(chunk, items.start..at, left, work, merge),
+            || halve(chunk, at..items.end, right, work, merge),
+        );
+        merge(a, b)
+    }
+    halve(chunk.max(1), 0..len, data, &work, &merge)
+}
+
+/// Runs `work` on each chunk of `0..len` with its part of `data`.
+pub(crate) fn for_each<D: Split>(len: usize, data: D, work: impl Fn(Range<usize>, D) + Sync) {
+    reduce(len, data, work, |(), ()| ());
+}
+
+/// Sets `out[i] = value(i)`.
+pub(crate) fn fill<T: Send>(out: &mut [T], value: impl Fn(usize) -> T + Sync) {
+    for_each(out.len(), out, |items, out| out.iter_mut().zip(items).for_each(|(slot, i)| *slot = value(i)));
+}

@@ -1,0 +1,75 @@
+//! Why data do not make a problem.
+
+/// Data that do not make a problem. Indices in the fields start at 0; messages count from 1.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ProblemError {
+    /// A vector has the wrong length.
+    #[error("{what} has {found} values, but {expected} are needed")]
+    Length {
+        /// The vector's name: `q`, `blocks`, `lower`, `upper`, `x` or `values`.
+        what: &'static str,
+        /// The length that the matrix asks for.
+        expected: usize,
+        /// The length given.
+        found: usize,
+    },
+    /// N is not square and no block sizes were given.
+    #[error("N is {rows} x {columns}, which is not square, so block sizes are needed")]
+    NotSquare {
+        /// The rows of N.
+        rows: usize,
+        /// The columns of N.
+        columns: usize,
+    },
+    /// A block has no rows.
+    #[error("block {} is empty; every block needs at least one row", block + 1)]
+    EmptyBlock {
+        /// The block.
+        block: usize,
+    },
+    /// The block sizes do not add up to the rows of N.
+    #[error("the block sizes add up to {total}, but N has {rows} rows")]
+    BlockTotal {
+        /// The sum of the block sizes.
+        total: usize,
+        /// The rows of N.
+        rows: usize,
+    },
+    /// An entry of N is NaN or infinite.
+    #[error("N has {value} in row {}, column {}; entries must be finite", row + 1, column + 1)]
+    MatrixEntry {
+        /// The entry's row.
+        row: usize,
+        /// The entry's column.
+        column: usize,
+        /// The entry.
+        value: f64,
+    },
+    /// An entry of a vector is NaN, or infinite where that has no meaning.
+    #[error("value {} of {what} is {value}; it must be a finite number", index + 1)]
+    VectorEntry {
+        /// The vector's name.
+        what: &'static str,
+        /// The entry's position.
+        index: usize,
+        /// The entry.
+        value: f64,
+    },
+    /// A lower bound lies above its upper bound.
+    #[error("variable {} has lower bound {lower} above its upper bound {upper}", index + 1)]
+    CrossedBounds {
+        /// The variable.
+        index: usize,
+        /// Its lower bound.
+        lower: f64,
+        /// Its upper bound.
+        upper: f64,
+    },
+    /// Matrices to be stacked are missing, not square or of different sizes.
+    #[error("cannot stack the matrices: {0}")]
+    Stack(String),
+    /// N does not fit 32-bit indices.
+    #[error("N is too large: rows plus entries must stay below 2^31")]
+    TooLarge,
+}

@@ -1,0 +1,136 @@
+//! Plain CSR arrays for the inner loops.
+
+use std::ops::Range;
+
+use crate::parallel;
+
+/// A borrowed CSR matrix.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Rows<'a> {
+    /// Row j holds the entries `offsets[j]..offsets[j + 1]`.
+    pub offsets: &'a [u32],
+    pub columns: &'a [u32],
+    pub values: &'a [f64],
+    /// The number of columns.
+    pub width: usize,
+}
+
+impl<'a> Rows<'a> {
+    /// The number of rows.
+    pub fn height(&self) -> usize {
+        self.offsets.len() - 1
+    }
+
+    /// Where the entries of row `j` are stored.
+    #[inline(always)]
+    pub fn span(&self, j: usize) -> Range<usize> {
+        self.offsets[j] as usize..self.offsets[j + 1] as usize
+    }
+
+    /// The columns and values of row `j`.
+    #[inline(always)]
+    pub fn row(&self, j: usize) -> impl DoubleEndedIterator<Item = (usize, f64)> + Clone + use<'a> {
+        let span = self.span(j);
+        self.columns[span.clone()].iter().zip(&self.values[span]).map(|(&c, &v)| (c as usize, v))
+    }
+
+    /// Row `j` times `x`, summed in storage order.
+    #[inline(always)]
+    pub fn dot(&self, j: usize, x: &[f64]) -> f64 {
+        self.row(j).fold(0.0, |sum, (c, v)| sum + v * x[c])
+    }
+
+    /// The 1-norm of row `j`.
+    #[inline(always)]
+    pub fn norm(&self, j: usize) -> f64 {
+        self.values[self.span(j)].iter().map(|value| value.abs()).sum()
+    }
+
+    /// The entry in row `j` and column `c`, or 0. The row must be sorted.
+    #[inline]
+    pub fn entry(&self, j: usize, c: usize) -> f64 {
+        let (columns, before) = (&self.columns[self.span(j)], |&k: &u32| (k as usize) < c);
+        let place = if columns.len() <= 16 { columns.iter().filter(|k| before(k)).count() } else { columns.partition_point(before) };
+        if columns.get(place) == Some(&(c as u32)) { self.values[self.span(j).start + place] } else { 0.0 }
+    }
+
+    /// `out = A x`.
+    pub fn multiply(&self, x: &[f64], out: &mut [f64]) {
+        parallel::fill(out, |j| self.dot(j, x));
+    }
+
+    /// The transpose, with sorted rows.
+    pub fn transpose(&self) -> Csr {
+        let mut offsets = vec![0u32; self.width + 1];
+        for &c in self.columns {
+            offsets[c as usize + 1] += 1;
+        }
+        for c in 0..self.width {
+            offsets[c + 1] += offsets[c];
+        }
+        let mut next = offsets.clone();
+        let (mut columns, mut values) = (vec![0; self.columns.len()], vec![0.0; self.columns.len()]);
+        for j in 0..self.height() {
+            for (c, v) in self.row(j) {
+                (columns[next[c] as usize], values[next[c] as usize]) = (j as u32, v);
+                next[c] += 1;
+            }
+        }
+        Csr { offsets, columns, values, width: self.height() }
+    }
+}
+
+/// An owned CSR matrix whose buffers can be refilled without allocating.
+#[derive(Clone, Debug)]
+pub(crate) struct Csr {
+    pub offsets: Vec<u32>,
+    pub columns: Vec<u32>,
+    pub values: Vec<f64>,
+    pub width: usize,
+}
+
+impl Default for Csr {
+    fn default() -> Self {
+        Self::with_width(0)
+    }
+}
+
+impl Csr {
+    /// A matrix with no rows yet.
+    pub fn with_width(width: usize) -> Self {
+        Self { offsets: vec![0], columns: Vec::new(), values: Vec::new(), width }
+    }
+
+    /// Removes all rows and keeps the buffers.
+    pub fn clear(&mut self, width: usize) {
+        self.offsets.truncate(1);
+        self.columns.clear();
+        self.values.clear();
+        self.width = width;
+    }
+
+    /// Adds an entry to the row being built.
+    #[inline(always)]
+    pub fn push(&mut self, column: usize, value: f64) {
+        self.columns.push(column as u32);
+        self.values.push(value);
+    }
+
+    /// Ends the row being built.
+    #[inline(always)]
+    pub fn end_row(&mut self) {
+        self.offsets.push(self.columns.len() as u32);
+    }
+
+    /// Adds a row from `entries` in any order, summing duplicates, and empties them.
+    pub fn push_summed(&mut self, entries: &mut Vec<(usize, f64)>) {
+        entries.sort_by_key(|entry| entry.0);
+        entries.chunk_by(|a, b| a.0 == b.0).for_each(|same| self.push(same[0].0, same.iter().map(|entry| entry.1).sum()));
+        entries.clear();
+        self.end_row();
+    }
+
+    pub fn rows(&self) -> Rows<'_> {
+        Rows { offsets: &self.offsets, columns: &self.columns, values: &self.values, width: self.width }
+    }
+}

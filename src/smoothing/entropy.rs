@@ -1,0 +1,79 @@
+//! The entropy function H(x, μ) of equation (7), in an overflow-safe form.
+
+use std::ops::Range;
+
+use super::exp::exp_in_place;
+use crate::Problem;
+use crate::parallel::{self, Ragged};
+
+/// H(x, μ) and its derivatives at one point.
+///
+/// `H_i = h − μ ln Σ exp(−(g − h)/μ)`, where g runs over `x_i − lower_i` and the block's slacks and
+/// h is their minimum. An upper bound smooths `max(x_i − upper_i, H_i)` in the same way.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Entropy {
+    pub value: Vec<f64>,
+    /// λ_0 of Lemma 1 (ii): the weight of each variable's own bounds.
+    pub own: Vec<f64>,
+    /// λ_j: the weight of each row. A block's weights and `own` add up to 1.
+    pub weights: Vec<f64>,
+    /// ∂H/∂μ.
+    pub slope: Vec<f64>,
+}
+
+type Outputs<'a> = (&'a mut [f64], &'a mut [f64], Ragged<'a, f64>, &'a mut [f64]);
+
+impl Entropy {
+    /// Evaluates at `x` with its `slack`, and returns ‖H(x, μ)‖₂, infinite if a value is not finite.
+    pub fn evaluate(&mut self, problem: &Problem, x: &[f64], slack: &[f64], mu: f64) -> f64 {
+        let n = problem.variables();
+        self.weights.resize(problem.row_count(), 0.0);
+        for buffer in [&mut self.value, &mut self.own, &mut self.slope] {
+            buffer.resize(n, 0.0);
+        }
+        let weights = Ragged { data: &mut self.weights[..], offsets: problem.starts() };
+        let outputs = (&mut self.value[..], &mut self.own[..], weights, &mut self.slope[..]);
+        let work = |blocks, outputs| evaluate_blocks(problem, x, slack, mu, blocks, outputs);
+        let norm = parallel::reduce_by(2048, n, outputs, work, |a, b| a + b).sqrt();
+        if norm.is_nan() { f64::INFINITY } else { norm }
+    }
+}
+
+/// Returns the sum of squares of H over `blocks`.
+fn evaluate_blocks(problem: &Problem, x: &[f64], slack: &[f64], mu: f64, blocks: Range<usize>, outputs: Outputs<'_>) -> f64 {
+    let (value, own, Ragged { data: weights, .. }, slope) = outputs;
+    let (first_row, sharpness) = (problem.starts()[blocks.start] as usize, mu.recip());
+    let local = |rows: Range<usize>| rows.start - first_row..rows.end - first_row;
+    for (k, i) in blocks.clone().enumerate() {
+        let (gap, slacks) = (x[i] - problem.lower()[i], &slack[problem.block(i)]);
+        let least = slacks.iter().fold(gap, |least, &s| if s < least || s.is_nan() { s } else { least });
+        (value[k], own[k]) = (least, (least - gap) * sharpness);
+        weights[local(problem.block(i))].iter_mut().zip(slacks).for_each(|(weight, s)| *weight = (least - s) * sharpness);
+    }
+    exp_in_place(own);
+    exp_in_place(weights);
+    let mut squares = 0.0;
+    for (k, i) in blocks.enumerate() {
+        let (least, weights) = (value[k], &mut weights[local(problem.block(i))]);
+        let (mut total, mut spread) = (own[k], if own[k] > 0.0 { own[k] * (x[i] - problem.lower()[i] - least) } else { 0.0 });
+        for (weight, s) in weights.iter().zip(&slack[problem.block(i)]) {
+            total += weight;
+            spread += weight * (s - least);
+        }
+        let logarithm = if total == 1.0 { 0.0 } else { total.ln() };
+        let mut share = total.recip();
+        (value[k], own[k], slope[k]) = (least - mu * logarithm, own[k] * share, -logarithm - spread * share * sharpness);
+        if problem.upper()[i].is_finite() {
+            let above = x[i] - problem.upper()[i];
+            let distance = ((above - value[k]).abs() * sharpness).min(230.0);
+            let (minor, logarithm) = (1.0 / (1.0 + distance.exp()), (-distance).exp().ln_1p());
+            let (inner, outer) = if above > value[k] { (minor, 1.0 - minor) } else { (1.0 - minor, minor) };
+            value[k] = value[k].max(above) + mu * logarithm;
+            (own[k], slope[k]) = (outer + inner * own[k], logarithm + minor * distance + inner * slope[k]);
+            share *= inner;
+        }
+        weights.iter_mut().for_each(|weight| *weight *= share);
+        squares += value[k] * value[k];
+    }
+    squares
+}

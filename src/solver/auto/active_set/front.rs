@@ -1,0 +1,54 @@
+//! Predicts how far the free boundary will move.
+//!
+//! On a mesh, a plain active-set step frees only the variables next to the free region, so the
+//! boundary moves one cell a step. But the negative slack of a freed variable is a force that the
+//! contact region behind it has to bear. Passing that force on, layer by layer, until positive
+//! slacks have absorbed it is a Newton step for the boundary's position, and the number of steps
+//! no longer grows with the mesh.
+
+use super::choice::{Choice, Least};
+use crate::Problem;
+
+#[derive(Default)]
+pub(super) struct Front {
+    layer: Vec<u32>,
+    next: Vec<u32>,
+}
+
+impl Front {
+    /// Frees further variables, passing on `share` of the force. Returns how many.
+    pub fn advance(&mut self, problem: &Problem, choices: &mut [Choice], least: &mut [Least], share: f64) -> usize {
+        let rows = problem.rows();
+        self.layer.clear();
+        self.layer.extend((0..least.len() as u32).filter(|&i| least[i as usize].released));
+        self.layer.iter().for_each(|&i| least[i as usize].slack *= share);
+        let mut freed = 0;
+        while !self.layer.is_empty() {
+            self.next.clear();
+            for &i in &self.layer {
+                let (i, Least { slack, row, .. }) = (i as usize, least[i as usize]);
+                let bound = if slack < 0.0 { Choice::LOWER } else { Choice::UPPER };
+                let held = rows.row(row as usize).filter(|&(c, v)| choices[c] == bound && v < 0.0);
+                // Free neighbours move along, so only the held ones and the row sum resist.
+                let hold: f64 = held.clone().map(|(_, v)| -v).sum();
+                if hold == 0.0 {
+                    continue;
+                }
+                let row_sum: f64 = rows.row(row as usize).map(|(_, v)| v).sum();
+                let lift = -slack * rows.norm(row as usize) / (hold + row_sum.max(0.0));
+                for (c, _) in held {
+                    let other = &mut least[c];
+                    other.slack += lift * rows.entry(other.row as usize, i).min(0.0) / rows.norm(other.row as usize);
+                    if other.slack * slack > 0.0 && !other.released && problem.lower()[c] < problem.upper()[c] {
+                        other.released = true;
+                        self.next.push(c as u32);
+                    }
+                }
+            }
+            self.next.iter().for_each(|&c| choices[c as usize] = Choice::of_row(least[c as usize].row as usize));
+            freed += self.next.len();
+            std::mem::swap(&mut self.layer, &mut self.next);
+        }
+        freed
+    }
+}

@@ -1,0 +1,45 @@
+//! Row multipliers that make a square N symmetric.
+
+use crate::{Problem, parallel};
+
+/// Mirrored entries may differ by this share; refinement takes care of the rest.
+const TOLERANCE: f64 = 1e-9;
+
+/// Finds w with `w_i N_ic = w_c N_ci`. It is 1 for a symmetric matrix, and ±1 for the KKT matrix of
+/// a quadratic program.
+pub(super) fn find(problem: &Problem) -> Option<Vec<f64>> {
+    let (rows, n) = (problem.rows(), problem.variables());
+    if problem.row_count() != n {
+        return None;
+    }
+    let row_fits = |weights: &[f64], i: usize| {
+        rows.row(i).all(|(c, v)| c == i || (weights[i] * v - weights[c] * rows.entry(c, i)).abs() <= TOLERANCE * (weights[i] * v).abs())
+    };
+    let fits = |weights: &[f64]| parallel::reduce(n, (), |mut items, ()| items.all(|i| row_fits(weights, i)), |a, b| a && b);
+    let mut weights = vec![1.0; n];
+    if fits(&weights) {
+        return Some(weights);
+    }
+    weights.fill(0.0);
+    let mut queue = std::collections::VecDeque::new();
+    for root in 0..n {
+        if weights[root] == 0.0 {
+            weights[root] = 1.0;
+            queue.push_back(root);
+        }
+        while let Some(i) = queue.pop_front() {
+            for (c, v) in rows.row(i).filter(|&(c, v)| c != i && v != 0.0) {
+                let weight = weights[i] * v / rows.entry(c, i);
+                if weights[c] == 0.0 {
+                    weights[c] = weight;
+                    queue.push_back(c);
+                }
+                // Convection gives weights that grow without bound, and no use of the symmetry.
+                if !(1e-14..1e14).contains(&weight.abs()) || (weight - weights[c]).abs() > TOLERANCE * weight.abs() {
+                    return None;
+                }
+            }
+        }
+    }
+    Some(weights)
+}

@@ -1,0 +1,80 @@
+//! The Newton system that both smoothings share: `(own_i e_i + Σ weight_j N_j) · dx = rhs_i`.
+
+use super::balance;
+use super::stage::Stage;
+use crate::Backend;
+use crate::linalg::{LinalgError, Square, Symmetry, System};
+use crate::smoothing::Jacobian;
+
+/// A variable whose own weight is this many times its rows' is as good as fixed.
+const RIGID: f64 = 1e30;
+
+pub(super) struct Newton {
+    jacobian: Option<Jacobian>,
+    system: System,
+    balance: Option<Option<Vec<f64>>>,
+    /// Each equation is multiplied by this, so that its rows' weights add up to 1 or to its balance.
+    scale: Vec<f64>,
+    diagonal: Vec<f64>,
+    weights: Vec<f64>,
+    rhs: Vec<f64>,
+    known: Vec<f64>,
+}
+
+impl Newton {
+    pub fn new(backend: Backend) -> Self {
+        let [scale, diagonal, weights, rhs, known] = Default::default();
+        Self { jacobian: None, system: System::new(backend), balance: None, scale, diagonal, weights, rhs, known }
+    }
+
+    pub fn values_changed(&mut self) {
+        self.balance = None;
+    }
+
+    /// Factors the system with `N + proximal · I` in place of N.
+    pub fn factor(&mut self, stage: &mut Stage<'_, '_>, own: &[f64], weights: &[f64], proximal: f64) -> Result<(), LinalgError> {
+        let problem = stage.problem;
+        let balance = self.balance.get_or_insert_with(|| {
+            self.system.new_pattern();
+            balance::find(problem)
+        });
+        self.weights.resize(weights.len(), 0.0);
+        for buffer in [&mut self.scale, &mut self.diagonal, &mut self.rhs, &mut self.known] {
+            buffer.resize(own.len(), 0.0);
+        }
+        for (i, &own) in own.iter().enumerate() {
+            let (block, sign) = (problem.block(i), balance.as_ref().map_or(1.0, |balance| balance[i]));
+            let total = weights[block.clone()].iter().sum::<f64>().max(own / RIGID);
+            self.scale[i] = sign / total;
+            self.diagonal[i] = sign * (own / total + proximal);
+            block.clone().for_each(|j| self.weights[j] = if block.len() == 1 { sign } else { weights[j] * self.scale[i] });
+        }
+        let jacobian = self.jacobian.get_or_insert_with(|| Jacobian::new(problem));
+        jacobian.assemble(problem, &self.diagonal, &self.weights);
+        self.system.factor(square(jacobian, balance), &mut stage.monitor.usage)
+    }
+
+    pub fn solve(&mut self, stage: &mut Stage<'_, '_>, rhs: &[f64], step: &mut [f64], forcing: f64) -> Result<(), LinalgError> {
+        let (Some(jacobian), Some(balance)) = (&self.jacobian, &self.balance) else { return Err(LinalgError::Singular) };
+        // The bulk of a nearly fixed variable's step is known. Taking it out first keeps its huge
+        // right-hand side from hiding the errors of the other rows.
+        let (rows, mut any) = (jacobian.rows(), false);
+        for (i, rhs) in rhs.iter().enumerate() {
+            self.rhs[i] = rhs * self.scale[i];
+            let is_stiff = self.diagonal[i].abs() > 1e4 && self.rhs[i].abs() > 1e2;
+            self.known[i] = if is_stiff { self.rhs[i] / rows.entry(i, i) } else { 0.0 };
+            any |= is_stiff;
+        }
+        for (i, rhs) in self.rhs.iter_mut().enumerate().filter(|_| any) {
+            let others: f64 = rows.row(i).filter(|&(c, _)| c != i).map(|(c, v)| v * self.known[c]).sum();
+            *rhs = if self.known[i] == 0.0 { *rhs - others } else { -others };
+        }
+        self.system.solve(square(jacobian, balance), &self.rhs, step, forcing, &mut stage.monitor.usage)?;
+        step.iter_mut().zip(&self.known).for_each(|(step, known)| *step += known);
+        Ok(())
+    }
+}
+
+fn square<'a>(jacobian: &'a Jacobian, balance: &Option<Vec<f64>>) -> Square<'a> {
+    Square::new(jacobian.rows(), if balance.is_some() { Symmetry::Symmetric } else { Symmetry::General })
+}

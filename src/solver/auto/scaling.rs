@@ -1,0 +1,122 @@
+//! Row and column scales that take the user's units out of a problem.
+
+use super::balance;
+use crate::Problem;
+
+const RUIZ_ROUNDS: usize = 6;
+const FIT_STEPS: usize = 60;
+
+/// Entries below this share of both their row and their column are taken for noise.
+const NOISE: f64 = 1e-13;
+
+/// Multipliers for the rows and columns of N.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Scales {
+    pub rows: Vec<f64>,
+    pub columns: Vec<f64>,
+}
+
+impl Scales {
+    pub fn ones(problem: &Problem) -> Self {
+        Self { rows: vec![1.0; problem.row_count()], columns: vec![1.0; problem.variables()] }
+    }
+
+    /// The largest scaled entry of each row and of each column.
+    fn largest(&self, problem: &Problem) -> Self {
+        let mut largest = Self { rows: vec![0.0; self.rows.len()], columns: vec![0.0; self.columns.len()] };
+        for (j, row) in largest.rows.iter_mut().enumerate() {
+            for (c, v) in problem.rows().row(j) {
+                let size = (v * self.rows[j] * self.columns[c]).abs();
+                (*row, largest.columns[c]) = (row.max(size), largest.columns[c].max(size));
+            }
+        }
+        largest
+    }
+}
+
+fn power_of_two(value: f64) -> f64 {
+    if value > 0.0 { value.log2().round().clamp(-900.0, 900.0).exp2() } else { 1.0 }
+}
+
+/// A least-squares fit of the logarithms, which no rescaling of the input can change, followed by
+/// Ruiz's rounds, which bring the largest entries to 1. A matrix that row scaling can make
+/// symmetric or skew is made so and kept so, because that is what makes it monotone.
+pub(super) fn equilibrate(problem: &Problem) -> Scales {
+    let mut scales = Scales::ones(problem);
+    let balance = balance::find(problem);
+    if let Some(balance) = &balance {
+        scales.rows.iter_mut().zip(balance).for_each(|(scale, weight)| *scale = weight.abs());
+    }
+    if std::env::var_os("NOFIT").is_none() //TRACE
+    { fit_logarithms(problem, &mut scales); }
+    for _ in 0..RUIZ_ROUNDS {
+        let largest = scales.largest(problem);
+        let pairs = scales.rows.iter_mut().zip(largest.rows).chain(scales.columns.iter_mut().zip(largest.columns));
+        pairs.filter(|(_, largest)| largest.is_normal()).for_each(|(scale, largest)| *scale /= largest.sqrt());
+    }
+    scales.rows.iter_mut().chain(&mut scales.columns).for_each(|scale| *scale = power_of_two(*scale));
+    scales
+}
+
+/// Minimises `Σ (ln|N_jc| + r_j + c_c)²` by conjugate gradients (Curtis and Reid). The entries of q
+/// count as one more column, of little weight, which ties together parts that N does not link.
+fn fit_logarithms(problem: &Problem, scales: &mut Scales) {
+    let (m, n, largest) = (problem.row_count(), problem.variables(), scales.largest(problem));
+    let mut links = Vec::with_capacity(problem.rows().values.len());
+    let (mut degree, mut residual) = (vec![0.0f64; m + n], vec![0.0; m + n]);
+    for j in 0..m {
+        for (c, size) in problem.rows().row(j).map(|(c, v)| (c, (v * scales.rows[j]).abs())) {
+            if size.is_normal() && size > NOISE * largest.rows[j].min(largest.columns[c]) {
+                links.push((j as u32, (m + c) as u32));
+                let logarithm = size.ln();
+                for node in [j, m + c] {
+                    degree[node] += 1.0;
+                    residual[node] -= logarithm;
+                }
+            }
+        }
+    }
+    degree.iter_mut().for_each(|degree| *degree = degree.max(1.0));
+    let (mut shift, mut direction, mut image) = (vec![0.0; m + n], vec![0.0; m + n], vec![0.0; m + n]);
+    let mut before = f64::INFINITY;
+    for _ in 0..FIT_STEPS {
+        let square: f64 = residual.iter().zip(&degree).map(|(r, degree)| r * r / degree).sum();
+        if square <= 1e-4 * links.len() as f64 {
+            break;
+        }
+        for k in 0..m + n {
+            direction[k] = residual[k] / degree[k] + square / before * direction[k];
+            image[k] = degree[k] * direction[k];
+        }
+        for &(row, column) in &links {
+            image[row as usize] += direction[column as usize];
+            image[column as usize] += direction[row as usize];
+        }
+        let length = square / direction.iter().zip(&image).map(|(a, b)| a * b).sum::<f64>();
+        if !length.is_finite() {
+            break;
+        }
+        for k in 0..m + n {
+            shift[k] += length * direction[k];
+            residual[k] -= length * image[k];
+        }
+        before = square;
+    }
+    scales.rows.iter_mut().chain(&mut scales.columns).zip(shift).for_each(|(scale, shift)| *scale *= shift.clamp(-600.0, 600.0).exp());
+}
+
+/// The size of the scaled data: of the slacks that are violated where x is nearest to 0.
+pub(super) fn data_size(problem: &Problem, scales: &Scales) -> f64 {
+    let (mut x, mut slack) = (vec![0.0; problem.variables()], vec![0.0; problem.row_count()]);
+    problem.clamp(&mut x);
+    problem.slack_into(&x, &mut slack);
+    let (mut sum, mut count) = (0.0, 0.0f64);
+    for (i, &x) in x.iter().enumerate() {
+        let least = problem.block(i).map(|j| slack[j] * scales.rows[j]).fold(f64::INFINITY, f64::min);
+        if least < 0.0 && x < problem.upper()[i] || least > 0.0 && x > problem.lower()[i] {
+            sum += least.abs();
+            count += 1.0;
+        }
+    }
+    power_of_two(sum / count.max(1.0))
+}

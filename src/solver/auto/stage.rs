@@ -1,0 +1,67 @@
+//! What a strategy works on, and where it hands in its points.
+
+use super::active_set::ActiveSet;
+use super::certificate::Feasibility;
+use super::frame::Frame;
+use super::newton::Newton;
+use crate::linalg::structure::Dominance;
+use crate::solver::monitor::{Flow, Monitor};
+use crate::{Backend, Problem, Strategy};
+
+/// The buffers and analyses of one frame.
+pub(super) struct Tools {
+    pub active_set: ActiveSet,
+    pub newton: Newton,
+}
+
+impl Tools {
+    pub fn new(backend: Backend) -> Self {
+        Self { active_set: ActiveSet::new(backend), newton: Newton::new(backend) }
+    }
+
+    pub fn values_changed(&mut self) {
+        self.active_set.values_changed();
+        self.newton.values_changed();
+    }
+}
+
+pub(super) struct Stage<'s, 'm> {
+    pub problem: &'s Problem,
+    pub frame: &'s Frame,
+    pub dominance: Dominance,
+    pub monitor: &'s mut Monitor<'m>,
+    /// Set if `problem` is the auxiliary one whose solution is a certificate.
+    pub feasibility: Option<&'s Feasibility>,
+    /// Takes the credit for points that the exact finish only polishes.
+    pub credit: Option<Strategy>,
+    restored: Vec<f64>,
+}
+
+impl<'s, 'm> Stage<'s, 'm> {
+    pub fn new(frame: &'s Frame, monitor: &'s mut Monitor<'m>) -> Self {
+        let (problem, dominance) = (frame.problem(monitor.problem), frame.dominance());
+        Self { problem, frame, dominance, monitor, feasibility: None, credit: None, restored: Vec::new() }
+    }
+
+    /// Tests `x` on the user's data and ends the run if it settles the problem. Else returns the
+    /// backward error.
+    pub fn submit(&mut self, x: &[f64], strategy: Strategy) -> Flow<f64> {
+        if let Some(feasibility) = self.feasibility {
+            return feasibility.judge(x, self.frame, self.monitor);
+        }
+        let residual = self.monitor.offer(self.frame.restore(x, &mut self.restored), self.credit.unwrap_or(strategy));
+        self.monitor.stop_if_solved().map(|()| residual.backward)
+    }
+
+    /// Counts an iteration that reached `x`, and submits the point.
+    pub fn step_to(&mut self, x: &[f64], strategy: Strategy, mu: f64, step: f64) -> Flow<f64> {
+        let outcome = self.submit(x, strategy);
+        self.record(strategy, mu, outcome.unwrap_or_else(|_| self.monitor.best_error()), step).and(outcome)
+    }
+
+    /// Counts an iteration.
+    pub fn record(&mut self, strategy: Strategy, mu: f64, residual: f64, step: f64) -> Flow {
+        let strategy = if self.feasibility.is_some() { Strategy::Certificate } else { strategy };
+        self.monitor.end_iteration(strategy, mu, residual, step)
+    }
+}

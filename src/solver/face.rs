@@ -1,0 +1,35 @@
+//! The rank-revealing solve of Step 2: the point of a face that is near a given one.
+
+use super::paper::ReducedSystem;
+use crate::linalg::{LinalgError, Usage, least_squares};
+use crate::problem::Csr;
+use crate::{Backend, Problem};
+
+/// The paper's index sets: A is `free`, D is `tight`, and C and B are their complements.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Face {
+    pub free: Vec<usize>,
+    pub tight: Vec<usize>,
+}
+
+impl Face {
+    /// Corrects the free variables of `x` so that the tight slacks vanish, if they can. Solving for
+    /// the correction lets variables that the rank does not reach keep their values.
+    pub fn project(&self, problem: &Problem, x: &mut [f64], backend: Backend, usage: &mut Usage) -> Result<ReducedSystem, LinalgError> {
+        let began = std::time::Instant::now();
+        let (rows, mut column_of) = (problem.rows(), vec![None; problem.variables()]);
+        self.free.iter().enumerate().for_each(|(k, &i)| column_of[i] = Some(k));
+        let mut matrix = Csr::with_width(self.free.len());
+        for &j in &self.tight {
+            rows.row(j).filter_map(|(c, v)| Some((column_of[c]?, v))).for_each(|(k, v)| matrix.push(k, v));
+            matrix.end_row();
+        }
+        let rhs: Vec<f64> = self.tight.iter().map(|&j| -(rows.dot(j, x) + problem.q()[j])).collect();
+        let found = least_squares(matrix.rows(), &rhs, backend, &usage.stop);
+        usage.factorizations += 1;
+        usage.factor_seconds += began.elapsed().as_secs_f64();
+        let found = found?;
+        self.free.iter().zip(&found.x).for_each(|(&i, step)| x[i] += step);
+        Ok(ReducedSystem { rows: self.tight.len(), columns: self.free.len(), rank: found.rank })
+    }
+}

@@ -1,0 +1,18 @@
+//! The paper's loop, the default loop, settings and reports.
+
+mod auto;
+mod error;
+mod face;
+mod monitor;
+mod paper;
+mod report;
+mod reuse;
+mod sensitivity;
+mod settings;
+
+pub use error::SolveError;
+pub use paper::{PaperParameters, PaperReport, ReducedSystem, Termination};
+pub use report::{Iteration, Report, Seconds, Solution, Status, Strategy};
+pub use reuse::{Solver, solve};
+pub use sensitivity::{Gradient, Sensitivity};
+pub use settings::{Method, Settings};

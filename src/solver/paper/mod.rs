@@ -1,0 +1,69 @@
+//! Algorithm 3.1 of Fang, Han, Huang and Birbil. docs/method.md lists the departures from it.
+
+mod parameters;
+mod step2;
+mod step3;
+
+use super::monitor::{Flow, Monitor};
+use super::{Solution, SolveError, Status, Strategy};
+use crate::Problem;
+pub use parameters::{PaperParameters, PaperReport, ReducedSystem, Termination};
+use step2::Step2;
+use step3::Iterate;
+
+/// The run has stalled after this many very short steps in a row.
+const MOST_CRAWLS: usize = 30;
+
+pub(super) fn solve(mut monitor: Monitor<'_>, start: Option<&[f64]>) -> Result<Solution, SolveError> {
+    let problem = monitor.problem;
+    if problem.upper().iter().any(|bound| bound.is_finite()) {
+        return Err(SolveError::Setting("the method `paper` has no upper bounds; use the method `auto`".into()));
+    }
+    let mut iterate = Iterate::new(&monitor, start.map_or_else(|| vec![1.0; problem.variables()], <[f64]>::to_vec))?;
+    let (initial_norm, mut step2) = (h_norm(problem, &iterate.x, &iterate.slack), Step2::default());
+    let outcome = iterate_to_end(&mut monitor, &mut iterate, &mut step2);
+    let mut solution = monitor.conclude(outcome.err().unwrap_or(Status::Solved));
+    solution.report.paper = Some(PaperReport {
+        termination: (solution.status == Status::Solved).then(|| outcome.unwrap_or(Termination::Step1)),
+        initial_norm,
+        final_norm: h_norm(problem, &solution.x, &solution.slack),
+        mu: iterate.mu,
+        reduced_system: step2.system,
+    });
+    Ok(solution)
+}
+
+fn iterate_to_end(monitor: &mut Monitor<'_>, iterate: &mut Iterate<'_>, step2: &mut Step2) -> Flow<Termination> {
+    let (settings, mut crawls) = (monitor.settings, 0);
+    let mut residual = monitor.offer(&iterate.x, Strategy::Start);
+    loop {
+        // Step 1. A point that passes only once it is moved within its bounds is left to Step 2.
+        let inside = iterate.x.iter().zip(monitor.problem.lower()).all(|(x, lower)| x >= lower);
+        if residual.passes(settings.tolerance) && inside {
+            return Ok(Termination::Step1);
+        }
+        monitor.poll()?;
+        if iterate.mu <= settings.paper.gamma
+            && let Some(case) = step2.attempt(monitor, &iterate.x, &iterate.slack, iterate.mu)
+        {
+            return Ok(case);
+        }
+        if residual.passes(settings.tolerance) && iterate.mu < settings.paper.mu0 {
+            return Ok(Termination::Step1);
+        }
+        monitor.begin_iteration()?;
+        let step = iterate.advance(monitor)?;
+        residual = monitor.offer(&iterate.x, Strategy::Paper);
+        monitor.end_iteration(Strategy::Paper, iterate.mu, residual.backward, step)?;
+        crawls = if step < 1e-7 { crawls + 1 } else { 0 };
+        if crawls == MOST_CRAWLS {
+            return Err(Status::Stalled);
+        }
+    }
+}
+
+/// ‖H(x)‖₁, with H of equation (5).
+fn h_norm(problem: &Problem, x: &[f64], slack: &[f64]) -> f64 {
+    let least = |i: usize| slack[problem.block(i)].iter().fold(x[i] - problem.lower()[i], |least, &s| least.min(s));
+    (0..x.len()).fold(0.0, |sum, i| sum + least(i).abs())
+}

@@ -1,0 +1,169 @@
+//! What a solve returns.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::{Method, PaperReport};
+use crate::{Active, Backend};
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Status {
+    /// x passed [`Residual::passes`](crate::Residual::passes) on the user's own data.
+    Solved,
+    /// No solution exists; the certificate was verified on the user's own data.
+    Infeasible,
+    /// No strategy made further progress. A solution may still exist.
+    Stalled,
+    /// The iteration limit was reached.
+    IterationLimit,
+    /// The time limit was reached.
+    TimeLimit,
+    /// The interrupt flag or the callback ended the run.
+    Interrupted,
+}
+
+impl Status {
+    /// The name in reports.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Solved => "solved",
+            Self::Infeasible => "infeasible",
+            Self::Stalled => "stalled",
+            Self::IterationLimit => "iteration_limit",
+            Self::TimeLimit => "time_limit",
+            Self::Interrupted => "interrupted",
+        }
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(self.name())
+    }
+}
+
+/// A way of making progress.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Strategy {
+    /// The starting point itself.
+    Start,
+    /// Algorithm 3.1 of the paper.
+    Paper,
+    /// Newton steps at μ = 0: one row or bound of each block is made exact.
+    ActiveSet,
+    /// Continuation in μ with entropy weights.
+    Entropy,
+    /// Continuation in μ with barrier weights.
+    Barrier,
+    /// The rank-revealing solve of Step 2 on a degenerate face.
+    Face,
+    /// Complementary pivoting, for small problems outside P0.
+    Pivoting,
+    /// The search for a Farkas certificate.
+    Certificate,
+}
+
+impl Strategy {
+    /// The name in reports.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Start => "start",
+            Self::Paper => "paper",
+            Self::ActiveSet => "active_set",
+            Self::Entropy => "entropy",
+            Self::Barrier => "barrier",
+            Self::Face => "face",
+            Self::Pivoting => "pivoting",
+            Self::Certificate => "certificate",
+        }
+    }
+}
+
+impl fmt::Display for Strategy {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(self.name())
+    }
+}
+
+/// One iteration, as a callback sees it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Iteration {
+    /// The iteration's number, from 1.
+    pub number: usize,
+    /// The strategy that took the step.
+    pub strategy: Strategy,
+    /// The smoothing parameter; 0 in an exact step.
+    pub mu: f64,
+    /// The backward error after the step.
+    pub residual: f64,
+    /// The step length, from 0 to 1.
+    pub step: f64,
+    /// Wall time since the solve began.
+    pub seconds: f64,
+}
+
+/// Wall time in seconds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    /// Everything from the problem in memory to the verified answer.
+    pub solve: f64,
+    /// The part spent ordering, factoring and building preconditioners.
+    pub factor: f64,
+    /// The part spent in triangular solves and Krylov iterations.
+    pub linear_solve: f64,
+}
+
+/// The figures of a run.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The iterations of all strategies.
+    pub iterations: usize,
+    /// The linear systems factored or preconditioned.
+    pub factorizations: usize,
+    /// The backward error of x.
+    pub residual: f64,
+    /// The largest unscaled violation over `max |q|`.
+    pub plain_residual: f64,
+    /// The algorithm.
+    pub method: Method,
+    /// The back end last used, or the one asked for if no system was solved.
+    pub backend: Backend,
+    /// The method of that back end, such as `banded`, `multifrontal` or `krylov`.
+    pub linear_solver: &'static str,
+    /// The strategy that found the returned point or the certificate, with its exact finish.
+    pub finished_by: Strategy,
+    /// The outcome in words; for an unsolved problem, the worst blocks and what to try.
+    pub message: String,
+    /// Where the time went.
+    pub seconds: Seconds,
+    /// The figures of [`Method::Paper`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub paper: Option<PaperReport>,
+}
+
+/// The result of a solve.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Solution {
+    /// How the run ended.
+    pub status: Status,
+    /// The solution, or else the best point found. Always finite and within the bounds.
+    pub x: Vec<f64>,
+    /// `N x + q`.
+    pub slack: Vec<f64>,
+    /// The row or bound that is active in each block.
+    pub active: Vec<Active>,
+    /// For [`Status::Infeasible`], the Farkas vector y, one value for each row.
+    pub certificate: Option<Vec<f64>>,
+    /// The figures of the run.
+    pub report: Report,
+}

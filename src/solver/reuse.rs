@@ -1,0 +1,140 @@
+//! The entry points: one solve, or many on one set-up.
+
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use super::monitor::{Callback, Monitor};
+use super::{Iteration, Method, Settings, Solution, SolveError, Status, auto, paper};
+use crate::parallel::CHUNK;
+use crate::problem::check_vector;
+use crate::{Backend, Problem, ProblemError};
+use crate::linalg::{available_memory, dense_bytes};
+
+/// Solves `problem` once. Use a [`Solver`] for a start, a callback or a sequence of problems.
+pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, SolveError> {
+    settings.validate()?;
+    Engine::default().run(problem, settings, None, &mut |_| ControlFlow::Continue(()))
+}
+
+/// Solves a sequence of problems with one pattern, keeping its analysis, buffers and last answer.
+///
+/// Solvers share nothing, so each thread can have its own.
+pub struct Solver {
+    problem: Problem,
+    settings: Settings,
+    engine: Engine,
+    start: Option<Vec<f64>>,
+}
+
+impl Solver {
+    /// Takes the problem and checks the settings. The analysis happens in the first solve.
+    pub fn new(problem: Problem, settings: Settings) -> Result<Self, SolveError> {
+        settings.validate()?;
+        Ok(Self { problem, settings, engine: Engine::default(), start: None })
+    }
+
+    /// The problem as it now stands.
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    /// The settings.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// Replaces q; see [`Problem::set_q`].
+    pub fn update_q(&mut self, q: &[f64]) -> Result<(), ProblemError> {
+        self.problem.set_q(q)
+    }
+
+    /// Replaces the bounds; see [`Problem::set_bounds`].
+    pub fn update_bounds(&mut self, lower: &[f64], upper: &[f64]) -> Result<(), ProblemError> {
+        self.problem.set_bounds(lower, upper)
+    }
+
+    /// Replaces the stored values of N; see [`Problem::set_values`].
+    pub fn update_values(&mut self, values: &[f64]) -> Result<(), ProblemError> {
+        self.problem.set_values(values)?;
+        self.engine.workspace.values_changed();
+        Ok(())
+    }
+
+    /// Starts the next solve from `x` instead of the last answer.
+    pub fn set_start(&mut self, x: &[f64]) -> Result<(), ProblemError> {
+        check_vector("start", x, self.problem.variables())?;
+        self.start = Some(x.to_vec());
+        Ok(())
+    }
+
+    /// Makes the next solve start cold. The analysis and buffers are kept.
+    pub fn clear_start(&mut self) {
+        self.start = None;
+    }
+
+    /// Solves the problem, starting from the last answer if there is one.
+    pub fn solve(&mut self) -> Result<Solution, SolveError> {
+        self.solve_with(|_| ControlFlow::Continue(()))
+    }
+
+    /// [`Solver::solve`] with a callback that sees each iteration. `Break` ends the run as
+    /// [`Status::Interrupted`] with the best point. The callback may run on a thread of the pool.
+    pub fn solve_with(
+        &mut self,
+        mut callback: impl FnMut(&Iteration) -> ControlFlow<()> + Send,
+    ) -> Result<Solution, SolveError> {
+        let solution = self.engine.run(&self.problem, &self.settings, self.start.as_deref(), &mut callback)?;
+        match solution.status {
+            Status::Infeasible | Status::Stalled => self.start = None,
+            _ => self.start.get_or_insert_default().clone_from(&solution.x),
+        }
+        Ok(solution)
+    }
+}
+
+/// What outlives a solve.
+#[derive(Default)]
+struct Engine {
+    pool: Option<ThreadPool>,
+    workspace: auto::Workspace,
+}
+
+impl Engine {
+    fn run(
+        &mut self,
+        problem: &Problem,
+        settings: &Settings,
+        start: Option<&[f64]>,
+        callback: Callback<'_>,
+    ) -> Result<Solution, SolveError> {
+        let began = Instant::now();
+        if settings.backend == Backend::Dense
+            && let Some(needed) = dense_bytes(problem.row_count(), problem.variables())
+            && let available = available_memory()
+            && needed > available
+        {
+            return Err(SolveError::TooLargeForDense { needed, available });
+        }
+        if let (None, Some(threads)) = (&self.pool, settings.threads) {
+            let pool = ThreadPoolBuilder::new().num_threads(threads).build();
+            self.pool = Some(pool.map_err(|cause| SolveError::Threads(cause.to_string()))?);
+        }
+        let workspace = &mut self.workspace;
+        let mut job = move || {
+            let mut monitor = Monitor::new(problem, settings, callback, began);
+            if settings.method == Method::Paper {
+                return paper::solve(monitor, start);
+            }
+            let flow = auto::run(&mut monitor, workspace, start);
+            Ok(monitor.conclude(flow.err().unwrap_or(Status::Stalled)))
+        };
+        // On a thread of the pool a parallel loop costs a queue push, not a wake-up and a wait.
+        match &self.pool {
+            Some(pool) => pool.install(job),
+            None if problem.row_count() > CHUNK => rayon::scope(|_| job()),
+            None => job(),
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! What the user can set.
+
+use std::sync::{Arc, atomic::AtomicBool};
+use std::{fmt, str::FromStr, time::Duration};
+
+use serde::Serialize;
+
+use super::{PaperParameters, SolveError};
+use crate::Backend;
+
+/// The algorithm.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Method {
+    /// Scaled smoothing with an exact finish. Needs no tuning.
+    #[default]
+    Auto,
+    /// Algorithm 3.1 of Fang, Han, Huang and Birbil, with [`PaperParameters`].
+    Paper,
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(match self {
+            Self::Auto => "auto",
+            Self::Paper => "paper",
+        })
+    }
+}
+
+impl FromStr for Method {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        match name {
+            "auto" => Ok(Self::Auto),
+            "paper" => Ok(Self::Paper),
+            _ => Err(format!("unknown method `{name}`; choose from auto, paper")),
+        }
+    }
+}
+
+/// Settings of a solve. Start from the default and change fields.
+///
+/// ```
+/// let mut settings = vlcp::Settings::default();
+/// settings.time_limit = Some(std::time::Duration::from_secs(10));
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The algorithm.
+    pub method: Method,
+    /// How linear systems are solved.
+    pub backend: Backend,
+    /// The number of threads; `None` uses rayon's current pool.
+    pub threads: Option<usize>,
+    /// The backward error that counts as solved; see [`Residual::passes`](crate::Residual::passes).
+    pub tolerance: f64,
+    /// The most iterations, over all strategies.
+    pub max_iterations: usize,
+    /// The most wall time. A factorisation that has begun runs to its end.
+    pub time_limit: Option<Duration>,
+    /// Set this flag from another thread or a signal handler to end the run as `interrupted`.
+    pub interrupt: Option<Arc<AtomicBool>>,
+    /// The parameters of [`Method::Paper`].
+    pub paper: PaperParameters,
+    /// Inexact steps go on to this share of the tolerance while they make progress.
+    pub(crate) aim: f64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            method: Method::Auto,
+            backend: Backend::Auto,
+            threads: None,
+            tolerance: 1e-12,
+            max_iterations: 2000,
+            time_limit: None,
+            interrupt: None,
+            paper: PaperParameters::default(), aim: 1.0,
+        }
+    }
+}
+
+/// More threads than this are taken for a slip of the keyboard.
+const MAX_THREADS: usize = 1024;
+
+impl Settings {
+    /// Checks what can be checked without a problem.
+    pub fn validate(&self) -> Result<(), SolveError> {
+        if !(self.tolerance > 0.0 && self.tolerance < 1.0) {
+            return Err(SolveError::Setting(format!("tolerance must lie between 0 and 1, not {}", self.tolerance)));
+        }
+        if let Some(threads) = self.threads.filter(|threads| !(1..=MAX_THREADS).contains(threads)) {
+            return Err(SolveError::Setting(format!("threads must be from 1 to {MAX_THREADS}, not {threads}")));
+        }
+        if !self.backend.is_built_in() {
+            return Err(SolveError::NotBuiltIn(self.backend));
+        }
+        self.paper.validate()
+    }
+}
