@@ -12,9 +12,9 @@ mod smoothing;
 mod solver;
 
 pub use linalg::Backend;
-pub use problem::{Active, Extent, Summary, Matrix, Problem, ProblemError, Residual};
+pub use problem::{Active, Extent, Matrix, Problem, ProblemError, Residual, Summary};
 pub use solver::{
-    Gradient, Sensitivity, Iteration, Method, ReducedSystem, Termination, PaperParameters, PaperReport, Report, Seconds, Settings, Solution, SolveError, Solver, Status,
-    Strategy, solve,
+    Gradient, Iteration, Method, PaperParameters, PaperReport, ReducedSystem, Report, Seconds, Sensitivity, Settings,
+    Solution, SolveError, Solver, Status, Strategy, Termination, solve,
 };
 pub use sprs;

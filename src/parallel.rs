@@ -104,3 +104,33 @@ pub(crate) fn for_each<D: Split>(len: usize, data: D, work: impl Fn(Range<usize>
 pub(crate) fn fill<T: Send>(out: &mut [T], value: impl Fn(usize) -> T + Sync) {
     for_each(out.len(), out, |items, out| out.iter_mut().zip(items).for_each(|(slot, i)| *slot = value(i)));
 }
+
+/// The items in a part: a chunk of a Gauss–Seidel sweep. More parts weaken a sweep, so they are few.
+pub(crate) fn part_size(n: usize) -> usize {
+    let parts = if n < 4000 { 1 } else { 2 << ((n / 50_000).max(1).ilog2() / 2) };
+    n.div_ceil(parts).max(1)
+}
+
+/// Runs `work` on each part of `0..n` and adds up what it returns.
+pub(crate) fn sum_parts<D: Split, const K: usize>(
+    n: usize,
+    data: D,
+    work: impl Fn(Range<usize>, D) -> [f64; K] + Sync,
+) -> [f64; K] {
+    reduce_by(part_size(n), n, data, work, |a, b| std::array::from_fn(|k| a[k] + b[k]))
+}
+
+/// Runs `work` on each part of `0..n`.
+pub(crate) fn each_part<D: Split>(n: usize, data: D, work: impl Fn(Range<usize>, D) + Sync) {
+    reduce_by(part_size(n), n, data, work, |(), ()| ());
+}
+
+/// One item for each part, to go with slices of one item for each row.
+pub(crate) struct PerPart<'a, T>(pub &'a mut [T]);
+
+impl<T: Send> Split for PerPart<'_, T> {
+    fn split(self, _: &Range<usize>, _: usize) -> (Self, Self) {
+        let (left, right) = self.0.split_at_mut(self.0.len() / 2);
+        (PerPart(left), PerPart(right))
+    }
+}

@@ -54,7 +54,8 @@ pub fn write_problem(folder: impl AsRef<Path>, problem: &Problem) -> Result<(), 
     write_matrix(folder.join("N.mtx"), problem.matrix())?;
     write_vector(folder.join("q.mtx"), problem.q())?;
     let sizes: Vec<f64> = problem.block_sizes().into_iter().map(|size| size as f64).collect();
-    let optional = [("blocks", &sizes[..], 1.0), ("lower", problem.lower(), 0.0), ("upper", problem.upper(), f64::INFINITY)];
+    let optional =
+        [("blocks", &sizes[..], 1.0), ("lower", problem.lower(), 0.0), ("upper", problem.upper(), f64::INFINITY)];
     for (name, values, default) in optional {
         // A file left by another problem must not apply to this one.
         if values.iter().any(|&value| value != default) || find(folder, name).is_some() {
@@ -75,7 +76,11 @@ impl ProblemFiles {
     pub fn in_folder(folder: impl AsRef<Path>) -> Result<Self, FileError> {
         let folder = folder.as_ref();
         if !folder.is_dir() {
-            let cause = if folder.exists() { "is not a folder; name single files with --matrix and --q" } else { "no such folder" };
+            let cause = if folder.exists() {
+                "is not a folder; name single files with --matrix and --q"
+            } else {
+                "no such folder"
+            };
             return Err(FileError::new(folder, cause));
         }
         let required = |name: &str| {
@@ -92,8 +97,13 @@ impl ProblemFiles {
 
     /// Every file that [`ProblemFiles::read`] opens.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        let blocks = self.blocks.iter().filter_map(|blocks| if let Blocks::File(path) = blocks { Some(path) } else { None });
-        let bounds = self.lower.iter().chain(&self.upper).filter_map(|bound| if let Bound::File(path) = bound { Some(path) } else { None });
+        let blocks =
+            self.blocks.iter().filter_map(|blocks| if let Blocks::File(path) = blocks { Some(path) } else { None });
+        let bounds = self
+            .lower
+            .iter()
+            .chain(&self.upper)
+            .filter_map(|bound| if let Bound::File(path) = bound { Some(path) } else { None });
         self.parts.iter().flat_map(|(matrix, q)| [matrix, q]).chain(blocks).chain(bounds).map(PathBuf::as_path)
     }
 
@@ -125,7 +135,8 @@ impl ProblemFiles {
         let q = read_vector(q_path, Some(rows)).map_err(|error| against(error, matrix_path, (rows, columns)))?;
         let (sizes, source) = match &self.blocks {
             None if rows != columns => {
-                let cause = format!("{}; give them with --blocks or in blocks.mtx", ProblemError::NotSquare { rows, columns });
+                let cause =
+                    format!("{}; give them with --blocks or in blocks.mtx", ProblemError::NotSquare { rows, columns });
                 return Err(FileError::new(matrix_path, cause));
             }
             None => (vec![1; columns], matrix_path),
@@ -168,7 +179,9 @@ fn read_stack(paths: &[(PathBuf, PathBuf)]) -> Result<Problem, FileError> {
 fn read_sizes(path: &Path, count: usize) -> Result<Vec<usize>, FileError> {
     let sizes = read_vector(path, Some(count))?;
     match sizes.iter().position(|&size| size < 0.0 || size.fract() != 0.0) {
-        Some(k) => Err(FileError::new(path, format!("block {} has size {}, not a positive whole number", k + 1, sizes[k]))),
+        Some(k) => {
+            Err(FileError::new(path, format!("block {} has size {}, not a positive whole number", k + 1, sizes[k])))
+        }
         None => Ok(sizes.into_iter().map(|size| size as usize).collect()),
     }
 }

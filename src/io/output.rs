@@ -81,7 +81,10 @@ pub fn check_writable(path: impl AsRef<Path>) -> Result<(), FileError> {
 
 /// Lets `fill` write a temporary file beside `path` and renames it into place, so that a full disk
 /// or an interruption leaves any earlier file whole. A device or a pipe is written directly.
-pub fn write_atomically(path: impl AsRef<Path>, fill: impl FnOnce(Sink<'_>) -> io::Result<()>) -> Result<(), FileError> {
+pub fn write_atomically(
+    path: impl AsRef<Path>,
+    fill: impl FnOnce(Sink<'_>) -> io::Result<()>,
+) -> Result<(), FileError> {
     let path = path.as_ref();
     let fill = |file: &File| {
         let mut out = BufWriter::new(file);

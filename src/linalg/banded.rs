@@ -59,7 +59,7 @@ fn eliminate(matrix: Rows<'_>, band: &mut [f64], half: usize) -> bool {
     let (width, mut regular) = (2 * half + 1, true);
     for i in 0..matrix.width {
         let (above, row) = band[i * width..][..(half + 1) * width].split_at_mut(half * width);
-        matrix.row(i).for_each(|(c, v)| row[c + half - i] = v);
+        matrix.fold(i, (), |(), c, v| row[c + half - i] = v);
         for (k, earlier) in above.chunks_exact(width).enumerate() {
             for step in 1..=half {
                 row[k + step] -= row[k] * earlier[half + step];

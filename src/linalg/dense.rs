@@ -1,4 +1,4 @@
-//! faer's dense LU with partial pivoting.
+//! Dense work: faer's LU with partial pivoting, and a dot product.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::partial_pivoting::{factor, solve};
@@ -11,6 +11,18 @@ use super::{LinalgError, Square, Stop, memory};
 /// Threads for dense work of about `flops` operations.
 pub(super) fn threads_for(flops: usize) -> Par {
     if flops > 4_000_000 && rayon::current_num_threads() > 1 { Par::rayon(0) } else { Par::Seq }
+}
+
+/// A dot product in eight running sums, which vectorises.
+#[inline(always)]
+pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (a, b) in a.iter().zip(b) {
+        (0..8).for_each(|k| sums[k] += a[k] * b[k]);
+    }
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + rest
 }
 
 #[derive(Default)]

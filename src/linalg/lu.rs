@@ -59,7 +59,8 @@ impl Factorization for SparseLu {
         });
         let stored = SparseColMatRef::new(transposed_pattern(stored), stored.values);
         let stack = MemStack::new(buffer);
-        self.factored = symbolic.factorize_numeric_lu(&mut self.numeric, stored, Par::Seq, stack, Default::default()).is_ok();
+        self.factored =
+            symbolic.factorize_numeric_lu(&mut self.numeric, stored, Par::Seq, stack, Default::default()).is_ok();
         if self.factored { Ok(()) } else { Err(LinalgError::Singular) }
     }
 

@@ -95,5 +95,12 @@ pub(crate) trait LinearSolver: Send {
 
     /// Solves with the matrix last factored, to a relative residual of `forcing` or to rounding.
     /// On `Ok`, `x` is finite and its residual was checked.
-    fn solve(&mut self, matrix: Rows<'_>, rhs: &[f64], x: &mut [f64], forcing: f64, stop: &Stop) -> Result<(), LinalgError>;
+    fn solve(
+        &mut self,
+        matrix: Rows<'_>,
+        rhs: &[f64],
+        x: &mut [f64],
+        forcing: f64,
+        stop: &Stop,
+    ) -> Result<(), LinalgError>;
 }

@@ -32,8 +32,8 @@ impl<F: Factorization> Refined<F> {
         self.residual.resize(rhs.len(), 0.0);
         let rows = |items: std::ops::Range<usize>, out: &mut [f64]| {
             items.zip(out).fold(0.0f64, |largest, (j, out)| {
-                let terms = matrix.row(j).map(|(c, v)| v * x[c]);
-                let (sum, size) = terms.fold((0.0, 0.0), |(sum, size), term: f64| (sum + term, size + term.abs()));
+                let (sum, size) =
+                    matrix.fold(j, (0.0, 0.0), |(sum, size), c, v| (sum + v * x[c], size + (v * x[c]).abs()));
                 *out = rhs[j] - sum;
                 if size > largest { size } else { largest }
             })
@@ -52,7 +52,14 @@ impl<F: Factorization> LinearSolver for Refined<F> {
         self.factors.factor(matrix, stop)
     }
 
-    fn solve(&mut self, matrix: Rows<'_>, rhs: &[f64], x: &mut [f64], forcing: f64, _: &Stop) -> Result<(), LinalgError> {
+    fn solve(
+        &mut self,
+        matrix: Rows<'_>,
+        rhs: &[f64],
+        x: &mut [f64],
+        forcing: f64,
+        _: &Stop,
+    ) -> Result<(), LinalgError> {
         let size = max_abs(rhs);
         x.copy_from_slice(rhs);
         self.factors.solve_in_place(x)?;

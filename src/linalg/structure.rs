@@ -22,7 +22,7 @@ pub(crate) fn bandwidth(matrix: Rows<'_>, enough: usize) -> usize {
     let mut widest = 0;
     for i in 0..matrix.height() {
         if let [first, .., last] = matrix.columns[matrix.span(i)] {
-            widest = widest.max(i.abs_diff(first as usize)).max(i.abs_diff(last as usize));
+            widest = widest.max(i.saturating_sub(first as usize)).max((last as usize).saturating_sub(i));
         }
         if widest > enough {
             break;
@@ -40,7 +40,7 @@ pub(crate) fn is_narrow(matrix: Rows<'_>) -> bool {
 /// How the entries of sampled rows compare with the entry of the row's own variable.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Dominance {
-    /// The share of rows whose own entry is positive.
+    /// The share of rows whose own entry is positive, or that are all zero.
     pub positive: f64,
     /// The mean of `Σ |others| / |own|`, each at most 10.
     pub ratio: f64,
@@ -67,8 +67,8 @@ impl Dominance {
                     }
                 }
                 rows += 1.0;
-                sum.positive += f64::from(own > 0.0);
-                sum.ratio += (others / own.abs()).min(10.0);
+                sum.positive += f64::from(own > 0.0 || own == 0.0 && others == 0.0);
+                sum.ratio += if others > 0.0 { (others / own.abs()).min(10.0) } else { 0.0 };
                 sum.negative += if others > 0.0 { negative / others } else { 1.0 };
             }
         }

@@ -62,7 +62,11 @@ impl DecisionProcess {
         let (count, n) = transitions.shape();
         require((0.0..1.0).contains(&discount), || format!("the discount must lie in [0, 1), not {discount}"))?;
         require(states.len() == count && rewards.len() == count, || {
-            format!("there are {} states, {} rewards and {count} rows of transitions; each pair needs one of each", states.len(), rewards.len())
+            format!(
+                "there are {} states, {} rewards and {count} rows of transitions; each pair needs one of each",
+                states.len(),
+                rewards.len()
+            )
         })?;
         require(n <= count, || format!("{n} states have only {count} actions between them"))?;
         let transitions = narrow(transitions)?;
@@ -78,8 +82,12 @@ impl DecisionProcess {
             let name = || format!("state {state}, action {} (counted from 0)", actions[pair]);
             let total: f64 = moves.row(pair).map(|entry| entry.1).sum();
             require(reward.is_finite(), || format!("{} has the reward {reward}", name()))?;
-            require(moves.row(pair).all(|entry| entry.1 >= 0.0), || format!("{} has a negative or NaN probability", name()))?;
-            require(total <= 1.0 + 1e-6, || format!("the probabilities of {} add up to {total}, which is more than 1", name()))?;
+            require(moves.row(pair).all(|entry| entry.1 >= 0.0), || {
+                format!("{} has a negative or NaN probability", name())
+            })?;
+            require(total <= 1.0 + 1e-6, || {
+                format!("the probabilities of {} add up to {total}, which is more than 1", name())
+            })?;
             blocks[state] += 1;
             pairs.push(pair);
         }

@@ -41,7 +41,15 @@ pub enum Family {
 impl Family {
     /// Every family.
     pub const ALL: &'static [Self] = &[
-        Self::Obstacle1d, Self::Obstacle2d, Self::Obstacle3d, Self::Plate, Self::Torsion, Self::Hjb, Self::AmericanOption, Self::Mdp, Self::Planted,
+        Self::Obstacle1d,
+        Self::Obstacle2d,
+        Self::Obstacle3d,
+        Self::Plate,
+        Self::Torsion,
+        Self::Hjb,
+        Self::AmericanOption,
+        Self::Mdp,
+        Self::Planted,
     ];
 
     /// The name on the command line.
@@ -67,7 +75,9 @@ impl Family {
             _ => 1,
         };
         let variables = size.saturating_pow(dimensions);
-        require((1..=LARGEST).contains(&variables), || format!("{self}:{size} must have from 1 to {LARGEST} variables"))?;
+        require((1..=LARGEST).contains(&variables), || {
+            format!("{self}:{size} must have from 1 to {LARGEST} variables")
+        })?;
         Ok(match self {
             Self::Obstacle1d | Self::Obstacle2d | Self::Obstacle3d => grid::obstacle(size, dimensions as usize)?,
             Self::Plate => grid::plate(size)?,

@@ -95,7 +95,8 @@ pub(super) fn hjb(side: usize) -> Result<Problem, ProblemError> {
     const CONTROLS: usize = 4;
     let (grid, n) = (Grid { side, dimensions: 2 }, side * side);
     let place = |point| (grid.coordinate(point, 0), grid.coordinate(point, 1));
-    let peak = |(a, b): (f64, f64)| 3.0 * (0.15 - (a - 0.35).hypot(b - 0.6)).max(0.0) + 0.1 * (PI * a).sin() * (PI * b).sin();
+    let peak =
+        |(a, b): (f64, f64)| 3.0 * (0.15 - (a - 0.35).hypot(b - 0.6)).max(0.0) + 0.1 * (PI * a).sin() * (PI * b).sin();
     let payoff: Vec<f64> = (0..n).map(place).map(peak).collect();
     let (mut matrix, mut q, mut row) = (Csr::with_width(n), Vec::new(), Vec::new());
     for (point, control) in (0..n).flat_map(|point| (0..CONTROLS).map(move |control| (point, control))) {

@@ -34,7 +34,8 @@ pub(super) fn decision_process(states: usize) -> Result<Problem, ProblemError> {
 pub(super) fn planted(n: usize) -> Result<Problem, ProblemError> {
     const REACH: [isize; 10] = [-20, -7, -3, -2, -1, 1, 2, 3, 7, 20];
     let mut random = Pcg64Mcg::seed_from_u64(0);
-    let positive = |random: &mut Pcg64Mcg, chance| if random.random_bool(chance) { random.random_range(0.1..1.1) } else { 0.0 };
+    let positive =
+        |random: &mut Pcg64Mcg, chance| if random.random_bool(chance) { random.random_range(0.1..1.1) } else { 0.0 };
     let x: Vec<f64> = (0..n).map(|_| positive(&mut random, 0.6)).collect();
     let blocks: Vec<usize> = (0..n).map(|_| random.random_range(1..=5)).collect();
     let (mut matrix, mut q, mut row) = (Csr::with_width(n), Vec::new(), Vec::new());

@@ -39,7 +39,8 @@ impl Problem {
         }
         let mut excess = 0.0f64;
         for (i, &(slope, size)) in columns.iter().enumerate() {
-            let (toward, away) = if slope > 0.0 { (self.upper[i], self.lower[i]) } else { (self.lower[i], self.upper[i]) };
+            let (toward, away) =
+                if slope > 0.0 { (self.upper[i], self.lower[i]) } else { (self.lower[i], self.upper[i]) };
             if !size.is_finite() || !toward.is_finite() && slope.abs() > SIGN_SLACK * size {
                 return false;
             }

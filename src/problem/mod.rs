@@ -11,10 +11,10 @@ use std::ops::Range;
 use sprs::{CsMatI, SpIndex};
 
 pub use error::ProblemError;
-pub(crate) use residual::max_abs;
 pub use residual::{Active, Residual};
-pub use summary::{Extent, Summary};
+pub(crate) use residual::{least, max_abs};
 pub(crate) use rows::{Csr, Rows};
+pub use summary::{Extent, Summary};
 
 use crate::parallel;
 
@@ -236,6 +236,13 @@ impl Problem {
         (self.matrix.data_mut(), &mut self.q, &mut self.lower, &mut self.upper)
     }
 
+    /// Multiplies the rows and columns of N.
+    pub(crate) fn scale_matrix(&mut self, rows: &[f64], columns: &[f64]) {
+        for (mut row, scale) in self.matrix.outer_iterator_mut().zip(rows) {
+            row.iter_mut().for_each(|(c, value)| *value = *value * scale * columns[c]);
+        }
+    }
+
     /// The pattern with variable k taken from `order[k]`, and the source of each row and entry.
     /// Values, q and bounds are left for the caller to write.
     pub(crate) fn permuted(&self, order: &[u32]) -> (Self, Vec<u32>, Vec<u32>) {
@@ -255,13 +262,17 @@ impl Problem {
         }
         let (columns, entries): (Vec<_>, Vec<_>) = entries.into_iter().unzip();
         let matrix = Matrix::new(self.matrix.shape(), offsets, columns, vec![0.0; entries.len()]);
-        (Self { matrix, starts, q: self.q.clone(), lower: self.lower.clone(), upper: self.upper.clone() }, rows, entries)
+        (
+            Self { matrix, starts, q: self.q.clone(), lower: self.lower.clone(), upper: self.upper.clone() },
+            rows,
+            entries,
+        )
     }
 
     /// Moves `x` to the nearest point within the bounds.
     pub(crate) fn clamp(&self, x: &mut [f64]) {
         for (value, (&low, &high)) in x.iter_mut().zip(self.lower.iter().zip(&self.upper)) {
-            *value = value.max(low).min(high);
+            *value = least(if *value > low { *value } else { low }, high);
         }
     }
 

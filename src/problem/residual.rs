@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{Problem, ProblemError, check_length};
+use super::{Problem, ProblemError, Rows, check_length};
 use crate::parallel::{self, Ragged};
 
 /// Keeps a measure finite where x, a row or q is zero.
@@ -62,11 +62,22 @@ impl Active {
     }
 }
 
+/// The smaller of two numbers in one instruction; `b` if either is NaN.
+#[inline(always)]
+pub(crate) fn least(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
 /// The largest magnitude in `values`; infinite if one is NaN.
 pub(crate) fn max_abs(values: &[f64]) -> f64 {
     // Magnitudes order like their bit patterns, and an integer maximum vectorises and keeps NaN.
-    let bits = |items: std::ops::Range<usize>, ()| values[items].iter().fold(0, |top, v| v.abs().to_bits().max(top));
-    let top = f64::from_bits(parallel::reduce_by(1 << 16, values.len(), (), bits, u64::max));
+    let bits = |items: std::ops::Range<usize>, ()| {
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || values[items].iter().fold(0, |top, v| (v.abs().to_bits() as i64).max(top)),
+        )
+    };
+    let top = f64::from_bits(parallel::reduce_by(1 << 16, values.len(), (), bits, i64::max) as u64);
     if top.is_nan() { f64::INFINITY } else { top }
 }
 
@@ -79,7 +90,7 @@ impl Problem {
 
     /// [`Problem::residual`] in one pass over N that also writes the slacks.
     pub(crate) fn measure(&self, x: &[f64], slack: &mut [f64]) -> Residual {
-        let size = max_abs(x).max(TINY);
+        let (rows, size) = (self.rows(), max_abs(x).max(TINY));
         let mut residual = parallel::reduce(
             self.variables(),
             Ragged { data: slack, offsets: &self.starts },
@@ -87,7 +98,8 @@ impl Problem {
                 let first = self.starts[blocks.start] as usize;
                 let mut worst = Residual { backward: 0.0, plain: 0.0, within_bounds: size.is_finite() };
                 for i in blocks {
-                    let (backward, plain) = self.block_error(i, x, size, |j, value| slack.data[j - first] = value);
+                    let (backward, plain) =
+                        self.block_error(rows, i, x, size, |j, value| slack.data[j - first] = value);
                     worst.backward = worst.backward.max(backward);
                     worst.plain = worst.plain.max(plain);
                     worst.within_bounds &= (self.lower[i] <= x[i]) & (x[i] <= self.upper[i]);
@@ -107,17 +119,23 @@ impl Problem {
 
     /// The backward and the unscaled error of block `i`; infinite where a slack overflows.
     #[inline(always)]
-    fn block_error(&self, i: usize, x: &[f64], size: f64, mut keep: impl FnMut(usize, f64)) -> (f64, f64) {
-        let rows = self.rows();
+    fn block_error(
+        &self,
+        rows: Rows<'_>,
+        i: usize,
+        x: &[f64],
+        size: f64,
+        mut keep: impl FnMut(usize, f64),
+    ) -> (f64, f64) {
         let (above, below) = (x[i] - self.lower[i], x[i] - self.upper[i]);
         let (mut scaled, mut plain, mut finite) = (above / size, above, true);
         for j in self.block(i) {
-            let (product, norm) = rows.row(j).fold((0.0, 0.0), |(sum, norm), (c, v)| (sum + v * x[c], norm + v.abs()));
+            let (product, norm) = rows.dot_and_norm(j, x);
             let slack = product + self.q[j];
             keep(j, slack);
             finite &= slack.is_finite();
-            scaled = scaled.min(slack / ((norm * size).min(f64::MAX) + self.q[j].abs() + TINY).min(f64::MAX));
-            plain = plain.min(slack);
+            scaled = least(scaled, slack / least(norm * size + self.q[j].abs() + TINY, f64::MAX));
+            plain = least(plain, slack);
         }
         if finite { (scaled.max(below / size).abs(), plain.max(below).abs()) } else { (f64::INFINITY, f64::INFINITY) }
     }
@@ -125,8 +143,8 @@ impl Problem {
     /// Up to `count` blocks with their backward errors at `x`, worst first. Exact blocks are left out.
     pub fn worst_blocks(&self, x: &[f64], count: usize) -> Result<Vec<(usize, f64)>, ProblemError> {
         check_length("x", x.len(), self.variables())?;
-        let size = max_abs(x).max(TINY);
-        let errors = (0..self.variables()).map(|i| (i, self.block_error(i, x, size, |_, _| ()).0));
+        let (rows, size) = (self.rows(), max_abs(x).max(TINY));
+        let errors = (0..self.variables()).map(|i| (i, self.block_error(rows, i, x, size, |_, _| ()).0));
         let mut errors: Vec<_> = errors.filter(|&(_, error)| error > 0.0).collect();
         errors.sort_by(|a, b| b.1.total_cmp(&a.1));
         errors.truncate(count);

@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use crate::parallel;
 
+const UNROLLED: usize = 8;
+
 /// A borrowed CSR matrix.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rows<'a> {
@@ -34,23 +36,47 @@ impl<'a> Rows<'a> {
         self.columns[span.clone()].iter().zip(&self.values[span]).map(|(&c, &v)| (c as usize, v))
     }
 
+    /// Folds the entries of row `j` in storage order. The first few are unrolled, because a loop
+    /// over a short row spends much of its time on its own control.
+    #[inline(always)]
+    pub fn fold<T>(&self, j: usize, start: T, mut step: impl FnMut(T, usize, f64) -> T) -> T {
+        let span = self.span(j);
+        let (columns, values) = (&self.columns[span.clone()], &self.values[span]);
+        let mut state = start;
+        for k in 0..UNROLLED {
+            let (Some(&c), Some(&v)) = (columns.get(k), values.get(k)) else { return state };
+            state = step(state, c as usize, v);
+        }
+        columns[UNROLLED..].iter().zip(&values[UNROLLED..]).fold(state, |state, (&c, &v)| step(state, c as usize, v))
+    }
+
+    /// Row `j` times `x`, and the row's 1-norm.
+    #[inline(always)]
+    pub fn dot_and_norm(&self, j: usize, x: &[f64]) -> (f64, f64) {
+        self.fold(j, (0.0, 0.0), |(sum, norm), c, v| (sum + v * x[c], norm + v.abs()))
+    }
+
     /// Row `j` times `x`, summed in storage order.
     #[inline(always)]
     pub fn dot(&self, j: usize, x: &[f64]) -> f64 {
-        self.row(j).fold(0.0, |sum, (c, v)| sum + v * x[c])
+        self.fold(j, 0.0, |sum, c, v| sum + v * x[c])
     }
 
     /// The 1-norm of row `j`.
     #[inline(always)]
     pub fn norm(&self, j: usize) -> f64 {
-        self.values[self.span(j)].iter().map(|value| value.abs()).sum()
+        self.fold(j, 0.0, |norm, _, v| norm + v.abs())
     }
 
     /// The entry in row `j` and column `c`, or 0. The row must be sorted.
     #[inline]
     pub fn entry(&self, j: usize, c: usize) -> f64 {
         let (columns, before) = (&self.columns[self.span(j)], |&k: &u32| (k as usize) < c);
-        let place = if columns.len() <= 16 { columns.iter().filter(|k| before(k)).count() } else { columns.partition_point(before) };
+        let place = if columns.len() <= 16 {
+            columns.iter().filter(|k| before(k)).count()
+        } else {
+            columns.partition_point(before)
+        };
         if columns.get(place) == Some(&(c as u32)) { self.values[self.span(j).start + place] } else { 0.0 }
     }
 
@@ -125,7 +151,9 @@ impl Csr {
     /// Adds a row from `entries` in any order, summing duplicates, and empties them.
     pub fn push_summed(&mut self, entries: &mut Vec<(usize, f64)>) {
         entries.sort_by_key(|entry| entry.0);
-        entries.chunk_by(|a, b| a.0 == b.0).for_each(|same| self.push(same[0].0, same.iter().map(|entry| entry.1).sum()));
+        entries
+            .chunk_by(|a, b| a.0 == b.0)
+            .for_each(|same| self.push(same[0].0, same.iter().map(|entry| entry.1).sum()));
         entries.clear();
         self.end_row();
     }

@@ -82,12 +82,22 @@ impl Problem {
         let finite = |bounds: &[f64]| bounds.iter().filter(|bound| bound.is_finite()).count();
         let (lower_bounds, upper_bounds) = (finite(&self.lower), finite(&self.upper));
         let solvability = match () {
-            () if strict == m => "Every row is strictly dominant, so N is a vertical block P-matrix: there is exactly one solution.",
+            () if strict == m => {
+                "Every row is strictly dominant, so N is a vertical block P-matrix: there is exactly one solution."
+            }
             () if lower_bounds + upper_bounds == 2 * n => "Every variable has both bounds, so a solution exists.",
-            () if self.has_default_bounds() && self.q.iter().all(|&q| q >= 0.0) => "q is not negative, so x = 0 is a solution.",
-            () if z_pattern && lower_bounds == n && upper_bounds == 0 => "N has a Z-pattern, so a solution exists exactly if some x within the bounds has N x + q >= 0.",
-            () if dominant == m => "Every row is dominant, so N is a vertical block P0-matrix, which the method covers; a solution need not exist.",
-            () if negative > 0 => "A row is negative in its own variable, so N is outside P0: there may be no solution or several, and a large problem may stall.",
+            () if self.has_default_bounds() && self.q.iter().all(|&q| q >= 0.0) => {
+                "q is not negative, so x = 0 is a solution."
+            }
+            () if z_pattern && lower_bounds == n && upper_bounds == 0 => {
+                "N has a Z-pattern, so a solution exists exactly if some x within the bounds has N x + q >= 0."
+            }
+            () if dominant == m => {
+                "Every row is dominant, so N is a vertical block P0-matrix, which the method covers; a solution need not exist."
+            }
+            () if negative > 0 => {
+                "A row is negative in its own variable, so N is outside P0: there may be no solution or several, and a large problem may stall."
+            }
             () => "No cheap test decides whether a solution exists.",
         };
         let scale = |sizes: &[f64]| extent(sizes.iter().map(|size| size.abs()).filter(|&size| size > 0.0));

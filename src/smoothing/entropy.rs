@@ -40,7 +40,14 @@ impl Entropy {
 }
 
 /// Returns the sum of squares of H over `blocks`.
-fn evaluate_blocks(problem: &Problem, x: &[f64], slack: &[f64], mu: f64, blocks: Range<usize>, outputs: Outputs<'_>) -> f64 {
+fn evaluate_blocks(
+    problem: &Problem,
+    x: &[f64],
+    slack: &[f64],
+    mu: f64,
+    blocks: Range<usize>,
+    outputs: Outputs<'_>,
+) -> f64 {
     let (value, own, Ragged { data: weights, .. }, slope) = outputs;
     let (first_row, sharpness) = (problem.starts()[blocks.start] as usize, mu.recip());
     let local = |rows: Range<usize>| rows.start - first_row..rows.end - first_row;
@@ -48,21 +55,26 @@ fn evaluate_blocks(problem: &Problem, x: &[f64], slack: &[f64], mu: f64, blocks:
         let (gap, slacks) = (x[i] - problem.lower()[i], &slack[problem.block(i)]);
         let least = slacks.iter().fold(gap, |least, &s| if s < least || s.is_nan() { s } else { least });
         (value[k], own[k]) = (least, (least - gap) * sharpness);
-        weights[local(problem.block(i))].iter_mut().zip(slacks).for_each(|(weight, s)| *weight = (least - s) * sharpness);
+        weights[local(problem.block(i))]
+            .iter_mut()
+            .zip(slacks)
+            .for_each(|(weight, s)| *weight = (least - s) * sharpness);
     }
     exp_in_place(own);
     exp_in_place(weights);
     let mut squares = 0.0;
     for (k, i) in blocks.enumerate() {
         let (least, weights) = (value[k], &mut weights[local(problem.block(i))]);
-        let (mut total, mut spread) = (own[k], if own[k] > 0.0 { own[k] * (x[i] - problem.lower()[i] - least) } else { 0.0 });
+        let (mut total, mut spread) =
+            (own[k], if own[k] > 0.0 { own[k] * (x[i] - problem.lower()[i] - least) } else { 0.0 });
         for (weight, s) in weights.iter().zip(&slack[problem.block(i)]) {
             total += weight;
             spread += weight * (s - least);
         }
-        let logarithm = if total == 1.0 { 0.0 } else { total.ln() };
+        let logarithm = if total < 1.0 + 1e-8 { total - 1.0 } else { total.ln() };
         let mut share = total.recip();
-        (value[k], own[k], slope[k]) = (least - mu * logarithm, own[k] * share, -logarithm - spread * share * sharpness);
+        (value[k], own[k], slope[k]) =
+            (least - mu * logarithm, own[k] * share, -logarithm - spread * share * sharpness);
         if problem.upper()[i].is_finite() {
             let above = x[i] - problem.upper()[i];
             let distance = ((above - value[k]).abs() * sharpness).min(230.0);

@@ -15,7 +15,13 @@ pub(crate) struct Face {
 impl Face {
     /// Corrects the free variables of `x` so that the tight slacks vanish, if they can. Solving for
     /// the correction lets variables that the rank does not reach keep their values.
-    pub fn project(&self, problem: &Problem, x: &mut [f64], backend: Backend, usage: &mut Usage) -> Result<ReducedSystem, LinalgError> {
+    pub fn project(
+        &self,
+        problem: &Problem,
+        x: &mut [f64],
+        backend: Backend,
+        usage: &mut Usage,
+    ) -> Result<ReducedSystem, LinalgError> {
         let began = std::time::Instant::now();
         let (rows, mut column_of) = (problem.rows(), vec![None; problem.variables()]);
         self.free.iter().enumerate().for_each(|(k, &i)| column_of[i] = Some(k));

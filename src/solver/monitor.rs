@@ -46,7 +46,7 @@ impl<'a> Monitor<'a> {
     pub fn new(problem: &'a Problem, settings: &'a Settings, callback: Callback<'a>, began: Instant) -> Self {
         let deadline = settings.time_limit.and_then(|limit| began.checked_add(limit));
         let usage = Usage { stop: Stop { flag: settings.interrupt.clone(), deadline }, ..Usage::default() };
-                Self { problem, settings, callback, began, iterations: 0, best: None, spare: None, usage, certificate: None }
+        Self { problem, settings, callback, began, iterations: 0, best: None, spare: None, usage, certificate: None }
     }
 
     /// Clamps `x` to the bounds, measures it on the user's data, and keeps it if it is the best so far.

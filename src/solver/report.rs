@@ -101,7 +101,7 @@ pub struct Iteration {
     pub strategy: Strategy,
     /// The smoothing parameter; 0 in an exact step.
     pub mu: f64,
-    /// The backward error after the step.
+    /// The backward error after the step. Active-set steps give a cheap estimate of it.
     pub residual: f64,
     /// The step length, from 0 to 1.
     pub step: f64,

@@ -7,10 +7,10 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::monitor::{Callback, Monitor};
 use super::{Iteration, Method, Settings, Solution, SolveError, Status, auto, paper};
+use crate::linalg::{available_memory, dense_bytes};
 use crate::parallel::CHUNK;
 use crate::problem::check_vector;
 use crate::{Backend, Problem, ProblemError};
-use crate::linalg::{available_memory, dense_bytes};
 
 /// Solves `problem` once. Use a [`Solver`] for a start, a callback or a sequence of problems.
 pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, SolveError> {

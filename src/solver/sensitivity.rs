@@ -57,7 +57,8 @@ impl Sensitivity {
         }
         let (rows, slack, size) = (problem.rows(), problem.slack(x)?, max_abs(x));
         let tie = (1e3 * residual.backward).max(1e-12);
-        let tight: Vec<bool> = (0..slack.len()).map(|j| slack[j].abs() <= tie * (rows.norm(j) * size + problem.q()[j].abs())).collect();
+        let tight: Vec<bool> =
+            (0..slack.len()).map(|j| slack[j].abs() <= tie * (rows.norm(j) * size + problem.q()[j].abs())).collect();
         let (mut free, mut degenerate, mut cone) = (Vec::new(), Vec::new(), [vec![0.0; n], vec![0.0; n]]);
         for (i, active) in problem.active(x, &slack).into_iter().enumerate() {
             let ties = problem.block(i).filter(|&j| tight[j]).count();
@@ -129,14 +130,18 @@ impl Sensitivity {
     fn solve(&mut self, side: usize, rhs: &[f64]) -> Result<Vec<f64>, SolveError> {
         let singular = |_| SolveError::NoDerivative("the active system is singular, so the solution is not isolated");
         let (matrix, kept) = &mut self.systems[side];
-        let (matrix, usage, mut x) = (Square::new(matrix.rows(), Symmetry::General), &mut Usage::default(), vec![0.0; rhs.len()]);
-        let mut system = kept.take().map_or_else(
-            || {
-                let mut system = System::new(self.settings.backend);
-                system.factor(matrix, usage).map(|()| system)
-            },
-            Ok,
-        ).map_err(singular)?;
+        let (matrix, usage, mut x) =
+            (Square::new(matrix.rows(), Symmetry::General), &mut Usage::default(), vec![0.0; rhs.len()]);
+        let mut system = kept
+            .take()
+            .map_or_else(
+                || {
+                    let mut system = System::new(self.settings.backend);
+                    system.factor(matrix, usage).map(|()| system)
+                },
+                Ok,
+            )
+            .map_err(singular)?;
         system.solve(matrix, rhs, &mut x, 1e-14, usage).map_err(singular)?;
         *kept = Some(system);
         Ok(x)
@@ -162,7 +167,9 @@ impl Sensitivity {
         let found = crate::solve(&tangent, &Settings { method: crate::Method::Auto, ..self.settings.clone() })?;
         match found.status {
             Status::Solved => Ok(found.x),
-            _ => Err(SolveError::NoDerivative("the solution is degenerate, and no one-sided derivative was found in this direction")),
+            _ => Err(SolveError::NoDerivative(
+                "the solution is degenerate, and no one-sided derivative was found in this direction",
+            )),
         }
     }
 }

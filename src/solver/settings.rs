@@ -80,7 +80,8 @@ impl Default for Settings {
             max_iterations: 2000,
             time_limit: None,
             interrupt: None,
-            paper: PaperParameters::default(), aim: 1.0,
+            paper: PaperParameters::default(),
+            aim: 1.0,
         }
     }
 }

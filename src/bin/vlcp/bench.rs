@@ -57,10 +57,17 @@ pub fn run(arguments: &Arguments) -> Outcome {
     backends.sort_by_key(|&backend| backend != Backend::Dense);
     let (mut rows, mut all_solved) = (Vec::new(), true);
     for name in &arguments.problems {
-        let problem = if Path::new(name).exists() || !name.contains(':') { io::read_problem(name)? } else { files::example(name)? };
+        let problem = if Path::new(name).exists() || !name.contains(':') {
+            io::read_problem(name)?
+        } else {
+            files::example(name)?
+        };
         let show = |line: String| if arguments.json { Ok(()) } else { say(line) };
         show(format!("{name}: {}", print::sizes(&problem)))?;
-        show(format!("  {:<10} {:<15} {:>10} {:>10} {:>9} {:>10}", "back end", "status", "seconds", "iterations", "speed-up", "difference"))?;
+        show(format!(
+            "  {:<10} {:<15} {:>10} {:>10} {:>9} {:>10}",
+            "back end", "status", "seconds", "iterations", "speed-up", "difference"
+        ))?;
         let (mut dense_seconds, mut reference) = (None, None::<Vec<f64>>);
         for &backend in &backends {
             settings.backend = backend;

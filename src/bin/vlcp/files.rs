@@ -41,12 +41,18 @@ impl Input {
     /// The files of the problem. Flags override those of a folder.
     pub fn files(&self) -> Outcome<ProblemFiles> {
         if self.matrix.len() != self.q.len() {
-            return Err(format!("each --matrix needs one --q, but there are {} and {}", self.matrix.len(), self.q.len()).into());
+            return Err(format!(
+                "each --matrix needs one --q, but there are {} and {}",
+                self.matrix.len(),
+                self.q.len()
+            )
+            .into());
         }
         let mut files = self.folder.as_ref().map(ProblemFiles::in_folder).transpose()?.unwrap_or_default();
         files.parts.extend(self.matrix.iter().cloned().zip(self.q.iter().cloned()));
         let bound = |argument: &PathBuf| number(argument).map_or_else(|| Bound::File(argument.clone()), Bound::Uniform);
-        let blocks = |argument: &PathBuf| number(argument).map_or_else(|| Blocks::File(argument.clone()), Blocks::Uniform);
+        let blocks =
+            |argument: &PathBuf| number(argument).map_or_else(|| Blocks::File(argument.clone()), Blocks::Uniform);
         files.blocks = self.blocks.as_ref().map(blocks).or(files.blocks);
         files.lower = self.lower.as_ref().map(bound).or(files.lower);
         files.upper = self.upper.as_ref().map(bound).or(files.upper);
@@ -62,7 +68,9 @@ pub fn check_outputs<'a>(files: &ProblemFiles, outputs: impl Iterator<Item = &'a
         vlcp::io::check_writable(output)?;
         let is_device = output.exists() && !output.is_file();
         if !is_device && taken.contains(&resolve(output)) {
-            return Err(format!("{}: is already an input or another output; choose another name", output.display()).into());
+            return Err(
+                format!("{}: is already an input or another output; choose another name", output.display()).into()
+            );
         }
         taken.push(resolve(output));
     }

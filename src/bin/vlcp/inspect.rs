@@ -20,7 +20,10 @@ pub fn describe(problem: &Problem, json: bool) -> Outcome<()> {
     let answer = |holds| if holds { "yes" } else { "no" };
     field("size", print::sizes(problem))?;
     if let Some(Extent { least, greatest }) = summary.block_sizes {
-        field("block sizes", if least == greatest { format!("all {least}") } else { format!("{least} to {greatest}") })?;
+        field(
+            "block sizes",
+            if least == greatest { format!("all {least}") } else { format!("{least} to {greatest}") },
+        )?;
     }
     field("bounds", format_args!("{} lower, {} upper", summary.lower_bounds, summary.upper_bounds))?;
     field("row scale", span(summary.row_scale))?;
@@ -29,7 +32,10 @@ pub fn describe(problem: &Problem, json: bool) -> Outcome<()> {
     field("all zero", format_args!("{} rows, {} columns", summary.zero_rows, summary.zero_columns))?;
     field("symmetric", answer(summary.symmetric))?;
     field("Z-pattern", answer(summary.z_pattern))?;
-    field("dominant rows", format_args!("{} of {}, {} strictly", summary.dominant_rows, summary.rows, summary.strictly_dominant_rows))?;
+    field(
+        "dominant rows",
+        format_args!("{} of {}, {} strictly", summary.dominant_rows, summary.rows, summary.strictly_dominant_rows),
+    )?;
     field("solvability", summary.solvability)
 }
 
@@ -43,7 +49,8 @@ pub fn check(folder: &Path, answer: &Path, tolerance: f64, json: bool) -> Outcom
     let solved = residual.passes(tolerance);
     let worst = problem.worst_blocks(&x, if solved { 0 } else { 3 })?;
     if json {
-        let worst: Vec<_> = worst.iter().map(|(block, error)| serde_json::json!({"block": block + 1, "residual": error})).collect();
+        let worst: Vec<_> =
+            worst.iter().map(|(block, error)| serde_json::json!({"block": block + 1, "residual": error})).collect();
         say(serde_json::json!({
             "solved": solved, "residual": residual.backward, "plain_residual": residual.plain,
             "within_bounds": residual.within_bounds, "worst_blocks": worst,

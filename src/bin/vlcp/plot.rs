@@ -14,8 +14,10 @@ const FLOOR: f64 = -18.0;
 pub fn draw(path: &Path, history: &[Iteration], status: Status) -> Outcome<()> {
     let residuals = history.iter().map(|step| (step.number, step.residual.log10().clamp(FLOOR, 20.0)));
     let mus = history.iter().filter(|step| step.mu > 0.0).map(|step| (step.number, step.mu.log10().clamp(-40.0, 40.0)));
-    let series: [(_, _, Vec<_>); 2] =
-        [("residual (backward error)", RGBColor(0, 90, 181), residuals.collect()), ("μ (0 in exact steps, not drawn)", RGBColor(220, 110, 0), mus.collect())];
+    let series: [(_, _, Vec<_>); 2] = [
+        ("residual (backward error)", RGBColor(0, 90, 181), residuals.collect()),
+        ("μ (0 in exact steps, not drawn)", RGBColor(220, 110, 0), mus.collect()),
+    ];
     let heights = series.iter().flat_map(|series| &series.2).map(|point| point.1);
     let (low, high) = heights.fold((-12.0f64, 0.0f64), |(low, high), height| (low.min(height), high.max(height)));
 
@@ -32,11 +34,23 @@ pub fn draw(path: &Path, history: &[Iteration], status: Status) -> Outcome<()> {
     mesh.max_light_lines(0).x_desc("iteration").y_label_formatter(&|power| format!("1e{power:.0}"));
     mesh.label_style(("sans-serif", 16)).draw()?;
     for (name, colour, points) in series {
-        let line = LineSeries::new(points, colour.filled().stroke_width(2)).point_size(if history.len() > 100 { 0 } else { 3 });
-        chart.draw_series(line)?.label(name).legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(2)));
+        let line = LineSeries::new(points, colour.filled().stroke_width(2)).point_size(if history.len() > 100 {
+            0
+        } else {
+            3
+        });
+        chart
+            .draw_series(line)?
+            .label(name)
+            .legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(2)));
     }
     let mut legend = chart.configure_series_labels();
-    legend.position(SeriesLabelPosition::LowerLeft).background_style(WHITE).border_style(BLACK).label_font(("sans-serif", 16)).draw()?;
+    legend
+        .position(SeriesLabelPosition::LowerLeft)
+        .background_style(WHITE)
+        .border_style(BLACK)
+        .label_font(("sans-serif", 16))
+        .draw()?;
     area.present()?;
     drop(chart);
     drop(area);

@@ -10,7 +10,9 @@ use crate::Outcome;
 /// Writes a line to standard output. A reader that has gone away is no error.
 pub fn say(line: impl Display) -> Outcome<()> {
     match writeln!(io::stdout(), "{line}") {
-        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(format!("cannot write to standard output: {cause}").into()),
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+            Err(format!("cannot write to standard output: {cause}").into())
+        }
         _ => Ok(()),
     }
 }
@@ -33,7 +35,10 @@ pub fn sizes(problem: &Problem) -> String {
 pub fn iteration(iteration: &Iteration) {
     let Iteration { number, strategy, mu, residual, step, seconds, .. } = iteration;
     if *number == 1 {
-        note(format_args!("{:>5}  {:<11} {:>9} {:>9} {:>7} {:>9}", "iter", "strategy", "mu", "residual", "step", "seconds"));
+        note(format_args!(
+            "{:>5}  {:<11} {:>9} {:>9} {:>7} {:>9}",
+            "iter", "strategy", "mu", "residual", "step", "seconds"
+        ));
     }
     note(format_args!("{number:>5}  {strategy:<11} {mu:>9.1e} {residual:>9.1e} {step:>7.4} {seconds:>9.4}"));
 }

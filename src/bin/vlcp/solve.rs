@@ -54,7 +54,9 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let mut settings = arguments.options.settings(arguments.backend)?;
     arguments.paper.apply(&mut settings)?;
     let files = arguments.input.files()?;
-    if let Some(path) = plot.as_ref().filter(|path| path.extension().is_some_and(|end| !end.eq_ignore_ascii_case("svg"))) {
+    if let Some(path) =
+        plot.as_ref().filter(|path| path.extension().is_some_and(|end| !end.eq_ignore_ascii_case("svg")))
+    {
         return Err(format!("{}: --plot writes SVG; name a .svg file", path.display()).into());
     }
     files::check_outputs(&files, [output, slacks, active, certificate, plot].into_iter().flatten())?;
@@ -81,8 +83,14 @@ pub fn run(arguments: &Arguments) -> Outcome {
         ControlFlow::Continue(())
     })?;
 
-    let codes: Option<Vec<f64>> = active.as_ref().map(|_| solution.active.iter().map(|active| active.code() as f64).collect());
-    let vectors = [(output, Some(&solution.x)), (slacks, Some(&solution.slack)), (active, codes.as_ref()), (certificate, solution.certificate.as_ref())];
+    let codes: Option<Vec<f64>> =
+        active.as_ref().map(|_| solution.active.iter().map(|active| active.code() as f64).collect());
+    let vectors = [
+        (output, Some(&solution.x)),
+        (slacks, Some(&solution.slack)),
+        (active, codes.as_ref()),
+        (certificate, solution.certificate.as_ref()),
+    ];
     for (path, values) in vectors {
         path.as_ref().zip(values).map_or(Ok(()), |(path, values)| io::write_vector(path, values))?;
     }

@@ -22,7 +22,11 @@ pub(crate) fn write_array(out: &mut (dyn Write + Send), shape: (usize, usize), v
     })
 }
 
-pub(crate) fn write_entries(out: &mut (dyn Write + Send), shape: (usize, usize), pieces: &[Vec<Entry>]) -> io::Result<()> {
+pub(crate) fn write_entries(
+    out: &mut (dyn Write + Send),
+    shape: (usize, usize),
+    pieces: &[Vec<Entry>],
+) -> io::Result<()> {
     coordinate_header(out, shape, pieces.iter().map(Vec::len).sum())?;
     write_pieces(out, pieces.len(), |k, text| {
         pieces[k].iter().for_each(|&(row, column, value)| push_entry(text, row as usize, column as usize, value));

@@ -20,7 +20,8 @@ impl Array {
     pub fn read(stream: &mut dyn Read) -> Result<Self, Fault> {
         let header = read_header(stream)?;
         let damaged = || Fault::new(format!("the .npy header {} is damaged", quote(header.as_bytes())));
-        let after = |key: &str| header.split_once(key).and_then(|(_, rest)| rest.split_once(':')).map(|p| p.1.trim_start());
+        let after =
+            |key: &str| header.split_once(key).and_then(|(_, rest)| rest.split_once(':')).map(|p| p.1.trim_start());
         let descr = after("descr").ok_or_else(damaged)?;
         if descr.starts_with('[') {
             return Err(Fault::new("structured arrays are not supported; save a plain array of numbers"));
@@ -32,7 +33,8 @@ impl Array {
         let shape: Vec<usize> = sizes.map(str::parse).collect::<Result<_, _>>().map_err(|_| damaged())?;
         let count = shape.iter().try_fold(element.repeat, |count, &size| count.checked_mul(size));
         let count = count.filter(|&count| count <= ENTRIES);
-        let count = count.ok_or_else(|| Fault::new(format!("the shape {shape:?} is over the limit of {ENTRIES} entries")))?;
+        let count =
+            count.ok_or_else(|| Fault::new(format!("the shape {shape:?} is over the limit of {ENTRIES} entries")))?;
 
         let (mut values, mut bytes) = (Vec::new(), Vec::new());
         while values.len() < count {
@@ -84,11 +86,15 @@ impl Element {
         let code = descr.trim_start_matches(['<', '>', '|', '=']);
         let kind = code.bytes().next().unwrap_or(0);
         let (size, repeat) = match (kind, code.get(1..).and_then(|size| size.parse().ok())) {
-            (b'f', Some(size @ (4 | 8))) | (b'i' | b'u', Some(size @ (1 | 2 | 4 | 8))) | (b'b', Some(size @ 1)) => (size, 1),
+            (b'f', Some(size @ (4 | 8))) | (b'i' | b'u', Some(size @ (1 | 2 | 4 | 8))) | (b'b', Some(size @ 1)) => {
+                (size, 1)
+            }
             (b'S', Some(length)) => (1, length),
             (b'U', Some(length)) => (4, length),
             (b'c', _) => return Err(Fault::new("complex data are not supported")),
-            (b'O', _) => return Err(Fault::new("pickled objects are not read; use scipy.sparse.save_npz for a matrix")),
+            (b'O', _) => {
+                return Err(Fault::new("pickled objects are not read; use scipy.sparse.save_npz for a matrix"));
+            }
             _ => return Err(Fault::new(format!("the type {} is not supported; use float64", quote(descr.as_bytes())))),
         };
         Ok(Self { big_endian: descr.starts_with('>'), kind, size, repeat })
@@ -109,7 +115,8 @@ impl Element {
 
 /// Writes float64 `values`, column by column; a single column becomes a 1-D array.
 pub(crate) fn write_npy(out: &mut dyn Write, (rows, columns): (usize, usize), values: &[f64]) -> io::Result<()> {
-    let (order, shape) = if columns == 1 { ("False", format!("{rows},")) } else { ("True", format!("{rows}, {columns}")) };
+    let (order, shape) =
+        if columns == 1 { ("False", format!("{rows},")) } else { ("True", format!("{rows}, {columns}")) };
     let header = format!("{{'descr': '<f8', 'fortran_order': {order}, 'shape': ({shape}), }}");
     // The data start at byte 128, as NumPy aligns them.
     out.write_all(MAGIC)?;

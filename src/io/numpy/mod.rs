@@ -24,7 +24,8 @@ pub(super) fn parse_npz(mut stream: Stream<'_>, purpose: Purpose) -> Result<Tabl
     let mut bytes = Vec::new();
     stream.read_to_end(&mut bytes)?;
     let damaged = |cause| Fault::new(format!("the .npz archive is damaged: {cause}"));
-    let mut archive = Archive { packed: bytes.len() as u64, zip: ZipArchive::new(Cursor::new(bytes)).map_err(damaged)? };
+    let mut archive =
+        Archive { packed: bytes.len() as u64, zip: ZipArchive::new(Cursor::new(bytes)).map_err(damaged)? };
     let table = if archive.has("format") {
         sparse::parse(&mut archive)?
     } else if archive.zip.index_for_name("[Content_Types].xml").is_some() {

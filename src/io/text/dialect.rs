@@ -69,7 +69,10 @@ pub(super) fn is_numeric(text: &[u8]) -> bool {
 }
 
 /// The separator of the data lines; `None` for white space.
-pub(super) fn separator<'a>(lines: impl Iterator<Item = Line<'a>> + Clone, purpose: Purpose) -> Result<Option<u8>, Fault> {
+pub(super) fn separator<'a>(
+    lines: impl Iterator<Item = Line<'a>> + Clone,
+    purpose: Purpose,
+) -> Result<Option<u8>, Fault> {
     let last = lines.clone().last().map(|line| line.number);
     let data = lines.clone().filter(|line| is_numeric(line.text) || Some(line.number) == last);
     let has = |mark: u8| data.clone().any(|line| line.text.trim_ascii().contains(&mark));

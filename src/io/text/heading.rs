@@ -61,7 +61,8 @@ impl Heading {
             let has_corner = cells.clone().next().is_some_and(<[u8]>::is_empty)
                 && names.all(|(k, name)| !is_value_like(name) || parse(name) == Some(k as f64));
             let suspect = cells.clone().any(|cell| is_value_like(cell) && (width == 1 || is_number(cell)));
-            let cause = || format!("{} is neither a row of numbers nor clearly a heading; mend or remove it", quote(line.text));
+            let cause =
+                || format!("{} is neither a row of numbers nor clearly a heading; mend or remove it", quote(line.text));
             let doubt = suspect.then(|| Fault::at(line.number, cause()));
             drop(cells);
             drop(names);
@@ -80,9 +81,11 @@ impl Heading {
 /// Whether the first cells are names, or count up from 0 or 1.
 fn are_labelled<'a>(lines: impl Iterator<Item = Line<'a>>, splitter: &mut Splitter) -> bool {
     let mut start = None;
-    lines.enumerate().all(|(k, line)| match splitter.cells(line.text).next().filter(|cell| !cell.is_empty()).map(parse) {
-        Some(Some(label)) => matches!(*start.get_or_insert(label), 0.0 | 1.0) && start == Some(label - k as f64),
-        Some(None) => start.is_none(),
-        None => false,
-    }) 
+    lines.enumerate().all(|(k, line)| {
+        match splitter.cells(line.text).next().filter(|cell| !cell.is_empty()).map(parse) {
+            Some(Some(label)) => matches!(*start.get_or_insert(label), 0.0 | 1.0) && start == Some(label - k as f64),
+            Some(None) => start.is_none(),
+            None => false,
+        }
+    })
 }

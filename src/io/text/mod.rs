@@ -67,7 +67,8 @@ pub(super) fn parse(stream: Stream<'_>, purpose: Purpose) -> Result<Table, Fault
         values.try_reserve(cells.len())?;
         let found = cells.len();
         for (k, cell) in cells.enumerate() {
-            let value = if cell.is_empty() { Err("the cell is empty".into()) } else { marks.value(cell, line.number, purpose) };
+            let value =
+                if cell.is_empty() { Err("the cell is empty".into()) } else { marks.value(cell, line.number, purpose) };
             values.push(value.map_err(|cause| Fault::at(line.number, format!("column {}: {cause}", labels + k + 1)))?);
         }
         if found != width {
@@ -89,7 +90,12 @@ pub(super) fn parse(stream: Stream<'_>, purpose: Purpose) -> Result<Table, Fault
 }
 
 /// Writes `values`, given column by column, with one row on each line.
-pub(super) fn write(out: &mut dyn Write, (rows, columns): (usize, usize), values: &[f64], separator: u8) -> io::Result<()> {
+pub(super) fn write(
+    out: &mut dyn Write,
+    (rows, columns): (usize, usize),
+    values: &[f64],
+    separator: u8,
+) -> io::Result<()> {
     let mut line = Vec::new();
     (0..rows).try_for_each(|row| {
         line.clear();

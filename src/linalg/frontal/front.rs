@@ -8,7 +8,7 @@ use faer::linalg::matmul::{matmul, triangular};
 use faer::{Accum, MatMut, MatRef, Par};
 
 use super::Storage;
-use super::tree::{Front, Segment, Tree};
+use super::tree::{Segment, Tree};
 use crate::linalg::dense::threads_for;
 use crate::linalg::{LinalgError, Stop, memory};
 
@@ -65,7 +65,8 @@ pub(super) fn factor(
 /// which holds those columns from row `columns.start` on.
 fn extend_add(rows: &[u32], child: &[f64], columns: Range<usize>, height: usize, target: &mut [f64]) {
     let size = rows.len();
-    let wanted = rows.partition_point(|&row| (row as usize) < columns.start)..rows.partition_point(|&row| (row as usize) < columns.end);
+    let wanted = rows.partition_point(|&row| (row as usize) < columns.start)
+        ..rows.partition_point(|&row| (row as usize) < columns.end);
     if wanted.is_empty() {
         return;
     }
@@ -104,9 +105,17 @@ impl Panels<'_> {
         for (panel, other) in self.values.chunks_exact_mut(size).zip(self.scaled.chunks_exact(size).rev()) {
             let (left, right) = MatMut::from_column_major_slice_mut(panel, height, self.width).split_at_col_mut(middle);
             let left = left.as_ref().submatrix(middle, columns.start, height - middle, done);
-            let other = MatRef::from_column_major_slice(other, height, self.width).submatrix(middle, columns.start, next, done);
+            let other =
+                MatRef::from_column_major_slice(other, height, self.width).submatrix(middle, columns.start, next, done);
             let threads = if done >= 64 { self.threads } else { Par::Seq };
-            matmul(right.submatrix_mut(middle, 0, height - middle, next), Accum::Add, left, other.transpose(), -1.0, threads);
+            matmul(
+                right.submatrix_mut(middle, 0, height - middle, next),
+                Accum::Add,
+                left,
+                other.transpose(),
+                -1.0,
+                threads,
+            );
         }
         self.eliminate(middle..columns.end)
     }
@@ -143,10 +152,21 @@ impl Panels<'_> {
         let sides = self.values.chunks_exact(height * width).zip(self.scaled.chunks_exact(height * width).rev());
         for ((panel, other), update) in sides.zip(update.chunks_exact_mut((below * below).max(1))) {
             if below * below * width > 600 {
-                let [panel, other] = [panel, other].map(|side| MatRef::from_column_major_slice(side, height, width).subrows(width, below));
+                let [panel, other] = [panel, other]
+                    .map(|side| MatRef::from_column_major_slice(side, height, width).subrows(width, below));
                 let update = MatMut::from_column_major_slice_mut(update, below, below);
                 let other = other.transpose();
-                triangular::matmul(update, TriangularLower, Accum::Replace, panel, Rectangular, other, Rectangular, -1.0, self.threads);
+                triangular::matmul(
+                    update,
+                    TriangularLower,
+                    Accum::Replace,
+                    panel,
+                    Rectangular,
+                    other,
+                    Rectangular,
+                    -1.0,
+                    self.threads,
+                );
                 continue;
             }
             for (k, column) in update.chunks_exact_mut(below).enumerate() {
@@ -157,53 +177,4 @@ impl Panels<'_> {
             }
         }
     }
-}
-
-/// Solves in place in the elimination order. The diagonal of each panel holds the pivots' reciprocals.
-pub(super) fn substitute(tree: &Tree, storage: &[Storage], x: &mut [f64], gathered: &mut [f64]) {
-    let columns = |front: &Front, side: usize| {
-        let size = front.height() * front.pivots.len();
-        storage[front.segment].factors[front.panels + side * size..][..size].chunks_exact(front.height()).enumerate()
-    };
-    let gather = |front: &Front, x: &[f64], local: &mut [f64]| {
-        let (pivots, below) = local.split_at_mut(front.pivots.len());
-        pivots.copy_from_slice(&x[front.pivots.clone()]);
-        below.iter_mut().zip(&tree.below[front.below.clone()]).for_each(|(value, &row)| *value = x[row as usize]);
-    };
-    pulp::Arch::new().dispatch(
-        #[inline(always)]
-        || {
-            for front in &tree.fronts {
-                let local = &mut gathered[..front.height()];
-                gather(front, x, local);
-                for (j, column) in columns(front, tree.sides - 1) {
-                    let factor = local[j] * column[j];
-                    local[j + 1..].iter_mut().zip(&column[j + 1..]).for_each(|(value, entry)| *value -= factor * entry);
-                }
-                let (pivots, below) = local.split_at(front.pivots.len());
-                x[front.pivots.clone()].copy_from_slice(pivots);
-                below.iter().zip(&tree.below[front.below.clone()]).for_each(|(&value, &row)| x[row as usize] = value);
-            }
-            for front in tree.fronts.iter().rev() {
-                let local = &mut gathered[..front.height()];
-                gather(front, x, local);
-                for (j, column) in columns(front, 0).rev() {
-                    local[j] = (local[j] - dot(&column[j + 1..], &local[j + 1..])) * column[j];
-                }
-                x[front.pivots.clone()].copy_from_slice(&local[..front.pivots.len()]);
-            }
-        },
-    );
-}
-
-/// A dot product in eight running sums, which vectorises.
-#[inline(always)]
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-    let mut sums = [0.0; 8];
-    for (a, b) in a.iter().zip(b) {
-        (0..8).for_each(|k| sums[k] += a[k] * b[k]);
-    }
-    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
-    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + rest
 }

@@ -7,6 +7,7 @@
 
 mod front;
 mod order;
+mod substitute;
 mod tree;
 
 use rayon::prelude::*;
@@ -14,6 +15,7 @@ use rayon::prelude::*;
 use super::refine::Factorization;
 use super::{LinalgError, Square, Stop, memory};
 use order::Ordering;
+use substitute::Substitution;
 use tree::Tree;
 
 /// A thrifty instance declines beyond this many operations for each entry of the matrix.
@@ -48,7 +50,8 @@ impl Frontal {
 impl Factorization for Frontal {
     fn analyse(&mut self, matrix: Square<'_>) -> Result<(), LinalgError> {
         let pattern = order::symmetric_pattern(matrix.rows);
-        let budget = if self.thrifty { (WORK_PER_ENTRY * matrix.rows.values.len() as f64).max(2e9) } else { f64::INFINITY };
+        let budget =
+            if self.thrifty { (WORK_PER_ENTRY * matrix.rows.values.len() as f64).max(2e9) } else { f64::INFINITY };
         self.ordering.update(pattern.rows(), matrix.labels, budget)?;
         self.tree = Tree::new(matrix, pattern.rows(), &self.ordering)?;
         let held: usize = self.storage.iter().map(|storage| storage.factors.len() + storage.stack.len()).sum();
@@ -65,8 +68,13 @@ impl Factorization for Frontal {
         for wave in tree.segments.chunk_by(|a, b| a.wave == b.wave) {
             let (earlier, rest) = self.storage.split_at_mut(first);
             let alone = wave.len() == 1;
-            let run = |(segment, storage)| front::factor(tree, segment, storage, earlier, matrix.rows.values, alone, stop);
-            if alone { wave.iter().zip(rest).try_for_each(run) } else { wave.par_iter().zip(rest).with_max_len(1).try_for_each(run) }?;
+            let run =
+                |(segment, storage)| front::factor(tree, segment, storage, earlier, matrix.rows.values, alone, stop);
+            if alone {
+                wave.iter().zip(rest).try_for_each(run)
+            } else {
+                wave.par_iter().zip(rest).with_max_len(1).try_for_each(run)
+            }?;
             first += wave.len();
         }
         Ok(())
@@ -75,7 +83,12 @@ impl Factorization for Frontal {
     fn solve_in_place(&mut self, rhs: &mut [f64]) -> Result<(), LinalgError> {
         let order = &self.ordering.order;
         self.permuted.iter_mut().zip(order).for_each(|(value, &i)| *value = rhs[i as usize]);
-        front::substitute(&self.tree, &self.storage, &mut self.permuted, &mut self.gathered);
+        pulp::Arch::new().dispatch(Substitution {
+            tree: &self.tree,
+            storage: &self.storage,
+            x: &mut self.permuted,
+            local: &mut self.gathered,
+        });
         self.permuted.iter().zip(order).for_each(|(&value, &i)| rhs[i as usize] = value);
         Ok(())
     }

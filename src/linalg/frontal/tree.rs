@@ -93,7 +93,8 @@ impl Tree {
         if tree.fronts.iter().any(|front| tree.sides * front.height() * front.pivots.len() > u32::MAX as usize) {
             return Err(LinalgError::TooLarge);
         }
-        let parent = |front: &Front| tree.below[front.below.clone()].first().map(|&row| front_of[row as usize] as usize);
+        let parent =
+            |front: &Front| tree.below[front.below.clone()].first().map(|&row| front_of[row as usize] as usize);
         let parents: Vec<_> = tree.fronts.iter().map(parent).collect();
         for (s, parent) in parents.iter().enumerate() {
             parent.inspect(|&parent| tree.fronts[parent].children.push(s as u32));
@@ -123,7 +124,8 @@ impl Tree {
             for (column, pivot) in front.pivots.clone().enumerate() {
                 let unknown = ordering.order[pivot] as usize;
                 let mut add = |side: usize, source: usize, other: usize| {
-                    let (step, start) = (ordering.step[other] as usize, (side * front.pivots.len() + column) * front.height());
+                    let (step, start) =
+                        (ordering.step[other] as usize, (side * front.pivots.len() + column) * front.height());
                     if step >= pivot {
                         self.entries.push((source as u32, start as u32 + position[step]));
                     }
@@ -187,7 +189,8 @@ impl Tree {
                 let children = self.fronts[s as usize].children.iter().map(|&child| &self.fronts[child as usize]);
                 let bottom = children.filter(|child| child.segment == index).map(|child| child.waits_at).min();
                 let front = &mut self.fronts[s as usize];
-                let (panels, update) = (self.sides * front.height() * front.pivots.len(), self.sides * front.below.len().pow(2));
+                let (panels, update) =
+                    (self.sides * front.height() * front.pivots.len(), self.sides * front.below.len().pow(2));
                 (front.panels, front.built_at, front.waits_at) = (segment.factors, top, bottom.unwrap_or(top));
                 segment.factors += panels;
                 segment.scratch = segment.scratch.max(panels);

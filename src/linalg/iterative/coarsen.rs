@@ -1,11 +1,10 @@
 //! Aggregates of up to four unknowns by two rounds of pairing, after Notay, and their Galerkin matrix.
 
-use std::ops::Range;
-
-use super::level::{LEFT_OUT, each_part, part_size};
-use crate::parallel::{self, Ragged};
+use crate::parallel::{PerPart, each_part, part_size};
 use crate::problem::{Csr, Rows};
 
+/// Marks a row that no aggregate holds, and an empty place in an aggregate.
+const NONE: u32 = u32::MAX;
 const UNPAIRED: u32 = u32::MAX - 1;
 
 /// A row whose diagonal is this many times the rest is left to the smoother.
@@ -14,24 +13,60 @@ const DOMINANT: f64 = 4.0;
 /// A link counts if it has this share of the strongest link's weight.
 const STRONG: f64 = 0.25;
 
+/// A later link must be this much stronger to win, which keeps the aggregates of a grid aligned.
+const CLEARLY: f64 = 1.3;
+
 /// The buffers of one part.
 #[derive(Default)]
 struct Part {
-    /// The one or two rows of each pair.
     pairs: Vec<[u32; 2]>,
-    /// The one or two pairs of each aggregate.
-    groups: Vec<[u32; 2]>,
-    group_of: Vec<u32>,
+    grouped: Vec<bool>,
+    groups: Vec<[u32; 4]>,
+    sums: Sums,
     coarse: Csr,
+}
+
+/// Sums under a few of many keys, without branches.
+#[derive(Default)]
+struct Sums {
+    /// The sum under each key and whether it is in use. The last key takes all that are out of range.
+    slots: Vec<(f64, bool)>,
+    keys: Vec<u32>,
+    count: usize,
+}
+
+impl Sums {
+    fn reset(&mut self, keys: usize) {
+        self.slots.resize(keys + 1, (0.0, false));
+        self.keys.resize(keys + 2, 0);
+    }
+
+    #[inline(always)]
+    fn add(&mut self, key: u32, value: f64) {
+        let key = (key as usize).min(self.slots.len() - 1);
+        let slot = &mut self.slots[key];
+        self.keys[self.count] = key as u32;
+        self.count += usize::from(!slot.1);
+        *slot = (slot.0 + value, true);
+    }
+
+    /// Hands out the sums in the order of their first use, and clears them.
+    #[inline(always)]
+    fn drain(&mut self, mut take: impl FnMut(usize, f64)) {
+        for &key in &self.keys[..std::mem::take(&mut self.count)] {
+            let sum = std::mem::take(&mut self.slots[key as usize]).0;
+            if key as usize + 1 < self.slots.len() {
+                take(key as usize, sum);
+            }
+        }
+    }
 }
 
 #[derive(Default)]
 pub(super) struct Coarsening {
-    /// The aggregate of each row, or [`LEFT_OUT`].
-    pub aggregate: Vec<u32>,
-    /// The first aggregate of each part, and their total.
-    pub starts: Vec<u32>,
-    entry_starts: Vec<u32>,
+    /// The aggregate of each row, and the rows of each aggregate.
+    aggregate: Vec<u32>,
+    members: Vec<[u32; 4]>,
     parts: Vec<Part>,
 }
 
@@ -39,33 +74,61 @@ impl Coarsening {
     /// Groups the rows of `matrix` and returns the number of aggregates.
     pub fn group(&mut self, matrix: Rows<'_>) -> usize {
         let (n, size) = (matrix.width, part_size(matrix.width));
-        self.aggregate.clear();
         self.aggregate.resize(n, UNPAIRED);
         self.parts.resize_with(n.div_ceil(size), Part::default);
-        let borders: Vec<u32> = (0..=self.parts.len()).map(|k| n.min(k * size) as u32).collect();
-        let data = (&mut self.parts[..], Ragged { data: &mut self.aggregate[..], offsets: &borders });
-        let work = |k: Range<usize>, (part, pair_of): (&mut [Part], Ragged<'_, u32>)| {
-            part[0].pair_rows(matrix, k.start * size, pair_of.data);
-            part[0].pair_pairs(matrix, k.start * size, pair_of.data);
-        };
-        parallel::reduce_by(1, borders.len() - 1, data, work, |(), ()| ());
-        running_total(&mut self.starts, self.parts.iter().map(|part| part.groups.len()));
-        each_part(n, &mut self.aggregate[..], |rows, aggregate| {
-            let (part, first) = (&self.parts[rows.start / size], self.starts[rows.start / size]);
-            let held = aggregate.iter_mut().filter(|pair| **pair != LEFT_OUT);
-            held.for_each(|pair| *pair = first + part.group_of[*pair as usize]);
+        each_part(n, (PerPart(&mut self.parts), &mut self.aggregate[..]), |rows, (part, pair_of)| {
+            part.0[0].pair_rows(matrix, rows.start, pair_of);
+            part.0[0].pair_pairs(matrix, rows.start, pair_of);
         });
-        self.starts[self.parts.len()] as usize
+        self.members.clear();
+        self.parts.iter().for_each(|part| self.members.extend_from_slice(&part.groups));
+        self.index_members(n);
+        self.members.len()
     }
 
-    /// Sums the entries of `matrix` over the aggregates.
+    /// Keeps the aggregates for a matrix of `n` rows in which old row i has become `moved[i]`, or is
+    /// gone if that is out of range. New rows are left to the smoother.
+    pub fn renumber(&mut self, moved: &[u32], n: usize) {
+        self.members
+            .as_flattened_mut()
+            .iter_mut()
+            .for_each(|row| *row = moved.get(*row as usize).copied().unwrap_or(NONE));
+        self.index_members(n);
+    }
+
+    fn index_members(&mut self, n: usize) {
+        self.aggregate.clear();
+        self.aggregate.resize(n, NONE);
+        for (rows, k) in self.members.iter().zip(0..) {
+            rows.iter().filter(|&&row| row != NONE).for_each(|&row| self.aggregate[row as usize] = k);
+        }
+    }
+
+    /// Sums `fine` over each aggregate.
+    pub fn restrict(&self, fine: &[f64], coarse: &mut [f64]) {
+        each_part(coarse.len(), coarse, |groups, coarse| {
+            for (sum, rows) in coarse.iter_mut().zip(&self.members[groups]) {
+                *sum = rows.iter().map(|&row| fine.get(row as usize).unwrap_or(&0.0)).sum();
+            }
+        });
+    }
+
+    /// Adds each aggregate's value to its rows.
+    pub fn prolong(&self, coarse: &[f64], fine: &mut [f64]) {
+        each_part(fine.len(), fine, |rows, fine| {
+            fine.iter_mut()
+                .zip(&self.aggregate[rows])
+                .for_each(|(value, &k)| *value += coarse.get(k as usize).unwrap_or(&0.0));
+        });
+    }
+
+    /// Sums the entries of `matrix` over the aggregates. The rows of `coarse` are not sorted.
     pub fn galerkin(&mut self, matrix: Rows<'_>, coarse: &mut Csr) {
-        let count = self.parts.len();
-        let build = |_, part: &mut [Part]| part[0].galerkin(matrix, &self.aggregate);
-        parallel::reduce_by(1, count, &mut self.parts[..], build, |(), ()| ());
-        running_total(&mut self.entry_starts, self.parts.iter().map(|part| part.coarse.values.len()));
-        coarse.clear(self.starts[count] as usize);
-        for (part, first) in self.parts.iter().zip(&self.entry_starts) {
+        let count = self.members.len();
+        each_part(matrix.width, PerPart(&mut self.parts), |_, part| part.0[0].galerkin(matrix, &self.aggregate, count));
+        coarse.clear(count);
+        for part in &self.parts {
+            let first = coarse.values.len() as u32;
             coarse.offsets.extend(part.coarse.offsets[1..].iter().map(|end| first + end));
             coarse.columns.extend_from_slice(&part.coarse.columns);
             coarse.values.extend_from_slice(&part.coarse.values);
@@ -73,103 +136,73 @@ impl Coarsening {
     }
 }
 
-fn running_total(totals: &mut Vec<u32>, counts: impl Iterator<Item = usize>) {
-    totals.clear();
-    totals.push(0);
-    counts.for_each(|count| totals.push(totals[totals.len() - 1] + count as u32));
-}
-
-/// The one or two members of a pair; a single one is stored twice.
-fn members(pair: &[u32; 2]) -> impl Iterator<Item = usize> {
-    pair[..1 + usize::from(pair[0] != pair[1])].iter().map(|&member| member as usize)
-}
-
 impl Part {
     /// Pairs each row with its strongest free neighbour. The part's rows start at `first`.
     fn pair_rows(&mut self, matrix: Rows<'_>, first: usize, pair_of: &mut [u32]) {
         self.pairs.clear();
+        pair_of.fill(UNPAIRED);
         for local in 0..pair_of.len() {
             if pair_of[local] != UNPAIRED {
                 continue;
             }
-            let i = first + local;
-            let (mut diagonal, mut total, mut strongest, mut best) = (0.0, 0.0, 0.0f64, (0.0, i));
-            for (c, v) in matrix.row(i) {
-                if c == i {
-                    diagonal = v;
-                    continue;
-                }
+            pair_of[local] = NONE;
+            let (mut diagonal, mut total, mut strongest, mut best) = (0.0, 0.0, 0.0f64, (0.0, NONE));
+            for (c, v) in matrix.row(first + local) {
+                diagonal = if c == first + local { v } else { diagonal };
                 total += v.abs();
                 strongest = if -v > strongest { -v } else { strongest };
-                // Among links that are about equal the first wins, which keeps aggregates aligned.
-                if -v > 1.3 * best.0 && pair_of.get(c.wrapping_sub(first)) == Some(&UNPAIRED) {
-                    best = (-v, c);
+                if pair_of.get(c.wrapping_sub(first)) == Some(&UNPAIRED) && -v > CLEARLY * best.0 {
+                    best = (-v, c as u32);
                 }
             }
-            if diagonal >= DOMINANT * total {
-                pair_of[local] = LEFT_OUT;
-                continue;
+            if diagonal < DOMINANT * (total - diagonal) {
+                let pair = [(first + local) as u32, if best.0 >= STRONG * strongest { best.1 } else { NONE }];
+                pair.iter()
+                    .filter(|&&row| row != NONE)
+                    .for_each(|&row| pair_of[row as usize - first] = self.pairs.len() as u32);
+                self.pairs.push(pair);
             }
-            let partner = if best.0 >= STRONG * strongest { best.1 } else { i };
-            (pair_of[local], pair_of[partner - first]) = (self.pairs.len() as u32, self.pairs.len() as u32);
-            self.pairs.push([i as u32, partner as u32]);
         }
     }
 
     /// Pairs the pairs in the same way.
     fn pair_pairs(&mut self, matrix: Rows<'_>, first: usize, pair_of: &[u32]) {
         self.groups.clear();
-        self.group_of.clear();
-        self.group_of.resize(self.pairs.len(), UNPAIRED);
-        let mut links: Vec<(u32, f64)> = Vec::new();
-        for p in 0..self.pairs.len() as u32 {
-            if self.group_of[p as usize] != UNPAIRED {
+        self.grouped.clear();
+        self.grouped.resize(self.pairs.len(), false);
+        self.sums.reset(self.pairs.len());
+        for (p, pair) in self.pairs.iter().enumerate() {
+            if self.grouped[p] {
                 continue;
             }
-            links.clear();
-            let mut strongest = 0.0;
-            for (c, v) in members(&self.pairs[p as usize]).flat_map(|i| matrix.row(i)) {
-                let other = pair_of.get(c.wrapping_sub(first)).copied().unwrap_or(LEFT_OUT);
-                if other == p || v >= 0.0 {
-                    continue;
-                }
-                strongest = if -v > strongest { -v } else { strongest };
-                if self.group_of.get(other as usize) == Some(&UNPAIRED) {
-                    match links.iter().position(|link| link.0 == other) {
-                        Some(k) => links[k].1 -= v,
-                        None if links.len() < 64 => links.push((other, -v)),
-                        None => {}
-                    }
-                }
+            self.grouped[p] = true;
+            for &row in pair.iter().filter(|&&row| row != NONE) {
+                matrix.fold(row as usize, (), |(), c, v| {
+                    self.sums.add(pair_of.get(c.wrapping_sub(first)).copied().unwrap_or(NONE), -v)
+                });
             }
-            let best = links.iter().fold((p, 0.0), |best, &link| if link.1 > 1.3 * best.1 { link } else { best });
-            let partner = if best.1 >= STRONG * strongest { best.0 } else { p };
-            (self.group_of[p as usize], self.group_of[partner as usize]) = (self.groups.len() as u32, self.groups.len() as u32);
-            self.groups.push([p, partner]);
+            let (mut strongest, mut best) = (0.0, (0.0, p));
+            self.sums.drain(|other, weight| {
+                strongest = if weight > strongest { weight } else { strongest };
+                if !self.grouped[other] && weight > CLEARLY * best.0 {
+                    best = (weight, other);
+                }
+            });
+            let is_joined = best.1 != p && best.0 >= STRONG * strongest;
+            let partner = if is_joined { self.pairs[best.1] } else { [NONE; 2] };
+            self.grouped[if is_joined { best.1 } else { p }] = true;
+            self.groups.push([pair[0], pair[1], partner[0], partner[1]]);
         }
     }
 
-    fn galerkin(&mut self, matrix: Rows<'_>, aggregate: &[u32]) {
-        let count = aggregate.len();
-        let (mut sums, mut seen, mut touched) = (vec![0.0; count], vec![false; count], Vec::new());
-        self.coarse.clear(0);
+    fn galerkin(&mut self, matrix: Rows<'_>, aggregate: &[u32], count: usize) {
+        self.sums.reset(count);
+        self.coarse.clear(count);
         for group in &self.groups {
-            for i in members(group).flat_map(|p| members(&self.pairs[p])) {
-                for (c, v) in matrix.row(i) {
-                    let target = aggregate[c] as usize;
-                    if let Some(sum) = sums.get_mut(target) {
-                        *sum += v;
-                        if !std::mem::replace(&mut seen[target], true) {
-                            touched.push(target);
-                        }
-                    }
-                }
+            for &row in group.iter().filter(|&&row| row != NONE) {
+                matrix.fold(row as usize, (), |(), c, v| self.sums.add(aggregate[c], v));
             }
-            touched.sort_unstable();
-            for target in touched.drain(..) {
-                seen[target] = false;
-                self.coarse.push(target, std::mem::take(&mut sums[target]));
-            }
+            self.sums.drain(|column, sum| self.coarse.push(column, sum));
             self.coarse.end_row();
         }
     }

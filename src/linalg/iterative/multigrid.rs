@@ -1,25 +1,28 @@
 //! Aggregation multigrid with Krylov-accelerated coarse levels (the K-cycle of Notay and Vassilevski).
 
 use super::coarsen::Coarsening;
-use super::level::{Smoother, each_part, sum_parts};
-use crate::linalg::dense::DenseLu;
+use super::smoother::{Smoother, Sweep};
+use crate::linalg::dense::{DenseLu, dot};
 use crate::linalg::refine::Factorization;
 use crate::linalg::{LinalgError, Square, Stop, Symmetry};
-use crate::parallel::Ragged;
+use crate::parallel::each_part;
 use crate::problem::{Csr, Rows};
 
 /// A level of at most this many unknowns is solved exactly.
-const COARSEST: usize = 64;
+const COARSEST: usize = 48;
+
+/// A coarse level with at most this share of the entries is visited twice.
+const SMALL_ENOUGH: f64 = 0.36;
 
 /// The preconditioner of one matrix, with those of all coarser ones.
 #[derive(Default)]
 pub(super) struct Level {
     pub smoother: Smoother,
     exact: Option<DenseLu>,
-    coarsening: Coarsening,
+    pub coarsening: Coarsening,
     /// Kept for its buffers even when `has_coarse` is false.
     coarse: Option<Box<Coarse>>,
-    has_coarse: bool,
+    pub has_coarse: bool,
     swept: Vec<f64>,
 }
 
@@ -27,44 +30,39 @@ pub(super) struct Level {
 struct Coarse {
     matrix: Csr,
     level: Level,
-    symmetric: bool,
     /// Whether the level is small enough to be visited twice.
     twice: bool,
     rhs: Vec<f64>,
-    /// Two preconditioned directions, and the first times the matrix.
-    first: Vec<f64>,
-    second: Vec<f64>,
-    image: Vec<f64>,
+    /// Two preconditioned directions, and their products with the matrix.
+    directions: [Vec<f64>; 2],
+    images: [Vec<f64>; 2],
 }
 
 impl Level {
-    /// Builds the preconditioner: sweeps alone, or a hierarchy if `coarsen`.
-    pub fn build(&mut self, matrix: Rows<'_>, symmetric: bool, coarsen: bool) -> Result<(), LinalgError> {
-        let n = matrix.width;
-        let smooths = self.smoother.prepare(matrix);
-        self.swept.resize(n, 0.0);
-        self.has_coarse = false;
-        self.exact = self.exact.take().or_else(|| Some(DenseLu::default())).filter(|_| n <= COARSEST).and_then(|mut exact| {
+    /// Prepares the sweeps, and leaves the coarse levels as they are.
+    pub fn prepare(&mut self, matrix: Rows<'_>) -> Result<(), LinalgError> {
+        self.swept.resize(matrix.width, 0.0);
+        self.exact = (matrix.width <= COARSEST).then(|| self.exact.take().unwrap_or_default()).and_then(|mut exact| {
             let matrix = Square::new(matrix, Symmetry::General);
             exact.analyse(matrix).and_then(|()| exact.factor(matrix, &Stop::default())).ok().map(|()| exact)
         });
-        if self.exact.is_some() {
-            return Ok(());
-        }
-        if !smooths {
-            return Err(LinalgError::Singular);
-        }
-        let count = if coarsen { self.coarsening.group(matrix) } else { 0 };
-        if count > 0 && count * 4 <= n * 3 {
-            let coarse = self.coarse.get_or_insert_default();
+        if self.smoother.prepare(matrix) { Ok(()) } else { Err(LinalgError::Singular) }
+    }
+
+    /// Builds the coarse levels, as far as they pay.
+    pub fn coarsen(&mut self, matrix: Rows<'_>) {
+        let count = if self.exact.is_none() { self.coarsening.group(matrix) } else { 0 };
+        self.has_coarse = count > 0 && count * 4 <= matrix.width * 3;
+        if self.has_coarse {
+            let coarse = &mut **self.coarse.get_or_insert_default();
             self.coarsening.galerkin(matrix, &mut coarse.matrix);
-            (coarse.symmetric, coarse.twice) = (symmetric, coarse.matrix.values.len() * 9 <= matrix.values.len() * 4);
-            for buffer in [&mut coarse.rhs, &mut coarse.first, &mut coarse.second, &mut coarse.image] {
+            coarse.twice = coarse.matrix.values.len() as f64 <= matrix.values.len() as f64 * SMALL_ENOUGH;
+            for buffer in coarse.directions.iter_mut().chain(&mut coarse.images).chain([&mut coarse.rhs]) {
                 buffer.resize(count, 0.0);
             }
-            self.has_coarse = coarse.level.build(coarse.matrix.rows(), symmetric, true).is_ok();
+            self.has_coarse = coarse.level.prepare(coarse.matrix.rows()).is_ok();
+            coarse.level.coarsen(coarse.matrix.rows());
         }
-        Ok(())
     }
 
     /// Whether the preconditioner is nothing but sweeps.
@@ -73,66 +71,67 @@ impl Level {
     }
 
     /// `x ≈ A⁻¹ rhs`.
-    pub fn apply(&mut self, matrix: Rows<'_>, rhs: &[f64], x: &mut [f64]) {
+    pub fn apply(&mut self, rhs: &[f64], x: &mut [f64]) {
         if let Some(exact) = &mut self.exact {
             x.copy_from_slice(rhs);
             // A failure leaves `rhs`, which the Krylov method takes as a poor direction.
             let _ = exact.solve_in_place(x);
             return;
         }
-        self.smoother.forward(matrix, rhs, &mut self.swept);
+        self.smoother.sweep_into(Sweep::FromZero(rhs), &mut self.swept);
         if let Some(coarse) = self.coarse.as_mut().filter(|_| self.has_coarse) {
-            let aggregate = &self.coarsening.aggregate;
-            let sums = Ragged { data: &mut coarse.rhs[..], offsets: &self.coarsening.starts };
-            self.smoother.restrict(matrix, &self.swept, aggregate, sums);
-            coarse.solve();
-            each_part(rhs.len(), &mut self.swept[..], |rows, swept| {
-                for (value, &k) in swept.iter_mut().zip(&aggregate[rows]) {
-                    *value += coarse.first.get(k as usize).unwrap_or(&0.0);
-                }
+            self.smoother.multiply(&self.swept, x, |rows, image| {
+                image.iter_mut().zip(&rhs[rows]).for_each(|(image, rhs)| *image = rhs - *image);
+                []
             });
+            self.coarsening.restrict(x, &mut coarse.rhs);
+            coarse.solve();
+            self.coarsening.prolong(&coarse.directions[0], &mut self.swept);
         }
-        self.smoother.backward(matrix, rhs, &self.swept, x);
+        self.smoother.sweep_into(Sweep::Back(rhs, &self.swept), x);
     }
 }
 
 impl Coarse {
-    /// Leaves the correction in `first`, after two steps of conjugate gradients or, without
-    /// symmetry, of minimal residuals.
+    /// Leaves the correction in the first direction: the Galerkin combination of one or two cycles.
     fn solve(&mut self) {
-        let (matrix, n, symmetric) = (self.matrix.rows(), self.rhs.len(), self.symmetric);
-        self.level.apply(matrix, &self.rhs, &mut self.first);
-        if self.level.exact.is_some() {
+        let Self { level, rhs, directions: [first, second], images: [first_image, second_image], .. } = self;
+        level.apply(rhs, first);
+        if level.exact.is_some() {
             return;
         }
-        let [energy, projection] = sum_parts(n, &mut self.image[..], |rows, image| {
-            rows.zip(image).fold([0.0; 2], |sums, (i, image)| {
-                *image = matrix.dot(i, &self.first);
-                let test = if symmetric { self.first[i] } else { *image };
-                [sums[0] + test * *image, sums[1] + test * self.rhs[i]]
-            })
+        let [energy, projection] = level.smoother.multiply(first, first_image, |rows, image| {
+            [dot(&first[rows.clone()], image), dot(&first[rows.clone()], &rhs[rows])]
         });
-        let length = if energy > 0.0 { projection / energy } else { 0.0 };
-        let mut weights = (length, 0.0);
-        if self.twice && energy > 0.0 {
-            self.rhs.iter_mut().zip(&self.image).for_each(|(rhs, image)| *rhs -= length * image);
-            self.level.apply(matrix, &self.rhs, &mut self.second);
-            let [own, cross, projection] = sum_parts(n, (), |rows, ()| {
-                rows.fold([0.0; 3], |sums, i| {
-                    let image = matrix.dot(i, &self.second);
-                    let test = if symmetric { self.second[i] } else { image };
-                    [sums[0] + test * image, sums[1] + test * self.image[i], sums[2] + test * self.rhs[i]]
-                })
-            });
-            let remaining = own - cross * (cross / energy);
-            if remaining > 1e-12 * own {
-                weights = (length - cross / energy * projection / remaining, projection / remaining);
+        // Without symmetry the energy need not be positive; the cycle then stands as it is.
+        if !(energy > 0.0 && projection > 0.0) {
+            return;
+        }
+        let length = projection / energy;
+        if self.twice {
+            rhs.iter_mut().zip(&*first_image).for_each(|(rhs, image)| *rhs -= length * image);
+            level.apply(rhs, second);
+            let [own, from_first, onto_first, projection] =
+                level.smoother.multiply(second, second_image, |rows, image| {
+                    let test = &second[rows.clone()];
+                    [
+                        dot(test, image),
+                        dot(test, &first_image[rows.clone()]),
+                        dot(&first[rows.clone()], image),
+                        dot(test, &rhs[rows]),
+                    ]
+                });
+            let remaining = own - from_first * (onto_first / energy);
+            if remaining > 1e-12 * own.abs() {
+                let weights = (length - onto_first / energy * projection / remaining, projection / remaining);
+                return each_part(rhs.len(), &mut first[..], |rows, first| {
+                    first
+                        .iter_mut()
+                        .zip(&second[rows])
+                        .for_each(|(first, second)| *first = weights.0 * *first + weights.1 * second);
+                });
             }
         }
-        if weights.1 == 0.0 {
-            self.first.iter_mut().for_each(|first| *first *= weights.0);
-        } else {
-            self.first.iter_mut().zip(&self.second).for_each(|(first, second)| *first = weights.0 * *first + weights.1 * second);
-        }
+        first.iter_mut().for_each(|first| *first *= length);
     }
 }

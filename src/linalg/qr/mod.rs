@@ -23,7 +23,12 @@ pub(crate) struct LeastSquares {
 }
 
 /// Solves a tall, wide or rank-deficient system. Dependent columns get 0 or a least-norm share.
-pub(crate) fn least_squares(matrix: Rows<'_>, rhs: &[f64], backend: Backend, stop: &Stop) -> Result<LeastSquares, LinalgError> {
+pub(crate) fn least_squares(
+    matrix: Rows<'_>,
+    rhs: &[f64],
+    backend: Backend,
+    stop: &Stop,
+) -> Result<LeastSquares, LinalgError> {
     let (matrix, rhs, column_scale) = equilibrate(matrix, rhs);
     let mut found = match backend {
         Backend::Dense => pivoted::solve(matrix.rows(), &rhs),
@@ -43,7 +48,8 @@ pub(crate) fn least_squares(matrix: Rows<'_>, rhs: &[f64], backend: Backend, sto
 /// Drops zeros and scales rows, then columns, to a largest entry of 1, so that rank has no unit.
 fn equilibrate(matrix: Rows<'_>, rhs: &[f64]) -> (Csr, Vec<f64>, Vec<f64>) {
     let reciprocal = |largest: f64| if largest.is_normal() { largest.recip() } else { 1.0 };
-    let (mut scaled, mut rhs, mut column_scale) = (Csr::with_width(matrix.width), rhs.to_vec(), vec![0.0f64; matrix.width]);
+    let (mut scaled, mut rhs, mut column_scale) =
+        (Csr::with_width(matrix.width), rhs.to_vec(), vec![0.0f64; matrix.width]);
     for (j, rhs) in rhs.iter_mut().enumerate() {
         let scale = reciprocal(matrix.row(j).fold(0.0, |largest, (_, v)| v.abs().max(largest)));
         *rhs *= scale;

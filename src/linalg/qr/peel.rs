@@ -18,9 +18,12 @@ pub(super) fn solve(
     mut solve_part: impl FnMut(Rows<'_>, &[f64]) -> Result<LeastSquares, LinalgError>,
 ) -> Result<LeastSquares, LinalgError> {
     let columns = matrix.transpose();
-    let mut rest = Remainder { lines: [matrix, columns.rows()], open: [vec![true; matrix.height()], vec![true; matrix.width]] };
+    let mut rest =
+        Remainder { lines: [matrix, columns.rows()], open: [vec![true; matrix.height()], vec![true; matrix.width]] };
     let mut x = vec![0.0; matrix.width];
-    let substitute = |&(row, column, pivot): &(usize, usize, f64), x: &mut [f64]| x[column] = (rhs[row] - matrix.dot(row, x)) / pivot;
+    let substitute = |&(row, column, pivot): &(usize, usize, f64), x: &mut [f64]| {
+        x[column] = (rhs[row] - matrix.dot(row, x)) / pivot
+    };
 
     // A row with one unknown fixes it now. A column in one row can meet that row afterwards.
     let (first, last) = (rest.singletons(0), rest.singletons(1));
@@ -54,7 +57,8 @@ impl Remainder<'_> {
         let (lines, across) = (self.lines[direction], 1 - direction);
         let count = |line| lines.row(line).filter(|&(other, _)| self.open[across][other]).count();
         let mut counts: Vec<usize> = (0..lines.height()).map(count).collect();
-        let (mut pending, mut pivots): (Vec<_>, _) = ((0..lines.height()).filter(|&line| counts[line] == 1).collect(), Vec::new());
+        let (mut pending, mut pivots): (Vec<_>, _) =
+            ((0..lines.height()).filter(|&line| counts[line] == 1).collect(), Vec::new());
         while let Some(line) = pending.pop() {
             let entry = lines.row(line).find(|&(other, _)| self.open[across][other]);
             let Some((other, pivot)) = entry.filter(|_| self.open[direction][line]) else { continue };

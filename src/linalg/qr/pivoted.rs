@@ -26,7 +26,8 @@ pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64]) -> Result<LeastSquares, Linal
     let mut factors = MatMut::from_column_major_slice_mut(&mut values, m, n);
 
     let (size, block, threads) = (m.min(n), recommended_block_size::<f64>(m, n), threads_for(m * n * 8));
-    let need = qr_in_place_scratch::<usize, f64>(m, n, block, threads, Default::default()).or(apply_scratch::<f64>(m, block, 1));
+    let need = qr_in_place_scratch::<usize, f64>(m, n, block, threads, Default::default())
+        .or(apply_scratch::<f64>(m, block, 1));
     let mut buffer = MemBuffer::try_new(need).map_err(|_| LinalgError::TooLarge)?;
     let (mut reflections, mut order, mut inverse) = (Mat::zeros(block, size), vec![0usize; n], vec![0; n]);
     let stack = MemStack::new(&mut buffer);
@@ -36,7 +37,11 @@ pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64]) -> Result<LeastSquares, Linal
     let rank = (0..size).take_while(|&k| factors[(k, k)].abs() > threshold).count();
     let mut image = Mat::from_fn(m, 1, |j, _| rhs[j]);
     apply_transpose(factors.as_ref().subcols(0, size), reflections.as_ref(), Conj::No, image.as_mut(), Par::Seq, stack);
-    solve_upper_triangular_in_place(factors.as_ref().submatrix(0, 0, rank, rank), image.as_mut().subrows_mut(0, rank), Par::Seq);
+    solve_upper_triangular_in_place(
+        factors.as_ref().submatrix(0, 0, rank, rank),
+        image.as_mut().subrows_mut(0, rank),
+        Par::Seq,
+    );
     (0..rank).for_each(|k| x[order[k]] = image[(k, 0)]);
     Ok(LeastSquares { x, rank })
 }

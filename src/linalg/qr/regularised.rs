@@ -27,7 +27,12 @@ const WORK_PER_ENTRY: f64 = 2e3;
 
 pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64]) -> Result<LeastSquares, LinalgError> {
     let n = matrix.width;
-    let mut tall = Csr { offsets: matrix.offsets.to_vec(), columns: matrix.columns.to_vec(), values: matrix.values.to_vec(), width: n };
+    let mut tall = Csr {
+        offsets: matrix.offsets.to_vec(),
+        columns: matrix.columns.to_vec(),
+        values: matrix.values.to_vec(),
+        width: n,
+    };
     for c in 0..n {
         tall.push(c, DELTA);
         tall.end_row();
@@ -38,11 +43,14 @@ pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64]) -> Result<LeastSquares, Linal
 
     let (reflections, triangle) = (symbolic.householder(), symbolic.R_adjoint());
     let mut values = [Vec::new(), Vec::new(), Vec::new()];
-    for (buffer, count) in values.iter_mut().zip([triangle.len_val(), reflections.len_householder_val(), reflections.len_tau_val()]) {
+    for (buffer, count) in
+        values.iter_mut().zip([triangle.len_val(), reflections.len_householder_val(), reflections.len_tau_val()])
+    {
         memory::reserve(buffer, count)?;
     }
     let [r, vectors, tau] = &mut values;
-    let [rows, sizes, heights, widths] = &mut [(); 4].map(|()| vec![0u32; reflections.len_householder_row_idx() + reflections.n_supernodes()]);
+    let [rows, sizes, heights, widths] =
+        &mut [(); 4].map(|()| vec![0u32; reflections.len_householder_row_idx() + reflections.n_supernodes()]);
     rows.truncate(reflections.len_householder_row_idx());
     let need = supernodal::factorize_supernodal_numeric_qr_scratch::<u32, f64>(&symbolic, Par::Seq, Default::default());
     let mut buffer = scratch(need.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)))?;
@@ -50,22 +58,42 @@ pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64]) -> Result<LeastSquares, Linal
     let transpose = SparseColMatRef::new(transposed_pattern(tall), tall.values);
     let columns = Some(PermRef::new_checked(&order, &inverse, n));
     let factors = supernodal::factorize_supernodal_numeric_qr(
-        rows, sizes, heights, widths, r, vectors, tau, transpose, columns, &symbolic, Par::Seq, stack, Default::default(),
+        rows,
+        sizes,
+        heights,
+        widths,
+        r,
+        vectors,
+        tau,
+        transpose,
+        columns,
+        &symbolic,
+        Par::Seq,
+        stack,
+        Default::default(),
     );
 
     let diagonal = SupernodalLltRef::new(triangle, factors.R_val());
-    let independent = |s| diagonal.supernode(s).val().diagonal().column_vector().iter().filter(|r| r.abs() > DEPENDENT).count();
+    let independent =
+        |s| diagonal.supernode(s).val().diagonal().column_vector().iter().filter(|r| r.abs() > DEPENDENT).count();
     let rank = (0..triangle.n_supernodes()).map(independent).sum();
 
     let (mut x, mut work, mut before) = (vec![0.0; n], vec![0.0; m], f64::INFINITY);
     for _ in 0..6 {
-        work.iter_mut().enumerate().for_each(|(j, value)| *value = rhs.get(j).map_or(0.0, |rhs| rhs - matrix.dot(j, &x)));
+        work.iter_mut()
+            .enumerate()
+            .for_each(|(j, value)| *value = rhs.get(j).map_or(0.0, |rhs| rhs - matrix.dot(j, &x)));
         let error = max_abs(&work);
         if error >= 0.25 * before {
             break;
         }
         before = error;
-        factors.solve_in_place_with_conj(Conj::No, MatMut::from_column_major_slice_mut(&mut work, m, 1), Par::Seq, stack);
+        factors.solve_in_place_with_conj(
+            Conj::No,
+            MatMut::from_column_major_slice_mut(&mut work, m, 1),
+            Par::Seq,
+            stack,
+        );
         order.iter().zip(&work).for_each(|(&c, step)| x[c as usize] += step);
     }
     Ok(LeastSquares { x, rank })
@@ -88,11 +116,14 @@ fn analyse(tall: Rows<'_>, order: &mut [u32], inverse: &mut [u32]) -> Result<Sym
     let stack = MemStack::new(&mut buffer);
     colamd::order(order, inverse, pattern, Default::default(), stack).map_err(|_| LinalgError::TooLarge)?;
     let order = Some(PermRef::new_checked(order, inverse, n));
-    let (mut parents, mut post, mut counts, mut leftmost) = (vec![0u32; n], vec![0u32; n], vec![0u32; n], vec![0u32; m]);
+    let (mut parents, mut post, mut counts, mut leftmost) =
+        (vec![0u32; n], vec![0u32; n], vec![0u32; n], vec![0u32; m]);
     let tree = qr::col_etree(pattern, order, &mut parents, stack);
     qr::postorder(&mut post, tree, stack);
     qr::column_counts_ata(&mut counts, &mut leftmost, transpose, order, tree, &post, stack);
-    if counts.iter().map(|&count| f64::from(count).powi(2)).sum::<f64>() > WORK_FLOOR + WORK_PER_ENTRY * tall.values.len() as f64 {
+    if counts.iter().map(|&count| f64::from(count).powi(2)).sum::<f64>()
+        > WORK_FLOOR + WORK_PER_ENTRY * tall.values.len() as f64
+    {
         return Err(LinalgError::TooLarge);
     }
     supernodal::factorize_supernodal_symbolic_qr(pattern, order, leftmost, tree, &counts, stack, Default::default())

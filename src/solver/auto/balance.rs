@@ -13,9 +13,12 @@ pub(super) fn find(problem: &Problem) -> Option<Vec<f64>> {
         return None;
     }
     let row_fits = |weights: &[f64], i: usize| {
-        rows.row(i).all(|(c, v)| c == i || (weights[i] * v - weights[c] * rows.entry(c, i)).abs() <= TOLERANCE * (weights[i] * v).abs())
+        rows.row(i).all(|(c, v)| {
+            c == i || (weights[i] * v - weights[c] * rows.entry(c, i)).abs() <= TOLERANCE * (weights[i] * v).abs()
+        })
     };
-    let fits = |weights: &[f64]| parallel::reduce(n, (), |mut items, ()| items.all(|i| row_fits(weights, i)), |a, b| a && b);
+    let fits =
+        |weights: &[f64]| parallel::reduce(n, (), |mut items, ()| items.all(|i| row_fits(weights, i)), |a, b| a && b);
     let mut weights = vec![1.0; n];
     if fits(&weights) {
         return Some(weights);

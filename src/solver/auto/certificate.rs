@@ -23,7 +23,7 @@ pub(super) fn search(stage: &mut Stage<'_, '_>) -> Flow {
     let mut inner = Stage::new(stage.frame, stage.monitor);
     (inner.problem, inner.feasibility) = (&feasibility.auxiliary, Some(&feasibility));
     // The judge says `Stalled` once the rows prove feasible, which ends this search alone.
-    match barrier::follow(&mut inner, &mut tools, Start::Fitted) {
+    match barrier::follow(&mut inner, &mut tools, Start::Near(None)) {
         Err(Status::Stalled) => Ok(()),
         other => other,
     }

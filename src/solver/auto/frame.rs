@@ -7,12 +7,16 @@ use crate::linalg::structure::{self, Dominance};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Units {
     User,
-    /// Rows, columns and q are of order 1.
-    Equilibrated,
+    /// Columns are scaled to make the rows dominant, if they can be.
+    Dominant,
+    /// Rows, columns and q are of order 1, whatever the user's units were.
+    Fitted,
+    /// The same by Ruiz's rounds alone, which stay nearer to the user's units.
+    Ruiz,
 }
 
-/// The way from a problem to the one that the strategies work on. Scales are powers of two, so
-/// the way back is exact.
+/// The way from a problem to the one that the strategies work on. A point on a bound
+/// stays exactly on it on the way back.
 pub(super) struct Frame {
     units: Units,
     /// `None` where the problem serves as it is.
@@ -27,7 +31,6 @@ struct Image {
     variables: Vec<u32>,
     rows: Vec<u32>,
     entries: Vec<u32>,
-    /// In the original order.
     scales: Scales,
     /// Divides q and the bounds.
     size: f64,
@@ -41,8 +44,8 @@ impl Frame {
         let reorder = dominance.scattered > 0.6 && original.variables() > 200 && !structure::expands(rows, blocks);
         let order = match units {
             _ if reorder => Some(structure::local_order(rows, blocks)),
-            Units::Equilibrated => Some((0..original.variables() as u32).collect()),
             Units::User => None,
+            _ => Some((0..original.variables() as u32).collect()),
         };
         let image = order.map(|variables| {
             let (problem, rows, entries) = original.permuted(&variables);
@@ -60,11 +63,12 @@ impl Frame {
         let stale = std::mem::take(&mut self.stale);
         if let Some(image) = &mut self.image {
             if stale {
-                image.scales = if self.units == Units::User { Scales::ones(original) } else { scaling::equilibrate(original) };
-                image.write_matrix(original);
+                image.write_matrix(original, self.units);
             }
-            image.size = if self.units == Units::User { 1.0 } else { scaling::data_size(original, &image.scales) };
-            image.write_vectors(original);
+            image.write_vectors(original, 1.0);
+            if self.units != Units::User {
+                image.write_vectors(original, scaling::data_size(&image.problem));
+            }
         }
         if stale {
             let problem = self.problem(original);
@@ -86,17 +90,25 @@ impl Frame {
         let mut x = match (start, &self.image) {
             (None, _) => vec![0.0; problem.variables()],
             (Some(start), None) => start.to_vec(),
-            (Some(start), Some(image)) => image.variables.iter().map(|&i| start[i as usize] / image.unit(i as usize)).collect(),
+            (Some(start), Some(image)) => {
+                image.variables.iter().enumerate().map(|(k, &i)| start[i as usize] / image.unit(k)).collect()
+            }
         };
         problem.clamp(&mut x);
         x
     }
 
     /// `x` as a point of the original problem; `buffer` holds it if the two differ.
-    pub fn restore<'a>(&self, x: &'a [f64], buffer: &'a mut Vec<f64>) -> &'a [f64] {
+    pub fn restore<'a>(&self, original: &Problem, x: &'a [f64], buffer: &'a mut Vec<f64>) -> &'a [f64] {
         let Some(image) = &self.image else { return x };
         buffer.resize(x.len(), 0.0);
-        image.variables.iter().zip(x).for_each(|(&i, x)| buffer[i as usize] = x * image.unit(i as usize));
+        for (k, (i, &x)) in image.variables.iter().map(|&i| i as usize).zip(x).enumerate() {
+            buffer[i] = match x {
+                x if x == image.problem.lower()[k] => original.lower()[i],
+                x if x == image.problem.upper()[k] => original.upper()[i],
+                x => x * image.unit(k),
+            };
+        }
         buffer
     }
 
@@ -104,35 +116,51 @@ impl Frame {
     pub fn restore_multipliers(&self, y: &[f64]) -> Vec<f64> {
         let mut restored = y.to_vec();
         if let Some(image) = &self.image {
-            image.rows.iter().zip(y).for_each(|(&j, y)| restored[j as usize] = y * image.scales.rows[j as usize]);
+            image
+                .rows
+                .iter()
+                .zip(y)
+                .zip(&image.scales.rows)
+                .for_each(|((&j, y), scale)| restored[j as usize] = y * scale);
         }
         restored
     }
 }
 
 impl Image {
-    /// The original value of variable `i` when the image's is 1.
-    fn unit(&self, i: usize) -> f64 {
-        self.scales.columns[i] * self.size
+    /// The original value of variable `k` when the image's is 1.
+    fn unit(&self, k: usize) -> f64 {
+        self.scales.columns[k] * self.size
     }
 
-    fn write_matrix(&mut self, original: &Problem) {
-        let (source, values) = (original.rows(), self.problem.parts_mut().0);
-        let rows = self.rows.iter().flat_map(|&j| std::iter::repeat_n(j as usize, source.span(j as usize).len()));
-        for ((value, &entry), j) in values.iter_mut().zip(&self.entries).zip(rows) {
-            let column = source.columns[entry as usize] as usize;
-            *value = source.values[entry as usize] * self.scales.rows[j] * self.scales.columns[column];
+    fn write_matrix(&mut self, original: &Problem, units: Units) {
+        let source = original.rows().values;
+        self.problem
+            .parts_mut()
+            .0
+            .iter_mut()
+            .zip(&self.entries)
+            .for_each(|(value, &entry)| *value = source[entry as usize]);
+        self.scales = match units {
+            Units::User => Scales::ones(original),
+            Units::Dominant => scaling::make_dominant(&self.problem),
+            Units::Fitted | Units::Ruiz => scaling::equilibrate(&self.problem, units == Units::Fitted),
+        };
+        if units != Units::User {
+            self.problem.scale_matrix(&self.scales.rows, &self.scales.columns);
         }
     }
 
-    fn write_vectors(&mut self, original: &Problem) {
+    fn write_vectors(&mut self, original: &Problem, size: f64) {
+        self.size = size;
         let (_, q, lower, upper) = self.problem.parts_mut();
-        for (q, &j) in q.iter_mut().zip(&self.rows) {
-            *q = original.q()[j as usize] * self.scales.rows[j as usize] / self.size;
+        for ((q, &j), scale) in q.iter_mut().zip(&self.rows).zip(&self.scales.rows) {
+            *q = original.q()[j as usize] * scale / size;
         }
-        for ((lower, upper), &i) in lower.iter_mut().zip(upper).zip(&self.variables) {
-            let unit = self.scales.columns[i as usize] * self.size;
-            (*lower, *upper) = (original.lower()[i as usize] / unit, original.upper()[i as usize] / unit);
+        for (((lower, upper), &i), scale) in lower.iter_mut().zip(upper).zip(&self.variables).zip(&self.scales.columns)
+        {
+            (*lower, *upper) =
+                (original.lower()[i as usize] / (scale * size), original.upper()[i as usize] / (scale * size));
         }
     }
 }

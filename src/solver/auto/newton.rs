@@ -32,7 +32,13 @@ impl Newton {
     }
 
     /// Factors the system with `N + proximal · I` in place of N.
-    pub fn factor(&mut self, stage: &mut Stage<'_, '_>, own: &[f64], weights: &[f64], proximal: f64) -> Result<(), LinalgError> {
+    pub fn factor(
+        &mut self,
+        stage: &mut Stage<'_, '_>,
+        own: &[f64],
+        weights: &[f64],
+        proximal: f64,
+    ) -> Result<(), LinalgError> {
         let problem = stage.problem;
         let balance = self.balance.get_or_insert_with(|| {
             self.system.new_pattern();
@@ -47,15 +53,39 @@ impl Newton {
             let total = weights[block.clone()].iter().sum::<f64>().max(own / RIGID);
             self.scale[i] = sign / total;
             self.diagonal[i] = sign * (own / total + proximal);
-            block.clone().for_each(|j| self.weights[j] = if block.len() == 1 { sign } else { weights[j] * self.scale[i] });
+            block
+                .clone()
+                .for_each(|j| self.weights[j] = if block.len() == 1 { sign } else { weights[j] * self.scale[i] });
         }
         let jacobian = self.jacobian.get_or_insert_with(|| Jacobian::new(problem));
         jacobian.assemble(problem, &self.diagonal, &self.weights);
         self.system.factor(square(jacobian, balance), &mut stage.monitor.usage)
     }
 
-    pub fn solve(&mut self, stage: &mut Stage<'_, '_>, rhs: &[f64], step: &mut [f64], forcing: f64) -> Result<(), LinalgError> {
-        let (Some(jacobian), Some(balance)) = (&self.jacobian, &self.balance) else { return Err(LinalgError::Singular) };
+    /// The typical size of `N̄⁻¹ · 1`, where N̄ holds the mean row of each block: how much larger x is
+    /// than the slacks that hold it. `None` if N̄ is singular or has a diagonal entry that is not positive.
+    pub fn compliance(&mut self, stage: &mut Stage<'_, '_>) -> Option<f64> {
+        if stage.dominance.positive < 1.0 {
+            return None;
+        }
+        let (problem, n) = (stage.problem, stage.problem.variables());
+        self.factor(stage, &vec![0.0; n], &vec![1.0; problem.row_count()], 1e-15).ok()?;
+        let (rhs, mut x): (Vec<f64>, _) = ((0..n).map(|i| problem.block(i).len() as f64).collect(), vec![0.0; n]);
+        self.solve(stage, &rhs, &mut x, 1e-2).ok()?;
+        let size = x.iter().map(|x| x.abs()).sum::<f64>() / n as f64;
+        (size < 1e11 && crate::problem::max_abs(&x) < 1e2 * size).then_some(size.max(1.0))
+    }
+
+    pub fn solve(
+        &mut self,
+        stage: &mut Stage<'_, '_>,
+        rhs: &[f64],
+        step: &mut [f64],
+        forcing: f64,
+    ) -> Result<(), LinalgError> {
+        let (Some(jacobian), Some(balance)) = (&self.jacobian, &self.balance) else {
+            return Err(LinalgError::Singular);
+        };
         // The bulk of a nearly fixed variable's step is known. Taking it out first keeps its huge
         // right-hand side from hiding the errors of the other rows.
         let (rows, mut any) = (jacobian.rows(), false);

@@ -15,9 +15,10 @@ use crate::{Problem, Strategy, parallel};
 /// The most pairs in a tableau.
 const LARGEST: usize = 4000;
 
-/// The tableau entries that may be updated in all, and the most attempts.
-const BUDGET: f64 = 4e10;
-const MOST_ATTEMPTS: usize = 3000;
+/// The tableau entries that may be updated in all, and the most pivots and attempts.
+const BUDGET: f64 = 2e10;
+const MOST_PIVOTS: f64 = 5e5;
+const MOST_ATTEMPTS: usize = 20_000;
 
 /// Stands in for a missing lower bound, in equilibrated units.
 const FAR_BELOW: f64 = -1e5;
@@ -40,26 +41,35 @@ pub(super) fn search(stage: &mut Stage<'_, '_>, tools: &mut Tools) -> Flow {
     if size > LARGEST {
         return Ok(());
     }
-    let base: Vec<f64> = problem.lower().iter().zip(problem.upper()).map(|(&l, &u)| if l.is_finite() { l } else { u.min(0.0) + FAR_BELOW }).collect();
+    let base: Vec<f64> = problem
+        .lower()
+        .iter()
+        .zip(problem.upper())
+        .map(|(&l, &u)| if l.is_finite() { l } else { u.min(0.0) + FAR_BELOW })
+        .collect();
     let first = Tableau::new(problem, &base, &capped);
     let (mut random, mut work, mut polished) = (Pcg64Mcg::seed_from_u64(1), 0.0, 0);
     for attempt in 0..MOST_ATTEMPTS {
         let mut tableau = first.clone();
         // Every other attempt of the first few keeps the usual basis, which suits copositive matrices.
         let is_usual = attempt < 8 && attempt % 2 == 0;
-        let exchanges = if is_usual { 0 } else { random.random_range(1..=size.min(60)) };
-        let ready = (0..exchanges).all(|_| tableau.exchange(random.random_range(0..size)));
+        let exchanges = if is_usual { 0 } else { random.random_range(0..=size.min(60)) };
+        // A variable without a lower bound belongs in the basis, so random bases begin with those.
+        let mut unbounded = (0..problem.variables()).filter(|&i| !is_usual && !problem.lower()[i].is_finite());
+        let ready = unbounded.all(|i| tableau.exchange(random.random_range(problem.block(i))))
+            && (0..exchanges).all(|_| tableau.exchange(random.random_range(0..size)));
         let (found, pivots) = if ready { tableau.lemke(&mut random, attempt, stage.monitor)? } else { (false, 0) };
-        if found {
+        let is_real =
+            |(x, _): &(Vec<f64>, _)| (0..x.len()).all(|i| problem.lower()[i].is_finite() || x[i] > base[i] + 1.0);
+        if let Some((mut x, guess)) = found.then(|| tableau.read(problem, &base, &capped)).filter(is_real) {
             stage.monitor.begin_iteration()?;
-            let (mut x, guess) = tableau.read(problem, &base, &capped);
             stage.step_to(&x, Strategy::Pivoting, 0.0, 1.0)?;
             stage.credit = Some(Strategy::Pivoting);
             tools.active_set.run(stage, &mut x, Some(&guess), Effort::Warm)?;
             polished += 1;
         }
         work += ((pivots + exchanges + 1) * size * size) as f64;
-        if work > BUDGET.min(1e7 * (size * size) as f64 / 100.0) || polished == 20 {
+        if work > BUDGET.min(MOST_PIVOTS * (size * size) as f64) || polished == 20 {
             break;
         }
     }
@@ -169,11 +179,13 @@ impl Tableau {
         let (mut x, mut guess) = (base.to_vec(), vec![Choice::LOWER; base.len()]);
         for i in 0..x.len() {
             x[i] += problem.block(i).filter_map(|j| weights[j]).sum::<f64>();
-            let row = problem.block(i).find(|&j| weights[j].is_some());
-            let row = row.or((!problem.lower()[i].is_finite()).then_some(problem.block(i).start));
-            guess[i] = row.map_or(Choice::LOWER, Choice::of_row);
+            guess[i] = problem.block(i).find(|&j| weights[j].is_some()).map_or(Choice::LOWER, Choice::of_row);
         }
-        capped.iter().zip(&weights[problem.row_count()..]).filter(|pair| pair.1.is_some()).for_each(|(&i, _)| guess[i] = Choice::UPPER);
+        capped
+            .iter()
+            .zip(&weights[problem.row_count()..])
+            .filter(|pair| pair.1.is_some())
+            .for_each(|(&i, _)| guess[i] = Choice::UPPER);
         (x, guess)
     }
 }

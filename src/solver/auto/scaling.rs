@@ -2,8 +2,10 @@
 
 use super::balance;
 use crate::Problem;
+use crate::linalg::structure;
 
 const RUIZ_ROUNDS: usize = 6;
+const DOMINANCE_SWEEPS: usize = 24;
 const FIT_STEPS: usize = 60;
 
 /// Entries below this share of both their row and their column are taken for noise.
@@ -38,17 +40,61 @@ fn power_of_two(value: f64) -> f64 {
     if value > 0.0 { value.log2().round().clamp(-900.0, 900.0).exp2() } else { 1.0 }
 }
 
-/// A least-squares fit of the logarithms, which no rescaling of the input can change, followed by
+/// Whether some scaling of the columns might make the rows dominant. It looks at the products of
+/// mirrored entries over their diagonals, which no scaling changes.
+pub(super) fn may_be_dominant(problem: &Problem) -> bool {
+    let (rows, n) = (problem.rows(), problem.variables());
+    let share =
+        |i: usize, c: usize| (rows.entry(problem.block(i).start, c) / rows.entry(problem.block(i).start, i)).abs();
+    let coupling = |i: usize| {
+        rows.row(problem.block(i).start)
+            .filter(|&(c, _)| c != i)
+            .take(64)
+            .map(|(c, _)| (share(i, c) * share(c, i)).sqrt())
+            .filter(|term| !term.is_nan())
+            .sum::<f64>()
+    };
+    let dominance = structure::Dominance::of(rows, |i| problem.block(i));
+    dominance.positive >= 1.0
+        && structure::sample(n).map(coupling).sum::<f64>() <= 1.05 * structure::sample(n).count() as f64
+}
+
+/// Raises each column's scale until its own entry outweighs the rest of its rows.
+pub(super) fn make_dominant(problem: &Problem) -> Scales {
+    let (rows, n, mut scales) = (problem.rows(), problem.variables(), Scales::ones(problem));
+    let own = |i: usize| problem.block(i).map(move |j| rows.entry(j, i));
+    let reciprocal: Vec<f64> = (0..n).flat_map(own).map(|own| if own > 0.0 { own.recip() } else { 0.0 }).collect();
+    for _ in 0..DOMINANCE_SWEEPS {
+        let mut growth = 0.0;
+        for i in (0..n).chain((0..n).rev()) {
+            let old = scales.columns[i];
+            let weight = |j: usize| rows.fold(j, 0.0, |sum, c, v| sum + v.abs() * scales.columns[c]);
+            scales.columns[i] =
+                problem.block(i).map(|j| weight(j) * reciprocal[j] - old).fold(old, f64::max).min(1e100);
+            growth += 1.0 - old / scales.columns[i];
+        }
+        if growth <= 5e-3 * n as f64 {
+            break;
+        }
+    }
+    for (i, j) in (0..n).flat_map(|i| problem.block(i).map(move |j| (i, j))) {
+        scales.rows[j] = Some(reciprocal[j] / scales.columns[i]).filter(|scale| scale.is_normal()).unwrap_or(1.0);
+    }
+    scales
+}
+
+/// With `fit`, a least-squares fit of the logarithms, which no rescaling of the input can change. Then
 /// Ruiz's rounds, which bring the largest entries to 1. A matrix that row scaling can make
 /// symmetric or skew is made so and kept so, because that is what makes it monotone.
-pub(super) fn equilibrate(problem: &Problem) -> Scales {
+pub(super) fn equilibrate(problem: &Problem, fit: bool) -> Scales {
     let mut scales = Scales::ones(problem);
     let balance = balance::find(problem);
     if let Some(balance) = &balance {
         scales.rows.iter_mut().zip(balance).for_each(|(scale, weight)| *scale = weight.abs());
     }
-    if std::env::var_os("NOFIT").is_none() //TRACE
-    { fit_logarithms(problem, &mut scales); }
+    if fit {
+        fit_logarithms(problem, &mut scales);
+    }
     for _ in 0..RUIZ_ROUNDS {
         let largest = scales.largest(problem);
         let pairs = scales.rows.iter_mut().zip(largest.rows).chain(scales.columns.iter_mut().zip(largest.columns));
@@ -58,8 +104,7 @@ pub(super) fn equilibrate(problem: &Problem) -> Scales {
     scales
 }
 
-/// Minimises `Σ (ln|N_jc| + r_j + c_c)²` by conjugate gradients (Curtis and Reid). The entries of q
-/// count as one more column, of little weight, which ties together parts that N does not link.
+/// Minimises `Σ (ln|N_jc| + r_j + c_c)²` by conjugate gradients (Curtis and Reid).
 fn fit_logarithms(problem: &Problem, scales: &mut Scales) {
     let (m, n, largest) = (problem.row_count(), problem.variables(), scales.largest(problem));
     let mut links = Vec::with_capacity(problem.rows().values.len());
@@ -102,17 +147,22 @@ fn fit_logarithms(problem: &Problem, scales: &mut Scales) {
         }
         before = square;
     }
-    scales.rows.iter_mut().chain(&mut scales.columns).zip(shift).for_each(|(scale, shift)| *scale *= shift.clamp(-600.0, 600.0).exp());
+    scales
+        .rows
+        .iter_mut()
+        .chain(&mut scales.columns)
+        .zip(shift)
+        .for_each(|(scale, shift)| *scale *= shift.clamp(-600.0, 600.0).exp());
 }
 
-/// The size of the scaled data: of the slacks that are violated where x is nearest to 0.
-pub(super) fn data_size(problem: &Problem, scales: &Scales) -> f64 {
+/// The size of the data: of the slacks that are violated where x is nearest to 0.
+pub(super) fn data_size(problem: &Problem) -> f64 {
     let (mut x, mut slack) = (vec![0.0; problem.variables()], vec![0.0; problem.row_count()]);
     problem.clamp(&mut x);
     problem.slack_into(&x, &mut slack);
     let (mut sum, mut count) = (0.0, 0.0f64);
     for (i, &x) in x.iter().enumerate() {
-        let least = problem.block(i).map(|j| slack[j] * scales.rows[j]).fold(f64::INFINITY, f64::min);
+        let least = problem.block(i).map(|j| slack[j]).fold(f64::INFINITY, f64::min);
         if least < 0.0 && x < problem.upper()[i] || least > 0.0 && x > problem.lower()[i] {
             sum += least.abs();
             count += 1.0;

@@ -49,7 +49,9 @@ impl<'s, 'm> Stage<'s, 'm> {
         if let Some(feasibility) = self.feasibility {
             return feasibility.judge(x, self.frame, self.monitor);
         }
-        let residual = self.monitor.offer(self.frame.restore(x, &mut self.restored), self.credit.unwrap_or(strategy));
+        let residual = self
+            .monitor
+            .offer(self.frame.restore(self.monitor.problem, x, &mut self.restored), self.credit.unwrap_or(strategy));
         self.monitor.stop_if_solved().map(|()| residual.backward)
     }
 

@@ -43,7 +43,9 @@ impl PaperParameters {
             false => Err(SolveError::Setting(format!("{name} must be {range}, not {value}"))),
         };
         let Self { sigma1, sigma2, alpha1, alpha2, gamma, p, mu0, beta } = *self;
-        for (name, value) in [("sigma1", sigma1), ("sigma2", sigma2), ("alpha1", alpha1), ("alpha2", alpha2), ("gamma", gamma)] {
+        for (name, value) in
+            [("sigma1", sigma1), ("sigma2", sigma2), ("alpha1", alpha1), ("alpha2", alpha2), ("gamma", gamma)]
+        {
             require(name, value, value > 0.0 && value < 1.0, "between 0 and 1")?;
         }
         require("p", p, p >= 1.0, "at least 1")?;

@@ -42,11 +42,27 @@ impl<'a> Iterate<'a> {
         let least_beta = entropy.evaluate(problem, &x, &slack, parameters.mu0) / parameters.mu0;
         let beta = parameters.beta.unwrap_or(least_beta + 1e-5);
         if beta < least_beta {
-            return Err(SolveError::Setting(format!("beta must be at least ‖H(x0, mu0)‖/mu0 = {least_beta:e}, not {beta}")));
+            return Err(SolveError::Setting(format!(
+                "beta must be at least ‖H(x0, mu0)‖/mu0 = {least_beta:e}, not {beta}"
+            )));
         }
         let (jacobian, system) = (Jacobian::new(problem), System::new(monitor.settings.backend));
         let (direction, trial_x, slack_direction, trial_slack) = (x.clone(), x.clone(), slack.clone(), slack.clone());
-        Ok(Self { problem, parameters, x, slack, mu: parameters.mu0, beta, entropy, jacobian, system, direction, slack_direction, trial_x, trial_slack })
+        Ok(Self {
+            problem,
+            parameters,
+            x,
+            slack,
+            mu: parameters.mu0,
+            beta,
+            entropy,
+            jacobian,
+            system,
+            direction,
+            slack_direction,
+            trial_x,
+            trial_slack,
+        })
     }
 
     /// Steps 3 and 4. Returns the step length θ.
@@ -75,7 +91,10 @@ impl<'a> Iterate<'a> {
         }
         self.jacobian.assemble(self.problem, own, weights);
         let (matrix, usage) = (Square::new(self.jacobian.rows(), Symmetry::General), &mut monitor.usage);
-        self.system.factor(matrix, usage).and_then(|()| self.system.solve(matrix, value, &mut self.direction, 1e-12, usage)).is_ok()
+        self.system
+            .factor(matrix, usage)
+            .and_then(|()| self.system.solve(matrix, value, &mut self.direction, 1e-12, usage))
+            .is_ok()
     }
 
     /// The largest θ of 1, α₁, α₁², … with `‖H(x + θΔx, μ)‖ ≤ (1 − σ₁θ)βμ`. N Δx is formed once.
@@ -101,10 +120,13 @@ impl<'a> Iterate<'a> {
         // The later candidates barely move μ. Once H(x, μ) has all but vanished no Newton step can
         // make room for the first one, so the powers of ten in between are tried as well.
         let settled = self.entropy.value.iter().all(|value| value.abs() <= 1e-3 * mu);
-        let between = std::iter::successors(Some(first.max(1e-20) * 10.0), |cut| Some(cut * 10.0)).take_while(|&cut| settled && cut < 1.0);
-        let later = std::iter::successors(Some(alpha2), |length| Some(length * alpha2)).map(|length| 1.0 - sigma2 * length);
+        let between = std::iter::successors(Some(first.max(1e-20) * 10.0), |cut| Some(cut * 10.0))
+            .take_while(|&cut| settled && cut < 1.0);
+        let later =
+            std::iter::successors(Some(alpha2), |length| Some(length * alpha2)).map(|length| 1.0 - sigma2 * length);
         let floor = (MU_FLOOR * max_abs(&self.x)).max(1e-200).min(mu);
-        let mut candidates = std::iter::once(first).chain(between).chain(later.take(60)).map(|cut| (cut * mu).max(floor));
+        let mut candidates =
+            std::iter::once(first).chain(between).chain(later.take(60)).map(|cut| (cut * mu).max(floor));
         let inside = |&mu: &f64| self.entropy.evaluate(self.problem, &self.x, &self.slack, mu) <= self.beta * mu;
         self.mu = candidates.find(inside).unwrap_or(mu);
     }

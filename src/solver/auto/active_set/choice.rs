@@ -1,8 +1,9 @@
 //! Picks the row or bound of each block that the next step makes exact.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use crate::problem::max_abs;
+use crate::problem::{least, max_abs};
 use crate::{Problem, parallel};
 
 /// The row that is made exact in a block, or one of two bounds.
@@ -40,14 +41,14 @@ impl Choice {
 pub(super) struct Least {
     pub slack: f64,
     pub row: u32,
-    /// Whether the block just left a bound.
+    /// Whether the block is on a bound and about to leave it.
     pub released: bool,
 }
 
 /// What one pass over N shows.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Survey {
-    /// The backward error, as the final test would find it.
+    /// The largest violation over ‖x‖∞, with rows of 1-norm 1: the backward error, or a little more.
     pub error: f64,
     /// The blocks whose choice changed.
     pub changes: usize,
@@ -57,49 +58,52 @@ pub(super) struct Survey {
 const MARGIN: f64 = 4.0 * f64::EPSILON;
 
 /// Updates `choices` to the least entry of each block at `x`.
-pub(super) fn choose(problem: &Problem, x: &[f64], choices: &mut [Choice], least: &mut [Least]) -> Survey {
+pub(super) fn choose(problem: &Problem, x: &[f64], choices: &mut [Choice], leasts: &mut [Least]) -> Survey {
     let size = max_abs(x);
-    let work = |blocks, outputs: (&mut [Choice], &mut [Least])| choose_in(problem, x, size, blocks, outputs.0, outputs.1);
+    let work =
+        |blocks, outputs: (&mut [Choice], &mut [Least])| choose_in(problem, x, size, blocks, outputs.0, outputs.1);
     let merge = |a: Survey, b: Survey| Survey { error: a.error.max(b.error), changes: a.changes + b.changes };
-    let survey = parallel::reduce_by(2048, x.len(), (choices, least), work, merge);
-    if size.is_finite() { survey } else { Survey { error: f64::INFINITY, ..survey } }
+    let survey = parallel::reduce_by(2048, x.len(), (choices, leasts), work, merge);
+    let error = if survey.error == 0.0 { 0.0 } else { survey.error / size.max(survey.error) };
+    Survey { error: if size.is_finite() && error <= 1.0 { error } else { f64::INFINITY }, ..survey }
 }
 
-fn choose_in(problem: &Problem, x: &[f64], size: f64, blocks: Range<usize>, choices: &mut [Choice], least: &mut [Least]) -> Survey {
+/// Which entry is least is as good as random, so the loop has no branch that depends on it.
+fn choose_in(
+    problem: &Problem,
+    x: &[f64],
+    size: f64,
+    blocks: Range<usize>,
+    choices: &mut [Choice],
+    leasts: &mut [Least],
+) -> Survey {
     let (rows, q, margin) = (problem.rows(), problem.q(), MARGIN * size);
-    let (mut survey, per_size) = (Survey::default(), size.max(1e-300).recip());
-    for ((i, choice), least) in blocks.zip(choices).zip(least) {
-        let (mut best, mut best_row, mut best_offset) = (f64::INFINITY, problem.block(i).start, 0.0);
+    let (mut changes, mut error) = (0, 0.0f64);
+    let bounds = problem.lower()[blocks.clone()].iter().zip(&problem.upper()[blocks.clone()]);
+    for (((i, choice), out), (lower, upper)) in blocks.zip(choices).zip(leasts).zip(bounds) {
+        let (mut best, mut row) = (f64::INFINITY, problem.block(i).start);
+        let mut true_best = f64::INFINITY;
         for j in problem.block(i) {
-            let (product, norm) = if size == 0.0 {
-                (0.0, rows.norm(j))
-            } else {
-                rows.row(j).fold((0.0, 0.0), |(sum, norm), (c, v)| (sum + v * x[c], norm + v.abs()))
-            };
-            let scale = if norm > 0.0 { norm.recip() } else { 1.0 };
-            let slack = (product + q[j]) * scale - if choice.0 == j as u32 { margin } else { 0.0 };
-            let better = slack < best;
-            (best, best_row, best_offset) = if better { (slack, j, q[j] * scale) } else { (best, best_row, best_offset) };
+            let (product, norm) = if size == 0.0 { (0.0, rows.norm(j)) } else { rows.dot_and_norm(j, x) };
+            let slack = (product + q[j]) / if norm > 0.0 { norm } else { 1.0 };
+            let favoured = slack - f64::from_bits(select_unpredictable(choice.0 == j as u32, margin.to_bits(), 0));
+            row = select_unpredictable(favoured < best, j, row);
+            (best, true_best) = (least(favoured, best), least(slack, true_best));
         }
-        best += if choice.0 == best_row as u32 { margin } else { 0.0 };
-        let (above, below) = (x[i] - problem.lower()[i], x[i] - problem.upper()[i]);
-        let relative = best / (size + best_offset.abs() + 1e-300);
-        let inner = if above * per_size < relative { above * per_size } else { relative };
-        let error = if below * per_size > inner { below * per_size } else { inner }.abs();
-        survey.error = if error <= survey.error { survey.error } else { error.min(f64::INFINITY) };
+        let (above, below) = (x[i] - lower, x[i] - upper);
+        error = -least(-error, -least(-below, -least(above, true_best)).abs());
 
-        let stay = if choice.row().is_some() { -margin } else { margin };
-        let new = if above <= best + stay {
-            Choice::LOWER
-        } else if below >= best - stay {
-            Choice::UPPER
-        } else {
-            Choice::of_row(best_row)
+        // A bound is left only for a row that is better by the margin, and likewise a row for a bound.
+        let stay = f64::from_bits(select_unpredictable(choice.row().is_some(), 0, margin.to_bits()));
+        let inside = select_unpredictable(below >= true_best + margin - 2.0 * stay, Choice::UPPER, Choice::of_row(row));
+        let new = select_unpredictable((above <= best + stay) | (lower == upper), Choice::LOWER, inside);
+        *out = Least {
+            slack: true_best,
+            row: row as u32,
+            released: new.row().is_some() & ((above <= 0.0) | (below >= 0.0)),
         };
-        let new = if above == below { Choice::LOWER } else { new };
-        *least = Least { slack: best, row: best_row as u32, released: new.row().is_some() && choice.row().is_none() };
-        survey.changes += usize::from(new != *choice);
+        changes += usize::from(new != *choice);
         *choice = new;
     }
-    survey
+    Survey { error, changes }
 }

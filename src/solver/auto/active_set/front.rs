@@ -9,6 +9,9 @@
 use super::choice::{Choice, Least};
 use crate::Problem;
 
+/// The force halves once the free region is lifted by about this many times its height.
+const RELIEF: f64 = 4.0;
+
 #[derive(Default)]
 pub(super) struct Front {
     layer: Vec<u32>,
@@ -17,11 +20,26 @@ pub(super) struct Front {
 
 impl Front {
     /// Frees further variables, passing on `share` of the force. Returns how many.
-    pub fn advance(&mut self, problem: &Problem, choices: &mut [Choice], least: &mut [Least], share: f64) -> usize {
+    pub fn advance(
+        &mut self,
+        problem: &Problem,
+        x: &[f64],
+        choices: &mut [Choice],
+        least: &mut [Least],
+        share: f64,
+    ) -> usize {
         let rows = problem.rows();
         self.layer.clear();
         self.layer.extend((0..least.len() as u32).filter(|&i| least[i as usize].released));
         self.layer.iter().for_each(|&i| least[i as usize].slack *= share);
+        // Lifting the free region also relieves the force, the more so the lower that region is.
+        let farthest = |bounds: &[f64]| {
+            x.iter()
+                .zip(bounds)
+                .map(|(x, bound)| (x - bound).abs())
+                .fold(0.0, |top, gap| if gap > top && gap < f64::INFINITY { gap } else { top })
+        };
+        let relief = [problem.lower(), problem.upper()].map(|bounds| (RELIEF * farthest(bounds)).recip());
         let mut freed = 0;
         while !self.layer.is_empty() {
             self.next.clear();
@@ -36,6 +54,7 @@ impl Front {
                 }
                 let row_sum: f64 = rows.row(row as usize).map(|(_, v)| v).sum();
                 let lift = -slack * rows.norm(row as usize) / (hold + row_sum.max(0.0));
+                let lift = lift / (1.0 + lift.abs() * relief[usize::from(slack >= 0.0)]);
                 for (c, _) in held {
                     let other = &mut least[c];
                     other.slack += lift * rows.entry(other.row as usize, i).min(0.0) / rows.norm(other.row as usize);

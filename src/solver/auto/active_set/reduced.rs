@@ -1,14 +1,16 @@
 //! The square system of the chosen rows in the free variables. Settled variables are left out.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::choice::Choice;
 use crate::Problem;
 use crate::parallel::{self, Ragged};
-use crate::problem::Csr;
+use crate::problem::{Csr, Rows};
 
 const HELD: u32 = u32::MAX;
 const CHUNK: usize = 2048;
+const BATCH: usize = 64;
 
 #[derive(Default)]
 pub(super) struct Reduced {
@@ -19,6 +21,7 @@ pub(super) struct Reduced {
     unknown: Vec<u32>,
     /// What each row is multiplied by.
     scale: Vec<f64>,
+    room: Vec<u32>,
     pub matrix: Csr,
     pub rhs: Vec<f64>,
 }
@@ -32,15 +35,18 @@ impl Reduced {
         self.variables.resize(n + 1, 0);
         self.rows.resize(n + 1, HELD);
         let (mut count, mut differs) = (0, false);
-        for (i, ((choice, unknown), x)) in choices.iter().zip(&mut self.unknown).zip(x).enumerate() {
-            if let Some(row) = choice.row() {
-                differs |= self.rows[count] != row as u32;
-                (self.variables[count], self.rows[count], *unknown) = (i as u32, row as u32, count as u32);
-                count += 1;
-            } else {
-                *unknown = HELD;
-                choice.snap(problem, i, x);
-            }
+        let bounds = problem.lower().iter().zip(problem.upper());
+        for (i, (((choice, unknown), x), (&lower, &upper))) in
+            choices.iter().zip(&mut self.unknown).zip(x).zip(bounds).enumerate()
+        {
+            let (is_free, row) = (choice.row().is_some(), choice.row().unwrap_or(0) as u32);
+            differs |= is_free & (self.rows[count] != row);
+            (self.variables[count], self.rows[count]) =
+                (i as u32, select_unpredictable(is_free, row, self.rows[count]));
+            *unknown = select_unpredictable(is_free, count as u32, HELD);
+            let bound = select_unpredictable(*choice == Choice::UPPER, upper.to_bits(), lower.to_bits());
+            *x = f64::from_bits(select_unpredictable(is_free, x.to_bits(), bound));
+            count += usize::from(is_free);
         }
         self.variables.truncate(count);
         self.rows.truncate(count);
@@ -51,65 +57,117 @@ impl Reduced {
     /// by their 1-norm, and `proximal` times that norm is added to the diagonal.
     pub fn build(&mut self, problem: &Problem, x: &[f64], balance: Option<&[f64]>, proximal: f64) {
         let (source, count) = (problem.rows(), self.variables.len());
-        let Self { variables, rows, unknown, scale, matrix, rhs } = self;
+        let Self { variables, rows, unknown, scale, room, matrix, rhs } = self;
         let Csr { offsets, columns, values, width } = matrix;
-        *width = count;
+        // Each chunk gets room for its rows uncut, so that N is read only once. The gaps are closed after.
+        room.clear();
+        room.extend(std::iter::once(0).chain(rows.iter().scan(0, |total, &j| {
+            *total += source.span(j as usize).len() as u32 + 1;
+            Some(*total)
+        })));
+        // Capacity for every block up front, so that a growing free set does not copy the buffers.
+        let most = (source.values.len() / problem.row_count().max(1) + 2) * x.len();
+        columns.reserve(most.saturating_sub(columns.len()));
+        values.reserve(most.saturating_sub(values.len()));
+        columns.resize(room[count] as usize, 0);
+        values.resize(room[count] as usize, 0.0);
         offsets.resize(count + 1, 0);
-        let measure = |items: Range<usize>, lengths: &mut [u32]| {
-            for (k, length) in items.zip(lengths) {
-                let others = source.columns[source.span(rows[k] as usize)].iter().map(|&c| unknown[c as usize]);
-                *length = 1 + others.filter(|&other| (other != HELD) & (other != k as u32)).count() as u32;
-            }
-        };
-        parallel::reduce_by(CHUNK, count, &mut offsets[1..], measure, |(), ()| ());
-        offsets.iter_mut().fold(0, |total, offset| {
-            *offset += total;
-            *offset
-        });
-        // Room for every row up front, so that a growing free set does not copy the buffers.
-        let room = (source.values.len() / problem.row_count().max(1) + 2) * x.len();
-        columns.reserve(room.saturating_sub(columns.len()));
-        values.reserve(room.saturating_sub(values.len()));
-        columns.resize(offsets[count] as usize, 0);
-        values.resize(offsets[count] as usize, 0.0);
         scale.resize(count, 0.0);
         rhs.resize(count, 0.0);
 
-        let outputs = (Ragged { data: &mut columns[..], offsets }, Ragged { data: &mut values[..], offsets }, &mut scale[..], &mut rhs[..]);
-        type Outputs<'a> = (Ragged<'a, u32>, Ragged<'a, f64>, &'a mut [f64], &'a mut [f64]);
-        let fill = |items: Range<usize>, (columns, values, scale, rhs): Outputs<'_>| {
-            let first = offsets[items.start];
-            for ((k, scale), rhs) in items.zip(scale).zip(rhs) {
-                let (i, j) = (variables[k] as usize, rows[k] as usize);
-                let span = (offsets[k] - first) as usize..(offsets[k + 1] - first) as usize;
-                let (columns, values) = (&mut columns.data[span.clone()], &mut values.data[span]);
-                // Every entry is written and only the kept ones advance, which avoids branches. The
-                // diagonal's place is skipped, and written last.
-                let (mut product, mut norm, mut own, mut kept, mut before) = (0.0, 0.0, 0.0, 0, 0);
-                for (c, v) in source.row(j) {
-                    let (other, place) = (unknown[c], kept + usize::from(c > i));
-                    if place < values.len() {
-                        (columns[place], values[place]) = (other, v);
-                    }
-                    kept += usize::from((other != HELD) & (c != i));
-                    before += usize::from((other != HELD) & (c < i));
-                    own += if c == i { v } else { 0.0 };
-                    product += v * x[c];
-                    norm += v.abs();
+        type Outputs<'a> = ((Ragged<'a, u32>, Ragged<'a, f64>), &'a mut [u32], &'a mut [f64], &'a mut [f64]);
+        let fill = |items: Range<usize>, ((columns, values), ends, scale, rhs): Outputs<'_>| {
+            let mut out = Writer { columns: columns.data, values: values.data, unknown, end: 0 };
+            for batch in items.clone().step_by(BATCH).map(|start| start..items.end.min(start + BATCH)) {
+                // Stores whose place depends on a load hold up later loads. Reading a batch first
+                // lets its cache misses overlap.
+                let mut found = [(0.0, 0.0, false); BATCH];
+                for (found, k) in found.iter_mut().zip(batch.clone()) {
+                    *found = source.fold(rows[k] as usize, (0.0, 0.0, true), |(product, norm, whole), c, v| {
+                        (product + v * x[c], norm + v.abs(), whole & (unknown[c] != HELD))
+                    });
                 }
-                let norm = if norm > 0.0 { norm } else { 1.0 };
-                (columns[before], values[before]) = (k as u32, own + proximal * norm);
-                *scale = balance.map_or_else(|| norm.recip(), |balance| balance[i]);
-                values.iter_mut().for_each(|value| *value *= *scale);
-                *rhs = -(product + problem.q()[j]) * *scale;
+                for ((product, norm, whole), k) in found.into_iter().zip(batch) {
+                    let (i, j, place) = (variables[k] as usize, rows[k] as usize, k - items.start);
+                    let norm = if norm > 0.0 { norm } else { 1.0 };
+                    scale[place] = balance.map_or_else(|| norm.recip(), |balance| balance[i]);
+                    rhs[place] = -(product + problem.q()[j]) * scale[place];
+                    if !(whole && proximal == 0.0 && out.copy_row(source, i, j, scale[place])) {
+                        out.cut_row(source, i, j, scale[place], proximal * norm);
+                    }
+                    ends[place] = out.end as u32;
+                }
             }
         };
-        parallel::reduce_by(CHUNK, count, outputs, fill, |(), ()| ());
+        let entries =
+            (Ragged { data: &mut columns[..], offsets: room }, Ragged { data: &mut values[..], offsets: room });
+        parallel::reduce_by(
+            CHUNK,
+            count,
+            (entries, &mut offsets[1..], &mut scale[..], &mut rhs[..]),
+            fill,
+            |(), ()| (),
+        );
+
+        let mut total = 0;
+        for (ends, &start) in offsets[1..].chunks_mut(CHUNK).zip(room.iter().step_by(CHUNK)) {
+            let span = start as usize..(start + ends[ends.len() - 1]) as usize;
+            columns.copy_within(span.clone(), total);
+            values.copy_within(span.clone(), total);
+            ends.iter_mut().for_each(|end| *end += total as u32);
+            total += span.len();
+        }
+        columns.truncate(total);
+        values.truncate(total);
+        *width = count;
     }
 
     /// Recomputes the right-hand side alone.
     pub fn update_rhs(&mut self, problem: &Problem, x: &[f64]) {
         let (source, q) = (problem.rows(), problem.q());
-        parallel::fill(&mut self.rhs, |k| -(source.dot(self.rows[k] as usize, x) + q[self.rows[k] as usize]) * self.scale[k]);
+        parallel::fill(&mut self.rhs, |k| {
+            -(source.dot(self.rows[k] as usize, x) + q[self.rows[k] as usize]) * self.scale[k]
+        });
+    }
+}
+
+/// Appends rows of N to the system.
+struct Writer<'a> {
+    columns: &'a mut [u32],
+    values: &'a mut [f64],
+    unknown: &'a [u32],
+    end: usize,
+}
+
+impl Writer<'_> {
+    /// Appends row `j`, whose variables are all free, unless it lacks its own variable `i`.
+    #[inline(always)]
+    fn copy_row(&mut self, source: Rows<'_>, i: usize, j: usize, scale: f64) -> bool {
+        let (end, has_own) = source.fold(j, (self.end, false), |(place, has_own), c, v| {
+            (self.columns[place], self.values[place]) = (self.unknown[c], v * scale);
+            (place + 1, has_own | (c == i))
+        });
+        if has_own {
+            self.end = end;
+        }
+        has_own
+    }
+
+    /// Appends row `j` without its held variables and with `shift` added to the entry of `i`.
+    #[inline(always)]
+    fn cut_row(&mut self, source: Rows<'_>, i: usize, j: usize, scale: f64, shift: f64) {
+        // Every entry is written and only the kept ones advance, which avoids branches.
+        let (own, end, diagonal) = source.fold(j, (0, self.end, self.end), |(own, place, diagonal), c, v| {
+            let target = place + usize::from(c > i);
+            (self.columns[target], self.values[target]) = (self.unknown[c], v * scale);
+            let kept = (self.unknown[c] != HELD) & (c != i);
+            (
+                select_unpredictable(c == i, v.to_bits(), own),
+                place + usize::from(kept),
+                diagonal + usize::from(kept & (c < i)),
+            )
+        });
+        (self.columns[diagonal], self.values[diagonal]) = (self.unknown[i], (f64::from_bits(own) + shift) * scale);
+        self.end = end + 1;
     }
 }

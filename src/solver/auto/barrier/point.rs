@@ -62,7 +62,10 @@ impl Point {
         for (i, x) in x.iter_mut().enumerate() {
             let (lower, upper, block) = (problem.lower()[i], problem.upper()[i], problem.block(i));
             let margin = reach.min((upper - lower) / 2.0);
-            let (above, below) = ((*x - lower).max(margin).min(upper - lower - margin), (upper - *x).max(margin).min(upper - lower - margin));
+            let (above, below) = (
+                (*x - lower).max(margin).min(upper - lower - margin),
+                (upper - *x).max(margin).min(upper - lower - margin),
+            );
             *x = x.max(lower + margin).min(upper - margin);
             if is_fixed(problem, i) {
                 continue;
@@ -75,7 +78,9 @@ impl Point {
             if lower.is_finite() || block.len() > 1 {
                 let total = if lower.is_finite() { above } else { reach };
                 let weight = total / block.len() as f64;
-                block.for_each(|j| pairs[j] = Pair { weight, gap: partner(total) + slack[j].max(0.0) * partner(total) / lift });
+                block.for_each(|j| {
+                    pairs[j] = Pair { weight, gap: partner(total) + slack[j].max(0.0) * partner(total) / lift }
+                });
             }
         }
         Self { x, pairs }
@@ -88,7 +93,10 @@ impl Point {
     /// The mean product after a move of `length` along `step`.
     pub fn mean_product(&self, length: f64, step: &Self) -> f64 {
         let pairs = self.pairs.iter().zip(&step.pairs).filter(|(pair, _)| pair.exists());
-        let (sum, count) = pairs.fold((0.0, 0.0f64), |(sum, count), (pair, step)| (sum + pair.moved(length, *step).product(), count + 1.0));
+        let (sum, count) = pairs.fold((0.0, 0.0f64), |(sum, count), (pair, step)| {
+            let moved = if length > 0.0 { pair.moved(length, *step) } else { *pair };
+            (sum + moved.product(), count + 1.0)
+        });
         sum / count.max(1.0)
     }
 
@@ -119,7 +127,17 @@ impl Point {
                 residual[j] = if is_fixed(problem, i) { 0.0 } else { residual[j] + upper.weight - pair.gap };
                 total += weights[j];
             }
-            *own = f64::from(problem.lower()[i].is_finite()) + if upper.exists() { total * upper.weight / upper.gap } else { 0.0 };
+            *own = f64::from(problem.lower()[i].is_finite())
+                + if upper.exists() { total * upper.weight / upper.gap } else { 0.0 };
+        }
+    }
+
+    /// Adds `weight · (x − anchor)` to the slacks that the equations aim at.
+    pub fn pull_towards(&self, problem: &Problem, anchor: &[f64], weight: f64, equations: &mut Equations) {
+        for i in (0..self.x.len()).filter(|&i| !is_fixed(problem, i)) {
+            equations.residual[problem.block(i)]
+                .iter_mut()
+                .for_each(|residual| *residual += weight * (self.x[i] - anchor[i]));
         }
     }
 
@@ -148,7 +166,9 @@ impl Point {
             }
             // The heaviest row takes its weight from the sum and its gap from the product, which
             // keeps the sum exact and divides by nothing small.
-            let main = block.clone().fold(block.start, |main, j| if equations.weights[j] > equations.weights[main] { j } else { main });
+            let main = block
+                .clone()
+                .fold(block.start, |main, j| if equations.weights[j] > equations.weights[main] { j } else { main });
             let mut weight = if problem.lower()[i].is_finite() { dx } else { 0.0 };
             let by_row = |j: usize| rows.dot(j, &step.x) + proximal * dx + dv + equations.residual[j];
             for j in block.filter(|&j| j != main) {
