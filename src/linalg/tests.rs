@@ -1,1 +1,149 @@
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Mcg;
 
+use super::ladder::Rung;
+use super::*;
+use crate::models::Family;
+use crate::problem::{Csr, max_abs};
+
+fn from_rows(height: usize, width: usize, mut row: impl FnMut(usize) -> Vec<(usize, f64)>) -> Csr {
+    let mut matrix = Csr::with_width(width);
+    (0..height).for_each(|j| matrix.push_summed(&mut row(j)));
+    matrix
+}
+
+fn product(matrix: Rows<'_>, x: &[f64]) -> Vec<f64> {
+    (0..matrix.height()).map(|j| matrix.dot(j, x)).collect()
+}
+
+fn distance(a: &[f64], b: &[f64]) -> f64 {
+    max_abs(&a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<_>>())
+}
+
+fn wavy(n: usize) -> Vec<f64> {
+    (0..n).map(|i| (i as f64).cos()).collect()
+}
+
+fn backends() -> impl Iterator<Item = Backend> {
+    Backend::ALL.iter().copied().filter(|backend| backend.is_built_in())
+}
+
+/// The first row of each block of a family.
+fn square_of(family: Family, size: usize) -> Csr {
+    let problem = family.build(size).unwrap();
+    from_rows(problem.variables(), problem.variables(), |i| problem.rows().row(problem.block(i).start).collect())
+}
+
+#[test]
+fn every_method_solves_on_its_own() {
+    let cases = [
+        (Family::Obstacle1d, 1, Symmetry::Symmetric),
+        (Family::Obstacle1d, 200, Symmetry::General),
+        (Family::Obstacle2d, 2, Symmetry::General),
+        (Family::Obstacle3d, 9, Symmetry::Symmetric),
+        (Family::Hjb, 20, Symmetry::General),
+        (Family::Mdp, 300, Symmetry::General),
+    ];
+    for (family, size, symmetry) in cases {
+        let matrix = square_of(family, size);
+        let (square, wanted) = (Square::new(matrix.rows(), symmetry), wavy(matrix.width));
+        for rung in [Rung::Banded, Rung::Frontal, Rung::SparseLu, Rung::Dense, Rung::Krylov] {
+            let (mut solver, mut x, stop) = (rung.build(), vec![0.0; matrix.width], Stop::default());
+            solver.analyse(square).and_then(|()| solver.factor(square, &stop)).unwrap();
+            let outcome = solver.solve(matrix.rows(), &product(matrix.rows(), &wanted), &mut x, 1e-13, &stop);
+            assert!(outcome.is_ok() && distance(&x, &wanted) < 1e-8, "{rung:?} on {family}:{size}: {outcome:?}");
+        }
+    }
+}
+
+/// Refinement would hide a slightly wrong factor, so this looks at the bare one, on a tree with many segments.
+#[test]
+fn multifrontal_factors_are_exact() {
+    use super::refine::Factorization;
+    for (family, symmetry) in [(Family::Obstacle2d, Symmetry::Symmetric), (Family::Hjb, Symmetry::General)] {
+        let (matrix, mut frontal) = (square_of(family, 150), frontal::Frontal::default());
+        let (square, wanted) = (Square::new(matrix.rows(), symmetry), wavy(matrix.width));
+        let mut x = product(matrix.rows(), &wanted);
+        frontal.analyse(square).and_then(|()| frontal.factor(square, &Stop::default())).unwrap();
+        frontal.solve_in_place(&mut x).unwrap();
+        assert!(distance(&x, &wanted) < 1e-10);
+    }
+}
+
+fn solve_with(backend: Backend, matrix: &Csr, rhs: &[f64]) -> Result<(Vec<f64>, &'static str), LinalgError> {
+    let (mut system, mut usage, mut x) = (System::new(backend), Usage::default(), vec![0.0; rhs.len()]);
+    let square = Square::new(matrix.rows(), Symmetry::General);
+    system.factor(square, &mut usage)?;
+    system.solve(square, rhs, &mut x, 1e-12, &mut usage)?;
+    Ok((x, usage.method.unwrap().1))
+}
+
+#[test]
+fn a_singular_matrix_is_an_error() {
+    let n = 120;
+    let cycle = from_rows(n, n, |i| vec![(i, 0.7), ((i + 1) % n, -0.3), ((i + 50) % n, -0.4)]);
+    let zero_row = from_rows(n, n, |i| vec![(i, f64::from(i != 7))]);
+    for (backend, matrix) in backends().flat_map(|backend| [(backend, &cycle), (backend, &zero_row)]) {
+        assert!(solve_with(backend, matrix, &vec![1.0; n]).is_err(), "{backend}");
+    }
+}
+
+#[test]
+fn a_zero_diagonal_falls_back_to_pivoting() {
+    let shift = from_rows(100, 100, |i| vec![(i, 0.0), ((i + 30) % 100, 2.0)]);
+    let (x, method) = solve_with(Backend::Auto, &shift, &[1.0; 100]).unwrap();
+    assert_eq!((x, method), (vec![0.5; 100], "sparse_lu"));
+}
+
+#[test]
+fn a_dense_row_and_column_do_not_fill_in() {
+    let n = 30_000;
+    let arrow =
+        from_rows(n, n, |i| if i == 0 { (0..n).map(|c| (c, 1.0)).collect() } else { vec![(0, -3.0), (i, 1.0)] });
+    let (x, method) = solve_with(Backend::Faer, &arrow, &product(arrow.rows(), &wavy(n))).unwrap();
+    assert!(method == "multifrontal" && distance(&x, &wavy(n)) < 1e-9);
+}
+
+#[test]
+fn least_squares_finds_rank_and_solution() {
+    let mut random = Pcg64Mcg::seed_from_u64(3);
+    // Sizes on both sides of the switch to sparse QR. Copies of rows and columns add no rank.
+    for (rank, more_rows, more_columns) in
+        [(1, 0, 0), (12, 5, 0), (12, 0, 5), (12, 4, 4), (400, 60, 0), (400, 0, 60), (400, 30, 30)]
+    {
+        let base = from_rows(rank, rank, |i| {
+            vec![
+                (i, 4.0),
+                ((i + 1) % rank, random.random_range(0.5..1.0)),
+                (random.random_range(0..rank), random.random_range(-1.0..1.0)),
+            ]
+        });
+        let matrix = from_rows(rank + more_rows, rank + more_columns, |j| {
+            let row = base.rows().row(j % rank).map(|(c, v)| (c, v * 10f64.powi(j as i32 % 7 - 3)));
+            row.clone().chain(row.filter(|&(c, _)| c < more_columns).map(|(c, v)| (rank + c, -2.0 * v))).collect()
+        });
+        let rhs = product(matrix.rows(), &wavy(matrix.width));
+        for backend in backends() {
+            let found = least_squares(matrix.rows(), &rhs, backend, &Stop::default()).unwrap();
+            assert_eq!(found.rank, rank, "{backend}, {more_rows} more rows, {more_columns} more columns");
+            assert!(distance(&product(matrix.rows(), &found.x), &rhs) < 1e-12 * max_abs(&rhs).max(1.0));
+        }
+    }
+}
+
+#[test]
+fn least_squares_peels_singletons_and_skips_empty_lines() {
+    let rows = [
+        vec![(0, 2.0)],
+        vec![(0, 1.0), (1, 4.0)],
+        vec![],
+        vec![(2, 1.0), (3, 1.0)],
+        vec![(2, 2.0), (3, 2.0)],
+        vec![(3, 1.0), (5, 3.0)],
+    ];
+    let matrix = from_rows(6, 6, |j| rows[j].clone());
+    let rhs = product(matrix.rows(), &[1.0; 6]);
+    let found = least_squares(matrix.rows(), &rhs, Backend::Auto, &Stop::default()).unwrap();
+    assert_eq!((found.rank, found.x[4]), (4, 0.0));
+    assert!(distance(&product(matrix.rows(), &found.x), &rhs) < 1e-14);
+}

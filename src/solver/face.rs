@@ -13,6 +13,22 @@ pub(crate) struct Face {
 }
 
 impl Face {
+    /// The face of equation (9): what is within `threshold` of a bound is put on it, and slacks up
+    /// to `threshold` are tight, except in a block at its upper bound.
+    pub fn near(problem: &Problem, x: &[f64], slack: &[f64], threshold: f64) -> (Self, Vec<f64>) {
+        let (mut face, mut point) = (Self::default(), x.to_vec());
+        for (i, x) in point.iter_mut().enumerate() {
+            let is_capped = problem.upper()[i] - *x <= threshold;
+            face.tight.extend(problem.block(i).filter(|&j| slack[j] <= threshold && !is_capped));
+            match (*x - problem.lower()[i] <= threshold, is_capped) {
+                (true, _) => *x = problem.lower()[i],
+                (false, true) => *x = problem.upper()[i],
+                (false, false) => face.free.push(i),
+            }
+        }
+        (face, point)
+    }
+
     /// Corrects the free variables of `x` so that the tight slacks vanish, if they can. Solving for
     /// the correction lets variables that the rank does not reach keep their values.
     pub fn project(

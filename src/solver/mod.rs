@@ -11,6 +11,7 @@ mod sensitivity;
 mod settings;
 
 pub use error::SolveError;
+pub(crate) use face::Face;
 pub use paper::{PaperParameters, PaperReport, ReducedSystem, Termination};
 pub use report::{Iteration, Report, Seconds, Solution, Status, Strategy};
 pub use reuse::{Solver, solve};

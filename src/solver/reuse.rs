@@ -21,6 +21,18 @@ pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, SolveEr
 /// Solves a sequence of problems with one pattern, keeping its analysis, buffers and last answer.
 ///
 /// Solvers share nothing, so each thread can have its own.
+///
+/// ```
+/// use vlcp::{Settings, Solver, Status, models::AmericanPut};
+///
+/// let mut solver = Solver::new(AmericanPut::new(400).last_step(0.01)?, Settings::default())?;
+/// for _ in 0..10 {
+///     let solution = solver.solve()?;
+///     assert_eq!(solution.status, Status::Solved);
+///     solver.update_q(&solution.x.iter().map(|value| -value).collect::<Vec<_>>())?;
+/// }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Solver {
     problem: Problem,
     settings: Settings,

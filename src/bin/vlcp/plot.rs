@@ -31,7 +31,7 @@ pub fn draw(path: &Path, history: &[Iteration], status: Status) -> Outcome<()> {
         .y_label_area_size(56)
         .build_cartesian_2d(0..history.len() + 1, low.floor() - 1.0..high.ceil() + 1.0)?;
     let mut mesh = chart.configure_mesh();
-    mesh.max_light_lines(0).x_desc("iteration").y_label_formatter(&|power| format!("1e{power:.0}"));
+    mesh.light_line_style(TRANSPARENT).x_desc("iteration").y_label_formatter(&|power| format!("1e{power:.0}"));
     mesh.label_style(("sans-serif", 16)).draw()?;
     for (name, colour, points) in series {
         let line = LineSeries::new(points, colour.filled().stroke_width(2)).point_size(if history.len() > 100 {

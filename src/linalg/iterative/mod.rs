@@ -8,6 +8,7 @@ mod stabilised;
 
 use super::structure::{self, Dominance};
 use super::{LinalgError, LinearSolver, Square, Stop, Symmetry};
+use crate::parallel::sum_parts;
 use crate::problem::{Rows, max_abs};
 use flexible::Flexible;
 use multigrid::Level;
@@ -20,6 +21,9 @@ const MOST_ITERATIONS: usize = 600;
 
 /// An iteration ends early if this many steps in a row do not cut the residual by a tenth.
 const PATIENCE: usize = 40;
+
+/// The updated residual is trusted for this many steps.
+const TRUSTED: usize = 12;
 
 /// Coarse levels are kept until this share of the unknowns has come or gone.
 const STALE: f64 = 0.015;
@@ -47,6 +51,7 @@ impl Krylov {
     /// than can be had. Returns the steps for each digit gained.
     fn iterate(
         &mut self,
+        matrix: Rows<'_>,
         rhs: &[f64],
         x: &mut [f64],
         forcing: f64,
@@ -74,7 +79,22 @@ impl Krylov {
         }
         x.iter_mut().for_each(|x| *x *= unit);
         let converged = steps > 0 && norm <= target.max(1e-6 * first) && max_abs(x).is_finite();
-        if converged { Ok(steps as f64 / (first / norm).log10()) } else { Err(LinalgError::NotConverged) }
+        // Over many steps the updated residual can drift from the true one, most of all if x is huge.
+        let is_true = || {
+            let weight = &level.smoother.reciprocal;
+            let [left, given] = sum_parts(x.len(), (), |rows, ()| {
+                rows.fold([0.0; 2], |[left, given], i| {
+                    let scale = weight[i] / unit;
+                    [left + ((rhs[i] - matrix.dot(i, x)) * scale).powi(2), given + (rhs[i] * scale).powi(2)]
+                })
+            });
+            left.sqrt() <= (10.0 * forcing).clamp(1e-4, 0.9) * given.sqrt()
+        };
+        if converged && (steps <= TRUSTED || is_true()) {
+            Ok(steps as f64 / (first / norm).log10())
+        } else {
+            Err(LinalgError::NotConverged)
+        }
     }
 
     /// Carries the coarse levels over to a matrix that differs in few unknowns. Labels are sorted.
@@ -127,7 +147,7 @@ impl LinearSolver for Krylov {
     ) -> Result<(), LinalgError> {
         let mut most = if self.coarsen { MOST_ITERATIONS } else { SWEEPS_ONLY };
         loop {
-            match self.iterate(rhs, x, forcing, most, stop) {
+            match self.iterate(matrix, rhs, x, forcing, most, stop) {
                 Err(LinalgError::NotConverged) if !self.coarsen => (self.coarsen, most) = (true, MOST_ITERATIONS),
                 outcome => {
                     if !outcome.is_ok_and(|cycles_per_digit| cycles_per_digit <= SLOW) {

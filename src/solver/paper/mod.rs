@@ -11,8 +11,8 @@ pub use parameters::{PaperParameters, PaperReport, ReducedSystem, Termination};
 use step2::Step2;
 use step3::Iterate;
 
-/// The run has stalled after this many very short steps in a row.
-const MOST_CRAWLS: usize = 30;
+/// The run has stalled if this many steps together neither make half a full step nor halve μ.
+const PATIENCE: usize = 60;
 
 pub(super) fn solve(mut monitor: Monitor<'_>, start: Option<&[f64]>) -> Result<Solution, SolveError> {
     let problem = monitor.problem;
@@ -34,7 +34,7 @@ pub(super) fn solve(mut monitor: Monitor<'_>, start: Option<&[f64]>) -> Result<S
 }
 
 fn iterate_to_end(monitor: &mut Monitor<'_>, iterate: &mut Iterate<'_>, step2: &mut Step2) -> Flow<Termination> {
-    let (settings, mut crawls) = (monitor.settings, 0);
+    let (settings, mut idle, mut covered, mut last_mu) = (monitor.settings, 0, 0.0, iterate.mu);
     let mut residual = monitor.offer(&iterate.x, Strategy::Start);
     loop {
         // Step 1. A point that passes only once it is moved within its bounds is left to Step 2.
@@ -55,8 +55,10 @@ fn iterate_to_end(monitor: &mut Monitor<'_>, iterate: &mut Iterate<'_>, step2: &
         let step = iterate.advance(monitor)?;
         residual = monitor.offer(&iterate.x, Strategy::Paper);
         monitor.end_iteration(Strategy::Paper, iterate.mu, residual.backward, step)?;
-        crawls = if step < 1e-7 { crawls + 1 } else { 0 };
-        if crawls == MOST_CRAWLS {
+        (idle, covered) = (idle + 1, covered + step);
+        if covered >= 0.5 || iterate.mu <= 0.5 * last_mu {
+            (idle, covered, last_mu) = (0, 0.0, iterate.mu);
+        } else if idle == PATIENCE {
             return Err(Status::Stalled);
         }
     }

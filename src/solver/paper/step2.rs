@@ -16,11 +16,7 @@ impl Step2 {
     /// Returns the case that gave a solution, which the monitor then holds.
     pub fn attempt(&mut self, monitor: &mut Monitor<'_>, x: &[f64], slack: &[f64], mu: f64) -> Option<Termination> {
         let (problem, threshold) = (monitor.problem, mu.sqrt());
-        let is_free = |i: usize| x[i] - problem.lower()[i] > threshold;
-        let face = Face {
-            free: (0..x.len()).filter(|&i| is_free(i)).collect(),
-            tight: (0..slack.len()).filter(|&j| slack[j] <= threshold).collect(),
-        };
+        let (face, mut point) = Face::near(problem, x, slack, threshold);
         let covered = face.free.iter().all(|&i| problem.block(i).any(|j| slack[j] <= threshold));
         if !covered || self.failed.as_ref() == Some(&face) {
             return None;
@@ -31,7 +27,6 @@ impl Step2 {
             (true, false) => Termination::CaseIII,
             (true, true) => Termination::CaseIV,
         };
-        let mut point: Vec<f64> = (0..x.len()).map(|i| if is_free(i) { x[i] } else { problem.lower()[i] }).collect();
         if !face.free.is_empty() {
             self.system = face.project(problem, &mut point, monitor.settings.backend, &mut monitor.usage).ok();
         }

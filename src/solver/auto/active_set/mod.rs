@@ -155,16 +155,10 @@ impl ActiveSet {
 /// Step 2 for a degenerate face: every entry that is small at `x` is made exact by a rank-revealing solve.
 pub(super) fn finish_on_face(stage: &mut Stage<'_, '_>, x: &[f64], threshold: f64) -> Flow {
     stage.monitor.begin_iteration()?;
-    let (problem, mut x, mut face) = (stage.problem, x.to_vec(), Face::default());
-    let mut slack = vec![0.0; problem.row_count()];
-    problem.slack_into(&x, &mut slack);
-    for (i, x) in x.iter_mut().enumerate() {
-        face.tight.extend(problem.block(i).filter(|&j| slack[j].abs() <= threshold));
-        match [problem.lower()[i], problem.upper()[i]].into_iter().find(|bound| (*x - bound).abs() <= threshold) {
-            Some(bound) => *x = bound,
-            None => face.free.push(i),
-        }
-    }
+    let (problem, mut slack) = (stage.problem, vec![0.0; stage.problem.row_count()]);
+    problem.slack_into(x, &mut slack);
+    let (face, mut x) = Face::near(problem, x, &slack, threshold);
+    stage.credit = None;
     match face.project(problem, &mut x, stage.monitor.settings.backend, &mut stage.monitor.usage) {
         Ok(_) => stage.step_to(&x, Strategy::Face, 0.0, 1.0).map(drop),
         Err(_) => stage.monitor.poll(),

@@ -1,0 +1,96 @@
+"""Prints the tables of docs/performance.md: `compare.py peers|threads|growth`, after `cargo build --release`.
+
+The peers need `pip install numpy scipy pyamg piqp`, and PETSc needs Debian's python3-petsc4py and
+python3-scipy. A peer that cannot run or misses an error of 1e-9 is named and left out.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+HERE = Path(__file__).resolve().parent
+VLCP = os.environ.get("VLCP", str(HERE.parent / "target/release/vlcp"))
+PEERS = {
+    "obstacle1d:20000": ["piqp"],
+    "obstacle2d:300": ["petsc-hypre", "piqp", "howard-amg"],
+    "obstacle3d:50": ["petsc-icc", "howard-krylov"],
+    "plate:100": ["piqp"],
+    "torsion:300": ["petsc-hypre", "piqp"],
+    "hjb:300": ["howard-amg"],
+    "mdp:200000": ["howard-krylov"],
+    "planted:300000": ["howard-krylov"],
+}
+GROWTH = {"obstacle1d": 10**5, "obstacle2d": 316, "obstacle3d": 46, "hjb": 316, "mdp": 10**5, "planted": 10**5}
+MILLION = {10**5: 10**6, 316: 1000, 46: 100}
+
+
+def generate(name: str, scratch: str) -> str:
+    folder = f"{scratch}/{name.split(':')[0]}"
+    subprocess.run([VLCP, "generate", name, folder], check=True, stderr=subprocess.DEVNULL)
+    return folder
+
+
+def ours(folder: str, runs: int, *flags: str) -> dict[str, Any]:
+    """The report of the run with the median time, with its peak memory."""
+    reports = []
+    for _ in range(runs):
+        with subprocess.Popen([VLCP, "solve", folder, "--json", "--quiet", *flags], stdout=subprocess.PIPE) as process:
+            assert process.stdout is not None
+            report = json.loads(process.stdout.read())
+            reports.append(report | report["seconds"] | {"megabytes": os.wait4(process.pid, 0)[2].ru_maxrss / 1024})
+        if report["status"] != "solved":
+            sys.exit(f"{folder}: {report['message']}")
+    median: dict[str, Any] = sorted(reports, key=lambda report: report["solve"])[runs // 2]
+    return median
+
+
+def theirs(peer: str, folder: str) -> float:
+    python = "/usr/bin/python3" if peer.startswith("petsc") else sys.executable
+    petsc = {"PETSC_DIR": str(path) for path in Path("/usr/lib/petscdir").glob("*/*real")}
+    run = subprocess.run([python, HERE / "peers.py", peer, folder], capture_output=True, env=petsc | dict(os.environ))
+    result = json.loads(run.stdout.splitlines()[-1]) if run.returncode == 0 else None
+    if result is None or result["error"] > 1e-9:
+        print(f"left out: {peer}: {result or run.stderr.decode().splitlines()[-1]}", file=sys.stderr)
+        return float("inf")
+    return float(result["seconds"])
+
+
+def peers(scratch: str) -> None:
+    ratios = []
+    for name, rivals in PEERS.items():
+        folder = generate(name, scratch)
+        report, (seconds, peer) = ours(folder, 5), min((theirs(peer, folder), peer) for peer in rivals)
+        if seconds < float("inf"):
+            ratios.append(seconds / report["solve"])
+            row = f"{report['factorizations']} | {report['solve']:.3f} | {peer} | {seconds:.3f} | {ratios[-1]:.1f}"
+            print(f"| {name} | {row} |", flush=True)
+    print(f"geometric mean {statistics.geometric_mean(ratios):.1f}")
+
+
+def threads(scratch: str) -> None:
+    for name in PEERS:
+        folder = generate(name, scratch)
+        one, two = (ours(folder, 5, "--threads", count) for count in "12")
+        shares = [two["factor"], two["linear_solve"], two["solve"] - two["factor"] - two["linear_solve"]]
+        split = " | ".join(f"{share / two['solve']:.0%}" for share in shares)
+        print(f"| {name} | {one['solve'] / two['solve']:.1f} | {split} |", flush=True)
+
+
+def growth(scratch: str) -> None:
+    for family, size in GROWTH.items():
+        small, large = (ours(generate(f"{family}:{side}", scratch), 3) for side in (size, MILLION[size]))
+        time, memory = (large[key] / small[key] for key in ("solve", "megabytes"))
+        print(f"| {family} | {large['solve']:.1f} | {time:.1f} | {large['megabytes']:.0f} | {memory:.1f} |", flush=True)
+
+
+if __name__ == "__main__":
+    table = {"peers": peers, "threads": threads, "growth": growth}.get(" ".join(sys.argv[1:])) or sys.exit(__doc__)
+    with tempfile.TemporaryDirectory() as temporary:
+        table(temporary)

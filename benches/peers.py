@@ -1,0 +1,112 @@
+"""One other solver on one problem folder: `peers.py PEER FOLDER` prints its seconds and its error."""
+
+from __future__ import annotations
+
+import json
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.io
+import scipy.sparse as sp
+import scipy.sparse.linalg
+
+
+class Case:
+    """A generated problem."""
+
+    def __init__(self, folder: Path) -> None:
+        def vector(name: str, default: float = 0.0) -> Any:
+            path = folder / f"{name}.mtx"
+            return np.ravel(scipy.io.mmread(str(path))) if path.exists() else np.full(self.n, default)
+
+        self.N = sp.csr_matrix(scipy.io.mmread(str(folder / "N.mtx")))
+        self.n = self.N.shape[1]
+        self.q, self.lower, self.upper = vector("q"), vector("lower"), vector("upper", np.inf)
+        self.sizes = vector("blocks", 1).astype(int)
+        self.first_rows = np.cumsum(self.sizes) - self.sizes
+        self.norms = np.ravel(abs(self.N).sum(axis=1))
+
+    def error(self, x: Any, slack: Any) -> float:
+        """The backward error, as vlcp measures it."""
+        size = np.abs(x).max() + 1e-300
+        least = np.minimum.reduceat(slack / (self.norms * size + np.abs(self.q) + 1e-300), self.first_rows)
+        return float(np.abs(np.clip(least, (x - self.upper) / size, (x - self.lower) / size)).max())
+
+
+def howard(inner: Callable[[Any, Any], Any], case: Case) -> Any:
+    """Policy iteration for x >= 0, with rough solves by `inner`."""
+    x, slack = np.zeros(case.n), case.q
+    while case.error(x, slack) > 1e-13:
+        least = np.minimum.reduceat(slack, case.first_rows)
+        candidates = np.where(slack == np.repeat(least, case.sizes), np.arange(slack.size), 0)
+        free = least < x
+        rows = np.maximum.reduceat(candidates, case.first_rows)[free]
+        x[~free] = 0
+        chosen = case.N[rows]
+        x[free] -= inner(chosen[:, np.flatnonzero(free)], chosen @ x + case.q[rows])
+        slack = case.N @ x + case.q
+    return x
+
+
+def jacobi_bicgstab(matrix: Any, rhs: Any) -> Any:
+    return scipy.sparse.linalg.bicgstab(matrix, rhs, rtol=1e-4, M=sp.diags(1 / matrix.diagonal()))[0]
+
+
+def prepare(peer: str) -> Callable[[Case], Any]:
+    """Imports what the peer needs, so that the import is not timed."""
+    if peer == "howard-krylov":
+        return partial(howard, jacobi_bicgstab)
+    if peer == "howard-amg":
+        from pyamg import ruge_stuben_solver
+
+        return partial(howard, lambda matrix, rhs: ruge_stuben_solver(matrix).solve(rhs, tol=1e-4, accel="bicgstab"))
+    if peer == "piqp":
+        import piqp
+
+        return partial(quadratic_program, piqp.SparseSolver())
+    from petsc4py import PETSc
+
+    return partial(variational_inequality, PETSc, peer.removeprefix("petsc-"))
+
+
+def quadratic_program(solver: Any, case: Case) -> Any:
+    tolerances = {"eps_abs": 1e-11, "eps_rel": 1e-11, "eps_duality_gap_abs": 1e-12, "eps_duality_gap_rel": 1e-12}
+    for name, value in tolerances.items():
+        setattr(solver.settings, name, value)
+    solver.setup(case.N.tocsc(), case.q, x_l=case.lower, x_u=case.upper)
+    solver.solve()
+    return solver.result.x
+
+
+def variational_inequality(petsc: Any, preconditioner: str, case: Case) -> Any:
+    """PETSc's reduced-space Newton method with preconditioned conjugate gradients."""
+    newton = {"type": "vinewtonrsls", "linesearch_type": "basic", "rtol": 1e-11, "stol": 0, "max_it": 10**5}
+    options = {f"snes_{name}": value for name, value in (newton | {"divergence_tolerance": -1}).items()}
+    for name, value in (options | {"ksp_type": "cg", "ksp_rtol": 1e-4, "pc_type": preconditioner}).items():
+        petsc.Options()[name] = value
+    matrix = petsc.Mat().createAIJ(case.N.shape, csr=(case.N.indptr, case.N.indices, case.N.data))
+    arrays = (np.zeros(case.n), case.q, case.lower, case.upper.clip(max=petsc.INFINITY))
+    x, q, lower, upper = (petsc.Vec().createWithArray(array) for array in arrays)
+    solver = petsc.SNES().create()
+    solver.setFunction(lambda _, at, slack: matrix.multAdd(at, q, slack), q.duplicate())
+    solver.setJacobian(lambda *_: None, matrix)
+    solver.setFromOptions()
+    solver.setVariableBounds(lower, upper)
+    solver.solve(None, x)
+    return x.array.copy()
+
+
+def main(peer: str, folder: str) -> None:
+    solve, case = prepare(peer), Case(Path(folder))
+    began = time.perf_counter()
+    x = np.clip(solve(case), case.lower, case.upper)
+    print(json.dumps({"seconds": time.perf_counter() - began, "error": case.error(x, case.N @ x + case.q)}))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

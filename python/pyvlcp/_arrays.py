@@ -1,0 +1,117 @@
+"""Turns what users have into the plain arrays of the extension module, without changing it."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int64]
+Parts: TypeAlias = tuple[tuple[int, int], Indices, Indices, Floats]
+
+#: A SciPy sparse matrix or array, a NumPy array, or nested lists.
+MatrixLike: TypeAlias = Any
+#: Anything that NumPy reads as numbers, or a sparse row or column.
+VectorLike: TypeAlias = Any
+
+
+def floats(name: str, values: VectorLike) -> Floats:
+    """`values` as real numbers of any shape."""
+    try:
+        array = np.asarray(values.toarray() if sp.issparse(values) else values)
+        if array.dtype.kind not in "biufO" or np.ma.is_masked(values):
+            raise TypeError("masked values" if np.ma.is_masked(values) else f"{array.dtype} data")
+        return np.require(array, np.float64, ["C", "A"])
+    except (TypeError, ValueError, OverflowError) as cause:
+        raise ValueError(f"{name} must hold real numbers: {cause}") from None
+
+
+def vector(name: str, values: VectorLike, repeat: int | None = None) -> Floats:
+    """A row or a column as a vector. A single number is repeated if `repeat` is given."""
+    array = floats(name, values)
+    if array.ndim == 0 and repeat is not None:
+        return np.full(repeat, array)
+    if sum(size != 1 for size in array.shape) > 1:
+        raise ValueError(f"{name} must be a vector, but its shape is {array.shape}")
+    return array.ravel()
+
+
+def counts(name: str, values: VectorLike, repeat: int | None = None) -> Indices:
+    """A vector of whole numbers that are not negative."""
+    array = vector(name, values, repeat)
+    wrong = ~((array >= 0) & (array < 2.0**53) & (array == np.floor(array)))
+    if wrong.any():
+        raise ValueError(f"{name} must hold whole numbers that are not negative, but has {array[wrong][0]}")
+    return array.astype(np.int64)
+
+
+def csr(name: str, matrix: MatrixLike) -> Any:
+    """A copy in CSR form with float values, sorted rows and no duplicates."""
+    if not sp.issparse(matrix):
+        matrix = floats(name, matrix)
+    elif matrix.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must hold real numbers: {matrix.dtype} data")
+    if matrix.ndim != 2:
+        raise ValueError(f"{name} must be a matrix, but its shape is {matrix.shape}")
+    if sp.issparse(matrix):
+        matrix = matrix.copy()
+        if hasattr(matrix, "check_format"):
+            matrix.check_format(full_check=True)
+    result = sp.csr_matrix(matrix.astype(np.float64, copy=False))
+    result.sum_duplicates()
+    return result
+
+
+def parts(matrix: Any) -> Parts:
+    return matrix.shape, matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), floats("N", matrix.data)
+
+
+def is_stack(matrix: MatrixLike) -> bool:
+    """Whether `matrix` is a sequence of matrices rather than of rows."""
+    if isinstance(matrix, np.ndarray):
+        return matrix.ndim == 3
+    if not isinstance(matrix, list | tuple) or not matrix:
+        return False
+    return sp.issparse(matrix[0]) or floats("N", matrix[0]).ndim == 2
+
+
+def system(name: str, matrix: MatrixLike) -> Any:
+    """One matrix in CSR form, or square matrices stacked so that block i holds row i of each."""
+    if not is_stack(matrix):
+        return csr(name, matrix)
+    squares = [csr(f"{name}[{k}]", square) for k, square in enumerate(matrix)]
+    n = squares[0].shape[1]
+    for k, square in enumerate(squares):
+        if square.shape != (n, n):
+            raise ValueError(f"{name}[{k}] has the shape {square.shape}, but stacking needs {(n, n)}")
+    order = np.arange(n * len(squares)).reshape(len(squares), n).T.ravel()
+    return csr(name, sp.vstack(squares, format="csr")[order])
+
+
+def offsets(name: str, q: VectorLike, stacked: int | None) -> Floats:
+    """q for a single matrix, or one vector for each of `stacked` matrices."""
+    if stacked is None:
+        return vector(name, q)
+    vectors = [vector(f"{name}[{k}]", part) for k, part in enumerate(q)] if np.iterable(q) else []
+    if len(vectors) != stacked or len({part.size for part in vectors}) != 1:
+        raise ValueError(f"{name} must be a list of {stacked} vectors of one length, one for each matrix")
+    return np.column_stack(vectors).ravel()
+
+
+def values_on(pattern: Any, name: str, matrix: MatrixLike) -> Floats:
+    """The entries of `matrix` at the stored places of `pattern`; it may have no others."""
+    given = system(name, matrix)
+    if given.shape != pattern.shape:
+        raise ValueError(f"{name} has the shape {given.shape}, but the problem's is {pattern.shape}")
+    if np.array_equal(given.indptr, pattern.indptr) and np.array_equal(given.indices, pattern.indices):
+        return floats(name, given.data)
+    given.eliminate_zeros()
+    known, wanted = (np.ravel_multi_index((m.row, m.col), m.shape) for m in (pattern.tocoo(), given.tocoo()))
+    if not np.isin(wanted, known).all():
+        raise ValueError(f"{name} has an entry outside the pattern of the first N; store a zero there from the start")
+    values = np.zeros(known.size)
+    values[np.searchsorted(known, wanted)] = given.data
+    return values

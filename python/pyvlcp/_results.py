@@ -1,0 +1,69 @@
+"""What the solvers return."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from ._arrays import Floats, Indices
+
+Status = Literal["solved", "infeasible", "stalled", "iteration_limit", "time_limit", "interrupted"]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Report:
+    """The figures of a run."""
+
+    status: Status
+    residual: float
+    """The backward error."""
+    iterations: int
+    factorizations: int
+    """The linear systems factored or preconditioned."""
+    backend: str
+    finished_by: str
+    """The strategy that found the answer."""
+    message: str
+    """For an unsolved problem, the worst blocks and what to try."""
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result(Report):
+    """The solution, or else the best point found."""
+
+    x: Floats
+    s: Floats
+    """The slacks `N x + q`, block by block."""
+    active: Indices
+    """For each block, 0 at the lower bound, -1 at the upper, or k if its row k (from 1) is active."""
+    certificate: Floats | None
+    """The Farkas vector, if the status is `infeasible`."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MdpResult(Report):
+    """The solution of a decision process."""
+
+    v: Floats
+    """The value of each state."""
+    sigma: Indices
+    """A best action in each state."""
+
+
+class Iteration(NamedTuple):
+    """One iteration, as a callback sees it."""
+
+    number: int
+    strategy: str
+    mu: float
+    residual: float
+    step: float
+    seconds: float
+
+
+class Gradient(NamedTuple):
+    """The gradient of a function of x with respect to q, and to N as a CSR matrix with its pattern."""
+
+    q: Floats
+    N: Any

@@ -1,0 +1,122 @@
+"""Solving once or many times, and derivatives of the solution."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from . import _arrays, _native
+from ._arrays import Floats, MatrixLike, VectorLike
+from ._results import Gradient, Iteration, Result
+
+Callback = Callable[[Iteration], object]
+
+
+def solve(
+    N: MatrixLike,
+    q: VectorLike,
+    blocks: VectorLike | None = None,
+    lower: VectorLike | None = None,
+    upper: VectorLike | None = None,
+    x0: VectorLike | None = None,
+    *,
+    callback: Callback | None = None,
+    **settings: Any,
+) -> Result:
+    """Find x with `max(x_i - upper_i, min(x_i - lower_i, (N x + q) over block i)) = 0` for every i.
+
+    `N` is a sparse or dense matrix, or a list of square ones with `q` a list of vectors; block i then
+    holds row i of each. `blocks` (default 1), `lower` (0), `upper` (inf) and the start `x0` are
+    numbers or vectors. The settings are `method`, `backend`, `threads`, `tolerance`, `max_iterations`,
+    `time_limit`, and the parameters of `method="paper"`. Bad input raises `ValueError`; not
+    converging is a `status`.
+    """
+    return Solver(N, q, blocks, lower, upper, **settings).solve(x0, callback=callback)
+
+
+class Solver:
+    """Solves a sequence of problems with one pattern, each from the last answer. Arguments as in `solve`."""
+
+    def __init__(
+        self,
+        N: MatrixLike,
+        q: VectorLike,
+        blocks: VectorLike | None = None,
+        lower: VectorLike | None = None,
+        upper: VectorLike | None = None,
+        **settings: Any,
+    ) -> None:
+        self._stacked = len(N) if _arrays.is_stack(N) else None
+        self._pattern = _arrays.system("N", N)
+        m, n = self._pattern.shape
+        if self._stacked is not None and blocks is not None:
+            raise ValueError("stacked matrices set the blocks themselves; leave out `blocks`")
+        if self._stacked is None and blocks is None and m != n:
+            raise ValueError(f"N is {m} x {n}, which is not square, so `blocks` is needed")
+        self._native = _native.Solver(
+            _arrays.parts(self._pattern),
+            _arrays.offsets("q", q, self._stacked),
+            _arrays.counts("blocks", (self._stacked or 1) if blocks is None else blocks, n),
+            _arrays.vector("lower", 0.0 if lower is None else lower, n),
+            _arrays.vector("upper", np.inf if upper is None else upper, n),
+            settings,
+        )
+
+    def update(
+        self,
+        *,
+        q: VectorLike | None = None,
+        lower: VectorLike | None = None,
+        upper: VectorLike | None = None,
+        N: MatrixLike | None = None,
+    ) -> None:
+        """Replace data. `N` may have entries only where the first one stored some. An error changes nothing."""
+        self._native.update(
+            None if q is None else _arrays.offsets("q", q, self._stacked),
+            self._per_variable("lower", lower),
+            self._per_variable("upper", upper),
+            None if N is None else _arrays.values_on(self._pattern, "N", N),
+        )
+
+    def solve(self, x0: VectorLike | None = None, *, warm: bool = True, callback: Callback | None = None) -> Result:
+        """Solve from `x0`, or else from the last answer if `warm`.
+
+        `callback` sees each iteration; if it returns true, the run ends as `interrupted`.
+        """
+        watch = None if callback is None else lambda *fields: callback(Iteration(*fields))
+        return Result(**self._native.solve(self._per_variable("x0", x0), warm, watch))
+
+    def sensitivity(self) -> Sensitivity:
+        """The derivatives of the last solution."""
+        return Sensitivity(self._native.sensitivity(), self._pattern, self._stacked)
+
+    def _per_variable(self, name: str, values: VectorLike | None) -> Floats | None:
+        return None if values is None else _arrays.vector(name, values, self._pattern.shape[1])
+
+
+class Sensitivity:
+    """Derivatives of x with respect to q and the stored values of N. Get it from `Solver.sensitivity`."""
+
+    def __init__(self, native: _native.Sensitivity, pattern: Any, stacked: int | None) -> None:
+        self._native, self._pattern, self._stacked = native, pattern, stacked
+
+    @property
+    def degenerate_blocks(self) -> list[int]:
+        """The blocks with a tie. If there are any, derivatives are one-sided."""
+        return self._native.degenerate_blocks()
+
+    def forward(self, dq: VectorLike | None = None, dN: MatrixLike | None = None) -> Floats:
+        """The change of x along `dq` and `dN`, given like q and N; one-sided at a degenerate solution."""
+        return self._native.forward(
+            None if dq is None else _arrays.offsets("dq", dq, self._stacked),
+            None if dN is None else _arrays.values_on(self._pattern, "dN", dN),
+        )
+
+    def adjoint(self, gradient: VectorLike) -> Gradient:
+        """The gradient in q and N, with rows block by block, of a function with this gradient in x."""
+        by_q, by_values = self._native.adjoint(_arrays.vector("gradient", gradient))
+        by_matrix = self._pattern.copy()
+        by_matrix.data = by_values
+        return Gradient(by_q, by_matrix)

@@ -1,0 +1,162 @@
+import _thread
+import multiprocessing
+import threading
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import pyvlcp
+
+A = np.array([[4, -1, 0], [-1, 4, -1], [0, -1, 4]])
+Q = np.array([-4, 3, -8])
+X = [1.0, 0.0, 2.0]
+
+
+def membrane(side):
+    line = sp.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(side, side))
+    return sp.kronsum(line, line, format="csr"), np.sin(np.arange(side * side) * 7.0 / side**2)
+
+
+def wide_indices():
+    matrix = sp.csr_matrix(A)
+    matrix.indices, matrix.indptr = matrix.indices.astype(np.int64), matrix.indptr.astype(np.int64)
+    return matrix
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [sp.csr_array(A).asformat(name) for name in ("csr", "csc", "coo", "lil", "dok", "dia", "bsr")]
+    + [A, A.tolist(), A.astype(np.float32), np.asfortranarray(A), np.kron(A, np.ones((2, 2)))[::2, ::2], wide_indices()],
+)
+def test_any_form_of_matrix(matrix):
+    result = pyvlcp.solve(matrix, Q)
+    assert result.status == "solved"
+    np.testing.assert_allclose(result.x, X)
+    np.testing.assert_allclose(result.s, [0, 0, 0], atol=1e-14)
+
+
+@pytest.mark.parametrize("q", [Q.tolist(), Q[:, None], np.repeat(Q, 2)[::2], sp.csr_matrix(Q), Q.astype(">f8")])
+def test_any_form_of_vector(q):
+    np.testing.assert_allclose(pyvlcp.solve(A, q).x, X)
+
+
+def test_arguments_are_left_as_they_are():
+    matrix = sp.csr_matrix(([1.0, 1.0, 1.0, 2.0], [1, 0, 0, 1], [0, 3, 4]), shape=(2, 2))
+    q, x0 = np.array([-3.0, -2.0]), np.array([5.0, 5.0])
+    np.testing.assert_allclose(pyvlcp.solve(matrix, q, x0=x0).x, [1, 1])
+    assert (matrix.indices.tolist(), matrix.data.tolist()) == ([1, 0, 0, 1], [1, 1, 1, 2])
+    assert (q.tolist(), x0.tolist()) == ([-3, -2], [5, 5])
+
+
+def test_stacked_matrices_blocks_and_bounds():
+    stacked = pyvlcp.solve([np.eye(2), sp.identity(2) * 2], [[-1, -3], [-4, -2]])
+    assert (stacked.x.tolist(), stacked.active.tolist()) == ([2, 3], [2, 1])
+    assert pyvlcp.solve([[1], [2]], [-1, -4], blocks=2).x.tolist() == [2]
+    bounded = pyvlcp.solve(np.eye(3), [5, -5, 1], lower=[-2, 0, -np.inf], upper=3)
+    assert (bounded.x.tolist(), bounded.active.tolist()) == ([-2, 3, -1], [0, -1, 1])
+
+
+def test_infeasible_comes_with_a_certificate():
+    result = pyvlcp.solve([[-1.0]], [-1.0])
+    assert result.status == "infeasible" and result.certificate[0] > 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "settings", "cause"),
+    [
+        ((A, [1, 2]), {}, "q has 2 values"),
+        ((A, [1, np.nan, 2]), {}, "NaN"),
+        ((A * 1j, Q), {}, "complex"),
+        ((A, ["a", "b", "c"]), {}, "real numbers"),
+        (([[1, 2], [3]], [1, 2]), {}, "real numbers"),
+        ((A[:, :2], Q), {}, "blocks"),
+        ((A, Q, [1, 0, 2]), {}, "empty"),
+        ((A, Q, [1, 0.5, 1.5]), {}, "whole"),
+        ((A, Q, None, 2, 1), {}, "above its upper"),
+        (([A, A], [Q]), {}, "2 vectors"),
+        ((A, Q), {"backend": "lapack"}, "unknown back end"),
+        ((A, Q), {"tolerence": 1e-9}, "tolerence"),
+        ((A, Q), {"threads": -1}, "threads"),
+    ],
+)
+def test_bad_input_names_its_cause(arguments, settings, cause):
+    with pytest.raises(ValueError, match=cause):
+        pyvlcp.solve(*arguments, **settings)
+
+
+def test_updates_and_warm_starts():
+    matrix, q = membrane(30)
+    solver = pyvlcp.Solver(matrix, q)
+    first = solver.solve()
+    assert solver.solve().iterations == 0 < solver.solve(warm=False).iterations
+    with pytest.raises(ValueError, match="q has"):
+        solver.update(q=q[1:], lower=1.0)
+    with pytest.raises(ValueError, match="pattern"):
+        solver.update(N=matrix @ matrix)
+    solver.update(N=2 * matrix, q=6 * q)
+    np.testing.assert_allclose(solver.solve().x, 3 * first.x, atol=1e-7)
+    solver.update(N=sp.identity(900), upper=1.0)
+    np.testing.assert_allclose(solver.solve().x, np.clip(-6 * q, 0, 1))
+
+
+def test_callback_stops_the_run_or_raises():
+    result = pyvlcp.solve(*membrane(40), callback=lambda step: step.number == 2)
+    assert (result.status, result.iterations) == ("interrupted", 2)
+    with pytest.raises(ZeroDivisionError):
+        pyvlcp.solve(*membrane(40), callback=lambda step: 1 / 0)
+
+
+def test_ctrl_c_ends_the_solve():
+    seen = []
+
+    def press_ctrl_c(step):
+        seen.append(step.number)
+        if step.number == 1:
+            _thread.interrupt_main()
+        threading.Event().wait(0.5)
+
+    with pytest.raises(KeyboardInterrupt):
+        pyvlcp.solve(*membrane(40), callback=press_ctrl_c)
+    assert len(seen) < pyvlcp.solve(*membrane(40)).iterations
+
+
+def test_two_solves_run_at_once():
+    meeting, statuses = threading.Barrier(2, timeout=60), []
+
+    def meet(step):
+        if step.number == 1:
+            meeting.wait()
+
+    def job():
+        statuses.append(pyvlcp.solve(*membrane(20), callback=meet).status)
+
+    threads = [threading.Thread(target=job) for _ in range(2)]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    assert statuses == ["solved", "solved"]
+
+
+def status_of_membrane(side):
+    return pyvlcp.solve(*membrane(side)).status
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
+def test_solves_in_a_forked_process():
+    assert status_of_membrane(120) == "solved"
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(status_of_membrane, [120]).get(60) == "solved"
+
+
+def test_sensitivities_match_finite_differences():
+    matrix, q = membrane(8)
+    random = np.random.default_rng(0)
+    dq, dN, weights = random.normal(size=64), matrix.multiply(random.normal(size=(64, 64))), random.normal(size=64)
+    solver = pyvlcp.Solver(matrix, q + 0.1)
+    x, derivative = solver.solve().x, solver.sensitivity()
+    dx, gradient = derivative.forward(dq, dN), derivative.adjoint(weights)
+    assert derivative.degenerate_blocks == []
+    np.testing.assert_allclose(dx, (pyvlcp.solve(matrix + 1e-7 * dN, q + 0.1 + 1e-7 * dq).x - x) / 1e-7, atol=1e-3)
+    assert gradient.q @ dq + gradient.N.multiply(dN).sum() == pytest.approx(weights @ dx)

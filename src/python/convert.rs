@@ -1,0 +1,87 @@
+//! Arrays, settings and reports between Python and Rust.
+
+use std::time::Duration;
+
+use numpy::{PyArrayMethods, PyReadonlyArray1};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use sprs::CsMat;
+
+use crate::{Report, Settings, Status};
+
+pub(super) type Floats<'py> = PyReadonlyArray1<'py, f64>;
+pub(super) type Indices<'py> = PyReadonlyArray1<'py, i64>;
+
+/// The shape and the three arrays of a CSR matrix.
+pub(super) type Sparse<'py> = ((usize, usize), Indices<'py>, Indices<'py>, Floats<'py>);
+
+pub(super) fn invalid(cause: impl ToString) -> PyErr {
+    PyValueError::new_err(cause.to_string())
+}
+
+pub(super) fn indices(array: &Indices<'_>) -> PyResult<Vec<usize>> {
+    array
+        .as_slice()?
+        .iter()
+        .map(|&index| usize::try_from(index).map_err(|_| invalid(format!("{index} is negative"))))
+        .collect()
+}
+
+pub(super) fn matrix((shape, offsets, columns, values): &Sparse<'_>) -> PyResult<CsMat<f64>> {
+    CsMat::try_new(*shape, indices(offsets)?, indices(columns)?, values.to_vec()?).map_err(|(.., cause)| invalid(cause))
+}
+
+pub(super) fn settings(given: &Bound<'_, PyDict>) -> PyResult<Settings> {
+    // A pool of its own, unlike rayon's global one, still works in a process that Python has forked.
+    let threads = Some(std::thread::available_parallelism().map_or(1, usize::from));
+    let mut settings = Settings { threads, interrupt: Some(Default::default()), ..Settings::default() };
+    for (name, value) in given.iter().filter(|(_, value)| !value.is_none()) {
+        let name: String = name.extract()?;
+        set(&mut settings, &name, &value)
+            .map_err(|cause| invalid(format!("setting `{name}`: {}", cause.value(given.py()))))?;
+    }
+    Ok(settings)
+}
+
+fn set(settings: &mut Settings, name: &str, value: &Bound<'_, PyAny>) -> PyResult<()> {
+    let paper = &mut settings.paper;
+    match name {
+        "method" => settings.method = value.extract::<String>()?.parse().map_err(invalid)?,
+        "backend" => settings.backend = value.extract::<String>()?.parse().map_err(invalid)?,
+        "threads" => settings.threads = Some(value.extract()?),
+        "tolerance" => settings.tolerance = value.extract()?,
+        "max_iterations" => settings.max_iterations = value.extract()?,
+        "time_limit" => match value.extract::<f64>()? {
+            seconds if seconds >= 0.0 => settings.time_limit = Duration::try_from_secs_f64(seconds).ok(),
+            _ => return Err(invalid("must be 0 or more seconds")),
+        },
+        "sigma1" => paper.sigma1 = value.extract()?,
+        "sigma2" => paper.sigma2 = value.extract()?,
+        "alpha1" => paper.alpha1 = value.extract()?,
+        "alpha2" => paper.alpha2 = value.extract()?,
+        "gamma" => paper.gamma = value.extract()?,
+        "p" => paper.p = value.extract()?,
+        "mu0" => paper.mu0 = value.extract()?,
+        "beta" => paper.beta = Some(value.extract()?),
+        _ => {
+            return Err(invalid(
+                "unknown; choose from method, backend, threads, tolerance, max_iterations, time_limit and the paper's parameters",
+            ));
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn report<'py>(py: Python<'py>, status: Status, report: &Report) -> PyResult<Bound<'py, PyDict>> {
+    let fields = PyDict::new(py);
+    fields.set_item("status", status.name())?;
+    fields.set_item("residual", report.residual)?;
+    fields.set_item("iterations", report.iterations)?;
+    fields.set_item("factorizations", report.factorizations)?;
+    fields.set_item("backend", report.backend.name())?;
+    fields.set_item("finished_by", report.finished_by.name())?;
+    fields.set_item("message", &report.message)?;
+    fields.set_item("seconds", report.seconds.solve)?;
+    Ok(fields)
+}

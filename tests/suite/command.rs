@@ -1,0 +1,157 @@
+use std::fs;
+use std::process::{Command, Stdio};
+
+use serde_json::Value;
+use tempfile::TempDir;
+use vlcp::io::{read_vector, write_problem};
+
+use crate::common::*;
+
+struct Shell(TempDir);
+
+impl Shell {
+    fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_vlcp"));
+        command
+            .args(line.split(' ').map(|word| word.replace("DATA", concat!(env!("CARGO_MANIFEST_DIR"), "/data"))))
+            .current_dir(&self.0);
+        command
+    }
+
+    /// Standard output and standard error of a command that must end with `code`.
+    #[track_caller]
+    fn run(&self, line: &str, code: i32) -> (String, String) {
+        let output = self.command(line).output().unwrap();
+        let texts = (String::from_utf8(output.stdout).unwrap(), String::from_utf8(output.stderr).unwrap());
+        assert_eq!(output.status.code(), Some(code), "{line}: {texts:?}");
+        texts
+    }
+
+    #[track_caller]
+    fn json(&self, line: &str, code: i32) -> Value {
+        serde_json::from_str(&self.run(&format!("{line} --json"), code).0).unwrap()
+    }
+
+    fn vector(&self, name: &str) -> Vec<f64> {
+        read_vector(self.0.path().join(name), None).unwrap()
+    }
+}
+
+#[test]
+fn generate_solve_and_check() {
+    let shell = Shell::new();
+    shell.run("generate hjb:12 p", 0);
+    let report =
+        shell.json("solve p --output x.npy --slacks s.csv --active a.txt --certificate y.mtx --plot run.svg", 0);
+    assert!(
+        report["status"] == "solved" && report["method"] == "auto" && report["residual"].as_f64().unwrap() <= 1e-12
+    );
+    assert!(
+        report["seconds"]["read"].is_f64() && report["seconds"]["solve"].is_f64() && report["factorizations"].is_u64()
+    );
+    let (x, slack, active) = (shell.vector("x.npy"), shell.vector("s.csv"), shell.vector("a.txt"));
+    assert!((0..144).all(|i| if active[i] == 0.0 {
+        x[i] == 0.0
+    } else {
+        slack[4 * i + active[i] as usize - 1].abs() < 1e-9
+    }));
+    assert!(
+        !shell.0.path().join("y.mtx").exists()
+            && fs::read_to_string(shell.0.path().join("run.svg")).unwrap().contains("residual")
+    );
+    assert_eq!(shell.json("check p x.npy", 0)["solved"], true);
+    assert_eq!(shell.json("solve p --start x.npy", 0)["iterations"], 0);
+    assert_eq!(shell.json("solve p --max-iterations 1 --output early.mtx", 1)["status"], "iteration_limit");
+    assert!(shell.run("check p early.mtx", 1).0.contains("worst block"));
+}
+
+#[test]
+fn the_shipped_examples_solve_by_both_methods() {
+    let shell = Shell::new();
+    for name in ["hjb", "option", "planted"] {
+        let (report, table) = shell.run(&format!("solve DATA/{name} --method paper --mu0 0.001"), 0);
+        assert!(report.contains("termination     step") && table.contains("residual"));
+        assert_eq!(shell.run(&format!("solve DATA/{name} --quiet --threads 1"), 0).1, "");
+    }
+    assert_eq!(shell.json("inspect DATA/planted", 0)["block_sizes"]["greatest"], 5);
+    assert!(shell.run("inspect DATA/option", 0).0.contains("exactly one solution"));
+}
+
+#[test]
+fn single_files_stack_and_take_numbers() {
+    let shell = Shell::new();
+    for (name, text) in [
+        ("A.csv", "1,0\n0,1\n"),
+        ("B.txt", "2 0\n0 2\n"),
+        ("qa.csv", "1\n-3\n"),
+        ("qb.csv", "4,-2\n"),
+        ("T.csv", "1\n2\n"),
+    ] {
+        fs::write(shell.0.path().join(name), text).unwrap();
+    }
+    shell.run(
+        "solve --matrix A.csv --q qa.csv --matrix B.txt --q qb.csv --lower -inf --upper 2.5 --start -1 -o x.csv",
+        0,
+    );
+    assert_close(&shell.vector("x.csv"), &[-1.0, 2.5], 1e-14);
+    assert!(shell.run("solve --matrix T.csv --q qa.csv", 2).1.contains("--blocks"));
+    shell.run("solve --matrix T.csv --q qa.csv --blocks 2 -o x.csv", 0);
+    assert_close(&shell.vector("x.csv"), &[1.5], 1e-14);
+    assert_eq!(shell.run("convert qa.csv /dev/stdout", 0).0, "%%MatrixMarket matrix array real general\n2 1\n1\n-3\n");
+}
+
+#[test]
+fn infeasible_writes_its_certificate() {
+    let shell = Shell::new();
+    write_problem(&shell.0, &problem(&[[-1.0]], &[-1.0], &[1])).unwrap();
+    assert_eq!(shell.json("solve . --certificate y.mtx --output x.mtx", 1)["status"], "infeasible");
+    assert_eq!((shell.vector("y.mtx"), shell.vector("x.mtx").len()), (vec![1.0], 1));
+}
+
+#[test]
+fn bad_usage_is_refused_before_solving() {
+    let shell = Shell::new();
+    shell.run("generate mdp:5 p", 0);
+    let cases = [
+        ("solve nowhere", "no such folder"),
+        ("solve p --output no/x.mtx", "cannot write"),
+        ("solve p --output p/q.mtx", "already an input"),
+        ("solve p --tolerance -1", "tolerance"),
+        ("solve p --threads 0", "threads"),
+        ("solve p --time-limit nan", "--time-limit"),
+        ("solve p --gamma 0.5", "--method paper"),
+        ("generate cube:3 q", "obstacle2d"),
+        ("generate hjb:99999999999 q", "variables"),
+    ];
+    for (line, cause) in cases {
+        let (output, error) = shell.run(line, 2);
+        assert!(output.is_empty() && error.contains(cause) && !error.contains("iter"), "{error}");
+    }
+}
+
+#[test]
+fn bench_compares_with_dense_mode() {
+    let runs = Shell::new().json("bench obstacle2d:10 --runs 1 --backend faer --backend dense", 0)["runs"].take();
+    assert!(
+        runs[0]["backend"] == "dense"
+            && runs[1]["speed_up"].is_f64()
+            && runs[1]["difference"].as_f64().unwrap() < 1e-10
+    );
+}
+
+#[test]
+fn a_closed_pipe_is_no_error() {
+    let shell = Shell::new();
+    assert!(shell.run("completions bash", 0).0.contains("--time-limit"));
+    for line in ["completions zsh", "solve DATA/hjb"] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let status =
+            shell.command(line).stdout(writer.try_clone().unwrap()).stderr(writer).stdin(Stdio::null()).status();
+        assert_eq!(status.unwrap().code(), Some(0));
+    }
+}

@@ -1,0 +1,17 @@
+//! The tests of the public interface, one module for each capability, linked as one program.
+
+mod auto;
+mod backends;
+#[cfg(feature = "cli")]
+mod command;
+mod common;
+mod decision;
+mod files;
+mod infeasible;
+mod market;
+mod numpy;
+mod paper;
+mod properties;
+mod reuse;
+mod sensitivity;
+mod text;
