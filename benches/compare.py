@@ -53,7 +53,7 @@ def ours(folder: str, runs: int, *flags: str) -> dict[str, Any]:
 
 def theirs(peer: str, folder: str) -> float:
     python = "/usr/bin/python3" if peer.startswith("petsc") else sys.executable
-    petsc = {"PETSC_DIR": str(path) for path in Path("/usr/lib/petscdir").glob("*/*real")}
+    petsc = {"PETSC_DIR": str(max(Path("/usr/lib/petscdir").glob("*/*real"), default=""))}
     run = subprocess.run([python, HERE / "peers.py", peer, folder], capture_output=True, env=petsc | dict(os.environ))
     result = json.loads(run.stdout.splitlines()[-1]) if run.returncode == 0 else None
     if result is None or result["error"] > 1e-9:

@@ -29,7 +29,9 @@ def solve_mdp(
     if s_indices is None:
         rewards, moves = _arrays.floats("R", R), _arrays.floats("Q", Q)
         if rewards.ndim != 2 or moves.shape != (*rewards.shape, len(rewards)):
-            raise ValueError(f"R and Q must have the shapes (n, m) and (n, m, n), not {rewards.shape} and {moves.shape}")
+            raise ValueError(
+                f"R and Q must have the shapes (n, m) and (n, m, n), not {rewards.shape} and {moves.shape}"
+            )
         s_indices, a_indices = np.indices(rewards.shape).reshape(2, -1)
         R, Q = rewards.ravel(), moves.reshape(rewards.size, len(rewards))
     states, actions = _arrays.counts("s_indices", s_indices), _arrays.counts("a_indices", a_indices)

@@ -27,7 +27,14 @@ def wide_indices():
 @pytest.mark.parametrize(
     "matrix",
     [sp.csr_array(A).asformat(name) for name in ("csr", "csc", "coo", "lil", "dok", "dia", "bsr")]
-    + [A, A.tolist(), A.astype(np.float32), np.asfortranarray(A), np.kron(A, np.ones((2, 2)))[::2, ::2], wide_indices()],
+    + [
+        A,
+        A.tolist(),
+        A.astype(np.float32),
+        np.asfortranarray(A),
+        np.kron(A, np.ones((2, 2)))[::2, ::2],
+        wide_indices(),
+    ],
 )
 def test_any_form_of_matrix(matrix):
     result = pyvlcp.solve(matrix, Q)

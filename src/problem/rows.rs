@@ -158,7 +158,9 @@ impl Csr {
         self.end_row();
     }
 
+    /// The finished rows.
     pub fn rows(&self) -> Rows<'_> {
-        Rows { offsets: &self.offsets, columns: &self.columns, values: &self.values, width: self.width }
+        let used = self.offsets.last().map_or(0, |&end| end as usize);
+        Rows { offsets: &self.offsets, columns: &self.columns[..used], values: &self.values[..used], width: self.width }
     }
 }

@@ -34,7 +34,7 @@ impl Jacobian {
             matrix.columns.extend_from_slice(&union);
             matrix.end_row();
         }
-        matrix.values.resize(matrix.columns.len(), 0.0);
+        matrix.values = vec![0.0; matrix.columns.len()];
         Self { matrix, scatter, diagonal }
     }
 

@@ -5,7 +5,8 @@ use std::time::Instant;
 
 use super::{Iteration, Report, Seconds, Settings, Solution, Status, Strategy};
 use crate::linalg::{Stop, Usage};
-use crate::{Problem, Residual};
+use crate::problem::least;
+use crate::{Problem, Residual, parallel};
 
 /// Sees each iteration and may end the run.
 pub(crate) type Callback<'a> = &'a mut (dyn FnMut(&Iteration) -> ControlFlow<()> + Send);
@@ -52,8 +53,9 @@ impl<'a> Monitor<'a> {
     /// Clamps `x` to the bounds, measures it on the user's data, and keeps it if it is the best so far.
     pub fn offer(&mut self, x: &[f64], strategy: Strategy) -> Residual {
         let mut point = self.spare.take().unwrap_or_else(|| Point::new(self.problem));
-        point.x.copy_from_slice(x);
-        self.problem.clamp(&mut point.x);
+        let (lower, upper) = (self.problem.lower(), self.problem.upper());
+        // A NaN becomes the lower bound, and fails the test where that is infinite.
+        parallel::fill(&mut point.x, |i| least(if x[i] > lower[i] { x[i] } else { lower[i] }, upper[i]));
         point.residual = self.problem.measure(&point.x, &mut point.slack);
         point.strategy = strategy;
         let (residual, tolerance) = (point.residual, self.settings.tolerance);

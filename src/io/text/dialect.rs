@@ -1,5 +1,7 @@
 //! The separator and the decimal mark, taken from the text and never guessed where two readings hold.
 
+use std::ops::Range;
+
 use csv_core::{ReadFieldResult, ReaderBuilder};
 
 use super::Line;
@@ -13,12 +15,14 @@ pub(super) struct Splitter {
     reader: csv_core::Reader,
     text: Vec<u8>,
     ends: Vec<usize>,
+    /// Cells outside these columns are left out.
+    pub columns: Range<usize>,
 }
 
 impl Splitter {
     pub fn new(separator: Option<u8>) -> Self {
         let reader = ReaderBuilder::new().delimiter(separator.unwrap_or(b' ')).build();
-        Self { separator, reader, text: Vec::new(), ends: Vec::new() }
+        Self { separator, reader, text: Vec::new(), ends: Vec::new(), columns: 0..usize::MAX }
     }
 
     /// The cells of `line`, without the empty ones at its end.
@@ -36,7 +40,7 @@ impl Splitter {
         }
         let cell = |span: &[usize]| unquote(&self.text[span[0]..span[1]]);
         let count = self.ends.windows(2).rposition(|span| !cell(span).is_empty()).map_or(0, |last| last + 1);
-        self.ends.windows(2).take(count).map(cell)
+        self.ends.windows(2).take(count.min(self.columns.end)).skip(self.columns.start).map(cell)
     }
 
     fn split_fields(&mut self, mut line: &[u8]) {

@@ -1,5 +1,7 @@
 //! Tells titles and column names from a first data row that has a mistake in it.
 
+use std::ops::Range;
+
 use super::Line;
 use super::dialect::{Splitter, is_numeric};
 use crate::io::error::{Fault, quote};
@@ -42,6 +44,30 @@ fn is_value_like(cell: &[u8]) -> bool {
     is_missing(cell) || starts_like_one || is_number(last_word) || wide_digits || signed_number
 }
 
+/// The columns between those at the left and right edge that hold only words, such as names and notes.
+pub(super) fn value_columns<'a>(
+    lines: impl Iterator<Item = Line<'a>> + Clone,
+    splitter: &mut Splitter,
+) -> Range<usize> {
+    let is_word = |cell: &[u8]| !cell.is_empty() && !is_value_like(cell);
+    let mut sample = lines.clone().take(LONGEST);
+    if !sample.any(|line| {
+        let mut cells = splitter.cells(line.text);
+        cells.clone().any(is_number) && cells.any(is_word)
+    }) {
+        return 0..usize::MAX;
+    }
+    let (mut first, mut end, mut rows) = (usize::MAX, 0, 0);
+    for line in lines {
+        let mut places = splitter.cells(line.text).enumerate().filter(|(_, cell)| is_value_like(cell)).map(|(k, _)| k);
+        if let Some(left) = places.next() {
+            (first, end, rows) = (first.min(left), end.max(places.last().unwrap_or(left) + 1), rows + 1);
+        }
+    }
+    // In a single row, a word may as well be a mistyped value.
+    if rows > 1 { first..end } else { 0..usize::MAX }
+}
+
 impl Heading {
     pub fn find<'a>(lines: impl Iterator<Item = Line<'a>> + Clone, splitter: &mut Splitter) -> Self {
         let (mut heading, mut last) = (Self::default(), None::<Line<'_>>);
@@ -64,8 +90,7 @@ impl Heading {
             let cause =
                 || format!("{} is neither a row of numbers nor clearly a heading; mend or remove it", quote(line.text));
             let doubt = suspect.then(|| Fault::at(line.number, cause()));
-            drop(cells);
-            drop(names);
+            drop((cells, names));
             if has_corner && are_labelled(lines.clone().skip(index + 1), splitter) {
                 return Self { lines: index + 1, width, row_labels: true, doubt: None };
             }
@@ -73,8 +98,9 @@ impl Heading {
             let doubt = if doubt.is_some() { heading.doubt.or(doubt) } else { None };
             (heading, last) = (Self { lines: index + 1, width, row_labels: false, doubt }, Some(line));
         }
-        // No row of numbers was found: reading from the top names the first cell at fault.
-        Self::default()
+        // No row of numbers was found. Reading from the first line with a value names the cell at fault.
+        let first = lines.take(LONGEST).position(|line| splitter.cells(line.text).any(is_value_like));
+        Self { lines: first.unwrap_or(0), ..Self::default() }
     }
 }
 

@@ -57,8 +57,9 @@ pub(super) fn parse(stream: Stream<'_>, purpose: Purpose) -> Result<Table, Fault
     let lines = lines(&text).skip(usize::from(named.is_some()));
     let separator = if named.is_some() { named } else { dialect::separator(lines.clone(), purpose)? };
     let (mut splitter, mut marks) = (Splitter::new(separator), Marks::new(separator));
+    splitter.columns = heading::value_columns(lines.clone(), &mut splitter);
     let heading = Heading::find(lines.clone(), &mut splitter);
-    let labels = usize::from(heading.row_labels);
+    let (labels, skipped) = (usize::from(heading.row_labels), splitter.columns.start);
 
     let (mut values, mut rows, mut columns) = (Vec::new(), 0, None);
     for line in lines.skip(heading.lines) {
@@ -69,7 +70,10 @@ pub(super) fn parse(stream: Stream<'_>, purpose: Purpose) -> Result<Table, Fault
         for (k, cell) in cells.enumerate() {
             let value =
                 if cell.is_empty() { Err("the cell is empty".into()) } else { marks.value(cell, line.number, purpose) };
-            values.push(value.map_err(|cause| Fault::at(line.number, format!("column {}: {cause}", labels + k + 1)))?);
+            values
+                .push(value.map_err(|cause| {
+                    Fault::at(line.number, format!("column {}: {cause}", skipped + labels + k + 1))
+                })?);
         }
         if found != width {
             return Err(Fault::at(line.number, format!("the row has {found} values, but the first row has {width}")));

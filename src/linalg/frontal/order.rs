@@ -9,7 +9,7 @@ use crate::problem::{Csr, Rows};
 
 const UNRANKED: u32 = u32::MAX;
 
-/// The pattern of `A + Aᵀ` on and below the diagonal, without values.
+/// The pattern of `A + Aᵀ` on and below the diagonal, with zeros for values.
 pub(super) fn symmetric_pattern(matrix: Rows<'_>) -> Csr {
     let (transpose, mut lower) = (matrix.transpose(), Csr::with_width(matrix.width));
     for i in 0..matrix.width {
@@ -27,6 +27,7 @@ pub(super) fn symmetric_pattern(matrix: Rows<'_>) -> Csr {
         }
         lower.end_row();
     }
+    lower.values = vec![0.0; lower.columns.len()];
     lower
 }
 

@@ -105,8 +105,9 @@ impl Slices {
             self.slices.push((total as u32, longest.max(2) as u32 - 1));
             total += (longest.max(2) - 1) * SLICE;
         }
-        self.columns.resize(total, 0);
-        self.values.resize(total, 0.0);
+        if self.values.len() < total {
+            (self.columns, self.values) = (vec![0; 2 * total], vec![0.0; 2 * total]);
+        }
         for (k, i) in rows.clone().enumerate() {
             let (start, length) = (self.slices[k / SLICE].0 as usize, self.slices[k / SLICE].1 as usize);
             let span = start + k % SLICE * length..start + (k % SLICE + 1) * length;

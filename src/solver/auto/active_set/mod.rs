@@ -90,15 +90,23 @@ impl ActiveSet {
         let mut proximal = if effort == Effort::Full { 0.0 } else { PROXIMAL };
         loop {
             stage.monitor.begin_iteration()?;
-            while !self.take_step(stage, x, proximal, progress.forcing) {
+            let kept_system = loop {
+                if let Some(kept) = self.find_step(stage, x, proximal, progress.forcing) {
+                    break kept;
+                }
                 stage.monitor.poll()?;
                 if proximal >= 1e-8 {
                     return Ok(());
                 }
                 proximal = (proximal * 1e3).max(PROXIMAL);
-            }
-            if is_monotone {
-                problem.clamp(x);
+            };
+            self.reduced.apply(problem, &self.step, is_monotone, x);
+            // A step that kept its system or solved to the end has most likely settled the problem.
+            if (if self.system.is_iterative() { progress.is_closing() } else { kept_system })
+                && settings.aim == 1.0
+                && let Err(ended) = stage.submit(x, Strategy::ActiveSet)
+            {
+                return stage.record(Strategy::ActiveSet, 0.0, stage.monitor.best_error(), 1.0).and(Err(ended));
             }
             let mut survey = choice::choose(problem, x, &mut self.choices, &mut self.least);
             if let Some(share) = progress.front_share().filter(|_| survey.changes > 0) {
@@ -118,8 +126,9 @@ impl ActiveSet {
         }
     }
 
-    /// Solves the system of the current choices and moves `x`. False if it could not be solved.
-    fn take_step(&mut self, stage: &mut Stage<'_, '_>, x: &mut [f64], proximal: f64, forcing: f64) -> bool {
+    /// Puts `x` on the chosen bounds and solves for the step of the rest.
+    /// Returns whether the last system could be kept, or `None` if there is no step.
+    fn find_step(&mut self, stage: &mut Stage<'_, '_>, x: &mut [f64], proximal: f64, forcing: f64) -> Option<bool> {
         let problem = stage.problem;
         let is_new = self.reduced.select(problem, &self.choices, x) || self.factored != Some(proximal);
         let balance = self.balance.get_or_insert_with(|| {
@@ -145,10 +154,7 @@ impl ActiveSet {
             .and_then(|()| self.system.solve(matrix, &self.reduced.rhs, &mut self.step, forcing, usage))
             .is_ok();
         self.factored = solved.then_some(proximal);
-        if solved {
-            self.reduced.variables.iter().zip(&self.step).for_each(|(&i, step)| x[i as usize] += step);
-        }
-        solved
+        solved.then_some(!is_new)
     }
 }
 

@@ -23,7 +23,9 @@ pub(super) struct Progress {
     aim: f64,
     /// The relative residual that the next solve needs.
     pub forcing: f64,
+    /// The last step's outcome.
     error: f64,
+    changes: usize,
     /// The marks that a step must clearly beat, and the steps in a row that did not.
     fewest: f64,
     least_error: f64,
@@ -35,11 +37,16 @@ impl Progress {
     pub fn new(effort: Effort, is_mesh: bool, aim: f64) -> Self {
         let forcing = if effort == Effort::Finish { 1e-8 } else { ROUGH };
         let (fewest, least_error) = (f64::INFINITY, f64::INFINITY);
-        Self { effort, is_mesh, aim, forcing, error: 1.0, fewest, least_error, idle: 0, share: 1.0 }
+        Self { effort, is_mesh, aim, forcing, error: 1.0, changes: 0, fewest, least_error, idle: 0, share: 1.0 }
     }
 
     pub fn is_idle(&self) -> bool {
         self.idle > 0
+    }
+
+    /// Whether the next solve is meant to reach the aim.
+    pub fn is_closing(&self) -> bool {
+        self.forcing * self.error <= self.aim
     }
 
     /// How boldly to move the free boundary of a mesh. It fades if the steps stall, because plain
@@ -66,10 +73,12 @@ impl Progress {
         let rough = if predicted { self.forcing * self.forcing } else { ROUGH }
             .min((10.0 * changes as f64 / n as f64).max(1e-3));
         let exact = (0.3 * self.aim / error).min(ROUGH);
+        // At the rate that the changes fall, the next step should leave none.
+        let is_last = 2 * changes * changes <= self.changes;
         if self.effort != Effort::Finish {
-            self.forcing = if changes == 0 || rough < 30.0 * exact { exact } else { rough };
+            self.forcing = if is_last || rough < 30.0 * exact { exact } else { rough };
         }
-        self.error = error;
+        (self.error, self.changes) = (error, changes);
         self.idle < patience && (self.idle < 2 || changes > 0) && error.is_finite()
     }
 }

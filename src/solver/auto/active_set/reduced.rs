@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::choice::Choice;
 use crate::Problem;
 use crate::parallel::{self, Ragged};
-use crate::problem::{Csr, Rows};
+use crate::problem::{Csr, Rows, least};
 
 const HELD: u32 = u32::MAX;
 const CHUNK: usize = 2048;
@@ -65,12 +65,12 @@ impl Reduced {
             *total += source.span(j as usize).len() as u32 + 1;
             Some(*total)
         })));
-        // Capacity for every block up front, so that a growing free set does not copy the buffers.
+        // Zeroed memory costs nothing until it is touched, so there is room for a growing free set.
         let most = (source.values.len() / problem.row_count().max(1) + 2) * x.len();
-        columns.reserve(most.saturating_sub(columns.len()));
-        values.reserve(most.saturating_sub(values.len()));
-        columns.resize(room[count] as usize, 0);
-        values.resize(room[count] as usize, 0.0);
+        let needed = room[count] as usize;
+        if values.len() < needed {
+            (*columns, *values) = (vec![0; most.max(needed)], vec![0.0; most.max(needed)]);
+        }
         offsets.resize(count + 1, 0);
         scale.resize(count, 0.0);
         rhs.resize(count, 0.0);
@@ -117,9 +117,18 @@ impl Reduced {
             ends.iter_mut().for_each(|end| *end += total as u32);
             total += span.len();
         }
-        columns.truncate(total);
-        values.truncate(total);
         *width = count;
+    }
+
+    /// Adds `step` to the free variables, within their bounds if `project`.
+    pub fn apply(&self, problem: &Problem, step: &[f64], project: bool, x: &mut [f64]) {
+        parallel::for_each(x.len(), x, |items, x| {
+            let bounds = problem.lower()[items.clone()].iter().zip(&problem.upper()[items.clone()]);
+            for ((x, &unknown), (&lower, &upper)) in x.iter_mut().zip(&self.unknown[items]).zip(bounds) {
+                let moved = *x + step.get(unknown as usize).unwrap_or(&0.0);
+                *x = if project { least(if moved > lower { moved } else { lower }, upper) } else { moved };
+            }
+        });
     }
 
     /// Recomputes the right-hand side alone.
