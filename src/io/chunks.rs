@@ -7,7 +7,7 @@ use memchr::{memchr2, memrchr2};
 use super::error::Fault;
 use super::stream::Stream;
 
-const PIECE: usize = 1 << 19;
+const PIECE: usize = 1 << 18;
 
 /// Reads a stream in pieces that end at a line end.
 pub(super) struct Chunks<'a> {

@@ -18,30 +18,54 @@ use body::Piece;
 use header::{Banner, Header};
 pub(super) use write::{write_array, write_entries, write_rows};
 
-/// Pieces read before they are parsed side by side.
-const BATCH: usize = 8;
+/// Pieces that are parsed side by side while the next ones are read.
+const BATCH: usize = 16;
+
+struct Batch {
+    texts: Vec<Vec<u8>>,
+    filled: usize,
+    /// A failed read is reported after the text before it, whose lines are not counted yet.
+    failure: Option<Fault>,
+}
+
+impl Batch {
+    fn new() -> Self {
+        Self { texts: vec![Vec::new(); BATCH], filled: 0, failure: None }
+    }
+
+    /// Fills the pieces after the first `kept`, up to the end of the stream.
+    fn read(&mut self, chunks: &mut Chunks<'_>, kept: usize) {
+        self.filled = kept;
+        for text in &mut self.texts[kept..] {
+            self.failure = chunks.fill(text, None).err();
+            if self.failure.is_some() || text.is_empty() {
+                return;
+            }
+            self.filled += 1;
+        }
+    }
+}
 
 pub(super) fn parse(stream: Stream<'_>, purpose: Purpose) -> Result<Table, Fault> {
     let mut chunks = Chunks::new(stream, MARKET_LINE);
-    let mut texts = vec![Vec::new(); BATCH];
-    let (header, mut lines) = read_header(&mut chunks, &mut texts[0])?;
+    let (mut batch, mut next) = (Batch::new(), Batch::new());
+    let (header, mut lines) = read_header(&mut chunks, &mut batch.texts[0])?;
     let (mut pieces, mut values, mut room) = (Vec::new(), Vec::new(), header.entries);
-    let mut filled = 1;
+    batch.read(&mut chunks, 1);
     loop {
-        // A failed read is reported after the text before it, whose lines are not counted yet.
-        let mut failure = None;
-        while filled < BATCH && failure.is_none() {
-            match chunks.fill(&mut texts[filled], None) {
-                Ok(()) if texts[filled].is_empty() => break,
-                Ok(()) => filled += 1,
-                Err(fault) => failure = Some(fault),
-            }
+        let (texts, is_last) = (&batch.texts[..batch.filled], batch.filled < BATCH);
+        let (parse, mut parsed) = (|text: &Vec<u8>| Piece::parse(text, &header, purpose, room), Vec::new());
+        if texts.len() > 1 {
+            rayon::in_place_scope(|scope| {
+                scope.spawn(|_| texts.par_iter().map(parse).collect_into_vec(&mut parsed));
+                if !is_last {
+                    next.read(&mut chunks, 0);
+                }
+            });
+        } else {
+            parsed.extend(texts.iter().map(parse));
         }
-        let parse = |text: &Vec<u8>| Piece::parse(text, &header, purpose, room);
-        let batch = &texts[..filled];
-        let parsed: Vec<_> =
-            if filled > 1 { batch.par_iter().map(parse).collect() } else { batch.iter().map(parse).collect() };
-        for (text, piece) in batch.iter().zip(parsed) {
+        for (text, piece) in texts.iter().zip(parsed) {
             // With the room that is really left, a second reading finds the first line at fault.
             let piece = piece.ok().filter(|piece| piece.count() <= room);
             let piece = piece.map_or_else(|| Piece::parse(text, &header, purpose, room), Ok);
@@ -52,12 +76,13 @@ pub(super) fn parse(stream: Stream<'_>, purpose: Purpose) -> Result<Table, Fault
             values.extend(piece.values);
             pieces.extend(Some(piece.entries).filter(|entries| !entries.is_empty()));
         }
-        if let Some(fault) = failure {
+        if let Some(fault) = batch.failure.take() {
             return Err(Fault::at(lines + 1, fault.cause));
         }
-        if std::mem::take(&mut filled) < BATCH {
+        if is_last {
             break;
         }
+        std::mem::swap(&mut batch, &mut next);
     }
     if room > 0 {
         let cause = format!("the file ends after {} of the {} entries declared", header.entries - room, header.entries);
