@@ -77,7 +77,8 @@ def peers(scratch: str) -> None:
 def threads(scratch: str) -> None:
     for name in PEERS:
         folder = generate(name, scratch)
-        one, two = (ours(folder, 5, "--threads", count) for count in "12")
+        pairs = [[ours(folder, 1, "--threads", count) for count in "12"] for _ in range(7)]
+        one, two = sorted(pairs, key=lambda pair: pair[0]["solve"] / pair[1]["solve"])[3]
         shares = [two["factor"], two["linear_solve"], two["solve"] - two["factor"] - two["linear_solve"]]
         split = " | ".join(f"{share / two['solve']:.0%}" for share in shares)
         print(f"| {name} | {one['solve'] / two['solve']:.1f} | {split} |", flush=True)

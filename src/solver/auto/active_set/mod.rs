@@ -56,7 +56,7 @@ impl ActiveSet {
     }
 
     pub fn values_changed(&mut self) {
-        (self.factored, self.balance) = (None, None);
+        (self.factored, self.balance, self.is_mesh) = (None, None, None);
     }
 
     /// Steps from `x`, first with the choices `guess` if given. Returns if the problem stays unsolved.
@@ -74,7 +74,8 @@ impl ActiveSet {
             }
         }
         let outcome = self.iterate(stage, x, effort);
-        if !matches!(outcome, Err(Status::Solved | Status::Infeasible | Status::Stalled)) {
+        // The point reached may be the best so far, whatever ended the steps.
+        if outcome.is_ok() || outcome != Err(Status::Solved) && stage.feasibility.is_none() {
             stage.submit(x, Strategy::ActiveSet)?;
         }
         outcome
