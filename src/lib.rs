@@ -34,7 +34,7 @@ mod smoothing;
 mod solver;
 
 pub use linalg::Backend;
-pub use problem::{Active, Extent, Matrix, Problem, ProblemError, Residual, Summary};
+pub use problem::{Active, Criterion, Extent, Matrix, Problem, ProblemError, Residual, Shortfall, Summary, Violation};
 pub use solver::{
     Gradient, Iteration, Method, PaperParameters, PaperReport, ReducedSystem, Report, Seconds, Sensitivity, Settings,
     Solution, SolveError, Solver, Status, Strategy, Termination, solve,

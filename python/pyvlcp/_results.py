@@ -17,6 +17,10 @@ class Report:
     status: Status
     residual: float
     """The backward error."""
+    local_residual: float
+    """The error against each row's own terms, which one large variable cannot hide."""
+    plain_residual: float
+    """The largest unscaled violation over what drives the problem."""
     iterations: int
     factorizations: int
     """The linear systems factored or preconditioned."""
@@ -24,7 +28,7 @@ class Report:
     finished_by: str
     """The strategy that found the answer."""
     message: str
-    """For an unsolved problem, the worst blocks and what to try."""
+    """For an unsolved problem, the test that failed, where, and what to try."""
     seconds: float
 
 

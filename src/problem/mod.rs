@@ -1,20 +1,29 @@
 //! Blocks in CSR, bounds, validation, and the tests behind `solved` and `infeasible`.
 
+mod active;
 mod error;
 mod farkas;
+mod measure;
+mod parts;
 mod residual;
 mod rows;
+mod shortfall;
 mod summary;
+mod vector;
 
 use std::ops::Range;
 
 use sprs::{CsMatI, SpIndex};
 
+pub use active::Active;
 pub use error::ProblemError;
-pub use residual::{Active, Residual};
-pub(crate) use residual::{least, max_abs};
+use parts::LazyParts;
+pub(crate) use residual::Errors;
+pub use residual::{Criterion, Residual};
 pub(crate) use rows::{Csr, Rows};
+pub use shortfall::{Shortfall, Violation};
 pub use summary::{Extent, Summary};
+pub(crate) use vector::{greatest, least, max_abs};
 
 use crate::parallel;
 
@@ -46,6 +55,7 @@ pub struct Problem {
     starts: Vec<u32>,
     lower: Vec<f64>,
     upper: Vec<f64>,
+    parts: LazyParts,
 }
 
 impl Problem {
@@ -71,7 +81,9 @@ impl Problem {
             Some(*end)
         });
         let starts = std::iter::once(0).chain(ends).collect();
-        let problem = Self { matrix, q, starts, lower: vec![0.0; columns], upper: vec![f64::INFINITY; columns] };
+        let lower = vec![0.0; columns];
+        let upper = vec![f64::INFINITY; columns];
+        let problem = Self { matrix, q, starts, lower, upper, parts: LazyParts::default() };
         problem.check_values(problem.matrix.data())?;
         Ok(problem)
     }
@@ -155,7 +167,7 @@ impl Problem {
     pub fn set_values(&mut self, values: &[f64]) -> Result<(), ProblemError> {
         check_length("values", values.len(), self.matrix.nnz())?;
         self.check_values(values)?;
-        self.matrix.data_mut().copy_from_slice(values);
+        self.values_mut().copy_from_slice(values);
         Ok(())
     }
 
@@ -231,9 +243,15 @@ impl Problem {
         &self.starts
     }
 
-    /// The values of N, q, and the lower and upper bounds, for a caller that keeps them valid.
-    pub(crate) fn parts_mut(&mut self) -> (&mut [f64], &mut [f64], &mut [f64], &mut [f64]) {
-        (self.matrix.data_mut(), &mut self.q, &mut self.lower, &mut self.upper)
+    /// The values of N, for a caller that keeps them valid.
+    pub(crate) fn values_mut(&mut self) -> &mut [f64] {
+        self.parts = LazyParts::default();
+        self.matrix.data_mut()
+    }
+
+    /// q and the lower and upper bounds, for a caller that keeps them valid.
+    pub(crate) fn vectors_mut(&mut self) -> (&mut [f64], &mut [f64], &mut [f64]) {
+        (&mut self.q, &mut self.lower, &mut self.upper)
     }
 
     /// Multiplies the rows and columns of N.
@@ -262,18 +280,21 @@ impl Problem {
         }
         let (columns, entries): (Vec<_>, Vec<_>) = entries.into_iter().unzip();
         let matrix = Matrix::new(self.matrix.shape(), offsets, columns, vec![0.0; entries.len()]);
-        (
-            Self { matrix, starts, q: self.q.clone(), lower: self.lower.clone(), upper: self.upper.clone() },
-            rows,
-            entries,
-        )
+        let [q, lower, upper] = [&self.q, &self.lower, &self.upper].map(Vec::clone);
+        (Self { matrix, starts, q, lower, upper, parts: LazyParts::default() }, rows, entries)
     }
 
     /// Moves `x` to the nearest point within the bounds.
     pub(crate) fn clamp(&self, x: &mut [f64]) {
-        for (value, (&low, &high)) in x.iter_mut().zip(self.lower.iter().zip(&self.upper)) {
-            *value = least(if *value > low { *value } else { low }, high);
+        for (i, value) in x.iter_mut().enumerate() {
+            *value = self.within_bounds(i, *value);
         }
+    }
+
+    /// The nearest to `value` that variable `i` may be. A NaN becomes the lower bound.
+    #[inline(always)]
+    pub(crate) fn within_bounds(&self, i: usize, value: f64) -> f64 {
+        least(greatest(value, self.lower[i]), self.upper[i])
     }
 
     fn check_values(&self, values: &[f64]) -> Result<(), ProblemError> {

@@ -1,169 +1,153 @@
-//! The test behind `solved`, and what is active at a point.
+//! The test behind `solved`: its three errors and their limits. docs/method.md gives the reasons.
+
+use std::fmt;
 
 use serde::Serialize;
 
-use super::{Problem, ProblemError, Rows, check_length};
-use crate::parallel::{self, Ragged};
+use super::greatest;
 
-/// Keeps a measure finite where x, a row or q is zero.
-const TINY: f64 = 1e-300;
+/// The limits at the default tolerance. A looser tolerance raises them all in proportion.
+const BACKWARD_LIMIT: f64 = 1e-12;
+pub(super) const LOCAL_LIMIT: f64 = 1e-9;
+const PLAIN_LIMIT: f64 = 1e-6;
+
+/// No tolerance lets a violation pass that is of the size of the data.
+const LOOSEST_PLAIN_LIMIT: f64 = 1e-2;
+
+/// One of the three errors that a solution must keep within a limit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Criterion {
+    /// [`Residual::backward`].
+    Backward,
+    /// [`Residual::local`].
+    Local,
+    /// [`Residual::plain`].
+    Plain,
+}
+
+impl Criterion {
+    pub(super) const ALL: [Self; 3] = [Self::Backward, Self::Local, Self::Plain];
+
+    /// The largest error that passes: `tolerance`, 1e-9 and 1e-6. The last two grow in proportion
+    /// as `tolerance` rises above 1e-12, the last up to 1e-2.
+    pub fn limit(self, tolerance: f64) -> f64 {
+        let loosening = (tolerance / BACKWARD_LIMIT).max(1.0);
+        match self {
+            Self::Backward => tolerance,
+            Self::Local => LOCAL_LIMIT * loosening,
+            Self::Plain => (PLAIN_LIMIT * loosening).min(LOOSEST_PLAIN_LIMIT),
+        }
+    }
+}
+
+impl fmt::Display for Criterion {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(match self {
+            Self::Backward => "backward error",
+            Self::Local => "local error",
+            Self::Plain => "plain residual",
+        })
+    }
+}
 
 /// How far a point is from solving a problem.
+///
+/// Each independent part of the problem is measured as if it stood alone, and the worst counts.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Residual {
     /// The backward error: slack j is measured against `‖N_j‖₁‖x‖∞ + |q_j|`, and x against `‖x‖∞`.
     pub backward: f64,
-    /// The largest unscaled violation over `max |q|` (over 1 if q = 0), so that a huge x cannot pass.
+    /// The local error, which one large variable cannot hide: slack j is measured against
+    /// `Σ |N_jc| size_c + |q_j|`, and `x_i` against `size_i = max(|x_i|, min(‖x‖∞, 1))`.
+    pub local: f64,
+    /// The plain residual, which a huge x cannot hide: the largest unscaled violation over what
+    /// drives the problem. That is the largest `|q_j| + Σ |N_jc x_c|` of a tight row, with the sum
+    /// over the variables on a bound, or 1 if that is 0.
     pub plain: f64,
     /// Whether x is finite and exactly within its bounds.
     pub within_bounds: bool,
 }
 
 impl Residual {
-    pub(crate) const WORST: Self = Self { backward: f64::INFINITY, plain: f64::INFINITY, within_bounds: false };
-
-    /// Whether the point counts as solved: within bounds, `backward ≤ tolerance`, and `plain` at
-    /// most 1e-6, a limit that grows in proportion as `tolerance` rises above 1e-12.
+    /// Whether the point counts as solved: within its bounds, and each error within its
+    /// [`Criterion::limit`].
     pub fn passes(&self, tolerance: f64) -> bool {
-        self.within_bounds && self.backward <= tolerance && self.plain <= Self::plain_limit(tolerance)
+        self.within_bounds && self.first_failure(tolerance).is_none()
     }
 
-    pub(crate) fn plain_limit(tolerance: f64) -> f64 {
-        1e-6 * (tolerance / 1e-12).max(1.0)
+    pub(super) fn first_failure(&self, tolerance: f64) -> Option<Criterion> {
+        let holds = |criterion: Criterion| self.error(criterion) <= criterion.limit(tolerance);
+        Criterion::ALL.into_iter().find(|&criterion| !holds(criterion))
+    }
+
+    pub(super) fn error(&self, criterion: Criterion) -> f64 {
+        match criterion {
+            Criterion::Backward => self.backward,
+            Criterion::Local => self.local,
+            Criterion::Plain => self.plain,
+        }
     }
 
     /// One figure to rank points by: at most 1 where the point passes.
     pub(crate) fn excess(&self, tolerance: f64) -> f64 {
-        (self.backward / tolerance).max(self.plain / Self::plain_limit(tolerance))
+        let ratios = Criterion::ALL.map(|criterion| self.error(criterion) / criterion.limit(tolerance));
+        ratios.into_iter().fold(0.0, f64::max)
+    }
+
+    /// The residual of a whole problem.
+    pub(crate) fn of_parts(parts: &[Errors]) -> Self {
+        let mut whole = parts.iter().fold(Errors::default(), |all, part| all.merge(*part)).residual();
+        whole.plain = parts.iter().map(|part| part.residual().plain).fold(whole.plain, f64::max);
+        whole
     }
 }
 
-/// What holds a variable at a point: the optimal policy, or the contact set.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Active {
-    /// The variable is at its lower bound.
-    Lower,
-    /// The variable is at its upper bound.
-    Upper,
-    /// The variable is between its bounds, and this row of its block (from 0) has the least slack.
-    Row(usize),
+/// The largest errors in some blocks of one part.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Errors {
+    pub backward: f64,
+    pub local: f64,
+    /// The numerator and the denominator of [`Residual::plain`].
+    pub violation: f64,
+    pub drive: f64,
+    pub leaves_bounds: bool,
 }
 
-impl Active {
-    /// The number that stands for it in files: 0 for the lower bound, −1 for the upper, and k for
-    /// row k of the block, counted from 1.
-    pub fn code(self) -> i64 {
-        match self {
-            Self::Lower => 0,
-            Self::Upper => -1,
-            Self::Row(row) => row as i64 + 1,
-        }
-    }
-}
-
-/// The smaller of two numbers in one instruction; `b` if either is NaN.
-#[inline(always)]
-pub(crate) fn least(a: f64, b: f64) -> f64 {
-    if a < b { a } else { b }
-}
-
-/// The largest magnitude in `values`; infinite if one is NaN.
-pub(crate) fn max_abs(values: &[f64]) -> f64 {
-    // Magnitudes order like their bit patterns, and an integer maximum vectorises and keeps NaN.
-    let bits = |items: std::ops::Range<usize>, ()| {
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || values[items].iter().fold(0, |top, v| (v.abs().to_bits() as i64).max(top)),
-        )
+impl Errors {
+    /// The errors of a point that is not finite.
+    pub const WORST: Self = Self {
+        backward: f64::INFINITY,
+        local: f64::INFINITY,
+        violation: f64::INFINITY,
+        drive: 0.0,
+        leaves_bounds: true,
     };
-    let top = f64::from_bits(parallel::reduce_by(1 << 16, values.len(), (), bits, i64::max) as u64);
-    if top.is_nan() { f64::INFINITY } else { top }
-}
 
-impl Problem {
-    /// Measures how far `x` is from a solution.
-    pub fn residual(&self, x: &[f64]) -> Result<Residual, ProblemError> {
-        check_length("x", x.len(), self.variables())?;
-        Ok(self.measure(x, &mut vec![0.0; self.row_count()]))
-    }
-
-    /// [`Problem::residual`] in one pass over N that also writes the slacks.
-    pub(crate) fn measure(&self, x: &[f64], slack: &mut [f64]) -> Residual {
-        let (rows, size) = (self.rows(), max_abs(x).max(TINY));
-        let mut residual = parallel::reduce(
-            self.variables(),
-            Ragged { data: slack, offsets: &self.starts },
-            |blocks, slack| {
-                let first = self.starts[blocks.start] as usize;
-                let mut worst = Residual { backward: 0.0, plain: 0.0, within_bounds: size.is_finite() };
-                for i in blocks {
-                    let (backward, plain) =
-                        self.block_error(rows, i, x, size, |j, value| slack.data[j - first] = value);
-                    worst.backward = worst.backward.max(backward);
-                    worst.plain = worst.plain.max(plain);
-                    worst.within_bounds &= (self.lower[i] <= x[i]) & (x[i] <= self.upper[i]);
-                }
-                worst
-            },
-            |a, b| Residual {
-                backward: a.backward.max(b.backward),
-                plain: a.plain.max(b.plain),
-                within_bounds: a.within_bounds && b.within_bounds,
-            },
-        );
-        let q_size = max_abs(&self.q);
-        residual.plain /= if q_size > 0.0 { q_size } else { 1.0 };
-        if size.is_finite() { residual } else { Residual::WORST }
-    }
-
-    /// The backward and the unscaled error of block `i`; infinite where a slack overflows.
     #[inline(always)]
-    fn block_error(
-        &self,
-        rows: Rows<'_>,
-        i: usize,
-        x: &[f64],
-        size: f64,
-        mut keep: impl FnMut(usize, f64),
-    ) -> (f64, f64) {
-        let (above, below) = (x[i] - self.lower[i], x[i] - self.upper[i]);
-        let (mut scaled, mut plain, mut finite) = (above / size, above, true);
-        for j in self.block(i) {
-            let (product, norm) = rows.dot_and_norm(j, x);
-            let slack = product + self.q[j];
-            keep(j, slack);
-            finite &= slack.is_finite();
-            scaled = least(scaled, slack / least(norm * size + self.q[j].abs() + TINY, f64::MAX));
-            plain = least(plain, slack);
+    pub fn merge(self, other: Self) -> Self {
+        Self {
+            backward: greatest(self.backward, other.backward),
+            local: greatest(self.local, other.local),
+            violation: greatest(self.violation, other.violation),
+            drive: greatest(self.drive, other.drive),
+            leaves_bounds: self.leaves_bounds | other.leaves_bounds,
         }
-        if finite { (scaled.max(below / size).abs(), plain.max(below).abs()) } else { (f64::INFINITY, f64::INFINITY) }
     }
 
-    /// Up to `count` blocks with their backward errors at `x`, worst first. Exact blocks are left out.
-    pub fn worst_blocks(&self, x: &[f64], count: usize) -> Result<Vec<(usize, f64)>, ProblemError> {
-        check_length("x", x.len(), self.variables())?;
-        let (rows, size) = (self.rows(), max_abs(x).max(TINY));
-        let errors = (0..self.variables()).map(|i| (i, self.block_error(rows, i, x, size, |_, _| ()).0));
-        let mut errors: Vec<_> = errors.filter(|&(_, error)| error > 0.0).collect();
-        errors.sort_by(|a, b| b.1.total_cmp(&a.1));
-        errors.truncate(count);
-        Ok(errors)
+    /// What the violation is measured against.
+    pub fn plain_unit(&self) -> f64 {
+        if self.drive > 0.0 { self.drive.min(f64::MAX) } else { 1.0 }
     }
 
-    /// What is active in each block, given `x` within its bounds and its slacks. A bound wins a tie.
-    pub(crate) fn active(&self, x: &[f64], slack: &[f64]) -> Vec<Active> {
-        let mut active = vec![Active::Lower; self.variables()];
-        parallel::fill(&mut active, |i| {
-            let block = &slack[self.block(i)];
-            let least = (1..block.len()).fold(0, |least, k| if block[k] < block[least] { k } else { least });
-            match (x[i] <= self.lower[i], x[i] >= self.upper[i]) {
-                (true, true) if block[least] < 0.0 => Active::Upper,
-                (true, _) => Active::Lower,
-                (false, true) => Active::Upper,
-                (false, false) => Active::Row(least),
-            }
-        });
-        active
+    pub fn residual(&self) -> Residual {
+        Residual {
+            backward: self.backward,
+            local: self.local,
+            plain: self.violation / self.plain_unit(),
+            within_bounds: !self.leaves_bounds,
+        }
     }
 }

@@ -77,6 +77,8 @@ pub(super) fn report<'py>(py: Python<'py>, status: Status, report: &Report) -> P
     let fields = PyDict::new(py);
     fields.set_item("status", status.name())?;
     fields.set_item("residual", report.residual)?;
+    fields.set_item("local_residual", report.local_residual)?;
+    fields.set_item("plain_residual", report.plain_residual)?;
     fields.set_item("iterations", report.iterations)?;
     fields.set_item("factorizations", report.factorizations)?;
     fields.set_item("backend", report.backend.name())?;

@@ -1,6 +1,7 @@
 //! The paper's loop, the default loop, settings and reports.
 
 mod auto;
+mod best;
 mod error;
 mod face;
 mod monitor;

@@ -3,31 +3,16 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use super::{Iteration, Report, Seconds, Settings, Solution, Status, Strategy};
+use super::best::{Best, Point};
+use super::{Iteration, Method, Report, Seconds, Settings, Solution, Status, Strategy};
 use crate::linalg::{Stop, Usage};
-use crate::problem::least;
-use crate::{Problem, Residual, parallel};
+use crate::{Criterion, Problem, Residual, Shortfall};
 
 /// Sees each iteration and may end the run.
 pub(crate) type Callback<'a> = &'a mut (dyn FnMut(&Iteration) -> ControlFlow<()> + Send);
 
 /// `Err` ends the run with that status, so that `?` leaves every loop at once.
 pub(crate) type Flow<T = ()> = Result<T, Status>;
-
-/// A point within the bounds, measured on the user's data.
-struct Point {
-    x: Vec<f64>,
-    slack: Vec<f64>,
-    residual: Residual,
-    strategy: Strategy,
-}
-
-impl Point {
-    fn new(problem: &Problem) -> Self {
-        let (x, slack) = (vec![0.0; problem.variables()], vec![0.0; problem.row_count()]);
-        Self { x, slack, residual: Residual::WORST, strategy: Strategy::Start }
-    }
-}
 
 /// Watches one run on the user's problem.
 pub(crate) struct Monitor<'a> {
@@ -36,8 +21,7 @@ pub(crate) struct Monitor<'a> {
     callback: Callback<'a>,
     began: Instant,
     iterations: usize,
-    best: Option<Point>,
-    spare: Option<Point>,
+    best: Best,
     /// The linear algebra of the run so far.
     pub usage: Usage,
     certificate: Option<Vec<f64>>,
@@ -47,27 +31,17 @@ impl<'a> Monitor<'a> {
     pub fn new(problem: &'a Problem, settings: &'a Settings, callback: Callback<'a>, began: Instant) -> Self {
         let deadline = settings.time_limit.and_then(|limit| began.checked_add(limit));
         let usage = Usage { stop: Stop { flag: settings.interrupt.clone(), deadline }, ..Usage::default() };
-        Self { problem, settings, callback, began, iterations: 0, best: None, spare: None, usage, certificate: None }
+        Self { problem, settings, callback, began, iterations: 0, best: Best::new(), usage, certificate: None }
     }
 
     /// Clamps `x` to the bounds, measures it on the user's data, and keeps it if it is the best so far.
     pub fn offer(&mut self, x: &[f64], strategy: Strategy) -> Residual {
-        let mut point = self.spare.take().unwrap_or_else(|| Point::new(self.problem));
-        let (lower, upper) = (self.problem.lower(), self.problem.upper());
-        // A NaN becomes the lower bound, and fails the test where that is infinite.
-        parallel::fill(&mut point.x, |i| least(if x[i] > lower[i] { x[i] } else { lower[i] }, upper[i]));
-        point.residual = self.problem.measure(&point.x, &mut point.slack);
-        point.strategy = strategy;
-        let (residual, tolerance) = (point.residual, self.settings.tolerance);
-        let no_worse = |best: &Point| residual.excess(tolerance) <= best.residual.excess(tolerance);
-        let better = residual.within_bounds && self.best.as_ref().is_none_or(no_worse);
-        self.spare = if better { self.best.replace(point) } else { Some(point) };
-        residual
+        self.best.offer(self.problem, x, strategy, self.settings.tolerance)
     }
 
     /// Ends the run as solved if the best point passes the test.
     pub fn stop_if_solved(&self) -> Flow {
-        let passes = self.best.as_ref().is_some_and(|best| best.residual.passes(self.settings.tolerance));
+        let passes = self.best.residual.is_some_and(|residual| residual.passes(self.settings.tolerance));
         if passes { Err(Status::Solved) } else { Ok(()) }
     }
 
@@ -79,7 +53,7 @@ impl<'a> Monitor<'a> {
 
     /// The backward error of the best point.
     pub fn best_error(&self) -> f64 {
-        self.best.as_ref().map_or(f64::INFINITY, |best| best.residual.backward)
+        self.best.residual.map_or(f64::INFINITY, |residual| residual.backward)
     }
 
     /// Ends the run on an interrupt or at the time limit. Cheap enough for inner loops.
@@ -104,7 +78,7 @@ impl<'a> Monitor<'a> {
 
     /// The result of a run that `ended` so. The best point alone decides whether it is `solved`.
     pub fn conclude(mut self, ended: Status) -> Solution {
-        if self.best.is_none() {
+        if self.best.residual.is_none() {
             self.offer(&vec![0.0; self.problem.variables()], Strategy::Start);
         }
         let status = match (self.stop_if_solved(), ended) {
@@ -112,41 +86,56 @@ impl<'a> Monitor<'a> {
             (Ok(()), Status::Solved) => Status::Stalled,
             (Ok(()), other) => other,
         };
-        let Point { x, slack, residual, strategy } = self.best.take().unwrap_or_else(|| Point::new(self.problem));
+        let Point { x, slack, parts } = self.best.point;
+        let residual = Residual::of_parts(&parts);
         let infeasible = status == Status::Infeasible;
-        let (active, message) = (self.problem.active(&x, &slack), self.message(status, &x));
+        let active = self.problem.active(&x, &slack);
+        let shortfall = self.problem.shortfall_of(&x, &parts, self.settings.tolerance).filter(|_| !infeasible);
         let (factor, linear_solve) = (self.usage.factor_seconds, self.usage.solve_seconds);
         let report = Report {
             iterations: self.iterations,
             factorizations: self.usage.factorizations,
             residual: residual.backward,
+            local_residual: residual.local,
             plain_residual: residual.plain,
             method: self.settings.method,
             backend: self.usage.method.map_or(self.settings.backend, |names| names.0),
             linear_solver: self.usage.method.map_or("none", |names| names.1),
-            finished_by: if infeasible { Strategy::Certificate } else { strategy },
-            message,
+            finished_by: if infeasible { Strategy::Certificate } else { self.best.strategy },
+            message: message(status, self.settings.method, shortfall),
             seconds: Seconds { solve: self.began.elapsed().as_secs_f64(), factor, linear_solve },
             paper: None,
         };
         Solution { status, x, slack, active, certificate: self.certificate.filter(|_| infeasible), report }
     }
+}
 
-    fn message(&self, status: Status, x: &[f64]) -> String {
-        let advice = match (status, self.settings.method) {
-            (Status::Solved, _) => return "The solution passed the residual test.".into(),
-            (Status::Infeasible, _) => return "No solution exists: the Farkas certificate was verified.".into(),
-            (Status::IterationLimit, _) => "Raise the iteration limit, or start again from this point.",
-            (Status::TimeLimit, _) => "Raise the time limit, or start again from this point.",
-            (Status::Interrupted, _) => "Start again from this point to go on.",
-            (Status::Stalled, super::Method::Paper) => "Try the method `auto`, which scales and regularises.",
-            (Status::Stalled, _) => {
-                "The problem may have no solution, lie outside the class P0, or be too ill-conditioned for the \
-                 tolerance. Check the signs of these blocks, give another start, or loosen the tolerance."
-            }
+/// The outcome in words: which test failed and where, and what the user can try.
+fn message(status: Status, method: Method, shortfall: Option<Shortfall>) -> String {
+    let Some(shortfall) = shortfall else {
+        return match status {
+            Status::Infeasible => "No solution exists: the Farkas certificate was verified.".into(),
+            _ => "The solution passed the residual test.".into(),
         };
-        let worst = self.problem.worst_blocks(x, 3).unwrap_or_default();
-        let worst: Vec<_> = worst.iter().map(|(block, error)| format!("{} ({error:.1e})", block + 1)).collect();
-        format!("Not solved. Worst blocks, counted from 1, with their backward errors: {}. {advice}", worst.join(", "))
-    }
+    };
+    let advice = match (status, method, shortfall.criterion) {
+        (Status::IterationLimit, ..) => "Raise the iteration limit, or start again from this point.",
+        (Status::TimeLimit, ..) => "Raise the time limit, or start again from this point.",
+        (Status::Interrupted, ..) => "Start again from this point to go on.",
+        (_, Method::Paper, _) => "Try the method `auto`, which scales and regularises.",
+        (.., Criterion::Backward) => {
+            "The problem may have no solution, lie outside the class P0, or be too ill-conditioned for the \
+             tolerance. Check the signs of these blocks, give another start, or loosen the tolerance."
+        }
+        (.., Criterion::Local) => {
+            "These blocks are wrong for their own size, while far larger variables are right. Choose units in \
+             which the variables are of like size, replace huge constants by infinite bounds, or loosen the tolerance."
+        }
+        (.., Criterion::Plain) => {
+            "The terms of these rows are so large that their rounding outweighs the data. Either x runs away \
+             because there is no solution, or the problem is too ill-conditioned for 64 bits. Check these rows for \
+             a contradiction, use a coarser grid, or loosen the tolerance and estimate the error."
+        }
+    };
+    format!("Not solved. {shortfall} {advice}")
 }

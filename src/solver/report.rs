@@ -131,7 +131,9 @@ pub struct Report {
     pub factorizations: usize,
     /// The backward error of x.
     pub residual: f64,
-    /// The largest unscaled violation over `max |q|`.
+    /// The local error of x: [`Residual::local`](crate::Residual::local).
+    pub local_residual: f64,
+    /// The unscaled violation over what drives the problem: [`Residual::plain`](crate::Residual::plain).
     pub plain_residual: f64,
     /// The algorithm.
     pub method: Method,
@@ -141,7 +143,7 @@ pub struct Report {
     pub linear_solver: &'static str,
     /// The strategy that found the returned point or the certificate, with its exact finish.
     pub finished_by: Strategy,
-    /// The outcome in words; for an unsolved problem, the worst blocks and what to try.
+    /// The outcome in words; for an unsolved problem, the test that failed, where, and what to try.
     pub message: String,
     /// Where the time went.
     pub seconds: Seconds,

@@ -124,6 +124,7 @@ fn print_json(problem: &Problem, solution: &Solution, read_seconds: f64) -> Outc
 fn print_report(Solution { status, report, .. }: &Solution) -> Outcome<()> {
     field("status", status)?;
     field("residual", format_args!("{:.1e}", report.residual))?;
+    field("local residual", format_args!("{:.1e}", report.local_residual))?;
     field("iterations", format_args!("{}, with {} linear systems", report.iterations, report.factorizations))?;
     field("finished by", report.finished_by)?;
     field("back end", format_args!("{} ({})", report.backend, report.linear_solver))?;

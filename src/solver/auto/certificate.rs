@@ -9,7 +9,7 @@ use super::frame::Frame;
 use super::stage::{Stage, Tools};
 use crate::problem::{Csr, max_abs};
 use crate::solver::monitor::{Flow, Monitor};
-use crate::{Problem, Status};
+use crate::{Problem, Residual, Status};
 
 pub(super) struct Feasibility {
     auxiliary: Problem,
@@ -42,7 +42,7 @@ impl Feasibility {
             matrix.end_row();
         }
         let mut auxiliary = Problem::from_csr(matrix, [&vec![0.0; n], problem.q()].concat(), &vec![1; n + m]).ok()?;
-        let (_, _, lower, upper) = auxiliary.parts_mut();
+        let (_, lower, upper) = auxiliary.vectors_mut();
         for i in 0..n {
             (lower[i], upper[i]) = (problem.lower()[i], problem.upper()[i]);
             let (negative, positive) = problem.multiplier_signs(i);
@@ -59,7 +59,7 @@ impl Feasibility {
         let mut point = point.to_vec();
         self.auxiliary.clamp(&mut point);
         let mut slack = vec![0.0; point.len()];
-        let residual = self.auxiliary.measure(&point, &mut slack);
+        let residual = Residual::of_parts(&self.auxiliary.measure(&point, &mut slack));
         let violated = |j: usize| (self.auxiliary.upper()[j] * -slack[j]).max(self.auxiliary.lower()[j] * -slack[j]);
         let is_feasible = (self.offset..point.len()).all(|j| violated(j) < 1e-10);
         let y = &mut point[self.offset..];

@@ -136,8 +136,7 @@ impl Image {
     fn write_matrix(&mut self, original: &Problem, units: Units) {
         let source = original.rows().values;
         self.problem
-            .parts_mut()
-            .0
+            .values_mut()
             .iter_mut()
             .zip(&self.entries)
             .for_each(|(value, &entry)| *value = source[entry as usize]);
@@ -153,7 +152,7 @@ impl Image {
 
     fn write_vectors(&mut self, original: &Problem, size: f64) {
         self.size = size;
-        let (_, q, lower, upper) = self.problem.parts_mut();
+        let (q, lower, upper) = self.problem.vectors_mut();
         for ((q, &j), scale) in q.iter_mut().zip(&self.rows).zip(&self.scales.rows) {
             *q = original.q()[j as usize] * scale / size;
         }

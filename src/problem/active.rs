@@ -1,0 +1,45 @@
+//! What is active at a point.
+
+use super::Problem;
+use crate::parallel;
+
+/// What holds a variable at a point: the optimal policy, or the contact set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Active {
+    /// The variable is at its lower bound.
+    Lower,
+    /// The variable is at its upper bound.
+    Upper,
+    /// The variable is between its bounds, and this row of its block (from 0) has the least slack.
+    Row(usize),
+}
+
+impl Active {
+    /// The number that stands for it in files: 0 for the lower bound, −1 for the upper, and k for
+    /// row k of the block, counted from 1.
+    pub fn code(self) -> i64 {
+        match self {
+            Self::Lower => 0,
+            Self::Upper => -1,
+            Self::Row(row) => row as i64 + 1,
+        }
+    }
+}
+
+impl Problem {
+    /// What is active in each block, given `x` within its bounds and its slacks. A bound wins a tie.
+    pub(crate) fn active(&self, x: &[f64], slack: &[f64]) -> Vec<Active> {
+        let mut active = vec![Active::Lower; self.variables()];
+        parallel::fill(&mut active, |i| {
+            let block = &slack[self.block(i)];
+            let least = (1..block.len()).fold(0, |least, k| if block[k] < block[least] { k } else { least });
+            match (x[i] <= self.lower[i], x[i] >= self.upper[i]) {
+                (true, true) if block[least] < 0.0 => Active::Upper,
+                (true, _) => Active::Lower,
+                (false, true) => Active::Upper,
+                (false, false) => Active::Row(least),
+            }
+        });
+        active
+    }
+}

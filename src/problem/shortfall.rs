@@ -1,0 +1,100 @@
+//! Why a point is not a solution: which test it fails, and where.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::measure::Gauge;
+use super::{Criterion, Errors, Problem, ProblemError, Residual, check_length};
+use crate::parallel;
+
+/// The blocks that a [`Shortfall`] lists.
+const LISTED: usize = 3;
+
+/// The first limit that a point misses.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Shortfall {
+    /// Which error is too large.
+    pub criterion: Criterion,
+    /// That error.
+    pub error: f64,
+    /// Its limit.
+    pub limit: f64,
+    /// The blocks in which it is largest, worst first.
+    pub worst: Vec<Violation>,
+}
+
+/// An error in one block.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Violation {
+    /// The block, counted from 0.
+    pub block: usize,
+    /// The row of N that has the block's least slack for the size of its terms, counted from 0.
+    pub row: usize,
+    /// The block's error.
+    pub error: f64,
+}
+
+impl fmt::Display for Shortfall {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { criterion, error, limit, worst } = self;
+        write!(out, "The {criterion} is {error:.1e}, above its limit of {limit:.1e}. Worst blocks, counted from 1")?;
+        for (k, Violation { block, row, error }) in worst.iter().enumerate() {
+            let separator = if k == 0 { ':' } else { ',' };
+            write!(out, "{separator} {} (row {} of N, {error:.1e})", block + 1, row + 1)?;
+        }
+        out.write_str(".")
+    }
+}
+
+impl Problem {
+    /// The first limit that `x` misses, or `None` if its three errors are small enough.
+    pub fn shortfall(&self, x: &[f64], tolerance: f64) -> Result<Option<Shortfall>, ProblemError> {
+        check_length("x", x.len(), self.variables())?;
+        let parts = self.measure(x, &mut vec![0.0; self.row_count()]);
+        Ok(self.shortfall_of(x, &parts, tolerance))
+    }
+
+    /// [`Problem::shortfall`] of a point whose `parts` are measured.
+    pub(crate) fn shortfall_of(&self, x: &[f64], parts: &[Errors], tolerance: f64) -> Option<Shortfall> {
+        let residual = Residual::of_parts(parts);
+        let criterion = residual.first_failure(tolerance)?;
+        let worst = self.worst_by(x, LISTED, |i, errors| {
+            let drive = parts[self.parts().of(i)].drive;
+            Errors { drive, ..errors }.residual().error(criterion)
+        });
+        Some(Shortfall { criterion, error: residual.error(criterion), limit: criterion.limit(tolerance), worst })
+    }
+
+    /// Up to `count` blocks with their backward errors at `x`, worst first. Exact blocks are left out.
+    pub fn worst_blocks(&self, x: &[f64], count: usize) -> Result<Vec<(usize, f64)>, ProblemError> {
+        check_length("x", x.len(), self.variables())?;
+        let worst = self.worst_by(x, count, |_, errors| errors.backward);
+        Ok(worst.iter().map(|violation| (violation.block, violation.error)).collect())
+    }
+
+    fn worst_by(&self, x: &[f64], count: usize, error: impl Fn(usize, Errors) -> f64 + Sync) -> Vec<Violation> {
+        let gauge = Gauge::new(self, x);
+        let violation = |block: usize| {
+            let measured = gauge.block(block, gauge.norm(block), |_, _| ());
+            Violation { block, row: measured.row, error: error(block, measured.errors) }
+        };
+        let keep_worst = |mut found: Vec<Violation>| {
+            let worst_first = |a: &Violation, b: &Violation| b.error.total_cmp(&a.error).then(a.block.cmp(&b.block));
+            if found.len() > count {
+                found.select_nth_unstable_by(count, worst_first);
+                found.truncate(count);
+            }
+            found.sort_by(worst_first);
+            found
+        };
+        parallel::reduce(
+            self.variables(),
+            (),
+            |blocks, ()| keep_worst(blocks.map(violation).filter(|found| found.error > 0.0).collect()),
+            |left, right| keep_worst([left, right].concat()),
+        )
+    }
+}
