@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::ladder::Rung;
 use super::{Backend, LinalgError, LinearSolver, Square, Stop};
-use crate::problem::max_abs;
+use crate::problem::{Rows, max_abs};
 
 /// The linear algebra of a run.
 #[derive(Clone, Debug, Default)]
@@ -53,6 +53,11 @@ impl System {
     /// Whether a solve is only as exact as its forcing term asks.
     pub fn is_iterative(&self) -> bool {
         self.ladder.get(self.current) == Some(&Rung::Krylov)
+    }
+
+    /// Whether the first method for `matrix` is iterative.
+    pub fn would_iterate(&self, matrix: Rows<'_>) -> bool {
+        Rung::ladder(self.backend, matrix)[0] == Rung::Krylov
     }
 
     /// Prepares to solve with `matrix`.

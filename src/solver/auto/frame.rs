@@ -87,15 +87,15 @@ impl Frame {
 
     /// The original point `start`, or else 0, in the frame and within the bounds of its `problem`.
     pub fn point(&self, problem: &Problem, start: Option<&[f64]>) -> Vec<f64> {
-        let mut x = match (start, &self.image) {
-            (None, _) => vec![0.0; problem.variables()],
-            (Some(start), None) => start.to_vec(),
-            (Some(start), Some(image)) => {
-                image.variables.iter().enumerate().map(|(k, &i)| start[i as usize] / image.unit(k)).collect()
-            }
-        };
+        let mut x = start.map_or_else(|| vec![0.0; problem.variables()], |start| self.convert(start));
         problem.clamp(&mut x);
         x
+    }
+
+    /// Values of the original variables in the frame's order and units.
+    pub fn convert(&self, values: &[f64]) -> Vec<f64> {
+        let Some(image) = &self.image else { return values.to_vec() };
+        image.variables.iter().enumerate().map(|(k, &i)| values[i as usize] / image.unit(k)).collect()
     }
 
     /// `x` as a point of the original problem; `buffer` holds it if the two differ.

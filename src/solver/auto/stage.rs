@@ -6,7 +6,7 @@ use super::frame::Frame;
 use super::newton::Newton;
 use crate::linalg::structure::Dominance;
 use crate::solver::monitor::{Flow, Monitor};
-use crate::{Backend, Problem, Strategy};
+use crate::{Backend, Problem, Residual, Strategy};
 
 /// The buffers and analyses of one frame.
 pub(super) struct Tools {
@@ -49,10 +49,20 @@ impl<'s, 'm> Stage<'s, 'm> {
         if let Some(feasibility) = self.feasibility {
             return feasibility.judge(x, self.frame, self.monitor);
         }
-        let residual = self
-            .monitor
-            .offer(self.frame.restore(self.monitor.problem, x, &mut self.restored), self.credit.unwrap_or(strategy));
+        let residual = self.offer(x, strategy);
         self.monitor.stop_if_solved().map(|()| residual.backward)
+    }
+
+    /// Measures `x` on the user's data and keeps it if it is the best so far. The run goes on.
+    pub fn offer(&mut self, x: &[f64], strategy: Strategy) -> Residual {
+        let restored = self.frame.restore(self.monitor.problem, x, &mut self.restored);
+        self.monitor.offer(restored, self.credit.unwrap_or(strategy))
+    }
+
+    /// The sizes that the user's local error gives the variables at `x`, in the frame's units.
+    pub fn local_sizes(&mut self, x: &[f64]) -> Vec<f64> {
+        let original = self.monitor.problem;
+        self.frame.convert(&original.local_sizes(self.frame.restore(original, x, &mut self.restored)))
     }
 
     /// Counts an iteration that reached `x`, and submits the point.

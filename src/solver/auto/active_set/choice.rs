@@ -57,11 +57,39 @@ pub(super) struct Survey {
 /// A new choice must be better by this share of the data, so that rounding cannot cause a cycle.
 const MARGIN: f64 = 4.0 * f64::EPSILON;
 
+/// What a step takes for rounding, and so leaves alone.
+#[derive(Clone, Copy)]
+pub(super) enum Rounding<'a> {
+    /// All that is tiny beside ‖x‖∞.
+    Normwise,
+    /// In each row, what is tiny beside its own terms, where the variables have these sizes.
+    Local(&'a [f64]),
+}
+
 /// Updates `choices` to the least entry of each block at `x`.
-pub(super) fn choose(problem: &Problem, x: &[f64], choices: &mut [Choice], leasts: &mut [Least]) -> Survey {
-    let size = max_abs(x);
-    let work =
-        |blocks, outputs: (&mut [Choice], &mut [Least])| choose_in(problem, x, size, blocks, outputs.0, outputs.1);
+pub(super) fn choose(
+    problem: &Problem,
+    x: &[f64],
+    rounding: Rounding<'_>,
+    choices: &mut [Choice],
+    leasts: &mut [Least],
+) -> Survey {
+    let (rows, q, size) = (problem.rows(), problem.q(), max_abs(x));
+    let slack_and_norm = |j: usize| {
+        let (product, norm) = if size == 0.0 { (0.0, rows.norm(j)) } else { rows.dot_and_norm(j, x) };
+        (product + q[j], norm)
+    };
+    let work = |blocks, (choices, leasts): (&mut [Choice], &mut [Least])| match rounding {
+        Rounding::Normwise => choose_in(problem, x, MARGIN * size, slack_and_norm, blocks, choices, leasts),
+        // With its rounding taken off each slack, ties are exact, and the least margin settles them.
+        Rounding::Local(sizes) => {
+            let without_rounding = |j: usize| {
+                let (slack, norm) = slack_and_norm(j);
+                (if slack.abs() <= problem.slack_rounding(j, sizes) { 0.0 } else { slack }, norm)
+            };
+            choose_in(problem, x, f64::MIN_POSITIVE, without_rounding, blocks, choices, leasts)
+        }
+    };
     let merge = |a: Survey, b: Survey| Survey { error: a.error.max(b.error), changes: a.changes + b.changes };
     let survey = parallel::reduce_by(2048, x.len(), (choices, leasts), work, merge);
     let error = if survey.error == 0.0 { 0.0 } else { survey.error / size.max(survey.error) };
@@ -72,20 +100,20 @@ pub(super) fn choose(problem: &Problem, x: &[f64], choices: &mut [Choice], least
 fn choose_in(
     problem: &Problem,
     x: &[f64],
-    size: f64,
+    margin: f64,
+    slack_and_norm: impl Fn(usize) -> (f64, f64),
     blocks: Range<usize>,
     choices: &mut [Choice],
     leasts: &mut [Least],
 ) -> Survey {
-    let (rows, q, margin) = (problem.rows(), problem.q(), MARGIN * size);
     let (mut changes, mut error) = (0, 0.0f64);
     let bounds = problem.lower()[blocks.clone()].iter().zip(&problem.upper()[blocks.clone()]);
     for (((i, choice), out), (lower, upper)) in blocks.zip(choices).zip(leasts).zip(bounds) {
         let (mut best, mut row) = (f64::INFINITY, problem.block(i).start);
         let mut true_best = f64::INFINITY;
         for j in problem.block(i) {
-            let (product, norm) = if size == 0.0 { (0.0, rows.norm(j)) } else { rows.dot_and_norm(j, x) };
-            let slack = (product + q[j]) / if norm > 0.0 { norm } else { 1.0 };
+            let (slack, norm) = slack_and_norm(j);
+            let slack = slack / if norm > 0.0 { norm } else { 1.0 };
             let favoured = slack - f64::from_bits(select_unpredictable(choice.0 == j as u32, margin.to_bits(), 0));
             row = select_unpredictable(favoured < best, j, row);
             (best, true_best) = (least(favoured, best), least(slack, true_best));

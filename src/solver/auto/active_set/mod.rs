@@ -13,9 +13,9 @@ use super::stage::Stage;
 use crate::linalg::{Square, Symmetry, System, structure};
 use crate::solver::face::Face;
 use crate::solver::monitor::Flow;
-use crate::{Backend, Status, Strategy};
+use crate::{Backend, Problem, Status, Strategy};
 pub(super) use choice::Choice;
-use choice::Least;
+use choice::{Least, Rounding, Survey};
 use front::Front;
 pub(super) use progress::Effort;
 use progress::Progress;
@@ -23,6 +23,35 @@ use reduced::Reduced;
 
 /// Keeps a singular face solvable. Repeated steps remove its effect.
 const PROXIMAL: f64 = 1e-13;
+
+/// A system that cannot be solved gets this many times more proximal weight, up to the limit.
+const PROXIMAL_GROWTH: f64 = 1e3;
+const MOST_PROXIMAL: f64 = 1e-8;
+
+/// A refining step gains at least these digits, since it may first have to clear errors far above
+/// the ones that it measures.
+const REFINING_FORCING: f64 = 1e-4;
+
+/// A start with a smaller error than this is as exact as a step could make it.
+const EXACT_START: f64 = 4.0 * f64::EPSILON;
+
+/// How the steps of one run are taken.
+struct Stepping {
+    effort: Effort,
+    /// Whether steps are cut off at the bounds, which is safe with a Z-matrix.
+    is_monotone: bool,
+    is_mesh: bool,
+    proximal: f64,
+}
+
+/// What became of a step.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Step {
+    /// It was solved with the last step's system.
+    SameSystem,
+    NewSystem,
+    Failed,
+}
 
 pub(super) struct ActiveSet {
     choices: Vec<Choice>,
@@ -67,11 +96,7 @@ impl ActiveSet {
             self.choices.extend_from_slice(guess);
         } else {
             self.choices.resize(x.len(), Choice::NONE);
-            if choice::choose(stage.problem, x, &mut self.choices, &mut self.least).error
-                <= stage.monitor.settings.tolerance
-            {
-                stage.submit(x, Strategy::Start)?;
-            }
+            self.submit_if_settled(stage, x)?;
         }
         let outcome = self.iterate(stage, x, effort);
         // The point reached may be the best so far, whatever ended the steps.
@@ -81,38 +106,60 @@ impl ActiveSet {
         outcome
     }
 
+    /// Makes the first choices, and ends the run if the start is an answer as good as steps would give.
+    /// Direct solves go on to rounding, so a start that merely passes the test is not enough for them.
+    fn submit_if_settled(&mut self, stage: &mut Stage<'_, '_>, x: &[f64]) -> Flow {
+        let (problem, settings) = (stage.problem, stage.monitor.settings);
+        let error = self.choose(problem, x, Rounding::Normwise).error;
+        if error <= EXACT_START || error <= settings.tolerance && self.would_iterate(problem, x) {
+            stage.submit(x, Strategy::Start)?;
+        }
+        Ok(())
+    }
+
+    /// Whether the system of the current choices would be left to an iterative method.
+    fn would_iterate(&self, problem: &Problem, x: &[f64]) -> bool {
+        let (mut reduced, mut x) = (Reduced::default(), x.to_vec());
+        reduced.select(problem, &self.choices, &mut x);
+        reduced.build(problem, &x, None, 0.0);
+        self.system.would_iterate(reduced.matrix.rows())
+    }
+
+    fn choose(&mut self, problem: &Problem, x: &[f64], rounding: Rounding<'_>) -> Survey {
+        choice::choose(problem, x, rounding, &mut self.choices, &mut self.least)
+    }
+
+    /// [`ActiveSet::choose`], with the free boundary moved as far as it is predicted to go.
+    fn choose_ahead(&mut self, problem: &Problem, x: &[f64], rounding: Rounding<'_>, progress: &Progress) -> Survey {
+        let mut survey = self.choose(problem, x, rounding);
+        if let Some(share) = progress.front_share().filter(|_| survey.changes > 0) {
+            survey.changes += self.front.advance(problem, x, &mut self.choices, &mut self.least, share);
+        }
+        survey
+    }
+
     fn iterate(&mut self, stage: &mut Stage<'_, '_>, x: &mut [f64], effort: Effort) -> Flow {
         let (problem, settings) = (stage.problem, stage.monitor.settings);
         let is_monotone = effort == Effort::Full && stage.dominance.is_z_like();
         let is_mesh = is_monotone
             && *self.is_mesh.get_or_insert_with(|| !structure::expands(problem.rows(), |i| problem.block(i)));
+        let proximal = if effort == Effort::Full { 0.0 } else { PROXIMAL };
+        let mut stepping = Stepping { effort, is_monotone, is_mesh, proximal };
         let aim = settings.tolerance * settings.aim;
         let mut progress = Progress::new(effort, is_mesh, aim);
-        let mut proximal = if effort == Effort::Full { 0.0 } else { PROXIMAL };
         loop {
-            stage.monitor.begin_iteration()?;
-            let kept_system = loop {
-                if let Some(kept) = self.find_step(stage, x, proximal, progress.forcing) {
-                    break kept;
-                }
-                stage.monitor.poll()?;
-                if proximal >= 1e-8 {
-                    return Ok(());
-                }
-                proximal = (proximal * 1e3).max(PROXIMAL);
-            };
-            self.reduced.apply(problem, &self.step, is_monotone, x);
+            let step = self.take_step(stage, x, &mut stepping, progress.forcing, Rounding::Normwise)?;
+            if step == Step::Failed {
+                return Ok(());
+            }
             // A step that kept its system or solved to the end has most likely settled the problem.
-            if (if self.system.is_iterative() { progress.is_closing() } else { kept_system })
+            if (if self.system.is_iterative() { progress.is_closing() } else { step == Step::SameSystem })
                 && settings.aim == 1.0
                 && let Err(ended) = stage.submit(x, Strategy::ActiveSet)
             {
                 return stage.record(Strategy::ActiveSet, 0.0, stage.monitor.best_error(), 1.0).and(Err(ended));
             }
-            let mut survey = choice::choose(problem, x, &mut self.choices, &mut self.least);
-            if let Some(share) = progress.front_share().filter(|_| survey.changes > 0) {
-                survey.changes += self.front.advance(problem, x, &mut self.choices, &mut self.least, share);
-            }
+            let survey = self.choose_ahead(problem, x, Rounding::Normwise, &progress);
             let goes_on = progress.update(survey, x.len());
             stage.record(Strategy::ActiveSet, 0.0, survey.error, 1.0)?;
             // A direct solver goes on to the exact choices even where the test would already pass.
@@ -121,15 +168,72 @@ impl ActiveSet {
             if is_final || effort == Effort::Finish {
                 stage.submit(x, Strategy::ActiveSet)?;
             }
+            if is_final && stage.feasibility.is_none() {
+                return self.refine(stage, x, stepping);
+            }
             if !goes_on {
                 return Ok(());
             }
         }
     }
 
+    /// Goes on from a point whose errors are tiny beside ‖x‖∞ but which is no solution: large
+    /// variables hide the errors of small ones. These steps measure each row by its own terms.
+    fn refine(&mut self, stage: &mut Stage<'_, '_>, x: &mut [f64], mut stepping: Stepping) -> Flow {
+        let (problem, settings) = (stage.problem, stage.monitor.settings);
+        let aim = settings.tolerance * settings.aim;
+        let mut progress = Progress::new(stepping.effort, stepping.is_mesh, aim);
+        let mut error = stage.offer(x, Strategy::ActiveSet).local;
+        loop {
+            let sizes = stage.local_sizes(x);
+            let rounding = Rounding::Local(&sizes);
+            let changes = self.choose_ahead(problem, x, rounding, &progress).changes;
+            let goes_on = progress.update(Survey { error, changes }, x.len());
+            if error <= aim || progress.is_idle() {
+                stage.monitor.stop_if_solved()?;
+            }
+            let forcing = progress.forcing.min(REFINING_FORCING);
+            if !goes_on || self.take_step(stage, x, &mut stepping, forcing, rounding)? == Step::Failed {
+                return Ok(());
+            }
+            error = stage.offer(x, Strategy::ActiveSet).local;
+            stage.record(Strategy::ActiveSet, 0.0, error, 1.0)?;
+        }
+    }
+
+    /// Makes the chosen entries exact, with more proximal weight if their system is singular.
+    fn take_step(
+        &mut self,
+        stage: &mut Stage<'_, '_>,
+        x: &mut [f64],
+        stepping: &mut Stepping,
+        forcing: f64,
+        rounding: Rounding<'_>,
+    ) -> Flow<Step> {
+        stage.monitor.begin_iteration()?;
+        loop {
+            let step = self.find_step(stage, x, stepping.proximal, forcing, rounding);
+            if step != Step::Failed {
+                self.reduced.apply(stage.problem, &self.step, stepping.is_monotone, x);
+                return Ok(step);
+            }
+            stage.monitor.poll()?;
+            if stepping.proximal >= MOST_PROXIMAL {
+                return Ok(Step::Failed);
+            }
+            stepping.proximal = (stepping.proximal * PROXIMAL_GROWTH).max(PROXIMAL);
+        }
+    }
+
     /// Puts `x` on the chosen bounds and solves for the step of the rest.
-    /// Returns whether the last system could be kept, or `None` if there is no step.
-    fn find_step(&mut self, stage: &mut Stage<'_, '_>, x: &mut [f64], proximal: f64, forcing: f64) -> Option<bool> {
+    fn find_step(
+        &mut self,
+        stage: &mut Stage<'_, '_>,
+        x: &mut [f64],
+        proximal: f64,
+        forcing: f64,
+        rounding: Rounding<'_>,
+    ) -> Step {
         let problem = stage.problem;
         let is_new = self.reduced.select(problem, &self.choices, x) || self.factored != Some(proximal);
         let balance = self.balance.get_or_insert_with(|| {
@@ -141,6 +245,10 @@ impl ActiveSet {
         } else {
             self.reduced.update_rhs(problem, x);
         }
+        let units = match rounding {
+            Rounding::Normwise => Vec::new(),
+            Rounding::Local(sizes) => self.reduced.focus_rhs(problem, sizes),
+        };
         let symmetry = if balance.is_some() { Symmetry::Symmetric } else { Symmetry::General };
         let matrix = Square { rows: self.reduced.matrix.rows(), symmetry, labels: Some(&self.reduced.variables) };
         let usage = &mut stage.monitor.usage;
@@ -155,7 +263,14 @@ impl ActiveSet {
             .and_then(|()| self.system.solve(matrix, &self.reduced.rhs, &mut self.step, forcing, usage))
             .is_ok();
         self.factored = solved.then_some(proximal);
-        solved.then_some(!is_new)
+        for (step, unit) in self.step.iter_mut().zip(units) {
+            *step *= unit;
+        }
+        match (solved, is_new) {
+            (false, _) => Step::Failed,
+            (true, true) => Step::NewSystem,
+            (true, false) => Step::SameSystem,
+        }
     }
 }
 

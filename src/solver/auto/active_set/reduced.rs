@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::choice::Choice;
 use crate::Problem;
 use crate::parallel::{self, Ragged};
-use crate::problem::{Csr, Rows, least};
+use crate::problem::{Csr, Rows};
 
 const HELD: u32 = u32::MAX;
 const CHUNK: usize = 2048;
@@ -123,12 +123,31 @@ impl Reduced {
     /// Adds `step` to the free variables, within their bounds if `project`.
     pub fn apply(&self, problem: &Problem, step: &[f64], project: bool, x: &mut [f64]) {
         parallel::for_each(x.len(), x, |items, x| {
-            let bounds = problem.lower()[items.clone()].iter().zip(&problem.upper()[items.clone()]);
-            for ((x, &unknown), (&lower, &upper)) in x.iter_mut().zip(&self.unknown[items]).zip(bounds) {
+            for ((x, &unknown), i) in x.iter_mut().zip(&self.unknown[items.clone()]).zip(items) {
                 let moved = *x + step.get(unknown as usize).unwrap_or(&0.0);
-                *x = if project { least(if moved > lower { moved } else { lower }, upper) } else { moved };
+                *x = if project { problem.within_bounds(i, moved) } else { moved };
             }
         });
+    }
+
+    /// Clears the right-hand side where it is only rounding, and brings the rest to a size of 1 in
+    /// each independent part. A solve then spends its digits on what is wrong, however small that is.
+    /// Returns what the step of each unknown must be multiplied by.
+    pub fn focus_rhs(&mut self, problem: &Problem, sizes: &[f64]) -> Vec<f64> {
+        let parts = problem.parts();
+        let mut largest = vec![f64::MIN_POSITIVE; parts.count()];
+        for (k, rhs) in self.rhs.iter_mut().enumerate() {
+            if rhs.abs() <= problem.slack_rounding(self.rows[k] as usize, sizes) * self.scale[k].abs() {
+                *rhs = 0.0;
+            }
+            let part = parts.of(self.variables[k] as usize);
+            largest[part] = largest[part].max(rhs.abs());
+        }
+        let units: Vec<f64> = self.variables.iter().map(|&i| largest[parts.of(i as usize)]).collect();
+        for (rhs, unit) in self.rhs.iter_mut().zip(&units) {
+            *rhs /= unit;
+        }
+        units
     }
 
     /// Recomputes the right-hand side alone.
