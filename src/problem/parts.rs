@@ -78,6 +78,17 @@ impl Parts {
         }
         norms
     }
+
+    /// The mean of the positive `values` in each part, or 0 if it has none.
+    pub fn means_where_positive(&self, values: &[f64]) -> Vec<f64> {
+        let mut sums = vec![0.0; self.count];
+        let mut counts = vec![0.0f64; self.count];
+        for (i, value) in values.iter().enumerate().filter(|(_, value)| **value > 0.0) {
+            sums[self.of(i)] += value;
+            counts[self.of(i)] += 1.0;
+        }
+        sums.iter().zip(counts).map(|(sum, count)| sum / count.max(1.0)).collect()
+    }
 }
 
 /// Union–find in which a parent is never above its child, so each root is its tree's least member.

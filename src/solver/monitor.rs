@@ -46,8 +46,8 @@ impl<'a> Monitor<'a> {
     }
 
     /// Ends the run as infeasible if `y` is a certificate for the user's problem.
-    pub fn stop_if_refuted(&mut self, y: Vec<f64>) -> Flow {
-        self.certificate = self.problem.is_refuted_by(&y).then_some(y);
+    pub fn stop_if_refuted(&mut self, y: &[f64]) -> Flow {
+        self.certificate = self.problem.is_refuted_by(y).then(|| y.to_vec());
         if self.certificate.is_some() { Err(Status::Infeasible) } else { Ok(()) }
     }
 
@@ -76,12 +76,13 @@ impl<'a> Monitor<'a> {
         if (self.callback)(&iteration).is_break() { Err(Status::Interrupted) } else { Ok(()) }
     }
 
-    /// The result of a run that `ended` so. The best point alone decides whether it is `solved`.
+    /// The result of a run that `ended` so. Only a certificate or the best point settles its status.
     pub fn conclude(mut self, ended: Status) -> Solution {
         if self.best.residual.is_none() {
-            self.offer(&vec![0.0; self.problem.variables()], Strategy::Start);
+            self.offer(&self.problem.nearest_to_zero(), Strategy::Start);
         }
         let status = match (self.stop_if_solved(), ended) {
+            _ if self.certificate.is_some() => Status::Infeasible,
             (Err(solved), _) => solved,
             (Ok(()), Status::Solved) => Status::Stalled,
             (Ok(()), other) => other,
@@ -106,7 +107,7 @@ impl<'a> Monitor<'a> {
             seconds: Seconds { solve: self.began.elapsed().as_secs_f64(), factor, linear_solve },
             paper: None,
         };
-        Solution { status, x, slack, active, certificate: self.certificate.filter(|_| infeasible), report }
+        Solution { status, x, slack, active, certificate: self.certificate, report }
     }
 }
 

@@ -9,7 +9,7 @@ pub(super) enum Units {
     User,
     /// Columns are scaled to make the rows dominant, if they can be.
     Dominant,
-    /// Rows, columns and q are of order 1, whatever the user's units were.
+    /// Rows, columns and the q of each independent part are of order 1, whatever the user's units were.
     Fitted,
     /// The same by Ruiz's rounds alone, which stay nearer to the user's units.
     Ruiz,
@@ -32,8 +32,8 @@ struct Image {
     rows: Vec<u32>,
     entries: Vec<u32>,
     scales: Scales,
-    /// Divides q and the bounds.
-    size: f64,
+    /// The original value of each variable when the image's is 1.
+    units: Vec<f64>,
 }
 
 impl Frame {
@@ -49,7 +49,7 @@ impl Frame {
         };
         let image = order.map(|variables| {
             let (problem, rows, entries) = original.permuted(&variables);
-            Image { problem, variables, rows, entries, scales: Scales::default(), size: 1.0 }
+            Image { problem, variables, rows, entries, scales: Scales::default(), units: Vec::new() }
         });
         Self { units, stale: image.is_some(), image, dominance }
     }
@@ -65,9 +65,9 @@ impl Frame {
             if stale {
                 image.write_matrix(original, self.units);
             }
-            image.write_vectors(original, 1.0);
+            image.write_vectors(original);
             if self.units != Units::User {
-                image.write_vectors(original, scaling::data_size(&image.problem));
+                image.divide_parts(&scaling::data_sizes(&image.problem));
             }
         }
         if stale {
@@ -87,7 +87,8 @@ impl Frame {
 
     /// The original point `start`, or else 0, in the frame and within the bounds of its `problem`.
     pub fn point(&self, problem: &Problem, start: Option<&[f64]>) -> Vec<f64> {
-        let mut x = start.map_or_else(|| vec![0.0; problem.variables()], |start| self.convert(start));
+        let Some(start) = start else { return problem.nearest_to_zero() };
+        let mut x = self.convert(start);
         problem.clamp(&mut x);
         x
     }
@@ -95,7 +96,7 @@ impl Frame {
     /// Values of the original variables in the frame's order and units.
     pub fn convert(&self, values: &[f64]) -> Vec<f64> {
         let Some(image) = &self.image else { return values.to_vec() };
-        image.variables.iter().enumerate().map(|(k, &i)| values[i as usize] / image.unit(k)).collect()
+        image.variables.iter().enumerate().map(|(k, &i)| values[i as usize] / image.units[k]).collect()
     }
 
     /// `x` as a point of the original problem; `buffer` holds it if the two differ.
@@ -106,33 +107,24 @@ impl Frame {
             buffer[i] = match x {
                 x if x == image.problem.lower()[k] => original.lower()[i],
                 x if x == image.problem.upper()[k] => original.upper()[i],
-                x => x * image.unit(k),
+                x => x * image.units[k],
             };
         }
         buffer
     }
 
-    /// Multipliers of the frame's rows as multipliers of the original rows.
-    pub fn restore_multipliers(&self, y: &[f64]) -> Vec<f64> {
-        let mut restored = y.to_vec();
-        if let Some(image) = &self.image {
-            image
-                .rows
-                .iter()
-                .zip(y)
-                .zip(&image.scales.rows)
-                .for_each(|((&j, y), scale)| restored[j as usize] = y * scale);
-        }
-        restored
+    /// The original variable behind variable `k`.
+    pub fn original_variable(&self, k: usize) -> usize {
+        self.image.as_ref().map_or(k, |image| image.variables[k] as usize)
+    }
+
+    /// The original row behind row `j`, and what it was multiplied by, up to a factor for each part.
+    pub fn original_row(&self, j: usize) -> (usize, f64) {
+        self.image.as_ref().map_or((j, 1.0), |image| (image.rows[j] as usize, image.scales.rows[j]))
     }
 }
 
 impl Image {
-    /// The original value of variable `k` when the image's is 1.
-    fn unit(&self, k: usize) -> f64 {
-        self.scales.columns[k] * self.size
-    }
-
     fn write_matrix(&mut self, original: &Problem, units: Units) {
         let source = original.rows().values;
         self.problem
@@ -150,16 +142,30 @@ impl Image {
         }
     }
 
-    fn write_vectors(&mut self, original: &Problem, size: f64) {
-        self.size = size;
+    fn write_vectors(&mut self, original: &Problem) {
+        self.units.clone_from(&self.scales.columns);
         let (q, lower, upper) = self.problem.vectors_mut();
         for ((q, &j), scale) in q.iter_mut().zip(&self.rows).zip(&self.scales.rows) {
-            *q = original.q()[j as usize] * scale / size;
+            *q = original.q()[j as usize] * scale;
         }
-        for (((lower, upper), &i), scale) in lower.iter_mut().zip(upper).zip(&self.variables).zip(&self.scales.columns)
-        {
-            (*lower, *upper) =
-                (original.lower()[i as usize] / (scale * size), original.upper()[i as usize] / (scale * size));
+        for (k, &i) in self.variables.iter().enumerate() {
+            lower[k] = original.lower()[i as usize] / self.units[k];
+            upper[k] = original.upper()[i as usize] / self.units[k];
+        }
+    }
+
+    /// Divides q and the bounds of each independent part by its size, which leaves N as it is.
+    fn divide_parts(&mut self, sizes: &[f64]) {
+        for k in 0..self.units.len() {
+            let size = sizes[self.problem.parts().of(k)];
+            let block = self.problem.block(k);
+            let (q, lower, upper) = self.problem.vectors_mut();
+            for q in &mut q[block] {
+                *q /= size;
+            }
+            lower[k] /= size;
+            upper[k] /= size;
+            self.units[k] *= size;
         }
     }
 }

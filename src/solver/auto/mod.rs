@@ -8,6 +8,7 @@ mod continuation;
 mod frame;
 mod newton;
 mod pivoting;
+mod relaxation;
 mod scaling;
 mod stage;
 
@@ -16,33 +17,62 @@ use super::monitor::{Flow, Monitor};
 use active_set::Effort;
 use barrier::Start;
 use frame::{Frame, Units};
+use relaxation::Relaxation;
 use stage::{Stage, Tools};
 
 /// What a [`Solver`](crate::Solver) keeps between solves: a frame with its tools for each kind of units.
 #[derive(Default)]
-pub(crate) struct Workspace([Option<(Frame, Tools)>; 4]);
+pub(crate) struct Workspace {
+    frames: [Option<(Frame, Tools)>; 4],
+    /// Set if the frames are images of this, and not of the user's problem.
+    relaxation: Option<Relaxation>,
+}
 
 impl Workspace {
-    /// Forgets what depends on the values of N.
-    pub fn values_changed(&mut self) {
-        self.0.iter_mut().flatten().for_each(|(frame, _)| frame.values_changed());
+    fn relaxed(relaxation: Relaxation) -> Self {
+        Self { relaxation: Some(relaxation), ..Self::default() }
     }
 
-    fn enter<'s, 'm>(&'s mut self, units: Units, monitor: &'s mut Monitor<'m>) -> (Stage<'s, 'm>, &'s mut Tools) {
-        let (problem, backend) = (monitor.problem, monitor.settings.backend);
+    /// Forgets what depends on the values of N.
+    pub fn values_changed(&mut self) {
+        self.frames.iter_mut().flatten().for_each(|(frame, _)| frame.values_changed());
+    }
+
+    fn enter<'s, 'm>(&'s mut self, units: Units, monitor: &'s mut Monitor<'m>) -> Flow<(Stage<'s, 'm>, &'s mut Tools)> {
+        monitor.poll()?;
+        let relaxation = self.relaxation.as_ref();
+        let (problem, backend) = (stage::source(relaxation, monitor.problem), monitor.settings.backend);
         let (frame, tools) =
-            self.0[units as usize].get_or_insert_with(|| (Frame::new(problem, units), Tools::new(backend)));
+            self.frames[units as usize].get_or_insert_with(|| (Frame::new(problem, units), Tools::new(backend)));
         if frame.refresh(problem) {
             tools.values_changed();
         }
-        (Stage::new(frame, monitor), tools)
+        Ok((Stage::new(frame, relaxation, monitor), tools))
     }
 }
 
 /// Any strategy ends the run through `?`. `Ok` means that all of them stalled.
 pub(super) fn run(monitor: &mut Monitor<'_>, workspace: &mut Workspace, start: Option<&[f64]>) -> Flow {
-    // Dominant matrices and close starts need no smoothing.
-    let (mut stage, tools) = workspace.enter(Units::User, monitor);
+    take_exact_steps(monitor, workspace, start)?;
+    if let Some(mut relaxed) = Relaxation::without_idle_rows(monitor.problem).map(Workspace::relaxed) {
+        take_exact_steps(monitor, &mut relaxed, start)?;
+        smooth(monitor, &mut relaxed)?;
+    }
+    let compliance = smooth(monitor, workspace)?;
+    try_last_resorts(monitor, workspace, compliance)
+}
+
+/// Dominant matrices and close starts need no smoothing. A start that leads nowhere is followed by
+/// all that a cold solve does, so it cannot make the outcome worse.
+fn take_exact_steps(monitor: &mut Monitor<'_>, workspace: &mut Workspace, start: Option<&[f64]>) -> Flow {
+    if start.is_some() {
+        step_from(monitor, workspace, start)?;
+    }
+    step_from(monitor, workspace, None)
+}
+
+fn step_from(monitor: &mut Monitor<'_>, workspace: &mut Workspace, start: Option<&[f64]>) -> Flow {
+    let (mut stage, tools) = workspace.enter(Units::User, monitor)?;
     let mut x = stage.frame.point(stage.problem, start);
     let is_dominant = stage.dominance.is_dominant();
     match (is_dominant, start) {
@@ -50,30 +80,39 @@ pub(super) fn run(monitor: &mut Monitor<'_>, workspace: &mut Workspace, start: O
         (false, Some(_)) => tools.active_set.run(&mut stage, &mut x, None, Effort::Warm)?,
         (false, None) => stage.submit(&x, Strategy::Start).map(drop)?,
     }
-    stage.monitor.begin_iteration()?;
     if !is_dominant && scaling::may_be_dominant(stage.problem) {
-        let (mut stage, tools) = workspace.enter(Units::Dominant, monitor);
+        let (mut stage, tools) = workspace.enter(Units::Dominant, monitor)?;
         if stage.dominance.is_dominant() {
             let mut x = stage.frame.point(stage.problem, start);
             tools.active_set.run(&mut stage, &mut x, None, Effort::Full)?;
         }
     }
+    Ok(())
+}
 
-    // Entropy weights suit a regular matrix, and barrier weights a singular one.
-    let (mut stage, tools) = workspace.enter(Units::Fitted, monitor);
+/// Entropy weights suit a regular matrix, and barrier weights a singular one. Returns the matrix's
+/// [compliance](newton::Newton::compliance).
+fn smooth(monitor: &mut Monitor<'_>, workspace: &mut Workspace) -> Flow<Option<f64>> {
+    monitor.begin_iteration()?;
+    let (mut stage, tools) = workspace.enter(Units::Fitted, monitor)?;
     let compliance = tools.newton.compliance(&mut stage);
     if compliance.is_some() {
         continuation::follow(&mut stage, tools, compliance)?;
     }
     barrier::follow(&mut stage, tools, Start::Near(compliance))?;
     certificate::search(&mut stage)?;
+    Ok(compliance)
+}
+
+fn try_last_resorts(monitor: &mut Monitor<'_>, workspace: &mut Workspace, compliance: Option<f64>) -> Flow {
+    let (mut stage, tools) = workspace.enter(Units::Fitted, monitor)?;
     if compliance.is_none() {
         continuation::follow(&mut stage, tools, None)?;
     }
     barrier::follow(&mut stage, tools, Start::Far)?;
 
     // Where the fit misleads, the user's own units with Ruiz's scaling may not.
-    let (mut stage, tools) = workspace.enter(Units::Ruiz, monitor);
+    let (mut stage, tools) = workspace.enter(Units::Ruiz, monitor)?;
     barrier::follow(&mut stage, tools, Start::Tethered)?;
     certificate::search(&mut stage)?;
     pivoting::search(&mut stage, tools)

@@ -155,18 +155,11 @@ fn fit_logarithms(problem: &Problem, scales: &mut Scales) {
         .for_each(|(scale, shift)| *scale *= shift.clamp(-600.0, 600.0).exp());
 }
 
-/// The size of the data: of the slacks that are violated where x is nearest to 0.
-pub(super) fn data_size(problem: &Problem) -> f64 {
-    let (mut x, mut slack) = (vec![0.0; problem.variables()], vec![0.0; problem.row_count()]);
-    problem.clamp(&mut x);
+/// The size of each independent part's data: of its violations where x is nearest to 0.
+pub(super) fn data_sizes(problem: &Problem) -> Vec<f64> {
+    let x = problem.nearest_to_zero();
+    let mut slack = vec![0.0; problem.row_count()];
     problem.slack_into(&x, &mut slack);
-    let (mut sum, mut count) = (0.0, 0.0f64);
-    for (i, &x) in x.iter().enumerate() {
-        let least = problem.block(i).map(|j| slack[j]).fold(f64::INFINITY, f64::min);
-        if least < 0.0 && x < problem.upper()[i] || least > 0.0 && x > problem.lower()[i] {
-            sum += least.abs();
-            count += 1.0;
-        }
-    }
-    power_of_two(sum / count.max(1.0))
+    let violations: Vec<f64> = (0..x.len()).map(|i| problem.violation(i, x[i], &slack).abs()).collect();
+    problem.parts().means_where_positive(&violations).into_iter().map(power_of_two).collect()
 }

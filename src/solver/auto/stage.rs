@@ -4,6 +4,7 @@ use super::active_set::ActiveSet;
 use super::certificate::Feasibility;
 use super::frame::Frame;
 use super::newton::Newton;
+use super::relaxation::Relaxation;
 use crate::linalg::structure::Dominance;
 use crate::solver::monitor::{Flow, Monitor};
 use crate::{Backend, Problem, Residual, Strategy};
@@ -25,9 +26,16 @@ impl Tools {
     }
 }
 
+/// The problem that frames are images of.
+pub(super) fn source<'a>(relaxation: Option<&'a Relaxation>, original: &'a Problem) -> &'a Problem {
+    relaxation.map_or(original, |relaxation| &relaxation.problem)
+}
+
 pub(super) struct Stage<'s, 'm> {
     pub problem: &'s Problem,
     pub frame: &'s Frame,
+    /// Set if the frame is an image of this relaxation, and not of the user's problem itself.
+    pub relaxation: Option<&'s Relaxation>,
     pub dominance: Dominance,
     pub monitor: &'s mut Monitor<'m>,
     /// Set if `problem` is the auxiliary one whose solution is a certificate.
@@ -38,16 +46,25 @@ pub(super) struct Stage<'s, 'm> {
 }
 
 impl<'s, 'm> Stage<'s, 'm> {
-    pub fn new(frame: &'s Frame, monitor: &'s mut Monitor<'m>) -> Self {
-        let (problem, dominance) = (frame.problem(monitor.problem), frame.dominance());
-        Self { problem, frame, dominance, monitor, feasibility: None, credit: None, restored: Vec::new() }
+    pub fn new(frame: &'s Frame, relaxation: Option<&'s Relaxation>, monitor: &'s mut Monitor<'m>) -> Self {
+        let problem = frame.problem(source(relaxation, monitor.problem));
+        Self {
+            problem,
+            frame,
+            relaxation,
+            dominance: frame.dominance(),
+            monitor,
+            feasibility: None,
+            credit: None,
+            restored: Vec::new(),
+        }
     }
 
     /// Tests `x` on the user's data and ends the run if it settles the problem. Else returns the
     /// backward error.
     pub fn submit(&mut self, x: &[f64], strategy: Strategy) -> Flow<f64> {
         if let Some(feasibility) = self.feasibility {
-            return feasibility.judge(x, self.frame, self.monitor);
+            return feasibility.judge(x, self);
         }
         let residual = self.offer(x, strategy);
         self.monitor.stop_if_solved().map(|()| residual.backward)
@@ -55,14 +72,20 @@ impl<'s, 'm> Stage<'s, 'm> {
 
     /// Measures `x` on the user's data and keeps it if it is the best so far. The run goes on.
     pub fn offer(&mut self, x: &[f64], strategy: Strategy) -> Residual {
-        let restored = self.frame.restore(self.monitor.problem, x, &mut self.restored);
+        let restored = self.frame.restore(source(self.relaxation, self.monitor.problem), x, &mut self.restored);
         self.monitor.offer(restored, self.credit.unwrap_or(strategy))
     }
 
     /// The sizes that the user's local error gives the variables at `x`, in the frame's units.
     pub fn local_sizes(&mut self, x: &[f64]) -> Vec<f64> {
-        let original = self.monitor.problem;
-        self.frame.convert(&original.local_sizes(self.frame.restore(original, x, &mut self.restored)))
+        let restored = self.frame.restore(source(self.relaxation, self.monitor.problem), x, &mut self.restored);
+        self.frame.convert(&self.monitor.problem.local_sizes(restored))
+    }
+
+    /// The user's row behind row `j` of the frame, if there is one, and what it was multiplied by.
+    pub fn user_row(&self, j: usize) -> Option<(usize, f64)> {
+        let (row, scale) = self.frame.original_row(j);
+        Some((self.relaxation.map_or(Some(row), |relaxation| relaxation.rows[row])?, scale))
     }
 
     /// Counts an iteration that reached `x`, and submits the point.

@@ -1,0 +1,129 @@
+//! The problem without some of its rows, so that a big M leads neither the scaling nor the start.
+//!
+//! Which rows can go is a guess. It costs time alone if it is wrong, since points and certificates
+//! are tested on the user's problem.
+
+use crate::Problem;
+use crate::problem::Csr;
+
+/// A row is idle if x would have to move this many times farther to meet it than the violated rows
+/// ask. Smoothing copes with lesser ratios, which ordinary linear programs have in rows that matter.
+const IDLE: f64 = 1e8;
+
+/// The user's problem with some rows left out. A block that would be empty keeps its first row as a
+/// stand-in, with a constant of 0; unlike an empty row, that leaves N symmetric or skew if it was.
+pub(super) struct Relaxation {
+    pub problem: Problem,
+    /// The user's row behind each row; `None` for a stand-in.
+    pub rows: Vec<Option<usize>>,
+}
+
+impl Relaxation {
+    /// Leaves out the idle rows, if there are any. A variable that has no other row, or that is
+    /// pushed as hard against its upper bound, is fixed on the bound.
+    pub fn without_idle_rows(original: &Problem) -> Option<Self> {
+        let distances = Distances::new(original);
+        let mut is_kept = vec![true; original.row_count()];
+        let mut lower = original.lower().to_vec();
+        let mut upper = original.upper().to_vec();
+        for i in 0..original.variables() {
+            let far = distances.far(original, i);
+            let is_pushed_up = original.block(i).any(|j| distances.rows[j] < -far);
+            for j in original.block(i) {
+                is_kept[j] = distances.rows[j] <= far && !is_pushed_up;
+            }
+            if is_pushed_up {
+                lower[i] = upper[i];
+            } else if !is_kept[original.block(i)].contains(&true) {
+                upper[i] = lower[i];
+            }
+        }
+        if !is_kept.contains(&false) {
+            return None;
+        }
+        let mut relaxation = Self::keeping(original, &is_kept)?;
+        relaxation.problem.set_bounds(&lower, &upper).ok()?;
+        Some(relaxation)
+    }
+
+    /// Leaves out the rows for which `is_kept` is false.
+    pub fn keeping(original: &Problem, is_kept: &[bool]) -> Option<Self> {
+        let mut matrix = Csr::with_width(original.variables());
+        let mut rows = Vec::new();
+        let mut blocks = Vec::new();
+        for i in 0..original.variables() {
+            let first = rows.len();
+            rows.extend(original.block(i).filter(|&j| is_kept[j]).map(Some));
+            if rows.len() == first {
+                rows.push(None);
+            }
+            blocks.push(rows.len() - first);
+            for row in &rows[first..] {
+                for (c, v) in original.rows().row(row.unwrap_or(original.block(i).start)) {
+                    matrix.push(c, v);
+                }
+                matrix.end_row();
+            }
+        }
+        let q = rows.iter().map(|row| row.map_or(0.0, |j| original.q()[j])).collect();
+        let problem = Problem::from_csr(matrix, q, &blocks).ok()?.with_bounds(original.lower(), original.upper());
+        Some(Self { problem: problem.ok()?, rows })
+    }
+}
+
+/// How far the point nearest to 0 is from meeting each row and block, in units of x.
+struct Distances {
+    /// Each slack over its row's 1-norm.
+    rows: Vec<f64>,
+    /// The magnitude of the least of a block's distances, cut off at its bounds.
+    blocks: Vec<f64>,
+    /// For each independent part, the mean of `blocks` where it is not 0.
+    parts: Vec<f64>,
+}
+
+impl Distances {
+    fn new(problem: &Problem) -> Self {
+        let x = problem.nearest_to_zero();
+        let matrix = problem.rows();
+        let mut rows = vec![0.0; problem.row_count()];
+        crate::parallel::fill(&mut rows, |j| {
+            let (product, norm) = matrix.dot_and_norm(j, &x);
+            // A row of zeros has no distance: its sign alone matters.
+            if norm > 0.0 { (product + problem.q()[j]) / norm } else { 0.0 }
+        });
+        let blocks: Vec<f64> = (0..x.len()).map(|i| problem.violation(i, x[i], &rows).abs()).collect();
+        let parts = problem.parts().means_where_positive(&blocks);
+        Self { rows, blocks, parts }
+    }
+
+    /// The distance beyond which a row of block `i` is idle. A part that is solved as it stands has none.
+    fn far(&self, problem: &Problem, i: usize) -> f64 {
+        match self.parts[problem.parts().of(i)] {
+            0.0 => f64::INFINITY,
+            typical => IDLE * typical.max(self.blocks[i]),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Block 0 has the rows `x0 + x1 + x2 − 1` and `cap − x0`; `x1` costs `cap`, and `x2 ≤ 1` earns it.
+    fn capped(cap: f64) -> Problem {
+        let mut matrix = Csr::with_width(3);
+        for mut row in [vec![(0, 1.0), (1, 1.0), (2, 1.0)], vec![(0, -1.0)], vec![(1, 1.0)], vec![(2, 1.0)]] {
+            matrix.push_summed(&mut row);
+        }
+        let problem = Problem::from_csr(matrix, vec![-1.0, cap, cap, -cap], &[2, 1, 1]).unwrap();
+        problem.with_bounds(&[0.0; 3], &[f64::INFINITY, f64::INFINITY, 1.0]).unwrap()
+    }
+
+    #[test]
+    fn huge_constants_go_and_large_ones_stay() {
+        assert!(Relaxation::without_idle_rows(&capped(1e5)).is_none());
+        let Relaxation { problem, rows } = Relaxation::without_idle_rows(&capped(1e12)).unwrap();
+        assert_eq!((rows, problem.q()), (vec![Some(0), None, None], &[-1.0, 0.0, 0.0][..]));
+        assert_eq!((problem.lower(), problem.upper()), (&[0.0, 0.0, 1.0][..], &[f64::INFINITY, 0.0, 1.0][..]));
+    }
+}
