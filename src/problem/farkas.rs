@@ -1,9 +1,10 @@
 //! The test behind `infeasible`.
 
-use super::{Problem, max_abs};
+use super::{ExactSum, Problem};
 
-/// How far an entry of Nᵀy may have the wrong sign, against the terms that make it up.
-const SIGN_SLACK: f64 = 1e-12;
+/// The share of its terms by which an entry of Nᵀy may have the wrong sign: four units of rounding.
+/// A certificate thus refutes a matrix that differs from N in the last bits alone.
+const ROUNDING: f64 = 2.0 * f64::EPSILON;
 
 /// How clearly the bound on `yᵀ(N x + q)` must be negative, against the terms that make it up.
 const MARGIN: f64 = 1e-10;
@@ -19,37 +20,50 @@ impl Problem {
     ///
     /// With the default bounds that is `y ≥ 0`, `Nᵀy ≤ 0` and `qᵀy < 0`. In general, y is 0 in blocks
     /// with an upper bound, may be negative in a block of one row without a lower bound, and
-    /// `yᵀ(N x + q)` is negative for every x within the bounds. Each entry of Nᵀy may have the wrong
-    /// sign only by rounding, so that bad scaling cannot make a solvable problem pass.
+    /// `yᵀ(N x + q)` is negative for every x within the bounds. An entry of Nᵀy counts as 0 only if it
+    /// is within four units of rounding of its terms, so that neither bad scaling nor a large
+    /// condition number can make a solvable problem pass.
     pub fn is_refuted_by(&self, y: &[f64]) -> bool {
-        let signed_right = |i: usize| {
+        self.is_refuted_within(y, ROUNDING)
+    }
+
+    /// [`Problem::is_refuted_by`], where entries of Nᵀy within `allowance` of their terms count as 0.
+    pub(crate) fn is_refuted_within(&self, y: &[f64], allowance: f64) -> bool {
+        let is_signed_right = |i: usize| {
             let (negative, positive) = self.multiplier_signs(i);
             y[self.block(i)].iter().all(|&y| y.is_finite() && (y >= 0.0 || negative) && (y <= 0.0 || positive))
         };
-        if y.len() != self.row_count() || !(0..self.variables()).all(signed_right) {
+        if y.len() != self.row_count() || !(0..self.variables()).all(is_signed_right) {
             return false;
         }
-        let (mut highest, mut terms, mut columns) = (0.0, 0.0, vec![(0.0, 0.0); self.variables()]);
-        for (j, &y) in y.iter().enumerate().filter(|(_, y)| **y != 0.0) {
-            highest += y * self.q[j];
-            terms += (y * self.q[j]).abs();
-            for (c, v) in self.rows().row(j) {
-                columns[c] = (columns[c].0 + y * v, columns[c].1 + (y * v).abs());
-            }
-        }
-        let mut excess = 0.0f64;
-        for (i, &(slope, size)) in columns.iter().enumerate() {
-            let (toward, away) =
-                if slope > 0.0 { (self.upper[i], self.lower[i]) } else { (self.lower[i], self.upper[i]) };
-            if !size.is_finite() || !toward.is_finite() && slope.abs() > SIGN_SLACK * size {
+        let mut highest: f64 = y.iter().zip(&self.q).map(|(y, q)| y * q).sum();
+        let mut terms: f64 = y.iter().zip(&self.q).map(|(y, q)| (y * q).abs()).sum();
+        for (i, slope) in self.slopes(y).iter().enumerate() {
+            if !slope.terms.is_finite() {
                 return false;
             }
-            excess = excess.max(if toward.is_finite() { 0.0 } else { slope.abs() });
-            let bound = [toward, away].into_iter().find(|bound| bound.is_finite()).unwrap_or(0.0);
-            highest += slope * bound;
-            terms += size * bound.abs();
+            let bound = if slope.value() > 0.0 { self.upper[i] } else { self.lower[i] };
+            let rise = slope.value() * bound;
+            // A slope that is not clear of 0 may count against the certificate, but not for it.
+            if !(slope.is_within(allowance) || slope.is_within(MARGIN) && rise < 0.0) {
+                highest += rise;
+                terms += slope.terms * bound.abs();
+            }
         }
-        let unit = |values: &[f64]| Some(max_abs(values)).filter(|&size| size > 0.0).unwrap_or(1.0);
-        highest < -MARGIN * terms && excess / unit(self.matrix.data()) <= 1e-8 * -highest / unit(&self.q)
+        highest < -MARGIN * terms
+    }
+
+    /// Nᵀy: the slopes of `yᵀ(N x + q)`. A product that underflows has lost its digits, so its column gets infinite terms.
+    pub(crate) fn slopes(&self, y: &[f64]) -> Vec<ExactSum> {
+        let mut slopes = vec![ExactSum::default(); self.variables()];
+        for (j, &y) in y.iter().enumerate().filter(|(_, y)| **y != 0.0) {
+            for (c, v) in self.rows().row(j).filter(|&(_, v)| v != 0.0) {
+                slopes[c].add_product(y, v);
+                if !(y * v).is_normal() {
+                    slopes[c].terms = f64::INFINITY;
+                }
+            }
+        }
+        slopes
     }
 }

@@ -1,6 +1,7 @@
 //! Blocks in CSR, bounds, validation, and the tests behind `solved` and `infeasible`.
 
 mod active;
+mod dominance;
 mod error;
 mod farkas;
 mod measure;
@@ -23,7 +24,7 @@ pub use residual::{Criterion, Residual};
 pub(crate) use rows::{Csr, Rows};
 pub use shortfall::{Shortfall, Violation};
 pub use summary::{Extent, Summary};
-pub(crate) use vector::{greatest, least, max_abs};
+pub(crate) use vector::{ExactSum, greatest, least, max_abs};
 
 use crate::parallel;
 

@@ -1,4 +1,4 @@
-//! Small numerical helpers for the inner loops.
+//! Small numerical helpers.
 
 use crate::parallel;
 
@@ -25,4 +25,35 @@ pub(crate) fn max_abs(values: &[f64]) -> f64 {
     };
     let top = f64::from_bits(parallel::reduce_by(1 << 16, values.len(), (), bits, i64::max) as u64);
     if top.is_nan() { f64::INFINITY } else { top }
+}
+
+/// A sum of products that keeps its digits when its terms cancel.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct ExactSum {
+    sum: f64,
+    /// What rounding took from `sum`.
+    lost: f64,
+    /// The sum of the magnitudes of the terms.
+    pub terms: f64,
+}
+
+impl ExactSum {
+    /// One step of Ogita, Rump and Oishi's `Dot2`, which is as exact as twice the precision.
+    pub fn add_product(&mut self, a: f64, b: f64) {
+        let product = a * b;
+        let sum = self.sum + product;
+        let added = sum - self.sum;
+        self.lost += a.mul_add(b, -product) + ((self.sum - (sum - added)) + (product - added));
+        self.sum = sum;
+        self.terms += product.abs();
+    }
+
+    pub fn value(&self) -> f64 {
+        self.sum + self.lost
+    }
+
+    /// Whether the sum is at most `share` of its terms.
+    pub fn is_within(&self, share: f64) -> bool {
+        self.value().abs() <= share * self.terms
+    }
 }

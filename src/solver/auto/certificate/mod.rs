@@ -4,6 +4,8 @@
 //! a solution. As a monotone problem it reads `x ⟂ −Nᵀy` and `y ⟂ N x + q` with `|y| ≤ 1`, and its
 //! y is a certificate unless the violation is 0.
 
+mod sharpen;
+
 use super::barrier::{self, Start};
 use super::stage::{Stage, Tools};
 use crate::problem::{Csr, max_abs};
@@ -16,6 +18,9 @@ const FEASIBLE: f64 = 1e-10;
 /// Multipliers below each of these shares of the largest are in turn taken for noise.
 const NOISE_LEVELS: [f64; 4] = [1e-15, 1e-12, 1e-9, 1e-6];
 
+/// A y that would be a certificate with one of these allowances on Nᵀy is worth sharpening.
+const ALLOWANCES: [f64; 2] = [1e-12, 1e-9];
+
 pub(super) struct Feasibility {
     auxiliary: Problem,
     /// The variables before y.
@@ -26,6 +31,10 @@ pub(super) struct Feasibility {
 }
 
 pub(super) fn search(stage: &mut Stage<'_, '_>) -> Flow {
+    // Such a matrix may be singular to rounding, but it is known to have a solution.
+    if stage.monitor.problem.has_chained_dominance(0.0) {
+        return Ok(());
+    }
     let Some(feasibility) = Feasibility::new(stage) else { return Ok(()) };
     let mut tools = Tools::new(stage.monitor.settings.backend);
     let mut inner = Stage::new(stage.frame, stage.relaxation, stage.monitor);
@@ -93,15 +102,30 @@ impl Feasibility {
     }
 }
 
-/// Tries `y` with more and more of it taken for noise.
+/// Tries `y` with more and more of it taken for noise, and sharpens the form that comes nearest.
 fn stop_if_refuted(y: &mut [f64], stage: &mut Stage<'_, '_>) -> Flow {
+    let problem = stage.monitor.problem;
     let size = max_abs(y);
+    let mut nearest: Option<(f64, Vec<f64>)> = None;
     for noise in NOISE_LEVELS {
         for y in y.iter_mut().filter(|y| y.abs() < noise * size) {
             *y = 0.0;
         }
         let restored = restore(y, stage);
+        let Some(allowance) = ALLOWANCES.into_iter().find(|&allowance| problem.is_refuted_within(&restored, allowance))
+        else {
+            stage.monitor.poll()?;
+            continue;
+        };
         stage.monitor.stop_if_refuted(&restored)?;
+        if nearest.as_ref().is_none_or(|(least, _)| allowance <= *least) {
+            nearest = Some((allowance, restored));
+        }
+    }
+    if let Some((allowance, mut y)) = nearest
+        && sharpen::sharpen(stage.monitor, &mut y, allowance).is_ok()
+    {
+        stage.monitor.stop_if_refuted(&y)?;
     }
     Ok(())
 }
