@@ -128,6 +128,7 @@ impl<'a> Gauge<'a> {
         let mut least_local = f64::INFINITY;
         let mut row = problem.block(i).start;
         let mut drive = 0.0;
+        let mut tight_terms = 0.0;
         let mut is_finite = true;
         for j in problem.block(i) {
             let (product, row_norm, terms) = self.rows.fold(j, (0.0, 0.0, 0.0), |(product, row_norm, terms), c, v| {
@@ -143,6 +144,7 @@ impl<'a> Gauge<'a> {
             least_backward = least(least_backward, slack / least(row_norm * norm + constant, f64::MAX));
             least_local = least(least_local, local);
             let is_tight = local.abs() <= LOCAL_LIMIT;
+            tight_terms = greatest(tight_terms, f64::from(is_tight) * terms);
             if !self.bounds_drive {
                 drive = greatest(drive, f64::from(is_tight) * problem.q[j].abs());
             } else if is_tight {
@@ -164,6 +166,7 @@ impl<'a> Gauge<'a> {
             local,
             violation: error(least_slack, 1.0),
             drive,
+            tight_terms,
             leaves_bounds: (above < 0.0) | (below > 0.0),
         };
         let errors = match (norm.is_finite(), is_finite) {

@@ -2,6 +2,7 @@
 
 mod active;
 mod dominance;
+mod doubt;
 mod error;
 mod farkas;
 mod measure;

@@ -113,6 +113,8 @@ pub(crate) struct Errors {
     /// The numerator and the denominator of [`Residual::plain`].
     pub violation: f64,
     pub drive: f64,
+    /// The largest sum of the magnitudes of a tight row's terms.
+    pub tight_terms: f64,
     pub leaves_bounds: bool,
 }
 
@@ -123,6 +125,7 @@ impl Errors {
         local: f64::INFINITY,
         violation: f64::INFINITY,
         drive: 0.0,
+        tight_terms: 0.0,
         leaves_bounds: true,
     };
 
@@ -133,20 +136,16 @@ impl Errors {
             local: greatest(self.local, other.local),
             violation: greatest(self.violation, other.violation),
             drive: greatest(self.drive, other.drive),
+            tight_terms: greatest(self.tight_terms, other.tight_terms),
             leaves_bounds: self.leaves_bounds | other.leaves_bounds,
         }
-    }
-
-    /// What the violation is measured against.
-    pub fn plain_unit(&self) -> f64 {
-        if self.drive > 0.0 { self.drive.min(f64::MAX) } else { 1.0 }
     }
 
     pub fn residual(&self) -> Residual {
         Residual {
             backward: self.backward,
             local: self.local,
-            plain: self.violation / self.plain_unit(),
+            plain: self.violation / if self.drive > 0.0 { self.drive.min(f64::MAX) } else { 1.0 },
             within_bounds: !self.leaves_bounds,
         }
     }

@@ -51,6 +51,12 @@ impl<'a> Monitor<'a> {
         if self.certificate.is_some() { Err(Status::Infeasible) } else { Ok(()) }
     }
 
+    /// If the best point passes the test, the rows in which its rounding could hide a contradiction.
+    pub fn doubtful_rows(&self) -> Option<Vec<bool>> {
+        let Point { slack, parts, .. } = &self.best.point;
+        self.stop_if_solved().err().and_then(|_| self.problem.doubtful_rows(slack, parts))
+    }
+
     /// The backward error of the best point.
     pub fn best_error(&self) -> f64 {
         self.best.residual.map_or(f64::INFINITY, |residual| residual.backward)
@@ -78,6 +84,10 @@ impl<'a> Monitor<'a> {
 
     /// The result of a run that `ended` so. Only a certificate or the best point settles its status.
     pub fn conclude(mut self, ended: Status) -> Solution {
+        // A point that passes the test of a refuted problem owes that to rounding, and would mislead.
+        if self.certificate.is_some() && self.stop_if_solved().is_err() {
+            self.best = Best::new();
+        }
         if self.best.residual.is_none() {
             self.offer(&self.problem.nearest_to_zero(), Strategy::Start);
         }

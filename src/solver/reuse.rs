@@ -134,14 +134,7 @@ impl Engine {
             self.pool = Some(pool.map_err(|cause| SolveError::Threads(cause.to_string()))?);
         }
         let workspace = &mut self.workspace;
-        let mut job = move || {
-            let mut monitor = Monitor::new(problem, settings, callback, began);
-            if settings.method == Method::Paper {
-                return paper::solve(monitor, start);
-            }
-            let flow = auto::run(&mut monitor, workspace, start);
-            Ok(monitor.conclude(flow.err().unwrap_or(Status::Stalled)))
-        };
+        let mut job = move || run_method(Monitor::new(problem, settings, callback, began), workspace, start);
         // On a thread of the pool a parallel loop costs a queue push, not a wake-up and a wait.
         match &self.pool {
             Some(pool) => pool.install(job),
@@ -149,4 +142,23 @@ impl Engine {
             None => job(),
         }
     }
+}
+
+fn run_method(
+    mut monitor: Monitor<'_>,
+    workspace: &mut auto::Workspace,
+    start: Option<&[f64]>,
+) -> Result<Solution, SolveError> {
+    let problem = monitor.problem;
+    let (ended, paper_run) = match monitor.settings.method {
+        Method::Auto => (auto::run(&mut monitor, workspace, start).err().unwrap_or(Status::Stalled), None),
+        Method::Paper => paper::run(&mut monitor, start).map(|run| (run.status(), Some(run)))?,
+    };
+    if let Some(rows) = monitor.doubtful_rows() {
+        // However the search ends, the monitor holds its certificate or else the point that passed.
+        let _ = auto::seek_certificate_among(&mut monitor, &rows);
+    }
+    let mut solution = monitor.conclude(ended);
+    solution.report.paper = paper_run.map(|run| run.report(problem, &solution));
+    Ok(solution)
 }

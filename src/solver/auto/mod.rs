@@ -62,6 +62,12 @@ pub(super) fn run(monitor: &mut Monitor<'_>, workspace: &mut Workspace, start: O
     try_last_resorts(monitor, workspace, compliance)
 }
 
+/// Looks for a certificate that is made of the marked rows alone.
+pub(super) fn seek_certificate_among(monitor: &mut Monitor<'_>, rows: &[bool]) -> Flow {
+    let Some(mut workspace) = Relaxation::keeping(monitor.problem, rows).map(Workspace::relaxed) else { return Ok(()) };
+    certificate::search(&mut workspace.enter(Units::Fitted, monitor)?.0)
+}
+
 /// Dominant matrices and close starts need no smoothing. A start that leads nowhere is followed by
 /// all that a cold solve does, so it cannot make the outcome worse.
 fn take_exact_steps(monitor: &mut Monitor<'_>, workspace: &mut Workspace, start: Option<&[f64]>) -> Flow {

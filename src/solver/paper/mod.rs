@@ -14,23 +14,51 @@ use step3::Iterate;
 /// The run has stalled if this many steps together neither make half a full step nor halve μ.
 const PATIENCE: usize = 60;
 
-pub(super) fn solve(mut monitor: Monitor<'_>, start: Option<&[f64]>) -> Result<Solution, SolveError> {
-    let problem = monitor.problem;
-    if problem.upper().iter().any(|bound| bound.is_finite()) {
+/// How a run of the method went.
+pub(super) struct Run {
+    outcome: Flow<Termination>,
+    initial_norm: f64,
+    mu: f64,
+    reduced_system: Option<ReducedSystem>,
+}
+
+/// Runs from `start`. Without one, or if that stalls, it runs from the paper's x⁰ = 1.
+pub(super) fn run(monitor: &mut Monitor<'_>, start: Option<&[f64]>) -> Result<Run, SolveError> {
+    if monitor.problem.upper().iter().any(|bound| bound.is_finite()) {
         return Err(SolveError::Setting("the method `paper` has no upper bounds; use the method `auto`".into()));
     }
-    let mut iterate = Iterate::new(&monitor, start.map_or_else(|| vec![1.0; problem.variables()], <[f64]>::to_vec))?;
-    let (initial_norm, mut step2) = (h_norm(problem, &iterate.x, &iterate.slack), Step2::default());
-    let outcome = iterate_to_end(&mut monitor, &mut iterate, &mut step2);
-    let mut solution = monitor.conclude(outcome.err().unwrap_or(Status::Solved));
-    solution.report.paper = Some(PaperReport {
-        termination: (solution.status == Status::Solved).then(|| outcome.unwrap_or(Termination::Step1)),
-        initial_norm,
-        final_norm: h_norm(problem, &solution.x, &solution.slack),
-        mu: iterate.mu,
-        reduced_system: step2.system,
-    });
-    Ok(solution)
+    let cold_start = vec![1.0; monitor.problem.variables()];
+    let Some(start) = start else { return run_from(monitor, cold_start) };
+    let warm = run_from(monitor, start.to_vec())?;
+    if warm.outcome != Err(Status::Stalled) {
+        return Ok(warm);
+    }
+    // A β that was chosen for the user's start need not admit the other.
+    Ok(run_from(monitor, cold_start).unwrap_or(warm))
+}
+
+fn run_from(monitor: &mut Monitor<'_>, x: Vec<f64>) -> Result<Run, SolveError> {
+    let mut iterate = Iterate::new(monitor, x)?;
+    let initial_norm = h_norm(monitor.problem, &iterate.x, &iterate.slack);
+    let mut step2 = Step2::default();
+    let outcome = iterate_to_end(monitor, &mut iterate, &mut step2);
+    Ok(Run { outcome, initial_norm, mu: iterate.mu, reduced_system: step2.system })
+}
+
+impl Run {
+    pub fn status(&self) -> Status {
+        self.outcome.err().unwrap_or(Status::Solved)
+    }
+
+    pub fn report(&self, problem: &Problem, solution: &Solution) -> PaperReport {
+        PaperReport {
+            termination: (solution.status == Status::Solved).then(|| self.outcome.unwrap_or(Termination::Step1)),
+            initial_norm: self.initial_norm,
+            final_norm: h_norm(problem, &solution.x, &solution.slack),
+            mu: self.mu,
+            reduced_system: self.reduced_system,
+        }
+    }
 }
 
 fn iterate_to_end(monitor: &mut Monitor<'_>, iterate: &mut Iterate<'_>, step2: &mut Step2) -> Flow<Termination> {
@@ -66,6 +94,5 @@ fn iterate_to_end(monitor: &mut Monitor<'_>, iterate: &mut Iterate<'_>, step2: &
 
 /// ‖H(x)‖₁, with H of equation (5).
 fn h_norm(problem: &Problem, x: &[f64], slack: &[f64]) -> f64 {
-    let least = |i: usize| slack[problem.block(i)].iter().fold(x[i] - problem.lower()[i], |least, &s| least.min(s));
-    (0..x.len()).fold(0.0, |sum, i| sum + least(i).abs())
+    (0..x.len()).fold(0.0, |sum, i| sum + problem.violation(i, x[i], slack).abs())
 }
