@@ -7,8 +7,6 @@ use crate::linalg::lu::transposed_pattern;
 use crate::linalg::{LinalgError, memory};
 use crate::problem::{Csr, Rows};
 
-const UNRANKED: u32 = u32::MAX;
-
 /// The pattern of `A + Aᵀ` on and below the diagonal, with zeros for values.
 pub(super) fn symmetric_pattern(matrix: Rows<'_>) -> Csr {
     let (transpose, mut lower) = (matrix.transpose(), Csr::with_width(matrix.width));
@@ -37,8 +35,39 @@ pub(super) struct Ordering {
     pub order: Vec<u32>,
     /// The step of each unknown.
     pub step: Vec<u32>,
-    /// The step of each label when minimum degree last ran.
-    rank: Vec<u32>,
+    /// The last labelled system that minimum degree ran on.
+    ancestor: Option<Ancestor>,
+}
+
+/// A system whose order later ones may inherit.
+struct Ancestor {
+    /// Ascending, like the labels of every system.
+    labels: Vec<u32>,
+    offsets: Vec<u32>,
+    columns: Vec<u32>,
+    step: Vec<u32>,
+    cost: Cost,
+}
+
+/// The size of one triangular factor, and the operations that make it.
+#[derive(Clone, Copy)]
+struct Cost {
+    entries: f64,
+    work: f64,
+}
+
+impl Cost {
+    fn check(self, budget: f64) -> Result<(), LinalgError> {
+        if self.work > budget || self.entries > f64::from(i32::MAX) {
+            return Err(LinalgError::TooLarge);
+        }
+        memory::check_fits(self.entries as usize)
+    }
+
+    /// The most that it becomes if each of `columns` columns gains `rows` entries.
+    fn with_full_rows(self, rows: f64, columns: f64) -> Self {
+        Self { entries: self.entries + rows * columns, work: self.work + rows * (2.0 * self.entries + rows * columns) }
+    }
 }
 
 impl Ordering {
@@ -47,36 +76,97 @@ impl Ordering {
         let n = pattern.width;
         self.order.resize(n, 0);
         self.step.resize(n, 0);
-        if labels.is_some_and(|labels| self.inherit(labels)) {
+        if labels.is_some_and(|labels| self.inherit(pattern, labels, budget)) {
             return Ok(());
         }
+        self.ancestor = None;
         let need = amd::order_scratch::<u32>(n, pattern.columns.len());
         let mut buffer = MemBuffer::try_new(need).map_err(|_| LinalgError::TooLarge)?;
         let stack = MemStack::new(&mut buffer);
-        let work = amd::order(&mut self.order, &mut self.step, transposed_pattern(pattern), Default::default(), stack);
-        let work = work.map_err(|_| LinalgError::TooLarge)?;
-        self.rank.clear();
-        if work.n_mult_subs_lu > budget || work.n_div > f64::from(i32::MAX) {
-            return Err(LinalgError::TooLarge);
-        }
-        memory::check_fits(work.n_div as usize)?;
-        if let Some(labels) = labels {
-            self.rank.resize(labels.iter().max().map_or(0, |&last| last as usize + 1), UNRANKED);
-            labels.iter().zip(&self.step).for_each(|(&label, &step)| self.rank[label as usize] = step);
-        }
+        let flops = amd::order(&mut self.order, &mut self.step, transposed_pattern(pattern), Default::default(), stack);
+        let flops = flops.map_err(|_| LinalgError::TooLarge)?;
+        let cost = Cost { entries: flops.n_div, work: flops.n_mult_subs_lu };
+        cost.check(budget)?;
+        self.ancestor = labels.map(|labels| Ancestor {
+            labels: labels.to_vec(),
+            offsets: pattern.offsets.to_vec(),
+            columns: pattern.columns.to_vec(),
+            step: self.step.clone(),
+            cost,
+        });
         Ok(())
     }
 
-    /// Keeps the last order if few unknowns are new. They go last, where they fill one row each.
-    fn inherit(&mut self, labels: &[u32]) -> bool {
-        let rank = |label: u32| self.rank.get(label as usize).copied().unwrap_or(UNRANKED);
-        let new = labels.iter().filter(|&&label| rank(label) == UNRANKED).count();
-        if self.rank.is_empty() || new * new > labels.len() / 4 {
+    /// Keeps the ancestor's order if few unknowns are new and the others have no new entry among them.
+    /// Those then fill in no more than they did, and the new ones go last, where they fill one row each.
+    fn inherit(&mut self, pattern: Rows<'_>, labels: &[u32], budget: f64) -> bool {
+        let Some(ancestor) = &self.ancestor else { return false };
+        let former = ancestor.unknowns_of(labels);
+        let new = former.iter().filter(|unknown| unknown.is_none()).count();
+        let is_few = new * new <= labels.len() / 4;
+        let cost = ancestor.cost.with_full_rows(new as f64, labels.len() as f64);
+        if !(is_few && ancestor.covers(pattern, &former) && cost.check(budget).is_ok()) {
             return false;
         }
-        self.order.iter_mut().zip(0..).for_each(|(unknown, k)| *unknown = k);
-        self.order.sort_unstable_by_key(|&unknown| (rank(labels[unknown as usize]), unknown));
-        self.order.iter().zip(0..).for_each(|(&unknown, step)| self.step[unknown as usize] = step);
+        let rank = |unknown: u32| former[unknown as usize].map_or(u32::MAX, |old| ancestor.step[old as usize]);
+        self.order = (0..labels.len() as u32).collect();
+        self.order.sort_unstable_by_key(|&unknown| (rank(unknown), unknown));
+        for (step, &unknown) in self.order.iter().enumerate() {
+            self.step[unknown as usize] = step as u32;
+        }
         true
+    }
+}
+
+impl Ancestor {
+    /// The ancestor's unknown with each of `labels`, if it had one.
+    fn unknowns_of(&self, labels: &[u32]) -> Vec<Option<u32>> {
+        debug_assert!(labels.is_sorted());
+        let mut next = 0;
+        let find = |label: &u32| {
+            next += self.labels[next..].iter().take_while(|&own| own < label).count();
+            (self.labels.get(next) == Some(label)).then_some(next as u32)
+        };
+        labels.iter().map(find).collect()
+    }
+
+    /// Whether every entry of `pattern` between two `former` unknowns was in the ancestor's pattern.
+    fn covers(&self, pattern: Rows<'_>, former: &[Option<u32>]) -> bool {
+        former.iter().enumerate().all(|(i, old)| {
+            let Some(old) = old.map(|old| old as usize) else { return true };
+            let mut old_row = self.columns[self.offsets[old] as usize..self.offsets[old + 1] as usize].iter();
+            // Both rows are sorted, so each search goes on where the last one ended.
+            pattern.row(i).filter_map(|(c, _)| former[c]).all(|column| old_row.any(|&own| own == column))
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The pattern in which every unknown is tied to `hub` alone. It fills in unless the hub goes last.
+    fn star(size: usize, hub: usize) -> Csr {
+        let mut matrix = Csr::with_width(size);
+        for i in 0..size {
+            matrix.push_summed(&mut vec![(i, 1.0), (hub, 1.0)]);
+        }
+        symmetric_pattern(matrix.rows())
+    }
+
+    #[test]
+    fn an_order_is_inherited_only_by_a_pattern_that_it_suits() {
+        let labels: Vec<u32> = (0..100).collect();
+        let mut ordering = Ordering::default();
+        ordering.update(star(99, 7).rows(), Some(&labels[..99]), f64::INFINITY).unwrap();
+        let first = ordering.order.clone();
+        assert_eq!(first[98], 7);
+
+        assert!(!ordering.inherit(star(99, 50).rows(), &labels[..99], f64::INFINITY));
+        assert!(!ordering.inherit(star(99, 7).rows(), &labels[..99], 10.0));
+        ordering.update(star(100, 7).rows(), Some(&labels), f64::INFINITY).unwrap();
+        assert_eq!(ordering.order, [&first[..], &[99]].concat());
+        ordering.update(star(100, 50).rows(), Some(&labels), f64::INFINITY).unwrap();
+        assert_eq!(ordering.order[99], 50);
     }
 }
