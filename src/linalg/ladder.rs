@@ -64,6 +64,17 @@ impl Rung {
         }
     }
 
+    /// Whether the analysis is spent in faer's ordering, which cannot be stopped and uses one thread.
+    pub fn analyses_blindly(self) -> bool {
+        matches!(self, Self::CheapFrontal | Self::Frontal | Self::SparseLu)
+    }
+
+    /// The same for the factorisation. SuiteSparse's cannot be stopped either, but must not be left
+    /// running, since its BLAS is shut down when the process ends.
+    pub fn factors_blindly(self) -> bool {
+        self == Self::SparseLu
+    }
+
     /// The back end that the method belongs to, and its own name.
     pub fn names(self) -> (Backend, &'static str) {
         match self {

@@ -4,12 +4,14 @@ mod backend;
 mod banded;
 mod dense;
 mod frontal;
+mod guarded;
 mod iterative;
 mod ladder;
 mod lu;
 mod memory;
 mod qr;
 mod refine;
+mod stop;
 pub(crate) mod structure;
 #[cfg(feature = "suitesparse")]
 #[allow(unsafe_code)]
@@ -18,13 +20,10 @@ mod system;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
-
 pub use backend::Backend;
 pub(crate) use memory::{available_memory, dense_bytes};
 pub(crate) use qr::least_squares;
+pub(crate) use stop::Stop;
 pub(crate) use system::{System, Usage};
 
 use crate::problem::Rows;
@@ -40,6 +39,8 @@ pub(crate) enum LinalgError {
     TooLarge,
     #[error("the run was stopped")]
     Stopped,
+    #[error("the method panicked")]
+    Panicked,
 }
 
 /// What the caller knows about the values of a matrix.
@@ -49,24 +50,6 @@ pub(crate) enum Symmetry {
     General,
     /// Equal to its transpose, up to rounding and entries that are zero.
     Symmetric,
-}
-
-/// Lets long computations notice an interrupt or the time limit.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Stop {
-    pub flag: Option<Arc<AtomicBool>>,
-    pub deadline: Option<Instant>,
-}
-
-impl Stop {
-    pub fn interrupted(&self) -> bool {
-        self.flag.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
-    }
-
-    pub fn check(&self) -> Result<(), LinalgError> {
-        let late = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
-        if late || self.interrupted() { Err(LinalgError::Stopped) } else { Ok(()) }
-    }
 }
 
 /// A square system. Its rows are sorted and hold their diagonal entry, which may be 0.
@@ -85,7 +68,7 @@ impl<'a> Square<'a> {
     }
 }
 
-/// A method for square systems. None panics on any values.
+/// A method for square systems.
 pub(crate) trait LinearSolver: Send {
     /// Orders and analyses the pattern of `matrix`.
     fn analyse(&mut self, matrix: Square<'_>) -> Result<(), LinalgError>;

@@ -2,8 +2,9 @@
 
 use std::time::Instant;
 
+use super::guarded::Guarded;
 use super::ladder::Rung;
-use super::{Backend, LinalgError, LinearSolver, Square, Stop};
+use super::{Backend, LinalgError, Square, Stop};
 use crate::problem::{Rows, max_abs};
 
 /// The linear algebra of a run.
@@ -18,10 +19,7 @@ pub(crate) struct Usage {
 }
 
 struct Slot {
-    rung: Rung,
-    solver: Box<dyn LinearSolver>,
-    /// The outcome of analysing the current pattern.
-    analysis: Option<Result<(), LinalgError>>,
+    method: Guarded,
     /// The systems in a row that this method failed on and a later one solved.
     outdone: usize,
 }
@@ -47,7 +45,7 @@ impl System {
     /// Announces that the next matrix has another pattern or symmetry.
     pub fn new_pattern(&mut self) {
         (self.ladder, self.too_costly) = (&[], false);
-        self.slots.iter_mut().for_each(|slot| slot.analysis = None);
+        self.slots.iter_mut().for_each(|slot| slot.method.new_pattern());
     }
 
     /// Whether a solve is only as exact as its forcing term asks.
@@ -91,7 +89,7 @@ impl System {
         loop {
             let index = self.slot(*self.ladder.get(self.current).ok_or(LinalgError::Singular)?);
             let began = Instant::now();
-            let outcome = self.slots[index].solver.solve(matrix.rows, rhs, x, forcing, &usage.stop);
+            let outcome = self.slots[index].method.solve(matrix.rows, rhs, x, forcing, &usage.stop);
             usage.solve_seconds += began.elapsed().as_secs_f64();
             match outcome {
                 Ok(()) => {
@@ -125,8 +123,7 @@ impl System {
             if slot.outdone >= if rung == Rung::Krylov { 1 } else { 8 } && position + 1 < self.ladder.len() {
                 continue;
             }
-            let analysis = *slot.analysis.get_or_insert_with(|| slot.solver.analyse(matrix));
-            outcome = analysis.and_then(|()| slot.solver.factor(matrix, &usage.stop));
+            outcome = slot.method.factor(matrix, &usage.stop);
             match outcome {
                 Ok(()) => (self.current, usage.method) = (position, Some(rung.names())),
                 Err(LinalgError::TooLarge) if rung == Rung::CheapFrontal => self.too_costly = true,
@@ -143,8 +140,8 @@ impl System {
     }
 
     fn slot(&mut self, rung: Rung) -> usize {
-        self.slots.iter().position(|slot| slot.rung == rung).unwrap_or_else(|| {
-            self.slots.push(Slot { rung, solver: rung.build(), analysis: None, outdone: 0 });
+        self.slots.iter().position(|slot| slot.method.rung == rung).unwrap_or_else(|| {
+            self.slots.push(Slot { method: Guarded::new(rung), outdone: 0 });
             self.slots.len() - 1
         })
     }

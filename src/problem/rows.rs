@@ -85,6 +85,12 @@ impl<'a> Rows<'a> {
         parallel::fill(out, |j| self.dot(j, x));
     }
 
+    /// A copy that owns its arrays.
+    pub fn to_csr(self) -> Csr {
+        let Self { offsets, columns, values, width } = self;
+        Csr { offsets: offsets.to_vec(), columns: columns.to_vec(), values: values.to_vec(), width }
+    }
+
     /// The transpose, with sorted rows.
     pub fn transpose(&self) -> Csr {
         let mut offsets = vec![0u32; self.width + 1];

@@ -8,6 +8,10 @@ mod peel;
 mod pivoted;
 mod regularised;
 
+use faer::Par;
+
+use super::dense::threads_for;
+use super::stop::contain;
 use super::{Backend, LinalgError, Stop};
 use crate::problem::{Csr, Rows};
 
@@ -31,18 +35,28 @@ pub(crate) fn least_squares(
 ) -> Result<LeastSquares, LinalgError> {
     let (matrix, rhs, column_scale) = equilibrate(matrix, rhs);
     let mut found = match backend {
-        Backend::Dense => pivoted::solve(matrix.rows(), &rhs),
+        Backend::Dense => contain(|| pivoted::solve(matrix.rows(), &rhs, threads_for(8 * rhs.len() * matrix.width))),
         #[cfg(feature = "suitesparse")]
-        Backend::Umfpack | Backend::Klu => super::suitesparse::spqr(matrix.rows(), &rhs),
-        _ => peel::solve(matrix.rows(), &rhs, |part, rhs| {
-            stop.check()?;
-            let places = part.height() * part.width;
-            let dense = places <= DENSE_PLACES.max(4 * part.values.len());
-            if dense { pivoted::solve(part, rhs) } else { regularised::solve(part, rhs) }
-        }),
+        Backend::Umfpack | Backend::Klu => contain(|| super::suitesparse::spqr(matrix.rows(), &rhs)),
+        _ if stop.could_be_held_up(rhs.len().max(matrix.width)) => {
+            let own_stop = stop.clone();
+            stop.run_aside(move || solve_by_components(matrix.rows(), &rhs, &own_stop))
+        }
+        _ => contain(|| solve_by_components(matrix.rows(), &rhs, stop)),
     }?;
     found.x.iter_mut().zip(column_scale).for_each(|(x, scale)| *x *= scale);
     if found.x.iter().all(|x| x.is_finite()) { Ok(found) } else { Err(LinalgError::Singular) }
+}
+
+fn solve_by_components(matrix: Rows<'_>, rhs: &[f64], stop: &Stop) -> Result<LeastSquares, LinalgError> {
+    peel::solve(matrix, rhs, |part, rhs| {
+        let places = part.height() * part.width;
+        if places > DENSE_PLACES.max(4 * part.values.len()) {
+            return regularised::solve(part, rhs, stop);
+        }
+        stop.admit(2.0 * places as f64 * part.height().min(part.width) as f64)?;
+        pivoted::solve(part, rhs, Par::Seq)
+    })
 }
 
 /// Drops zeros and scales rows, then columns, to a largest entry of 1, so that rank has no unit.

@@ -10,11 +10,10 @@ use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
 use faer::{Conj, Mat, MatMut, Par};
 
 use super::LeastSquares;
-use crate::linalg::dense::threads_for;
 use crate::linalg::{LinalgError, memory};
 use crate::problem::Rows;
 
-pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64]) -> Result<LeastSquares, LinalgError> {
+pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64], threads: Par) -> Result<LeastSquares, LinalgError> {
     let (m, n) = (matrix.height(), matrix.width);
     let mut x = vec![0.0; n];
     if matrix.values.is_empty() {
@@ -25,7 +24,7 @@ pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64]) -> Result<LeastSquares, Linal
     (0..m).for_each(|j| matrix.row(j).for_each(|(c, v)| values[c * m + j] = v));
     let mut factors = MatMut::from_column_major_slice_mut(&mut values, m, n);
 
-    let (size, block, threads) = (m.min(n), recommended_block_size::<f64>(m, n), threads_for(m * n * 8));
+    let (size, block) = (m.min(n), recommended_block_size::<f64>(m, n));
     let need = qr_in_place_scratch::<usize, f64>(m, n, block, threads, Default::default())
         .or(apply_scratch::<f64>(m, block, 1));
     let mut buffer = MemBuffer::try_new(need).map_err(|_| LinalgError::TooLarge)?;

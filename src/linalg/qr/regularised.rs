@@ -13,8 +13,8 @@ use faer::{Conj, MatMut, Par};
 
 use super::LeastSquares;
 use crate::linalg::lu::transposed_pattern;
-use crate::linalg::{LinalgError, memory};
-use crate::problem::{Csr, Rows, max_abs};
+use crate::linalg::{LinalgError, Stop, memory};
+use crate::problem::{Rows, max_abs};
 
 const DELTA: f64 = 1e-11;
 
@@ -25,21 +25,16 @@ const DEPENDENT: f64 = 1e-7;
 const WORK_FLOOR: f64 = 2e10;
 const WORK_PER_ENTRY: f64 = 2e3;
 
-pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64]) -> Result<LeastSquares, LinalgError> {
+pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64], stop: &Stop) -> Result<LeastSquares, LinalgError> {
     let n = matrix.width;
-    let mut tall = Csr {
-        offsets: matrix.offsets.to_vec(),
-        columns: matrix.columns.to_vec(),
-        values: matrix.values.to_vec(),
-        width: n,
-    };
+    let mut tall = matrix.to_csr();
     for c in 0..n {
         tall.push(c, DELTA);
         tall.end_row();
     }
     let (tall, m) = (tall.rows(), matrix.height() + n);
     let (mut order, mut inverse) = (vec![0u32; n], vec![0u32; n]);
-    let symbolic = analyse(tall, &mut order, &mut inverse)?;
+    let symbolic = analyse(tall, &mut order, &mut inverse, stop)?;
 
     let (reflections, triangle) = (symbolic.householder(), symbolic.R_adjoint());
     let mut values = [Vec::new(), Vec::new(), Vec::new()];
@@ -103,7 +98,12 @@ fn scratch(need: StackReq) -> Result<MemBuffer, LinalgError> {
     MemBuffer::try_new(need).map_err(|_| LinalgError::TooLarge)
 }
 
-fn analyse(tall: Rows<'_>, order: &mut [u32], inverse: &mut [u32]) -> Result<SymbolicSupernodalQr<u32>, LinalgError> {
+fn analyse(
+    tall: Rows<'_>,
+    order: &mut [u32],
+    inverse: &mut [u32],
+    stop: &Stop,
+) -> Result<SymbolicSupernodalQr<u32>, LinalgError> {
     let (m, n, columns) = (tall.height(), tall.width, tall.transpose());
     let (pattern, transpose) = (transposed_pattern(columns.rows()), transposed_pattern(tall));
     let mut buffer = scratch(StackReq::any_of(&[
@@ -121,11 +121,11 @@ fn analyse(tall: Rows<'_>, order: &mut [u32], inverse: &mut [u32]) -> Result<Sym
     let tree = qr::col_etree(pattern, order, &mut parents, stack);
     qr::postorder(&mut post, tree, stack);
     qr::column_counts_ata(&mut counts, &mut leftmost, transpose, order, tree, &post, stack);
-    if counts.iter().map(|&count| f64::from(count).powi(2)).sum::<f64>()
-        > WORK_FLOOR + WORK_PER_ENTRY * tall.values.len() as f64
-    {
+    let work: f64 = counts.iter().map(|&count| f64::from(count).powi(2)).sum();
+    if work > WORK_FLOOR + WORK_PER_ENTRY * tall.values.len() as f64 {
         return Err(LinalgError::TooLarge);
     }
+    stop.admit(work)?;
     supernodal::factorize_supernodal_symbolic_qr(pattern, order, leftmost, tree, &counts, stack, Default::default())
         .map_err(|_| LinalgError::TooLarge)
 }

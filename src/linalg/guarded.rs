@@ -1,0 +1,121 @@
+//! One method of the ladder, whose steps can neither panic nor hold up the end of the run.
+
+use super::ladder::Rung;
+use super::stop::contain;
+use super::{LinalgError, LinearSolver, Square, Stop};
+use crate::problem::Rows;
+
+type Step = fn(&mut dyn LinearSolver, Square<'_>, &Stop) -> Result<(), LinalgError>;
+
+pub(super) struct Guarded {
+    pub rung: Rung,
+    solver: Box<dyn LinearSolver>,
+    /// The outcome of analysing the current pattern.
+    analysis: Option<Result<(), LinalgError>>,
+}
+
+impl Guarded {
+    pub fn new(rung: Rung) -> Self {
+        Self { rung, solver: rung.build(), analysis: None }
+    }
+
+    pub fn new_pattern(&mut self) {
+        self.analysis = None;
+    }
+
+    /// Factors `matrix`, after analysing its pattern if that is new.
+    pub fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
+        stop.check()?;
+        let analysis = match self.analysis {
+            Some(known) => known,
+            None => self.run(self.rung.analyses_blindly(), matrix, stop, |solver, matrix, _| solver.analyse(matrix)),
+        };
+        self.analysis = Some(analysis).filter(|&outcome| outcome != Err(LinalgError::Stopped));
+        analysis?;
+        self.run(self.rung.factors_blindly(), matrix, stop, |solver, matrix, stop| solver.factor(matrix, stop))
+    }
+
+    pub fn solve(
+        &mut self,
+        matrix: Rows<'_>,
+        rhs: &[f64],
+        x: &mut [f64],
+        forcing: f64,
+        stop: &Stop,
+    ) -> Result<(), LinalgError> {
+        self.run_here(|solver| solver.solve(matrix, rhs, x, forcing, stop))
+    }
+
+    /// A step that `is_blind` to `stop` takes the solver and a copy of the matrix aside.
+    fn run(&mut self, is_blind: bool, matrix: Square<'_>, stop: &Stop, step: Step) -> Result<(), LinalgError> {
+        if !(is_blind && stop.could_be_held_up(matrix.rows.width)) {
+            return self.run_here(|solver| step(solver, matrix, stop));
+        }
+        let mut taken = std::mem::replace(self, Self::new(self.rung));
+        let (copy, symmetry, labels) = (matrix.rows.to_csr(), matrix.symmetry, matrix.labels.map(<[u32]>::to_vec));
+        let (returned, outcome) = stop.run_aside(move || {
+            let matrix = Square { rows: copy.rows(), symmetry, labels: labels.as_deref() };
+            let outcome = step(&mut *taken.solver, matrix, &Stop::default());
+            Ok((taken, outcome))
+        })?;
+        *self = returned;
+        outcome
+    }
+
+    fn run_here(
+        &mut self,
+        step: impl FnOnce(&mut dyn LinearSolver) -> Result<(), LinalgError>,
+    ) -> Result<(), LinalgError> {
+        let outcome = contain(|| step(&mut *self.solver));
+        if outcome == Err(LinalgError::Panicked) {
+            *self = Self::new(self.rung);
+        }
+        outcome
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::{Duration, Instant};
+
+    use super::*;
+    use crate::linalg::Symmetry;
+    use crate::problem::Csr;
+
+    /// A dependency with a fault in its factorisation.
+    struct Faulty;
+
+    impl LinearSolver for Faulty {
+        fn analyse(&mut self, _: Square<'_>) -> Result<(), LinalgError> {
+            Ok(())
+        }
+
+        fn factor(&mut self, _: Square<'_>, _: &Stop) -> Result<(), LinalgError> {
+            panic!("a zero pivot")
+        }
+
+        fn solve(&mut self, _: Rows<'_>, _: &[f64], _: &mut [f64], _: f64, _: &Stop) -> Result<(), LinalgError> {
+            Err(LinalgError::Singular)
+        }
+    }
+
+    #[test]
+    fn a_panic_fails_one_step_and_leaves_a_working_method() {
+        let n = 1000;
+        let mut doubling = Csr::with_width(n);
+        for i in 0..n {
+            doubling.push_summed(&mut vec![(i, 2.0)]);
+        }
+        let matrix = Square::new(doubling.rows(), Symmetry::General);
+        let limited = Stop { flag: None, deadline: Some(Instant::now() + Duration::from_secs(3600)) };
+        for stop in [Stop::default(), limited] {
+            let mut method = Guarded { solver: Box::new(Faulty), ..Guarded::new(Rung::SparseLu) };
+            assert_eq!(method.factor(matrix, &stop), Err(LinalgError::Panicked));
+
+            let mut x = vec![0.0; n];
+            method.factor(matrix, &stop).unwrap();
+            method.solve(matrix.rows, &vec![1.0; n], &mut x, 1e-12, &stop).unwrap();
+            assert_eq!(x, vec![0.5; n]);
+        }
+    }
+}

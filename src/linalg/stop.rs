@@ -1,0 +1,100 @@
+//! Keeps a step from outlasting the run, and a dependency's panic from ending it.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::{Duration, Instant};
+
+use super::LinalgError;
+
+/// Any method ends within a fraction of a second on this many unknowns.
+const BRIEF_SIZE: usize = 600;
+
+/// How often a waiting thread looks at the flag and the clock.
+const WAIT: Duration = Duration::from_millis(10);
+
+/// The operations that one core might do in a second. It is generous, so that only a hopeless step is declined.
+const FASTEST_RATE: f64 = 2e10;
+
+/// Lets long computations notice an interrupt or the time limit.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Stop {
+    pub flag: Option<Arc<AtomicBool>>,
+    pub deadline: Option<Instant>,
+}
+
+impl Stop {
+    pub fn interrupted(&self) -> bool {
+        self.flag.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
+
+    pub fn check(&self) -> Result<(), LinalgError> {
+        let late = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        if late || self.interrupted() { Err(LinalgError::Stopped) } else { Ok(()) }
+    }
+
+    /// Declines a step of `work` operations on one core that is predicted to overrun the time limit.
+    pub(super) fn admit(&self, work: f64) -> Result<(), LinalgError> {
+        self.check()?;
+        let left = self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()).as_secs_f64());
+        if left.is_some_and(|left| work / FASTEST_RATE > left) { Err(LinalgError::TooLarge) } else { Ok(()) }
+    }
+
+    /// Whether a step on `size` unknowns that never calls [`Stop::check`] could hold up the end of the run.
+    pub(super) fn could_be_held_up(&self, size: usize) -> bool {
+        size > BRIEF_SIZE && (self.flag.is_some() || self.deadline.is_some())
+    }
+
+    /// Runs `job` on a thread of its own, and waits for it until the run is stopped. The job is then
+    /// left to end unseen, so it owns its data. It must not use the pool, which may be gone by then.
+    pub(super) fn run_aside<T: Send + 'static>(
+        &self,
+        job: impl FnOnce() -> Result<T, LinalgError> + Send + 'static,
+    ) -> Result<T, LinalgError> {
+        self.check()?;
+        let (sender, receiver) = channel();
+        let thread = std::thread::Builder::new().spawn(move || sender.send(job()).is_ok());
+        thread.map_err(|_| LinalgError::TooLarge)?;
+        loop {
+            match receiver.recv_timeout(WAIT) {
+                Ok(outcome) => return outcome,
+                Err(RecvTimeoutError::Timeout) => self.check()?,
+                Err(RecvTimeoutError::Disconnected) => return Err(LinalgError::Panicked),
+            }
+        }
+    }
+}
+
+/// Turns a panic in `step` into its failure. The caller must discard whatever the step was changing.
+pub(super) fn contain<T>(step: impl FnOnce() -> Result<T, LinalgError>) -> Result<T, LinalgError> {
+    catch_unwind(AssertUnwindSafe(step)).unwrap_or(Err(LinalgError::Panicked))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_job_that_never_looks_up_is_left_behind() {
+        let flag = Arc::new(AtomicBool::new(false));
+        let stop = Stop { flag: Some(flag.clone()), deadline: None };
+        assert_eq!(stop.run_aside(|| Ok(7)), Ok(7));
+        assert_eq!(stop.run_aside::<()>(|| panic!("in a dependency")), Err(LinalgError::Panicked));
+
+        // The job ends only once `_release` is dropped, which is after the wait.
+        let (_release, released) = channel::<()>();
+        let outcome = stop.run_aside(move || {
+            flag.store(true, Ordering::Relaxed);
+            Ok(released.recv().is_ok())
+        });
+        assert_eq!(outcome, Err(LinalgError::Stopped));
+    }
+
+    #[test]
+    fn a_step_that_cannot_end_in_time_is_declined() {
+        let stop = Stop { flag: None, deadline: Some(Instant::now() + Duration::from_secs(3600)) };
+        assert_eq!((stop.admit(1e9), stop.admit(1e18)), (Ok(()), Err(LinalgError::TooLarge)));
+        assert_eq!(Stop::default().admit(1e18), Ok(()));
+    }
+}
