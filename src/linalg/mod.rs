@@ -37,6 +37,8 @@ pub(crate) enum LinalgError {
     NotConverged,
     #[error("the factors would be too large")]
     TooLarge,
+    #[error("the method is known to fail on this pattern")]
+    Unsuited,
     #[error("the run was stopped")]
     Stopped,
     #[error("the method panicked")]

@@ -147,3 +147,34 @@ fn least_squares_peels_singletons_and_skips_empty_lines() {
     assert_eq!((found.rank, found.x[4]), (4, 0.0));
     assert!(distance(&product(matrix.rows(), &found.x), &rhs) < 1e-14);
 }
+
+/// Mostly short rows near the diagonal, with a few long ones, as in a linear program.
+fn ragged_rectangle(seed: u64) -> Csr {
+    let mut random = Pcg64Mcg::seed_from_u64(seed);
+    let (height, width) = (random.random_range(200..700), random.random_range(210..700));
+    from_rows(height, width, |_| {
+        let centre: usize = random.random_range(0..width);
+        let length = if random.random_bool(0.02) { 30 } else { 3 };
+        let mut entry = || {
+            let is_near = random.random_bool(0.9);
+            let column =
+                if is_near { (centre + random.random_range(0..10)) % width } else { random.random_range(0..width) };
+            (column, random.random_range(-1.0..1.0))
+        };
+        (0..length).map(|_| entry()).collect()
+    })
+}
+
+#[test]
+fn least_squares_declines_just_the_patterns_that_faer_fails_on() {
+    let mut declined = Vec::new();
+    for seed in 200..300 {
+        let matrix = ragged_rectangle(seed);
+        let rhs = product(matrix.rows(), &wavy(matrix.width));
+        match least_squares(matrix.rows(), &rhs, Backend::Auto, &Stop::default()) {
+            Ok(found) => assert!(distance(&product(matrix.rows(), &found.x), &rhs) < 1e-9, "seed {seed}"),
+            Err(cause) => declined.push((seed, cause)),
+        }
+    }
+    assert_eq!(declined, [206, 283, 289].map(|seed| (seed, LinalgError::Unsuited)));
+}

@@ -7,6 +7,7 @@
 mod peel;
 mod pivoted;
 mod regularised;
+mod staircase;
 
 use faer::Par;
 

@@ -11,7 +11,7 @@ use faer::sparse::linalg::qr::supernodal::{self, SymbolicSupernodalQr};
 use faer::sparse::linalg::{colamd, qr};
 use faer::{Conj, MatMut, Par};
 
-use super::LeastSquares;
+use super::{LeastSquares, staircase};
 use crate::linalg::lu::transposed_pattern;
 use crate::linalg::{LinalgError, Stop, memory};
 use crate::problem::{Rows, max_abs};
@@ -126,6 +126,20 @@ fn analyse(
         return Err(LinalgError::TooLarge);
     }
     stop.admit(work)?;
-    supernodal::factorize_supernodal_symbolic_qr(pattern, order, leftmost, tree, &counts, stack, Default::default())
-        .map_err(|_| LinalgError::TooLarge)
+    let first_columns = leftmost.clone();
+    let symbolic = supernodal::factorize_supernodal_symbolic_qr(
+        pattern,
+        order,
+        leftmost,
+        tree,
+        &counts,
+        stack,
+        Default::default(),
+    )
+    .map_err(|_| LinalgError::TooLarge)?;
+    if staircase::is_reducible(symbolic.R_adjoint(), &first_columns) {
+        Ok(symbolic)
+    } else {
+        Err(LinalgError::Unsuited)
+    }
 }
