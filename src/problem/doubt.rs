@@ -7,6 +7,7 @@
 
 use std::ops::Range;
 
+use super::residual::LOCAL_LIMIT;
 use super::{Errors, Problem, max_abs};
 use crate::parallel;
 
@@ -25,7 +26,7 @@ impl Problem {
             parts.iter().map(|errors| errors.violation.max(f64::EPSILON * errors.tight_terms)).collect();
         let is_drowned = |j: usize, uncertainty: f64| DROWNED * self.q[j].abs() <= uncertainty;
         let largest = max_abs(&uncertainty);
-        let any_drowned = |mut rows: Range<usize>, ()| rows.any(|j| self.q[j] != 0.0 && is_drowned(j, largest));
+        let any_drowned = |mut rows: Range<usize>, ()| rows.any(|j| is_drowned(j, largest) && self.has_constant(j));
         if !parallel::reduce(slack.len(), (), any_drowned, |a, b| a || b) {
             return None;
         }
@@ -34,7 +35,7 @@ impl Problem {
         let is_tight = |j: usize, part: usize| DROWNED * slack[j].abs() <= uncertainty[part];
         let mut tight = vec![0usize; parts.len()];
         let mut drowned = vec![0usize; parts.len()];
-        for (j, part) in rows.clone().filter(|&(j, part)| self.q[j] != 0.0 && is_tight(j, part)) {
+        for (j, part) in rows.clone().filter(|&(j, part)| is_tight(j, part) && self.has_constant(j)) {
             tight[part] += 1;
             drowned[part] += usize::from(is_drowned(j, uncertainty[part]));
         }
@@ -42,6 +43,14 @@ impl Problem {
         if !(0..parts.len()).any(is_blind) || self.has_chained_dominance(MEANT_DOMINANT) {
             return None;
         }
-        Some(rows.map(|(j, part)| is_blind(part) && is_tight(j, part) && is_drowned(j, uncertainty[part])).collect())
+        let may_contradict =
+            |j: usize, part: usize| self.q[j] == 0.0 || is_drowned(j, uncertainty[part]) && self.has_constant(j);
+        Some(rows.map(|(j, part)| is_blind(part) && is_tight(j, part) && may_contradict(j, part)).collect())
+    }
+
+    /// Whether the local error would notice `q_j` among variables of size 1. A smaller constant is
+    /// taken for noise in the data, and a contradiction of that size for none.
+    fn has_constant(&self, j: usize) -> bool {
+        self.q[j] != 0.0 && self.q[j].abs() > LOCAL_LIMIT * self.rows().norm(j)
     }
 }
