@@ -1,9 +1,12 @@
 //! What fits in memory.
 
-use super::LinalgError;
+use super::{LinalgError, Stop};
 
 /// Smaller allocations are made without asking the operating system.
 const ALWAYS_FITS: u64 = 1 << 28;
+
+/// The values that are written between two looks at the clock.
+const TOUCHED_AT_ONCE: usize = 1 << 24;
 
 /// The bytes that can still be allocated, within the container's limit if there is one.
 pub(crate) fn available_memory() -> u64 {
@@ -29,9 +32,17 @@ pub(super) fn check_fits(count: usize) -> Result<(), LinalgError> {
 
 /// Makes `buffer` hold `count` values of any content, or fails where memory is short.
 pub(super) fn reserve(buffer: &mut Vec<f64>, count: usize) -> Result<(), LinalgError> {
-    let more = count.saturating_sub(buffer.len());
-    check_fits(more)?;
-    buffer.try_reserve_exact(more).map_err(|_| LinalgError::TooLarge)?;
+    reserve_until(buffer, count, &Stop::default())
+}
+
+/// [`reserve`] for a buffer so large that the first touch of its pages can outlast the run. New values are 0.
+pub(super) fn reserve_until(buffer: &mut Vec<f64>, count: usize, stop: &Stop) -> Result<(), LinalgError> {
+    check_fits(count.saturating_sub(buffer.capacity()))?;
+    buffer.try_reserve_exact(count.saturating_sub(buffer.len())).map_err(|_| LinalgError::TooLarge)?;
+    while buffer.len() + TOUCHED_AT_ONCE < count {
+        buffer.resize(buffer.len() + TOUCHED_AT_ONCE, 0.0);
+        stop.check()?;
+    }
     buffer.resize(count, 0.0);
     Ok(())
 }

@@ -5,15 +5,20 @@ use std::ops::Range;
 
 use faer::linalg::matmul::triangular::BlockStructure::{Rectangular, TriangularLower};
 use faer::linalg::matmul::{matmul, triangular};
+use faer::reborrow::ReborrowMut;
 use faer::{Accum, MatMut, MatRef, Par};
 
 use super::Storage;
 use super::tree::{Segment, Tree};
-use crate::linalg::dense::threads_for;
+use crate::linalg::dense::{piece_width, subtract_product, threads_for};
 use crate::linalg::{LinalgError, Stop, memory};
 
 /// Up to this many columns are eliminated by plain loops.
 const NARROW: usize = 8;
+
+/// The clock is read before each front taller than this, and once in so many others.
+const TALL: usize = 200;
+const FRONTS_PER_CHECK: usize = 1024;
 
 /// Assembles and eliminates the fronts of `segment`. `alone` lets dense products use the threads.
 pub(super) fn factor(
@@ -25,13 +30,13 @@ pub(super) fn factor(
     alone: bool,
     stop: &Stop,
 ) -> Result<(), LinalgError> {
-    memory::reserve(&mut storage.factors, segment.factors)?;
-    memory::reserve(&mut storage.stack, segment.stack)?;
-    memory::reserve(&mut storage.scratch, segment.scratch)?;
-    for &s in &segment.fronts {
+    memory::reserve_until(&mut storage.factors, segment.factors, stop)?;
+    memory::reserve_until(&mut storage.stack, segment.stack, stop)?;
+    memory::reserve_until(&mut storage.scratch, segment.scratch, stop)?;
+    for (count, &s) in segment.fronts.iter().enumerate() {
         let front = &tree.fronts[s as usize];
         let (width, height, below) = (front.pivots.len(), front.height(), front.below.len());
-        if height > 200 {
+        if height > TALL || count % FRONTS_PER_CHECK == 0 {
             stop.check()?;
         }
         let panels = &mut storage.factors[front.panels..][..tree.sides * height * width];
@@ -49,9 +54,9 @@ pub(super) fn factor(
         children.clone().for_each(|(rows, child)| extend_add(rows, child, 0..width, height, panels));
         let threads = if alone { threads_for(width * height * height) } else { Par::Seq };
         let scaled = &mut storage.scratch[..panels.len()];
-        let mut dense = Panels { values: panels, scaled, sides: tree.sides, width, height, threads };
+        let mut dense = Panels { values: panels, scaled, sides: tree.sides, width, height, threads, stop };
         dense.eliminate(0..width)?;
-        dense.write_update(update);
+        dense.write_update(update)?;
         children.for_each(|(rows, child)| extend_add(rows, child, width..height, below, update));
         for column in (0..tree.sides * below).filter(|_| front.built_at != front.waits_at) {
             let (first, end) = (column * below + column % below, (column + 1) * below);
@@ -88,6 +93,7 @@ struct Panels<'a> {
     width: usize,
     height: usize,
     threads: Par,
+    stop: &'a Stop,
 }
 
 impl Panels<'_> {
@@ -97,6 +103,9 @@ impl Panels<'_> {
                 #[inline(always)]
                 || self.eliminate_narrow(columns),
             );
+        }
+        if self.height > TALL {
+            self.stop.check()?;
         }
         let middle = columns.start + (columns.len() / 2).next_multiple_of(NARROW / 2);
         self.eliminate(columns.start..middle)?;
@@ -108,14 +117,8 @@ impl Panels<'_> {
             let other =
                 MatRef::from_column_major_slice(other, height, self.width).submatrix(middle, columns.start, next, done);
             let threads = if done >= 64 { self.threads } else { Par::Seq };
-            matmul(
-                right.submatrix_mut(middle, 0, height - middle, next),
-                Accum::Add,
-                left,
-                other.transpose(),
-                -1.0,
-                threads,
-            );
+            let right = right.submatrix_mut(middle, 0, height - middle, next);
+            subtract_product(right, left, other.transpose(), threads, self.stop)?;
         }
         self.eliminate(middle..columns.end)
     }
@@ -147,26 +150,14 @@ impl Panels<'_> {
     }
 
     /// Overwrites `update` with what the eliminated pivots subtract from the rest of the front.
-    fn write_update(&self, update: &mut [f64]) {
+    fn write_update(&self, update: &mut [f64]) -> Result<(), LinalgError> {
         let (width, height, below) = (self.width, self.height, self.height - self.width);
         let sides = self.values.chunks_exact(height * width).zip(self.scaled.chunks_exact(height * width).rev());
         for ((panel, other), update) in sides.zip(update.chunks_exact_mut((below * below).max(1))) {
             if below * below * width > 600 {
                 let [panel, other] = [panel, other]
                     .map(|side| MatRef::from_column_major_slice(side, height, width).subrows(width, below));
-                let update = MatMut::from_column_major_slice_mut(update, below, below);
-                let other = other.transpose();
-                triangular::matmul(
-                    update,
-                    TriangularLower,
-                    Accum::Replace,
-                    panel,
-                    Rectangular,
-                    other,
-                    Rectangular,
-                    -1.0,
-                    self.threads,
-                );
+                self.write_lower_product(MatMut::from_column_major_slice_mut(update, below, below), panel, other)?;
                 continue;
             }
             for (k, column) in update.chunks_exact_mut(below).enumerate() {
@@ -176,5 +167,40 @@ impl Panels<'_> {
                 }
             }
         }
+        Ok(())
+    }
+
+    /// Overwrites the lower triangle of `update` with `−left · rightᵀ`, a piece at a time.
+    fn write_lower_product(
+        &self,
+        mut update: MatMut<'_, f64>,
+        left: MatRef<'_, f64>,
+        right: MatRef<'_, f64>,
+    ) -> Result<(), LinalgError> {
+        let size = update.nrows();
+        let width = piece_width(size * left.ncols());
+        for first in (0..size).step_by(width) {
+            let count = width.min(size - first);
+            let (triangle, rest) =
+                update.rb_mut().submatrix_mut(first, first, size - first, count).split_at_row_mut(count);
+            let (beside, below) = left.subrows(first, size - first).split_at_row(count);
+            let right = right.subrows(first, count).transpose();
+            triangular::matmul(
+                triangle,
+                TriangularLower,
+                Accum::Replace,
+                beside,
+                Rectangular,
+                right,
+                Rectangular,
+                -1.0,
+                self.threads,
+            );
+            if rest.nrows() > 0 {
+                self.stop.check()?;
+                matmul(rest, Accum::Replace, below, right, -1.0, self.threads);
+            }
+        }
+        Ok(())
     }
 }
