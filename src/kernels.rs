@@ -3,6 +3,7 @@
 use crate::linalg::{Square, Symmetry, System, Usage};
 use crate::smoothing::{Entropy, Jacobian};
 use crate::solver::Face;
+use crate::stop::Stop;
 use crate::{Backend, Problem};
 
 /// The state of a Newton step at a point.
@@ -21,7 +22,7 @@ impl<'a> Kernels<'a> {
     /// Evaluates and assembles at `x`, which has one value for each variable.
     pub fn new(problem: &'a Problem, x: &'a [f64], mu: f64, backend: Backend) -> Result<Self, crate::ProblemError> {
         let (slack, entropy, jacobian, system) =
-            (problem.slack(x)?, Entropy::default(), Jacobian::new(problem), System::new(backend));
+            (problem.slack(x)?, Entropy::default(), Jacobian::default(), System::new(backend));
         let mut kernels = Self { problem, x, slack, mu, backend, entropy, jacobian, system };
         kernels.evaluate();
         kernels.assemble();
@@ -35,7 +36,8 @@ impl<'a> Kernels<'a> {
 
     /// Fills the Jacobian.
     pub fn assemble(&mut self) {
-        self.jacobian.assemble(self.problem, &self.entropy.own, &self.entropy.weights);
+        // Nothing can stop it.
+        let _ = self.jacobian.assemble(self.problem, &self.entropy.own, &self.entropy.weights, &Stop::default());
     }
 
     /// Factors the Jacobian, analysing it the first time.

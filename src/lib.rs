@@ -32,6 +32,7 @@ mod problem;
 mod python;
 mod smoothing;
 mod solver;
+mod stop;
 
 pub use linalg::Backend;
 pub use problem::{Active, Criterion, Extent, Matrix, Problem, ProblemError, Residual, Shortfall, Summary, Violation};

@@ -1,7 +1,7 @@
 //! One method of the ladder, whose steps can neither panic nor hold up the end of the run.
 
+use super::aside::contain;
 use super::ladder::Rung;
-use super::stop::contain;
 use super::{LinalgError, LinearSolver, Square, Stop};
 use crate::problem::Rows;
 

@@ -1,5 +1,6 @@
 //! Linear systems behind one fallible analyse / factor / solve trait, and rank-revealing QR.
 
+mod aside;
 mod backend;
 mod banded;
 mod dense;
@@ -11,7 +12,6 @@ mod lu;
 mod memory;
 mod qr;
 mod refine;
-mod stop;
 pub(crate) mod structure;
 #[cfg(feature = "suitesparse")]
 #[allow(unsafe_code)]
@@ -23,10 +23,10 @@ mod tests;
 pub use backend::Backend;
 pub(crate) use memory::{available_memory, dense_bytes};
 pub(crate) use qr::least_squares;
-pub(crate) use stop::Stop;
 pub(crate) use system::{System, Usage};
 
 use crate::problem::Rows;
+use crate::stop::{Stop, Stopped};
 
 /// Why a linear system was not solved.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -43,6 +43,12 @@ pub(crate) enum LinalgError {
     Stopped,
     #[error("the method panicked")]
     Panicked,
+}
+
+impl From<Stopped> for LinalgError {
+    fn from(_: Stopped) -> Self {
+        Self::Stopped
+    }
 }
 
 /// What the caller knows about the values of a matrix.

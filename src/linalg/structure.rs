@@ -7,6 +7,7 @@ use std::collections::HashSet;
 use std::ops::Range;
 
 use crate::problem::Rows;
+use crate::stop::{Stop, Stopped};
 
 /// Variables looked at by a measurement that samples.
 const SAMPLE: usize = 512;
@@ -109,7 +110,11 @@ pub(crate) fn expands(matrix: Rows<'_>, rows_of: impl Fn(usize) -> Range<usize>)
 
 /// A breadth-first order of the variables from a far corner of each component, after Cuthill and
 /// McKee, which puts neighbours near each other.
-pub(crate) fn local_order(matrix: Rows<'_>, rows_of: impl Fn(usize) -> Range<usize>) -> Vec<u32> {
+pub(crate) fn local_order(
+    matrix: Rows<'_>,
+    rows_of: impl Fn(usize) -> Range<usize>,
+    stop: &Stop,
+) -> Result<Vec<u32>, Stopped> {
     let n = matrix.width;
     let (mut order, mut seen) = (Vec::with_capacity(n), vec![false; n]);
     let search = |root: usize, order: &mut Vec<u32>, seen: &mut [bool]| {
@@ -120,23 +125,25 @@ pub(crate) fn local_order(matrix: Rows<'_>, rows_of: impl Fn(usize) -> Range<usi
             let rows = rows_of(i as usize);
             let entries = &matrix.columns[matrix.offsets[rows.start] as usize..matrix.offsets[rows.end] as usize];
             order.extend(entries.iter().filter(|&&c| !std::mem::replace(&mut seen[c as usize], true)));
+            stop.check_in_round(next)?;
             next += 1;
         }
+        Ok(())
     };
     for root in 0..n {
         if seen[root] {
             continue;
         }
         let first = order.len();
-        search(root, &mut order, &mut seen);
+        search(root, &mut order, &mut seen)?;
         let found = order.split_off(first);
         found.iter().for_each(|&i| seen[i as usize] = false);
         // With one-way links the far corner need not reach all that the root did.
         for &corner in found.iter().rev() {
             if !seen[corner as usize] {
-                search(corner as usize, &mut order, &mut seen);
+                search(corner as usize, &mut order, &mut seen)?;
             }
         }
     }
-    order
+    Ok(order)
 }

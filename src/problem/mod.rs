@@ -28,6 +28,7 @@ pub use summary::{Extent, Summary};
 pub(crate) use vector::{ExactSum, greatest, least, max_abs};
 
 use crate::parallel;
+use crate::stop::{Stop, Stopped};
 
 /// The storage of N: an sprs matrix with 32-bit indices.
 pub type Matrix = CsMatI<f64, u32>;
@@ -265,25 +266,29 @@ impl Problem {
 
     /// The pattern with variable k taken from `order[k]`, and the source of each row and entry.
     /// Values, q and bounds are left for the caller to write.
-    pub(crate) fn permuted(&self, order: &[u32]) -> (Self, Vec<u32>, Vec<u32>) {
+    pub(crate) fn permuted(&self, order: &[u32], stop: &Stop) -> Result<(Self, Vec<u32>, Vec<u32>), Stopped> {
         let (source, mut position) = (self.rows(), vec![0u32; order.len()]);
         order.iter().zip(0..).for_each(|(&i, k)| position[i as usize] = k);
         let (mut starts, mut rows, mut offsets) = (vec![0], Vec::with_capacity(self.row_count()), vec![0]);
-        let mut entries: Vec<(u32, u32)> = Vec::with_capacity(source.values.len());
-        for &i in order {
+        let mut columns = Vec::with_capacity(source.values.len());
+        let mut entries = Vec::with_capacity(source.values.len());
+        let mut row: Vec<(u32, u32)> = Vec::new();
+        for (k, &i) in order.iter().enumerate() {
+            stop.check_in_round(k)?;
             for j in self.block(i as usize) {
-                let first = entries.len();
-                entries.extend(source.span(j).map(|entry| (position[source.columns[entry] as usize], entry as u32)));
-                entries[first..].sort_unstable_by_key(|entry| entry.0);
+                row.clear();
+                row.extend(source.span(j).map(|entry| (position[source.columns[entry] as usize], entry as u32)));
+                row.sort_unstable_by_key(|entry| entry.0);
+                columns.extend(row.iter().map(|entry| entry.0));
+                entries.extend(row.iter().map(|entry| entry.1));
                 rows.push(j as u32);
                 offsets.push(entries.len() as u32);
             }
             starts.push(rows.len() as u32);
         }
-        let (columns, entries): (Vec<_>, Vec<_>) = entries.into_iter().unzip();
         let matrix = Matrix::new(self.matrix.shape(), offsets, columns, vec![0.0; entries.len()]);
         let [q, lower, upper] = [&self.q, &self.lower, &self.upper].map(Vec::clone);
-        (Self { matrix, starts, q, lower, upper, parts: LazyParts::default() }, rows, entries)
+        Ok((Self { matrix, starts, q, lower, upper, parts: LazyParts::default() }, rows, entries))
     }
 
     /// Moves `x` to the nearest point within the bounds.

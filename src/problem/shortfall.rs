@@ -37,13 +37,29 @@ pub struct Violation {
     pub error: f64,
 }
 
+impl Shortfall {
+    /// The first limit that `residual` misses, with no blocks listed yet.
+    pub(crate) fn of(residual: &Residual, tolerance: f64) -> Option<Self> {
+        let criterion = residual.first_failure(tolerance)?;
+        Some(Self { criterion, error: residual.error(criterion), limit: criterion.limit(tolerance), worst: Vec::new() })
+    }
+
+    /// Lists the worst blocks of the point `x`, whose `parts` have these errors.
+    pub(crate) fn locate(&mut self, problem: &Problem, x: &[f64], parts: &[Errors]) {
+        self.worst = problem.worst_by(x, LISTED, |i, errors| {
+            let drive = parts[problem.parts().of(i)].drive;
+            Errors { drive, ..errors }.residual().error(self.criterion)
+        });
+    }
+}
+
 impl fmt::Display for Shortfall {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { criterion, error, limit, worst } = self;
-        write!(out, "The {criterion} is {error:.1e}, above its limit of {limit:.1e}. Worst blocks, counted from 1")?;
+        write!(out, "The {criterion} is {error:.1e}, above its limit of {limit:.1e}")?;
         for (k, Violation { block, row, error }) in worst.iter().enumerate() {
-            let separator = if k == 0 { ':' } else { ',' };
-            write!(out, "{separator} {} (row {} of N, {error:.1e})", block + 1, row + 1)?;
+            let lead = if k == 0 { ". Worst blocks, counted from 1:" } else { "," };
+            write!(out, "{lead} {} (row {} of N, {error:.1e})", block + 1, row + 1)?;
         }
         out.write_str(".")
     }
@@ -54,18 +70,11 @@ impl Problem {
     pub fn shortfall(&self, x: &[f64], tolerance: f64) -> Result<Option<Shortfall>, ProblemError> {
         check_length("x", x.len(), self.variables())?;
         let parts = self.measure(x, &mut vec![0.0; self.row_count()]);
-        Ok(self.shortfall_of(x, &parts, tolerance))
-    }
-
-    /// [`Problem::shortfall`] of a point whose `parts` are measured.
-    pub(crate) fn shortfall_of(&self, x: &[f64], parts: &[Errors], tolerance: f64) -> Option<Shortfall> {
-        let residual = Residual::of_parts(parts);
-        let criterion = residual.first_failure(tolerance)?;
-        let worst = self.worst_by(x, LISTED, |i, errors| {
-            let drive = parts[self.parts().of(i)].drive;
-            Errors { drive, ..errors }.residual().error(criterion)
-        });
-        Some(Shortfall { criterion, error: residual.error(criterion), limit: criterion.limit(tolerance), worst })
+        let mut shortfall = Shortfall::of(&Residual::of_parts(&parts), tolerance);
+        if let Some(shortfall) = &mut shortfall {
+            shortfall.locate(self, x, &parts);
+        }
+        Ok(shortfall)
     }
 
     /// Up to `count` blocks with their backward errors at `x`, worst first. Exact blocks are left out.

@@ -3,9 +3,11 @@
 use crate::Problem;
 use crate::parallel::{self, Ragged};
 use crate::problem::{Csr, Rows};
+use crate::stop::{Stop, Stopped};
 
-/// The Jacobian of Lemma 1 (ii). Its pattern and scatter map are computed once.
-#[derive(Clone, Debug)]
+/// The Jacobian of Lemma 1 (ii). Its pattern and scatter map are computed when it is first
+/// assembled, so it serves one pattern of N.
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Jacobian {
     matrix: Csr,
     /// For each entry of N, its place within its Jacobian row.
@@ -15,12 +17,13 @@ pub(crate) struct Jacobian {
 }
 
 impl Jacobian {
-    pub fn new(problem: &Problem) -> Self {
+    fn with_pattern_of(problem: &Problem, stop: &Stop) -> Result<Self, Stopped> {
         let (rows, n) = (problem.rows(), problem.variables());
         let mut matrix = Csr::with_width(n);
         let (mut scatter, mut diagonal) = (Vec::with_capacity(rows.values.len()), Vec::with_capacity(n));
         let (mut union, mut place) = (Vec::new(), vec![0u32; n]);
         for i in 0..n {
+            stop.check_in_round(i)?;
             let block = problem.block(i);
             let columns = &rows.columns[rows.offsets[block.start] as usize..rows.offsets[block.end] as usize];
             union.clear();
@@ -35,11 +38,20 @@ impl Jacobian {
             matrix.end_row();
         }
         matrix.values = vec![0.0; matrix.columns.len()];
-        Self { matrix, scatter, diagonal }
+        Ok(Self { matrix, scatter, diagonal })
     }
 
     /// Fills the rows in parallel. Rows of N with weight 0 cost nothing.
-    pub fn assemble(&mut self, problem: &Problem, diagonal: &[f64], weights: &[f64]) {
+    pub fn assemble(
+        &mut self,
+        problem: &Problem,
+        diagonal: &[f64],
+        weights: &[f64],
+        stop: &Stop,
+    ) -> Result<(), Stopped> {
+        if self.diagonal.is_empty() {
+            *self = Self::with_pattern_of(problem, stop)?;
+        }
         let (rows, offsets) = (problem.rows(), &self.matrix.offsets[..]);
         let values = Ragged { data: &mut self.matrix.values[..], offsets };
         let fill = |blocks: std::ops::Range<usize>, values: Ragged<'_, f64>| {
@@ -55,6 +67,7 @@ impl Jacobian {
             }
         };
         parallel::reduce_by(2048, problem.variables(), values, fill, |(), ()| ());
+        Ok(())
     }
 
     pub fn rows(&self) -> Rows<'_> {

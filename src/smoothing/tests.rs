@@ -35,9 +35,9 @@ fn derivatives_match_finite_differences() {
     let lower: Vec<f64> = (0..n).map(|i| [0.0, f64::NEG_INFINITY, -0.5][i % 3]).collect();
     let upper: Vec<f64> = (0..n).map(|i| [0.4, f64::INFINITY][i % 2]).collect();
     for problem in [plain.clone(), plain.with_bounds(&lower, &upper).unwrap()] {
-        let (x, mut jacobian) = (point(n, 1), Jacobian::new(&problem));
+        let (x, mut jacobian) = (point(n, 1), Jacobian::default());
         let at = smoothed(&problem, &x, mu);
-        jacobian.assemble(&problem, &at.own, &at.weights);
+        jacobian.assemble(&problem, &at.own, &at.weights, &Default::default()).unwrap();
         for c in 0..n {
             let moved = |by: f64| (0..n).map(|i| x[i] + if i == c { by } else { 0.0 }).collect::<Vec<_>>();
             let (ahead, behind) = (smoothed(&problem, &moved(h), mu), smoothed(&problem, &moved(-h), mu));

@@ -5,7 +5,8 @@ use std::time::Instant;
 
 use super::best::{Best, Point};
 use super::{Iteration, Method, Report, Seconds, Settings, Solution, Status, Strategy};
-use crate::linalg::{Stop, Usage};
+use crate::linalg::Usage;
+use crate::stop::{Stop, Stopped};
 use crate::{Criterion, Problem, Residual, Shortfall};
 
 /// Sees each iteration and may end the run.
@@ -13,6 +14,18 @@ pub(crate) type Callback<'a> = &'a mut (dyn FnMut(&Iteration) -> ControlFlow<()>
 
 /// `Err` ends the run with that status, so that `?` leaves every loop at once.
 pub(crate) type Flow<T = ()> = Result<T, Status>;
+
+impl From<Stopped> for Status {
+    fn from(stopped: Stopped) -> Self {
+        match stopped {
+            Stopped::Interrupted => Self::Interrupted,
+            Stopped::TimeLimit => Self::TimeLimit,
+        }
+    }
+}
+
+/// With more entries than this, a run that was told to stop does not pass over N again to name its worst blocks.
+const BRIEF_PASS: usize = 5_000_000;
 
 /// Watches one run on the user's problem.
 pub(crate) struct Monitor<'a> {
@@ -64,8 +77,7 @@ impl<'a> Monitor<'a> {
 
     /// Ends the run on an interrupt or at the time limit. Cheap enough for inner loops.
     pub fn poll(&self) -> Flow {
-        let stop = &self.usage.stop;
-        stop.check().map_err(|_| if stop.interrupted() { Status::Interrupted } else { Status::TimeLimit })
+        Ok(self.usage.stop.check()?)
     }
 
     /// Asks whether another iteration may begin.
@@ -101,7 +113,11 @@ impl<'a> Monitor<'a> {
         let residual = Residual::of_parts(&parts);
         let infeasible = status == Status::Infeasible;
         let active = self.problem.active(&x, &slack);
-        let shortfall = self.problem.shortfall_of(&x, &parts, self.settings.tolerance).filter(|_| !infeasible);
+        let is_late = self.usage.stop.check().is_err() && self.problem.matrix().nnz() > BRIEF_PASS;
+        let mut shortfall = Shortfall::of(&residual, self.settings.tolerance).filter(|_| !infeasible);
+        if let Some(shortfall) = shortfall.as_mut().filter(|_| !is_late) {
+            shortfall.locate(self.problem, &x, &parts);
+        }
         let (factor, linear_solve) = (self.usage.factor_seconds, self.usage.solve_seconds);
         let report = Report {
             iterations: self.iterations,

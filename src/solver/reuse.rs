@@ -6,7 +6,7 @@ use std::time::Instant;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::monitor::{Callback, Monitor};
-use super::{Iteration, Method, Settings, Solution, SolveError, Status, auto, paper};
+use super::{Iteration, Method, Settings, Solution, SolveError, Status, Strategy, auto, paper};
 use crate::linalg::{available_memory, dense_bytes};
 use crate::parallel::CHUNK;
 use crate::problem::check_vector;
@@ -154,6 +154,10 @@ fn run_method(
         Method::Auto => (auto::run(&mut monitor, workspace, start).err().unwrap_or(Status::Stalled), None),
         Method::Paper => paper::run(&mut monitor, start).map(|run| (run.status(), Some(run)))?,
     };
+    // A run that was stopped during its set-up has nothing better than its start.
+    if let Some(start) = start.filter(|_| monitor.best_error() == f64::INFINITY) {
+        monitor.offer(start, Strategy::Start);
+    }
     if let Some(rows) = monitor.doubtful_rows() {
         // However the search ends, the monitor holds its certificate or else the point that passed.
         let _ = auto::seek_certificate_among(&mut monitor, &rows);

@@ -16,9 +16,8 @@ use crate::linalg::{LinalgError, Stop, memory};
 /// Up to this many columns are eliminated by plain loops.
 const NARROW: usize = 8;
 
-/// The clock is read before each front taller than this, and once in so many others.
+/// A front taller than this takes long enough to read the clock for.
 const TALL: usize = 200;
-const FRONTS_PER_CHECK: usize = 1024;
 
 /// Assembles and eliminates the fronts of `segment`. `alone` lets dense products use the threads.
 pub(super) fn factor(
@@ -36,7 +35,8 @@ pub(super) fn factor(
     for (count, &s) in segment.fronts.iter().enumerate() {
         let front = &tree.fronts[s as usize];
         let (width, height, below) = (front.pivots.len(), front.height(), front.below.len());
-        if height > TALL || count % FRONTS_PER_CHECK == 0 {
+        stop.check_in_round(count)?;
+        if height > TALL {
             stop.check()?;
         }
         let panels = &mut storage.factors[front.panels..][..tree.sides * height * width];

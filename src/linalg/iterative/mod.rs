@@ -121,15 +121,15 @@ impl LinearSolver for Krylov {
         Ok(())
     }
 
-    fn factor(&mut self, Square { rows, symmetry, labels }: Square<'_>, _: &Stop) -> Result<(), LinalgError> {
+    fn factor(&mut self, Square { rows, symmetry, labels }: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
         let dominance = Dominance::of(rows, |i| i..i + 1);
         self.symmetric = symmetry == Symmetry::Symmetric && dominance.positive >= 1.0;
         self.coarsen =
             self.coarsen || dominance.is_z_like() && dominance.ratio > 0.8 && !structure::expands(rows, |i| i..i + 1);
-        self.level.prepare(rows)?;
+        self.level.prepare(rows, stop)?;
         if self.coarsen {
             if !labels.is_some_and(|labels| self.keep_coarse_levels(labels)) {
-                self.level.coarsen(rows);
+                self.level.coarsen(rows, stop)?;
                 self.drift = 0;
             }
             labels.unwrap_or_default().clone_into(&mut self.labels);
@@ -156,7 +156,7 @@ impl LinearSolver for Krylov {
                     return outcome.map(drop);
                 }
             }
-            self.level.coarsen(matrix);
+            self.level.coarsen(matrix, stop)?;
         }
     }
 }

@@ -7,6 +7,7 @@ use crate::linalg::refine::Factorization;
 use crate::linalg::{LinalgError, Square, Stop, Symmetry};
 use crate::parallel::each_part;
 use crate::problem::{Csr, Rows};
+use crate::stop::Stopped;
 
 /// A level of at most this many unknowns is solved exactly.
 const COARSEST: usize = 48;
@@ -40,29 +41,35 @@ struct Coarse {
 
 impl Level {
     /// Prepares the sweeps, and leaves the coarse levels as they are.
-    pub fn prepare(&mut self, matrix: Rows<'_>) -> Result<(), LinalgError> {
+    pub fn prepare(&mut self, matrix: Rows<'_>, stop: &Stop) -> Result<(), LinalgError> {
         self.swept.resize(matrix.width, 0.0);
         self.exact = (matrix.width <= COARSEST).then(|| self.exact.take().unwrap_or_default()).and_then(|mut exact| {
             let matrix = Square::new(matrix, Symmetry::General);
             exact.analyse(matrix).and_then(|()| exact.factor(matrix, &Stop::default())).ok().map(|()| exact)
         });
-        if self.smoother.prepare(matrix) { Ok(()) } else { Err(LinalgError::Singular) }
+        self.smoother.prepare(matrix, stop)
     }
 
     /// Builds the coarse levels, as far as they pay.
-    pub fn coarsen(&mut self, matrix: Rows<'_>) {
+    pub fn coarsen(&mut self, matrix: Rows<'_>, stop: &Stop) -> Result<(), Stopped> {
+        // Levels that a stop leaves half built are never used.
+        self.has_coarse = false;
+        stop.check()?;
         let count = if self.exact.is_none() { self.coarsening.group(matrix) } else { 0 };
-        self.has_coarse = count > 0 && count * 4 <= matrix.width * 3;
-        if self.has_coarse {
-            let coarse = &mut **self.coarse.get_or_insert_default();
-            self.coarsening.galerkin(matrix, &mut coarse.matrix);
-            coarse.twice = coarse.matrix.values.len() as f64 <= matrix.values.len() as f64 * SMALL_ENOUGH;
-            for buffer in coarse.directions.iter_mut().chain(&mut coarse.images).chain([&mut coarse.rhs]) {
-                buffer.resize(count, 0.0);
-            }
-            self.has_coarse = coarse.level.prepare(coarse.matrix.rows()).is_ok();
-            coarse.level.coarsen(coarse.matrix.rows());
+        if count == 0 || count * 4 > matrix.width * 3 {
+            return Ok(());
         }
+        stop.check()?;
+        let coarse = &mut **self.coarse.get_or_insert_default();
+        self.coarsening.galerkin(matrix, &mut coarse.matrix);
+        coarse.twice = coarse.matrix.values.len() as f64 <= matrix.values.len() as f64 * SMALL_ENOUGH;
+        for buffer in coarse.directions.iter_mut().chain(&mut coarse.images).chain([&mut coarse.rhs]) {
+            buffer.resize(count, 0.0);
+        }
+        let is_prepared = coarse.level.prepare(coarse.matrix.rows(), stop).is_ok();
+        coarse.level.coarsen(coarse.matrix.rows(), stop)?;
+        self.has_coarse = is_prepared;
+        Ok(())
     }
 
     /// Whether the preconditioner is nothing but sweeps.

@@ -5,9 +5,9 @@
 
 use std::{iter::Zip, ops::Range, slice::ChunksExact};
 
-use crate::parallel::Split;
-use crate::parallel::{PerPart, each_part, part_size, sum_parts};
-use crate::problem::Rows;
+use crate::linalg::{LinalgError, Stop};
+use crate::parallel::{PerPart, Split, part_size, reduce_by, sum_parts};
+use crate::problem::{Rows, max_abs};
 
 const SLICE: usize = 16;
 
@@ -163,8 +163,8 @@ pub(super) enum Sweep<'a> {
 }
 
 impl Smoother {
-    /// Copies `matrix`; false if a diagonal entry is missing or zero.
-    pub fn prepare(&mut self, matrix: Rows<'_>) -> bool {
+    /// Copies `matrix`; it is `Singular` if a diagonal entry is missing or zero.
+    pub fn prepare(&mut self, matrix: Rows<'_>, stop: &Stop) -> Result<(), LinalgError> {
         let n = matrix.width;
         self.parts.resize_with(n.div_ceil(part_size(n)), Slices::default);
         self.copies.resize_with(self.parts.len(), Vec::new);
@@ -173,8 +173,11 @@ impl Smoother {
         // Zeroed memory costs nothing until it is touched, and a part touches only its reach.
         self.copies.iter_mut().filter(|copy| copy.len() < n).for_each(|copy| *copy = vec![0.0; 2 * n]);
         let data = (PerPart(&mut self.parts), &mut self.diagonal[..], &mut self.reciprocal[..]);
-        each_part(n, data, |rows, (part, diagonal, reciprocal)| part.0[0].fill(matrix, rows, diagonal, reciprocal));
-        crate::problem::max_abs(&self.reciprocal).is_finite()
+        let fill = |rows, (part, diagonal, reciprocal): (PerPart<'_, Slices>, _, _)| {
+            stop.check().map(|()| part.0[0].fill(matrix, rows, diagonal, reciprocal))
+        };
+        reduce_by(part_size(n), n, data, fill, Result::and)?;
+        if max_abs(&self.reciprocal).is_finite() { Ok(()) } else { Err(LinalgError::Singular) }
     }
 
     /// Writes `A x` to `out`, and adds up what `finish` makes of each part's rows of it.

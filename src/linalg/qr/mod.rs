@@ -11,8 +11,8 @@ mod staircase;
 
 use faer::Par;
 
+use super::aside::contain;
 use super::dense::threads_for;
-use super::stop::contain;
 use super::{Backend, LinalgError, Stop};
 use crate::problem::{Csr, Rows};
 

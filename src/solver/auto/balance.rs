@@ -1,5 +1,6 @@
 //! Row multipliers that make a square N symmetric.
 
+use crate::stop::{Stop, Stopped};
 use crate::{Problem, parallel};
 
 /// Mirrored entries may differ by this share; refinement takes care of the rest.
@@ -7,10 +8,10 @@ const TOLERANCE: f64 = 1e-9;
 
 /// Finds w with `w_i N_ic = w_c N_ci`. It is 1 for a symmetric matrix, and ±1 for the KKT matrix of
 /// a quadratic program.
-pub(super) fn find(problem: &Problem) -> Option<Vec<f64>> {
+pub(super) fn find(problem: &Problem, stop: &Stop) -> Result<Option<Vec<f64>>, Stopped> {
     let (rows, n) = (problem.rows(), problem.variables());
     if problem.row_count() != n {
-        return None;
+        return Ok(None);
     }
     let row_fits = |weights: &[f64], i: usize| {
         rows.row(i).all(|(c, v)| {
@@ -21,7 +22,7 @@ pub(super) fn find(problem: &Problem) -> Option<Vec<f64>> {
         |weights: &[f64]| parallel::reduce(n, (), |mut items, ()| items.all(|i| row_fits(weights, i)), |a, b| a && b);
     let mut weights = vec![1.0; n];
     if fits(&weights) {
-        return Some(weights);
+        return Ok(Some(weights));
     }
     weights.fill(0.0);
     let mut queue = std::collections::VecDeque::new();
@@ -31,6 +32,7 @@ pub(super) fn find(problem: &Problem) -> Option<Vec<f64>> {
             queue.push_back(root);
         }
         while let Some(i) = queue.pop_front() {
+            stop.check_in_round(i)?;
             for (c, v) in rows.row(i).filter(|&(c, v)| c != i && v != 0.0) {
                 let weight = weights[i] * v / rows.entry(c, i);
                 if weights[c] == 0.0 {
@@ -39,10 +41,10 @@ pub(super) fn find(problem: &Problem) -> Option<Vec<f64>> {
                 }
                 // Convection gives weights that grow without bound, and no use of the symmetry.
                 if !(1e-14..1e14).contains(&weight.abs()) || (weight - weights[c]).abs() > TOLERANCE * weight.abs() {
-                    return None;
+                    return Ok(None);
                 }
             }
         }
     }
-    Some(weights)
+    Ok(Some(weights))
 }

@@ -3,6 +3,7 @@
 use super::scaling::{self, Scales};
 use crate::Problem;
 use crate::linalg::structure::{self, Dominance};
+use crate::stop::{Stop, Stopped};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Units {
@@ -37,21 +38,22 @@ struct Image {
 }
 
 impl Frame {
-    pub fn new(original: &Problem, units: Units) -> Self {
+    pub fn new(original: &Problem, units: Units, stop: &Stop) -> Result<Self, Stopped> {
         let (rows, blocks) = (original.rows(), |i| original.block(i));
         let dominance = Dominance::of(rows, blocks);
         // Sweeps, bands and caches need neighbours near each other. A random graph has no such order.
         let reorder = dominance.scattered > 0.6 && original.variables() > 200 && !structure::expands(rows, blocks);
         let order = match units {
-            _ if reorder => Some(structure::local_order(rows, blocks)),
+            _ if reorder => Some(structure::local_order(rows, blocks, stop)?),
             Units::User => None,
             _ => Some((0..original.variables() as u32).collect()),
         };
         let image = order.map(|variables| {
-            let (problem, rows, entries) = original.permuted(&variables);
-            Image { problem, variables, rows, entries, scales: Scales::default(), units: Vec::new() }
+            let (problem, rows, entries) = original.permuted(&variables, stop)?;
+            Ok(Image { problem, variables, rows, entries, scales: Scales::default(), units: Vec::new() })
         });
-        Self { units, stale: image.is_some(), image, dominance }
+        let image = image.transpose()?;
+        Ok(Self { units, stale: image.is_some(), image, dominance })
     }
 
     pub fn values_changed(&mut self) {
@@ -59,11 +61,11 @@ impl Frame {
     }
 
     /// Brings the frame up to date with `original`. Returns whether its matrix changed.
-    pub fn refresh(&mut self, original: &Problem) -> bool {
-        let stale = std::mem::take(&mut self.stale);
+    pub fn refresh(&mut self, original: &Problem, stop: &Stop) -> Result<bool, Stopped> {
+        let stale = self.stale;
         if let Some(image) = &mut self.image {
             if stale {
-                image.write_matrix(original, self.units);
+                image.write_matrix(original, self.units, stop)?;
             }
             image.write_vectors(original);
             if self.units != Units::User {
@@ -74,7 +76,8 @@ impl Frame {
             let problem = self.problem(original);
             self.dominance = Dominance::of(problem.rows(), |i| problem.block(i));
         }
-        stale
+        self.stale = false;
+        Ok(stale)
     }
 
     pub fn problem<'a>(&'a self, original: &'a Problem) -> &'a Problem {
@@ -125,7 +128,8 @@ impl Frame {
 }
 
 impl Image {
-    fn write_matrix(&mut self, original: &Problem, units: Units) {
+    fn write_matrix(&mut self, original: &Problem, units: Units, stop: &Stop) -> Result<(), Stopped> {
+        stop.check()?;
         let source = original.rows().values;
         self.problem
             .values_mut()
@@ -134,12 +138,13 @@ impl Image {
             .for_each(|(value, &entry)| *value = source[entry as usize]);
         self.scales = match units {
             Units::User => Scales::ones(original),
-            Units::Dominant => scaling::make_dominant(&self.problem),
-            Units::Fitted | Units::Ruiz => scaling::equilibrate(&self.problem, units == Units::Fitted),
+            Units::Dominant => scaling::make_dominant(&self.problem, stop)?,
+            Units::Fitted | Units::Ruiz => scaling::equilibrate(&self.problem, units == Units::Fitted, stop)?,
         };
         if units != Units::User {
             self.problem.scale_matrix(&self.scales.rows, &self.scales.columns);
         }
+        stop.check()
     }
 
     fn write_vectors(&mut self, original: &Problem) {

@@ -41,10 +41,12 @@ impl Workspace {
     fn enter<'s, 'm>(&'s mut self, units: Units, monitor: &'s mut Monitor<'m>) -> Flow<(Stage<'s, 'm>, &'s mut Tools)> {
         monitor.poll()?;
         let relaxation = self.relaxation.as_ref();
-        let (problem, backend) = (stage::source(relaxation, monitor.problem), monitor.settings.backend);
-        let (frame, tools) =
-            self.frames[units as usize].get_or_insert_with(|| (Frame::new(problem, units), Tools::new(backend)));
-        if frame.refresh(problem) {
+        let (problem, stop) = (stage::source(relaxation, monitor.problem), &monitor.usage.stop);
+        let (frame, tools) = match &mut self.frames[units as usize] {
+            Some(kept) => kept,
+            empty => empty.insert((Frame::new(problem, units, stop)?, Tools::new(monitor.settings.backend))),
+        };
+        if frame.refresh(problem, stop)? {
             tools.values_changed();
         }
         Ok((Stage::new(frame, relaxation, monitor), tools))
@@ -54,6 +56,7 @@ impl Workspace {
 /// Any strategy ends the run through `?`. `Ok` means that all of them stalled.
 pub(super) fn run(monitor: &mut Monitor<'_>, workspace: &mut Workspace, start: Option<&[f64]>) -> Flow {
     take_exact_steps(monitor, workspace, start)?;
+    monitor.begin_iteration()?;
     if let Some(mut relaxed) = Relaxation::without_idle_rows(monitor.problem).map(Workspace::relaxed) {
         take_exact_steps(monitor, &mut relaxed, start)?;
         smooth(monitor, &mut relaxed)?;
@@ -99,7 +102,6 @@ fn step_from(monitor: &mut Monitor<'_>, workspace: &mut Workspace, start: Option
 /// Entropy weights suit a regular matrix, and barrier weights a singular one. Returns the matrix's
 /// [compliance](newton::Newton::compliance).
 fn smooth(monitor: &mut Monitor<'_>, workspace: &mut Workspace) -> Flow<Option<f64>> {
-    monitor.begin_iteration()?;
     let (mut stage, tools) = workspace.enter(Units::Fitted, monitor)?;
     let compliance = tools.newton.compliance(&mut stage);
     if compliance.is_some() {

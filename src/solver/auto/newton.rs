@@ -10,7 +10,7 @@ use crate::smoothing::Jacobian;
 const RIGID: f64 = 1e30;
 
 pub(super) struct Newton {
-    jacobian: Option<Jacobian>,
+    jacobian: Jacobian,
     system: System,
     balance: Option<Option<Vec<f64>>>,
     /// Each equation is multiplied by this, so that its rows' weights add up to 1 or to its balance.
@@ -24,7 +24,16 @@ pub(super) struct Newton {
 impl Newton {
     pub fn new(backend: Backend) -> Self {
         let [scale, diagonal, weights, rhs, known] = Default::default();
-        Self { jacobian: None, system: System::new(backend), balance: None, scale, diagonal, weights, rhs, known }
+        Self {
+            jacobian: Jacobian::default(),
+            system: System::new(backend),
+            balance: None,
+            scale,
+            diagonal,
+            weights,
+            rhs,
+            known,
+        }
     }
 
     pub fn values_changed(&mut self) {
@@ -40,10 +49,14 @@ impl Newton {
         proximal: f64,
     ) -> Result<(), LinalgError> {
         let problem = stage.problem;
-        let balance = self.balance.get_or_insert_with(|| {
-            self.system.new_pattern();
-            balance::find(problem)
-        });
+        let usage = &mut stage.monitor.usage;
+        let balance = match &mut self.balance {
+            Some(known) => known,
+            unknown => {
+                self.system.new_pattern();
+                unknown.insert(balance::find(problem, &usage.stop)?)
+            }
+        };
         self.weights.resize(weights.len(), 0.0);
         for buffer in [&mut self.scale, &mut self.diagonal, &mut self.rhs, &mut self.known] {
             buffer.resize(own.len(), 0.0);
@@ -57,9 +70,8 @@ impl Newton {
                 .clone()
                 .for_each(|j| self.weights[j] = if block.len() == 1 { sign } else { weights[j] * self.scale[i] });
         }
-        let jacobian = self.jacobian.get_or_insert_with(|| Jacobian::new(problem));
-        jacobian.assemble(problem, &self.diagonal, &self.weights);
-        self.system.factor(square(jacobian, balance), &mut stage.monitor.usage)
+        self.jacobian.assemble(problem, &self.diagonal, &self.weights, &usage.stop)?;
+        self.system.factor(square(&self.jacobian, balance), usage)
     }
 
     /// The typical size of `N̄⁻¹ · 1`, where N̄ holds the mean row of each block: how much larger x is
@@ -83,9 +95,8 @@ impl Newton {
         step: &mut [f64],
         forcing: f64,
     ) -> Result<(), LinalgError> {
-        let (Some(jacobian), Some(balance)) = (&self.jacobian, &self.balance) else {
-            return Err(LinalgError::Singular);
-        };
+        let jacobian = &self.jacobian;
+        let balance = self.balance.as_ref().ok_or(LinalgError::Singular)?;
         // The bulk of a nearly fixed variable's step is known. Taking it out first keeps its huge
         // right-hand side from hiding the errors of the other rows.
         let (rows, mut any) = (jacobian.rows(), false);

@@ -3,6 +3,7 @@
 use super::balance;
 use crate::Problem;
 use crate::linalg::structure;
+use crate::stop::{Stop, Stopped};
 
 const RUIZ_ROUNDS: usize = 6;
 const DOMINANCE_SWEEPS: usize = 24;
@@ -60,13 +61,14 @@ pub(super) fn may_be_dominant(problem: &Problem) -> bool {
 }
 
 /// Raises each column's scale until its own entry outweighs the rest of its rows.
-pub(super) fn make_dominant(problem: &Problem) -> Scales {
+pub(super) fn make_dominant(problem: &Problem, stop: &Stop) -> Result<Scales, Stopped> {
     let (rows, n, mut scales) = (problem.rows(), problem.variables(), Scales::ones(problem));
     let own = |i: usize| problem.block(i).map(move |j| rows.entry(j, i));
     let reciprocal: Vec<f64> = (0..n).flat_map(own).map(|own| if own > 0.0 { own.recip() } else { 0.0 }).collect();
     for _ in 0..DOMINANCE_SWEEPS {
         let mut growth = 0.0;
         for i in (0..n).chain((0..n).rev()) {
+            stop.check_in_round(i)?;
             let old = scales.columns[i];
             let weight = |j: usize| rows.fold(j, 0.0, |sum, c, v| sum + v.abs() * scales.columns[c]);
             scales.columns[i] =
@@ -80,36 +82,38 @@ pub(super) fn make_dominant(problem: &Problem) -> Scales {
     for (i, j) in (0..n).flat_map(|i| problem.block(i).map(move |j| (i, j))) {
         scales.rows[j] = Some(reciprocal[j] / scales.columns[i]).filter(|scale| scale.is_normal()).unwrap_or(1.0);
     }
-    scales
+    Ok(scales)
 }
 
 /// With `fit`, a least-squares fit of the logarithms, which no rescaling of the input can change. Then
 /// Ruiz's rounds, which bring the largest entries to 1. A matrix that row scaling can make
 /// symmetric or skew is made so and kept so, because that is what makes it monotone.
-pub(super) fn equilibrate(problem: &Problem, fit: bool) -> Scales {
+pub(super) fn equilibrate(problem: &Problem, fit: bool, stop: &Stop) -> Result<Scales, Stopped> {
     let mut scales = Scales::ones(problem);
-    let balance = balance::find(problem);
+    let balance = balance::find(problem, stop)?;
     if let Some(balance) = &balance {
         scales.rows.iter_mut().zip(balance).for_each(|(scale, weight)| *scale = weight.abs());
     }
     if fit {
-        fit_logarithms(problem, &mut scales);
+        fit_logarithms(problem, &mut scales, stop)?;
     }
     for _ in 0..RUIZ_ROUNDS {
+        stop.check()?;
         let largest = scales.largest(problem);
         let pairs = scales.rows.iter_mut().zip(largest.rows).chain(scales.columns.iter_mut().zip(largest.columns));
         pairs.filter(|(_, largest)| largest.is_normal()).for_each(|(scale, largest)| *scale /= largest.sqrt());
     }
     scales.rows.iter_mut().chain(&mut scales.columns).for_each(|scale| *scale = power_of_two(*scale));
-    scales
+    Ok(scales)
 }
 
 /// Minimises `Σ (ln|N_jc| + r_j + c_c)²` by conjugate gradients (Curtis and Reid).
-fn fit_logarithms(problem: &Problem, scales: &mut Scales) {
+fn fit_logarithms(problem: &Problem, scales: &mut Scales, stop: &Stop) -> Result<(), Stopped> {
     let (m, n, largest) = (problem.row_count(), problem.variables(), scales.largest(problem));
     let mut links = Vec::with_capacity(problem.rows().values.len());
     let (mut degree, mut residual) = (vec![0.0f64; m + n], vec![0.0; m + n]);
     for j in 0..m {
+        stop.check_in_round(j)?;
         for (c, size) in problem.rows().row(j).map(|(c, v)| (c, (v * scales.rows[j]).abs())) {
             if size.is_normal() && size > NOISE * largest.rows[j].min(largest.columns[c]) {
                 links.push((j as u32, (m + c) as u32));
@@ -125,6 +129,7 @@ fn fit_logarithms(problem: &Problem, scales: &mut Scales) {
     let (mut shift, mut direction, mut image) = (vec![0.0; m + n], vec![0.0; m + n], vec![0.0; m + n]);
     let mut before = f64::INFINITY;
     for _ in 0..FIT_STEPS {
+        stop.check()?;
         let square: f64 = residual.iter().zip(&degree).map(|(r, degree)| r * r / degree).sum();
         if square <= 1e-4 * links.len() as f64 {
             break;
@@ -153,6 +158,7 @@ fn fit_logarithms(problem: &Problem, scales: &mut Scales) {
         .chain(&mut scales.columns)
         .zip(shift)
         .for_each(|(scale, shift)| *scale *= shift.clamp(-600.0, 600.0).exp());
+    Ok(())
 }
 
 /// The size of each independent part's data: of its violations where x is nearest to 0.

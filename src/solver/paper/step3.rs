@@ -46,7 +46,7 @@ impl<'a> Iterate<'a> {
                 "beta must be at least ‖H(x0, mu0)‖/mu0 = {least_beta:e}, not {beta}"
             )));
         }
-        let (jacobian, system) = (Jacobian::new(problem), System::new(monitor.settings.backend));
+        let (jacobian, system) = (Jacobian::default(), System::new(monitor.settings.backend));
         let (direction, trial_x, slack_direction, trial_slack) = (x.clone(), x.clone(), slack.clone(), slack.clone());
         Ok(Self {
             problem,
@@ -89,7 +89,9 @@ impl<'a> Iterate<'a> {
             let size: f64 = self.problem.block(i).map(|j| weights[j] * max_abs(&rows.values[rows.span(j)])).sum();
             *own += shift * if size + *own > 0.0 { size + *own } else { 1.0 };
         }
-        self.jacobian.assemble(self.problem, own, weights);
+        if self.jacobian.assemble(self.problem, own, weights, &monitor.usage.stop).is_err() {
+            return false;
+        }
         let (matrix, usage) = (Square::new(self.jacobian.rows(), Symmetry::General), &mut monitor.usage);
         self.system
             .factor(matrix, usage)

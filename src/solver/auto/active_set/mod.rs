@@ -10,7 +10,7 @@ mod reduced;
 
 use super::balance;
 use super::stage::Stage;
-use crate::linalg::{Square, Symmetry, System, structure};
+use crate::linalg::{LinalgError, Square, Symmetry, System, structure};
 use crate::solver::face::Face;
 use crate::solver::monitor::Flow;
 use crate::{Backend, Problem, Status, Strategy};
@@ -212,9 +212,9 @@ impl ActiveSet {
     ) -> Flow<Step> {
         stage.monitor.begin_iteration()?;
         loop {
-            let step = self.find_step(stage, x, stepping.proximal, forcing, rounding);
-            if step != Step::Failed {
+            if let Ok(step) = self.find_step(stage, x, stepping.proximal, forcing, rounding) {
                 self.reduced.apply(stage.problem, &self.step, stepping.is_monotone, x);
+                stage.monitor.poll()?;
                 return Ok(step);
             }
             stage.monitor.poll()?;
@@ -233,13 +233,18 @@ impl ActiveSet {
         proximal: f64,
         forcing: f64,
         rounding: Rounding<'_>,
-    ) -> Step {
+    ) -> Result<Step, LinalgError> {
         let problem = stage.problem;
         let is_new = self.reduced.select(problem, &self.choices, x) || self.factored != Some(proximal);
-        let balance = self.balance.get_or_insert_with(|| {
-            let is_narrow = problem.row_count() == x.len() && structure::is_narrow(problem.rows());
-            if is_narrow { None } else { balance::find(problem) }
-        });
+        // The rows may have changed, and any `?` below leaves no factors for them.
+        self.factored = None;
+        let usage = &mut stage.monitor.usage;
+        let balance = match &mut self.balance {
+            Some(known) => known,
+            unknown if problem.row_count() == x.len() && structure::is_narrow(problem.rows()) => unknown.insert(None),
+            unknown => unknown.insert(balance::find(problem, &usage.stop)?),
+        };
+        usage.stop.check()?;
         if is_new {
             self.reduced.build(problem, x, balance.as_deref(), proximal);
         } else {
@@ -251,26 +256,17 @@ impl ActiveSet {
         };
         let symmetry = if balance.is_some() { Symmetry::Symmetric } else { Symmetry::General };
         let matrix = Square { rows: self.reduced.matrix.rows(), symmetry, labels: Some(&self.reduced.variables) };
-        let usage = &mut stage.monitor.usage;
-        self.step.resize(self.reduced.rhs.len(), 0.0);
-        let factored = if is_new {
+        if is_new {
             self.system.new_pattern();
-            self.system.factor(matrix, usage)
-        } else {
-            Ok(())
-        };
-        let solved = factored
-            .and_then(|()| self.system.solve(matrix, &self.reduced.rhs, &mut self.step, forcing, usage))
-            .is_ok();
-        self.factored = solved.then_some(proximal);
+            self.system.factor(matrix, usage)?;
+        }
+        self.step.resize(self.reduced.rhs.len(), 0.0);
+        self.system.solve(matrix, &self.reduced.rhs, &mut self.step, forcing, usage)?;
+        self.factored = Some(proximal);
         for (step, unit) in self.step.iter_mut().zip(units) {
             *step *= unit;
         }
-        match (solved, is_new) {
-            (false, _) => Step::Failed,
-            (true, true) => Step::NewSystem,
-            (true, false) => Step::SameSystem,
-        }
+        Ok(if is_new { Step::NewSystem } else { Step::SameSystem })
     }
 }
 

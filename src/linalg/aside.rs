@@ -1,12 +1,10 @@
 //! Keeps a step from outlasting the run, and a dependency's panic from ending it.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
-use super::LinalgError;
+use super::{LinalgError, Stop};
 
 /// Any method ends within a fraction of a second on this many unknowns.
 const BRIEF_SIZE: usize = 600;
@@ -17,23 +15,7 @@ const WAIT: Duration = Duration::from_millis(10);
 /// The operations that one core might do in a second. It is generous, so that only a hopeless step is declined.
 const FASTEST_RATE: f64 = 2e10;
 
-/// Lets long computations notice an interrupt or the time limit.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Stop {
-    pub flag: Option<Arc<AtomicBool>>,
-    pub deadline: Option<Instant>,
-}
-
 impl Stop {
-    pub fn interrupted(&self) -> bool {
-        self.flag.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
-    }
-
-    pub fn check(&self) -> Result<(), LinalgError> {
-        let late = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
-        if late || self.interrupted() { Err(LinalgError::Stopped) } else { Ok(()) }
-    }
-
     /// Declines a step of `work` operations on one core that is predicted to overrun the time limit.
     pub(super) fn admit(&self, work: f64) -> Result<(), LinalgError> {
         self.check()?;
@@ -73,6 +55,9 @@ pub(super) fn contain<T>(step: impl FnOnce() -> Result<T, LinalgError>) -> Resul
 
 #[cfg(test)]
 mod tests {
+    use std::sync::Arc;
+    use std::sync::atomic::{AtomicBool, Ordering};
+
     use super::*;
 
     #[test]
