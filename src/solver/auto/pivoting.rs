@@ -56,8 +56,10 @@ pub(super) fn search(stage: &mut Stage<'_, '_>, tools: &mut Tools) -> Flow {
         let exchanges = if is_usual { 0 } else { random.random_range(0..=size.min(60)) };
         // A variable without a lower bound belongs in the basis, so random bases begin with those.
         let mut unbounded = (0..problem.variables()).filter(|&i| !is_usual && !problem.lower()[i].is_finite());
-        let ready = unbounded.all(|i| tableau.exchange(random.random_range(problem.block(i))))
-            && (0..exchanges).all(|_| tableau.exchange(random.random_range(0..size)));
+        let mut exchange = |row: usize| stage.monitor.poll().is_ok() && tableau.exchange(row);
+        let ready = unbounded.all(|i| exchange(random.random_range(problem.block(i))))
+            && (0..exchanges).all(|_| exchange(random.random_range(0..size)));
+        stage.monitor.poll()?;
         let (found, pivots) = if ready { tableau.lemke(&mut random, attempt, stage.monitor)? } else { (false, 0) };
         let is_real =
             |(x, _): &(Vec<f64>, _)| (0..x.len()).all(|i| problem.lower()[i].is_finite() || x[i] > base[i] + 1.0);
