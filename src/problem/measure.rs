@@ -42,10 +42,16 @@ impl Problem {
         x.iter().enumerate().map(|(i, x)| x.abs().max(norms[parts.of(i)].clamp(TINY, 1.0))).collect()
     }
 
+    /// The sum of the magnitudes of the terms of slack `j`, where the variables have these `sizes`.
+    #[inline]
+    pub(crate) fn row_terms(&self, j: usize, sizes: &[f64]) -> f64 {
+        self.rows().fold(j, self.q[j].abs(), |terms, c, v| terms + v.abs() * sizes[c])
+    }
+
     /// How large rounding alone can make slack `j`, where the variables have these `sizes`.
     #[inline]
     pub(crate) fn slack_rounding(&self, j: usize, sizes: &[f64]) -> f64 {
-        2.0 * f64::EPSILON * self.rows().fold(j, self.q[j].abs(), |terms, c, v| terms + v.abs() * sizes[c])
+        2.0 * f64::EPSILON * self.row_terms(j, sizes)
     }
 }
 

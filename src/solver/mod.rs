@@ -1,11 +1,13 @@
 //! The paper's loop, the default loop, settings and reports.
 
+mod active_system;
 mod auto;
 mod best;
 mod error;
 mod face;
 mod monitor;
 mod paper;
+mod pool;
 mod report;
 mod reuse;
 mod sensitivity;

@@ -3,12 +3,10 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
-
 use super::monitor::{Callback, Monitor};
+use super::pool::Pool;
 use super::{Iteration, Method, Settings, Solution, SolveError, Status, Strategy, auto, paper};
 use crate::linalg::{available_memory, dense_bytes};
-use crate::parallel::CHUNK;
 use crate::problem::check_vector;
 use crate::{Backend, Problem, ProblemError};
 
@@ -109,7 +107,7 @@ impl Solver {
 /// What outlives a solve.
 #[derive(Default)]
 struct Engine {
-    pool: Option<ThreadPool>,
+    pool: Pool,
     workspace: auto::Workspace,
 }
 
@@ -129,18 +127,10 @@ impl Engine {
         {
             return Err(SolveError::TooLargeForDense { needed, available });
         }
-        if let (None, Some(threads)) = (&self.pool, settings.threads) {
-            let pool = ThreadPoolBuilder::new().num_threads(threads).build();
-            self.pool = Some(pool.map_err(|cause| SolveError::Threads(cause.to_string()))?);
-        }
         let workspace = &mut self.workspace;
-        let mut job = move || run_method(Monitor::new(problem, settings, callback, began), workspace, start);
-        // On a thread of the pool a parallel loop costs a queue push, not a wake-up and a wait.
-        match &self.pool {
-            Some(pool) => pool.install(job),
-            None if problem.row_count() > CHUNK => rayon::scope(|_| job()),
-            None => job(),
-        }
+        self.pool.run(settings.threads, problem.row_count(), move || {
+            run_method(Monitor::new(problem, settings, callback, began), workspace, start)
+        })?
     }
 }
 

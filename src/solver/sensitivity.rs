@@ -1,8 +1,13 @@
 //! Derivatives of a solution, from its active system.
 
-use crate::linalg::{Square, Symmetry, System, Usage};
-use crate::problem::{Csr, check_vector, max_abs};
+use super::active_system::{ActiveSystem, Side};
+use super::pool::Pool;
+use crate::linalg::{LinalgError, Usage};
+use crate::problem::{Csr, check_vector};
 use crate::{Active, Problem, Settings, Solution, SolveError, Status};
+
+/// The relative residual to which the active system is solved.
+const FORCING: f64 = 1e-14;
 
 /// Derivatives of x with respect to q and the stored values of N.
 ///
@@ -25,16 +30,12 @@ pub struct Sensitivity {
     problem: Problem,
     settings: Settings,
     x: Vec<f64>,
-    /// The free variables with their rows.
-    free: Vec<(usize, usize)>,
+    system: ActiveSystem,
+    pool: Pool,
     /// Which rows have a slack of 0, and the bounds on dx.
     tight: Vec<bool>,
     cone: [Vec<f64>; 2],
     degenerate: Vec<usize>,
-    /// The active system and its transpose, each with its solver once it is factored.
-    systems: [(Csr, Option<System>); 2],
-    /// What the rows of the active system were multiplied by.
-    scale: Vec<f64>,
 }
 
 /// The gradient of a function of x.
@@ -50,19 +51,31 @@ pub struct Gradient {
 impl Sensitivity {
     /// Prepares the derivatives of `solution`, which must solve `problem`.
     pub fn new(problem: &Problem, solution: &Solution, settings: &Settings) -> Result<Self, SolveError> {
+        Self::at(problem, &solution.x, settings)
+    }
+
+    /// [`Sensitivity::new`] from the solution's x alone.
+    pub(crate) fn at(problem: &Problem, x: &[f64], settings: &Settings) -> Result<Self, SolveError> {
         settings.validate()?;
-        let (x, n, residual) = (&solution.x, problem.variables(), problem.residual(&solution.x)?);
+        let mut pool = Pool::default();
+        let prepared = pool.run(settings.threads, problem.row_count(), || Self::prepare(problem, x, settings))??;
+        Ok(Self { pool, ..prepared })
+    }
+
+    fn prepare(problem: &Problem, x: &[f64], settings: &Settings) -> Result<Self, SolveError> {
+        let (n, residual) = (problem.variables(), problem.residual(x)?);
         if !residual.passes(settings.tolerance) {
             return Err(SolveError::NoDerivative("the point does not solve the problem"));
         }
-        let (rows, slack, size) = (problem.rows(), problem.slack(x)?, max_abs(x));
-        let tie = (1e3 * residual.backward).max(1e-12);
-        let tight: Vec<bool> =
-            (0..slack.len()).map(|j| slack[j].abs() <= tie * (rows.norm(j) * size + problem.q()[j].abs())).collect();
+        // Ties are judged by the local sizes, so that one large variable does not make them of all the rest.
+        let (slack, sizes) = (problem.slack(x)?, problem.local_sizes(x));
+        let tie = (1e3 * residual.local).max(1e-12);
+        let tight: Vec<bool> = (0..slack.len()).map(|j| slack[j].abs() <= tie * problem.row_terms(j, &sizes)).collect();
         let (mut free, mut degenerate, mut cone) = (Vec::new(), Vec::new(), [vec![0.0; n], vec![0.0; n]]);
         for (i, active) in problem.active(x, &slack).into_iter().enumerate() {
             let ties = problem.block(i).filter(|&j| tight[j]).count();
-            let at_bounds = [problem.lower()[i], problem.upper()[i]].map(|bound| (x[i] - bound).abs() <= tie * size);
+            let at_bounds =
+                [problem.lower()[i], problem.upper()[i]].map(|bound| (x[i] - bound).abs() <= tie * sizes[i]);
             let is_pushed = ties == 0 || problem.block(i).any(|j| slack[j] < 0.0 && !tight[j]);
             if is_pushed || problem.lower()[i] == problem.upper()[i] {
                 continue;
@@ -74,16 +87,9 @@ impl Sensitivity {
                 free.push((i, problem.block(i).start + k));
             }
         }
-        let (mut unknown, mut matrix, mut row) = (vec![None; n], Csr::with_width(free.len()), Vec::new());
-        free.iter().enumerate().for_each(|(k, &(i, _))| unknown[i] = Some(k));
-        let scale: Vec<f64> = free.iter().map(|&(_, j)| rows.norm(j).max(f64::MIN_POSITIVE).recip()).collect();
-        for (k, &(_, j)) in free.iter().enumerate() {
-            row.extend(rows.row(j).filter_map(|(c, v)| Some((unknown[c]?, v * scale[k]))).chain([(k, 0.0)]));
-            matrix.push_summed(&mut row);
-        }
-        let transpose = matrix.rows().transpose();
-        let (problem, settings, systems) = (problem.clone(), settings.clone(), [(matrix, None), (transpose, None)]);
-        Ok(Self { problem, settings, x: x.clone(), free, tight, cone, degenerate, systems, scale })
+        let system = ActiveSystem::new(problem, free, settings.backend);
+        let (problem, settings) = (problem.clone(), settings.clone());
+        Ok(Self { problem, settings, x: x.to_vec(), system, pool: Pool::default(), tight, cone, degenerate })
     }
 
     /// The blocks in which two rows, or a row and a bound, are active at once. If there are any,
@@ -106,45 +112,37 @@ impl Sensitivity {
         if !self.degenerate.is_empty() {
             return self.one_sided(&shift);
         }
-        let rhs: Vec<f64> = self.free.iter().zip(&self.scale).map(|(&(_, j), scale)| -shift[j] * scale).collect();
-        let (step, mut change) = (self.solve(0, &rhs)?, vec![0.0; self.x.len()]);
-        self.free.iter().zip(step).for_each(|(&(i, _), step)| change[i] = step);
+        let rhs: Vec<f64> =
+            self.system.free.iter().zip(&self.system.scale).map(|(&(_, j), scale)| -shift[j] * scale).collect();
+        let (step, mut change) = (self.solve(Side::Plain, &rhs)?, vec![0.0; self.x.len()]);
+        self.system.free.iter().zip(step).for_each(|(&(i, _), step)| change[i] = step);
         Ok(change)
     }
 
     /// The gradient of a function whose gradient in x is `gradient`, for the price of one solve.
     /// At a degenerate solution it holds on the side where [`Solution::active`] stays as it is.
+    /// An active system that is singular to working precision is an error.
     pub fn adjoint(&mut self, gradient: &[f64]) -> Result<Gradient, SolveError> {
         check_vector("the gradient", gradient, self.x.len())?;
-        let rhs: Vec<f64> = self.free.iter().map(|&(i, _)| -gradient[i]).collect();
-        let multipliers = self.solve(1, &rhs)?;
+        let rhs: Vec<f64> = self.system.free.iter().map(|&(i, _)| -gradient[i]).collect();
+        let multipliers = self.solve(Side::Transposed, &rhs)?;
         let rows = self.problem.rows();
         let mut result = Gradient { q: vec![0.0; rows.height()], values: vec![0.0; rows.values.len()] };
-        for ((&(_, j), multiplier), scale) in self.free.iter().zip(multipliers).zip(&self.scale) {
+        for ((&(_, j), multiplier), scale) in self.system.free.iter().zip(multipliers).zip(&self.system.scale) {
             result.q[j] = multiplier * scale;
             rows.span(j).for_each(|entry| result.values[entry] = result.q[j] * self.x[rows.columns[entry] as usize]);
         }
         Ok(result)
     }
 
-    fn solve(&mut self, side: usize, rhs: &[f64]) -> Result<Vec<f64>, SolveError> {
-        let singular = |_| SolveError::NoDerivative("the active system is singular, so the solution is not isolated");
-        let (matrix, kept) = &mut self.systems[side];
-        let (matrix, usage, mut x) =
-            (Square::new(matrix.rows(), Symmetry::General), &mut Usage::default(), vec![0.0; rhs.len()]);
-        let mut system = kept
-            .take()
-            .map_or_else(
-                || {
-                    let mut system = System::new(self.settings.backend);
-                    system.factor(matrix, usage).map(|()| system)
-                },
-                Ok,
-            )
-            .map_err(singular)?;
-        system.solve(matrix, rhs, &mut x, 1e-14, usage).map_err(singular)?;
-        *kept = Some(system);
-        Ok(x)
+    fn solve(&mut self, side: Side, rhs: &[f64]) -> Result<Vec<f64>, SolveError> {
+        let job = || self.system.solve(side, rhs, FORCING, &mut Usage::default());
+        self.pool.run(self.settings.threads, rhs.len(), job)?.map_err(|cause| {
+            SolveError::NoDerivative(match cause {
+                LinalgError::TooLarge => "the factors of the active system would not fit in memory",
+                _ => "the active system is singular to working precision, so the solution is not isolated",
+            })
+        })
     }
 
     /// The directional derivative solves the problem of the tight rows over the cone of the bounds.

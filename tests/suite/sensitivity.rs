@@ -1,6 +1,6 @@
 use rand::Rng;
 use vlcp::models::Family;
-use vlcp::{Problem, Sensitivity, Settings, SolveError};
+use vlcp::{Backend, Method, Problem, Sensitivity, Settings, SolveError};
 
 use crate::common::*;
 
@@ -50,4 +50,45 @@ fn a_degenerate_solution_has_one_sided_derivatives() {
 fn a_point_that_is_no_solution_has_no_derivative() {
     let [one, other] = [-1.0, -2.0].map(|q| problem(&[[1.0]], &[q], &[1]));
     assert!(matches!(Sensitivity::new(&one, &solved(&other), &Settings::default()), Err(SolveError::NoDerivative(_))));
+}
+
+/// A path with uneven weights and free variables: a solution plus any constant is one too.
+fn floating_path(n: usize, grounding: f64) -> Problem {
+    let mut rows = vec![vec![0.0; n]; n];
+    for i in 1..n {
+        let weight = 0.1 * (1 + i % 7) as f64;
+        for (a, b) in [(i - 1, i), (i, i - 1)] {
+            rows[a][a] += weight;
+            rows[a][b] -= weight;
+        }
+    }
+    rows[0][0] += grounding;
+    let mut q = vec![0.0; n];
+    (q[0], q[n - 1]) = (1.0, -1.0);
+    problem(&rows, &q, &vec![1; n]).with_bounds(&vec![-INF; n], &vec![INF; n]).unwrap()
+}
+
+#[test]
+fn a_singular_active_system_has_no_derivative() {
+    let backends = Backend::ALL.iter().filter(|backend| backend.is_built_in());
+    for (n, &backend) in backends.flat_map(|backend| [2, 5, 300].map(|n| (n, backend))) {
+        let derivatives = |problem: &Problem| {
+            let mut sensitivity =
+                Sensitivity::new(problem, &solved(problem), &settings(Method::Auto, backend)).unwrap();
+            // q adds up to 0, so it lies in the range of the singular matrix.
+            [sensitivity.adjoint(problem.q()).map(drop), sensitivity.forward(Some(problem.q()), None).map(drop)]
+        };
+        let refused = derivatives(&floating_path(n, 0.0));
+        assert!(refused.iter().all(|outcome| matches!(outcome, Err(SolveError::NoDerivative(_)))), "{backend}, {n}");
+        assert_eq!(derivatives(&floating_path(n, 1e-3)), [Ok(()), Ok(())], "{backend}, {n}");
+    }
+}
+
+#[test]
+fn neither_units_nor_a_large_variable_spoil_a_derivative() {
+    let lopsided = problem(&[[1.0, 1e-15], [1.0, 2e-15]], &[-2.0, -3.0], &[1, 1]);
+    let mut sensitivity = Sensitivity::new(&lopsided, &solved(&lopsided), &Settings::default()).unwrap();
+    assert!(sensitivity.degenerate_blocks().is_empty());
+    assert_close(&sensitivity.adjoint(&[1.0, 0.0]).unwrap().q, &[-2.0, 1.0], 1e-12);
+    assert_close(&sensitivity.forward(Some(&[1.0, 0.0]), None).unwrap(), &[-2.0, 1e15], 1e-12);
 }
