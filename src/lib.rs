@@ -38,6 +38,6 @@ pub use linalg::Backend;
 pub use problem::{Active, Criterion, Extent, Matrix, Problem, ProblemError, Residual, Shortfall, Summary, Violation};
 pub use solver::{
     Gradient, Iteration, Method, PaperParameters, PaperReport, ReducedSystem, Report, Seconds, Sensitivity, Settings,
-    Solution, SolveError, Solver, Status, Strategy, Termination, solve,
+    Solution, SolveError, Solver, Status, Strategy, Termination, estimate_error, solve,
 };
 pub use sprs;

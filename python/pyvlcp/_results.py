@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from math import nan
 from typing import Any, Literal, NamedTuple
 
 from ._arrays import Floats, Indices
@@ -17,10 +18,12 @@ class Report:
     status: Status
     residual: float
     """The backward error."""
-    local_residual: float
+    local_residual: float = nan
     """The error against each row's own terms, which one large variable cannot hide."""
-    plain_residual: float
+    plain_residual: float = nan
     """The largest unscaled violation over what drives the problem."""
+    error_estimate: float | None = None
+    """With `estimate_error=True`, the largest relative error in x; `inf` if the active system is singular."""
     iterations: int
     factorizations: int
     """The linear systems factored or preconditioned."""

@@ -30,8 +30,8 @@ def solve(
     `N` is a sparse or dense matrix, or a list of square ones with `q` a list of vectors; block i then
     holds row i of each. `blocks` (default 1), `lower` (0), `upper` (inf) and the start `x0` are
     numbers or vectors. The settings are `method`, `backend`, `threads`, `tolerance`, `max_iterations`,
-    `time_limit`, and the parameters of `method="paper"`. Bad input raises `ValueError`; not
-    converging is a `status`.
+    `time_limit`, `estimate_error`, and the parameters of `method="paper"`. Bad input raises
+    `ValueError`; not converging is a `status`.
     """
     return Solver(N, q, blocks, lower, upper, **settings).solve(x0, callback=callback)
 

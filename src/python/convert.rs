@@ -56,6 +56,7 @@ fn set(settings: &mut Settings, name: &str, value: &Bound<'_, PyAny>) -> PyResul
             seconds if seconds >= 0.0 => settings.time_limit = Duration::try_from_secs_f64(seconds).ok(),
             _ => return Err(invalid("must be 0 or more seconds")),
         },
+        "estimate_error" => settings.estimate_error = value.is_truthy()?,
         "sigma1" => paper.sigma1 = value.extract()?,
         "sigma2" => paper.sigma2 = value.extract()?,
         "alpha1" => paper.alpha1 = value.extract()?,
@@ -66,7 +67,7 @@ fn set(settings: &mut Settings, name: &str, value: &Bound<'_, PyAny>) -> PyResul
         "beta" => paper.beta = Some(value.extract()?),
         _ => {
             return Err(invalid(
-                "unknown; choose from method, backend, threads, tolerance, max_iterations, time_limit and the paper's parameters",
+                "unknown; choose from method, backend, threads, tolerance, max_iterations, time_limit, estimate_error and the paper's parameters",
             ));
         }
     }
@@ -79,6 +80,7 @@ pub(super) fn report<'py>(py: Python<'py>, status: Status, report: &Report) -> P
     fields.set_item("residual", report.residual)?;
     fields.set_item("local_residual", report.local_residual)?;
     fields.set_item("plain_residual", report.plain_residual)?;
+    fields.set_item("error_estimate", report.error_estimate)?;
     fields.set_item("iterations", report.iterations)?;
     fields.set_item("factorizations", report.factorizations)?;
     fields.set_item("backend", report.backend.name())?;

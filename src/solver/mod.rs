@@ -1,5 +1,6 @@
 //! The paper's loop, the default loop, settings and reports.
 
+mod accuracy;
 mod active_system;
 mod auto;
 mod best;
@@ -13,6 +14,7 @@ mod reuse;
 mod sensitivity;
 mod settings;
 
+pub use accuracy::estimate_error;
 pub use error::SolveError;
 pub(crate) use face::Face;
 pub use paper::{PaperParameters, PaperReport, ReducedSystem, Termination};

@@ -6,7 +6,7 @@ use std::time::Instant;
 use super::best::{Best, Point};
 use super::{Iteration, Method, Report, Seconds, Settings, Solution, Status, Strategy};
 use crate::linalg::Usage;
-use crate::stop::{Stop, Stopped};
+use crate::stop::Stopped;
 use crate::{Criterion, Problem, Residual, Shortfall};
 
 /// Sees each iteration and may end the run.
@@ -42,8 +42,7 @@ pub(crate) struct Monitor<'a> {
 
 impl<'a> Monitor<'a> {
     pub fn new(problem: &'a Problem, settings: &'a Settings, callback: Callback<'a>, began: Instant) -> Self {
-        let deadline = settings.time_limit.and_then(|limit| began.checked_add(limit));
-        let usage = Usage { stop: Stop { flag: settings.interrupt.clone(), deadline }, ..Usage::default() };
+        let usage = Usage { stop: settings.stop(began), ..Usage::default() };
         Self { problem, settings, callback, began, iterations: 0, best: Best::new(), usage, certificate: None }
     }
 
@@ -125,6 +124,7 @@ impl<'a> Monitor<'a> {
             residual: residual.backward,
             local_residual: residual.local,
             plain_residual: residual.plain,
+            error_estimate: None,
             method: self.settings.method,
             backend: self.usage.method.map_or(self.settings.backend, |names| names.0),
             linear_solver: self.usage.method.map_or("none", |names| names.1),

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::{Method, PaperReport};
 use crate::{Active, Backend};
@@ -135,6 +135,10 @@ pub struct Report {
     pub local_residual: f64,
     /// The unscaled violation over what drives the problem: [`Residual::plain`](crate::Residual::plain).
     pub plain_residual: f64,
+    /// The result of [`estimate_error`](crate::estimate_error) for x, if the settings ask for it and the
+    /// problem is not infeasible. JSON has no infinite number, so that is the string `"inf"`.
+    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "number_or_inf")]
+    pub error_estimate: Option<f64>,
     /// The algorithm.
     pub method: Method,
     /// The back end last used, or the one asked for if no system was solved.
@@ -150,6 +154,10 @@ pub struct Report {
     /// The figures of [`Method::Paper`].
     #[serde(skip_serializing_if = "Option::is_none")]
     pub paper: Option<PaperReport>,
+}
+
+fn number_or_inf<S: Serializer>(value: &Option<f64>, out: S) -> Result<S::Ok, S::Error> {
+    if *value == Some(f64::INFINITY) { out.serialize_str("inf") } else { value.serialize(out) }
 }
 
 /// The result of a solve.

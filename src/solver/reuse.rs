@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::monitor::{Callback, Monitor};
 use super::pool::Pool;
-use super::{Iteration, Method, Settings, Solution, SolveError, Status, Strategy, auto, paper};
+use super::{Iteration, Method, Settings, Solution, SolveError, Status, Strategy, accuracy, auto, paper};
 use crate::linalg::{available_memory, dense_bytes};
 use crate::problem::check_vector;
 use crate::{Backend, Problem, ProblemError};
@@ -139,8 +139,8 @@ fn run_method(
     workspace: &mut auto::Workspace,
     start: Option<&[f64]>,
 ) -> Result<Solution, SolveError> {
-    let problem = monitor.problem;
-    let (ended, paper_run) = match monitor.settings.method {
+    let (problem, settings) = (monitor.problem, monitor.settings);
+    let (ended, paper_run) = match settings.method {
         Method::Auto => (auto::run(&mut monitor, workspace, start).err().unwrap_or(Status::Stalled), None),
         Method::Paper => paper::run(&mut monitor, start).map(|run| (run.status(), Some(run)))?,
     };
@@ -152,7 +152,11 @@ fn run_method(
         // However the search ends, the monitor holds its certificate or else the point that passed.
         let _ = auto::seek_certificate_among(&mut monitor, &rows);
     }
+    let mut usage = monitor.usage.clone();
     let mut solution = monitor.conclude(ended);
     solution.report.paper = paper_run.map(|run| run.report(problem, &solution));
+    if settings.estimate_error && solution.status != Status::Infeasible {
+        solution.report.error_estimate = accuracy::estimate(problem, &solution.x, settings.backend, &mut usage);
+    }
     Ok(solution)
 }

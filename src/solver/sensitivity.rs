@@ -162,7 +162,10 @@ impl Sensitivity {
             blocks.push(q.len() - first);
         }
         let tangent = Problem::from_csr(matrix, q, &blocks)?.with_bounds(&self.cone[0], &self.cone[1])?;
-        let found = crate::solve(&tangent, &Settings { method: crate::Method::Auto, ..self.settings.clone() })?;
+        let found = crate::solve(
+            &tangent,
+            &Settings { method: crate::Method::Auto, estimate_error: false, ..self.settings.clone() },
+        )?;
         match found.status {
             Status::Solved => Ok(found.x),
             _ => Err(SolveError::NoDerivative(

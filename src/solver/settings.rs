@@ -1,12 +1,13 @@
 //! What the user can set.
 
 use std::sync::{Arc, atomic::AtomicBool};
-use std::{fmt, str::FromStr, time::Duration};
+use std::{fmt, str::FromStr, time::Duration, time::Instant};
 
 use serde::Serialize;
 
 use super::{PaperParameters, SolveError};
 use crate::Backend;
+use crate::stop::Stop;
 
 /// The algorithm.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -60,10 +61,12 @@ pub struct Settings {
     pub tolerance: f64,
     /// The most iterations, over all strategies.
     pub max_iterations: usize,
-    /// The most wall time. A factorisation that has begun runs to its end.
+    /// The most wall time. With SuiteSparse, and in dense mode's QR, a factorisation runs to its end.
     pub time_limit: Option<Duration>,
     /// Set this flag from another thread or a signal handler to end the run as `interrupted`.
     pub interrupt: Option<Arc<AtomicBool>>,
+    /// Whether to fill in [`Report::error_estimate`](super::Report::error_estimate).
+    pub estimate_error: bool,
     /// The parameters of [`Method::Paper`].
     pub paper: PaperParameters,
     /// Inexact steps go on to this share of the tolerance while they make progress.
@@ -80,6 +83,7 @@ impl Default for Settings {
             max_iterations: 2000,
             time_limit: None,
             interrupt: None,
+            estimate_error: false,
             paper: PaperParameters::default(),
             aim: 1.0,
         }
@@ -102,5 +106,10 @@ impl Settings {
             return Err(SolveError::NotBuiltIn(self.backend));
         }
         self.paper.validate()
+    }
+
+    /// What ends a run that `began` then.
+    pub(super) fn stop(&self, began: Instant) -> Stop {
+        Stop { flag: self.interrupt.clone(), deadline: self.time_limit.and_then(|limit| began.checked_add(limit)) }
     }
 }

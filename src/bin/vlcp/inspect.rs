@@ -1,8 +1,6 @@
-//! `vlcp inspect` and `vlcp check`: looking at a problem or an answer without solving.
+//! `vlcp inspect`: looking at a problem without solving it.
 
-use std::path::Path;
-
-use vlcp::{Extent, Problem, Settings, Shortfall, Violation, io};
+use vlcp::{Extent, Problem};
 
 use crate::Outcome;
 use crate::print::{self, field, say};
@@ -37,38 +35,4 @@ pub fn describe(problem: &Problem, json: bool) -> Outcome<()> {
         format_args!("{} of {}, {} strictly", summary.dominant_rows, summary.rows, summary.strictly_dominant_rows),
     )?;
     field("solvability", summary.solvability)
-}
-
-pub fn check(folder: &Path, answer: &Path, tolerance: f64, json: bool) -> Outcome {
-    let mut settings = Settings::default();
-    settings.tolerance = tolerance;
-    settings.validate()?;
-    let problem = io::read_problem(folder)?;
-    let x = io::read_vector(answer, Some(problem.variables()))?;
-    let residual = problem.residual(&x)?;
-    let solved = residual.passes(tolerance);
-    let shortfall = problem.shortfall(&x, tolerance)?;
-    if json {
-        let worst = problem.worst_blocks(&x, if solved { 0 } else { 3 })?;
-        let worst: Vec<_> =
-            worst.iter().map(|(block, error)| serde_json::json!({"block": block + 1, "residual": error})).collect();
-        say(serde_json::json!({
-            "solved": solved, "residual": residual.backward, "local_residual": residual.local,
-            "plain_residual": residual.plain, "within_bounds": residual.within_bounds, "worst_blocks": worst,
-            "failed": shortfall.as_ref().map(|shortfall| shortfall.criterion),
-        }))?;
-        return Ok(solved);
-    }
-    field("verdict", if solved { "solved" } else { "not solved" })?;
-    field("residual", format_args!("{:.1e}", residual.backward))?;
-    field("local residual", format_args!("{:.1e}", residual.local))?;
-    field("plain residual", format_args!("{:.1e}", residual.plain))?;
-    field("within bounds", if residual.within_bounds { "yes" } else { "no" })?;
-    if let Some(Shortfall { criterion, limit, worst, .. }) = shortfall {
-        field("failed", format_args!("the {criterion}, whose limit is {limit:.1e}"))?;
-        for Violation { block, row, error, .. } in worst {
-            field("worst block", format_args!("{}, with {error:.1e} in row {} of N", block + 1, row + 1))?;
-        }
-    }
-    Ok(solved)
 }

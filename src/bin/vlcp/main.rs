@@ -1,6 +1,7 @@
 //! The `vlcp` command.
 
 mod bench;
+mod check;
 mod files;
 mod inspect;
 mod options;
@@ -42,18 +43,7 @@ enum Command {
     /// Solve a problem
     Solve(Box<solve::Arguments>),
     /// Judge anybody's answer by the test behind `solved`
-    Check {
-        /// The problem folder
-        folder: PathBuf,
-        /// The file that holds x
-        answer: PathBuf,
-        /// The backward error that counts as solved
-        #[arg(long, value_name = "T", default_value = "1e-12")]
-        tolerance: f64,
-        /// Print one JSON object
-        #[arg(long)]
-        json: bool,
-    },
+    Check(check::Arguments),
     /// Describe a problem: sizes, scaling, symmetry and solvability
     Inspect {
         #[command(flatten)]
@@ -88,7 +78,7 @@ enum Command {
 fn run(command: Command) -> Outcome {
     match command {
         Command::Solve(arguments) => return solve::run(&arguments),
-        Command::Check { folder, answer, tolerance, json } => return inspect::check(&folder, &answer, tolerance, json),
+        Command::Check(arguments) => return check::run(&arguments),
         Command::Bench(arguments) => return bench::run(&arguments),
         Command::Inspect { input, json } => inspect::describe(&input.files()?.read()?, json)?,
         Command::Generate { example, folder } => {

@@ -27,6 +27,15 @@ pub fn field(label: &str, value: impl Display) -> Outcome<()> {
     say(format_args!("{label:<16}{value}"))
 }
 
+/// The line of the error estimate, if there is one.
+pub fn error_estimate(estimate: Option<f64>) -> Outcome<()> {
+    match estimate {
+        Some(f64::INFINITY) => field("error in x", "unbounded: the active system is singular to working precision"),
+        Some(estimate) => field("error in x", format_args!("{estimate:.1e}, estimated")),
+        None => Ok(()),
+    }
+}
+
 pub fn sizes(problem: &Problem) -> String {
     format!("{} variables, {} rows, {} entries", problem.variables(), problem.row_count(), problem.matrix().nnz())
 }

@@ -31,6 +31,9 @@ pub struct Arguments {
     /// Draw the residual and mu by iteration
     #[arg(long, value_name = "FILE.svg", help_heading = "Output")]
     plot: Option<PathBuf>,
+    /// Estimate the largest relative error in x, for about two more factorisations
+    #[arg(long, help_heading = "Output")]
+    estimate_error: bool,
     /// Print the report as one JSON object
     #[arg(long, help_heading = "Output")]
     json: bool,
@@ -52,6 +55,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Outcome {
     let Arguments { output, slacks, active, certificate, plot, .. } = arguments;
     let mut settings = arguments.options.settings(arguments.backend)?;
+    settings.estimate_error = arguments.estimate_error;
     arguments.paper.apply(&mut settings)?;
     let files = arguments.input.files()?;
     if let Some(path) =
@@ -125,6 +129,7 @@ fn print_report(Solution { status, report, .. }: &Solution) -> Outcome<()> {
     field("status", status)?;
     field("residual", format_args!("{:.1e}", report.residual))?;
     field("local residual", format_args!("{:.1e}", report.local_residual))?;
+    print::error_estimate(report.error_estimate)?;
     field("iterations", format_args!("{}, with {} linear systems", report.iterations, report.factorizations))?;
     field("finished by", report.finished_by)?;
     field("back end", format_args!("{} ({})", report.backend, report.linear_solver))?;
