@@ -55,6 +55,8 @@ impl ActiveSystem {
             matrix.push_summed(&mut row);
         }
         let transpose = matrix.rows().transpose();
+        // An iteration that fails does not show that the matrix is singular, so it needs its fallbacks.
+        let backend = if backend == Backend::Iterative { Backend::Auto } else { backend };
         Self { free, scale, backend, matrices: [matrix, transpose], solvers: [None, None] }
     }
 
