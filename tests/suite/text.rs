@@ -56,6 +56,80 @@ fn the_needed_length_settles_what_it_can() {
     assert_eq!(read("q\n4,5\n-2,25\n", 2), Ok(vec![4.5, -2.25]));
     assert_eq!(read("4,5\n", 2), Ok(vec![4.0, 5.0]));
     assert_eq!(read("Load case 1\n4\n5\n", 2), Ok(vec![4.0, 5.0]));
+    assert_eq!(read("x\n3 4\n7 5\n", 2), Ok(vec![4.0, 5.0]));
+    assert_eq!(read("4\n#####\n5\n", 2), Ok(vec![4.0, 5.0]));
+    assert!(read("4\n#####\n5\n", 3).unwrap_err().contains("too narrow"));
     assert!(read("0,5\n1,7\n2,3\n", 3).unwrap_err().contains("row number"));
     assert!(read("1\ninf\n", 2).unwrap_err().contains("not finite"));
+}
+
+#[test]
+fn row_labels_are_not_values() {
+    let texts = [
+        // pandas: to_csv with its separators and kinds of index, then to_string.
+        ",a,b\n3,1.5,-2\n7,3,4.25\n",
+        ",0,1\n12,1.5,-2\n5,3,4.25\n",
+        ",a,b\n0.5,1.5,-2\n0.5,3,4.25\n",
+        ",a,b\n2020-01-31,1.5,-2\n2020-02-29,3,4.25\n",
+        ",,a,b\n0,0,1.5,-2\n0,1,3,4.25\n",
+        ",Unnamed: 0,a,b\n0,3,1.5,-2\n1,7,3,4.25\n",
+        ",a,b,note\n3,1.5,-2,\n7,3,4.25,as built\n",
+        "a,b\n3,1.5,-2\n7,3,4.25\n",
+        "0,1\n3,1.5,-2\n7,3,4.25\n",
+        "\tleft end\tright end\n3\t1.5\t-2\n7\t3\t4.25\n",
+        "\t0\t1\n3\t1.5\t-2\n7\t3\t4.25\n",
+        " a b\n3 1.5 -2\n7 3 4.25\n",
+        "\"\",\"a\",\"b\"\n\"3\",\"1.5\",\"-2\"\n\"7\",\"3\",\"4.25\"\n",
+        "     0     1\n3  1.5 -2.00\n17 3.0  4.25\n",
+        // R: write.table, write.csv and write.csv2.
+        "\"V1\" \"V2\"\n\"3\" 1.5 -2\n\"7\" 3 4.25\n",
+        "\"a\" \"b\"\n\"row 1\" 1.5 -2\n\"1.1\" 3 4.25\n",
+        "\"a\" \"b\" \"kind\"\n\"3\" 1.5 -2 \"x y\"\n\"7\" 3 4.25 \"z\"\n",
+        "\"3\" 1.5 -2\n\"7\" 3 4.25\n",
+        "V1 V2\n3 1.5 -2\n7 3 4.25\n",
+        "a\tb\n3\t1.5\t-2\n7\t3\t4.25\n",
+        "\"\" \"a\" \"b\"\n\"3\" 1.5 -2\n\"7\" 3 4.25\n",
+        "\"\",\"1990\",\"2000\"\n\"3\",1.5,-2\n\"7\",3,4.25\n",
+        "\"\";\"a\";\"b\"\n\"3\";1,5;-2\n\"7\";3;4,25\n",
+    ];
+    for text in texts {
+        assert_eq!(parse(text, "a.csv"), Ok(vec![vec![1.5, -2.0], vec![3.0, 4.25]]), "{text}");
+    }
+    assert_eq!(parse("\"x\"\n\"2\" 1.5\n\"5\" 3\n", "a.txt"), Ok(vec![vec![1.5], vec![3.0]]));
+    assert_eq!(parse(",0\n2,15\n5,3\n", "a.csv"), Ok(vec![vec![15.0], vec![3.0]]));
+}
+
+#[test]
+fn a_title_does_not_make_labels_of_the_first_column() {
+    let texts = [
+        "Stiffness\n4,1\n1,3\n",
+        "Stiffness\n\n4 1\n1 3\n",
+        "\"Stiffness, in kN\"\n4,1\n1,3\n",
+        "\ta\tb\n\t4\t1\n\t1\t3\n",
+        "#####\n# Stiffness\n#####\n4,1\n1,3\n,\n,\n",
+    ];
+    for text in texts {
+        assert_eq!(parse(text, "a.csv"), Ok(vec![vec![4.0, 1.0], vec![1.0, 3.0]]), "{text}");
+    }
+    assert_eq!(parse("Two rows\n0.5 1 2\n3 4 5\n", "a.txt"), Ok(vec![vec![0.5, 1.0, 2.0], vec![3.0, 4.0, 5.0]]));
+    assert_eq!(parse("\"1,5\",2\n\"3,5\",4\n", "a.csv"), Ok(vec![vec![1.5, 2.0], vec![3.5, 4.0]]));
+    assert_eq!(parse("####\n# loads\n####\n4\n1\n", "a.txt"), Ok(vec![vec![4.0], vec![1.0]]));
+    assert_refused("Two rows\n1 1 2\n3 4 5\n", "a.txt", Some(1), "may be a title");
+}
+
+#[test]
+fn lost_rows_are_named() {
+    let cases = [
+        ("1.5,2\n,\n3,4\n", 2, "row is empty"),
+        ("a;b\n;\n3;4\n", 2, "row is empty"),
+        ("1\t2\n\t\n3\t4\n", 2, "row is empty"),
+        ("1.5\n#######\n3\n", 2, "too narrow"),
+        ("#######\n3\n", 1, "too narrow"),
+        ("1.5,2\n3,4\n#######,5\n", 3, "too narrow"),
+        ("1.5 2\n### ###\n3 4\n", 2, "too narrow"),
+        ("1.5,####\n3,####\n", 1, "column 2: `####`"),
+    ];
+    for (text, line, cause) in cases {
+        assert_refused(text, "a.csv", Some(line), cause);
+    }
 }

@@ -33,14 +33,23 @@ impl Splitter {
         if self.separator.is_some() {
             self.split_fields(line);
         } else {
-            for word in line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()) {
-                self.text.extend_from_slice(word);
-                self.ends.push(self.text.len());
-            }
+            self.split_words(line);
         }
         let cell = |span: &[usize]| unquote(&self.text[span[0]..span[1]]);
         let count = self.ends.windows(2).rposition(|span| !cell(span).is_empty()).map_or(0, |last| last + 1);
         self.ends.windows(2).take(count.min(self.columns.end)).skip(self.columns.start).map(cell)
+    }
+
+    /// Splits at white space, except inside quotes.
+    fn split_words(&mut self, line: &[u8]) {
+        let mut rest = line.trim_ascii();
+        while !rest.is_empty() {
+            let quoted = rest.strip_prefix(b"\"").and_then(|inner| memchr::memchr(b'"', inner)).map_or(0, |at| at + 1);
+            let end = rest[quoted..].iter().position(u8::is_ascii_whitespace).map_or(rest.len(), |end| quoted + end);
+            self.text.extend_from_slice(&rest[..end]);
+            self.ends.push(self.text.len());
+            rest = rest[end..].trim_ascii_start();
+        }
     }
 
     fn split_fields(&mut self, mut line: &[u8]) {

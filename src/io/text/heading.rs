@@ -1,14 +1,12 @@
 //! Tells titles and column names from a first data row that has a mistake in it.
 
-use std::ops::Range;
-
 use super::Line;
 use super::dialect::{Splitter, is_numeric};
 use crate::io::error::{Fault, quote};
 use crate::io::number::parse;
 
 /// More lines than this above the data are not a heading.
-const LONGEST: usize = 100;
+pub(super) const LONGEST: usize = 100;
 
 /// What stands above the data.
 #[derive(Default)]
@@ -17,8 +15,6 @@ pub(super) struct Heading {
     pub lines: usize,
     /// The cells in its last line.
     pub width: usize,
-    /// The first column holds row labels, as pandas and R write them.
-    pub row_labels: bool,
     /// The last line, if it might be damaged data instead.
     pub doubt: Option<Fault>,
 }
@@ -27,16 +23,21 @@ pub(super) struct Heading {
 pub(super) fn is_missing(cell: &[u8]) -> bool {
     let words = ["n/a", "na", "null", "none", "-", "?", "#n/a", "#nv"];
     let is_error = matches!(cell, [b'#', b'A'..=b'Z', .., b'!' | b'?']) && !cell.contains(&b' ');
-    is_error || words.iter().any(|word| cell.eq_ignore_ascii_case(word.as_bytes()))
+    is_error || is_hashes(cell) || words.iter().any(|word| cell.eq_ignore_ascii_case(word.as_bytes()))
 }
 
-fn is_number(cell: &[u8]) -> bool {
+/// Whether `cell` is how a spreadsheet shows a number that is too wide for its column.
+pub(super) fn is_hashes(cell: &[u8]) -> bool {
+    cell.len() > 1 && cell.iter().all(|&c| c == b'#')
+}
+
+pub(super) fn is_number(cell: &[u8]) -> bool {
     let pointed: Vec<u8> = cell.iter().map(|&c| if c == b',' { b'.' } else { c }).collect();
     parse(&pointed).is_some()
 }
 
 /// Whether `cell` looks like an attempt at a value.
-fn is_value_like(cell: &[u8]) -> bool {
+pub(super) fn is_value_like(cell: &[u8]) -> bool {
     let starts_like_one = matches!(cell, [b'0'..=b'9', ..] | [b'-' | b'+' | b'.' | b'(', b'0'..=b'9', ..]);
     let last_word = cell.rsplit(|&c| c == b' ').next().unwrap_or(cell);
     let wide_digits = cell.windows(3).any(|code| matches!(code, [0xef, 0xbc, 0x90..=0x99]));
@@ -44,18 +45,16 @@ fn is_value_like(cell: &[u8]) -> bool {
     is_missing(cell) || starts_like_one || is_number(last_word) || wide_digits || signed_number
 }
 
-/// The columns between those at the left and right edge that hold only words, such as names and notes.
-pub(super) fn value_columns<'a>(
-    lines: impl Iterator<Item = Line<'a>> + Clone,
-    splitter: &mut Splitter,
-) -> Range<usize> {
+/// Narrows the splitter's columns by those at the left and right edge that hold only words, such as
+/// names and notes. Returns whether there were words among the values.
+pub(super) fn skip_word_columns<'a>(lines: impl Iterator<Item = Line<'a>> + Clone, splitter: &mut Splitter) -> bool {
     let is_word = |cell: &[u8]| !cell.is_empty() && !is_value_like(cell);
     let mut sample = lines.clone().take(LONGEST);
     if !sample.any(|line| {
         let mut cells = splitter.cells(line.text);
         cells.clone().any(is_number) && cells.any(is_word)
     }) {
-        return 0..usize::MAX;
+        return false;
     }
     let (mut first, mut end, mut rows) = (usize::MAX, 0, 0);
     for line in lines {
@@ -65,7 +64,10 @@ pub(super) fn value_columns<'a>(
         }
     }
     // In a single row, a word may as well be a mistyped value.
-    if rows > 1 { first..end } else { 0..usize::MAX }
+    if rows > 1 {
+        splitter.columns = splitter.columns.start + first..splitter.columns.start + end;
+    }
+    true
 }
 
 impl Heading {
@@ -83,35 +85,16 @@ impl Heading {
                 return heading;
             }
             let width = cells.len();
-            let mut names = cells.clone().skip(1).enumerate();
-            let has_corner = cells.clone().next().is_some_and(<[u8]>::is_empty)
-                && names.all(|(k, name)| !is_value_like(name) || parse(name) == Some(k as f64));
             let suspect = cells.clone().any(|cell| is_value_like(cell) && (width == 1 || is_number(cell)));
             let cause =
                 || format!("{} is neither a row of numbers nor clearly a heading; mend or remove it", quote(line.text));
             let doubt = suspect.then(|| Fault::at(line.number, cause()));
-            drop((cells, names));
-            if has_corner && are_labelled(lines.clone().skip(index + 1), splitter) {
-                return Self { lines: index + 1, width, row_labels: true, doubt: None };
-            }
             // Doubt about a line passes only when a clean line of names follows it.
             let doubt = if doubt.is_some() { heading.doubt.or(doubt) } else { None };
-            (heading, last) = (Self { lines: index + 1, width, row_labels: false, doubt }, Some(line));
+            (heading, last) = (Self { lines: index + 1, width, doubt }, Some(line));
         }
         // No row of numbers was found. Reading from the first line with a value names the cell at fault.
         let first = lines.take(LONGEST).position(|line| splitter.cells(line.text).any(is_value_like));
         Self { lines: first.unwrap_or(0), ..Self::default() }
     }
-}
-
-/// Whether the first cells are names, or count up from 0 or 1.
-fn are_labelled<'a>(lines: impl Iterator<Item = Line<'a>>, splitter: &mut Splitter) -> bool {
-    let mut start = None;
-    lines.enumerate().all(|(k, line)| {
-        match splitter.cells(line.text).next().filter(|cell| !cell.is_empty()).map(parse) {
-            Some(Some(label)) => matches!(*start.get_or_insert(label), 0.0 | 1.0) && start == Some(label - k as f64),
-            Some(None) => start.is_none(),
-            None => false,
-        }
-    })
 }

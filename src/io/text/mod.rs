@@ -1,19 +1,23 @@
 //! Vectors and dense matrices as plain text or CSV.
 
 mod dialect;
+mod gaps;
 mod heading;
+mod labels;
 
 use std::io::{self, Write};
 
 use super::Table;
-use super::chunks::{Chunks, is_fence, take_line};
+use super::chunks::{Chunks, take_line};
 use super::error::Fault;
 use super::limits::TEXT_LINE;
 use super::number::{Purpose, push_value};
 use super::stream::Stream;
 use super::table::check_declared;
 use dialect::{Marks, Splitter};
-use heading::{Heading, is_missing};
+use gaps::Extent;
+use heading::Heading;
+use labels::Labels;
 
 #[derive(Clone, Copy)]
 struct Line<'a> {
@@ -21,15 +25,14 @@ struct Line<'a> {
     text: &'a [u8],
 }
 
-/// The lines that are not blank, comments or bare separators.
-fn lines(mut text: &[u8]) -> impl Iterator<Item = Line<'_>> + Clone {
+fn all_lines(mut text: &[u8]) -> impl Iterator<Item = Line<'_>> + Clone {
     let all = std::iter::from_fn(move || (!text.is_empty()).then(|| take_line(&mut text)));
-    all.zip(1..).map(|(text, number)| Line { number, text }).filter(|line| {
-        let text = line.text.trim_ascii();
-        let first_cell = text.split(|c| b",;\t".contains(c)).next().unwrap_or(text);
-        let is_comment = matches!(text, [b'#' | b'%', ..]) && !is_missing(first_cell);
-        !is_comment && !is_fence(text) && !text.iter().all(|c| b",; \t".contains(c))
-    })
+    all.zip(1..).map(|(text, number)| Line { number, text })
+}
+
+/// The lines that are not blank, comments or bare separators.
+fn lines(text: &[u8]) -> impl Iterator<Item = Line<'_>> + Clone {
+    all_lines(text).filter(|&line| !gaps::is_gap(line))
 }
 
 fn read_all(stream: Stream<'_>) -> Result<Vec<u8>, Fault> {
@@ -57,40 +60,50 @@ pub(super) fn parse(stream: Stream<'_>, purpose: Purpose) -> Result<Table, Fault
     let lines = lines(&text).skip(usize::from(named.is_some()));
     let separator = if named.is_some() { named } else { dialect::separator(lines.clone(), purpose)? };
     let (mut splitter, mut marks) = (Splitter::new(separator), Marks::new(separator));
-    splitter.columns = heading::value_columns(lines.clone(), &mut splitter);
-    let heading = Heading::find(lines.clone(), &mut splitter);
-    let (labels, skipped) = (usize::from(heading.row_labels), splitter.columns.start);
+    let heading = find_values(lines.clone(), Labels::find(lines.clone(), separator, purpose)?, &mut splitter);
+    let skipped = splitter.columns.start;
 
-    let (mut values, mut rows, mut columns) = (Vec::new(), 0, None);
-    for line in lines.skip(heading.lines) {
-        let cells = splitter.cells(line.text).skip(labels);
+    let (mut values, mut rows, mut columns, mut last) = (Vec::new(), 0, None, None);
+    for line in lines.clone().skip(heading.lines) {
+        let cells = splitter.cells(line.text);
         let width = *columns.get_or_insert(cells.len().max(1));
         values.try_reserve(cells.len())?;
         let found = cells.len();
         for (k, cell) in cells.enumerate() {
             let value =
                 if cell.is_empty() { Err("the cell is empty".into()) } else { marks.value(cell, line.number, purpose) };
-            values
-                .push(value.map_err(|cause| {
-                    Fault::at(line.number, format!("column {}: {cause}", skipped + labels + k + 1))
-                })?);
+            values.push(value.map_err(|cause| Fault::at(line.number, format!("column {}: {cause}", skipped + k + 1)))?);
         }
         if found != width {
             return Err(Fault::at(line.number, format!("the row has {found} values, but the first row has {width}")));
         }
         rows += 1;
+        last = Some(line);
     }
-    let columns = columns.ok_or_else(|| Fault::new("the file holds no numbers"))?;
-    // The right length shows that no value was taken for a heading.
-    if let Some(doubt) = heading.doubt.filter(|_| purpose.length != Some(values.len())) {
-        return Err(doubt);
+    let (columns, last) = columns.zip(last).ok_or_else(|| Fault::new("the file holds no numbers"))?;
+    // The right length shows that no value was taken for a heading or lost in a gap.
+    if purpose.length != Some(values.len()) {
+        heading.doubt.map_or(Ok(()), Err)?;
+        let has_names = heading.lines > 0 && heading.width == columns;
+        let top = lines.clone().nth(heading.lines - usize::from(has_names)).unwrap_or(last).number;
+        gaps::verify(all_lines(&text), Extent { top, last }, separator)?;
     }
-    if separator.is_some() && columns > 1 && heading.width > labels + columns {
+    if separator.is_some() && columns > 1 && heading.width > columns {
         return Err(Fault::new(format!("the heading names {} columns, but only {columns} have values", heading.width)));
     }
     marks.verify()?;
     check_declared(rows as f64, columns as f64, values.len() as f64).map_err(Fault::new)?;
     Table::by_rows(rows, columns, values)
+}
+
+/// Sets the splitter to the columns of values, and returns what stands above them.
+fn find_values<'a>(lines: impl Iterator<Item = Line<'a>> + Clone, labels: Labels, splitter: &mut Splitter) -> Heading {
+    splitter.columns.start = labels.columns;
+    let has_words = heading::skip_word_columns(lines.clone().skip(labels.heading_lines), splitter);
+    if labels.heading_lines == 0 {
+        return Heading::find(lines, splitter);
+    }
+    Heading { lines: labels.heading_lines, width: if has_words { 0 } else { labels.names }, doubt: None }
 }
 
 /// Writes `values`, given column by column, with one row on each line.
