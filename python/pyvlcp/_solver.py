@@ -37,7 +37,10 @@ def solve(
 
 
 class Solver:
-    """Solves a sequence of problems with one pattern, each from the last answer. Arguments as in `solve`."""
+    """Solves a sequence of problems with one pattern, each from the last answer. Arguments as in `solve`.
+
+    It can be pickled, copied, and used after `fork`.
+    """
 
     def __init__(
         self,
@@ -55,14 +58,14 @@ class Solver:
             raise ValueError("stacked matrices set the blocks themselves; leave out `blocks`")
         if self._stacked is None and blocks is None and m != n:
             raise ValueError(f"N is {m} x {n}, which is not square, so `blocks` is needed")
-        self._native = _native.Solver(
+        problem = (
             _arrays.parts(self._pattern),
             _arrays.offsets("q", q, self._stacked),
             _arrays.counts("blocks", (self._stacked or 1) if blocks is None else blocks, n),
             _arrays.vector("lower", 0.0 if lower is None else lower, n),
             _arrays.vector("upper", np.inf if upper is None else upper, n),
-            settings,
         )
+        self._native = _native.Solver(problem, settings)
 
     def update(
         self,

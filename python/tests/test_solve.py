@@ -1,5 +1,7 @@
 import _thread
+import copy
 import multiprocessing
+import pickle
 import threading
 
 import numpy as np
@@ -155,6 +157,70 @@ def test_solves_in_a_forked_process():
     assert status_of_membrane(120) == "solved"
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(status_of_membrane, [120]).get(60) == "solved"
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
+def test_a_solver_and_its_derivatives_work_after_fork():
+    matrix, q = membrane(150)
+    solver = pyvlcp.Solver(matrix, q)
+    x, derivative = solver.solve().x, solver.sensitivity()
+    gradient = derivative.adjoint(q).q
+
+    def child():
+        np.testing.assert_allclose(derivative.adjoint(q).q, gradient)
+        solver.update(q=2 * q)
+        np.testing.assert_allclose(solver.solve().x, 2 * x, atol=1e-4)
+        np.testing.assert_allclose(solver.sensitivity().adjoint(q).q, gradient, atol=1e-6)
+
+    process = multiprocessing.get_context("fork").Process(target=child, daemon=True)
+    process.start()
+    process.join(120)
+    assert process.exitcode == 0
+    assert solver.solve().status == "solved"
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda value: pickle.loads(pickle.dumps(value))])
+def test_a_copy_has_the_data_the_settings_and_the_start(duplicate):
+    solver = pyvlcp.Solver([A, 2 * A], [Q, 3 * Q], lower=-np.inf, backend="faer")
+    solver.update(N=[2 * A, A], upper=2.5)
+    fresh, x = duplicate(solver), solver.solve().x
+    np.testing.assert_allclose(fresh.solve().x, x)
+    assert fresh.solve(warm=False).backend == "faer"
+
+    gradient = solver.sensitivity().adjoint([1, 2, 3]).q
+    for derivative in (duplicate(solver).sensitivity(), duplicate(solver.sensitivity())):
+        np.testing.assert_allclose(derivative.adjoint([1, 2, 3]).q, gradient)
+    other = duplicate(solver)
+    assert other.solve().iterations == 0
+    other.update(q=[-Q, -Q])
+    assert other.solve().x.tolist() != x.tolist() == solver.solve().x.tolist()
+
+
+def test_a_warm_solve_sees_a_small_change_and_a_zero_load():
+    solver = pyvlcp.Solver(np.eye(2), [-3e10, -2e-3])
+    solver.solve()
+    solver.update(q=[-3e10, -7e-3])
+    np.testing.assert_allclose(solver.solve().x, [3e10, 7e-3])
+    solver = pyvlcp.Solver(*membrane(20))
+    solver.solve()
+    solver.update(q=np.zeros(400))
+    result = solver.solve()
+    assert result.status == "solved" and not result.x.any()
+
+
+def test_a_singular_active_system_raises():
+    laplacian = [[0.3, -0.1, -0.2], [-0.1, 0.8, -0.7], [-0.2, -0.7, 0.9]]
+    solver = pyvlcp.Solver(laplacian, [1, 0, -1], lower=-np.inf, estimate_error=True)
+    result = solver.solve()
+    assert (result.status, result.error_estimate) == ("solved", np.inf)
+    with pytest.raises(ValueError, match="singular"):
+        solver.sensitivity().adjoint([1, -1, 0])
+
+
+def test_the_error_is_estimated_on_request():
+    plain, estimated = pyvlcp.solve(A, Q), pyvlcp.solve(A, Q, estimate_error=True)
+    assert plain.error_estimate is None and plain.local_residual <= 1e-9
+    assert 0 < estimated.error_estimate < 1e-14
 
 
 def test_sensitivities_match_finite_differences():

@@ -2,19 +2,22 @@
 
 use std::time::Duration;
 
-use numpy::{PyArrayMethods, PyReadonlyArray1};
+use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, ToPyArray};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PyTuple};
 use sprs::CsMat;
 
-use crate::{Report, Settings, Status};
+use crate::{Problem, Report, Settings, Status};
 
 pub(super) type Floats<'py> = PyReadonlyArray1<'py, f64>;
 pub(super) type Indices<'py> = PyReadonlyArray1<'py, i64>;
 
 /// The shape and the three arrays of a CSR matrix.
 pub(super) type Sparse<'py> = ((usize, usize), Indices<'py>, Indices<'py>, Floats<'py>);
+
+/// N, q, the block sizes, and the lower and upper bounds.
+pub(super) type Arrays<'py> = (Sparse<'py>, Floats<'py>, Indices<'py>, Floats<'py>, Floats<'py>);
 
 pub(super) fn invalid(cause: impl ToString) -> PyErr {
     PyValueError::new_err(cause.to_string())
@@ -30,6 +33,21 @@ pub(super) fn indices(array: &Indices<'_>) -> PyResult<Vec<usize>> {
 
 pub(super) fn matrix((shape, offsets, columns, values): &Sparse<'_>) -> PyResult<CsMat<f64>> {
     CsMat::try_new(*shape, indices(offsets)?, indices(columns)?, values.to_vec()?).map_err(|(.., cause)| invalid(cause))
+}
+
+pub(super) fn problem((sparse, q, blocks, lower, upper): &Arrays<'_>) -> PyResult<Problem> {
+    let problem = Problem::new(matrix(sparse)?, q.to_vec()?, &indices(blocks)?).map_err(invalid)?;
+    problem.with_bounds(lower.as_slice()?, upper.as_slice()?).map_err(invalid)
+}
+
+/// The [`Arrays`] of `problem`.
+pub(super) fn arrays<'py>(py: Python<'py>, problem: &Problem) -> PyResult<Bound<'py, PyTuple>> {
+    let rows = problem.rows();
+    let widen = |indices: &[u32]| PyArray1::from_iter(py, indices.iter().map(|&index| i64::from(index)));
+    let sparse = (problem.matrix().shape(), widen(rows.offsets), widen(rows.columns), rows.values.to_pyarray(py));
+    let blocks = PyArray1::from_iter(py, problem.block_sizes().into_iter().map(|size| size as i64));
+    let [q, lower, upper] = [problem.q(), problem.lower(), problem.upper()].map(|values| values.to_pyarray(py));
+    (sparse, q, blocks, lower, upper).into_pyobject(py)
 }
 
 pub(super) fn settings(given: &Bound<'_, PyDict>) -> PyResult<Settings> {

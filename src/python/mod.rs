@@ -6,20 +6,25 @@ mod interrupt;
 
 use std::ops::ControlFlow;
 
-use numpy::{IntoPyArray, PyArray1, PyArrayMethods};
+use numpy::{IntoPyArray, PyArray1, PyArrayMethods, ToPyArray};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PyTuple};
 
 use crate::models::DecisionProcess;
-use crate::{Iteration, Problem, Settings, Solution};
-use convert::{Floats, Indices, Sparse, invalid};
+use crate::{Iteration, Problem, Settings};
+use convert::{Arrays, Floats, Indices, Sparse, invalid};
 
 type Array<'py> = Bound<'py, PyArray1<f64>>;
 
-#[pyclass]
+/// The start of a solver's next solve, and its last answer if the data have not changed since.
+type Progress<T> = (Option<T>, Option<T>);
+
+#[pyclass(module = "pyvlcp._native")]
 struct Solver {
     inner: std::sync::Mutex<crate::Solver>,
-    last: Option<Solution>,
+    /// The settings as they were given, for pickling.
+    settings: Py<PyDict>,
+    last: Option<Vec<f64>>,
 }
 
 impl Solver {
@@ -31,18 +36,27 @@ impl Solver {
 #[pymethods]
 impl Solver {
     #[new]
-    fn new(
-        matrix: Sparse<'_>,
-        q: Floats<'_>,
-        blocks: Indices<'_>,
-        lower: Floats<'_>,
-        upper: Floats<'_>,
-        settings: &Bound<'_, PyDict>,
-    ) -> PyResult<Self> {
-        let problem = Problem::new(convert::matrix(&matrix)?, q.to_vec()?, &convert::indices(&blocks)?);
-        let problem = problem.map_err(invalid)?.with_bounds(lower.as_slice()?, upper.as_slice()?).map_err(invalid)?;
+    fn new(problem: Arrays<'_>, settings: &Bound<'_, PyDict>) -> PyResult<Self> {
+        let problem = convert::problem(&problem)?;
         let inner = crate::Solver::new(problem, convert::settings(settings)?).map_err(invalid)?;
-        Ok(Self { inner: inner.into(), last: None })
+        Ok(Self { inner: inner.into(), settings: settings.copy()?.unbind(), last: None })
+    }
+
+    /// A copy gets the data, the settings and the start. It analyses the matrix anew.
+    fn __reduce__<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        let (settings, last) = (self.settings.clone_ref(py), self.last.as_ref().map(|x| x.to_pyarray(py)));
+        let solver = self.inner();
+        let progress: Progress<Array<'py>> = (solver.start().map(|x| x.to_pyarray(py)), last);
+        (py.get_type::<Self>(), (convert::arrays(py, solver.problem())?, settings), progress).into_pyobject(py)
+    }
+
+    fn __setstate__(&mut self, progress: Progress<Floats<'_>>) -> PyResult<()> {
+        let (start, last) = progress;
+        if let Some(start) = start {
+            self.inner().set_start(start.as_slice()?).map_err(invalid)?;
+        }
+        self.last = last.map(|x| x.to_vec()).transpose()?;
+        Ok(())
     }
 
     /// Changes all that is given or, after an error, nothing.
@@ -107,29 +121,49 @@ impl Solver {
         fields.set_item("s", PyArray1::from_slice(py, &solution.slack))?;
         fields.set_item("active", PyArray1::from_iter(py, solution.active.iter().map(|active| active.code())))?;
         fields.set_item("certificate", solution.certificate.as_ref().map(|y| PyArray1::from_slice(py, y)))?;
-        self.last = Some(solution);
+        self.last = Some(solution.x);
         Ok(fields)
     }
 
-    fn sensitivity(&mut self) -> PyResult<Sensitivity> {
-        let solution = self.last.clone().ok_or_else(|| invalid("solve the problem before asking for derivatives"))?;
-        let solver = self.inner();
-        let settings = Settings { interrupt: None, ..solver.settings().clone() };
-        Ok(Sensitivity(crate::Sensitivity::new(solver.problem(), &solution, &settings).map_err(invalid)?.into()))
+    fn sensitivity(&mut self, py: Python<'_>) -> PyResult<Sensitivity> {
+        let x = self.last.clone().ok_or_else(|| invalid("solve the problem before asking for derivatives"))?;
+        let settings = self.settings.bind(py).clone();
+        Sensitivity::at(self.inner().problem(), &x, &settings)
     }
 }
 
-#[pyclass(frozen)]
-struct Sensitivity(std::sync::Mutex<crate::Sensitivity>);
+#[pyclass(frozen, module = "pyvlcp._native")]
+struct Sensitivity {
+    inner: std::sync::Mutex<crate::Sensitivity>,
+    /// The settings as they were given, for pickling.
+    settings: Py<PyDict>,
+}
 
 impl Sensitivity {
+    fn at(problem: &Problem, x: &[f64], given: &Bound<'_, PyDict>) -> PyResult<Self> {
+        let settings = Settings { interrupt: None, ..convert::settings(given)? };
+        let inner = crate::Sensitivity::at(problem, x, &settings).map_err(invalid)?;
+        Ok(Self { inner: inner.into(), settings: given.copy()?.unbind() })
+    }
+
     fn with<T: Send>(&self, py: Python<'_>, job: impl FnOnce(&mut crate::Sensitivity) -> T + Send) -> T {
-        py.detach(|| job(&mut self.0.lock().unwrap_or_else(std::sync::PoisonError::into_inner)))
+        py.detach(|| job(&mut self.inner.lock().unwrap_or_else(std::sync::PoisonError::into_inner)))
     }
 }
 
 #[pymethods]
 impl Sensitivity {
+    #[new]
+    fn new(problem: Arrays<'_>, x: Floats<'_>, settings: &Bound<'_, PyDict>) -> PyResult<Self> {
+        Self::at(&convert::problem(&problem)?, x.as_slice()?, settings)
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        let (problem, x) = self.with(py, |inner| (inner.problem().clone(), inner.x().to_vec()));
+        let arguments = (convert::arrays(py, &problem)?, x.into_pyarray(py), self.settings.clone_ref(py));
+        (py.get_type::<Self>(), arguments).into_pyobject(py)
+    }
+
     fn degenerate_blocks(&self, py: Python<'_>) -> Vec<usize> {
         self.with(py, |inner| inner.degenerate_blocks().to_vec())
     }

@@ -55,6 +55,11 @@ impl Solver {
         &self.settings
     }
 
+    /// Where the next solve starts, unless it starts cold.
+    pub fn start(&self) -> Option<&[f64]> {
+        self.start.as_deref()
+    }
+
     /// Replaces q; see [`Problem::set_q`].
     pub fn update_q(&mut self, q: &[f64]) -> Result<(), ProblemError> {
         self.problem.set_q(q)

@@ -92,6 +92,16 @@ impl Sensitivity {
         Ok(Self { problem, settings, x: x.to_vec(), system, pool: Pool::default(), tight, cone, degenerate })
     }
 
+    /// The problem whose solution is differentiated.
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    /// That solution.
+    pub fn x(&self) -> &[f64] {
+        &self.x
+    }
+
     /// The blocks in which two rows, or a row and a bound, are active at once. If there are any,
     /// derivatives are one-sided.
     pub fn degenerate_blocks(&self) -> &[usize] {
