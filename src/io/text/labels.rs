@@ -88,8 +88,7 @@ fn judge<'a>(
     let Some(kind) = Names::of(names, corner > 0, are_quoted) else { return Ok(None) };
 
     let width = below.clone().take(LONGEST).map(|line| splitter.cells(line.text).len()).max().unwrap_or(0);
-    let is_padding = line.text.starts_with(b"\t") && next.text.starts_with(b"\t");
-    let has_corner = corner > 0 && width <= cells.len() && !is_padding;
+    let has_corner = corner > 0 && width == cells.len();
     let is_one_short = corner == 0 && width == cells.len() + 1 && line.number + 1 == next.number;
     if !(has_corner || is_one_short) {
         return Ok(None);
