@@ -21,6 +21,50 @@ pub fn problem<R: AsRef<[f64]>>(rows: &[R], q: &[f64], blocks: &[usize]) -> Prob
     Problem::new(matrix.to_csr::<usize>(), q.to_vec(), blocks).unwrap()
 }
 
+/// The entries of N in a matrix of this shape.
+pub fn entries_of(problem: &Problem, shape: (usize, usize)) -> TriMat<f64> {
+    let mut matrix = TriMat::new(shape);
+    for (&v, (j, c)) in problem.matrix() {
+        matrix.add_triplet(j as usize, c as usize, v);
+    }
+    matrix
+}
+
+/// The problem with more entries in N, given as (row, column, value).
+pub fn with_entries(problem: &Problem, entries: &[(usize, usize, f64)]) -> Problem {
+    let mut matrix = entries_of(problem, problem.matrix().shape());
+    for &(j, c, v) in entries {
+        matrix.add_triplet(j, c, v);
+    }
+    let changed = Problem::new(matrix.to_csr::<usize>(), problem.q().to_vec(), &problem.block_sizes()).unwrap();
+    changed.with_bounds(problem.lower(), problem.upper()).unwrap()
+}
+
+/// The problem with one more variable, tied to nothing, which is `value` if that is positive.
+pub fn beside(problem: &Problem, value: f64) -> Problem {
+    let (m, n) = problem.matrix().shape();
+    let mut matrix = entries_of(problem, (m + 1, n + 1));
+    matrix.add_triplet(m, n, 1.0);
+    let blocks = [problem.block_sizes(), vec![1]].concat();
+    let joined = Problem::new(matrix.to_csr::<usize>(), [problem.q(), &[-value]].concat(), &blocks).unwrap();
+    joined.with_bounds(&[problem.lower(), &[0.0]].concat(), &[problem.upper(), &[INF]].concat()).unwrap()
+}
+
+/// `−conductivity · u″ + decay · u + load` on the unit interval. The first and last diagonal entries of
+/// the second difference are `ends`: 2 holds the ends at 0, and 1 insulates them.
+pub fn diffusion(points: usize, conductivity: f64, ends: f64, decay: f64, load: f64) -> Problem {
+    let link = conductivity * ((points + 1) as f64).powi(2);
+    let mut matrix = TriMat::new((points, points));
+    for i in 0..points {
+        matrix.add_triplet(i, i, link * if i == 0 || i + 1 == points { ends } else { 2.0 } + decay);
+        if i > 0 {
+            matrix.add_triplet(i, i - 1, -link);
+            matrix.add_triplet(i - 1, i, -link);
+        }
+    }
+    Problem::lcp(matrix.to_csr::<usize>(), vec![load; points]).unwrap()
+}
+
 pub fn settings(method: Method, backend: Backend) -> Settings {
     let mut settings = Settings::default();
     (settings.method, settings.backend) = (method, backend);
@@ -63,6 +107,15 @@ pub fn assert_close(found: &[f64], wanted: &[f64], tolerance: f64) {
     assert_eq!(found.len(), wanted.len());
     let gap = found.iter().zip(wanted).map(|(a, b)| (a - b).abs()).max_by(f64::total_cmp).unwrap_or(0.0);
     assert!(gap <= tolerance * largest(wanted).max(1.0), "off by {gap:e}");
+}
+
+/// [`assert_close`] for each value by itself, so that a large one hides nothing.
+#[track_caller]
+pub fn assert_each_close(found: &[f64], wanted: &[f64], tolerance: f64) {
+    assert_eq!(found.len(), wanted.len());
+    for (&found, &wanted) in found.iter().zip(wanted) {
+        assert_close(&[found], &[wanted], tolerance);
+    }
 }
 
 /// The same problem with rows over 8 decades, columns over 4, q of any size, and all in another order.
