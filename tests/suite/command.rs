@@ -155,3 +155,25 @@ fn a_closed_pipe_is_no_error() {
         assert_eq!(status.unwrap().code(), Some(0));
     }
 }
+
+#[test]
+fn solve_and_check_report_the_local_error_and_an_estimate() {
+    let shell = Shell::new();
+    write_problem(&shell.0, &problem(&[[1.0, -1.0], [0.0, 1.0]], &[-1e13, -1.0], &[1, 1])).unwrap();
+    let report = shell.json("solve . --estimate-error", 0);
+    assert!(report["local_residual"].as_f64().unwrap() <= 1e-9 && report["error_estimate"].as_f64().unwrap() < 1e-14);
+    assert!(shell.json("solve .", 0).get("error_estimate").is_none());
+
+    fs::write(shell.0.path().join("x.txt"), "1e13\n0.5\n").unwrap();
+    let verdict = shell.json("check . x.txt --estimate-error", 1);
+    assert!(verdict["failed"] == "local" && verdict["residual"].as_f64().unwrap() < 1e-12);
+    assert_close(
+        &[&verdict["local_residual"], &verdict["error_estimate"]].map(|v| v.as_f64().unwrap()),
+        &[0.25, 0.5],
+        1e-9,
+    );
+    assert!(shell.run("check . x.txt", 1).0.contains("row 2 of N"));
+
+    write_problem(&shell.0, &problem(&[[1.0, 1.0], [1.0, 1.0]], &[-1.0; 2], &[1, 1])).unwrap();
+    assert_eq!(shell.json("solve . --start 0.5 --estimate-error", 0)["error_estimate"], "inf");
+}

@@ -1,7 +1,7 @@
 use std::ops::ControlFlow;
 
 use vlcp::models::{AmericanPut, Family};
-use vlcp::{Settings, Solver, Status};
+use vlcp::{Backend, Method, Settings, Solver, Status};
 
 use crate::common::*;
 
@@ -83,4 +83,52 @@ fn solvers_on_threads_are_independent() {
         .map(|()| solver(Family::Hjb, 60))
         .map(|mut solver| std::thread::spawn(move || solver.solve().unwrap().x));
     assert!(threads.into_iter().all(|thread| thread.join().unwrap() == alone));
+}
+
+#[test]
+fn a_warm_solve_sees_a_change_that_large_numbers_could_hide() {
+    let mut solver =
+        Solver::new(problem(&[[1.0, 0.0], [0.0, 1.0]], &[-3e10, -2e-3], &[1, 1]), Settings::default()).unwrap();
+    solver.solve().unwrap();
+    solver.update_q(&[-3e10, -7e-3]).unwrap();
+    assert_each_close(&solver.solve().unwrap().x, &[3e10, 7e-3], 1e-15);
+
+    // The old answer of this rod still passes the test, but a cold solve does better.
+    let mut solver = Solver::new(diffusion(200, 1e2, 1.0, 1.0, -1.0), Settings::default()).unwrap();
+    let old = solver.solve().unwrap().x;
+    solver.update_q(&[-1.0 - 5e-7; 200]).unwrap();
+    assert!(solver.problem().residual(&old).unwrap().passes(1e-12));
+    assert_close(&solver.solve().unwrap().x, &[1.0 + 5e-7; 200], 2e-8);
+}
+
+#[test]
+fn no_start_does_worse_than_none() {
+    for (family, method) in [
+        (Family::Obstacle2d, Method::Auto),
+        (Family::Plate, Method::Auto),
+        (Family::Mdp, Method::Auto),
+        (Family::Obstacle1d, Method::Paper),
+    ] {
+        let mut solver = Solver::new(family.build(16).unwrap(), settings(method, Backend::Auto)).unwrap();
+        let cold = solver.solve().unwrap().x;
+        for start in [1e300, -1e300, 1e-300] {
+            solver.set_start(&vec![start; cold.len()]).unwrap();
+            let warm = solver.solve().unwrap();
+            assert_eq!(warm.status, Status::Solved, "{family} from {start:e}");
+            assert_close(&warm.x, &cold, 1e-8);
+        }
+        solver.update_q(&vec![0.0; solver.problem().row_count()]).unwrap();
+        let unloaded = solver.solve().unwrap();
+        assert_eq!((unloaded.status, largest(&unloaded.x)), (Status::Solved, 0.0), "{family}");
+    }
+}
+
+#[test]
+fn a_run_that_is_stopped_at_once_keeps_its_start() {
+    let mut settings = Settings::default();
+    settings.time_limit = Some(std::time::Duration::ZERO);
+    let mut solver = Solver::new(Family::Obstacle1d.build(3).unwrap(), settings).unwrap();
+    solver.set_start(&[1.0, 2.0, 3.0]).unwrap();
+    let solution = solver.solve().unwrap();
+    assert_eq!((solution.status, solution.x), (Status::TimeLimit, vec![1.0, 2.0, 3.0]));
 }
