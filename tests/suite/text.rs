@@ -75,6 +75,7 @@ fn row_labels_are_not_values() {
         ",Unnamed: 0,a,b\n0,3,1.5,-2\n1,7,3,4.25\n",
         ",a,b,note\n3,1.5,-2,\n7,3,4.25,as built\n",
         "a,b\n3,1.5,-2\n7,3,4.25\n",
+        "left end,right end\n3,1.5,-2\n7,3,4.25\n",
         "0,1\n3,1.5,-2\n7,3,4.25\n",
         "\tleft end\tright end\n3\t1.5\t-2\n7\t3\t4.25\n",
         "\t0\t1\n3\t1.5\t-2\n7\t3\t4.25\n",
@@ -115,6 +116,7 @@ fn a_title_does_not_make_labels_of_the_first_column() {
     assert_eq!(parse("\"1,5\",2\n\"3,5\",4\n", "a.csv"), Ok(vec![vec![1.5, 2.0], vec![3.5, 4.0]]));
     assert_eq!(parse("####\n# loads\n####\n4\n1\n", "a.txt"), Ok(vec![vec![4.0], vec![1.0]]));
     assert_refused("Two rows\n1 1 2\n3 4 5\n", "a.txt", Some(1), "may be a title");
+    assert_refused("x\n0.0,7\n0.5,4\n1.0,5\n", "a.csv", Some(1), "may be a title");
 }
 
 #[test]
@@ -123,6 +125,7 @@ fn lost_rows_are_named() {
         ("1.5,2\n,\n3,4\n", 2, "row is empty"),
         ("a;b\n;\n3;4\n", 2, "row is empty"),
         ("1\t2\n\t\n3\t4\n", 2, "row is empty"),
+        (",a,b\nfirst,,\n7,3,4\n", 2, "0 values"),
         ("1.5\n#######\n3\n", 2, "too narrow"),
         ("#######\n3\n", 1, "too narrow"),
         ("1.5,2\n3,4\n#######,5\n", 3, "too narrow"),

@@ -32,8 +32,13 @@ pub(super) fn is_hashes(cell: &[u8]) -> bool {
 }
 
 pub(super) fn is_number(cell: &[u8]) -> bool {
+    number_in(cell).is_some()
+}
+
+/// The number in `cell`, with either decimal mark.
+pub(super) fn number_in(cell: &[u8]) -> Option<f64> {
     let pointed: Vec<u8> = cell.iter().map(|&c| if c == b',' { b'.' } else { c }).collect();
-    parse(&pointed).is_some()
+    parse(&pointed)
 }
 
 /// Whether `cell` looks like an attempt at a value.

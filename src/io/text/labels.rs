@@ -7,7 +7,7 @@ use std::collections::HashSet;
 
 use super::Line;
 use super::dialect::Splitter;
-use super::heading::{LONGEST, is_number, is_value_like};
+use super::heading::{LONGEST, is_number, is_value_like, number_in};
 use crate::io::error::{Fault, quote};
 use crate::io::number::{Purpose, parse};
 
@@ -35,8 +35,9 @@ enum Names {
 /// The first cells of the lines below a line that may hold the column names.
 struct FirstColumn {
     rows: usize,
-    /// Whether each is a word or a whole number of its own, and whether those numbers rise.
-    could_be_labels: bool,
+    /// Whether each is a word or a whole number of its own.
+    is_distinct: bool,
+    /// Whether they are numbers that rise, for too long to be chance or by counting from 0 or 1.
     rises: bool,
     /// Whether each is a word or is quoted as one.
     is_text: bool,
@@ -51,14 +52,16 @@ impl Labels {
         let mut splitter = Splitter::new(separator);
         let mut below = lines.clone();
         for heading_lines in 1..=LONGEST {
-            let (Some(line), Some(next)) = (below.next(), below.clone().next()) else { break };
-            if has_values(next, &mut splitter) {
-                // A line of names has its tabs between them, whatever blanks the names hold.
-                let mut by_name = Splitter::new(separator.or(line.text.contains(&b'\t').then_some(b'\t')));
-                let cells: Vec<&[u8]> = by_name.cells(line.text).collect();
-                if let Some((columns, names)) = judge(line, &cells, below.clone(), &mut splitter, purpose)? {
-                    return Ok(Self { columns, heading_lines, names });
-                }
+            let Some(line) = below.next() else { break };
+            let Some(between) = below.clone().take(LONGEST).position(|line| has_values(line, &mut splitter)) else {
+                break;
+            };
+            // Between tabs, a name may hold blanks.
+            let has_tabs = std::iter::once(line).chain(below.clone().take(1)).any(|line| line.text.contains(&b'\t'));
+            let mut by_name = Splitter::new(separator.or(has_tabs.then_some(b'\t')));
+            let cells: Vec<&[u8]> = by_name.cells(line.text).collect();
+            if let Some((columns, names)) = judge(line, &cells, below.clone().skip(between), &mut splitter, purpose)? {
+                return Ok(Self { columns, heading_lines, names });
             }
             if splitter.cells(line.text).all(is_number) {
                 break;
@@ -95,7 +98,7 @@ fn judge<'a>(
     }
     let first = FirstColumn::read(below, splitter);
     let is_labelled = match kind {
-        Names::Numbers => first.could_be_labels,
+        Names::Numbers => first.could_be_labels(),
         Names::Generated => true,
         Names::Words => has_corner || is_names_not_title(line, next, names.len(), &first, purpose)?,
     };
@@ -112,16 +115,17 @@ fn is_names_not_title(
     purpose: Purpose,
 ) -> Result<bool, Fault> {
     let text = line.text.trim_ascii();
-    let has_blanks = text.contains(&b' ');
-    let is_separated = count > 1 && (!has_blanks || text.contains(&b'\t'));
-    let is_indented = line.text.starts_with(b" ") && !next.text.starts_with(b" ") && first.could_be_labels;
+    let is_prose = memchr::memmem::find(text, b", ").is_some();
+    let is_separated = count > 1 && !is_prose && text.iter().any(|c| b",;\t".contains(c));
+    let is_indented = line.text.starts_with(b" ") && !next.text.starts_with(b" ") && first.could_be_labels();
     let makes_the_vector = count == 1 && purpose.length == Some(first.rows);
     if first.is_text || is_separated || is_indented || makes_the_vector {
         return Ok(true);
     }
-    let is_sentence = count == 1 && has_blanks || text.ends_with(b":");
-    let is_square = first.rows == count + 1 && !first.rises;
-    if !first.could_be_labels || is_sentence || is_square || purpose.length == Some(first.rows * (count + 1)) {
+    let is_phrase = count == 1 && text.contains(&b' ');
+    let is_square = first.rows == count + 1;
+    let looks_like_title = text.ends_with(b":") || (is_phrase || is_square) && !first.rises;
+    if !first.could_be_labels() || looks_like_title || purpose.length == Some(first.rows * (count + 1)) {
         return Ok(false);
     }
     let cause = format!(
@@ -155,22 +159,29 @@ impl Names {
 
 impl FirstColumn {
     fn read<'a>(lines: impl Iterator<Item = Line<'a>>, splitter: &mut Splitter) -> Self {
-        let mut column = Self { rows: 0, could_be_labels: true, rises: true, is_text: true };
+        let mut column = Self { rows: 0, is_distinct: true, rises: true, is_text: true };
         let mut seen = HashSet::new();
         let mut last = None;
         for line in lines {
             column.rows += 1;
             let is_quoted = has_quoted_label(line, splitter);
             let cell = splitter.cells(line.text).next().unwrap_or_default();
-            if is_number(cell) || cell.is_empty() {
-                let number = std::str::from_utf8(cell).ok().and_then(|digits| digits.parse::<u64>().ok());
-                column.could_be_labels = column.could_be_labels && number.is_some_and(|number| seen.insert(number));
-                column.rises &= number > last;
+            let number = number_in(cell);
+            if number.is_some() || cell.is_empty() {
+                let whole = std::str::from_utf8(cell).ok().and_then(|digits| digits.parse::<u64>().ok());
+                column.is_distinct = column.is_distinct && whole.is_some_and(|whole| seen.insert(whole));
                 column.is_text &= is_quoted;
-                last = number;
             }
+            column.rises &= number > last;
+            last = number;
         }
+        let counts = column.is_distinct && column.rows > 1 && last <= Some(column.rows as f64);
+        column.rises &= column.rows > 2 || counts;
         column
+    }
+
+    fn could_be_labels(&self) -> bool {
+        self.is_distinct || self.rises
     }
 }
 
