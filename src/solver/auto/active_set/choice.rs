@@ -74,21 +74,11 @@ pub(super) fn choose(
     choices: &mut [Choice],
     leasts: &mut [Least],
 ) -> Survey {
-    let (rows, q, size) = (problem.rows(), problem.q(), max_abs(x));
-    let slack_and_norm = |j: usize| {
-        let (product, norm) = if size == 0.0 { (0.0, rows.norm(j)) } else { rows.dot_and_norm(j, x) };
-        (product + q[j], norm)
-    };
+    let size = max_abs(x);
     let work = |blocks, (choices, leasts): (&mut [Choice], &mut [Least])| match rounding {
-        Rounding::Normwise => choose_in(problem, x, MARGIN * size, slack_and_norm, blocks, choices, leasts),
-        // With its rounding taken off each slack, ties are exact, and the least margin settles them.
-        Rounding::Local(sizes) => {
-            let without_rounding = |j: usize| {
-                let (slack, norm) = slack_and_norm(j);
-                (if slack.abs() <= problem.slack_rounding(j, sizes) { 0.0 } else { slack }, norm)
-            };
-            choose_in(problem, x, f64::MIN_POSITIVE, without_rounding, blocks, choices, leasts)
-        }
+        // Passing the variant anew makes it a constant in the inlined loop.
+        Rounding::Normwise => choose_in(problem, x, size, Rounding::Normwise, blocks, choices, leasts),
+        local => choose_in(problem, x, size, local, blocks, choices, leasts),
     };
     let merge = |a: Survey, b: Survey| Survey { error: a.error.max(b.error), changes: a.changes + b.changes };
     let survey = parallel::reduce_by(2048, x.len(), (choices, leasts), work, merge);
@@ -97,22 +87,33 @@ pub(super) fn choose(
 }
 
 /// Which entry is least is as good as random, so the loop has no branch that depends on it.
+#[inline(always)]
 fn choose_in(
     problem: &Problem,
     x: &[f64],
-    margin: f64,
-    slack_and_norm: impl Fn(usize) -> (f64, f64),
+    size: f64,
+    rounding: Rounding<'_>,
     blocks: Range<usize>,
     choices: &mut [Choice],
     leasts: &mut [Least],
 ) -> Survey {
+    let (rows, q) = (problem.rows(), problem.q());
+    let margin = match rounding {
+        Rounding::Normwise => MARGIN * size,
+        // With each slack's rounding taken for 0, ties are exact, and the least margin settles them.
+        Rounding::Local(_) => f64::MIN_POSITIVE,
+    };
     let (mut changes, mut error) = (0, 0.0f64);
     let bounds = problem.lower()[blocks.clone()].iter().zip(&problem.upper()[blocks.clone()]);
     for (((i, choice), out), (lower, upper)) in blocks.zip(choices).zip(leasts).zip(bounds) {
         let (mut best, mut row) = (f64::INFINITY, problem.block(i).start);
         let mut true_best = f64::INFINITY;
         for j in problem.block(i) {
-            let (slack, norm) = slack_and_norm(j);
+            let (product, norm) = if size == 0.0 { (0.0, rows.norm(j)) } else { rows.dot_and_norm(j, x) };
+            let slack = match rounding {
+                Rounding::Local(sizes) if (product + q[j]).abs() <= problem.slack_rounding(j, sizes) => 0.0,
+                _ => product + q[j],
+            };
             let slack = slack / if norm > 0.0 { norm } else { 1.0 };
             let favoured = slack - f64::from_bits(select_unpredictable(choice.0 == j as u32, margin.to_bits(), 0));
             row = select_unpredictable(favoured < best, j, row);
