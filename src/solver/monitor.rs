@@ -69,6 +69,11 @@ impl<'a> Monitor<'a> {
         self.stop_if_solved().err().and_then(|_| self.problem.doubtful_rows(slack, parts))
     }
 
+    /// The best point with its residual, once there is one.
+    pub fn best(&self) -> Option<(&[f64], Residual)> {
+        Some((&self.best.point.x, self.best.residual?))
+    }
+
     /// The backward error of the best point.
     pub fn best_error(&self) -> f64 {
         self.best.residual.map_or(f64::INFINITY, |residual| residual.backward)

@@ -150,7 +150,7 @@ fn run_method(
         Method::Paper => paper::run(&mut monitor, start).map(|run| (run.status(), Some(run)))?,
     };
     // A run that was stopped during its set-up has nothing better than its start.
-    if let Some(start) = start.filter(|_| monitor.best_error() == f64::INFINITY) {
+    if let Some(start) = start.filter(|_| monitor.best().is_none()) {
         monitor.offer(start, Strategy::Start);
     }
     if let Some(rows) = monitor.doubtful_rows() {

@@ -1,5 +1,7 @@
 //! The user's problem in another order and other units.
 
+use std::borrow::Cow;
+
 use super::scaling::{self, Scales};
 use crate::Problem;
 use crate::linalg::structure::{self, Dominance};
@@ -102,18 +104,18 @@ impl Frame {
         image.variables.iter().enumerate().map(|(k, &i)| values[i as usize] / image.units[k]).collect()
     }
 
-    /// `x` as a point of the original problem; `buffer` holds it if the two differ.
-    pub fn restore<'a>(&self, original: &Problem, x: &'a [f64], buffer: &'a mut Vec<f64>) -> &'a [f64] {
-        let Some(image) = &self.image else { return x };
-        buffer.resize(x.len(), 0.0);
+    /// `x` as a point of the original problem.
+    pub fn restore<'a>(&self, original: &Problem, x: &'a [f64]) -> Cow<'a, [f64]> {
+        let Some(image) = &self.image else { return x.into() };
+        let mut restored = vec![0.0; x.len()];
         for (k, (i, &x)) in image.variables.iter().map(|&i| i as usize).zip(x).enumerate() {
-            buffer[i] = match x {
+            restored[i] = match x {
                 x if x == image.problem.lower()[k] => original.lower()[i],
                 x if x == image.problem.upper()[k] => original.upper()[i],
                 x => x * image.units[k],
             };
         }
-        buffer
+        restored.into()
     }
 
     /// The original variable behind variable `k`.

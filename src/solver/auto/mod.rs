@@ -20,6 +20,12 @@ use frame::{Frame, Units};
 use relaxation::Relaxation;
 use stage::{Stage, Tools};
 
+/// With a smaller backward error, a point is worth correcting.
+const NEARLY_SOLVED: f64 = 1e-9;
+
+/// A correction must leave at most this share of the local error to be followed by another.
+const CORRECTION_GAIN: f64 = 0.1;
+
 /// What a [`Solver`](crate::Solver) keeps between solves: a frame with its tools for each kind of units.
 #[derive(Default)]
 pub(crate) struct Workspace {
@@ -62,7 +68,9 @@ pub(super) fn run(monitor: &mut Monitor<'_>, workspace: &mut Workspace, start: O
         smooth(monitor, &mut relaxed)?;
     }
     let compliance = smooth(monitor, workspace)?;
-    try_last_resorts(monitor, workspace, compliance)
+    correct(monitor)?;
+    try_last_resorts(monitor, workspace, compliance)?;
+    correct(monitor)
 }
 
 /// Looks for a certificate that is made of the marked rows alone.
@@ -110,6 +118,23 @@ fn smooth(monitor: &mut Monitor<'_>, workspace: &mut Workspace) -> Flow<Option<f
     barrier::follow(&mut stage, tools, Start::Near(compliance))?;
     certificate::search(&mut stage)?;
     Ok(compliance)
+}
+
+/// Where the best point is right only in its large variables, solves for its correction, and again
+/// while that pays.
+fn correct(monitor: &mut Monitor<'_>) -> Flow {
+    let mut error_before = f64::INFINITY;
+    while let Some((x, residual)) = monitor.best()
+        && residual.backward <= NEARLY_SOLVED
+        && residual.local > monitor.settings.tolerance
+        && residual.local < CORRECTION_GAIN * error_before
+        && let Some(correction) = Relaxation::around(monitor.problem, x, monitor.settings.tolerance)
+    {
+        error_before = residual.local;
+        let mut workspace = Workspace::relaxed(correction);
+        smooth(monitor, &mut workspace)?;
+    }
+    Ok(())
 }
 
 fn try_last_resorts(monitor: &mut Monitor<'_>, workspace: &mut Workspace, compliance: Option<f64>) -> Flow {

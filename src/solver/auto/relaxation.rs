@@ -1,4 +1,4 @@
-//! The problem without some of its rows, so that a big M leads neither the scaling nor the start.
+//! The problem without its large numbers, so that they lead neither the scaling nor the start.
 //!
 //! Which rows can go is a guess. It costs time alone if it is wrong, since points and certificates
 //! are tested on the user's problem.
@@ -10,12 +10,15 @@ use crate::problem::Csr;
 /// ask. Smoothing copes with lesser ratios, which ordinary linear programs have in rows that matter.
 const IDLE: f64 = 1e8;
 
-/// The user's problem with some rows left out. A block that would be empty keeps its first row as a
-/// stand-in, with a constant of 0; unlike an empty row, that leaves N symmetric or skew if it was.
+/// The user's problem with some rows left out, and perhaps its origin moved. A block that would be
+/// empty keeps its first row as a stand-in, with a constant of 0; unlike an empty row, that leaves N
+/// symmetric or skew if it was.
 pub(super) struct Relaxation {
     pub problem: Problem,
     /// The user's row behind each row; `None` for a stand-in.
     pub rows: Vec<Option<usize>>,
+    /// Set if the variables are corrections to this point of the user's.
+    origin: Option<Vec<f64>>,
 }
 
 impl Relaxation {
@@ -46,6 +49,33 @@ impl Relaxation {
         Some(relaxation)
     }
 
+    /// The problem of the correction to `x`, as in Gleixner, Steffy and Wolter's *Iterative Refinement
+    /// for Linear Programming*. Slacks that are right for their own size count as 0, so the large
+    /// numbers are gone, and what is still wrong sets the scale.
+    pub fn around(original: &Problem, x: &[f64], tolerance: f64) -> Option<Self> {
+        let sizes = original.local_sizes(x);
+        let mut slack = original.slack(x).ok()?;
+        for (j, slack) in slack.iter_mut().enumerate() {
+            if slack.abs() <= tolerance * original.row_terms(j, &sizes) {
+                *slack = 0.0;
+            }
+        }
+        let [lower, upper] = [original.lower(), original.upper()]
+            .map(|bounds| bounds.iter().zip(x).map(|(bound, x)| bound - x).collect::<Vec<_>>());
+        let mut correction = original.clone().with_bounds(&lower, &upper).ok()?;
+        correction.set_q(&slack).ok()?;
+        let whole = || Self::keeping(&correction, &vec![true; slack.len()]);
+        Some(Self { origin: Some(x.to_vec()), ..Self::without_idle_rows(&correction).or_else(whole)? })
+    }
+
+    /// Turns a point of the relaxation into one of the `original`. What is on a bound stays exactly on it.
+    pub fn restore(&self, original: &Problem, x: &mut [f64]) {
+        for (i, (x, origin)) in x.iter_mut().zip(self.origin.iter().flatten()).enumerate() {
+            let mut bounds = [original.lower()[i], original.upper()[i]].into_iter();
+            *x = bounds.find(|bound| *x == bound - origin).unwrap_or(origin + *x);
+        }
+    }
+
     /// Leaves out the rows for which `is_kept` is false.
     pub fn keeping(original: &Problem, is_kept: &[bool]) -> Option<Self> {
         let mut matrix = Csr::with_width(original.variables());
@@ -67,7 +97,7 @@ impl Relaxation {
         }
         let q = rows.iter().map(|row| row.map_or(0.0, |j| original.q()[j])).collect();
         let problem = Problem::from_csr(matrix, q, &blocks).ok()?.with_bounds(original.lower(), original.upper());
-        Some(Self { problem: problem.ok()?, rows })
+        Some(Self { problem: problem.ok()?, rows, origin: None })
     }
 }
 
@@ -122,7 +152,7 @@ mod tests {
     #[test]
     fn huge_constants_go_and_large_ones_stay() {
         assert!(Relaxation::without_idle_rows(&capped(1e5)).is_none());
-        let Relaxation { problem, rows } = Relaxation::without_idle_rows(&capped(1e12)).unwrap();
+        let Relaxation { problem, rows, .. } = Relaxation::without_idle_rows(&capped(1e12)).unwrap();
         assert_eq!((rows, problem.q()), (vec![Some(0), None, None], &[-1.0, 0.0, 0.0][..]));
         assert_eq!((problem.lower(), problem.upper()), (&[0.0, 0.0, 1.0][..], &[f64::INFINITY, 0.0, 1.0][..]));
     }

@@ -1,5 +1,7 @@
 //! What a strategy works on, and where it hands in its points.
 
+use std::borrow::Cow;
+
 use super::active_set::ActiveSet;
 use super::certificate::Feasibility;
 use super::frame::Frame;
@@ -42,22 +44,12 @@ pub(super) struct Stage<'s, 'm> {
     pub feasibility: Option<&'s Feasibility>,
     /// Takes the credit for points that the exact finish only polishes.
     pub credit: Option<Strategy>,
-    restored: Vec<f64>,
 }
 
 impl<'s, 'm> Stage<'s, 'm> {
     pub fn new(frame: &'s Frame, relaxation: Option<&'s Relaxation>, monitor: &'s mut Monitor<'m>) -> Self {
         let problem = frame.problem(source(relaxation, monitor.problem));
-        Self {
-            problem,
-            frame,
-            relaxation,
-            dominance: frame.dominance(),
-            monitor,
-            feasibility: None,
-            credit: None,
-            restored: Vec::new(),
-        }
+        Self { problem, frame, relaxation, dominance: frame.dominance(), monitor, feasibility: None, credit: None }
     }
 
     /// Tests `x` on the user's data and ends the run if it settles the problem. Else returns the
@@ -72,14 +64,22 @@ impl<'s, 'm> Stage<'s, 'm> {
 
     /// Measures `x` on the user's data and keeps it if it is the best so far. The run goes on.
     pub fn offer(&mut self, x: &[f64], strategy: Strategy) -> Residual {
-        let restored = self.frame.restore(source(self.relaxation, self.monitor.problem), x, &mut self.restored);
-        self.monitor.offer(restored, self.credit.unwrap_or(strategy))
+        let restored = self.restore(x);
+        self.monitor.offer(&restored, self.credit.unwrap_or(strategy))
     }
 
     /// The sizes that the user's local error gives the variables at `x`, in the frame's units.
-    pub fn local_sizes(&mut self, x: &[f64]) -> Vec<f64> {
-        let restored = self.frame.restore(source(self.relaxation, self.monitor.problem), x, &mut self.restored);
-        self.frame.convert(&self.monitor.problem.local_sizes(restored))
+    pub fn local_sizes(&self, x: &[f64]) -> Vec<f64> {
+        self.frame.convert(&self.monitor.problem.local_sizes(&self.restore(x)))
+    }
+
+    /// `x` as a point of the user's problem.
+    fn restore<'x>(&self, x: &'x [f64]) -> Cow<'x, [f64]> {
+        let mut restored = self.frame.restore(source(self.relaxation, self.monitor.problem), x);
+        if let Some(relaxation) = self.relaxation {
+            relaxation.restore(self.monitor.problem, restored.to_mut());
+        }
+        restored
     }
 
     /// The user's row behind row `j` of the frame, if there is one, and what it was multiplied by.
