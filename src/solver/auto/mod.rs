@@ -69,13 +69,18 @@ pub(super) fn run(monitor: &mut Monitor<'_>, workspace: &mut Workspace, start: O
     }
     let compliance = smooth(monitor, workspace)?;
     correct(monitor)?;
+    seek_certificate(monitor, Relaxation::of_slight_rows(monitor.problem))?;
     try_last_resorts(monitor, workspace, compliance)?;
     correct(monitor)
 }
 
 /// Looks for a certificate that is made of the marked rows alone.
 pub(super) fn seek_certificate_among(monitor: &mut Monitor<'_>, rows: &[bool]) -> Flow {
-    let Some(mut workspace) = Relaxation::keeping(monitor.problem, rows).map(Workspace::relaxed) else { return Ok(()) };
+    seek_certificate(monitor, Relaxation::keeping(monitor.problem, rows))
+}
+
+fn seek_certificate(monitor: &mut Monitor<'_>, relaxation: Option<Relaxation>) -> Flow {
+    let Some(mut workspace) = relaxation.map(Workspace::relaxed) else { return Ok(()) };
     certificate::search(&mut workspace.enter(Units::Fitted, monitor)?.0)
 }
 

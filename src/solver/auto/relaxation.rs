@@ -10,6 +10,9 @@ use crate::problem::Csr;
 /// ask. Smoothing copes with lesser ratios, which ordinary linear programs have in rows that matter.
 const IDLE: f64 = 1e8;
 
+/// A row is slight if x has to move at most this share of what the violated rows ask.
+const SLIGHT: f64 = 1e-6;
+
 /// The user's problem with some rows left out, and perhaps its origin moved. A block that would be
 /// empty keeps its first row as a stand-in, with a constant of 0; unlike an empty row, that leaves N
 /// symmetric or skew if it was.
@@ -47,6 +50,22 @@ impl Relaxation {
         let mut relaxation = Self::keeping(original, &is_kept)?;
         relaxation.problem.set_bounds(&lower, &upper).ok()?;
         Some(relaxation)
+    }
+
+    /// Keeps the rows whose constants are slight beside the violations of their part, if any of them is
+    /// violated. A contradiction among them is too small to show at the scale of the whole.
+    pub fn of_slight_rows(original: &Problem) -> Option<Self> {
+        let distances = Distances::new(original);
+        let mut is_kept = vec![false; original.row_count()];
+        let mut any_violated = false;
+        for i in 0..original.variables() {
+            let slight = SLIGHT * distances.parts[original.parts().of(i)];
+            for j in original.block(i) {
+                is_kept[j] = distances.rows[j].abs() <= slight;
+            }
+            any_violated |= distances.blocks[i] > 0.0 && distances.blocks[i] <= slight;
+        }
+        if any_violated { Self::keeping(original, &is_kept) } else { None }
     }
 
     /// The problem of the correction to `x`, as in Gleixner, Steffy and Wolter's *Iterative Refinement
@@ -107,7 +126,8 @@ struct Distances {
     rows: Vec<f64>,
     /// The magnitude of the least of a block's distances, cut off at its bounds.
     blocks: Vec<f64>,
-    /// For each independent part, the mean of `blocks` where it is not 0.
+    /// For each independent part, the mean of `blocks` where it is not 0. A part that is solved as it
+    /// stands takes the least of the others.
     parts: Vec<f64>,
 }
 
@@ -122,16 +142,17 @@ impl Distances {
             if norm > 0.0 { (product + problem.q()[j]) / norm } else { 0.0 }
         });
         let blocks: Vec<f64> = (0..x.len()).map(|i| problem.violation(i, x[i], &rows).abs()).collect();
-        let parts = problem.parts().means_where_positive(&blocks);
+        let mut parts = problem.parts().means_where_positive(&blocks);
+        let least = parts.iter().copied().filter(|&mean| mean > 0.0).fold(f64::INFINITY, f64::min);
+        for mean in &mut parts {
+            *mean = mean.max(least);
+        }
         Self { rows, blocks, parts }
     }
 
-    /// The distance beyond which a row of block `i` is idle. A part that is solved as it stands has none.
+    /// The distance beyond which a row of block `i` is idle.
     fn far(&self, problem: &Problem, i: usize) -> f64 {
-        match self.parts[problem.parts().of(i)] {
-            0.0 => f64::INFINITY,
-            typical => IDLE * typical.max(self.blocks[i]),
-        }
+        IDLE * self.parts[problem.parts().of(i)].max(self.blocks[i])
     }
 }
 
