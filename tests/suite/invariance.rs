@@ -113,6 +113,24 @@ fn with_large_variable(problem: &Problem, random: &mut Pcg64Mcg) -> Changed {
     (beside(problem, huge(random)), unmoved(problem))
 }
 
+/// The large variable depends on the first, and nothing depends on it. Beyond 1e14, where its rounding
+/// is as large as the other variables, some linear programs stall.
+fn with_large_total(problem: &Problem, random: &mut Pcg64Mcg) -> Changed {
+    let total = 10f64.powf(random.random_range(9.0..14.0));
+    (with_entries(&beside(problem, total), &[(problem.row_count(), 0, -1.0)]), unmoved(problem))
+}
+
+/// Each variable gets an upper bound, and each that is not on its lower bound has that moved, far out.
+fn with_far_bounds(problem: &Problem, random: &mut Pcg64Mcg) -> Changed {
+    let solution = vlcp::solve(problem, &Settings::default()).unwrap();
+    if solution.status != Status::Solved {
+        return (problem.clone(), unmoved(problem));
+    }
+    let far = huge(random);
+    let lower: Vec<f64> = solution.x.iter().map(|&x| if x > 0.0 { -far } else { 0.0 }).collect();
+    (problem.clone().with_bounds(&lower, &vec![far; lower.len()]).unwrap(), unmoved(problem))
+}
+
 #[track_caller]
 fn assert_invariant(change: fn(&Problem, &mut Pcg64Mcg) -> Changed) {
     for seed in 0..200 {
@@ -147,4 +165,14 @@ fn an_idle_row_with_a_huge_constant() {
 #[test]
 fn an_unrelated_large_variable() {
     assert_invariant(with_large_variable);
+}
+
+#[test]
+fn a_large_variable_that_depends_on_the_rest() {
+    assert_invariant(with_large_total);
+}
+
+#[test]
+fn far_bounds_in_place_of_none() {
+    assert_invariant(with_far_bounds);
 }

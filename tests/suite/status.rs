@@ -2,7 +2,7 @@
 
 use vlcp::models::{DecisionProcess, Family};
 use vlcp::sprs::TriMat;
-use vlcp::{Backend, Criterion, Method, Problem, Settings, Status};
+use vlcp::{Backend, Criterion, Method, Problem, Settings, Status, Strategy};
 
 use crate::common::*;
 
@@ -113,7 +113,10 @@ fn a_large_variable_leaves_the_rest_as_they_are() {
             let wanted = [&alone[..], &[value]].concat();
             assert_each_close(&solved(&beside(&problem, value)).x, &wanted, 1e-9);
             let tied = with_entries(&beside(&problem, value), &[(problem.row_count(), 0, -1e-9)]);
-            assert_each_close(&solved(&tied).x, &wanted, 1e-8);
+            let solution = solved(&tied);
+            assert_each_close(&solution.x, &wanted, 1e-8);
+            // Pivoting would not do for a problem of any size.
+            assert_ne!(solution.report.finished_by, Strategy::Pivoting);
         }
     }
 }

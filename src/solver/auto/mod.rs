@@ -63,7 +63,7 @@ impl Workspace {
 pub(super) fn run(monitor: &mut Monitor<'_>, workspace: &mut Workspace, start: Option<&[f64]>) -> Flow {
     take_exact_steps(monitor, workspace, start)?;
     monitor.begin_iteration()?;
-    if let Some(mut relaxed) = Relaxation::without_idle_rows(monitor.problem).map(Workspace::relaxed) {
+    if let Some(mut relaxed) = Relaxation::without_idle(monitor.problem).map(Workspace::relaxed) {
         take_exact_steps(monitor, &mut relaxed, start)?;
         smooth(monitor, &mut relaxed)?;
     }

@@ -1,12 +1,12 @@
 //! The problem without its large numbers, so that they lead neither the scaling nor the start.
 //!
-//! Which rows can go is a guess. It costs time alone if it is wrong, since points and certificates
+//! What can go is a guess. It costs time alone if it is wrong, since points and certificates
 //! are tested on the user's problem.
 
 use crate::Problem;
 use crate::problem::Csr;
 
-/// A row is idle if x would have to move this many times farther to meet it than the violated rows
+/// A row or bound is idle if x would have to move this many times farther to meet it than the violated rows
 /// ask. Smoothing copes with lesser ratios, which ordinary linear programs have in rows that matter.
 const IDLE: f64 = 1e8;
 
@@ -25,9 +25,9 @@ pub(super) struct Relaxation {
 }
 
 impl Relaxation {
-    /// Leaves out the idle rows, if there are any. A variable that has no other row, or that is
+    /// Leaves out the idle rows and bounds, if there are any. A variable that has no other row, or that is
     /// pushed as hard against its upper bound, is fixed on the bound.
-    pub fn without_idle_rows(original: &Problem) -> Option<Self> {
+    pub fn without_idle(original: &Problem) -> Option<Self> {
         let distances = Distances::new(original);
         let mut is_kept = vec![true; original.row_count()];
         let mut lower = original.lower().to_vec();
@@ -42,9 +42,14 @@ impl Relaxation {
                 lower[i] = upper[i];
             } else if !is_kept[original.block(i)].contains(&true) {
                 upper[i] = lower[i];
+            } else {
+                let start = original.within_bounds(i, 0.0);
+                for bound in [&mut lower[i], &mut upper[i]].into_iter().filter(|bound| (**bound - start).abs() > far) {
+                    *bound *= f64::INFINITY;
+                }
             }
         }
-        if !is_kept.contains(&false) {
+        if !is_kept.contains(&false) && lower == original.lower() && upper == original.upper() {
             return None;
         }
         let mut relaxation = Self::keeping(original, &is_kept)?;
@@ -84,7 +89,7 @@ impl Relaxation {
         let mut correction = original.clone().with_bounds(&lower, &upper).ok()?;
         correction.set_q(&slack).ok()?;
         let whole = || Self::keeping(&correction, &vec![true; slack.len()]);
-        Some(Self { origin: Some(x.to_vec()), ..Self::without_idle_rows(&correction).or_else(whole)? })
+        Some(Self { origin: Some(x.to_vec()), ..Self::without_idle(&correction).or_else(whole)? })
     }
 
     /// Turns a point of the relaxation into one of the `original`. What is on a bound stays exactly on it.
@@ -172,8 +177,8 @@ mod tests {
 
     #[test]
     fn huge_constants_go_and_large_ones_stay() {
-        assert!(Relaxation::without_idle_rows(&capped(1e5)).is_none());
-        let Relaxation { problem, rows, .. } = Relaxation::without_idle_rows(&capped(1e12)).unwrap();
+        assert!(Relaxation::without_idle(&capped(1e5)).is_none());
+        let Relaxation { problem, rows, .. } = Relaxation::without_idle(&capped(1e12)).unwrap();
         assert_eq!((rows, problem.q()), (vec![Some(0), None, None], &[-1.0, 0.0, 0.0][..]));
         assert_eq!((problem.lower(), problem.upper()), (&[0.0, 0.0, 1.0][..], &[f64::INFINITY, 0.0, 1.0][..]));
     }
