@@ -68,10 +68,10 @@ pub(super) fn run(monitor: &mut Monitor<'_>, workspace: &mut Workspace, start: O
         smooth(monitor, &mut relaxed)?;
     }
     let compliance = smooth(monitor, workspace)?;
-    correct(monitor)?;
+    let corrected = correct(monitor, f64::INFINITY)?;
     seek_certificate(monitor, Relaxation::of_slight_rows(monitor.problem))?;
     try_last_resorts(monitor, workspace, compliance)?;
-    correct(monitor)
+    correct(monitor, corrected).map(drop)
 }
 
 /// Looks for a certificate that is made of the marked rows alone.
@@ -126,9 +126,8 @@ fn smooth(monitor: &mut Monitor<'_>, workspace: &mut Workspace) -> Flow<Option<f
 }
 
 /// Where the best point is right only in its large variables, solves for its correction, and again
-/// while that pays.
-fn correct(monitor: &mut Monitor<'_>) -> Flow {
-    let mut error_before = f64::INFINITY;
+/// while that pays. `error_before`, like the result, is the local error of the last point so corrected.
+fn correct(monitor: &mut Monitor<'_>, mut error_before: f64) -> Flow<f64> {
     while let Some((x, residual)) = monitor.best()
         && residual.backward <= NEARLY_SOLVED
         && residual.local > monitor.settings.tolerance
@@ -136,10 +135,9 @@ fn correct(monitor: &mut Monitor<'_>) -> Flow {
         && let Some(correction) = Relaxation::around(monitor.problem, x, monitor.settings.tolerance)
     {
         error_before = residual.local;
-        let mut workspace = Workspace::relaxed(correction);
-        smooth(monitor, &mut workspace)?;
+        smooth(monitor, &mut Workspace::relaxed(correction))?;
     }
-    Ok(())
+    Ok(error_before)
 }
 
 fn try_last_resorts(monitor: &mut Monitor<'_>, workspace: &mut Workspace, compliance: Option<f64>) -> Flow {
