@@ -7,10 +7,10 @@ mod choice;
 mod front;
 mod progress;
 mod reduced;
+mod step;
 
-use super::balance;
 use super::stage::Stage;
-use crate::linalg::{LinalgError, Square, Symmetry, System, structure};
+use crate::linalg::structure;
 use crate::solver::face::Face;
 use crate::solver::monitor::Flow;
 use crate::{Backend, Problem, Status, Strategy};
@@ -19,14 +19,7 @@ use choice::{Least, Rounding, Survey};
 use front::Front;
 pub(super) use progress::Effort;
 use progress::Progress;
-use reduced::Reduced;
-
-/// Keeps a singular face solvable. Repeated steps remove its effect.
-const PROXIMAL: f64 = 1e-13;
-
-/// A system that cannot be solved gets this many times more proximal weight, up to the limit.
-const PROXIMAL_GROWTH: f64 = 1e3;
-const MOST_PROXIMAL: f64 = 1e-8;
+use step::{Step, Stepper};
 
 /// A refining step gains at least these digits, since it may first have to clear errors far above
 /// the ones that it measures.
@@ -35,57 +28,29 @@ const REFINING_FORCING: f64 = 1e-4;
 /// A start with a smaller error than this is as exact as a step could make it.
 const EXACT_START: f64 = 4.0 * f64::EPSILON;
 
-/// How the steps of one run are taken.
-struct Stepping {
-    effort: Effort,
-    /// Whether steps are cut off at the bounds, which is safe with a Z-matrix.
-    is_monotone: bool,
-    is_mesh: bool,
-    proximal: f64,
-}
-
-/// What became of a step.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Step {
-    /// It was solved with the last step's system.
-    SameSystem,
-    NewSystem,
-    Failed,
-}
-
 pub(super) struct ActiveSet {
     choices: Vec<Choice>,
     least: Vec<Least>,
     front: Front,
-    reduced: Reduced,
-    step: Vec<f64>,
-    system: System,
-    /// The proximal weight in the factors that `system` holds, if they are those of `reduced`.
-    factored: Option<f64>,
-    /// Found when first needed.
-    balance: Option<Option<Vec<f64>>>,
+    stepper: Stepper,
     /// Whether the matrix is like a discrete diffusion, through which a change travels cell by cell.
     is_mesh: Option<bool>,
 }
 
 impl ActiveSet {
     pub fn new(backend: Backend) -> Self {
-        let (choices, least, step, system) = (Vec::new(), Vec::new(), Vec::new(), System::new(backend));
         Self {
-            choices,
-            least,
+            choices: Vec::new(),
+            least: Vec::new(),
             front: Front::default(),
-            reduced: Reduced::default(),
-            step,
-            system,
-            factored: None,
-            balance: None,
+            stepper: Stepper::new(backend),
             is_mesh: None,
         }
     }
 
     pub fn values_changed(&mut self) {
-        (self.factored, self.balance, self.is_mesh) = (None, None, None);
+        self.stepper.values_changed();
+        self.is_mesh = None;
     }
 
     /// Steps from `x`, first with the choices `guess` if given. Returns if the problem stays unsolved.
@@ -111,18 +76,11 @@ impl ActiveSet {
     fn submit_if_settled(&mut self, stage: &mut Stage<'_, '_>, x: &[f64]) -> Flow {
         let (problem, settings) = (stage.problem, stage.monitor.settings);
         let error = self.choose(problem, x, Rounding::Normwise).error;
-        if error <= EXACT_START || error <= settings.tolerance && self.would_iterate(problem, x) {
+        if error <= EXACT_START || error <= settings.tolerance && self.stepper.would_iterate(problem, &self.choices, x)
+        {
             stage.submit(x, Strategy::Start)?;
         }
         Ok(())
-    }
-
-    /// Whether the system of the current choices would be left to an iterative method.
-    fn would_iterate(&self, problem: &Problem, x: &[f64]) -> bool {
-        let (mut reduced, mut x) = (Reduced::default(), x.to_vec());
-        reduced.select(problem, &self.choices, &mut x);
-        reduced.build(problem, &x, None, 0.0);
-        self.system.would_iterate(reduced.matrix.rows())
     }
 
     fn choose(&mut self, problem: &Problem, x: &[f64], rounding: Rounding<'_>) -> Survey {
@@ -143,17 +101,16 @@ impl ActiveSet {
         let is_monotone = effort == Effort::Full && stage.dominance.is_z_like();
         let is_mesh = is_monotone
             && *self.is_mesh.get_or_insert_with(|| !structure::expands(problem.rows(), |i| problem.block(i)));
-        let proximal = if effort == Effort::Full { 0.0 } else { PROXIMAL };
-        let mut stepping = Stepping { effort, is_monotone, is_mesh, proximal };
+        self.stepper.begin(is_monotone, effort != Effort::Full);
         let aim = settings.tolerance * settings.aim;
         let mut progress = Progress::new(effort, is_mesh, aim);
         loop {
-            let step = self.take_step(stage, x, &mut stepping, progress.forcing, Rounding::Normwise)?;
+            let step = self.stepper.take(stage, &self.choices, x, progress.forcing, Rounding::Normwise)?;
             if step == Step::Failed {
                 return Ok(());
             }
             // A step that kept its system or solved to the end has most likely settled the problem.
-            if (if self.system.is_iterative() { progress.is_closing() } else { step == Step::SameSystem })
+            if (if self.stepper.is_iterative() { progress.is_closing() } else { step == Step::SameSystem })
                 && settings.aim == 1.0
                 && let Err(ended) = stage.submit(x, Strategy::ActiveSet)
             {
@@ -163,13 +120,13 @@ impl ActiveSet {
             let goes_on = progress.update(survey, x.len());
             stage.record(Strategy::ActiveSet, 0.0, survey.error, 1.0)?;
             // A direct solver goes on to the exact choices even where the test would already pass.
-            let is_exact = self.system.is_iterative() || survey.changes == 0 || survey.error < 1e-3 * aim;
+            let is_exact = self.stepper.is_iterative() || survey.changes == 0 || survey.error < 1e-3 * aim;
             let is_final = survey.error <= aim && is_exact || survey.error <= settings.tolerance && progress.is_idle();
             if is_final || effort == Effort::Finish {
                 stage.submit(x, Strategy::ActiveSet)?;
             }
             if is_final && stage.feasibility.is_none() {
-                return self.refine(stage, x, stepping);
+                return self.refine(stage, x, Progress::new(effort, is_mesh, aim));
             }
             if !goes_on {
                 return Ok(());
@@ -179,94 +136,24 @@ impl ActiveSet {
 
     /// Goes on from a point whose errors are tiny beside ‖x‖∞ but which is no solution: large
     /// variables hide the errors of small ones. These steps measure each row by its own terms.
-    fn refine(&mut self, stage: &mut Stage<'_, '_>, x: &mut [f64], mut stepping: Stepping) -> Flow {
-        let (problem, settings) = (stage.problem, stage.monitor.settings);
-        let aim = settings.tolerance * settings.aim;
-        let mut progress = Progress::new(stepping.effort, stepping.is_mesh, aim);
+    fn refine(&mut self, stage: &mut Stage<'_, '_>, x: &mut [f64], mut progress: Progress) -> Flow {
+        let problem = stage.problem;
         let mut error = stage.offer(x, Strategy::ActiveSet).local;
         loop {
             let sizes = stage.local_sizes(x);
             let rounding = Rounding::Local(&sizes);
             let changes = self.choose_ahead(problem, x, rounding, &progress).changes;
             let goes_on = progress.update(Survey { error, changes }, x.len());
-            if error <= aim || progress.is_idle() {
+            if error <= progress.aim || progress.is_idle() {
                 stage.monitor.stop_if_solved()?;
             }
             let forcing = progress.forcing.min(REFINING_FORCING);
-            if !goes_on || self.take_step(stage, x, &mut stepping, forcing, rounding)? == Step::Failed {
+            if !goes_on || self.stepper.take(stage, &self.choices, x, forcing, rounding)? == Step::Failed {
                 return Ok(());
             }
             error = stage.offer(x, Strategy::ActiveSet).local;
             stage.record(Strategy::ActiveSet, 0.0, error, 1.0)?;
         }
-    }
-
-    /// Makes the chosen entries exact, with more proximal weight if their system is singular.
-    fn take_step(
-        &mut self,
-        stage: &mut Stage<'_, '_>,
-        x: &mut [f64],
-        stepping: &mut Stepping,
-        forcing: f64,
-        rounding: Rounding<'_>,
-    ) -> Flow<Step> {
-        stage.monitor.begin_iteration()?;
-        loop {
-            if let Ok(step) = self.find_step(stage, x, stepping.proximal, forcing, rounding) {
-                self.reduced.apply(stage.problem, &self.step, stepping.is_monotone, x);
-                stage.monitor.poll()?;
-                return Ok(step);
-            }
-            stage.monitor.poll()?;
-            if stepping.proximal >= MOST_PROXIMAL {
-                return Ok(Step::Failed);
-            }
-            stepping.proximal = (stepping.proximal * PROXIMAL_GROWTH).max(PROXIMAL);
-        }
-    }
-
-    /// Puts `x` on the chosen bounds and solves for the step of the rest.
-    fn find_step(
-        &mut self,
-        stage: &mut Stage<'_, '_>,
-        x: &mut [f64],
-        proximal: f64,
-        forcing: f64,
-        rounding: Rounding<'_>,
-    ) -> Result<Step, LinalgError> {
-        let problem = stage.problem;
-        let is_new = self.reduced.select(problem, &self.choices, x) || self.factored != Some(proximal);
-        // The rows may have changed, and any `?` below leaves no factors for them.
-        self.factored = None;
-        let usage = &mut stage.monitor.usage;
-        let balance = match &mut self.balance {
-            Some(known) => known,
-            unknown if problem.row_count() == x.len() && structure::is_narrow(problem.rows()) => unknown.insert(None),
-            unknown => unknown.insert(balance::find(problem, &usage.stop)?),
-        };
-        usage.stop.check()?;
-        if is_new {
-            self.reduced.build(problem, x, balance.as_deref(), proximal);
-        } else {
-            self.reduced.update_rhs(problem, x);
-        }
-        let units = match rounding {
-            Rounding::Normwise => Vec::new(),
-            Rounding::Local(sizes) => self.reduced.focus_rhs(problem, sizes),
-        };
-        let symmetry = if balance.is_some() { Symmetry::Symmetric } else { Symmetry::General };
-        let matrix = Square { rows: self.reduced.matrix.rows(), symmetry, labels: Some(&self.reduced.variables) };
-        if is_new {
-            self.system.new_pattern();
-            self.system.factor(matrix, usage)?;
-        }
-        self.step.resize(self.reduced.rhs.len(), 0.0);
-        self.system.solve(matrix, &self.reduced.rhs, &mut self.step, forcing, usage)?;
-        self.factored = Some(proximal);
-        for (step, unit) in self.step.iter_mut().zip(units) {
-            *step *= unit;
-        }
-        Ok(if is_new { Step::NewSystem } else { Step::SameSystem })
     }
 }
 

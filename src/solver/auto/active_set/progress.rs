@@ -20,7 +20,7 @@ pub(super) struct Progress {
     effort: Effort,
     is_mesh: bool,
     /// The error to reach.
-    aim: f64,
+    pub aim: f64,
     /// The relative residual that the next solve needs.
     pub forcing: f64,
     /// The last step's outcome.
