@@ -1,3 +1,4 @@
+use rand::{Rng, seq::IndexedRandom};
 use vlcp::io::read_vector;
 
 use crate::common::*;
@@ -135,4 +136,20 @@ fn lost_rows_are_named() {
     for (text, line, cause) in cases {
         assert_refused(text, "a.csv", Some(line), cause);
     }
+}
+
+#[test]
+fn any_text_is_read_or_refused_with_a_cause() {
+    let pieces =
+        ["0", "1", "2.5", "a", "V1", "\"", "\"1\"", ",", ",", ";", "\t", " ", "\n", "\n", "###", "#", "Unnamed: 0"];
+    let random = &mut seeded(0);
+    let mut read = 0;
+    for _ in 0..100_000 {
+        let text: String = (0..random.random_range(1..16)).map(|_| *pieces.choose(random).unwrap()).collect();
+        match parse(&text, "a.csv") {
+            Ok(rows) => read += usize::from(!rows.is_empty()),
+            Err(error) => assert!(!error.cause.is_empty(), "{text:?}"),
+        }
+    }
+    assert!(read > 1000);
 }
