@@ -1,10 +1,10 @@
 //! The inner steps one at a time, for the benchmarks. Not part of the stable interface.
 
-use crate::linalg::{Square, Symmetry, System, Usage};
+use crate::linalg::{Backend, Square, Symmetry, System, Usage};
+use crate::problem::Problem;
 use crate::smoothing::{Entropy, Jacobian};
 use crate::solver::Face;
 use crate::stop::Stop;
-use crate::{Backend, Problem};
 
 /// The state of a Newton step at a point.
 pub struct Kernels<'a> {

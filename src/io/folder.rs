@@ -3,10 +3,11 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use super::error::FileError;
 use super::number::Purpose;
-use super::read::read_as;
-use super::{FileError, read_matrix, read_vector, write_matrix, write_vector};
-use crate::{Problem, ProblemError};
+use super::output::{write_matrix, write_vector};
+use super::read::{read_as, read_matrix, read_vector};
+use crate::problem::{Problem, ProblemError};
 
 /// Where the block sizes come from.
 #[derive(Clone, Debug, PartialEq)]

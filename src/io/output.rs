@@ -7,10 +7,12 @@ use std::path::{Path, PathBuf};
 use flate2::{Compression, write::GzEncoder};
 use tempfile::NamedTempFile;
 
+use super::error::FileError;
+use super::market;
+use super::numpy;
 use super::table::{Cells, Table};
-use super::{FileError, market, numpy, text};
-use crate::Matrix;
-use crate::problem::rows_of;
+use super::text;
+use crate::problem::{Matrix, rows_of};
 
 type Sink<'a> = &'a mut (dyn Write + Send);
 

@@ -3,10 +3,13 @@
 use std::{fs::File, path::Path};
 
 use super::error::{Fault, FileError};
+use super::market;
 use super::number::Purpose;
+use super::numpy;
 use super::stream::{self, Stream};
-use super::{Table, market, numpy, text};
-use crate::Matrix;
+use super::table::Table;
+use super::text;
+use crate::problem::Matrix;
 
 /// Reads any matrix or vector. Infinite values are kept; NaN is an error.
 pub fn read_table(path: impl AsRef<Path>) -> Result<Table, FileError> {

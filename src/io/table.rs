@@ -2,7 +2,7 @@
 
 use super::error::Fault;
 use super::limits::{DIMENSION, ENTRIES, UNFILLED};
-use crate::Matrix;
+use crate::problem::Matrix;
 
 /// Row, column (both from 0) and value.
 pub(super) type Entry = (u32, u32, f64);

@@ -4,7 +4,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
-use super::{LinalgError, Stop};
+use super::interface::LinalgError;
+use crate::stop::Stop;
 
 /// Any method ends within a fraction of a second on this many unknowns.
 const BRIEF_SIZE: usize = 600;

@@ -1,8 +1,11 @@
 //! LU without pivoting for a narrow band.
 
+use super::interface::{LinalgError, Square};
+use super::memory;
 use super::refine::Factorization;
-use super::{LinalgError, Square, Stop, memory, structure};
+use super::structure;
 use crate::problem::Rows;
+use crate::stop::Stop;
 
 /// Row i holds columns `i − half..=i + half`: multipliers, the pivot's reciprocal, and U over its
 /// pivot. `half` rows of zeros in front spare the loops their edge cases.

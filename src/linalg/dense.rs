@@ -8,8 +8,10 @@ use faer::perm::PermRef;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
 
+use super::interface::{LinalgError, Square};
+use super::memory;
 use super::refine::Factorization;
-use super::{LinalgError, Square, Stop, memory};
+use crate::stop::Stop;
 
 /// The multiplications that are done between two looks at the clock: a few tenths of a second.
 const PIECE: usize = 2_000_000_000;

@@ -1,9 +1,10 @@
 //! One method of the ladder, whose steps can neither panic nor hold up the end of the run.
 
 use super::aside::contain;
+use super::interface::{LinalgError, LinearSolver, Square};
 use super::ladder::Rung;
-use super::{LinalgError, LinearSolver, Square, Stop};
 use crate::problem::Rows;
+use crate::stop::Stop;
 
 type Step = fn(&mut dyn LinearSolver, Square<'_>, &Stop) -> Result<(), LinalgError>;
 

@@ -1,13 +1,14 @@
 //! Which methods to try on a matrix, and in what order.
 
+use super::backend::Backend;
 use super::banded::Banded;
 use super::dense::DenseLu;
 use super::frontal::Frontal;
+use super::interface::LinearSolver;
 use super::iterative::Krylov;
 use super::lu::SparseLu;
 use super::refine::Refined;
 use super::structure::{self, Dominance};
-use super::{Backend, LinearSolver};
 use crate::problem::Rows;
 
 /// Below this many unknowns a dense factorisation costs less than any analysis.

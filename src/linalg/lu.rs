@@ -5,9 +5,10 @@ use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par};
 
+use super::interface::{LinalgError, Square};
 use super::refine::Factorization;
-use super::{LinalgError, Square, Stop};
 use crate::problem::{Csr, Rows};
+use crate::stop::Stop;
 
 /// faer's CSC view of the pattern of `matrix`, which is the pattern of its transpose.
 pub(super) fn transposed_pattern(matrix: Rows<'_>) -> SymbolicSparseColMatRef<'_, u32> {

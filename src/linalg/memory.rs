@@ -1,6 +1,7 @@
 //! What fits in memory.
 
-use super::{LinalgError, Stop};
+use super::interface::LinalgError;
+use crate::stop::Stop;
 
 /// Smaller allocations are made without asking the operating system.
 const ALWAYS_FITS: u64 = 1 << 28;

@@ -1,8 +1,9 @@
 //! Turns a factorisation, which may be silently wrong, into a solver that checks and refines.
 
-use super::{LinalgError, LinearSolver, Square, Stop};
+use super::interface::{LinalgError, LinearSolver, Square};
 use crate::parallel;
 use crate::problem::{Rows, max_abs};
+use crate::stop::Stop;
 
 const MOST_ROUNDS: usize = 10;
 

@@ -2,10 +2,12 @@
 
 use std::time::Instant;
 
+use super::backend::Backend;
 use super::guarded::Guarded;
+use super::interface::{LinalgError, Square};
 use super::ladder::Rung;
-use super::{Backend, LinalgError, Square, Stop};
 use crate::problem::{Rows, max_abs};
+use crate::stop::Stop;
 
 /// The linear algebra of a run.
 #[derive(Clone, Debug, Default)]

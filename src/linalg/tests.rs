@@ -4,7 +4,8 @@ use rand_pcg::Pcg64Mcg;
 use super::ladder::Rung;
 use super::*;
 use crate::models::Family;
-use crate::problem::{Csr, max_abs};
+use crate::problem::{Csr, Rows, max_abs};
+use crate::stop::Stop;
 
 fn from_rows(height: usize, width: usize, mut row: impl FnMut(usize) -> Vec<(usize, f64)>) -> Csr {
     let mut matrix = Csr::with_width(width);

@@ -2,9 +2,13 @@
 
 use sprs::{CsMatI, SpIndex};
 
-use super::{ModelError, require};
-use crate::problem::{Csr, narrow, rows_of};
-use crate::{Active, Problem, Report, Settings, SolveError, Status};
+use super::error::{ModelError, require};
+use crate::problem::{Active, Csr, Problem, narrow, rows_of};
+use crate::solver::solve;
+use crate::solver::{Report, Settings, SolveError, Status};
+
+/// The share of the tolerance to aim at, since an error in the equation grows by 1 / (1 − discount) in the values.
+const AIM: f64 = 0.002;
 
 /// A Markov decision process whose expected discounted reward is to be maximised.
 ///
@@ -113,8 +117,7 @@ impl DecisionProcess {
 
     /// Finds the values and a best policy.
     pub fn solve(&self, settings: &Settings) -> Result<Policy, SolveError> {
-        // An error in the equation grows by 1 / (1 − discount) in the values.
-        let solution = crate::solve(&self.problem, &Settings { aim: 0.002, ..settings.clone() })?;
+        let solution = solve(&self.problem, &Settings { aim: AIM, ..settings.clone() })?;
         let pair = |(state, active): (usize, &Active)| match active {
             Active::Row(k) => self.pairs[self.problem.block(state).start + k],
             Active::Lower | Active::Upper => self.pairs[self.problem.block(state).start],

@@ -2,8 +2,11 @@
 
 use std::{fmt, str::FromStr};
 
-use super::{AmericanPut, ModelError, grid, random, require};
-use crate::Problem;
+use super::error::{ModelError, require};
+use super::grid;
+use super::option::AmericanPut;
+use super::random;
+use crate::problem::Problem;
 
 /// The most variables in an example.
 const LARGEST: usize = 20_000_000;

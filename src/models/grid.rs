@@ -2,8 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::problem::Csr;
-use crate::{Problem, ProblemError};
+use crate::problem::{Csr, Problem, ProblemError};
 
 struct Grid {
     side: usize,

@@ -1,8 +1,7 @@
 //! An American put under Black and Scholes.
 
-use super::{ModelError, require};
-use crate::Problem;
-use crate::problem::Csr;
+use super::error::{ModelError, require};
+use crate::problem::{Csr, Problem};
 
 /// An American put on an even grid of prices from 0 to four times the strike.
 ///

@@ -3,8 +3,7 @@
 use rand::{Rng, SeedableRng, seq::IndexedRandom};
 use rand_pcg::Pcg64Mcg;
 
-use crate::problem::Csr;
-use crate::{Problem, ProblemError};
+use crate::problem::{Csr, Problem, ProblemError};
 
 fn exponential(random: &mut Pcg64Mcg) -> f64 {
     -(1.0 - random.random::<f64>()).ln()

@@ -1,6 +1,6 @@
 //! What is active at a point.
 
-use super::Problem;
+use super::definition::Problem;
 use crate::parallel;
 
 /// What holds a variable at a point: the optimal policy, or the contact set.

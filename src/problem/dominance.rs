@@ -1,6 +1,7 @@
 //! A proof that a problem has a solution, from diagonal dominance.
 
-use super::{ExactSum, Problem};
+use super::definition::Problem;
+use super::vector::ExactSum;
 
 impl Problem {
     /// Whether every choice of one row from each block gives a weakly chained diagonally dominant

@@ -7,8 +7,9 @@
 
 use std::ops::Range;
 
-use super::residual::LOCAL_LIMIT;
-use super::{Errors, Problem, max_abs};
+use super::definition::Problem;
+use super::residual::{Errors, LOCAL_LIMIT};
+use super::vector::max_abs;
 use crate::parallel;
 
 /// A constant is drowned, and a slack tight, if the slacks are uncertain by this share of it.

@@ -1,6 +1,7 @@
 //! The test behind `infeasible`.
 
-use super::{ExactSum, Problem};
+use super::definition::Problem;
+use super::vector::ExactSum;
 
 /// The share of its terms by which an entry of Nᵀy may have the wrong sign: four units of rounding.
 /// A certificate thus refutes a matrix that differs from N in the last bits alone.

@@ -2,8 +2,11 @@
 
 use std::ops::Range;
 
-use super::residual::LOCAL_LIMIT;
-use super::{Errors, Problem, ProblemError, Residual, Rows, check_length, greatest, least};
+use super::definition::{Problem, check_length};
+use super::error::ProblemError;
+use super::residual::{Errors, LOCAL_LIMIT, Residual};
+use super::rows::Rows;
+use super::vector::{greatest, least};
 use crate::parallel::{self, Ragged};
 
 /// Keeps a measure finite where x, a row or q is zero.

@@ -2,7 +2,8 @@
 
 use std::sync::OnceLock;
 
-use super::{Problem, max_abs};
+use super::rows::Rows;
+use super::vector::max_abs;
 
 /// The entries of each block that are joined before all the others. A few links for each variable
 /// already connect most problems, which spares the pass over the rest of N (Sutton, Ben-Nun and
@@ -27,23 +28,23 @@ impl PartialEq for LazyParts {
     }
 }
 
-impl Problem {
-    pub(crate) fn parts(&self) -> &Parts {
-        self.parts.0.get_or_init(|| Parts::find(self))
+impl LazyParts {
+    #[inline]
+    pub fn get(&self, find: impl FnOnce() -> Parts) -> &Parts {
+        self.0.get_or_init(find)
     }
 }
 
 impl Parts {
-    fn find(problem: &Problem) -> Self {
-        let rows = problem.rows();
-        let mut forest = Forest::new(problem.variables());
+    /// The parts of the matrix `rows`, whose block i begins at row `starts[i]`.
+    pub(super) fn find(rows: Rows<'_>, starts: &[u32]) -> Self {
+        let mut forest = Forest::new(rows.width);
         for most_links in [FIRST_LINKS, usize::MAX] {
-            for i in 0..problem.variables() {
+            for i in 0..rows.width {
                 if forest.trees == 1 {
                     break;
                 }
-                let block = problem.block(i);
-                let entries = rows.span(block.start).start..rows.span(block.end - 1).end;
+                let entries = rows.offsets[starts[i] as usize] as usize..rows.offsets[starts[i + 1] as usize] as usize;
                 for entry in entries.take(most_links).filter(|&entry| rows.values[entry] != 0.0) {
                     forest.join(i as u32, rows.columns[entry]);
                 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::greatest;
+use super::vector::greatest;
 
 /// The limits at the default tolerance. A looser tolerance raises them all in proportion.
 const BACKWARD_LIMIT: f64 = 1e-12;

@@ -4,8 +4,10 @@ use std::fmt;
 
 use serde::Serialize;
 
+use super::definition::{Problem, check_length};
+use super::error::ProblemError;
 use super::measure::Gauge;
-use super::{Criterion, Errors, Problem, ProblemError, Residual, check_length};
+use super::residual::{Criterion, Errors, Residual};
 use crate::parallel;
 
 /// The blocks that a [`Shortfall`] lists.

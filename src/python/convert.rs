@@ -8,7 +8,8 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 use sprs::CsMat;
 
-use crate::{Problem, Report, Settings, Status};
+use crate::problem::Problem;
+use crate::solver::{Report, Settings, Status};
 
 pub(super) type Floats<'py> = PyReadonlyArray1<'py, f64>;
 pub(super) type Indices<'py> = PyReadonlyArray1<'py, i64>;

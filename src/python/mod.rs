@@ -11,7 +11,9 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 
 use crate::models::DecisionProcess;
-use crate::{Iteration, Problem, Settings};
+use crate::problem::Problem;
+use crate::solver;
+use crate::solver::{Iteration, Settings};
 use convert::{Arrays, Floats, Indices, Sparse, invalid};
 
 type Array<'py> = Bound<'py, PyArray1<f64>>;
@@ -21,14 +23,14 @@ type Progress<T> = (Option<T>, Option<T>);
 
 #[pyclass(module = "pyvlcp._native")]
 struct Solver {
-    inner: std::sync::Mutex<crate::Solver>,
+    inner: std::sync::Mutex<solver::Solver>,
     /// The settings as they were given, for pickling.
     settings: Py<PyDict>,
     last: Option<Vec<f64>>,
 }
 
 impl Solver {
-    fn inner(&mut self) -> &mut crate::Solver {
+    fn inner(&mut self) -> &mut solver::Solver {
         self.inner.get_mut().unwrap_or_else(std::sync::PoisonError::into_inner)
     }
 }
@@ -38,16 +40,16 @@ impl Solver {
     #[new]
     fn new(problem: Arrays<'_>, settings: &Bound<'_, PyDict>) -> PyResult<Self> {
         let problem = convert::problem(&problem)?;
-        let inner = crate::Solver::new(problem, convert::settings(settings)?).map_err(invalid)?;
+        let inner = solver::Solver::new(problem, convert::settings(settings)?).map_err(invalid)?;
         Ok(Self { inner: inner.into(), settings: settings.copy()?.unbind(), last: None })
     }
 
     /// A copy gets the data, the settings and the start. It analyses the matrix anew.
     fn __reduce__<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
         let (settings, last) = (self.settings.clone_ref(py), self.last.as_ref().map(|x| x.to_pyarray(py)));
-        let solver = self.inner();
-        let progress: Progress<Array<'py>> = (solver.start().map(|x| x.to_pyarray(py)), last);
-        (py.get_type::<Self>(), (convert::arrays(py, solver.problem())?, settings), progress).into_pyobject(py)
+        let inner = self.inner();
+        let progress: Progress<Array<'py>> = (inner.start().map(|x| x.to_pyarray(py)), last);
+        (py.get_type::<Self>(), (convert::arrays(py, inner.problem())?, settings), progress).into_pyobject(py)
     }
 
     fn __setstate__(&mut self, progress: Progress<Floats<'_>>) -> PyResult<()> {
@@ -67,10 +69,10 @@ impl Solver {
         upper: Option<Floats<'_>>,
         values: Option<Floats<'_>>,
     ) -> PyResult<()> {
-        let solver = self.inner();
+        let inner = self.inner();
         let [q, lower, upper, values] =
             [&q, &lower, &upper, &values].map(|array| array.as_ref().map(|array| array.as_slice()).transpose());
-        let (q, lower, upper, values, problem) = (q?, lower?, upper?, values?, solver.problem());
+        let (q, lower, upper, values, problem) = (q?, lower?, upper?, values?, inner.problem());
         let checks = [("q", q, problem.row_count()), ("N", values, problem.matrix().nnz())];
         checks
             .into_iter()
@@ -80,10 +82,10 @@ impl Solver {
             .map_err(invalid)?;
         if lower.is_some() || upper.is_some() {
             let (lower, upper) = (lower.unwrap_or(problem.lower()).to_vec(), upper.unwrap_or(problem.upper()).to_vec());
-            solver.update_bounds(&lower, &upper).map_err(invalid)?;
+            inner.update_bounds(&lower, &upper).map_err(invalid)?;
         }
-        q.map_or(Ok(()), |q| solver.update_q(q))
-            .and(values.map_or(Ok(()), |values| solver.update_values(values)))
+        q.map_or(Ok(()), |q| inner.update_q(q))
+            .and(values.map_or(Ok(()), |values| inner.update_values(values)))
             .map_err(invalid)?;
         self.last = None;
         Ok(())
@@ -96,13 +98,13 @@ impl Solver {
         warm: bool,
         callback: Option<Py<PyAny>>,
     ) -> PyResult<Bound<'py, PyDict>> {
-        let solver = self.inner();
+        let inner = self.inner();
         match start {
-            Some(start) => solver.set_start(start.as_slice()?).map_err(invalid)?,
-            None if !warm => solver.clear_start(),
+            Some(start) => inner.set_start(start.as_slice()?).map_err(invalid)?,
+            None if !warm => inner.clear_start(),
             None => {}
         }
-        let (flag, mut failure) = (solver.settings().interrupt.clone(), None);
+        let (flag, mut failure) = (inner.settings().interrupt.clone(), None);
         let watch = |step: &Iteration| {
             let Some(callback) = &callback else { return ControlFlow::Continue(()) };
             let fields = (step.number, step.strategy.name(), step.mu, step.residual, step.step, step.seconds);
@@ -114,7 +116,7 @@ impl Solver {
                 }
             }
         };
-        let solution = interrupt::run(py, flag, || solver.solve_with(watch))?.map_err(invalid)?;
+        let solution = interrupt::run(py, flag, || inner.solve_with(watch))?.map_err(invalid)?;
         failure.map_or(Ok(()), Err)?;
         let fields = convert::report(py, solution.status, &solution.report)?;
         fields.set_item("x", PyArray1::from_slice(py, &solution.x))?;
@@ -134,7 +136,7 @@ impl Solver {
 
 #[pyclass(frozen, module = "pyvlcp._native")]
 struct Sensitivity {
-    inner: std::sync::Mutex<crate::Sensitivity>,
+    inner: std::sync::Mutex<solver::Sensitivity>,
     /// The settings as they were given, for pickling.
     settings: Py<PyDict>,
 }
@@ -142,11 +144,11 @@ struct Sensitivity {
 impl Sensitivity {
     fn at(problem: &Problem, x: &[f64], given: &Bound<'_, PyDict>) -> PyResult<Self> {
         let settings = Settings { interrupt: None, ..convert::settings(given)? };
-        let inner = crate::Sensitivity::at(problem, x, &settings).map_err(invalid)?;
+        let inner = solver::Sensitivity::at(problem, x, &settings).map_err(invalid)?;
         Ok(Self { inner: inner.into(), settings: given.copy()?.unbind() })
     }
 
-    fn with<T: Send>(&self, py: Python<'_>, job: impl FnOnce(&mut crate::Sensitivity) -> T + Send) -> T {
+    fn with<T: Send>(&self, py: Python<'_>, job: impl FnOnce(&mut solver::Sensitivity) -> T + Send) -> T {
         py.detach(|| job(&mut self.inner.lock().unwrap_or_else(std::sync::PoisonError::into_inner)))
     }
 }

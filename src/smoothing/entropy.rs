@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::exp::exp_in_place;
-use crate::Problem;
 use crate::parallel::{self, Ragged};
+use crate::problem::Problem;
 
 /// H(x, μ) and its derivatives at one point.
 ///

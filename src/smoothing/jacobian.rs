@@ -1,8 +1,7 @@
 //! The matrix of every Newton system: row i is `diagonal_i · e_i + Σ weight_j · N_j` over block i.
 
-use crate::Problem;
 use crate::parallel::{self, Ragged};
-use crate::problem::{Csr, Rows};
+use crate::problem::{Csr, Problem, Rows};
 use crate::stop::{Stop, Stopped};
 
 /// The Jacobian of Lemma 1 (ii). Its pattern and scatter map are computed when it is first

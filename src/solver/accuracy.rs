@@ -7,11 +7,11 @@
 use std::time::Instant;
 
 use super::active_system::{ActiveSystem, Side};
+use super::error::SolveError;
 use super::pool::Pool;
-use super::{Settings, SolveError};
-use crate::linalg::{LinalgError, Usage};
-use crate::problem::{check_vector, max_abs};
-use crate::{Backend, Problem};
+use super::settings::Settings;
+use crate::linalg::{Backend, LinalgError, Usage};
+use crate::problem::{Problem, check_vector, max_abs};
 
 /// Hager's method nearly always ends in two rounds.
 const MOST_ROUNDS: usize = 4;

@@ -3,9 +3,8 @@
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use crate::linalg::{LinalgError, Square, Symmetry, System, Usage};
-use crate::problem::{Csr, max_abs};
-use crate::{Backend, Problem};
+use crate::linalg::{Backend, LinalgError, Square, Symmetry, System, Usage};
+use crate::problem::{Csr, Problem, max_abs};
 
 /// With a larger condition number, the rounding of N alone changes a solution by over a hundredth.
 const SINGULAR: f64 = 0.01 / f64::EPSILON;

@@ -1,8 +1,8 @@
 //! The best point of a run.
 
-use super::Strategy;
-use crate::problem::Errors;
-use crate::{Problem, Residual, parallel};
+use super::report::Strategy;
+use crate::parallel;
+use crate::problem::{Errors, Problem, Residual};
 
 /// A point within the bounds, measured on the user's data.
 #[derive(Default)]

@@ -1,6 +1,7 @@
 //! Why a solve could not start.
 
-use crate::{Backend, ProblemError};
+use crate::linalg::Backend;
+use crate::problem::ProblemError;
 
 /// Why a solve could not start. Not converging is a [`Status`](crate::Status), not an error.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

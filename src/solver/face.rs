@@ -1,9 +1,8 @@
 //! The rank-revealing solve of Step 2: the point of a face that is near a given one.
 
-use super::paper::ReducedSystem;
-use crate::linalg::{LinalgError, Usage, least_squares};
-use crate::problem::Csr;
-use crate::{Backend, Problem};
+use super::paper::parameters::ReducedSystem;
+use crate::linalg::{Backend, LinalgError, Usage, least_squares};
+use crate::problem::{Csr, Problem};
 
 /// The paper's index sets: A is `free`, D is `tight`, and C and B are their complements.
 #[derive(Clone, Debug, Default, PartialEq)]

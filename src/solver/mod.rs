@@ -17,7 +17,7 @@ mod settings;
 pub use accuracy::estimate_error;
 pub use error::SolveError;
 pub(crate) use face::Face;
-pub use paper::{PaperParameters, PaperReport, ReducedSystem, Termination};
+pub use paper::parameters::{PaperParameters, PaperReport, ReducedSystem, Termination};
 pub use report::{Iteration, Report, Seconds, Solution, Status, Strategy};
 pub use reuse::{Solver, solve};
 pub use sensitivity::{Gradient, Sensitivity};

@@ -4,10 +4,11 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use super::best::{Best, Point};
-use super::{Iteration, Method, Report, Seconds, Settings, Solution, Status, Strategy};
+use super::report::{Iteration, Report, Seconds, Solution, Status, Strategy};
+use super::settings::{Method, Settings};
 use crate::linalg::Usage;
+use crate::problem::{Criterion, Problem, Residual, Shortfall};
 use crate::stop::Stopped;
-use crate::{Criterion, Problem, Residual, Shortfall};
 
 /// Sees each iteration and may end the run.
 pub(crate) type Callback<'a> = &'a mut (dyn FnMut(&Iteration) -> ControlFlow<()> + Send);

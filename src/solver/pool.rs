@@ -2,7 +2,7 @@
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::SolveError;
+use super::error::SolveError;
 use crate::parallel::CHUNK;
 
 /// A pool of [`Settings::threads`](super::Settings::threads) threads, started when first needed.

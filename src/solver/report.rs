@@ -4,8 +4,10 @@ use std::fmt;
 
 use serde::{Serialize, Serializer};
 
-use super::{Method, PaperReport};
-use crate::{Active, Backend};
+use super::paper::parameters::PaperReport;
+use super::settings::Method;
+use crate::linalg::Backend;
+use crate::problem::Active;
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]

@@ -3,12 +3,16 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
+use super::accuracy;
+use super::auto;
+use super::error::SolveError;
 use super::monitor::{Callback, Monitor};
+use super::paper;
 use super::pool::Pool;
-use super::{Iteration, Method, Settings, Solution, SolveError, Status, Strategy, accuracy, auto, paper};
-use crate::linalg::{available_memory, dense_bytes};
-use crate::problem::check_vector;
-use crate::{Backend, Problem, ProblemError};
+use super::report::{Iteration, Solution, Status, Strategy};
+use super::settings::{Method, Settings};
+use crate::linalg::{Backend, available_memory, dense_bytes};
+use crate::problem::{Problem, ProblemError, check_vector};
 
 /// Solves `problem` once. Use a [`Solver`] for a start, a callback or a sequence of problems.
 pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, SolveError> {

@@ -1,10 +1,15 @@
 //! Derivatives of a solution, from its active system.
 
 use super::active_system::{ActiveSystem, Side};
+use super::error::SolveError;
 use super::pool::Pool;
+use super::report::{Solution, Status};
+use super::reuse::solve;
+use super::settings::Method;
+use super::settings::Settings;
 use crate::linalg::{LinalgError, Usage};
-use crate::problem::{Csr, check_vector};
-use crate::{Active, Problem, Settings, Solution, SolveError, Status};
+use crate::problem::Rows;
+use crate::problem::{Active, Csr, Problem, check_vector};
 
 /// The relative residual to which the active system is solved.
 const FORCING: f64 = 1e-14;
@@ -116,7 +121,7 @@ impl Sensitivity {
         check_vector("the change of q", &shift, rows.height())?;
         if let Some(values) = values {
             check_vector("the change of the values", values, rows.values.len())?;
-            let change = crate::problem::Rows { values, ..rows };
+            let change = Rows { values, ..rows };
             shift.iter_mut().enumerate().for_each(|(j, shift)| *shift += change.dot(j, &self.x));
         }
         if !self.degenerate.is_empty() {
@@ -172,10 +177,8 @@ impl Sensitivity {
             blocks.push(q.len() - first);
         }
         let tangent = Problem::from_csr(matrix, q, &blocks)?.with_bounds(&self.cone[0], &self.cone[1])?;
-        let found = crate::solve(
-            &tangent,
-            &Settings { method: crate::Method::Auto, estimate_error: false, ..self.settings.clone() },
-        )?;
+        let found =
+            solve(&tangent, &Settings { method: Method::Auto, estimate_error: false, ..self.settings.clone() })?;
         match found.status {
             Status::Solved => Ok(found.x),
             _ => Err(SolveError::NoDerivative(

@@ -5,8 +5,9 @@ use std::{fmt, str::FromStr, time::Duration, time::Instant};
 
 use serde::Serialize;
 
-use super::{PaperParameters, SolveError};
-use crate::Backend;
+use super::error::SolveError;
+use super::paper::parameters::PaperParameters;
+use crate::linalg::Backend;
 use crate::stop::Stop;
 
 /// The algorithm.

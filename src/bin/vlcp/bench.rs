@@ -7,8 +7,10 @@ use clap::Args;
 use serde::Serialize;
 use vlcp::{Backend, Problem, Settings, Solution, SolveError, Status, io};
 
+use crate::files;
+use crate::options;
+use crate::outcome::Outcome;
 use crate::print::{self, say};
-use crate::{Outcome, files, options};
 
 /// The limit on each run where the user sets none.
 const TIME_LIMIT: Duration = Duration::from_secs(60);

@@ -6,7 +6,7 @@ use clap::Args;
 use serde_json::json;
 use vlcp::{Residual, Settings, Shortfall, Violation, io};
 
-use crate::Outcome;
+use crate::outcome::Outcome;
 use crate::print::{self, field, say};
 
 #[derive(Args)]

@@ -7,7 +7,7 @@ use vlcp::Problem;
 use vlcp::io::{Blocks, Bound, ProblemFiles};
 use vlcp::models::Family;
 
-use crate::Outcome;
+use crate::outcome::Outcome;
 
 #[derive(Args)]
 #[command(next_help_heading = "Problem")]

@@ -2,7 +2,7 @@
 
 use vlcp::{Extent, Problem};
 
-use crate::Outcome;
+use crate::outcome::Outcome;
 use crate::print::{self, field, say};
 
 pub fn describe(problem: &Problem, json: bool) -> Outcome<()> {

@@ -5,6 +5,7 @@ mod check;
 mod files;
 mod inspect;
 mod options;
+mod outcome;
 mod plot;
 mod print;
 mod solve;
@@ -15,10 +16,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use vlcp::io;
 
+use outcome::Outcome;
 use print::{note, say};
-
-/// Any error means bad input or usage.
-type Outcome<T = bool> = Result<T, Box<dyn std::error::Error>>;
 
 const AFTER_HELP: &str = "\
 Examples:

@@ -6,7 +6,7 @@ use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use vlcp::{Backend, Method, Settings};
 
-use crate::Outcome;
+use crate::outcome::Outcome;
 
 #[derive(Args)]
 #[command(next_help_heading = "Solver")]

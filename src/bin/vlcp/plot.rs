@@ -5,7 +5,7 @@ use std::path::Path;
 use plotters::prelude::*;
 use vlcp::{Iteration, Status, io};
 
-use crate::Outcome;
+use crate::outcome::Outcome;
 
 /// An exact residual of 0 is drawn at this power of ten.
 const FLOOR: f64 = -18.0;

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use vlcp::{Iteration, Problem};
 
-use crate::Outcome;
+use crate::outcome::Outcome;
 
 /// Writes a line to standard output. A reader that has gone away is no error.
 pub fn say(line: impl Display) -> Outcome<()> {

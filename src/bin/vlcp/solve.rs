@@ -9,8 +9,11 @@ use std::time::Instant;
 use clap::Args;
 use vlcp::{Backend, Problem, Solution, Solver, Status, io};
 
+use crate::files;
+use crate::options;
+use crate::outcome::Outcome;
+use crate::plot;
 use crate::print::{self, field, note, say};
-use crate::{Outcome, files, options, plot};
 
 #[derive(Args)]
 pub struct Arguments {

@@ -4,10 +4,12 @@ use std::io::{self, Write};
 
 use rayon::prelude::*;
 
-use super::BATCH;
 use crate::io::number::{push_index, push_value};
 use crate::io::table::Entry;
 use crate::problem::Rows;
+
+/// Pieces that are formatted side by side before they are written.
+const BATCH: usize = 16;
 
 /// Entries in a piece.
 const PIECE: usize = 1 << 14;

@@ -2,9 +2,10 @@
 
 use std::io::{self, Read, Write};
 
-use super::MAGIC;
 use crate::io::error::{Fault, quote};
 use crate::io::limits::ENTRIES;
+
+pub(in crate::io) const MAGIC: &[u8] = b"\x93NUMPY";
 
 const LONGEST_HEADER: usize = 1 << 16;
 

@@ -1,20 +1,18 @@
 //! NumPy's `.npy` and `.npz`, and SciPy's sparse `.npz`.
 
+mod archive;
 mod array;
 mod sparse;
 
-use std::io::{Cursor, Read};
-
-use zip::ZipArchive;
+use std::io::Read;
 
 use super::error::Fault;
 use super::number::Purpose;
-use super::stream::{self, Stream};
+use super::stream::Stream;
 use super::table::{Cells, Table, check_declared};
+use archive::Archive;
 use array::Array;
-pub(super) use array::write_npy;
-
-pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
+pub(super) use array::{MAGIC, write_npy};
 
 pub(super) fn parse_npy(mut stream: Stream<'_>, purpose: Purpose) -> Result<Table, Fault> {
     admit(dense(Array::read(&mut stream)?)?, purpose)
@@ -23,42 +21,18 @@ pub(super) fn parse_npy(mut stream: Stream<'_>, purpose: Purpose) -> Result<Tabl
 pub(super) fn parse_npz(mut stream: Stream<'_>, purpose: Purpose) -> Result<Table, Fault> {
     let mut bytes = Vec::new();
     stream.read_to_end(&mut bytes)?;
-    let damaged = |cause| Fault::new(format!("the .npz archive is damaged: {cause}"));
-    let mut archive =
-        Archive { packed: bytes.len() as u64, zip: ZipArchive::new(Cursor::new(bytes)).map_err(damaged)? };
+    let mut archive = Archive::open(bytes)?;
     let table = if archive.has("format") {
         sparse::parse(&mut archive)?
-    } else if archive.zip.index_for_name("[Content_Types].xml").is_some() {
+    } else if archive.is_spreadsheet() {
         return Err(Fault::new("spreadsheets are not read directly; save the sheet as CSV"));
-    } else if archive.zip.len() == 1 {
+    } else if archive.count() == 1 {
         dense(archive.array_at(0)?)?
     } else {
-        let count = archive.zip.len();
+        let count = archive.count();
         return Err(Fault::new(format!("the archive holds {count} files; save one array or one sparse matrix in it")));
     };
     admit(table, purpose)
-}
-
-struct Archive {
-    zip: ZipArchive<Cursor<Vec<u8>>>,
-    packed: u64,
-}
-
-impl Archive {
-    fn has(&self, name: &str) -> bool {
-        self.zip.index_for_name(&format!("{name}.npy")).is_some()
-    }
-
-    fn array(&mut self, name: &str) -> Result<Array, Fault> {
-        let index = self.zip.index_for_name(&format!("{name}.npy"));
-        let index = index.ok_or_else(|| Fault::new(format!("the archive lacks the array `{name}`")))?;
-        self.array_at(index).map_err(|fault| Fault::new(format!("array `{name}`: {}", fault.cause)))
-    }
-
-    fn array_at(&mut self, index: usize) -> Result<Array, Fault> {
-        let member = self.zip.by_index(index).map_err(Fault::new)?;
-        Array::read(&mut stream::guard(Box::new(member), self.packed))
-    }
 }
 
 fn dense(array: Array) -> Result<Table, Fault> {

@@ -1,6 +1,7 @@
 //! The layouts that `scipy.sparse.save_npz` writes.
 
-use super::{Archive, Array};
+use super::archive::Archive;
+use super::array::Array;
 use crate::io::error::{Fault, quote};
 use crate::io::table::{Cells, Entry, Table, check_declared};
 

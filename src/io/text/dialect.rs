@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use csv_core::{ReadFieldResult, ReaderBuilder};
 
-use super::Line;
+use super::line::Line;
 use crate::io::error::{Fault, quote};
 use crate::io::number::{Purpose, parse};
 

@@ -1,8 +1,8 @@
 //! Lines that hold no values, and those among them that may stand for a row whose values are lost.
 
-use super::Line;
 use super::dialect::Splitter;
 use super::heading::{is_hashes, is_missing, is_number};
+use super::line::Line;
 use crate::io::chunks::is_fence;
 use crate::io::error::{Fault, quote};
 

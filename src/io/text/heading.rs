@@ -1,7 +1,7 @@
 //! Tells titles and column names from a first data row that has a mistake in it.
 
-use super::Line;
 use super::dialect::{Splitter, is_numeric};
+use super::line::Line;
 use crate::io::error::{Fault, quote};
 use crate::io::number::parse;
 

@@ -5,9 +5,9 @@
 
 use std::collections::HashSet;
 
-use super::Line;
 use super::dialect::Splitter;
 use super::heading::{LONGEST, is_number, is_value_like, number_in};
+use super::line::Line;
 use crate::io::error::{Fault, quote};
 use crate::io::number::{Purpose, parse};
 

@@ -4,31 +4,21 @@ mod dialect;
 mod gaps;
 mod heading;
 mod labels;
+mod line;
 
 use std::io::{self, Write};
 
-use super::Table;
-use super::chunks::{Chunks, take_line};
+use super::chunks::Chunks;
 use super::error::Fault;
 use super::limits::TEXT_LINE;
 use super::number::{Purpose, push_value};
 use super::stream::Stream;
-use super::table::check_declared;
+use super::table::{Table, check_declared};
 use dialect::{Marks, Splitter};
 use gaps::Extent;
 use heading::Heading;
 use labels::Labels;
-
-#[derive(Clone, Copy)]
-struct Line<'a> {
-    number: usize,
-    text: &'a [u8],
-}
-
-fn all_lines(mut text: &[u8]) -> impl Iterator<Item = Line<'_>> + Clone {
-    let all = std::iter::from_fn(move || (!text.is_empty()).then(|| take_line(&mut text)));
-    all.zip(1..).map(|(text, number)| Line { number, text })
-}
+use line::{Line, all_lines};
 
 /// The lines that are not blank, comments or bare separators.
 fn lines(text: &[u8]) -> impl Iterator<Item = Line<'_>> + Clone {

@@ -8,10 +8,11 @@ use faer::linalg::matmul::{matmul, triangular};
 use faer::reborrow::ReborrowMut;
 use faer::{Accum, MatMut, MatRef, Par};
 
-use super::Storage;
-use super::tree::{Segment, Tree};
+use super::tree::{Segment, Storage, Tree};
 use crate::linalg::dense::{piece_width, subtract_product, threads_for};
-use crate::linalg::{LinalgError, Stop, memory};
+use crate::linalg::interface::LinalgError;
+use crate::linalg::memory;
+use crate::stop::Stop;
 
 /// Up to this many columns are eliminated by plain loops.
 const NARROW: usize = 8;

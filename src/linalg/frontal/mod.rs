@@ -12,23 +12,16 @@ mod tree;
 
 use rayon::prelude::*;
 
+use super::interface::{LinalgError, Square};
+use super::memory;
 use super::refine::Factorization;
-use super::{LinalgError, Square, Stop, memory};
+use crate::stop::Stop;
 use order::Ordering;
 use substitute::Substitution;
-use tree::Tree;
+use tree::{Storage, Tree};
 
 /// A thrifty instance declines beyond this many operations for each entry of the matrix.
 const WORK_PER_ENTRY: f64 = 20_000.0;
-
-/// The numbers of one [`tree::Segment`].
-#[derive(Default)]
-struct Storage {
-    factors: Vec<f64>,
-    /// Update matrices that wait for their parent.
-    stack: Vec<f64>,
-    scratch: Vec<f64>,
-}
 
 #[derive(Default)]
 pub(super) struct Frontal {

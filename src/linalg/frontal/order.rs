@@ -3,8 +3,9 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::amd;
 
+use crate::linalg::interface::LinalgError;
 use crate::linalg::lu::transposed_pattern;
-use crate::linalg::{LinalgError, memory};
+use crate::linalg::memory;
 use crate::problem::{Csr, Rows};
 
 /// The pattern of `A + Aᵀ` on and below the diagonal, with zeros for values.

@@ -1,7 +1,6 @@
 //! Forward and back substitution.
 
-use super::Storage;
-use super::tree::{Front, Tree};
+use super::tree::{Front, Storage, Tree};
 use crate::linalg::dense::dot;
 
 /// Solves in place in the elimination order. The diagonal of each panel holds the pivots' reciprocals.

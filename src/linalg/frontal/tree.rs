@@ -10,8 +10,8 @@ use faer::sparse::linalg::cholesky::{
 use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams};
 
 use super::order::Ordering;
+use crate::linalg::interface::{LinalgError, Square, Symmetry};
 use crate::linalg::lu::transposed_pattern;
-use crate::linalg::{LinalgError, Square, Symmetry};
 use crate::problem::Rows;
 
 /// Supernodes of up to this many columns are merged if up to this share of the result is zeros.
@@ -52,6 +52,15 @@ pub(super) struct Segment {
     pub factors: usize,
     pub stack: usize,
     pub scratch: usize,
+}
+
+/// The numbers of one [`Segment`].
+#[derive(Default)]
+pub(super) struct Storage {
+    pub factors: Vec<f64>,
+    /// Update matrices that wait for their parent.
+    pub stack: Vec<f64>,
+    pub scratch: Vec<f64>,
 }
 
 #[derive(Default)]

@@ -6,10 +6,11 @@ mod multigrid;
 mod smoother;
 mod stabilised;
 
+use super::interface::{LinalgError, LinearSolver, Square, Symmetry};
 use super::structure::{self, Dominance};
-use super::{LinalgError, LinearSolver, Square, Stop, Symmetry};
 use crate::parallel::sum_parts;
 use crate::problem::{Rows, max_abs};
+use crate::stop::Stop;
 use flexible::Flexible;
 use multigrid::Level;
 use stabilised::Stabilised;

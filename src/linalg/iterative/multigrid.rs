@@ -3,11 +3,11 @@
 use super::coarsen::Coarsening;
 use super::smoother::{Smoother, Sweep};
 use crate::linalg::dense::{DenseLu, dot};
+use crate::linalg::interface::{LinalgError, Square, Symmetry};
 use crate::linalg::refine::Factorization;
-use crate::linalg::{LinalgError, Square, Stop, Symmetry};
 use crate::parallel::each_part;
 use crate::problem::{Csr, Rows};
-use crate::stop::Stopped;
+use crate::stop::{Stop, Stopped};
 
 /// A level of at most this many unknowns is solved exactly.
 const COARSEST: usize = 48;

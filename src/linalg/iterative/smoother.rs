@@ -5,9 +5,10 @@
 
 use std::{iter::Zip, ops::Range, slice::ChunksExact};
 
-use crate::linalg::{LinalgError, Stop};
+use crate::linalg::interface::LinalgError;
 use crate::parallel::{PerPart, Split, part_size, reduce_by, sum_parts};
 use crate::problem::{Rows, max_abs};
+use crate::stop::Stop;
 
 const SLICE: usize = 16;
 

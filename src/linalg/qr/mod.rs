@@ -12,20 +12,14 @@ mod staircase;
 use faer::Par;
 
 use super::aside::contain;
+use super::backend::Backend;
 use super::dense::threads_for;
-use super::{Backend, LinalgError, Stop};
+use super::interface::{LeastSquares, LinalgError};
 use crate::problem::{Csr, Rows};
+use crate::stop::Stop;
 
 /// A component of up to this many places is made dense.
 const DENSE_PLACES: usize = 40_000;
-
-/// A solution of `A x = b`, if the system has one; callers test the residual.
-#[derive(Clone, Debug)]
-pub(crate) struct LeastSquares {
-    pub x: Vec<f64>,
-    /// The numerical rank of A.
-    pub rank: usize,
-}
 
 /// Solves a tall, wide or rank-deficient system. Dependent columns get 0 or a least-norm share.
 pub(crate) fn least_squares(

@@ -1,7 +1,6 @@
 //! Singletons and connected components.
 
-use super::LeastSquares;
-use crate::linalg::LinalgError;
+use crate::linalg::interface::{LeastSquares, LinalgError};
 use crate::problem::{Csr, Rows};
 
 /// The rows and columns still to be solved.

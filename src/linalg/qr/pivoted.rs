@@ -9,8 +9,8 @@ use faer::linalg::qr::col_pivoting::factor::{qr_in_place, qr_in_place_scratch, r
 use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
 use faer::{Conj, Mat, MatMut, Par};
 
-use super::LeastSquares;
-use crate::linalg::{LinalgError, memory};
+use crate::linalg::interface::{LeastSquares, LinalgError};
+use crate::linalg::memory;
 use crate::problem::Rows;
 
 pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64], threads: Par) -> Result<LeastSquares, LinalgError> {

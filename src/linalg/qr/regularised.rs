@@ -11,10 +11,12 @@ use faer::sparse::linalg::qr::supernodal::{self, SymbolicSupernodalQr};
 use faer::sparse::linalg::{colamd, qr};
 use faer::{Conj, MatMut, Par};
 
-use super::{LeastSquares, staircase};
+use super::staircase;
+use crate::linalg::interface::{LeastSquares, LinalgError};
 use crate::linalg::lu::transposed_pattern;
-use crate::linalg::{LinalgError, Stop, memory};
+use crate::linalg::memory;
 use crate::problem::{Rows, max_abs};
+use crate::stop::Stop;
 
 const DELTA: f64 = 1e-11;
 

@@ -4,9 +4,10 @@ use std::ptr::null_mut;
 
 use suitesparse_sys as sys;
 
-use super::Pattern;
+use super::pattern::Pattern;
+use crate::linalg::interface::{LinalgError, Square};
 use crate::linalg::refine::Factorization;
-use crate::linalg::{LinalgError, Square, Stop};
+use crate::stop::Stop;
 
 // suitesparse_sys leaves this function out of its bindings.
 unsafe extern "C" {

@@ -5,9 +5,8 @@ use std::ptr::null_mut;
 
 use suitesparse_sys as sys;
 
-use super::Pattern;
-use crate::linalg::LinalgError;
-use crate::linalg::qr::LeastSquares;
+use super::pattern::Pattern;
+use crate::linalg::interface::{LeastSquares, LinalgError};
 use crate::problem::Rows;
 
 const DEFAULT_ORDERING: c_int = 7;

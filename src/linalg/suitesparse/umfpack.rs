@@ -5,9 +5,10 @@ use std::ptr::{null, null_mut};
 
 use suitesparse_sys as sys;
 
-use super::Pattern;
+use super::pattern::Pattern;
+use crate::linalg::interface::{LinalgError, Square};
 use crate::linalg::refine::Factorization;
-use crate::linalg::{LinalgError, Square, Stop};
+use crate::stop::Stop;
 
 pub(in crate::linalg) struct Umfpack {
     pattern: Pattern,

@@ -1,7 +1,8 @@
 //! Row multipliers that make a square N symmetric.
 
+use crate::parallel;
+use crate::problem::Problem;
 use crate::stop::{Stop, Stopped};
-use crate::{Problem, parallel};
 
 /// Mirrored entries may differ by this share; refinement takes care of the rest.
 const TOLERANCE: f64 = 1e-9;

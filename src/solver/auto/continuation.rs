@@ -2,9 +2,11 @@
 
 use super::active_set::{Choice, Effort};
 use super::stage::{Stage, Tools};
+use crate::parallel;
+use crate::problem::Problem;
 use crate::smoothing::Entropy;
 use crate::solver::monitor::Flow;
-use crate::{Problem, Strategy, parallel};
+use crate::solver::report::Strategy;
 
 const MOST_STEPS: usize = 60;
 

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use super::scaling::{self, Scales};
-use crate::Problem;
 use crate::linalg::structure::{self, Dominance};
+use crate::problem::Problem;
 use crate::stop::{Stop, Stopped};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

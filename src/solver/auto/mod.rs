@@ -12,8 +12,8 @@ mod relaxation;
 mod scaling;
 mod stage;
 
-use super::Strategy;
 use super::monitor::{Flow, Monitor};
+use super::report::Strategy;
 use active_set::Effort;
 use barrier::Start;
 use frame::{Frame, Units};

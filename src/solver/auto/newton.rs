@@ -2,8 +2,7 @@
 
 use super::balance;
 use super::stage::Stage;
-use crate::Backend;
-use crate::linalg::{LinalgError, Square, Symmetry, System};
+use crate::linalg::{Backend, LinalgError, Square, Symmetry, System};
 use crate::smoothing::Jacobian;
 
 /// A variable whose own weight is this many times its rows' is as good as fixed.

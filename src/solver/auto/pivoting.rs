@@ -8,9 +8,10 @@ use rand_pcg::Pcg64Mcg;
 
 use super::active_set::{Choice, Effort};
 use super::stage::{Stage, Tools};
-use crate::problem::max_abs;
+use crate::parallel;
+use crate::problem::{Problem, max_abs};
 use crate::solver::monitor::{Flow, Monitor};
-use crate::{Problem, Strategy, parallel};
+use crate::solver::report::Strategy;
 
 /// The most pairs in a tableau.
 const LARGEST: usize = 4000;

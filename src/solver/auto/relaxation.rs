@@ -3,8 +3,7 @@
 //! What can go is a guess. It costs time alone if it is wrong, since points and certificates
 //! are tested on the user's problem.
 
-use crate::Problem;
-use crate::problem::Csr;
+use crate::problem::{Csr, Problem};
 
 /// A row or bound is idle if x would have to move this many times farther to meet it than the violated rows
 /// ask. Smoothing copes with lesser ratios, which ordinary linear programs have in rows that matter.

@@ -1,8 +1,8 @@
 //! Row and column scales that take the user's units out of a problem.
 
 use super::balance;
-use crate::Problem;
 use crate::linalg::structure;
+use crate::problem::Problem;
 use crate::stop::{Stop, Stopped};
 
 const RUIZ_ROUNDS: usize = 6;

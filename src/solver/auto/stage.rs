@@ -7,9 +7,11 @@ use super::certificate::Feasibility;
 use super::frame::Frame;
 use super::newton::Newton;
 use super::relaxation::Relaxation;
+use crate::linalg::Backend;
 use crate::linalg::structure::Dominance;
+use crate::problem::{Problem, Residual};
 use crate::solver::monitor::{Flow, Monitor};
-use crate::{Backend, Problem, Residual, Strategy};
+use crate::solver::report::Strategy;
 
 /// The buffers and analyses of one frame.
 pub(super) struct Tools {

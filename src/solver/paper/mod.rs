@@ -1,13 +1,14 @@
 //! Algorithm 3.1 of Fang, Han, Huang and Birbil. docs/method.md lists the departures from it.
 
-mod parameters;
+pub(super) mod parameters;
 mod step2;
 mod step3;
 
+use super::error::SolveError;
 use super::monitor::{Flow, Monitor};
-use super::{Solution, SolveError, Status, Strategy};
-use crate::Problem;
-pub use parameters::{PaperParameters, PaperReport, ReducedSystem, Termination};
+use super::report::{Solution, Status, Strategy};
+use crate::problem::Problem;
+use parameters::{PaperReport, ReducedSystem, Termination};
 use step2::Step2;
 use step3::Iterate;
 

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::SolveError;
+use crate::solver::error::SolveError;
 
 /// The parameters of Algorithm 3.1. The defaults are those of the paper's section 5.
 ///

@@ -1,9 +1,9 @@
 //! Step 2: guess the optimal face from the iterate, and look for an exact solution on it.
 
-use super::{ReducedSystem, Termination};
-use crate::Strategy;
+use super::parameters::{ReducedSystem, Termination};
 use crate::solver::face::Face;
 use crate::solver::monitor::Monitor;
+use crate::solver::report::Strategy;
 
 #[derive(Default)]
 pub(super) struct Step2 {

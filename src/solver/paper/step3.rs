@@ -1,11 +1,12 @@
 //! Step 3: the Newton direction, the search along it, and the search in μ.
 
-use super::PaperParameters;
+use super::parameters::PaperParameters;
 use crate::linalg::{Square, Symmetry, System};
-use crate::problem::max_abs;
+use crate::problem::{Problem, max_abs};
 use crate::smoothing::{Entropy, Jacobian};
+use crate::solver::error::SolveError;
 use crate::solver::monitor::{Flow, Monitor};
-use crate::{Problem, SolveError, Status};
+use crate::solver::report::Status;
 
 /// The shortest step, and the most candidates, that a search tries.
 const SHORTEST: f64 = 1e-13;

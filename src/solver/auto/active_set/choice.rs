@@ -3,8 +3,8 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use crate::problem::{least, max_abs};
-use crate::{Problem, parallel};
+use crate::parallel;
+use crate::problem::{Problem, least, max_abs};
 
 /// The row that is made exact in a block, or one of two bounds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

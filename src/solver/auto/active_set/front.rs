@@ -7,7 +7,7 @@
 //! no longer grows with the mesh.
 
 use super::choice::{Choice, Least};
-use crate::Problem;
+use crate::problem::Problem;
 
 /// The force halves once the free region is lifted by about this many times its height.
 const RELIEF: f64 = 4.0;

@@ -10,10 +10,12 @@ mod reduced;
 mod step;
 
 use super::stage::Stage;
+use crate::linalg::Backend;
 use crate::linalg::structure;
+use crate::problem::Problem;
 use crate::solver::face::Face;
 use crate::solver::monitor::Flow;
-use crate::{Backend, Problem, Status, Strategy};
+use crate::solver::report::{Status, Strategy};
 pub(super) use choice::Choice;
 use choice::{Least, Rounding, Survey};
 use front::Front;

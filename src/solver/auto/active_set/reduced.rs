@@ -4,9 +4,8 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::choice::Choice;
-use crate::Problem;
 use crate::parallel::{self, Ragged};
-use crate::problem::{Csr, Rows};
+use crate::problem::{Csr, Problem, Rows};
 
 const HELD: u32 = u32::MAX;
 const CHUNK: usize = 2048;

@@ -2,11 +2,12 @@
 
 use super::choice::{Choice, Rounding};
 use super::reduced::Reduced;
-use crate::linalg::{LinalgError, Square, Symmetry, System, structure};
+use crate::linalg::structure;
+use crate::linalg::{Backend, LinalgError, Square, Symmetry, System};
+use crate::problem::Problem;
 use crate::solver::auto::balance;
 use crate::solver::auto::stage::Stage;
 use crate::solver::monitor::Flow;
-use crate::{Backend, Problem};
 
 /// Keeps a singular face solvable. Repeated steps remove its effect.
 const PROXIMAL: f64 = 1e-13;

@@ -8,10 +8,10 @@ mod point;
 use super::active_set::{Choice, Effort, finish_on_face};
 use super::newton::Newton;
 use super::stage::{Stage, Tools};
-use crate::Strategy;
 use crate::linalg::LinalgError;
 use crate::problem::max_abs;
 use crate::solver::monitor::Flow;
+use crate::solver::report::Strategy;
 use point::{Equations, Point};
 
 const MOST_STEPS: usize = 300;

@@ -5,7 +5,7 @@
 //! with `t_i = upper_i − x_i > 0`. On the path every pair has the product μ. A block of one row
 //! without a lower bound is the equation `w_j = 0`.
 
-use crate::Problem;
+use crate::problem::Problem;
 use crate::solver::auto::active_set::Choice;
 
 /// Two positive numbers whose product goes to 0; both are 0 where the pair does not exist.

@@ -8,9 +8,9 @@ mod sharpen;
 
 use super::barrier::{self, Start};
 use super::stage::{Stage, Tools};
-use crate::problem::{Csr, max_abs};
+use crate::problem::{Csr, Problem, Residual, max_abs};
 use crate::solver::monitor::Flow;
-use crate::{Problem, Residual, Status};
+use crate::solver::report::Status;
 
 /// The rows count as met once none is violated by more than this, in the frame's units.
 const FEASIBLE: f64 = 1e-10;

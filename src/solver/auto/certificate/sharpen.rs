@@ -4,9 +4,8 @@
 //! With `B_cj = y_j N_jc / terms_c`, that d solves `[I, Bᵀ; B, −εI] (d, w) = (0, −Nᵀy / terms)`.
 //! The right-hand side is summed in twice the precision, so repeating it leaves y right to its last bit.
 
-use crate::Problem;
 use crate::linalg::{LinalgError, Square, Symmetry, System};
-use crate::problem::{Csr, ExactSum};
+use crate::problem::{Csr, ExactSum, Problem};
 use crate::solver::monitor::Monitor;
 
 /// ε, which keeps the system regular where columns depend on each other.

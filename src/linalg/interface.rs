@@ -1,0 +1,80 @@
+//! What the methods take, return and may fail with.
+
+use crate::problem::Rows;
+use crate::stop::{Stop, Stopped};
+
+/// Why a linear system was not solved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum LinalgError {
+    #[error("the matrix is singular to working precision")]
+    Singular,
+    #[error("the iteration did not converge")]
+    NotConverged,
+    #[error("the factors would be too large")]
+    TooLarge,
+    #[error("the method is known to fail on this pattern")]
+    Unsuited,
+    #[error("the run was stopped")]
+    Stopped,
+    #[error("the method panicked")]
+    Panicked,
+}
+
+impl From<Stopped> for LinalgError {
+    fn from(_: Stopped) -> Self {
+        Self::Stopped
+    }
+}
+
+/// What the caller knows about the values of a matrix.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Symmetry {
+    #[default]
+    General,
+    /// Equal to its transpose, up to rounding and entries that are zero.
+    Symmetric,
+}
+
+/// A square system. Its rows are sorted and hold their diagonal entry, which may be 0.
+#[derive(Clone, Copy)]
+pub(crate) struct Square<'a> {
+    pub rows: Rows<'a>,
+    pub symmetry: Symmetry,
+    /// For a system cut out of a larger one, the variable behind each unknown. An ordering found
+    /// for one such system is then carried over to the next.
+    pub labels: Option<&'a [u32]>,
+}
+
+impl<'a> Square<'a> {
+    pub fn new(rows: Rows<'a>, symmetry: Symmetry) -> Self {
+        Self { rows, symmetry, labels: None }
+    }
+}
+
+/// A method for square systems.
+pub(crate) trait LinearSolver: Send {
+    /// Orders and analyses the pattern of `matrix`.
+    fn analyse(&mut self, matrix: Square<'_>) -> Result<(), LinalgError>;
+
+    /// Factors or preconditions `matrix`, which has the pattern last analysed, reusing buffers.
+    fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError>;
+
+    /// Solves with the matrix last factored, to a relative residual of `forcing` or to rounding.
+    /// On `Ok`, `x` is finite and its residual was checked.
+    fn solve(
+        &mut self,
+        matrix: Rows<'_>,
+        rhs: &[f64],
+        x: &mut [f64],
+        forcing: f64,
+        stop: &Stop,
+    ) -> Result<(), LinalgError>;
+}
+
+/// A solution of `A x = b`, if the system has one; callers test the residual.
+#[derive(Clone, Debug)]
+pub(crate) struct LeastSquares {
+    pub x: Vec<f64>,
+    /// The numerical rank of A.
+    pub rank: usize,
+}

@@ -1,0 +1,344 @@
+//! The problem itself: blocks in CSR, q and the bounds, validated on the way in.
+
+use std::ops::Range;
+
+use sprs::{CsMatI, SpIndex};
+
+use super::error::ProblemError;
+use super::parts::{LazyParts, Parts};
+use super::rows::{Csr, Rows};
+use super::vector::{greatest, least};
+use crate::parallel;
+use crate::stop::{Stop, Stopped};
+
+/// The storage of N: an sprs matrix with 32-bit indices.
+pub type Matrix = CsMatI<f64, u32>;
+
+/// A bound of this magnitude or more is no bound.
+const NO_BOUND: f64 = 1e20;
+
+/// A vertical linear complementarity problem with bounds.
+///
+/// N is m × n and cut into n blocks of consecutive rows. With `s = N x + q`, a solution has
+/// `max(x_i − upper_i, min(x_i − lower_i, s of block i)) = 0` for every i. The bounds are 0 and
+/// +∞ unless set.
+///
+/// ```
+/// use vlcp::{Problem, sprs::CsMat};
+///
+/// // One variable and two rows: min(x, x − 1, 2x − 3) = 0.
+/// let matrix = CsMat::new((2, 1), vec![0, 1, 2], vec![0, 0], vec![1.0, 2.0]);
+/// let problem = Problem::new(matrix, vec![-1.0, -3.0], &[2])?;
+/// assert!(problem.residual(&[1.5])?.passes(1e-12));
+/// # Ok::<(), vlcp::ProblemError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Problem {
+    pub(super) matrix: Matrix,
+    pub(super) q: Vec<f64>,
+    pub(super) starts: Vec<u32>,
+    pub(super) lower: Vec<f64>,
+    pub(super) upper: Vec<f64>,
+    parts: LazyParts,
+}
+
+impl Problem {
+    /// A problem whose block i has `blocks[i]` rows. `matrix` may be CSR or CSC with any index type.
+    pub fn new<I: SpIndex, P: SpIndex>(
+        matrix: CsMatI<f64, I, P>,
+        q: Vec<f64>,
+        blocks: &[usize],
+    ) -> Result<Self, ProblemError> {
+        let (rows, columns) = matrix.shape();
+        check_vector("q", &q, rows)?;
+        check_length("blocks", blocks.len(), columns)?;
+        if let Some(block) = blocks.iter().position(|&size| size == 0) {
+            return Err(ProblemError::EmptyBlock { block });
+        }
+        let total = blocks.iter().fold(0usize, |sum, &size| sum.saturating_add(size));
+        if total != rows {
+            return Err(ProblemError::BlockTotal { total, rows });
+        }
+        let matrix = narrow(matrix)?;
+        let ends = blocks.iter().scan(0, |end, &size| {
+            *end += size as u32;
+            Some(*end)
+        });
+        let starts = std::iter::once(0).chain(ends).collect();
+        let lower = vec![0.0; columns];
+        let upper = vec![f64::INFINITY; columns];
+        let problem = Self { matrix, q, starts, lower, upper, parts: LazyParts::default() };
+        problem.check_values(problem.matrix.data())?;
+        Ok(problem)
+    }
+
+    /// An ordinary LCP: `matrix` is square and every block has one row.
+    pub fn lcp<I: SpIndex, P: SpIndex>(matrix: CsMatI<f64, I, P>, q: Vec<f64>) -> Result<Self, ProblemError> {
+        let (rows, columns) = matrix.shape();
+        if rows != columns {
+            return Err(ProblemError::NotSquare { rows, columns });
+        }
+        check_length("q", q.len(), rows)?;
+        Self::new(matrix, q, &vec![1; rows])
+    }
+
+    /// A problem from square matrices and their vectors: block i holds row i of each.
+    pub fn stacked<I: SpIndex, P: SpIndex>(parts: Vec<(CsMatI<f64, I, P>, Vec<f64>)>) -> Result<Self, ProblemError> {
+        let n = parts.first().ok_or_else(|| ProblemError::Stack("none was given".into()))?.0.cols();
+        let mut squares = Vec::with_capacity(parts.len());
+        for (k, (matrix, q)) in parts.into_iter().enumerate() {
+            if matrix.shape() != (n, n) {
+                let (rows, columns) = matrix.shape();
+                return Err(ProblemError::Stack(format!("matrix {} is {rows} x {columns}, not {n} x {n}", k + 1)));
+            }
+            if q.len() != n {
+                return Err(ProblemError::Stack(format!("vector {} has {} values, not {n}", k + 1, q.len())));
+            }
+            squares.push((narrow(matrix)?, q));
+        }
+        check_size(n * squares.len(), squares.iter().map(|(matrix, _)| matrix.nnz()).sum())?;
+        let (mut stack, mut q) = (Csr::with_width(n), Vec::with_capacity(n * squares.len()));
+        for i in 0..n {
+            for (matrix, offsets) in &squares {
+                rows_of(matrix).row(i).for_each(|(c, v)| stack.push(c, v));
+                stack.end_row();
+                q.push(offsets[i]);
+            }
+        }
+        Self::from_csr(stack, q, &vec![squares.len(); n])
+    }
+
+    /// [`Problem::new`] from plain arrays, whose rows need not be sorted but hold no column twice.
+    pub(crate) fn from_csr(csr: Csr, q: Vec<f64>, blocks: &[usize]) -> Result<Self, ProblemError> {
+        let shape = (csr.offsets.len() - 1, csr.width);
+        check_size(shape.0, csr.values.len())?;
+        let matrix = Matrix::new_from_unsorted(shape, csr.offsets, csr.columns, csr.values)
+            .map_err(|(.., cause)| ProblemError::Stack(cause.to_string()))?;
+        Self::new(matrix, q, blocks)
+    }
+
+    /// The same problem with these bounds; see [`Problem::set_bounds`].
+    pub fn with_bounds(mut self, lower: &[f64], upper: &[f64]) -> Result<Self, ProblemError> {
+        self.set_bounds(lower, upper)?;
+        Ok(self)
+    }
+
+    /// Replaces the bounds. A magnitude of 1e20 or more is no bound. An error changes nothing.
+    pub fn set_bounds(&mut self, lower: &[f64], upper: &[f64]) -> Result<(), ProblemError> {
+        let read = |what, bounds: &[f64], none: f64| {
+            check_length(what, bounds.len(), self.variables())?;
+            if let Some(index) = bounds.iter().position(|bound| bound.is_nan()) {
+                return Err(ProblemError::VectorEntry { what, index, value: f64::NAN });
+            }
+            Ok(bounds.iter().map(|&bound| if bound.abs() >= NO_BOUND { none } else { bound }).collect::<Vec<_>>())
+        };
+        let (lower, upper) = (read("lower", lower, f64::NEG_INFINITY)?, read("upper", upper, f64::INFINITY)?);
+        if let Some(index) = lower.iter().zip(&upper).position(|(low, high)| low > high) {
+            return Err(ProblemError::CrossedBounds { index, lower: lower[index], upper: upper[index] });
+        }
+        (self.lower, self.upper) = (lower, upper);
+        Ok(())
+    }
+
+    /// Replaces q. An error changes nothing.
+    pub fn set_q(&mut self, q: &[f64]) -> Result<(), ProblemError> {
+        check_vector("q", q, self.q.len())?;
+        self.q.copy_from_slice(q);
+        Ok(())
+    }
+
+    /// Replaces the stored values of N, in the order of `matrix().data()`. An error changes nothing.
+    pub fn set_values(&mut self, values: &[f64]) -> Result<(), ProblemError> {
+        check_length("values", values.len(), self.matrix.nnz())?;
+        self.check_values(values)?;
+        self.values_mut().copy_from_slice(values);
+        Ok(())
+    }
+
+    /// N, in CSR form with sorted rows.
+    pub fn matrix(&self) -> &Matrix {
+        &self.matrix
+    }
+
+    /// q, one value for each row of N.
+    pub fn q(&self) -> &[f64] {
+        &self.q
+    }
+
+    /// The lower bounds; −∞ where there is none.
+    pub fn lower(&self) -> &[f64] {
+        &self.lower
+    }
+
+    /// The upper bounds; +∞ where there is none.
+    pub fn upper(&self) -> &[f64] {
+        &self.upper
+    }
+
+    /// n, the number of variables and of blocks.
+    pub fn variables(&self) -> usize {
+        self.lower.len()
+    }
+
+    /// m, the number of rows of N.
+    pub fn row_count(&self) -> usize {
+        self.q.len()
+    }
+
+    /// The rows of block `i`.
+    ///
+    /// # Panics
+    /// Like a slice index, if `i` is not below [`Problem::variables`].
+    #[inline(always)]
+    pub fn block(&self, i: usize) -> Range<usize> {
+        self.starts[i] as usize..self.starts[i + 1] as usize
+    }
+
+    /// The number of rows in each block.
+    pub fn block_sizes(&self) -> Vec<usize> {
+        self.starts.windows(2).map(|pair| (pair[1] - pair[0]) as usize).collect()
+    }
+
+    /// Whether the bounds are 0 and +∞ throughout.
+    pub fn has_default_bounds(&self) -> bool {
+        self.lower.iter().all(|&bound| bound == 0.0) && self.upper.iter().all(|&bound| bound == f64::INFINITY)
+    }
+
+    /// The slacks `N x + q`.
+    pub fn slack(&self, x: &[f64]) -> Result<Vec<f64>, ProblemError> {
+        check_length("x", x.len(), self.variables())?;
+        let mut slack = vec![0.0; self.row_count()];
+        self.slack_into(x, &mut slack);
+        Ok(slack)
+    }
+
+    pub(crate) fn slack_into(&self, x: &[f64], slack: &mut [f64]) {
+        let rows = self.rows();
+        parallel::fill(slack, |j| rows.dot(j, x) + self.q[j]);
+    }
+
+    /// N as plain arrays.
+    pub(crate) fn rows(&self) -> Rows<'_> {
+        rows_of(&self.matrix)
+    }
+
+    /// Block i holds the rows `starts[i]..starts[i + 1]`.
+    pub(crate) fn starts(&self) -> &[u32] {
+        &self.starts
+    }
+
+    /// The independent parts.
+    pub(crate) fn parts(&self) -> &Parts {
+        self.parts.get(|| Parts::find(self.rows(), &self.starts))
+    }
+
+    /// The values of N, for a caller that keeps them valid.
+    pub(crate) fn values_mut(&mut self) -> &mut [f64] {
+        self.parts = LazyParts::default();
+        self.matrix.data_mut()
+    }
+
+    /// q and the lower and upper bounds, for a caller that keeps them valid.
+    pub(crate) fn vectors_mut(&mut self) -> (&mut [f64], &mut [f64], &mut [f64]) {
+        (&mut self.q, &mut self.lower, &mut self.upper)
+    }
+
+    /// Multiplies the rows and columns of N.
+    pub(crate) fn scale_matrix(&mut self, rows: &[f64], columns: &[f64]) {
+        for (mut row, scale) in self.matrix.outer_iterator_mut().zip(rows) {
+            row.iter_mut().for_each(|(c, value)| *value = *value * scale * columns[c]);
+        }
+    }
+
+    /// The pattern with variable k taken from `order[k]`, and the source of each row and entry.
+    /// Values, q and bounds are left for the caller to write.
+    pub(crate) fn permuted(&self, order: &[u32], stop: &Stop) -> Result<(Self, Vec<u32>, Vec<u32>), Stopped> {
+        let (source, mut position) = (self.rows(), vec![0u32; order.len()]);
+        order.iter().zip(0..).for_each(|(&i, k)| position[i as usize] = k);
+        let (mut starts, mut rows, mut offsets) = (vec![0], Vec::with_capacity(self.row_count()), vec![0]);
+        let mut columns = Vec::with_capacity(source.values.len());
+        let mut entries = Vec::with_capacity(source.values.len());
+        let mut row: Vec<(u32, u32)> = Vec::new();
+        for (k, &i) in order.iter().enumerate() {
+            stop.check_in_round(k)?;
+            for j in self.block(i as usize) {
+                row.clear();
+                row.extend(source.span(j).map(|entry| (position[source.columns[entry] as usize], entry as u32)));
+                row.sort_unstable_by_key(|entry| entry.0);
+                columns.extend(row.iter().map(|entry| entry.0));
+                entries.extend(row.iter().map(|entry| entry.1));
+                rows.push(j as u32);
+                offsets.push(entries.len() as u32);
+            }
+            starts.push(rows.len() as u32);
+        }
+        let matrix = Matrix::new(self.matrix.shape(), offsets, columns, vec![0.0; entries.len()]);
+        let [q, lower, upper] = [&self.q, &self.lower, &self.upper].map(Vec::clone);
+        Ok((Self { matrix, starts, q, lower, upper, parts: LazyParts::default() }, rows, entries))
+    }
+
+    /// Moves `x` to the nearest point within the bounds.
+    pub(crate) fn clamp(&self, x: &mut [f64]) {
+        for (i, value) in x.iter_mut().enumerate() {
+            *value = self.within_bounds(i, *value);
+        }
+    }
+
+    /// The point within the bounds that is nearest to 0, where a cold solve starts.
+    pub(crate) fn nearest_to_zero(&self) -> Vec<f64> {
+        (0..self.variables()).map(|i| self.within_bounds(i, 0.0)).collect()
+    }
+
+    /// The least of block `i`'s `slacks`, cut off at the distances of `value` from its bounds: 0 in a solution.
+    pub(crate) fn violation(&self, i: usize, value: f64, slacks: &[f64]) -> f64 {
+        let least_slack = slacks[self.block(i)].iter().copied().fold(f64::INFINITY, least);
+        greatest(value - self.upper[i], least(value - self.lower[i], least_slack))
+    }
+
+    /// The nearest to `value` that variable `i` may be. A NaN becomes the lower bound.
+    #[inline(always)]
+    pub(crate) fn within_bounds(&self, i: usize, value: f64) -> f64 {
+        least(greatest(value, self.lower[i]), self.upper[i])
+    }
+
+    fn check_values(&self, values: &[f64]) -> Result<(), ProblemError> {
+        let Some(entry) = values.iter().position(|value| !value.is_finite()) else { return Ok(()) };
+        let rows = self.rows();
+        let row = rows.offsets.partition_point(|&offset| offset as usize <= entry) - 1;
+        Err(ProblemError::MatrixEntry { row, column: rows.columns[entry] as usize, value: values[entry] })
+    }
+}
+
+pub(crate) fn rows_of(matrix: &Matrix) -> Rows<'_> {
+    let offsets = matrix.indptr().into_raw_storage();
+    Rows { offsets, columns: matrix.indices(), values: matrix.data(), width: matrix.cols() }
+}
+
+/// Converts to CSR with 32-bit indices whose offsets start at 0.
+pub(crate) fn narrow<I: SpIndex, P: SpIndex>(matrix: CsMatI<f64, I, P>) -> Result<Matrix, ProblemError> {
+    check_size(matrix.rows().max(matrix.cols()), matrix.nnz())?;
+    let (shape, by_row) = (matrix.shape(), matrix.is_csr());
+    let (offsets, indices, values) = matrix.into_raw_storage();
+    let first = offsets.first().map_or(0, |offset| offset.index());
+    let offsets = offsets.into_iter().map(|offset| (offset.index() - first) as u32).collect();
+    let indices = indices.into_iter().map(|index| index.index() as u32).collect();
+    let build = if by_row { Matrix::try_new } else { Matrix::try_new_csc };
+    Ok(build(shape, offsets, indices, values).map_err(|_| ProblemError::TooLarge)?.into_csr())
+}
+
+fn check_size(rows: usize, entries: usize) -> Result<(), ProblemError> {
+    if rows.saturating_add(entries) > i32::MAX as usize { Err(ProblemError::TooLarge) } else { Ok(()) }
+}
+
+pub(crate) fn check_length(what: &'static str, found: usize, expected: usize) -> Result<(), ProblemError> {
+    if found == expected { Ok(()) } else { Err(ProblemError::Length { what, expected, found }) }
+}
+
+/// Checks that `values` holds `expected` finite numbers.
+pub(crate) fn check_vector(what: &'static str, values: &[f64], expected: usize) -> Result<(), ProblemError> {
+    check_length(what, values.len(), expected)?;
+    match values.iter().position(|value| !value.is_finite()) {
+        Some(index) => Err(ProblemError::VectorEntry { what, index, value: values[index] }),
+        None => Ok(()),
+    }
+}
