@@ -1,7 +1,7 @@
 """Fails if some files under src/ import one another in a circle.
 
 A path counts as an import of the deepest file that it names, so a file must not reach its siblings through the
-re-exports of its parent. Comments and test modules are left out.
+re-exports of its parent. Comments, visibilities and test modules are left out.
 """
 
 from __future__ import annotations
@@ -36,7 +36,7 @@ def expand(tree: str) -> Iterator[str]:
 
 
 def paths_in(file: Path) -> Iterator[str]:
-    code = re.sub(r"//.*", "", file.read_text().split("#[cfg(test)]\nmod tests {")[0])
+    code = re.sub(r"//.*|pub\(in [\w:]+\)", "", file.read_text().split("#[cfg(test)]\nmod tests {")[0])
     for tree in re.findall(r"\buse\s+([^;<]+);", code):
         yield from expand(tree)
     yield from re.findall(r"(?<![\w:])(?:\w+::)+\w+", re.sub(r"\buse\s+[^;<]+;", "", code))

@@ -1,6 +1,6 @@
 //! LU without pivoting for a narrow band.
 
-use super::interface::{LinalgError, Square};
+use super::interface::{Cost, LinalgError, Square};
 use super::memory;
 use super::refine::Factorization;
 use super::structure;
@@ -17,7 +17,7 @@ pub(super) struct Banded {
 
 impl Factorization for Banded {
     fn analyse(&mut self, matrix: Square<'_>) -> Result<(), LinalgError> {
-        self.half = structure::bandwidth(matrix.rows, usize::MAX).max(1);
+        self.half = structure::bandwidth(matrix.rows, |i| i..i + 1, usize::MAX).max(1);
         memory::reserve(&mut self.band, (matrix.rows.width + self.half) * (2 * self.half + 1))
     }
 
@@ -30,6 +30,11 @@ impl Factorization for Banded {
             half => eliminate(matrix.rows, &mut self.band, half),
         };
         if regular { Ok(()) } else { Err(LinalgError::Singular) }
+    }
+
+    fn cost(&self, matrix: Rows<'_>) -> Cost {
+        let entries = (matrix.width * self.half) as f64;
+        Cost { entries, work: entries * self.half as f64 }
     }
 
     fn solve_in_place(&mut self, rhs: &mut [f64]) -> Result<(), LinalgError> {

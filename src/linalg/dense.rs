@@ -8,10 +8,14 @@ use faer::perm::PermRef;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
 
-use super::interface::{LinalgError, Square};
+use super::interface::{Cost, LinalgError, Square};
 use super::memory;
 use super::refine::Factorization;
+use crate::problem::Rows;
 use crate::stop::Stop;
+
+/// With fewer operations, waking a thread costs more than it saves.
+const WORTH_THREADS: usize = 4_000_000;
 
 /// The multiplications that are done between two looks at the clock: a few tenths of a second.
 const PIECE: usize = 2_000_000_000;
@@ -45,7 +49,7 @@ pub(super) fn subtract_product(
 
 /// Threads for dense work of about `flops` operations.
 pub(super) fn threads_for(flops: usize) -> Par {
-    if flops > 4_000_000 && rayon::current_num_threads() > 1 { Par::rayon(0) } else { Par::Seq }
+    if flops > WORTH_THREADS && rayon::current_num_threads() > 1 { Par::rayon(0) } else { Par::Seq }
 }
 
 /// A dot product in eight running sums, which vectorises.
@@ -70,6 +74,7 @@ pub(super) struct DenseLu {
 
 impl DenseLu {
     fn threads(&self) -> Par {
+        // The largest product in the recursion has half the order each way.
         threads_for(self.order.len().saturating_pow(3) / 8)
     }
 
@@ -142,6 +147,10 @@ impl Factorization for DenseLu {
         self.eliminate((PIECE / n.max(1)).isqrt(), stop)?;
         let regular = self.values.iter().step_by(n + 1).all(|pivot| pivot.is_normal());
         if regular { Ok(()) } else { Err(LinalgError::Singular) }
+    }
+
+    fn cost(&self, matrix: Rows<'_>) -> Cost {
+        Cost::dense(matrix.width)
     }
 
     fn solve_in_place(&mut self, rhs: &mut [f64]) -> Result<(), LinalgError> {

@@ -1,23 +1,23 @@
-//! One method of the ladder, whose steps can neither panic nor hold up the end of the run.
+//! One linear solver, whose steps can neither panic nor hold up the end of the run.
 
 use super::aside::contain;
 use super::interface::{LinalgError, LinearSolver, Square};
-use super::ladder::Rung;
+use super::method::LinearMethod;
 use crate::problem::Rows;
 use crate::stop::Stop;
 
 type Step = fn(&mut dyn LinearSolver, Square<'_>, &Stop) -> Result<(), LinalgError>;
 
 pub(super) struct Guarded {
-    pub rung: Rung,
+    pub method: LinearMethod,
     solver: Box<dyn LinearSolver>,
     /// The outcome of analysing the current pattern.
     analysis: Option<Result<(), LinalgError>>,
 }
 
 impl Guarded {
-    pub fn new(rung: Rung) -> Self {
-        Self { rung, solver: rung.build(), analysis: None }
+    pub fn new(method: LinearMethod) -> Self {
+        Self { method, solver: method.build(), analysis: None }
     }
 
     pub fn new_pattern(&mut self) {
@@ -29,11 +29,11 @@ impl Guarded {
         stop.check()?;
         let analysis = match self.analysis {
             Some(known) => known,
-            None => self.run(self.rung.analyses_blindly(), matrix, stop, |solver, matrix, _| solver.analyse(matrix)),
+            None => self.run(self.method.analyses_blindly(), matrix, stop, |solver, matrix, _| solver.analyse(matrix)),
         };
         self.analysis = Some(analysis).filter(|&outcome| outcome != Err(LinalgError::Stopped));
         analysis?;
-        self.run(self.rung.factors_blindly(), matrix, stop, |solver, matrix, stop| solver.factor(matrix, stop))
+        self.run(self.method.factors_blindly(), matrix, stop, |solver, matrix, stop| solver.factor(matrix, stop))
     }
 
     pub fn solve(
@@ -47,12 +47,16 @@ impl Guarded {
         self.run_here(|solver| solver.solve(matrix, rhs, x, forcing, stop))
     }
 
+    pub fn take_work(&mut self) -> f64 {
+        self.solver.take_work()
+    }
+
     /// A step that `is_blind` to `stop` takes the solver and a copy of the matrix aside.
     fn run(&mut self, is_blind: bool, matrix: Square<'_>, stop: &Stop, step: Step) -> Result<(), LinalgError> {
         if !(is_blind && stop.could_be_held_up(matrix.rows.width)) {
             return self.run_here(|solver| step(solver, matrix, stop));
         }
-        let mut taken = std::mem::replace(self, Self::new(self.rung));
+        let mut taken = std::mem::replace(self, Self::new(self.method));
         let (copy, symmetry, labels) = (matrix.rows.to_csr(), matrix.symmetry, matrix.labels.map(<[u32]>::to_vec));
         let (returned, outcome) = stop.run_aside(move || {
             let matrix = Square { rows: copy.rows(), symmetry, labels: labels.as_deref() };
@@ -69,7 +73,7 @@ impl Guarded {
     ) -> Result<(), LinalgError> {
         let outcome = contain(|| step(&mut *self.solver));
         if outcome == Err(LinalgError::Panicked) {
-            *self = Self::new(self.rung);
+            *self = Self::new(self.method);
         }
         outcome
     }
@@ -98,6 +102,10 @@ mod tests {
         fn solve(&mut self, _: Rows<'_>, _: &[f64], _: &mut [f64], _: f64, _: &Stop) -> Result<(), LinalgError> {
             Err(LinalgError::Singular)
         }
+
+        fn take_work(&mut self) -> f64 {
+            0.0
+        }
     }
 
     #[test]
@@ -110,7 +118,7 @@ mod tests {
         let matrix = Square::new(doubling.rows(), Symmetry::General);
         let limited = Stop { flag: None, deadline: Some(Instant::now() + Duration::from_secs(3600)) };
         for stop in [Stop::default(), limited] {
-            let mut method = Guarded { solver: Box::new(Faulty), ..Guarded::new(Rung::SparseLu) };
+            let mut method = Guarded { solver: Box::new(Faulty), ..Guarded::new(LinearMethod::SparseLu) };
             assert_eq!(method.factor(matrix, &stop), Err(LinalgError::Panicked));
 
             let mut x = vec![0.0; n];

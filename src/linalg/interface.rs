@@ -47,7 +47,23 @@ pub(crate) struct Square<'a> {
 
 impl<'a> Square<'a> {
     pub fn new(rows: Rows<'a>, symmetry: Symmetry) -> Self {
+        debug_assert_eq!(rows.height(), rows.width);
         Self { rows, symmetry, labels: None }
+    }
+}
+
+/// The size of one triangular factor, and the multiplications that make it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Cost {
+    pub entries: f64,
+    pub work: f64,
+}
+
+impl Cost {
+    /// The cost for a full matrix of this order.
+    pub fn dense(order: usize) -> Self {
+        let n = order as f64;
+        Self { entries: n * n / 2.0, work: n * n * n / 3.0 }
     }
 }
 
@@ -69,6 +85,9 @@ pub(crate) trait LinearSolver: Send {
         forcing: f64,
         stop: &Stop,
     ) -> Result<(), LinalgError>;
+
+    /// About how many multiplications were done since the last call.
+    fn take_work(&mut self) -> f64;
 }
 
 /// A solution of `A x = b`, if the system has one; callers test the residual.

@@ -6,6 +6,9 @@ use crate::stop::Stop;
 /// Smaller allocations are made without asking the operating system.
 const ALWAYS_FITS: u64 = 1 << 28;
 
+/// The share of the free memory that factors may take; the rest is for their work space.
+const USABLE_SHARE: f64 = 0.75;
+
 /// The values that are written between two looks at the clock.
 const TOUCHED_AT_ONCE: usize = 1 << 24;
 
@@ -28,7 +31,11 @@ pub(crate) fn dense_bytes(rows: usize, columns: usize) -> Option<u64> {
 /// Checks that `count` more values fit.
 pub(super) fn check_fits(count: usize) -> Result<(), LinalgError> {
     let bytes = (count as u64).saturating_mul(8);
-    if bytes <= ALWAYS_FITS || bytes <= available_memory() / 4 * 3 { Ok(()) } else { Err(LinalgError::TooLarge) }
+    if bytes <= ALWAYS_FITS || bytes as f64 <= USABLE_SHARE * available_memory() as f64 {
+        Ok(())
+    } else {
+        Err(LinalgError::TooLarge)
+    }
 }
 
 /// Makes `buffer` hold `count` values of any content, or fails where memory is short.

@@ -1,11 +1,32 @@
 //! Turns a factorisation, which may be silently wrong, into a solver that checks and refines.
 
-use super::interface::{LinalgError, LinearSolver, Square};
+use std::ops::Range;
+
+use super::interface::{Cost, LinalgError, LinearSolver, Square};
 use crate::parallel;
 use crate::problem::{Rows, max_abs};
 use crate::stop::Stop;
 
 const MOST_ROUNDS: usize = 10;
+
+/// Refinement goes on while a round leaves at most this share of the residual.
+const CONTRACTION: f64 = 0.5;
+
+/// A residual below this share of its terms is rounding, which no further round removes.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+/// A huge x also has a residual that is small beside its terms. It solves nothing unless that is at
+/// most this share of the right-hand side.
+const MEANINGFUL: f64 = 0.05;
+
+/// Where refinement stalls, a Newton step can still use a residual of this share of the right-hand
+/// side, or of that share of its terms.
+const USABLE: f64 = 1e-6;
+const USABLE_BACKWARD: f64 = 1e-13;
+
+/// What is charged for each entry of the matrix to a library that does not tell its cost: about what
+/// a plane mesh of 10,000 unknowns takes.
+const UNTOLD_COST: Cost = Cost { entries: 10.0, work: 1000.0 };
 
 /// A direct method. Its solves are not trusted: [`Refined`] checks each one.
 pub(super) trait Factorization: Send {
@@ -15,23 +36,54 @@ pub(super) trait Factorization: Send {
 
     /// Overwrites `rhs` with the solution.
     fn solve_in_place(&mut self, rhs: &mut [f64]) -> Result<(), LinalgError>;
+
+    /// The cost for `matrix`, which has the pattern last analysed.
+    fn cost(&self, matrix: Rows<'_>) -> Cost {
+        let entries = matrix.values.len() as f64;
+        Cost { entries: UNTOLD_COST.entries * entries, work: UNTOLD_COST.work * entries }
+    }
 }
 
+/// Iterative refinement in working precision.
 #[derive(Default)]
 pub(super) struct Refined<F> {
     factors: F,
     residual: Vec<f64>,
+    work: f64,
+}
+
+/// The largest entries of a residual, of the terms that went into it, and of the right-hand side.
+struct Accuracy {
+    error: f64,
+    terms: f64,
+    rhs: f64,
+}
+
+impl Accuracy {
+    fn is_rounding(&self) -> bool {
+        self.error <= ROUNDING * self.terms
+    }
+
+    fn is_enough(&self, forcing: f64) -> bool {
+        let limit = if self.is_rounding() { forcing.max(MEANINGFUL) } else { forcing };
+        self.error.is_finite() && self.error <= limit * self.rhs
+    }
+
+    fn is_usable(&self) -> bool {
+        let backward_limit = (USABLE_BACKWARD * self.terms).min(MEANINGFUL * self.rhs);
+        self.error.is_finite() && self.error <= backward_limit.max(USABLE * self.rhs)
+    }
 }
 
 impl<F: Factorization> Refined<F> {
     pub fn boxed(factors: F) -> Box<Self> {
-        Box::new(Self { factors, residual: Vec::new() })
+        Box::new(Self { factors, residual: Vec::new(), work: 0.0 })
     }
 
-    /// Writes `rhs − A x`, and returns its largest entry and the largest term that went into it.
-    fn measure(&mut self, matrix: Rows<'_>, rhs: &[f64], x: &[f64]) -> (f64, f64) {
+    /// Writes `rhs − A x`, where the largest entry of `rhs` is `size`.
+    fn measure(&mut self, matrix: Rows<'_>, rhs: &[f64], size: f64, x: &[f64]) -> Accuracy {
         self.residual.resize(rhs.len(), 0.0);
-        let rows = |items: std::ops::Range<usize>, out: &mut [f64]| {
+        let rows = |items: Range<usize>, out: &mut [f64]| {
             items.zip(out).fold(0.0f64, |largest, (j, out)| {
                 let (sum, size) =
                     matrix.fold(j, (0.0, 0.0), |(sum, size), c, v| (sum + v * x[c], size + (v * x[c]).abs()));
@@ -39,8 +91,8 @@ impl<F: Factorization> Refined<F> {
                 if size > largest { size } else { largest }
             })
         };
-        let largest = parallel::reduce(rhs.len(), &mut self.residual[..], rows, f64::max);
-        (max_abs(&self.residual), largest)
+        let terms = parallel::reduce(rhs.len(), &mut self.residual[..], rows, f64::max);
+        Accuracy { error: max_abs(&self.residual), terms, rhs: size }
     }
 }
 
@@ -50,6 +102,7 @@ impl<F: Factorization> LinearSolver for Refined<F> {
     }
 
     fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
+        self.work += self.factors.cost(matrix.rows).work;
         self.factors.factor(matrix, stop)
     }
 
@@ -62,24 +115,42 @@ impl<F: Factorization> LinearSolver for Refined<F> {
         _: &Stop,
     ) -> Result<(), LinalgError> {
         let size = max_abs(rhs);
+        let work_per_round = 2.0 * self.factors.cost(matrix).entries + matrix.values.len() as f64;
         x.copy_from_slice(rhs);
         self.factors.solve_in_place(x)?;
         let mut before = f64::INFINITY;
         for round in 1.. {
-            let (error, terms) = self.measure(matrix, rhs, x);
-            // A residual at the level of rounding is no proof alone: a huge x also has one.
-            let at_rounding = error <= 4.0 * f64::EPSILON * terms;
-            if error.is_finite() && (error <= forcing * size || at_rounding && error <= 0.05 * size) {
+            self.work += work_per_round;
+            let accuracy = self.measure(matrix, rhs, size, x);
+            if accuracy.is_enough(forcing) {
                 return Ok(());
             }
-            if at_rounding || error >= 0.5 * before || round == MOST_ROUNDS {
-                let usable = error <= 1e-6 * size || error <= (1e-13 * terms).min(0.05 * size);
-                return if usable && error.is_finite() { Ok(()) } else { Err(LinalgError::Singular) };
+            if accuracy.is_rounding() || accuracy.error >= CONTRACTION * before || round == MOST_ROUNDS {
+                return if accuracy.is_usable() { Ok(()) } else { Err(LinalgError::Singular) };
             }
-            before = error;
+            before = accuracy.error;
             self.factors.solve_in_place(&mut self.residual)?;
-            x.iter_mut().zip(&self.residual).for_each(|(x, correction)| *x += correction);
+            for (x, correction) in x.iter_mut().zip(&self.residual) {
+                *x += correction;
+            }
         }
         Err(LinalgError::Singular)
+    }
+
+    fn take_work(&mut self) -> f64 {
+        std::mem::take(&mut self.work)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_residual_at_rounding_is_no_proof_where_x_is_huge() {
+        let moderate = Accuracy { error: 1e-8, terms: 1e8, rhs: 1.0 };
+        assert!(moderate.is_enough(1e-12) && moderate.is_usable());
+        let huge = Accuracy { error: 0.5, terms: 1e16, rhs: 1.0 };
+        assert!(huge.is_rounding() && !huge.is_enough(1e-12) && !huge.is_usable());
     }
 }

@@ -12,18 +12,49 @@ use crate::stop::{Stop, Stopped};
 /// Variables looked at by a measurement that samples.
 const SAMPLE: usize = 512;
 
+/// The rows of a block that it looks at.
+const SAMPLED_ROWS: usize = 8;
+
+/// Up to this half-bandwidth, plain elimination beats all else.
+const NARROW: usize = 8;
+
+/// Caps a row's ratio, so that a few wild rows do not decide the mean.
+const WORST_RATIO: f64 = 10.0;
+
+/// Sweeps still converge with a mean ratio a little above 1, and further above it with a Z-pattern.
+const DOMINANT_RATIO: f64 = 1.1;
+const DOMINANT_Z_RATIO: f64 = 1.5;
+
+/// With this share of the weight negative, the rest is taken for the cross terms of a diffusion.
+const MOSTLY_NEGATIVE: f64 = 0.85;
+
+/// An entry is far from its row beyond this share of the variables. Three quarters of a random
+/// order's entries are, and next to none of a mesh's own.
+const FAR: usize = 8;
+const SCATTERED: f64 = 0.6;
+
+/// The variables, and the fronts, that are explored around a root to see how fast they grow.
+const BALL: usize = 600;
+const MOST_FRONTS: usize = 12;
+
+/// Growth counts as exponential at this many times that of a ball in three dimensions.
+const FASTER_THAN_A_MESH: f64 = 1.3;
+
 /// About [`SAMPLE`] of `0..n`, spread evenly but out of step with any grid.
 pub(crate) fn sample(n: usize) -> impl Iterator<Item = usize> + Clone {
     let stride = n.div_ceil(SAMPLE).max(1);
     (0..n).step_by(stride).enumerate().map(move |(k, first)| (first + k * k * 31 % stride).min(n - 1))
 }
 
-/// The farthest entry from the diagonal of a square matrix; the search ends once past `enough`.
-pub(crate) fn bandwidth(matrix: Rows<'_>, enough: usize) -> usize {
+/// The farthest entry from its row's own variable; the search ends once past `enough`.
+pub(crate) fn bandwidth(matrix: Rows<'_>, rows_of: impl Fn(usize) -> Range<usize>, enough: usize) -> usize {
     let mut widest = 0;
-    for i in 0..matrix.height() {
-        if let [first, .., last] = matrix.columns[matrix.span(i)] {
-            widest = widest.max(i.saturating_sub(first as usize)).max((last as usize).saturating_sub(i));
+    for i in 0..matrix.width {
+        for j in rows_of(i) {
+            let columns = &matrix.columns[matrix.span(j)];
+            if let (Some(&first), Some(&last)) = (columns.first(), columns.last()) {
+                widest = widest.max(i.saturating_sub(first as usize)).max((last as usize).saturating_sub(i));
+            }
         }
         if widest > enough {
             break;
@@ -32,10 +63,9 @@ pub(crate) fn bandwidth(matrix: Rows<'_>, enough: usize) -> usize {
     widest
 }
 
-/// Whether the band of a square matrix is so narrow that plain elimination beats all else.
-pub(crate) fn is_narrow(matrix: Rows<'_>) -> bool {
-    const NARROW: usize = 8;
-    bandwidth(matrix, NARROW) <= NARROW
+/// Whether the band is so narrow that plain elimination beats all else.
+pub(crate) fn is_narrow(matrix: Rows<'_>, rows_of: impl Fn(usize) -> Range<usize>) -> bool {
+    bandwidth(matrix, rows_of, NARROW) <= NARROW
 }
 
 /// How the entries of sampled rows compare with the entry of the row's own variable.
@@ -43,11 +73,11 @@ pub(crate) fn is_narrow(matrix: Rows<'_>) -> bool {
 pub(crate) struct Dominance {
     /// The share of rows whose own entry is positive, or that are all zero.
     pub positive: f64,
-    /// The mean of `Σ |others| / |own|`, each at most 10.
+    /// The mean of `Σ |others| / |own|`, each at most [`WORST_RATIO`].
     pub ratio: f64,
     /// The mean share of the other entries' weight that is negative: 1 in a Z-matrix.
     pub negative: f64,
-    /// The share of entries more than an eighth of the variables away from their row.
+    /// The share of entries that are [`FAR`] from their row.
     pub scattered: f64,
 }
 
@@ -55,7 +85,7 @@ impl Dominance {
     pub fn of(matrix: Rows<'_>, rows_of: impl Fn(usize) -> Range<usize>) -> Self {
         let (mut sum, mut rows, mut entries) = (Self::default(), 0.0f64, 0.0f64);
         for i in sample(matrix.width) {
-            for j in rows_of(i).take(8) {
+            for j in rows_of(i).take(SAMPLED_ROWS) {
                 let (mut own, mut others, mut negative) = (0.0, 0.0, 0.0);
                 for (c, v) in matrix.row(j) {
                     if c == i {
@@ -64,12 +94,12 @@ impl Dominance {
                         others += v.abs();
                         negative -= v.min(0.0);
                         entries += 1.0;
-                        sum.scattered += f64::from(c.abs_diff(i) > matrix.width / 8);
+                        sum.scattered += f64::from(c.abs_diff(i) > matrix.width / FAR);
                     }
                 }
                 rows += 1.0;
                 sum.positive += f64::from(own > 0.0 || own == 0.0 && others == 0.0);
-                sum.ratio += if others > 0.0 { (others / own.abs()).min(10.0) } else { 0.0 };
+                sum.ratio += if others > 0.0 { (others / own.abs()).min(WORST_RATIO) } else { 0.0 };
                 sum.negative += if others > 0.0 { negative / others } else { 1.0 };
             }
         }
@@ -80,36 +110,44 @@ impl Dominance {
 
     /// Whether Gauss–Seidel can be expected to smooth or to converge.
     pub fn is_dominant(&self) -> bool {
-        self.positive >= 1.0 && self.ratio <= 1.1 || self.is_z_like() && self.ratio <= 1.5
+        self.has_positive_diagonal() && self.ratio <= if self.is_z_like() { DOMINANT_Z_RATIO } else { DOMINANT_RATIO }
     }
 
     /// Whether the rows look like a discrete diffusion or a Markov chain.
     pub fn is_z_like(&self) -> bool {
-        self.positive >= 1.0 && self.negative >= 0.85
+        self.has_positive_diagonal() && self.negative >= MOSTLY_NEGATIVE
+    }
+
+    pub fn has_positive_diagonal(&self) -> bool {
+        self.positive >= 1.0
+    }
+
+    /// Whether the variables seem to be numbered at random.
+    pub fn is_scattered(&self) -> bool {
+        self.scattered > SCATTERED
     }
 }
 
 /// Whether neighbourhoods grow exponentially, as in a random graph, and not like a ball in a mesh.
 /// Factors of such a matrix fill in, and relaxation needs no coarse levels.
 pub(crate) fn expands(matrix: Rows<'_>, rows_of: impl Fn(usize) -> Range<usize>) -> bool {
-    const BALL: usize = 600;
     let grows_fast = |root: usize| {
         let (mut seen, mut front, mut sizes) = (HashSet::from([root]), vec![root], vec![1]);
-        while !front.is_empty() && seen.len() < BALL && sizes.len() < 12 {
+        while !front.is_empty() && seen.len() < BALL && sizes.len() < MOST_FRONTS {
             let entries = front.iter().flat_map(|&i| rows_of(i).take(1)).flat_map(|j| matrix.row(j));
             front = entries.map(|entry| entry.0).filter(|&c| seen.insert(c)).take(4 * BALL).collect();
             sizes.push(front.len());
         }
         // In three dimensions front k + 1 is about (1 + 1/k)² times front k.
         let k = sizes.len() as f64 - 2.0;
-        matches!(sizes[..], [_, .., before, last] if last as f64 > 1.3 * (1.0 + 1.0 / k).powi(2) * before as f64)
+        matches!(sizes[..], [_, .., before, last] if last as f64 > FASTER_THAN_A_MESH * (1.0 + 1.0 / k).powi(2) * before as f64)
     };
     let n = matrix.width;
     n > 0 && [n / 2, n / 3, n / 5].into_iter().any(grows_fast)
 }
 
-/// A breadth-first order of the variables from a far corner of each component, after Cuthill and
-/// McKee, which puts neighbours near each other.
+/// A breadth-first order of the variables from a far corner of each component, which puts
+/// neighbours near each other (Cuthill and McKee, *Reducing the bandwidth of sparse symmetric matrices*, 1969).
 pub(crate) fn local_order(
     matrix: Rows<'_>,
     rows_of: impl Fn(usize) -> Range<usize>,

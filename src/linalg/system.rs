@@ -1,11 +1,11 @@
-//! A sequence of square systems: climbs the ladder of methods until one gives a checked answer.
+//! A sequence of square systems: falls back from method to method until one gives a checked answer.
 
 use std::time::Instant;
 
 use super::backend::Backend;
 use super::guarded::Guarded;
 use super::interface::{LinalgError, Square};
-use super::ladder::Rung;
+use super::method::LinearMethod;
 use crate::problem::{Rows, max_abs};
 use crate::stop::Stop;
 
@@ -14,6 +14,8 @@ use crate::stop::Stop;
 pub(crate) struct Usage {
     pub stop: Stop,
     pub factorizations: usize,
+    /// About how many multiplications were done. Unlike the seconds, it is the same in every run.
+    pub work: f64,
     pub factor_seconds: f64,
     pub solve_seconds: f64,
     /// The back end and the method that factored last.
@@ -21,7 +23,7 @@ pub(crate) struct Usage {
 }
 
 struct Slot {
-    method: Guarded,
+    solver: Guarded,
     /// The systems in a row that this method failed on and a later one solved.
     outdone: usize,
 }
@@ -29,43 +31,57 @@ struct Slot {
 /// Solves square systems with one back end, keeping analyses and buffers between them.
 pub(crate) struct System {
     backend: Backend,
-    /// Empty until a pattern has been looked at.
-    ladder: &'static [Rung],
+    /// The methods to try, in order, and whether they were chosen for the current pattern.
+    fallbacks: &'static [LinearMethod],
+    is_chosen: bool,
     slots: Vec<Slot>,
-    /// The rung that holds the current factors.
+    /// The place in `fallbacks` of the method that holds the current factors.
     current: usize,
     /// The slots that failed on the current matrix.
     failed: Vec<usize>,
+    /// Whether [`LinearMethod::CheapFrontal`] has declined the current pattern.
     too_costly: bool,
 }
 
 impl System {
     pub fn new(backend: Backend) -> Self {
-        Self { backend, ladder: &[], slots: Vec::new(), current: 0, failed: Vec::new(), too_costly: false }
+        Self {
+            backend,
+            fallbacks: &[],
+            is_chosen: false,
+            slots: Vec::new(),
+            current: 0,
+            failed: Vec::new(),
+            too_costly: false,
+        }
     }
 
     /// Announces that the next matrix has another pattern or symmetry.
     pub fn new_pattern(&mut self) {
-        (self.ladder, self.too_costly) = (&[], false);
-        self.slots.iter_mut().for_each(|slot| slot.method.new_pattern());
+        self.is_chosen = false;
+        self.too_costly = false;
+        for slot in &mut self.slots {
+            slot.solver.new_pattern();
+        }
     }
 
     /// Whether a solve is only as exact as its forcing term asks.
     pub fn is_iterative(&self) -> bool {
-        self.ladder.get(self.current) == Some(&Rung::Krylov)
+        self.fallbacks.get(self.current) == Some(&LinearMethod::Krylov)
     }
 
     /// Whether the first method for `matrix` is iterative.
     pub fn would_iterate(&self, matrix: Rows<'_>) -> bool {
-        Rung::ladder(self.backend, matrix)[0] == Rung::Krylov
+        LinearMethod::fallbacks(self.backend, matrix).0[0] == LinearMethod::Krylov
     }
 
     /// Prepares to solve with `matrix`.
     pub fn factor(&mut self, matrix: Square<'_>, usage: &mut Usage) -> Result<(), LinalgError> {
-        if self.ladder.is_empty() {
-            self.ladder = Rung::ladder(self.backend, matrix.rows);
-        }
+        debug_assert_eq!(matrix.rows.height(), matrix.rows.width);
         usage.factorizations += 1;
+        if !self.is_chosen {
+            self.choose(matrix.rows);
+        }
         self.failed.clear();
         self.factor_from(0, matrix, usage)
     }
@@ -80,6 +96,7 @@ impl System {
         forcing: f64,
         usage: &mut Usage,
     ) -> Result<(), LinalgError> {
+        debug_assert!(rhs.len() == matrix.rows.width && x.len() == rhs.len());
         match max_abs(rhs) {
             0.0 => {
                 x.fill(0.0);
@@ -89,61 +106,99 @@ impl System {
             _ => {}
         }
         loop {
-            let index = self.slot(*self.ladder.get(self.current).ok_or(LinalgError::Singular)?);
+            let index = self.slot(*self.fallbacks.get(self.current).ok_or(LinalgError::Singular)?);
+            let solver = &mut self.slots[index].solver;
             let began = Instant::now();
-            let outcome = self.slots[index].method.solve(matrix.rows, rhs, x, forcing, &usage.stop);
+            let outcome = solver.solve(matrix.rows, rhs, x, forcing, &usage.stop);
             usage.solve_seconds += began.elapsed().as_secs_f64();
+            usage.work += solver.take_work();
             match outcome {
                 Ok(()) => {
-                    self.slots[index].outdone = 0;
-                    self.failed.drain(..).for_each(|index| self.slots[index].outdone += 1);
+                    self.note_success(index);
                     return Ok(());
                 }
                 Err(LinalgError::Stopped) => return outcome,
-                Err(_) => self.failed.push(index),
+                Err(cause) => self.note_failure(index, cause),
             }
             self.factor_from(self.current + 1, matrix, usage)?;
         }
     }
 
+    fn choose(&mut self, matrix: Rows<'_>) {
+        let (fallbacks, reason) = LinearMethod::fallbacks(self.backend, matrix);
+        if fallbacks != self.fallbacks {
+            log::debug!("{} for {} unknowns: {reason}", fallbacks[0].names().1, matrix.width);
+        }
+        self.fallbacks = fallbacks;
+        self.is_chosen = true;
+    }
+
+    /// Factors by the first method from place `first` on that can.
     fn factor_from(&mut self, first: usize, matrix: Square<'_>, usage: &mut Usage) -> Result<(), LinalgError> {
+        self.current = self.fallbacks.len();
+        if matrix.rows.width == 0 {
+            return Ok(());
+        }
         let began = Instant::now();
         let mut outcome = Err(LinalgError::Singular);
-        self.current = self.ladder.len();
-        for (position, &rung) in self.ladder.iter().enumerate().skip(first) {
-            if matrix.rows.width == 0 {
-                return Ok(());
-            }
-            // Where elimination is cheap, it alone is tried before pivoting.
-            let is_cheap = self.ladder[0] == Rung::CheapFrontal && !self.too_costly;
-            if is_cheap && matches!(rung, Rung::Krylov | Rung::Frontal) {
+        for (place, &method) in self.fallbacks.iter().enumerate().skip(first) {
+            if self.is_passed_over(place) {
                 continue;
             }
-            let index = self.slot(rung);
-            let slot = &mut self.slots[index];
-            // A failed Krylov solve is dear and a failed elimination is not.
-            if slot.outdone >= if rung == Rung::Krylov { 1 } else { 8 } && position + 1 < self.ladder.len() {
-                continue;
-            }
-            outcome = slot.method.factor(matrix, &usage.stop);
+            let index = self.slot(method);
+            outcome = self.slots[index].solver.factor(matrix, &usage.stop);
+            usage.work += self.slots[index].solver.take_work();
             match outcome {
-                Ok(()) => (self.current, usage.method) = (position, Some(rung.names())),
-                Err(LinalgError::TooLarge) if rung == Rung::CheapFrontal => self.too_costly = true,
+                Ok(()) => {
+                    self.current = place;
+                    usage.method = Some(method.names());
+                    break;
+                }
+                Err(LinalgError::Stopped) => break,
+                Err(LinalgError::TooLarge) if method == LinearMethod::CheapFrontal => self.note_too_costly(),
                 // Pivoting fills in more still.
-                Err(LinalgError::Stopped | LinalgError::TooLarge) => break,
-                Err(_) => self.failed.push(index),
-            }
-            if outcome.is_ok() {
-                break;
+                Err(cause @ LinalgError::TooLarge) => {
+                    log::debug!("{} declined: {cause}", method.names().1);
+                    break;
+                }
+                Err(cause) => self.note_failure(index, cause),
             }
         }
         usage.factor_seconds += began.elapsed().as_secs_f64();
         outcome
     }
 
-    fn slot(&mut self, rung: Rung) -> usize {
-        self.slots.iter().position(|slot| slot.method.rung == rung).unwrap_or_else(|| {
-            self.slots.push(Slot { method: Guarded::new(rung), outdone: 0 });
+    /// Where elimination is cheap, it alone is tried before pivoting. A method that keeps being
+    /// outdone is left out too, unless it is the last.
+    fn is_passed_over(&self, place: usize) -> bool {
+        let method = self.fallbacks[place];
+        let is_cheap = self.fallbacks[0] == LinearMethod::CheapFrontal && !self.too_costly;
+        let is_outdone = self.slots.iter().any(|slot| slot.solver.method == method && slot.outdone >= method.chances());
+        is_cheap && matches!(method, LinearMethod::Krylov | LinearMethod::Frontal)
+            || is_outdone && place + 1 < self.fallbacks.len()
+    }
+
+    fn note_success(&mut self, index: usize) {
+        self.slots[index].outdone = 0;
+        for failed in self.failed.drain(..) {
+            self.slots[failed].outdone += 1;
+        }
+    }
+
+    fn note_failure(&mut self, index: usize, cause: LinalgError) {
+        log::debug!("{} failed: {cause}", self.slots[index].solver.method.names().1);
+        self.failed.push(index);
+    }
+
+    fn note_too_costly(&mut self) {
+        if !std::mem::replace(&mut self.too_costly, true) {
+            log::debug!("the factors would be costly, so krylov is tried first");
+        }
+    }
+
+    fn slot(&mut self, method: LinearMethod) -> usize {
+        self.slots.iter().position(|slot| slot.solver.method == method).unwrap_or_else(|| {
+            self.slots.push(Slot { solver: Guarded::new(method), outdone: 0 });
             self.slots.len() - 1
         })
     }

@@ -1,7 +1,7 @@
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::ladder::Rung;
+use super::method::LinearMethod;
 use super::*;
 use crate::models::Family;
 use crate::problem::{Csr, Rows, max_abs};
@@ -48,11 +48,17 @@ fn every_method_solves_on_its_own() {
     for (family, size, symmetry) in cases {
         let matrix = square_of(family, size);
         let (square, wanted) = (Square::new(matrix.rows(), symmetry), wavy(matrix.width));
-        for rung in [Rung::Banded, Rung::Frontal, Rung::SparseLu, Rung::Dense, Rung::Krylov] {
-            let (mut solver, mut x, stop) = (rung.build(), vec![0.0; matrix.width], Stop::default());
+        for method in [
+            LinearMethod::Banded,
+            LinearMethod::Frontal,
+            LinearMethod::SparseLu,
+            LinearMethod::Dense,
+            LinearMethod::Krylov,
+        ] {
+            let (mut solver, mut x, stop) = (method.build(), vec![0.0; matrix.width], Stop::default());
             solver.analyse(square).and_then(|()| solver.factor(square, &stop)).unwrap();
             let outcome = solver.solve(matrix.rows(), &product(matrix.rows(), &wanted), &mut x, 1e-13, &stop);
-            assert!(outcome.is_ok() && distance(&x, &wanted) < 1e-8, "{rung:?} on {family}:{size}: {outcome:?}");
+            assert!(outcome.is_ok() && distance(&x, &wanted) < 1e-8, "{method:?} on {family}:{size}: {outcome:?}");
         }
     }
 }

@@ -17,6 +17,12 @@ use crate::stop::Stop;
 /// Up to this many columns are eliminated by plain loops.
 const NARROW: usize = 8;
 
+/// A product over fewer columns than this is bound by memory, and gains nothing from threads.
+const THREADED_DEPTH: usize = 64;
+
+/// Up to this many multiplications, plain loops beat the set-up of faer's product.
+const PLAIN_LOOPS: usize = 600;
+
 /// A front taller than this takes long enough to read the clock for.
 const TALL: usize = 200;
 
@@ -117,7 +123,7 @@ impl Panels<'_> {
             let left = left.as_ref().submatrix(middle, columns.start, height - middle, done);
             let other =
                 MatRef::from_column_major_slice(other, height, self.width).submatrix(middle, columns.start, next, done);
-            let threads = if done >= 64 { self.threads } else { Par::Seq };
+            let threads = if done >= THREADED_DEPTH { self.threads } else { Par::Seq };
             let right = right.submatrix_mut(middle, 0, height - middle, next);
             subtract_product(right, left, other.transpose(), threads, self.stop)?;
         }
@@ -155,7 +161,7 @@ impl Panels<'_> {
         let (width, height, below) = (self.width, self.height, self.height - self.width);
         let sides = self.values.chunks_exact(height * width).zip(self.scaled.chunks_exact(height * width).rev());
         for ((panel, other), update) in sides.zip(update.chunks_exact_mut((below * below).max(1))) {
-            if below * below * width > 600 {
+            if below * below * width > PLAIN_LOOPS {
                 let [panel, other] = [panel, other]
                     .map(|side| MatRef::from_column_major_slice(side, height, width).subrows(width, below));
                 self.write_lower_product(MatMut::from_column_major_slice_mut(update, below, below), panel, other)?;

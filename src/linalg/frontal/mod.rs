@@ -12,16 +12,21 @@ mod tree;
 
 use rayon::prelude::*;
 
-use super::interface::{LinalgError, Square};
+use super::interface::{Cost, LinalgError, Square};
 use super::memory;
 use super::refine::Factorization;
+use crate::problem::Rows;
 use crate::stop::Stop;
 use order::Ordering;
+pub(crate) use order::predict_cost;
 use substitute::Substitution;
 use tree::{Storage, Tree};
 
 /// A thrifty instance declines beyond this many operations for each entry of the matrix.
 const WORK_PER_ENTRY: f64 = 20_000.0;
+
+/// It never declines this many, which take a fraction of a second.
+const ALWAYS_CHEAP: f64 = 2e9;
 
 #[derive(Default)]
 pub(super) struct Frontal {
@@ -43,8 +48,11 @@ impl Frontal {
 impl Factorization for Frontal {
     fn analyse(&mut self, matrix: Square<'_>) -> Result<(), LinalgError> {
         let pattern = order::symmetric_pattern(matrix.rows);
-        let budget =
-            if self.thrifty { (WORK_PER_ENTRY * matrix.rows.values.len() as f64).max(2e9) } else { f64::INFINITY };
+        let budget = if self.thrifty {
+            (WORK_PER_ENTRY * matrix.rows.values.len() as f64).max(ALWAYS_CHEAP)
+        } else {
+            f64::INFINITY
+        };
         self.ordering.update(pattern.rows(), matrix.labels, budget)?;
         self.tree = Tree::new(matrix, pattern.rows(), &self.ordering)?;
         let held: usize = self.storage.iter().map(|storage| storage.factors.len() + storage.stack.len()).sum();
@@ -71,6 +79,10 @@ impl Factorization for Frontal {
             first += wave.len();
         }
         Ok(())
+    }
+
+    fn cost(&self, _: Rows<'_>) -> Cost {
+        self.ordering.cost
     }
 
     fn solve_in_place(&mut self, rhs: &mut [f64]) -> Result<(), LinalgError> {

@@ -3,10 +3,12 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::amd;
 
-use crate::linalg::interface::LinalgError;
+use crate::linalg::aside::contain;
+use crate::linalg::interface::{Cost, LinalgError};
 use crate::linalg::lu::transposed_pattern;
 use crate::linalg::memory;
 use crate::problem::{Csr, Rows};
+use crate::stop::Stop;
 
 /// The pattern of `A + Aᵀ` on and below the diagonal, with zeros for values.
 pub(super) fn symmetric_pattern(matrix: Rows<'_>) -> Csr {
@@ -30,12 +32,31 @@ pub(super) fn symmetric_pattern(matrix: Rows<'_>) -> Csr {
     lower
 }
 
+/// The approximate minimum degree order of Amestoy, Davis and Duff, as `order` and its inverse `step`.
+fn minimum_degree(pattern: Rows<'_>, order: &mut [u32], step: &mut [u32]) -> Result<Cost, LinalgError> {
+    let need = amd::order_scratch::<u32>(pattern.width, pattern.columns.len());
+    let mut buffer = MemBuffer::try_new(need).map_err(|_| LinalgError::TooLarge)?;
+    let flops = amd::order(order, step, transposed_pattern(pattern), Default::default(), MemStack::new(&mut buffer));
+    let flops = flops.map_err(|_| LinalgError::TooLarge)?;
+    Ok(Cost { entries: flops.n_div, work: flops.n_mult_subs_lu })
+}
+
+/// What eliminating a square matrix with this pattern would cost.
+pub(crate) fn predict_cost(matrix: Rows<'_>, stop: &Stop) -> Result<Cost, LinalgError> {
+    let n = matrix.width;
+    let pattern = symmetric_pattern(matrix);
+    let job = move || minimum_degree(pattern.rows(), &mut vec![0; n], &mut vec![0; n]);
+    if stop.could_be_held_up(n) { stop.run_aside(job) } else { contain(job) }
+}
+
 #[derive(Default)]
 pub(super) struct Ordering {
     /// The unknown eliminated at each step.
     pub order: Vec<u32>,
     /// The step of each unknown.
     pub step: Vec<u32>,
+    /// What elimination in this order costs, at most.
+    pub cost: Cost,
     /// The last labelled system that minimum degree ran on.
     ancestor: Option<Ancestor>,
 }
@@ -48,13 +69,6 @@ struct Ancestor {
     columns: Vec<u32>,
     step: Vec<u32>,
     cost: Cost,
-}
-
-/// The size of one triangular factor, and the operations that make it.
-#[derive(Clone, Copy)]
-struct Cost {
-    entries: f64,
-    work: f64,
 }
 
 impl Cost {
@@ -81,19 +95,14 @@ impl Ordering {
             return Ok(());
         }
         self.ancestor = None;
-        let need = amd::order_scratch::<u32>(n, pattern.columns.len());
-        let mut buffer = MemBuffer::try_new(need).map_err(|_| LinalgError::TooLarge)?;
-        let stack = MemStack::new(&mut buffer);
-        let flops = amd::order(&mut self.order, &mut self.step, transposed_pattern(pattern), Default::default(), stack);
-        let flops = flops.map_err(|_| LinalgError::TooLarge)?;
-        let cost = Cost { entries: flops.n_div, work: flops.n_mult_subs_lu };
-        cost.check(budget)?;
+        self.cost = minimum_degree(pattern, &mut self.order, &mut self.step)?;
+        self.cost.check(budget)?;
         self.ancestor = labels.map(|labels| Ancestor {
             labels: labels.to_vec(),
             offsets: pattern.offsets.to_vec(),
             columns: pattern.columns.to_vec(),
             step: self.step.clone(),
-            cost,
+            cost: self.cost,
         });
         Ok(())
     }
@@ -104,11 +113,13 @@ impl Ordering {
         let Some(ancestor) = &self.ancestor else { return false };
         let former = ancestor.unknowns_of(labels);
         let new = former.iter().filter(|unknown| unknown.is_none()).count();
-        let is_few = new * new <= labels.len() / 4;
+        // Up to √n / 2 full rows cost about as much as the top separator of a mesh.
+        let is_few = 4 * new * new <= labels.len();
         let cost = ancestor.cost.with_full_rows(new as f64, labels.len() as f64);
         if !(is_few && ancestor.covers(pattern, &former) && cost.check(budget).is_ok()) {
             return false;
         }
+        self.cost = cost;
         let rank = |unknown: u32| former[unknown as usize].map_or(u32::MAX, |old| ancestor.step[old as usize]);
         self.order = (0..labels.len() as u32).collect();
         self.order.sort_unstable_by_key(|&unknown| (rank(unknown), unknown));

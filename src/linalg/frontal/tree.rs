@@ -20,6 +20,12 @@ const RELAX: &[(usize, f64)] = &[(4, 1.0), (16, 0.5), (48, 0.1), (usize::MAX, 0.
 /// Less work than this is not worth a task of its own.
 const SMALLEST_TASK: f64 = 1e6;
 
+/// The work is cut into about this many tasks, enough to keep a few threads evenly busy.
+const TASKS: f64 = 24.0;
+
+/// Assembling a front takes about as long as eliminating this many pivots in it.
+const ASSEMBLY_PIVOTS: f64 = 16.0;
+
 /// A supernode: consecutive pivots with the same rows below them.
 #[derive(Clone, Default)]
 pub(super) struct Front {
@@ -152,11 +158,11 @@ impl Tree {
     fn cut_into_segments(&mut self, parents: &[Option<usize>]) {
         let mut work = vec![0.0; self.fronts.len()];
         for (s, front) in self.fronts.iter().enumerate() {
-            work[s] += (front.pivots.len() as f64 + 16.0) * (front.height() as f64).powi(2);
+            work[s] += (front.pivots.len() as f64 + ASSEMBLY_PIVOTS) * (front.height() as f64).powi(2);
             parents[s].inspect(|&parent| work[parent] += work[s]);
         }
         let total: f64 = (0..work.len()).filter(|&s| parents[s].is_none()).map(|s| work[s]).sum();
-        let task = (total / 24.0).max(SMALLEST_TASK);
+        let task = (total / TASKS).max(SMALLEST_TASK);
         let (mut open, mut filled) = (0, f64::INFINITY);
         for s in 0..self.fronts.len() {
             if work[s] > task {

@@ -1,4 +1,5 @@
-//! Aggregates of up to four unknowns by two rounds of pairing, after Notay, and their Galerkin matrix.
+//! Aggregates of up to four unknowns by two rounds of pairing, and their Galerkin matrix, as in Notay,
+//! *An aggregation-based algebraic multigrid method*, Electron. Trans. Numer. Anal. 37, 2010.
 
 use crate::parallel::{PerPart, each_part, part_size};
 use crate::problem::{Csr, Rows};

@@ -1,4 +1,5 @@
-//! Aggregation multigrid with Krylov-accelerated coarse levels (the K-cycle of Notay and Vassilevski).
+//! Aggregation multigrid with Krylov-accelerated coarse levels: the K-cycle of Notay and Vassilevski,
+//! *Recursive Krylov-based multigrid cycles*, Numer. Linear Algebra Appl. 15, 2008.
 
 use super::coarsen::Coarsening;
 use super::smoother::{Smoother, Sweep};
@@ -14,6 +15,12 @@ const COARSEST: usize = 48;
 
 /// A coarse level with at most this share of the entries is visited twice.
 const SMALL_ENOUGH: f64 = 0.36;
+
+/// A level that keeps more than this share of the unknowns costs more than it gains.
+const LEAST_COARSENING: f64 = 0.75;
+
+/// A second direction counts if at least this share of its energy is not along the first.
+const INDEPENDENT: f64 = 1e-12;
 
 /// The preconditioner of one matrix, with those of all coarser ones.
 #[derive(Default)]
@@ -56,7 +63,7 @@ impl Level {
         self.has_coarse = false;
         stop.check()?;
         let count = if self.exact.is_none() { self.coarsening.group(matrix) } else { 0 };
-        if count == 0 || count * 4 > matrix.width * 3 {
+        if count == 0 || count as f64 > LEAST_COARSENING * matrix.width as f64 {
             return Ok(());
         }
         stop.check()?;
@@ -129,7 +136,7 @@ impl Coarse {
                     ]
                 });
             let remaining = own - from_first * (onto_first / energy);
-            if remaining > 1e-12 * own.abs() {
+            if remaining > INDEPENDENT * own.abs() {
                 let weights = (length - onto_first / energy * projection / remaining, projection / remaining);
                 return each_part(rhs.len(), &mut first[..], |rows, first| {
                     first

@@ -21,6 +21,9 @@ use crate::stop::Stop;
 /// A component of up to this many places is made dense.
 const DENSE_PLACES: usize = 40_000;
 
+/// So is one with an entry in one of so many places.
+const FULL_SHARE: usize = 4;
+
 /// Solves a tall, wide or rank-deficient system. Dependent columns get 0 or a least-norm share.
 pub(crate) fn least_squares(
     matrix: Rows<'_>,
@@ -46,7 +49,7 @@ pub(crate) fn least_squares(
 fn solve_by_components(matrix: Rows<'_>, rhs: &[f64], stop: &Stop) -> Result<LeastSquares, LinalgError> {
     peel::solve(matrix, rhs, |part, rhs| {
         let places = part.height() * part.width;
-        if places > DENSE_PLACES.max(4 * part.values.len()) {
+        if places > DENSE_PLACES.max(FULL_SHARE * part.values.len()) {
             return regularised::solve(part, rhs, stop);
         }
         stop.admit(2.0 * places as f64 * part.height().min(part.width) as f64)?;

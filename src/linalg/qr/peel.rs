@@ -3,6 +3,9 @@
 use crate::linalg::interface::{LeastSquares, LinalgError};
 use crate::problem::{Csr, Rows};
 
+/// A pivot outweighs the rest of its row if the row's 1-norm is at most twice as large, up to rounding.
+const DOMINANT: f64 = 2.0 + 1e-9;
+
 /// The rows and columns still to be solved.
 struct Remainder<'a> {
     /// Index 0 holds the rows and index 1 the columns.
@@ -62,7 +65,7 @@ impl Remainder<'_> {
             let entry = lines.row(line).find(|&(other, _)| self.open[across][other]);
             let Some((other, pivot)) = entry.filter(|_| self.open[direction][line]) else { continue };
             let (row, column) = if direction == 0 { (line, other) } else { (other, line) };
-            if self.lines[0].row(row).map(|(_, v)| v.abs()).sum::<f64>() > (2.0 + 1e-9) * pivot.abs() {
+            if self.lines[0].row(row).map(|(_, v)| v.abs()).sum::<f64>() > DOMINANT * pivot.abs() {
                 continue;
             }
             (self.open[0][row], self.open[1][column]) = (false, false);

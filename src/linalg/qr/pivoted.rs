@@ -13,6 +13,9 @@ use crate::linalg::interface::{LeastSquares, LinalgError};
 use crate::linalg::memory;
 use crate::problem::Rows;
 
+/// A pivot below this share of the first, for each row or column, is rounding and ends the rank.
+const NEGLIGIBLE: f64 = 4.0 * f64::EPSILON;
+
 pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64], threads: Par) -> Result<LeastSquares, LinalgError> {
     let (m, n) = (matrix.height(), matrix.width);
     let mut x = vec![0.0; n];
@@ -32,7 +35,7 @@ pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64], threads: Par) -> Result<Least
     let stack = MemStack::new(&mut buffer);
     qr_in_place(factors.as_mut(), reflections.as_mut(), &mut order, &mut inverse, threads, stack, Default::default());
 
-    let threshold = 4.0 * m.max(n) as f64 * f64::EPSILON * factors[(0, 0)].abs();
+    let threshold = NEGLIGIBLE * m.max(n) as f64 * factors[(0, 0)].abs();
     let rank = (0..size).take_while(|&k| factors[(k, k)].abs() > threshold).count();
     let mut image = Mat::from_fn(m, 1, |j, _| rhs[j]);
     apply_transpose(factors.as_ref().subcols(0, size), reflections.as_ref(), Conj::No, image.as_mut(), Par::Seq, stack);

@@ -18,10 +18,15 @@ use crate::linalg::memory;
 use crate::problem::{Rows, max_abs};
 use crate::stop::Stop;
 
+/// δ, against entries of size 1.
 const DELTA: f64 = 1e-11;
 
 /// Diagonal entries of R below this belong to dependent columns.
 const DEPENDENT: f64 = 1e-7;
+
+/// Refinement takes at most this many rounds, and goes on while one leaves this share of the residual.
+const MOST_ROUNDS: usize = 6;
+const CONTRACTION: f64 = 0.25;
 
 /// More operations than this, plus [`WORK_PER_ENTRY`] for each entry, are declined.
 const WORK_FLOOR: f64 = 2e10;
@@ -76,12 +81,12 @@ pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64], stop: &Stop) -> Result<LeastS
     let rank = (0..triangle.n_supernodes()).map(independent).sum();
 
     let (mut x, mut work, mut before) = (vec![0.0; n], vec![0.0; m], f64::INFINITY);
-    for _ in 0..6 {
+    for _ in 0..MOST_ROUNDS {
         work.iter_mut()
             .enumerate()
             .for_each(|(j, value)| *value = rhs.get(j).map_or(0.0, |rhs| rhs - matrix.dot(j, &x)));
         let error = max_abs(&work);
-        if error >= 0.25 * before {
+        if error >= CONTRACTION * before {
             break;
         }
         before = error;

@@ -44,7 +44,7 @@ impl Frame {
         let (rows, blocks) = (original.rows(), |i| original.block(i));
         let dominance = Dominance::of(rows, blocks);
         // Sweeps, bands and caches need neighbours near each other. A random graph has no such order.
-        let reorder = dominance.scattered > 0.6 && original.variables() > 200 && !structure::expands(rows, blocks);
+        let reorder = dominance.is_scattered() && original.variables() > 200 && !structure::expands(rows, blocks);
         let order = match units {
             _ if reorder => Some(structure::local_order(rows, blocks, stop)?),
             Units::User => None,

@@ -117,7 +117,9 @@ impl Stepper {
         let usage = &mut stage.monitor.usage;
         let balance = match &mut self.balance {
             Some(known) => known,
-            unknown if problem.row_count() == x.len() && structure::is_narrow(problem.rows()) => unknown.insert(None),
+            unknown if problem.row_count() == x.len() && structure::is_narrow(problem.rows(), |i| i..i + 1) => {
+                unknown.insert(None)
+            }
             unknown => unknown.insert(balance::find(problem, &usage.stop)?),
         };
         usage.stop.check()?;

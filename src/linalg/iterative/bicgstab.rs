@@ -1,5 +1,5 @@
-//! BiCGSTAB on the system as one Gauss–Seidel sweep leaves it, so that a sweep is preconditioner
-//! and product in one.
+//! Van der Vorst's BiCGSTAB (SIAM J. Sci. Stat. Comput. 13, 1992) on the system as one Gauss–Seidel
+//! sweep leaves it, so that a sweep is preconditioner and product in one.
 
 use super::flexible::add_multiple;
 use super::smoother::{Smoother, Sweep};
@@ -7,7 +7,7 @@ use crate::linalg::dense::dot;
 use crate::parallel::{each_part, sum_parts};
 
 #[derive(Default)]
-pub(super) struct Stabilised {
+pub(super) struct Bicgstab {
     residual: Vec<f64>,
     shadow: Vec<f64>,
     direction: Vec<f64>,
@@ -18,7 +18,7 @@ pub(super) struct Stabilised {
     alpha: Option<f64>,
 }
 
-impl Stabilised {
+impl Bicgstab {
     /// Starts from x = 0 for `scale · rhs`, and returns the norm of the residual.
     pub fn start(&mut self, smoother: &mut Smoother, rhs: &[f64], scale: f64) -> f64 {
         for buffer in self.images.iter_mut().chain([&mut self.residual, &mut self.shadow, &mut self.direction]) {

@@ -14,8 +14,11 @@ use crate::problem::Rows;
 /// Below this many unknowns a dense factorisation costs less than any analysis.
 const TINY: usize = 40;
 
+/// With one in so many places filled, the factors are full anyway.
+const FULL_SHARE: usize = 3;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Rung {
+pub(super) enum LinearMethod {
     Banded,
     /// Multifrontal elimination, which declines if the predicted work is far above a Krylov solve's.
     CheapFrontal,
@@ -29,25 +32,35 @@ pub(super) enum Rung {
     Klu,
 }
 
-impl Rung {
-    /// The methods that `backend` tries on `matrix`, fastest first.
-    pub fn ladder(backend: Backend, matrix: Rows<'_>) -> &'static [Self] {
+impl LinearMethod {
+    /// The methods that `backend` tries on `matrix`, fastest first, and the reason.
+    pub fn fallbacks(backend: Backend, matrix: Rows<'_>) -> (&'static [Self], &'static str) {
+        const ASKED_FOR: &str = "the back end is set";
         let n = matrix.width;
         match backend {
-            Backend::Dense => &[Self::Dense],
-            Backend::Iterative => &[Self::Krylov],
+            Backend::Dense => (&[Self::Dense], ASKED_FOR),
+            Backend::Iterative => (&[Self::Krylov], ASKED_FOR),
             #[cfg(feature = "suitesparse")]
-            Backend::Umfpack => &[Self::Umfpack],
+            Backend::Umfpack => (&[Self::Umfpack], ASKED_FOR),
             #[cfg(feature = "suitesparse")]
-            Backend::Klu => &[Self::Klu],
-            _ if structure::is_narrow(matrix) => &[Self::Banded, Self::SparseLu],
-            Backend::Auto if n <= TINY || matrix.values.len() >= n * n / 3 => &[Self::Dense],
+            Backend::Klu => (&[Self::Klu], ASKED_FOR),
+            _ if structure::is_narrow(matrix, |i| i..i + 1) => (&[Self::Banded, Self::SparseLu], "the band is narrow"),
+            Backend::Auto if n <= TINY => (&[Self::Dense], "the system is tiny"),
+            Backend::Auto if matrix.values.len() >= n * n / FULL_SHARE => (&[Self::Dense], "the matrix is nearly full"),
             Backend::Auto if Dominance::of(matrix, |i| i..i + 1).is_dominant() => {
-                &[Self::Krylov, Self::Frontal, Self::SparseLu]
+                (&[Self::Krylov, Self::Frontal, Self::SparseLu], "the rows are dominant")
             }
-            Backend::Auto => &[Self::CheapFrontal, Self::Krylov, Self::Frontal, Self::SparseLu],
-            _ => &[Self::Frontal, Self::SparseLu],
+            Backend::Auto => {
+                (&[Self::CheapFrontal, Self::Krylov, Self::Frontal, Self::SparseLu], "the rows are not dominant")
+            }
+            _ => (&[Self::Frontal, Self::SparseLu], ASKED_FOR),
         }
+    }
+
+    /// The systems in a row on which the method may fail, and a later one succeed, before it is passed
+    /// over. A failed Krylov solve is dear and a failed elimination is not.
+    pub fn chances(self) -> usize {
+        if self == Self::Krylov { 1 } else { 8 }
     }
 
     pub fn build(self) -> Box<dyn LinearSolver> {
@@ -89,5 +102,21 @@ impl Rung {
             #[cfg(feature = "suitesparse")]
             Self::Klu => (Backend::Klu, "klu"),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::models::Family;
+
+    #[test]
+    fn the_first_method_follows_from_the_matrix() {
+        let first =
+            |family: Family, size| LinearMethod::fallbacks(Backend::Auto, family.build(size).unwrap().rows()).0[0];
+        assert_eq!(first(Family::Obstacle1d, 500), LinearMethod::Banded);
+        assert_eq!(first(Family::Plate, 6), LinearMethod::Dense);
+        assert_eq!(first(Family::Obstacle2d, 30), LinearMethod::Krylov);
+        assert_eq!(first(Family::Plate, 30), LinearMethod::CheapFrontal);
     }
 }
