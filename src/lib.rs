@@ -37,7 +37,8 @@ mod stop;
 pub use linalg::Backend;
 pub use problem::{Active, Criterion, Extent, Matrix, Problem, ProblemError, Residual, Shortfall, Summary, Violation};
 pub use solver::{
-    Gradient, Iteration, Method, PaperParameters, PaperReport, ReducedSystem, Report, Seconds, Sensitivity, Settings,
-    Solution, SolveError, Solver, Status, Strategy, Termination, estimate_error, solve,
+    Attempt, Budget, Explanation, Findings, Gradient, Iteration, Method, Outcome, PaperParameters, PaperReport,
+    PlannedAttempt, ReducedSystem, Report, Scaling, Seconds, Sensitivity, Settings, Solution, SolveError, Solver,
+    Status, Strategy, Termination, Variant, estimate_error, explain, solve,
 };
 pub use sprs;

@@ -16,7 +16,8 @@ pub(crate) struct Jacobian {
 }
 
 impl Jacobian {
-    fn with_pattern_of(problem: &Problem, stop: &Stop) -> Result<Self, Stopped> {
+    /// The pattern alone, with zeros for values.
+    pub fn with_pattern_of(problem: &Problem, stop: &Stop) -> Result<Self, Stopped> {
         let (rows, n) = (problem.rows(), problem.variables());
         let mut matrix = Csr::with_width(n);
         let (mut scatter, mut diagonal) = (Vec::with_capacity(rows.values.len()), Vec::with_capacity(n));

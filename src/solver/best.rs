@@ -1,6 +1,6 @@
 //! The best point of a run.
 
-use super::report::Strategy;
+use super::status::Strategy;
 use crate::parallel;
 use crate::problem::{Errors, Problem, Residual};
 

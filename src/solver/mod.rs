@@ -2,10 +2,13 @@
 
 mod accuracy;
 mod active_system;
+mod attempt;
 mod auto;
 mod best;
 mod error;
 mod face;
+mod flow;
+mod message;
 mod monitor;
 mod paper;
 mod pool;
@@ -13,12 +16,16 @@ mod report;
 mod reuse;
 mod sensitivity;
 mod settings;
+mod status;
 
 pub use accuracy::estimate_error;
+pub use attempt::{Attempt, Outcome, Scaling, Variant};
+pub use auto::{Budget, Explanation, Findings, PlannedAttempt, explain};
 pub use error::SolveError;
 pub(crate) use face::Face;
 pub use paper::parameters::{PaperParameters, PaperReport, ReducedSystem, Termination};
-pub use report::{Iteration, Report, Seconds, Solution, Status, Strategy};
+pub use report::{Iteration, Report, Seconds, Solution};
 pub use reuse::{Solver, solve};
 pub use sensitivity::{Gradient, Sensitivity};
 pub use settings::{Method, Settings};
+pub use status::{Status, Strategy};

@@ -3,30 +3,30 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
+use super::attempt::{Attempt, Outcome, Scaling, Variant};
 use super::best::{Best, Point};
-use super::report::{Iteration, Report, Seconds, Solution, Status, Strategy};
-use super::settings::{Method, Settings};
+use super::flow::{Flow, Halt, Stall};
+use super::message::message;
+use super::report::{Iteration, Report, Seconds, Solution};
+use super::settings::Settings;
+use super::status::{Status, Strategy};
 use crate::linalg::Usage;
-use crate::problem::{Criterion, Problem, Residual, Shortfall};
-use crate::stop::Stopped;
+use crate::problem::{Problem, Residual, Shortfall};
 
 /// Sees each iteration and may end the run.
 pub(crate) type Callback<'a> = &'a mut (dyn FnMut(&Iteration) -> ControlFlow<()> + Send);
 
-/// `Err` ends the run with that status, so that `?` leaves every loop at once.
-pub(crate) type Flow<T = ()> = Result<T, Status>;
-
-impl From<Stopped> for Status {
-    fn from(stopped: Stopped) -> Self {
-        match stopped {
-            Stopped::Interrupted => Self::Interrupted,
-            Stopped::TimeLimit => Self::TimeLimit,
-        }
-    }
-}
-
 /// With more entries than this, a run that was told to stop does not pass over N again to name its worst blocks.
 const BRIEF_PASS: usize = 5_000_000;
+
+/// What an attempt is, before it is made.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Intent {
+    pub strategy: Strategy,
+    pub variant: Variant,
+    pub scaling: Scaling,
+    pub reason: &'static str,
+}
 
 /// Watches one run on the user's problem.
 pub(crate) struct Monitor<'a> {
@@ -39,12 +39,47 @@ pub(crate) struct Monitor<'a> {
     /// The linear algebra of the run so far.
     pub usage: Usage,
     certificate: Option<Vec<f64>>,
+    attempts: Vec<Attempt>,
 }
 
 impl<'a> Monitor<'a> {
     pub fn new(problem: &'a Problem, settings: &'a Settings, callback: Callback<'a>, began: Instant) -> Self {
         let usage = Usage { stop: settings.stop(began), ..Usage::default() };
-        Self { problem, settings, callback, began, iterations: 0, best: Best::new(), usage, certificate: None }
+        Self {
+            problem,
+            settings,
+            callback,
+            began,
+            iterations: 0,
+            best: Best::new(),
+            usage,
+            certificate: None,
+            attempts: Vec::new(),
+        }
+    }
+
+    /// Makes an attempt by running `job`, and records it. Returns the status if it ended the run.
+    pub fn attempt(&mut self, intent: Intent, job: impl FnOnce(&mut Self) -> Flow<Stall>) -> Option<Status> {
+        let Intent { strategy, variant, scaling, reason } = intent;
+        log::info!("trying {strategy} (problem: {variant}, scaling: {scaling}): {reason}");
+        let began = Instant::now();
+        let iterations_before = self.iterations;
+        let work_before = self.usage.work;
+        let (outcome, cause) = match job(self) {
+            Ok(Stall(cause)) => (Outcome::Stalled, Some(cause)),
+            Err(Halt::Run(status)) => (Outcome::Ended(status), None),
+            Err(Halt::OverBudget) => (Outcome::OverBudget, Some("its budget of work is used up")),
+            Err(Halt::Unsuited(cause)) => (Outcome::Unsuited, Some(cause)),
+        };
+        let iterations = self.iterations - iterations_before;
+        match cause {
+            Some(cause) => log::info!("{strategy}: {outcome} after {iterations} iterations: {cause}"),
+            None => log::info!("{strategy}: {outcome} after {iterations} iterations"),
+        }
+        let work = self.usage.work - work_before;
+        let seconds = began.elapsed().as_secs_f64();
+        self.attempts.push(Attempt { strategy, variant, scaling, reason, outcome, cause, iterations, work, seconds });
+        if let Outcome::Ended(status) = outcome { Some(status) } else { None }
     }
 
     /// Clamps `x` to the bounds, measures it on the user's data, and keeps it if it is the best so far.
@@ -55,13 +90,13 @@ impl<'a> Monitor<'a> {
     /// Ends the run as solved if the best point passes the test.
     pub fn stop_if_solved(&self) -> Flow {
         let passes = self.best.residual.is_some_and(|residual| residual.passes(self.settings.tolerance));
-        if passes { Err(Status::Solved) } else { Ok(()) }
+        if passes { Err(Halt::Run(Status::Solved)) } else { Ok(()) }
     }
 
     /// Ends the run as infeasible if `y` is a certificate for the user's problem.
     pub fn stop_if_refuted(&mut self, y: &[f64]) -> Flow {
         self.certificate = self.problem.is_refuted_by(y).then(|| y.to_vec());
-        if self.certificate.is_some() { Err(Status::Infeasible) } else { Ok(()) }
+        if self.certificate.is_some() { Err(Halt::Run(Status::Infeasible)) } else { Ok(()) }
     }
 
     /// If the best point passes the test, the rows in which its rounding could hide a contradiction.
@@ -88,7 +123,7 @@ impl<'a> Monitor<'a> {
     /// Asks whether another iteration may begin.
     pub fn begin_iteration(&self) -> Flow {
         self.poll()?;
-        if self.iterations < self.settings.max_iterations { Ok(()) } else { Err(Status::IterationLimit) }
+        if self.iterations < self.settings.max_iterations { Ok(()) } else { Err(Halt::Run(Status::IterationLimit)) }
     }
 
     /// Counts a finished iteration and shows it to the callback.
@@ -96,7 +131,7 @@ impl<'a> Monitor<'a> {
         self.iterations += 1;
         let seconds = self.began.elapsed().as_secs_f64();
         let iteration = Iteration { number: self.iterations, strategy, mu, residual, step, seconds };
-        if (self.callback)(&iteration).is_break() { Err(Status::Interrupted) } else { Ok(()) }
+        if (self.callback)(&iteration).is_break() { Err(Halt::Run(Status::Interrupted)) } else { Ok(()) }
     }
 
     /// The result of a run that `ended` so. Only a certificate or the best point settles its status.
@@ -110,7 +145,7 @@ impl<'a> Monitor<'a> {
         }
         let status = match (self.stop_if_solved(), ended) {
             _ if self.certificate.is_some() => Status::Infeasible,
-            (Err(solved), _) => solved,
+            (Err(_), _) => Status::Solved,
             (Ok(()), Status::Solved) => Status::Stalled,
             (Ok(()), other) => other,
         };
@@ -136,39 +171,10 @@ impl<'a> Monitor<'a> {
             linear_solver: self.usage.method.map_or("none", |names| names.1),
             finished_by: if infeasible { Strategy::Certificate } else { self.best.strategy },
             message: message(status, self.settings.method, shortfall),
+            attempts: self.attempts,
             seconds: Seconds { solve: self.began.elapsed().as_secs_f64(), factor, linear_solve },
             paper: None,
         };
         Solution { status, x, slack, active, certificate: self.certificate, report }
     }
-}
-
-/// The outcome in words: which test failed and where, and what the user can try.
-fn message(status: Status, method: Method, shortfall: Option<Shortfall>) -> String {
-    let Some(shortfall) = shortfall else {
-        return match status {
-            Status::Infeasible => "No solution exists: the Farkas certificate was verified.".into(),
-            _ => "The solution passed the residual test.".into(),
-        };
-    };
-    let advice = match (status, method, shortfall.criterion) {
-        (Status::IterationLimit, ..) => "Raise the iteration limit, or start again from this point.",
-        (Status::TimeLimit, ..) => "Raise the time limit, or start again from this point.",
-        (Status::Interrupted, ..) => "Start again from this point to go on.",
-        (_, Method::Paper, _) => "Try the method `auto`, which scales and regularises.",
-        (.., Criterion::Backward) => {
-            "The problem may have no solution, lie outside the class P0, or be too ill-conditioned for the \
-             tolerance. Check the signs of these blocks, give another start, or loosen the tolerance."
-        }
-        (.., Criterion::Local) => {
-            "These blocks are wrong for their own size, while far larger variables are right. Choose units in \
-             which the variables are of like size, replace huge constants by infinite bounds, or loosen the tolerance."
-        }
-        (.., Criterion::Plain) => {
-            "The terms of these rows are so large that their rounding outweighs the data. Either x runs away \
-             because there is no solution, or the problem is too ill-conditioned for 64 bits. Check these rows for \
-             a contradiction, use a coarser grid, or loosen the tolerance and estimate the error."
-        }
-    };
-    format!("Not solved. {shortfall} {advice}")
 }

@@ -1,97 +1,13 @@
 //! What a solve returns.
 
-use std::fmt;
-
 use serde::{Serialize, Serializer};
 
+use super::attempt::Attempt;
 use super::paper::parameters::PaperReport;
 use super::settings::Method;
+use super::status::{Status, Strategy};
 use crate::linalg::Backend;
 use crate::problem::Active;
-
-/// How a run ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Status {
-    /// x passed [`Residual::passes`](crate::Residual::passes) on the user's own data.
-    Solved,
-    /// No solution exists; the certificate was verified on the user's own data.
-    Infeasible,
-    /// No strategy made further progress. A solution may still exist.
-    Stalled,
-    /// The iteration limit was reached.
-    IterationLimit,
-    /// The time limit was reached.
-    TimeLimit,
-    /// The interrupt flag or the callback ended the run.
-    Interrupted,
-}
-
-impl Status {
-    /// The name in reports.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Solved => "solved",
-            Self::Infeasible => "infeasible",
-            Self::Stalled => "stalled",
-            Self::IterationLimit => "iteration_limit",
-            Self::TimeLimit => "time_limit",
-            Self::Interrupted => "interrupted",
-        }
-    }
-}
-
-impl fmt::Display for Status {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(self.name())
-    }
-}
-
-/// A way of making progress.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Strategy {
-    /// The starting point itself.
-    Start,
-    /// Algorithm 3.1 of the paper.
-    Paper,
-    /// Newton steps at μ = 0: one row or bound of each block is made exact.
-    ActiveSet,
-    /// Continuation in μ with entropy weights.
-    Entropy,
-    /// Continuation in μ with barrier weights.
-    Barrier,
-    /// The rank-revealing solve of Step 2 on a degenerate face.
-    Face,
-    /// Complementary pivoting, for small problems outside P0.
-    Pivoting,
-    /// The search for a Farkas certificate.
-    Certificate,
-}
-
-impl Strategy {
-    /// The name in reports.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Start => "start",
-            Self::Paper => "paper",
-            Self::ActiveSet => "active_set",
-            Self::Entropy => "entropy",
-            Self::Barrier => "barrier",
-            Self::Face => "face",
-            Self::Pivoting => "pivoting",
-            Self::Certificate => "certificate",
-        }
-    }
-}
-
-impl fmt::Display for Strategy {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(self.name())
-    }
-}
 
 /// One iteration, as a callback sees it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -151,6 +67,8 @@ pub struct Report {
     pub finished_by: Strategy,
     /// The outcome in words; for an unsolved problem, the test that failed, where, and what to try.
     pub message: String,
+    /// What was tried, in order.
+    pub attempts: Vec<Attempt>,
     /// Where the time went.
     pub seconds: Seconds,
     /// The figures of [`Method::Paper`].

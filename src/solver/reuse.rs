@@ -9,8 +9,9 @@ use super::error::SolveError;
 use super::monitor::{Callback, Monitor};
 use super::paper;
 use super::pool::Pool;
-use super::report::{Iteration, Solution, Status, Strategy};
+use super::report::{Iteration, Solution};
 use super::settings::{Method, Settings};
+use super::status::{Status, Strategy};
 use crate::linalg::{Backend, available_memory, dense_bytes};
 use crate::problem::{Problem, ProblemError, check_vector};
 
@@ -150,17 +151,14 @@ fn run_method(
 ) -> Result<Solution, SolveError> {
     let (problem, settings) = (monitor.problem, monitor.settings);
     let (ended, paper_run) = match settings.method {
-        Method::Auto => (auto::run(&mut monitor, workspace, start).err().unwrap_or(Status::Stalled), None),
-        Method::Paper => paper::run(&mut monitor, start).map(|run| (run.status(), Some(run)))?,
+        Method::Auto => (auto::run(&mut monitor, workspace, start), None),
+        Method::Paper => paper::run(&mut monitor, start).map(|run| (run.status, Some(run)))?,
     };
     // A run that was stopped during its set-up has nothing better than its start.
     if let Some(start) = start.filter(|_| monitor.best().is_none()) {
         monitor.offer(start, Strategy::Start);
     }
-    if let Some(rows) = monitor.doubtful_rows() {
-        // However the search ends, the monitor holds its certificate or else the point that passed.
-        let _ = auto::seek_certificate_among(&mut monitor, &rows);
-    }
+    auto::resolve_doubt(&mut monitor);
     let mut usage = monitor.usage.clone();
     let mut solution = monitor.conclude(ended);
     solution.report.paper = paper_run.map(|run| run.report(problem, &solution));

@@ -3,10 +3,11 @@
 use super::active_system::{ActiveSystem, Side};
 use super::error::SolveError;
 use super::pool::Pool;
-use super::report::{Solution, Status};
+use super::report::Solution;
 use super::reuse::solve;
 use super::settings::Method;
 use super::settings::Settings;
+use super::status::Status;
 use crate::linalg::{LinalgError, Usage};
 use crate::problem::Rows;
 use crate::problem::{Active, Csr, Problem, check_vector};

@@ -1,42 +1,72 @@
 //! The Newton system that both smoothings share: `(own_i e_i + Σ weight_j N_j) · dx = rhs_i`.
 
-use super::balance;
 use super::stage::Stage;
 use crate::linalg::{Backend, LinalgError, Square, Symmetry, System};
+use crate::problem::max_abs;
 use crate::smoothing::Jacobian;
+use crate::solver::flow::Flow;
 
 /// A variable whose own weight is this many times its rows' is as good as fixed.
 const RIGID: f64 = 1e30;
 
+/// An equation is stiff if its diagonal and its right-hand side exceed these, in units of order 1.
+const STIFF_DIAGONAL: f64 = 1e4;
+const STIFF_RHS: f64 = 1e2;
+
+/// The probe for regularity shifts the diagonal by this, and solves this roughly.
+const PROBE_SHIFT: f64 = 1e-15;
+const PROBE_FORCING: f64 = 1e-2;
+
+/// The matrix counts as singular if the probe's solution has a larger mean, which only the shift
+/// could give, or a peak of this many times its mean, which a few dependent rows give.
+const SINGULAR_MEAN: f64 = 1e11;
+const SINGULAR_PEAK: f64 = 1e2;
+
+/// What a solve with N̄, the matrix of each block's mean row, shows.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Regularity {
+    /// N̄ is singular, or has a diagonal entry that is not positive.
+    Singular,
+    Regular {
+        /// The typical size of `N̄⁻¹ · 1`, and at least 1: how much larger x is than the slacks that hold it.
+        inverse_size: f64,
+    },
+}
+
 pub(super) struct Newton {
     jacobian: Jacobian,
+    symmetry: Symmetry,
     system: System,
-    balance: Option<Option<Vec<f64>>>,
-    /// Each equation is multiplied by this, so that its rows' weights add up to 1 or to its balance.
+    /// Found when first needed.
+    regularity: Option<Regularity>,
+    /// Each equation is multiplied by this, so that its rows' weights add up to 1 or to its symmetrizer.
     scale: Vec<f64>,
     diagonal: Vec<f64>,
     weights: Vec<f64>,
     rhs: Vec<f64>,
+    /// The part of the step that is known without a solve.
     known: Vec<f64>,
 }
 
 impl Newton {
     pub fn new(backend: Backend) -> Self {
-        let [scale, diagonal, weights, rhs, known] = Default::default();
         Self {
             jacobian: Jacobian::default(),
+            symmetry: Symmetry::General,
             system: System::new(backend),
-            balance: None,
-            scale,
-            diagonal,
-            weights,
-            rhs,
-            known,
+            regularity: None,
+            scale: Vec::new(),
+            diagonal: Vec::new(),
+            weights: Vec::new(),
+            rhs: Vec::new(),
+            known: Vec::new(),
         }
     }
 
     pub fn values_changed(&mut self) {
-        self.balance = None;
+        self.regularity = None;
+        // The symmetry may have changed with them.
+        self.system.new_pattern();
     }
 
     /// Factors the system with `N + proximal · I` in place of N.
@@ -47,46 +77,30 @@ impl Newton {
         weights: &[f64],
         proximal: f64,
     ) -> Result<(), LinalgError> {
-        let problem = stage.problem;
+        let problem = stage.problem();
+        debug_assert!(own.len() == problem.variables() && weights.len() == problem.row_count());
         let usage = &mut stage.monitor.usage;
-        let balance = match &mut self.balance {
-            Some(known) => known,
-            unknown => {
-                self.system.new_pattern();
-                unknown.insert(balance::find(problem, &usage.stop)?)
-            }
-        };
+        let symmetrizer = stage.view.symmetrizer(&usage.stop)?;
+        self.symmetry = if symmetrizer.is_some() { Symmetry::Symmetric } else { Symmetry::General };
         self.weights.resize(weights.len(), 0.0);
         for buffer in [&mut self.scale, &mut self.diagonal, &mut self.rhs, &mut self.known] {
             buffer.resize(own.len(), 0.0);
         }
         for (i, &own) in own.iter().enumerate() {
-            let (block, sign) = (problem.block(i), balance.as_ref().map_or(1.0, |balance| balance[i]));
+            let block = problem.block(i);
+            let sum = symmetrizer.map_or(1.0, |symmetrizer| symmetrizer[i]);
             let total = weights[block.clone()].iter().sum::<f64>().max(own / RIGID);
-            self.scale[i] = sign / total;
-            self.diagonal[i] = sign * (own / total + proximal);
-            block
-                .clone()
-                .for_each(|j| self.weights[j] = if block.len() == 1 { sign } else { weights[j] * self.scale[i] });
+            self.scale[i] = sum / total;
+            self.diagonal[i] = sum * (own / total + proximal);
+            for j in block.clone() {
+                self.weights[j] = if block.len() == 1 { sum } else { weights[j] * self.scale[i] };
+            }
         }
         self.jacobian.assemble(problem, &self.diagonal, &self.weights, &usage.stop)?;
-        self.system.factor(square(&self.jacobian, balance), usage)
+        self.system.factor(Square::new(self.jacobian.rows(), self.symmetry), usage)
     }
 
-    /// The typical size of `N̄⁻¹ · 1`, where N̄ holds the mean row of each block: how much larger x is
-    /// than the slacks that hold it. `None` if N̄ is singular or has a diagonal entry that is not positive.
-    pub fn compliance(&mut self, stage: &mut Stage<'_, '_>) -> Option<f64> {
-        if stage.dominance.positive < 1.0 {
-            return None;
-        }
-        let (problem, n) = (stage.problem, stage.problem.variables());
-        self.factor(stage, &vec![0.0; n], &vec![1.0; problem.row_count()], 1e-15).ok()?;
-        let (rhs, mut x): (Vec<f64>, _) = ((0..n).map(|i| problem.block(i).len() as f64).collect(), vec![0.0; n]);
-        self.solve(stage, &rhs, &mut x, 1e-2).ok()?;
-        let size = x.iter().map(|x| x.abs()).sum::<f64>() / n as f64;
-        (size < 1e11 && crate::problem::max_abs(&x) < 1e2 * size).then_some(size.max(1.0))
-    }
-
+    /// Solves with the system last factored, to a relative residual of `forcing`.
     pub fn solve(
         &mut self,
         stage: &mut Stage<'_, '_>,
@@ -94,27 +108,60 @@ impl Newton {
         step: &mut [f64],
         forcing: f64,
     ) -> Result<(), LinalgError> {
-        let jacobian = &self.jacobian;
-        let balance = self.balance.as_ref().ok_or(LinalgError::Singular)?;
-        // The bulk of a nearly fixed variable's step is known. Taking it out first keeps its huge
-        // right-hand side from hiding the errors of the other rows.
-        let (rows, mut any) = (jacobian.rows(), false);
-        for (i, rhs) in rhs.iter().enumerate() {
-            self.rhs[i] = rhs * self.scale[i];
-            let is_stiff = self.diagonal[i].abs() > 1e4 && self.rhs[i].abs() > 1e2;
-            self.known[i] = if is_stiff { self.rhs[i] / rows.entry(i, i) } else { 0.0 };
+        for ((scaled, rhs), scale) in self.rhs.iter_mut().zip(rhs).zip(&self.scale) {
+            *scaled = rhs * scale;
+        }
+        self.take_out_stiff_equations();
+        let matrix = Square::new(self.jacobian.rows(), self.symmetry);
+        self.system.solve(matrix, &self.rhs, step, forcing, &mut stage.monitor.usage)?;
+        for (step, known) in step.iter_mut().zip(&self.known) {
+            *step += known;
+        }
+        Ok(())
+    }
+
+    /// The bulk of a nearly fixed variable's step is known. Taking it out first keeps its huge
+    /// right-hand side from hiding the errors of the other rows.
+    fn take_out_stiff_equations(&mut self) {
+        let rows = self.jacobian.rows();
+        let mut any = false;
+        for (i, known) in self.known.iter_mut().enumerate() {
+            let is_stiff = self.diagonal[i].abs() > STIFF_DIAGONAL && self.rhs[i].abs() > STIFF_RHS;
+            *known = if is_stiff { self.rhs[i] / rows.entry(i, i) } else { 0.0 };
             any |= is_stiff;
         }
-        for (i, rhs) in self.rhs.iter_mut().enumerate().filter(|_| any) {
+        if !any {
+            return;
+        }
+        for (i, rhs) in self.rhs.iter_mut().enumerate() {
             let others: f64 = rows.row(i).filter(|&(c, _)| c != i).map(|(c, v)| v * self.known[c]).sum();
             *rhs = if self.known[i] == 0.0 { *rhs - others } else { -others };
         }
-        self.system.solve(square(jacobian, balance), &self.rhs, step, forcing, &mut stage.monitor.usage)?;
-        step.iter_mut().zip(&self.known).for_each(|(step, known)| *step += known);
-        Ok(())
     }
-}
 
-fn square<'a>(jacobian: &'a Jacobian, balance: &Option<Vec<f64>>) -> Square<'a> {
-    Square::new(jacobian.rows(), if balance.is_some() { Symmetry::Symmetric } else { Symmetry::General })
+    /// Probes the matrix, the first time that it is asked.
+    pub fn regularity(&mut self, stage: &mut Stage<'_, '_>) -> Flow<Regularity> {
+        if let Some(known) = self.regularity {
+            return Ok(known);
+        }
+        let may_be_regular = stage.view.dominance().has_positive_diagonal();
+        let found =
+            if may_be_regular { self.probe(stage).unwrap_or(Regularity::Singular) } else { Regularity::Singular };
+        // A probe that was stopped has shown nothing.
+        stage.monitor.poll()?;
+        log::debug!("the matrix of mean rows is {found:?}");
+        Ok(*self.regularity.insert(found))
+    }
+
+    fn probe(&mut self, stage: &mut Stage<'_, '_>) -> Result<Regularity, LinalgError> {
+        let problem = stage.problem();
+        let n = problem.variables();
+        self.factor(stage, &vec![0.0; n], &vec![1.0; problem.row_count()], PROBE_SHIFT)?;
+        let rhs: Vec<f64> = (0..n).map(|i| problem.block(i).len() as f64).collect();
+        let mut x = vec![0.0; n];
+        self.solve(stage, &rhs, &mut x, PROBE_FORCING)?;
+        let mean = x.iter().map(|x| x.abs()).sum::<f64>() / n as f64;
+        let is_regular = mean < SINGULAR_MEAN && max_abs(&x) < SINGULAR_PEAK * mean;
+        Ok(if is_regular { Regularity::Regular { inverse_size: mean.max(1.0) } } else { Regularity::Singular })
+    }
 }

@@ -1,13 +1,23 @@
 //! Row and column scales that take the user's units out of a problem.
 
-use super::balance;
-use crate::linalg::structure;
 use crate::problem::Problem;
 use crate::stop::{Stop, Stopped};
 
+/// Each round about halves the logarithm of the largest entries.
 const RUIZ_ROUNDS: usize = 6;
+
+/// The sweeps for dominance end here, or once the scales grow by less than this share on average.
 const DOMINANCE_SWEEPS: usize = 24;
+const SETTLED_GROWTH: f64 = 5e-3;
+
+/// The fit ends here, or at this mean squared error in the logarithms: 1%, far finer than a power of two.
 const FIT_STEPS: usize = 60;
+const FIT_ERROR: f64 = 1e-4;
+
+/// Scales stay within these limits, so that none overflows.
+const LARGEST_DOMINANT_SCALE: f64 = 1e100;
+const LARGEST_EXPONENT: f64 = 900.0;
+const LARGEST_LOGARITHM: f64 = 600.0;
 
 /// Entries below this share of both their row and their column are taken for noise.
 const NOISE: f64 = 1e-13;
@@ -24,6 +34,11 @@ impl Scales {
         Self { rows: vec![1.0; problem.row_count()], columns: vec![1.0; problem.variables()] }
     }
 
+    /// The scales of the rows and then of the columns.
+    fn all_mut(&mut self) -> impl Iterator<Item = &mut f64> {
+        self.rows.iter_mut().chain(&mut self.columns)
+    }
+
     /// The largest scaled entry of each row and of each column.
     fn largest(&self, problem: &Problem) -> Self {
         let mut largest = Self { rows: vec![0.0; self.rows.len()], columns: vec![0.0; self.columns.len()] };
@@ -38,26 +53,7 @@ impl Scales {
 }
 
 fn power_of_two(value: f64) -> f64 {
-    if value > 0.0 { value.log2().round().clamp(-900.0, 900.0).exp2() } else { 1.0 }
-}
-
-/// Whether some scaling of the columns might make the rows dominant. It looks at the products of
-/// mirrored entries over their diagonals, which no scaling changes.
-pub(super) fn may_be_dominant(problem: &Problem) -> bool {
-    let (rows, n) = (problem.rows(), problem.variables());
-    let share =
-        |i: usize, c: usize| (rows.entry(problem.block(i).start, c) / rows.entry(problem.block(i).start, i)).abs();
-    let coupling = |i: usize| {
-        rows.row(problem.block(i).start)
-            .filter(|&(c, _)| c != i)
-            .take(64)
-            .map(|(c, _)| (share(i, c) * share(c, i)).sqrt())
-            .filter(|term| !term.is_nan())
-            .sum::<f64>()
-    };
-    let dominance = structure::Dominance::of(rows, |i| problem.block(i));
-    dominance.positive >= 1.0
-        && structure::sample(n).map(coupling).sum::<f64>() <= 1.05 * structure::sample(n).count() as f64
+    if value > 0.0 { value.log2().round().clamp(-LARGEST_EXPONENT, LARGEST_EXPONENT).exp2() } else { 1.0 }
 }
 
 /// Raises each column's scale until its own entry outweighs the rest of its rows.
@@ -71,11 +67,14 @@ pub(super) fn make_dominant(problem: &Problem, stop: &Stop) -> Result<Scales, St
             stop.check_in_round(i)?;
             let old = scales.columns[i];
             let weight = |j: usize| rows.fold(j, 0.0, |sum, c, v| sum + v.abs() * scales.columns[c]);
-            scales.columns[i] =
-                problem.block(i).map(|j| weight(j) * reciprocal[j] - old).fold(old, f64::max).min(1e100);
+            scales.columns[i] = problem
+                .block(i)
+                .map(|j| weight(j) * reciprocal[j] - old)
+                .fold(old, f64::max)
+                .min(LARGEST_DOMINANT_SCALE);
             growth += 1.0 - old / scales.columns[i];
         }
-        if growth <= 5e-3 * n as f64 {
+        if growth <= SETTLED_GROWTH * n as f64 {
             break;
         }
     }
@@ -85,60 +84,95 @@ pub(super) fn make_dominant(problem: &Problem, stop: &Stop) -> Result<Scales, St
     Ok(scales)
 }
 
-/// With `fit`, a least-squares fit of the logarithms, which no rescaling of the input can change. Then
-/// Ruiz's rounds, which bring the largest entries to 1. A matrix that row scaling can make
-/// symmetric or skew is made so and kept so, because that is what makes it monotone.
-pub(super) fn equilibrate(problem: &Problem, fit: bool, stop: &Stop) -> Result<Scales, Stopped> {
+/// Scales that bring the largest entries to 1: Ruiz's rounds (*A scaling algorithm to equilibrate both
+/// rows and columns norms in matrices*, 2001), after a [fit of the logarithms](fit_logarithms) if `fit`.
+/// A matrix with a `symmetrizer` is made symmetric or skew and kept so, because that makes it monotone.
+pub(super) fn equilibrate(
+    problem: &Problem,
+    symmetrizer: Option<&[f64]>,
+    fit: bool,
+    stop: &Stop,
+) -> Result<Scales, Stopped> {
     let mut scales = Scales::ones(problem);
-    let balance = balance::find(problem, stop)?;
-    if let Some(balance) = &balance {
-        scales.rows.iter_mut().zip(balance).for_each(|(scale, weight)| *scale = weight.abs());
+    for (scale, weight) in scales.rows.iter_mut().zip(symmetrizer.unwrap_or_default()) {
+        *scale = weight.abs();
     }
     if fit {
-        fit_logarithms(problem, &mut scales, stop)?;
+        let logarithms = fit_logarithms(Links::new(problem, &scales, stop)?, stop)?;
+        for (scale, logarithm) in scales.all_mut().zip(logarithms) {
+            *scale *= logarithm.clamp(-LARGEST_LOGARITHM, LARGEST_LOGARITHM).exp();
+        }
     }
     for _ in 0..RUIZ_ROUNDS {
         stop.check()?;
-        let largest = scales.largest(problem);
-        let pairs = scales.rows.iter_mut().zip(largest.rows).chain(scales.columns.iter_mut().zip(largest.columns));
-        pairs.filter(|(_, largest)| largest.is_normal()).for_each(|(scale, largest)| *scale /= largest.sqrt());
+        let mut largest = scales.largest(problem);
+        for (scale, largest) in scales.all_mut().zip(largest.all_mut()).filter(|(_, largest)| largest.is_normal()) {
+            *scale /= largest.sqrt();
+        }
     }
-    scales.rows.iter_mut().chain(&mut scales.columns).for_each(|scale| *scale = power_of_two(*scale));
+    for scale in scales.all_mut() {
+        *scale = power_of_two(*scale);
+    }
     Ok(scales)
 }
 
-/// Minimises `Σ (ln|N_jc| + r_j + c_c)²` by conjugate gradients (Curtis and Reid).
-fn fit_logarithms(problem: &Problem, scales: &mut Scales, stop: &Stop) -> Result<(), Stopped> {
-    let (m, n, largest) = (problem.row_count(), problem.variables(), scales.largest(problem));
-    let mut links = Vec::with_capacity(problem.rows().values.len());
-    let (mut degree, mut residual) = (vec![0.0f64; m + n], vec![0.0; m + n]);
-    for j in 0..m {
-        stop.check_in_round(j)?;
-        for (c, size) in problem.rows().row(j).map(|(c, v)| (c, (v * scales.rows[j]).abs())) {
-            if size.is_normal() && size > NOISE * largest.rows[j].min(largest.columns[c]) {
-                links.push((j as u32, (m + c) as u32));
-                let logarithm = size.ln();
-                for node in [j, m + c] {
-                    degree[node] += 1.0;
-                    residual[node] -= logarithm;
+/// The graph whose nodes are the rows and then the columns, with a link for each entry that is not noise.
+struct Links {
+    pairs: Vec<(u32, u32)>,
+    /// For each node, the number of its links (at least 1), and the sum of their logarithms.
+    degrees: Vec<f64>,
+    logarithms: Vec<f64>,
+}
+
+impl Links {
+    fn new(problem: &Problem, scales: &Scales, stop: &Stop) -> Result<Self, Stopped> {
+        let m = problem.row_count();
+        let largest = scales.largest(problem);
+        let mut pairs = Vec::with_capacity(problem.rows().values.len());
+        let mut degrees = vec![0.0f64; m + problem.variables()];
+        let mut logarithms = degrees.clone();
+        for j in 0..m {
+            stop.check_in_round(j)?;
+            for (c, v) in problem.rows().row(j) {
+                let size = (v * scales.rows[j]).abs();
+                if size.is_normal() && size > NOISE * largest.rows[j].min(largest.columns[c]) {
+                    pairs.push((j as u32, (m + c) as u32));
+                    let logarithm = size.ln();
+                    for node in [j, m + c] {
+                        degrees[node] += 1.0;
+                        logarithms[node] += logarithm;
+                    }
                 }
             }
         }
+        for degree in &mut degrees {
+            *degree = degree.max(1.0);
+        }
+        Ok(Self { pairs, degrees, logarithms })
     }
-    degree.iter_mut().for_each(|degree| *degree = degree.max(1.0));
-    let (mut shift, mut direction, mut image) = (vec![0.0; m + n], vec![0.0; m + n], vec![0.0; m + n]);
+}
+
+/// The r and c that minimise `Σ (ln|N_jc| + r_j + c_c)²`, by conjugate gradients. No rescaling of the
+/// input changes the result (Curtis and Reid, *On the automatic scaling of matrices for Gaussian
+/// elimination*, 1972).
+fn fit_logarithms(Links { pairs, degrees, logarithms }: Links, stop: &Stop) -> Result<Vec<f64>, Stopped> {
+    let nodes = degrees.len();
+    let mut residual: Vec<f64> = logarithms.into_iter().map(|sum| -sum).collect();
+    let mut fitted = vec![0.0; nodes];
+    let mut direction = vec![0.0; nodes];
+    let mut image = vec![0.0; nodes];
     let mut before = f64::INFINITY;
     for _ in 0..FIT_STEPS {
         stop.check()?;
-        let square: f64 = residual.iter().zip(&degree).map(|(r, degree)| r * r / degree).sum();
-        if square <= 1e-4 * links.len() as f64 {
+        let square: f64 = residual.iter().zip(&degrees).map(|(r, degree)| r * r / degree).sum();
+        if square <= FIT_ERROR * pairs.len() as f64 {
             break;
         }
-        for k in 0..m + n {
-            direction[k] = residual[k] / degree[k] + square / before * direction[k];
-            image[k] = degree[k] * direction[k];
+        for k in 0..nodes {
+            direction[k] = residual[k] / degrees[k] + square / before * direction[k];
+            image[k] = degrees[k] * direction[k];
         }
-        for &(row, column) in &links {
+        for &(row, column) in &pairs {
             image[row as usize] += direction[column as usize];
             image[column as usize] += direction[row as usize];
         }
@@ -146,19 +180,13 @@ fn fit_logarithms(problem: &Problem, scales: &mut Scales, stop: &Stop) -> Result
         if !length.is_finite() {
             break;
         }
-        for k in 0..m + n {
-            shift[k] += length * direction[k];
+        for k in 0..nodes {
+            fitted[k] += length * direction[k];
             residual[k] -= length * image[k];
         }
         before = square;
     }
-    scales
-        .rows
-        .iter_mut()
-        .chain(&mut scales.columns)
-        .zip(shift)
-        .for_each(|(scale, shift)| *scale *= shift.clamp(-600.0, 600.0).exp());
-    Ok(())
+    Ok(fitted)
 }
 
 /// The size of each independent part's data: of its violations where x is nearest to 0.

@@ -1,104 +1,92 @@
 //! What a strategy works on, and where it hands in its points.
 
-use std::borrow::Cow;
-
-use super::active_set::ActiveSet;
-use super::certificate::Feasibility;
-use super::frame::Frame;
-use super::newton::Newton;
-use super::relaxation::Relaxation;
-use crate::linalg::Backend;
-use crate::linalg::structure::Dominance;
+use super::budget::{Meter, PASSES_CHARGED};
+use super::view::View;
 use crate::problem::{Problem, Residual};
-use crate::solver::monitor::{Flow, Monitor};
-use crate::solver::report::Strategy;
+use crate::solver::flow::Flow;
+use crate::solver::monitor::Monitor;
+use crate::solver::status::Strategy;
 
-/// The buffers and analyses of one frame.
-pub(super) struct Tools {
-    pub active_set: ActiveSet,
-    pub newton: Newton,
+/// Takes the points of an auxiliary problem, which are not points of the user's.
+pub(super) trait Judge {
+    /// Ends the run or the attempt if `x` settles it. Else returns the backward error of `x`.
+    fn judge(&self, x: &[f64], monitor: &mut Monitor<'_>) -> Flow<f64>;
 }
 
-impl Tools {
-    pub fn new(backend: Backend) -> Self {
-        Self { active_set: ActiveSet::new(backend), newton: Newton::new(backend) }
-    }
-
-    pub fn values_changed(&mut self) {
-        self.active_set.values_changed();
-        self.newton.values_changed();
-    }
-}
-
-/// The problem that frames are images of.
-pub(super) fn source<'a>(relaxation: Option<&'a Relaxation>, original: &'a Problem) -> &'a Problem {
-    relaxation.map_or(original, |relaxation| &relaxation.problem)
-}
-
+/// All that one attempt knows of the run.
 pub(super) struct Stage<'s, 'm> {
-    pub problem: &'s Problem,
-    pub frame: &'s Frame,
-    /// Set if the frame is an image of this relaxation, and not of the user's problem itself.
-    pub relaxation: Option<&'s Relaxation>,
-    pub dominance: Dominance,
+    pub view: View<'s>,
+    /// The user's start, in the user's units.
+    pub start: Option<&'s [f64]>,
     pub monitor: &'s mut Monitor<'m>,
-    /// Set if `problem` is the auxiliary one whose solution is a certificate.
-    pub feasibility: Option<&'s Feasibility>,
-    /// Takes the credit for points that the exact finish only polishes.
-    pub credit: Option<Strategy>,
+    pub meter: Meter<'s>,
+    /// The strategy of the attempt, which is named as the finder of its points.
+    pub strategy: Strategy,
+    /// Set if the view is of an auxiliary problem.
+    pub judge: Option<&'s dyn Judge>,
 }
 
 impl<'s, 'm> Stage<'s, 'm> {
-    pub fn new(frame: &'s Frame, relaxation: Option<&'s Relaxation>, monitor: &'s mut Monitor<'m>) -> Self {
-        let problem = frame.problem(source(relaxation, monitor.problem));
-        Self { problem, frame, relaxation, dominance: frame.dominance(), monitor, feasibility: None, credit: None }
+    pub fn problem(&self) -> &'s Problem {
+        self.view.problem()
+    }
+
+    /// A stage within this attempt for an auxiliary problem.
+    pub fn auxiliary<'a>(&'a mut self, view: View<'a>, judge: &'a dyn Judge) -> Stage<'a, 'm> {
+        Stage {
+            view,
+            start: None,
+            monitor: self.monitor,
+            meter: self.meter,
+            strategy: self.strategy,
+            judge: Some(judge),
+        }
+    }
+
+    /// Asks whether another iteration may begin, and charges it its passes over N.
+    pub fn begin_iteration(&mut self) -> Flow {
+        self.monitor.begin_iteration()?;
+        self.spend(PASSES_CHARGED * self.problem().matrix().nnz() as f64)
+    }
+
+    /// Counts `work` that no linear solver has counted, and ends the attempt if it is over its budget.
+    pub fn spend(&mut self, work: f64) -> Flow {
+        let usage = &mut self.monitor.usage;
+        usage.work += work;
+        self.meter.check(usage.work, &usage.stop)
     }
 
     /// Tests `x` on the user's data and ends the run if it settles the problem. Else returns the
     /// backward error.
-    pub fn submit(&mut self, x: &[f64], strategy: Strategy) -> Flow<f64> {
-        if let Some(feasibility) = self.feasibility {
-            return feasibility.judge(x, self);
+    pub fn submit(&mut self, x: &[f64]) -> Flow<f64> {
+        self.submit_as(x, self.strategy)
+    }
+
+    /// [`Stage::submit`] for a point that another `strategy` found.
+    pub fn submit_as(&mut self, x: &[f64], strategy: Strategy) -> Flow<f64> {
+        debug_assert_eq!(x.len(), self.problem().variables());
+        if let Some(judge) = self.judge {
+            return judge.judge(x, self.monitor);
         }
-        let residual = self.offer(x, strategy);
+        let residual = self.monitor.offer(&self.view.restore(x), strategy);
         self.monitor.stop_if_solved().map(|()| residual.backward)
     }
 
     /// Measures `x` on the user's data and keeps it if it is the best so far. The run goes on.
-    pub fn offer(&mut self, x: &[f64], strategy: Strategy) -> Residual {
-        let restored = self.restore(x);
-        self.monitor.offer(&restored, self.credit.unwrap_or(strategy))
+    pub fn offer(&mut self, x: &[f64]) -> Residual {
+        debug_assert!(self.judge.is_none());
+        self.monitor.offer(&self.view.restore(x), self.strategy)
     }
 
-    /// The sizes that the user's local error gives the variables at `x`, in the frame's units.
-    pub fn local_sizes(&self, x: &[f64]) -> Vec<f64> {
-        self.frame.convert(&self.monitor.problem.local_sizes(&self.restore(x)))
+    /// Counts an iteration of this `kind` that reached `x`, and submits the point.
+    pub fn step_to(&mut self, x: &[f64], kind: Strategy, mu: f64, step: f64) -> Flow {
+        let outcome = self.submit_as(x, kind);
+        self.record(kind, mu, outcome.unwrap_or_else(|_| self.monitor.best_error()), step).and(outcome.map(drop))
     }
 
-    /// `x` as a point of the user's problem.
-    fn restore<'x>(&self, x: &'x [f64]) -> Cow<'x, [f64]> {
-        let mut restored = self.frame.restore(source(self.relaxation, self.monitor.problem), x);
-        if let Some(relaxation) = self.relaxation {
-            relaxation.restore(self.monitor.problem, restored.to_mut());
-        }
-        restored
-    }
-
-    /// The user's row behind row `j` of the frame, if there is one, and what it was multiplied by.
-    pub fn user_row(&self, j: usize) -> Option<(usize, f64)> {
-        let (row, scale) = self.frame.original_row(j);
-        Some((self.relaxation.map_or(Some(row), |relaxation| relaxation.rows[row])?, scale))
-    }
-
-    /// Counts an iteration that reached `x`, and submits the point.
-    pub fn step_to(&mut self, x: &[f64], strategy: Strategy, mu: f64, step: f64) -> Flow<f64> {
-        let outcome = self.submit(x, strategy);
-        self.record(strategy, mu, outcome.unwrap_or_else(|_| self.monitor.best_error()), step).and(outcome)
-    }
-
-    /// Counts an iteration.
-    pub fn record(&mut self, strategy: Strategy, mu: f64, residual: f64, step: f64) -> Flow {
-        let strategy = if self.feasibility.is_some() { Strategy::Certificate } else { strategy };
-        self.monitor.end_iteration(strategy, mu, residual, step)
+    /// Counts an iteration of this `kind`. Those on an auxiliary problem go by the attempt's name.
+    pub fn record(&mut self, kind: Strategy, mu: f64, residual: f64, step: f64) -> Flow {
+        let kind = if self.judge.is_some() { self.strategy } else { kind };
+        self.monitor.end_iteration(kind, mu, residual, step)
     }
 }

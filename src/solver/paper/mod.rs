@@ -4,9 +4,12 @@ pub(super) mod parameters;
 mod step2;
 mod step3;
 
+use super::attempt::{Scaling, Variant};
 use super::error::SolveError;
-use super::monitor::{Flow, Monitor};
-use super::report::{Solution, Status, Strategy};
+use super::flow::{Flow, Halt, Stall};
+use super::monitor::{Intent, Monitor};
+use super::report::Solution;
+use super::status::{Status, Strategy};
 use crate::problem::Problem;
 use parameters::{PaperReport, ReducedSystem, Termination};
 use step2::Step2;
@@ -17,7 +20,8 @@ const PATIENCE: usize = 60;
 
 /// How a run of the method went.
 pub(super) struct Run {
-    outcome: Flow<Termination>,
+    pub status: Status,
+    termination: Option<Termination>,
     initial_norm: f64,
     mu: f64,
     reduced_system: Option<ReducedSystem>,
@@ -29,31 +33,35 @@ pub(super) fn run(monitor: &mut Monitor<'_>, start: Option<&[f64]>) -> Result<Ru
         return Err(SolveError::Setting("the method `paper` has no upper bounds; use the method `auto`".into()));
     }
     let cold_start = vec![1.0; monitor.problem.variables()];
-    let Some(start) = start else { return run_from(monitor, cold_start) };
-    let warm = run_from(monitor, start.to_vec())?;
-    if warm.outcome != Err(Status::Stalled) {
-        return Ok(warm);
+    let first = run_from(monitor, start.map_or_else(|| cold_start.clone(), <[f64]>::to_vec), "the method is set")?;
+    if first.status != Status::Stalled || start.is_none() {
+        return Ok(first);
     }
     // A β that was chosen for the user's start need not admit the other.
-    Ok(run_from(monitor, cold_start).unwrap_or(warm))
+    Ok(run_from(monitor, cold_start, "the given start led nowhere").unwrap_or(first))
 }
 
-fn run_from(monitor: &mut Monitor<'_>, x: Vec<f64>) -> Result<Run, SolveError> {
+fn run_from(monitor: &mut Monitor<'_>, x: Vec<f64>, reason: &'static str) -> Result<Run, SolveError> {
     let mut iterate = Iterate::new(monitor, x)?;
     let initial_norm = h_norm(monitor.problem, &iterate.x, &iterate.slack);
     let mut step2 = Step2::default();
-    let outcome = iterate_to_end(monitor, &mut iterate, &mut step2);
-    Ok(Run { outcome, initial_norm, mu: iterate.mu, reduced_system: step2.system })
+    let mut termination = None;
+    let intent = Intent { strategy: Strategy::Paper, variant: Variant::Whole, scaling: Scaling::None, reason };
+    let ended = monitor.attempt(intent, |monitor| match iterate_to_end(monitor, &mut iterate, &mut step2)? {
+        End::Solved(how) => {
+            termination = Some(how);
+            Err(Halt::Run(Status::Solved))
+        }
+        End::Stalled(stall) => Ok(stall),
+    });
+    let status = ended.unwrap_or(Status::Stalled);
+    Ok(Run { status, termination, initial_norm, mu: iterate.mu, reduced_system: step2.system })
 }
 
 impl Run {
-    pub fn status(&self) -> Status {
-        self.outcome.err().unwrap_or(Status::Solved)
-    }
-
     pub fn report(&self, problem: &Problem, solution: &Solution) -> PaperReport {
         PaperReport {
-            termination: (solution.status == Status::Solved).then(|| self.outcome.unwrap_or(Termination::Step1)),
+            termination: (solution.status == Status::Solved).then(|| self.termination.unwrap_or(Termination::Step1)),
             initial_norm: self.initial_norm,
             final_norm: h_norm(problem, &solution.x, &solution.slack),
             mu: self.mu,
@@ -62,33 +70,38 @@ impl Run {
     }
 }
 
-fn iterate_to_end(monitor: &mut Monitor<'_>, iterate: &mut Iterate<'_>, step2: &mut Step2) -> Flow<Termination> {
+enum End {
+    Solved(Termination),
+    Stalled(Stall),
+}
+
+fn iterate_to_end(monitor: &mut Monitor<'_>, iterate: &mut Iterate<'_>, step2: &mut Step2) -> Flow<End> {
     let (settings, mut idle, mut covered, mut last_mu) = (monitor.settings, 0, 0.0, iterate.mu);
     let mut residual = monitor.offer(&iterate.x, Strategy::Start);
     loop {
         // Step 1. A point that passes only once it is moved within its bounds is left to Step 2.
         let inside = iterate.x.iter().zip(monitor.problem.lower()).all(|(x, lower)| x >= lower);
         if residual.passes(settings.tolerance) && inside {
-            return Ok(Termination::Step1);
+            return Ok(End::Solved(Termination::Step1));
         }
         monitor.poll()?;
         if iterate.mu <= settings.paper.gamma
             && let Some(case) = step2.attempt(monitor, &iterate.x, &iterate.slack, iterate.mu)
         {
-            return Ok(case);
+            return Ok(End::Solved(case));
         }
         if residual.passes(settings.tolerance) && iterate.mu < settings.paper.mu0 {
-            return Ok(Termination::Step1);
+            return Ok(End::Solved(Termination::Step1));
         }
         monitor.begin_iteration()?;
-        let step = iterate.advance(monitor)?;
+        let Some(step) = iterate.advance(monitor)? else { return Ok(End::Stalled(Stall("no Newton step was found"))) };
         residual = monitor.offer(&iterate.x, Strategy::Paper);
         monitor.end_iteration(Strategy::Paper, iterate.mu, residual.backward, step)?;
         (idle, covered) = (idle + 1, covered + step);
         if covered >= 0.5 || iterate.mu <= 0.5 * last_mu {
             (idle, covered, last_mu) = (0, 0.0, iterate.mu);
         } else if idle == PATIENCE {
-            return Err(Status::Stalled);
+            return Ok(End::Stalled(Stall("the steps are too short, and mu stands still")));
         }
     }
 }

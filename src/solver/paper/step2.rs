@@ -3,7 +3,7 @@
 use super::parameters::{ReducedSystem, Termination};
 use crate::solver::face::Face;
 use crate::solver::monitor::Monitor;
-use crate::solver::report::Strategy;
+use crate::solver::status::Strategy;
 
 #[derive(Default)]
 pub(super) struct Step2 {

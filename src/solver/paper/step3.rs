@@ -5,8 +5,8 @@ use crate::linalg::{Square, Symmetry, System};
 use crate::problem::{Problem, max_abs};
 use crate::smoothing::{Entropy, Jacobian};
 use crate::solver::error::SolveError;
-use crate::solver::monitor::{Flow, Monitor};
-use crate::solver::report::Status;
+use crate::solver::flow::Flow;
+use crate::solver::monitor::Monitor;
 
 /// The shortest step, and the most candidates, that a search tries.
 const SHORTEST: f64 = 1e-13;
@@ -66,8 +66,8 @@ impl<'a> Iterate<'a> {
         })
     }
 
-    /// Steps 3 and 4. Returns the step length θ.
-    pub fn advance(&mut self, monitor: &mut Monitor<'_>) -> Flow<f64> {
+    /// Steps 3 and 4. Returns the step length θ, if there is a step.
+    pub fn advance(&mut self, monitor: &mut Monitor<'_>) -> Flow<Option<f64>> {
         for shift in SHIFTS {
             monitor.poll()?;
             if self.find_direction(shift, monitor)
@@ -76,10 +76,10 @@ impl<'a> Iterate<'a> {
                 std::mem::swap(&mut self.x, &mut self.trial_x);
                 self.problem.slack_into(&self.x, &mut self.slack);
                 self.search_mu();
-                return Ok(step);
+                return Ok(Some(step));
             }
         }
-        monitor.poll().and(Err(Status::Stalled))
+        monitor.poll().and(Ok(None))
     }
 
     fn find_direction(&mut self, shift: f64, monitor: &mut Monitor<'_>) -> bool {

@@ -7,7 +7,10 @@ use super::choice::Choice;
 use crate::parallel::{self, Ragged};
 use crate::problem::{Csr, Problem, Rows};
 
+/// Marks a variable that is on a bound, and so no unknown.
 const HELD: u32 = u32::MAX;
+
+/// The rows that one task builds, and those that it reads before it writes them.
 const CHUNK: usize = 2048;
 const BATCH: usize = 64;
 
@@ -52,9 +55,9 @@ impl Reduced {
         differs || count != before
     }
 
-    /// Builds the matrix and the right-hand side. Rows are multiplied by `balance`, or else divided
+    /// Builds the matrix and the right-hand side. Rows are multiplied by `symmetrizer`, or else divided
     /// by their 1-norm, and `proximal` times that norm is added to the diagonal.
-    pub fn build(&mut self, problem: &Problem, x: &[f64], balance: Option<&[f64]>, proximal: f64) {
+    pub fn build(&mut self, problem: &Problem, x: &[f64], symmetrizer: Option<&[f64]>, proximal: f64) {
         let (source, count) = (problem.rows(), self.variables.len());
         let Self { variables, rows, unknown, scale, room, matrix, rhs } = self;
         let Csr { offsets, columns, values, width } = matrix;
@@ -89,7 +92,7 @@ impl Reduced {
                 for ((product, norm, whole), k) in found.into_iter().zip(batch) {
                     let (i, j, place) = (variables[k] as usize, rows[k] as usize, k - items.start);
                     let norm = if norm > 0.0 { norm } else { 1.0 };
-                    scale[place] = balance.map_or_else(|| norm.recip(), |balance| balance[i]);
+                    scale[place] = symmetrizer.map_or_else(|| norm.recip(), |symmetrizer| symmetrizer[i]);
                     rhs[place] = -(product + problem.q()[j]) * scale[place];
                     if !(whole && proximal == 0.0 && out.copy_row(source, i, j, scale[place])) {
                         out.cut_row(source, i, j, scale[place], proximal * norm);

@@ -54,6 +54,9 @@ pub(super) struct Survey {
     pub changes: usize,
 }
 
+/// The blocks in one task; few, since each may have many rows.
+const CHUNK: usize = 2048;
+
 /// A new choice must be better by this share of the data, so that rounding cannot cause a cycle.
 const MARGIN: f64 = 4.0 * f64::EPSILON;
 
@@ -81,7 +84,7 @@ pub(super) fn choose(
         local => choose_in(problem, x, size, local, blocks, choices, leasts),
     };
     let merge = |a: Survey, b: Survey| Survey { error: a.error.max(b.error), changes: a.changes + b.changes };
-    let survey = parallel::reduce_by(2048, x.len(), (choices, leasts), work, merge);
+    let survey = parallel::reduce_by(CHUNK, x.len(), (choices, leasts), work, merge);
     let error = if survey.error == 0.0 { 0.0 } else { survey.error / size.max(survey.error) };
     Survey { error: if size.is_finite() && error <= 1.0 { error } else { f64::INFINITY }, ..survey }
 }

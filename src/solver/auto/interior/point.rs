@@ -6,7 +6,14 @@
 //! without a lower bound is the equation `w_j = 0`.
 
 use crate::problem::Problem;
-use crate::solver::auto::active_set::Choice;
+use crate::solver::auto::exact::Choice;
+
+/// A bound that is over this many times the first reach away gets a partner that is smaller in
+/// proportion, so that its product does not dwarf the others.
+const DISTANT: f64 = 100.0;
+
+/// The longest step that is reported, where no pair ever reaches 0.
+const LONGEST_STEP: f64 = 1e3;
 
 /// Two positive numbers whose product goes to 0; both are 0 where the pair does not exist.
 #[derive(Clone, Copy, Debug, Default)]
@@ -70,8 +77,7 @@ impl Point {
             if is_fixed(problem, i) {
                 continue;
             }
-            // A distant bound gets a small partner, so that its product does not dwarf the others.
-            let partner = |distance: f64| lift * (100.0 * reach / distance).min(1.0);
+            let partner = |distance: f64| lift * (DISTANT * reach / distance).min(1.0);
             if upper.is_finite() {
                 pairs[m + i] = Pair { weight: partner(below), gap: below };
             }
@@ -103,7 +109,11 @@ impl Point {
     /// How far `step` can be followed before a pair reaches 0.
     pub fn longest_step(&self, step: &Self) -> f64 {
         let pairs = self.pairs.iter().zip(&step.pairs).filter(|(pair, _)| pair.exists());
-        pairs.fold(1e-3f64, |rate, (pair, step)| rate.max(-step.weight / pair.weight).max(-step.gap / pair.gap)).recip()
+        pairs
+            .fold(LONGEST_STEP.recip(), |rate, (pair, step)| {
+                rate.max(-step.weight / pair.weight).max(-step.gap / pair.gap)
+            })
+            .recip()
     }
 
     pub fn advance(&mut self, length: f64, step: &Self) {

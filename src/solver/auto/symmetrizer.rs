@@ -1,4 +1,4 @@
-//! Row multipliers that make a square N symmetric.
+//! The diagonal symmetrizer of a square N: row multipliers that make it symmetric.
 
 use crate::parallel;
 use crate::problem::Problem;
@@ -6,6 +6,9 @@ use crate::stop::{Stop, Stopped};
 
 /// Mirrored entries may differ by this share; refinement takes care of the rest.
 const TOLERANCE: f64 = 1e-9;
+
+/// Convection gives weights that grow without bound, and no use of the symmetry beyond this range.
+pub(super) const USABLE: std::ops::Range<f64> = 1e-14..1e14;
 
 /// Finds w with `w_i N_ic = w_c N_ci`. It is 1 for a symmetric matrix, and ±1 for the KKT matrix of
 /// a quadratic program.
@@ -40,8 +43,7 @@ pub(super) fn find(problem: &Problem, stop: &Stop) -> Result<Option<Vec<f64>>, S
                     weights[c] = weight;
                     queue.push_back(c);
                 }
-                // Convection gives weights that grow without bound, and no use of the symmetry.
-                if !(1e-14..1e14).contains(&weight.abs()) || (weight - weights[c]).abs() > TOLERANCE * weight.abs() {
+                if !USABLE.contains(&weight.abs()) || (weight - weights[c]).abs() > TOLERANCE * weight.abs() {
                     return Ok(None);
                 }
             }

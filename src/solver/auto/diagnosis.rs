@@ -1,0 +1,159 @@
+//! The properties of N that the plan and the strategies depend on, each found once.
+
+use std::cell::OnceCell;
+
+use super::symmetrizer;
+use crate::linalg::structure::{self, Dominance};
+use crate::linalg::{Cost, predict_cost};
+use crate::problem::Problem;
+use crate::smoothing::Jacobian;
+use crate::stop::{Stop, Stopped};
+
+/// Fewer variables fit in the cache in any order.
+const WORTH_REORDERING: usize = 200;
+
+/// The entries of a row that [`Diagnosis::may_be_dominant`] looks at.
+const SAMPLED_ENTRIES: usize = 64;
+
+/// The mean coupling up to which scaling is tried: 1, with room for the error of sampling.
+const SCALABLE_COUPLING: f64 = 1.05;
+
+/// Ordering a larger graph that is no mesh takes longer than solving it by iteration.
+const LARGEST_RANDOM_GRAPH: usize = 20_000;
+
+/// What is known about the matrix of one problem, which each method takes as an argument. The costly
+/// entries are found when first asked for.
+pub(super) struct Diagnosis {
+    /// The sign pattern and the dominance of a sample of rows.
+    pub dominance: Dominance,
+    /// The share of the places in N that hold an entry.
+    pub density: f64,
+    is_narrow: OnceCell<bool>,
+    is_mesh: OnceCell<bool>,
+    may_be_dominant: OnceCell<bool>,
+    symmetry: OnceCell<Symmetrizer>,
+    elimination: OnceCell<Option<Cost>>,
+}
+
+/// Row multipliers that make a matrix symmetric, if it has any.
+pub(super) type Symmetrizer = Option<Vec<f64>>;
+
+impl Diagnosis {
+    pub fn new(problem: &Problem) -> Self {
+        let places = problem.row_count() as f64 * problem.variables() as f64;
+        Self {
+            dominance: Dominance::of(problem.rows(), |i| problem.block(i)),
+            density: problem.matrix().nnz() as f64 / places.max(1.0),
+            is_narrow: OnceCell::new(),
+            is_mesh: OnceCell::new(),
+            may_be_dominant: OnceCell::new(),
+            symmetry: OnceCell::new(),
+            elimination: OnceCell::new(),
+        }
+    }
+
+    /// Whether the band is so narrow that every system is solved by plain elimination.
+    pub fn is_narrow(&self, problem: &Problem) -> bool {
+        *self.is_narrow.get_or_init(|| structure::is_narrow(problem.rows(), |i| problem.block(i)))
+    }
+
+    /// Whether neighbourhoods grow as in a mesh, through which a change travels cell by cell, and not
+    /// as in a random graph.
+    pub fn is_mesh(&self, problem: &Problem) -> bool {
+        *self.is_mesh.get_or_init(|| !structure::expands(problem.rows(), |i| problem.block(i)))
+    }
+
+    /// Sweeps, bands and caches need neighbours near each other. A random graph has no such order.
+    pub fn wants_reordering(&self, problem: &Problem) -> bool {
+        self.dominance.is_scattered() && problem.variables() > WORTH_REORDERING && self.is_mesh(problem)
+    }
+
+    /// Whether some scaling of the columns might make the rows dominant.
+    pub fn may_be_dominant(&self, problem: &Problem) -> bool {
+        let find = || self.dominance.has_positive_diagonal() && mean_coupling(problem) <= SCALABLE_COUPLING;
+        *self.may_be_dominant.get_or_init(find)
+    }
+
+    /// The row multipliers that make N symmetric, if there are any.
+    pub fn symmetrizer(&self, problem: &Problem, stop: &Stop) -> Result<Option<&[f64]>, Stopped> {
+        Ok(get_or_try(&self.symmetry, || symmetrizer::find(problem, stop))?.as_deref())
+    }
+
+    /// The fill and the work of factoring a whole Jacobian, unless predicting them would cost too much.
+    pub fn elimination(&self, problem: &Problem, stop: &Stop) -> Result<Option<Cost>, Stopped> {
+        let predict = || {
+            if problem.variables() > LARGEST_RANDOM_GRAPH && !self.is_mesh(problem) {
+                return Ok(None);
+            }
+            let cost = predict_cost(Jacobian::with_pattern_of(problem, stop)?.rows(), stop);
+            stop.check().map(|()| cost.ok())
+        };
+        get_or_try(&self.elimination, predict).copied()
+    }
+}
+
+/// The value in `cell`, which `find` gives the first time that it is not stopped.
+pub(super) fn get_or_try<T>(cell: &OnceCell<T>, find: impl FnOnce() -> Result<T, Stopped>) -> Result<&T, Stopped> {
+    match cell.get() {
+        Some(known) => Ok(known),
+        None => find().map(|found| cell.get_or_init(|| found)),
+    }
+}
+
+/// The mean over sampled rows of `Σ √|N_ic N_ci / (N_ii N_cc)|`, for the first row of each block. No
+/// scaling changes it, and it is at most 1 where some scaling makes a symmetric matrix dominant.
+fn mean_coupling(problem: &Problem) -> f64 {
+    let rows = problem.rows();
+    let first_row = |i: usize| problem.block(i).start;
+    let share = |i: usize, c: usize| (rows.entry(first_row(i), c) / rows.entry(first_row(i), i)).abs();
+    let coupling = |i: usize| {
+        let others = rows.row(first_row(i)).filter(|&(c, _)| c != i).take(SAMPLED_ENTRIES);
+        others.map(|(c, _)| (share(i, c) * share(c, i)).sqrt()).filter(|term| !term.is_nan()).sum::<f64>()
+    };
+    let sample = structure::sample(problem.variables());
+    sample.clone().map(coupling).sum::<f64>() / sample.count().max(1) as f64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::models::Family;
+
+    #[test]
+    fn families_are_told_apart() {
+        let traits = |family: Family, size| {
+            let problem = family.build(size).unwrap();
+            let diagnosis = Diagnosis::new(&problem);
+            let is_symmetric = diagnosis.symmetrizer(&problem, &Stop::default()).unwrap().is_some();
+            [
+                diagnosis.dominance.is_dominant(),
+                is_symmetric,
+                diagnosis.is_narrow(&problem),
+                diagnosis.is_mesh(&problem),
+            ]
+        };
+        assert_eq!(traits(Family::Obstacle1d, 100), [true, true, true, true]);
+        assert_eq!(traits(Family::Plate, 40), [false, true, false, true]);
+        assert_eq!(traits(Family::Hjb, 40), [true, false, false, true]);
+        assert_eq!(traits(Family::Mdp, 5000), [true, false, false, false]);
+    }
+
+    #[test]
+    fn dominance_is_seen_through_the_units_of_the_columns() {
+        let mut problem = Family::Obstacle2d.build(20).unwrap();
+        let units: Vec<f64> = (0..400).map(|i| 10f64.powi(i % 3)).collect();
+        problem.scale_matrix(&[1.0; 400], &units);
+        let diagnosis = Diagnosis::new(&problem);
+        assert!(!diagnosis.dominance.is_dominant() && diagnosis.may_be_dominant(&problem));
+
+        let plate = Family::Plate.build(20).unwrap();
+        assert!(!Diagnosis::new(&plate).may_be_dominant(&plate));
+    }
+
+    #[test]
+    fn a_tridiagonal_matrix_does_not_fill_in() {
+        let problem = Family::Obstacle1d.build(100).unwrap();
+        let cost = Diagnosis::new(&problem).elimination(&problem, &Stop::default()).unwrap();
+        assert_eq!(cost.map(|cost| cost.entries), Some(99.0));
+    }
+}

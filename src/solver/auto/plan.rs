@@ -1,0 +1,160 @@
+//! The plan: which strategies to try on a matrix, in what order, why, and for how long.
+//!
+//! Each budget is about twice the most that its attempt has needed to succeed on the problems of
+//! docs/performance.md and on several hundred from the public collections.
+
+use super::budget::Budget;
+use super::diagnosis::Diagnosis;
+use super::strategies::{ActiveSet, Algorithm, Barrier, Certificate, ColdStart, Entropy, Pivoting};
+use crate::problem::Problem;
+use crate::solver::attempt::{Scaling, Variant};
+use crate::solver::monitor::Intent;
+
+/// One attempt of a plan. It is passed over if the problem has no such variant.
+#[derive(Clone, Copy)]
+pub(super) struct Entry {
+    pub algorithm: &'static dyn Algorithm,
+    pub variant: Variant,
+    pub scaling: Scaling,
+    pub budget: Budget,
+    pub reason: &'static str,
+}
+
+/// The attempts for a problem, cheapest first. Those from a start come before all that a cold solve
+/// does, so a start cannot make the outcome worse.
+pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, has_start: bool) -> Vec<Entry> {
+    let is_dominant = diagnosis.dominance.is_dominant();
+    let is_scalable = !is_dominant && diagnosis.may_be_dominant(problem);
+    let may_be_regular = diagnosis.dominance.has_positive_diagonal();
+    let candidates = [
+        (has_start, WARM),
+        (has_start && is_scalable, Entry { scaling: Scaling::Dominant, ..WARM }),
+        (is_dominant, DOMINANT),
+        (!is_dominant, COLD_START),
+        (is_scalable, SCALED_DOMINANT),
+        (has_start, WARM.without_idle()),
+        (true, DOMINANT.without_idle()),
+        (true, ENTROPY.without_idle()),
+        (true, BARRIER.without_idle()),
+        (true, CERTIFICATE.without_idle()),
+        (may_be_regular, ENTROPY),
+        (true, BARRIER),
+        (true, CERTIFICATE),
+        (may_be_regular, ENTROPY.correcting()),
+        (true, BARRIER.correcting()),
+        (true, SLIGHT_CERTIFICATE),
+        (true, REGULARISED_ENTROPY),
+        (true, FAR_BARRIER),
+        (true, TETHERED_BARRIER),
+        (true, RUIZ_CERTIFICATE),
+        (may_be_regular, ENTROPY.correcting()),
+        (true, BARRIER.correcting()),
+        (Pivoting::fits(problem), PIVOTING),
+    ];
+    candidates.into_iter().filter(|(applies, _)| *applies).map(|(_, entry)| entry).collect()
+}
+
+const WARM: Entry = Entry::new(&ActiveSet::FromStart, Scaling::None, 400, "a start is given");
+
+const DOMINANT: Entry =
+    Entry::new(&ActiveSet::Cold, Scaling::None, 400, "the rows are dominant, so exact steps converge");
+
+const SCALED_DOMINANT: Entry =
+    Entry::new(&ActiveSet::Cold, Scaling::Dominant, 400, "scaling the columns may make the rows dominant");
+
+const COLD_START: Entry = Entry::new(&ColdStart, Scaling::None, 1, "the point nearest to 0 may be the answer");
+
+pub(super) const ENTROPY: Entry =
+    Entry::new(&Entropy::Plain, Scaling::Fitted, 400, "the diagonal is positive, so the matrix may be regular");
+
+pub(super) const BARRIER: Entry =
+    Entry::new(&Barrier::Near, Scaling::Fitted, 4000, "barrier weights also suit a singular matrix");
+
+const CERTIFICATE: Entry =
+    Entry::new(&Certificate, Scaling::Fitted, 4000, "no solution was found, so there may be none");
+
+const SLIGHT_CERTIFICATE: Entry =
+    Entry { variant: Variant::SlightRows, reason: "large constants may hide a small contradiction", ..CERTIFICATE };
+
+const REGULARISED_ENTROPY: Entry = Entry::new(
+    &Entropy::Regularised,
+    Scaling::Fitted,
+    4000,
+    "a proximal term lets entropy weights work on a singular matrix",
+);
+
+const FAR_BARRIER: Entry = Entry::new(&Barrier::Far, Scaling::Fitted, 4000, "a start from far out is slower and safer");
+
+const TETHERED_BARRIER: Entry =
+    Entry::new(&Barrier::Tethered, Scaling::Ruiz, 4000, "the path may be unbounded, or the fitted scaling mislead");
+
+const RUIZ_CERTIFICATE: Entry =
+    Entry { scaling: Scaling::Ruiz, reason: "the fitted scaling may have hidden a certificate", ..CERTIFICATE };
+
+const PIVOTING: Entry = Entry {
+    algorithm: &Pivoting,
+    variant: Variant::Whole,
+    scaling: Scaling::Ruiz,
+    budget: Budget::Work(2e10),
+    reason: "the problem is small, and may lie outside P0",
+};
+
+/// The attempt that follows a solution of any method.
+pub(super) const DOUBT: Entry = Entry {
+    variant: Variant::DoubtfulRows,
+    reason: "the rounding of the solution could hide a contradiction",
+    ..CERTIFICATE
+};
+
+impl Entry {
+    const fn new(algorithm: &'static dyn Algorithm, scaling: Scaling, steps: u32, reason: &'static str) -> Self {
+        Self { algorithm, variant: Variant::Whole, scaling, budget: Budget::Steps(steps), reason }
+    }
+
+    fn without_idle(self) -> Self {
+        Self { variant: Variant::WithoutIdle, reason: "some rows or bounds are too far away to matter", ..self }
+    }
+
+    fn correcting(self) -> Self {
+        Self { variant: Variant::Correction, reason: "the best point may be right only in its large variables", ..self }
+    }
+
+    pub fn intent(&self) -> Intent {
+        Intent {
+            strategy: self.algorithm.strategy(),
+            variant: self.variant,
+            scaling: self.scaling,
+            reason: self.reason,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::models::Family;
+    use crate::solver::Strategy;
+
+    /// The attempts on the whole problem.
+    fn strategies(problem: &Problem, has_start: bool) -> Vec<Strategy> {
+        let entries = plan(problem, &Diagnosis::new(problem), has_start).into_iter();
+        entries.filter(|entry| entry.variant == Variant::Whole).map(|entry| entry.algorithm.strategy()).collect()
+    }
+
+    #[test]
+    fn the_first_attempts_follow_from_the_matrix() {
+        let skew = sprs::CsMat::new((2, 2), vec![0, 1, 2], vec![1, 0], vec![-1.0, 1.0]);
+        let program = Problem::lcp(skew, vec![1.0, -1.0]).unwrap();
+        assert_eq!(strategies(&Family::Hjb.build(9).unwrap(), false)[0], Strategy::ActiveSet);
+        assert_eq!(strategies(&Family::Plate.build(9).unwrap(), false)[..2], [Strategy::Start, Strategy::Entropy]);
+        assert_eq!(strategies(&program, false)[..2], [Strategy::Start, Strategy::Barrier]);
+    }
+
+    #[test]
+    fn a_start_only_adds_to_the_plan_and_pivoting_needs_a_small_problem() {
+        let plate = Family::Plate.build(9).unwrap();
+        assert_eq!(strategies(&plate, true), [&[Strategy::ActiveSet], &strategies(&plate, false)[..]].concat());
+        assert!(strategies(&plate, false).contains(&Strategy::Pivoting));
+        assert!(!strategies(&Family::Plate.build(70).unwrap(), false).contains(&Strategy::Pivoting));
+    }
+}

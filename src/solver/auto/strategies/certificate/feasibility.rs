@@ -1,0 +1,143 @@
+//! The linear program whose multipliers are a certificate, and the judge of its points.
+//!
+//! Minimising the total violation of the rows over the bounds always has a solution. As a monotone
+//! problem it reads `x ⟂ −Nᵀy` and `y ⟂ N x + q` with `|y| ≤ 1`, and its y is a certificate unless the
+//! violation is 0.
+
+use super::sharpen::sharpen;
+use crate::problem::{Csr, Problem, Residual, max_abs};
+use crate::solver::auto::stage::Judge;
+use crate::solver::auto::view::View;
+use crate::solver::flow::{Flow, Halt};
+use crate::solver::monitor::Monitor;
+
+/// The rows count as met once none is violated by more than this, in units of order 1.
+const FEASIBLE: f64 = 1e-10;
+
+/// Multipliers below each of these shares of the largest are in turn taken for noise.
+const NOISE_LEVELS: [f64; 4] = [1e-15, 1e-12, 1e-9, 1e-6];
+
+/// A y that would be a certificate with one of these allowances on Nᵀy is worth sharpening.
+const ALLOWANCES: [f64; 2] = [1e-12, 1e-9];
+
+pub(super) struct Feasibility<'a> {
+    /// The problem whose rows are in question.
+    view: View<'a>,
+    /// The program, in x and then y.
+    pub auxiliary: Problem,
+}
+
+impl Judge for Feasibility<'_> {
+    /// Ends the run if the y of `point`, cleared of noise, refutes the user's problem.
+    fn judge(&self, point: &[f64], monitor: &mut Monitor<'_>) -> Flow<f64> {
+        let n = self.view.problem().variables();
+        let mut point = point.to_vec();
+        self.auxiliary.clamp(&mut point);
+        let mut slack = vec![0.0; point.len()];
+        let residual = Residual::of_parts(&self.auxiliary.measure(&point, &mut slack));
+        self.keep_worst_part(&mut point[n..], &slack[n..]);
+        stop_if_refuted(&mut point[n..], &self.view, monitor)?;
+
+        let violation = |j: usize| (self.auxiliary.upper()[j] * -slack[j]).max(self.auxiliary.lower()[j] * -slack[j]);
+        if (n..point.len()).all(|j| violation(j) < FEASIBLE) {
+            return Err(Halt::Unsuited("the rows can all be met, so there is no certificate"));
+        }
+        Ok(residual.backward)
+    }
+}
+
+impl<'a> Feasibility<'a> {
+    /// `None` if the program would be too large.
+    pub fn new(view: View<'a>) -> Option<Self> {
+        let problem = view.problem();
+        let n = problem.variables();
+        let q = [&vec![0.0; n], problem.q()].concat();
+        let mut auxiliary = Problem::from_csr(skew_matrix(problem), q, &vec![1; n + problem.row_count()]).ok()?;
+        let (_, lower, upper) = auxiliary.vectors_mut();
+        lower[..n].copy_from_slice(problem.lower());
+        upper[..n].copy_from_slice(problem.upper());
+        for i in 0..n {
+            let (negative, positive) = view.user.multiplier_signs(view.user_variable(i));
+            for j in problem.block(i) {
+                let is_users = view.user_row(j).is_some();
+                lower[n + j] = -f64::from(is_users && negative);
+                upper[n + j] = f64::from(is_users && positive);
+            }
+        }
+        Some(Self { view, auxiliary })
+    }
+
+    /// Clears `y` outside the part with the largest violation. The others can only add rounding.
+    fn keep_worst_part(&self, y: &mut [f64], slack: &[f64]) {
+        let problem = self.view.problem();
+        let parts = problem.parts();
+        let mut violations = vec![0.0; parts.count()];
+        for i in 0..problem.variables() {
+            violations[parts.of(i)] -= problem.block(i).map(|j| y[j] * slack[j]).sum::<f64>();
+        }
+        let worst = (0..parts.count()).max_by(|&a, &b| violations[a].total_cmp(&violations[b]));
+        for i in (0..problem.variables()).filter(|&i| Some(parts.of(i)) != worst) {
+            y[problem.block(i)].fill(0.0);
+        }
+    }
+}
+
+/// `[0, −Nᵀ; N, 0]`.
+fn skew_matrix(problem: &Problem) -> Csr {
+    let n = problem.variables();
+    let transpose = problem.rows().transpose();
+    let mut matrix = Csr::with_width(n + problem.row_count());
+    for i in 0..n {
+        for (j, v) in transpose.rows().row(i) {
+            matrix.push(n + j, -v);
+        }
+        matrix.end_row();
+    }
+    for j in 0..problem.row_count() {
+        for (c, v) in problem.rows().row(j) {
+            matrix.push(c, v);
+        }
+        matrix.end_row();
+    }
+    matrix
+}
+
+/// Tries `y` with more and more of it taken for noise, and sharpens the form that comes nearest.
+fn stop_if_refuted(y: &mut [f64], view: &View<'_>, monitor: &mut Monitor<'_>) -> Flow {
+    let problem = view.user;
+    let size = max_abs(y);
+    let mut nearest: Option<(f64, Vec<f64>)> = None;
+    for noise in NOISE_LEVELS {
+        for y in y.iter_mut().filter(|y| y.abs() < noise * size) {
+            *y = 0.0;
+        }
+        let restored = restore(y, view);
+        let Some(allowance) = ALLOWANCES.into_iter().find(|&allowance| problem.is_refuted_within(&restored, allowance))
+        else {
+            monitor.poll()?;
+            continue;
+        };
+        monitor.stop_if_refuted(&restored)?;
+        if nearest.as_ref().is_none_or(|(least, _)| allowance <= *least) {
+            nearest = Some((allowance, restored));
+        }
+    }
+    if let Some((allowance, mut y)) = nearest
+        && sharpen(monitor, &mut y, allowance).is_ok()
+    {
+        monitor.stop_if_refuted(&y)?;
+    }
+    Ok(())
+}
+
+/// `y` as multipliers of the user's rows, of which the largest is 1.
+fn restore(y: &[f64], view: &View<'_>) -> Vec<f64> {
+    let mut restored = vec![0.0; view.user.row_count()];
+    for (j, y) in y.iter().enumerate() {
+        if let Some((row, scale)) = view.user_row(j) {
+            restored[row] = y * scale;
+        }
+    }
+    let largest = max_abs(&restored);
+    restored.iter().map(|y| y / largest).collect()
+}

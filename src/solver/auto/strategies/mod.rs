@@ -1,0 +1,17 @@
+//! The strategies: peers behind one interface, which know neither the plan nor each other.
+
+mod active_set;
+mod algorithm;
+mod barrier;
+mod certificate;
+mod cold_start;
+mod entropy;
+mod pivoting;
+
+pub(super) use active_set::ActiveSet;
+pub(super) use algorithm::Algorithm;
+pub(super) use barrier::Barrier;
+pub(super) use certificate::Certificate;
+pub(super) use cold_start::ColdStart;
+pub(super) use entropy::Entropy;
+pub(super) use pivoting::Pivoting;

@@ -1,0 +1,115 @@
+//! Lemke's method, for problems outside P0 that are small enough for a dense tableau.
+//!
+//! It runs from the usual basis and then from seeded random ones. A basis that it finds is polished
+//! by the exact finish.
+
+mod tableau;
+
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+use super::algorithm::Algorithm;
+use crate::problem::Problem;
+use crate::solver::auto::exact::Effort;
+use crate::solver::auto::stage::Stage;
+use crate::solver::auto::tools::Tools;
+use crate::solver::flow::{Flow, Stall};
+use crate::solver::monitor::Monitor;
+use crate::solver::status::Strategy;
+use tableau::{SquareForm, Tableau};
+
+/// The most pairs in a tableau, which then takes 128 MB.
+const LARGEST: usize = 4000;
+
+/// A small tableau costs little work, so its paths, its pivots and its polished bases are limited too.
+const MOST_PATHS: usize = 20_000;
+const MOST_PIVOTS: usize = 500_000;
+const MOST_POLISHED: usize = 20;
+
+/// Every other one of this many first paths keeps the usual basis, which suits copositive matrices.
+const USUAL_PATHS: usize = 8;
+
+/// A random basis is at most this many exchanges from the usual one.
+const MOST_EXCHANGES: usize = 60;
+
+/// The sizes of the random shift that breaks ties. They take turns, since the right one depends on how
+/// degenerate the problem is.
+const SHIFTS: [f64; 3] = [1e-9, 1e-11, 1e-7];
+
+pub(in crate::solver::auto) struct Pivoting;
+
+impl Pivoting {
+    pub fn fits(problem: &Problem) -> bool {
+        problem.row_count() <= LARGEST && SquareForm::new(problem).size() <= LARGEST
+    }
+}
+
+impl Algorithm for Pivoting {
+    fn strategy(&self) -> Strategy {
+        Strategy::Pivoting
+    }
+
+    fn run(&self, stage: &mut Stage<'_, '_>, tools: &mut Tools) -> Flow<Stall> {
+        let form = SquareForm::new(stage.problem());
+        let usual = Tableau::new(&form);
+        let mut random = Pcg64Mcg::seed_from_u64(1);
+        let mut pivots = 0;
+        let mut polished = 0;
+        for path in 0..MOST_PATHS {
+            let mut tableau = usual.clone();
+            if follow_path(&mut tableau, &form, path, &mut random, stage.monitor)?
+                && let Some((mut x, guess)) = tableau.read(&form)
+            {
+                stage.begin_iteration()?;
+                stage.step_to(&x, Strategy::Pivoting, 0.0, 1.0)?;
+                tools.exact.run(stage, &mut x, Some(&guess), Effort::Warm)?;
+                polished += 1;
+            }
+            // The copy of the tableau costs as much as a pivot.
+            pivots += tableau.pivots + 1;
+            stage.spend(((tableau.pivots + 1) * form.size().pow(2)) as f64)?;
+            if polished == MOST_POLISHED {
+                return Ok(Stall("the bases that it finds give no point that passes the test"));
+            }
+            if pivots > MOST_PIVOTS {
+                break;
+            }
+        }
+        Ok(Stall("no path ends at a solution"))
+    }
+}
+
+/// Follows the path with this `number`. Returns whether it ended at a solution.
+fn follow_path(
+    tableau: &mut Tableau,
+    form: &SquareForm<'_>,
+    number: usize,
+    random: &mut Pcg64Mcg,
+    monitor: &Monitor<'_>,
+) -> Flow<bool> {
+    let is_usual = number < USUAL_PATHS && number.is_multiple_of(2);
+    if !is_usual && !move_to_random_basis(tableau, form, random, monitor)? {
+        return Ok(false);
+    }
+    tableau.lemke(number == 0, SHIFTS[number / 2 % SHIFTS.len()], random, monitor)
+}
+
+/// Returns whether the exchanges could all be made.
+fn move_to_random_basis(
+    tableau: &mut Tableau,
+    form: &SquareForm<'_>,
+    random: &mut Pcg64Mcg,
+    monitor: &Monitor<'_>,
+) -> Flow<bool> {
+    let problem = form.problem;
+    let exchanges = random.random_range(0..=form.size().min(MOST_EXCHANGES));
+    // A variable without a lower bound belongs in the basis, so those come first.
+    let unbounded = (0..problem.variables()).filter(|&i| !problem.lower()[i].is_finite());
+    for rows in unbounded.map(|i| problem.block(i)).chain(std::iter::repeat_n(0..form.size(), exchanges)) {
+        monitor.poll()?;
+        if !tableau.exchange(random.random_range(rows)) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}

@@ -1,0 +1,35 @@
+//! The outcome of a run in words.
+
+use super::settings::Method;
+use super::status::Status;
+use crate::problem::{Criterion, Shortfall};
+
+/// Which test failed and where, and what the user can try.
+pub(super) fn message(status: Status, method: Method, shortfall: Option<Shortfall>) -> String {
+    let Some(shortfall) = shortfall else {
+        return match status {
+            Status::Infeasible => "No solution exists: the Farkas certificate was verified.".into(),
+            _ => "The solution passed the residual test.".into(),
+        };
+    };
+    let advice = match (status, method, shortfall.criterion) {
+        (Status::IterationLimit, ..) => "Raise the iteration limit, or start again from this point.",
+        (Status::TimeLimit, ..) => "Raise the time limit, or start again from this point.",
+        (Status::Interrupted, ..) => "Start again from this point to go on.",
+        (_, Method::Paper, _) => "Try the method `auto`, which scales and regularises.",
+        (.., Criterion::Backward) => {
+            "The problem may have no solution, lie outside the class P0, or be too ill-conditioned for the \
+             tolerance. Check the signs of these blocks, give another start, or loosen the tolerance."
+        }
+        (.., Criterion::Local) => {
+            "These blocks are wrong for their own size, while far larger variables are right. Choose units in \
+             which the variables are of like size, replace huge constants by infinite bounds, or loosen the tolerance."
+        }
+        (.., Criterion::Plain) => {
+            "The terms of these rows are so large that their rounding outweighs the data. Either x runs away \
+             because there is no solution, or the problem is too ill-conditioned for 64 bits. Check these rows for \
+             a contradiction, use a coarser grid, or loosen the tolerance and estimate the error."
+        }
+    };
+    format!("Not solved. {shortfall} {advice}")
+}

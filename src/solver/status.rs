@@ -1,0 +1,89 @@
+//! How a run ends, and the strategies that get it there.
+
+use std::fmt;
+
+use serde::Serialize;
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Status {
+    /// x passed [`Residual::passes`](crate::Residual::passes) on the user's own data.
+    Solved,
+    /// No solution exists; the certificate was verified on the user's own data.
+    Infeasible,
+    /// No strategy made further progress. A solution may still exist.
+    Stalled,
+    /// The iteration limit was reached.
+    IterationLimit,
+    /// The time limit was reached.
+    TimeLimit,
+    /// The interrupt flag or the callback ended the run.
+    Interrupted,
+}
+
+impl Status {
+    /// The name in reports.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Solved => "solved",
+            Self::Infeasible => "infeasible",
+            Self::Stalled => "stalled",
+            Self::IterationLimit => "iteration_limit",
+            Self::TimeLimit => "time_limit",
+            Self::Interrupted => "interrupted",
+        }
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(self.name())
+    }
+}
+
+/// A way of making progress.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Strategy {
+    /// The starting point itself.
+    Start,
+    /// Algorithm 3.1 of the paper.
+    Paper,
+    /// Newton steps at μ = 0: one row or bound of each block is made exact.
+    ActiveSet,
+    /// Continuation in μ with entropy weights.
+    Entropy,
+    /// Continuation in μ with barrier weights.
+    Barrier,
+    /// The rank-revealing solve of Step 2 on a degenerate face.
+    Face,
+    /// Complementary pivoting, for small problems outside P0.
+    Pivoting,
+    /// The search for a Farkas certificate.
+    Certificate,
+}
+
+impl Strategy {
+    /// The name in reports.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Start => "start",
+            Self::Paper => "paper",
+            Self::ActiveSet => "active_set",
+            Self::Entropy => "entropy",
+            Self::Barrier => "barrier",
+            Self::Face => "face",
+            Self::Pivoting => "pivoting",
+            Self::Certificate => "certificate",
+        }
+    }
+}
+
+impl fmt::Display for Strategy {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(self.name())
+    }
+}
