@@ -177,3 +177,28 @@ fn solve_and_check_report_the_local_error_and_an_estimate() {
     write_problem(&shell.0, &problem(&[[1.0, 1.0], [1.0, 1.0]], &[-1.0; 2], &[1, 1])).unwrap();
     assert_eq!(shell.json("solve . --start 0.5 --estimate-error", 0)["error_estimate"], "inf");
 }
+
+#[test]
+fn a_run_and_its_plan_explain_themselves() {
+    let shell = Shell::new();
+    shell.run("generate plate:12 p", 0);
+    let inspected = shell.json("inspect p", 0);
+    assert!(inspected["diagnosis"]["symmetric_up_to_scaling"] == true && inspected["diagnosis"]["dominant"] == false);
+    assert!(shell.run("inspect p", 0).0.contains("the matrix may be regular"));
+
+    let report = shell.json("solve p", 0);
+    let attempts = report["attempts"].as_array().unwrap();
+    for (made, planned) in attempts.iter().zip(inspected["plan"].as_array().unwrap()) {
+        assert!(
+            made["strategy"] == planned["strategy"] && made["reason"] == planned["reason"] && made["seconds"].is_f64()
+        );
+    }
+    assert!(
+        attempts.len() == 2 && attempts[1]["outcome"] == "solved" && attempts[1]["iterations"] == report["iterations"]
+    );
+    assert_eq!(shell.json("solve p --method paper --max-iterations 1", 1)["attempts"][0]["outcome"], "iteration_limit");
+
+    let log = shell.run("solve p --verbose --quiet", 0).1;
+    assert!(log.contains("trying entropy") && log.contains("multifrontal for 144 unknowns"), "{log}");
+    assert!(!shell.run("solve p", 0).1.contains("trying"));
+}

@@ -1,21 +1,34 @@
 //! `vlcp inspect`: looking at a problem without solving it.
 
-use vlcp::{Extent, Problem};
+use vlcp::{Explanation, Extent, Findings, PlannedAttempt, Problem, Summary};
 
 use crate::outcome::Outcome;
 use crate::print::{self, field, say};
 
 pub fn describe(problem: &Problem, json: bool) -> Outcome<()> {
     let summary = problem.summary();
+    let Explanation { diagnosis, plan, .. } = vlcp::explain(problem);
     if json {
-        return say(serde_json::to_value(&summary)?);
+        let mut report = serde_json::to_value(&summary)?;
+        report["diagnosis"] = serde_json::to_value(&diagnosis)?;
+        report["plan"] = serde_json::to_value(&plan)?;
+        return say(report);
     }
+    print_summary(problem, &summary)?;
+    print_diagnosis(&diagnosis)?;
+    print_plan(&plan)
+}
+
+fn answer(holds: bool) -> &'static str {
+    if holds { "yes" } else { "no" }
+}
+
+fn print_summary(problem: &Problem, summary: &Summary) -> Outcome<()> {
     let span = |extent: Option<Extent<f64>>| {
         extent.map_or("all zero".into(), |Extent { least, greatest }| {
             format!("{least:.1e} to {greatest:.1e} ({:.0} decades)", greatest.log10() - least.log10())
         })
     };
-    let answer = |holds| if holds { "yes" } else { "no" };
     field("size", print::sizes(problem))?;
     if let Some(Extent { least, greatest }) = summary.block_sizes {
         field(
@@ -35,4 +48,36 @@ pub fn describe(problem: &Problem, json: bool) -> Outcome<()> {
         format_args!("{} of {}, {} strictly", summary.dominant_rows, summary.rows, summary.strictly_dominant_rows),
     )?;
     field("solvability", summary.solvability)
+}
+
+fn print_diagnosis(found: &Findings) -> Outcome<()> {
+    say("\nDiagnosis")?;
+    let diagonal = if found.positive_diagonal { "positive" } else { "not all positive" };
+    field(
+        "signs",
+        format_args!("diagonal {diagonal}; {:.0}% of the other weight negative", 100.0 * found.negative_share),
+    )?;
+    let dominant = match (found.dominant, found.dominant_up_to_scaling) {
+        (true, _) => "yes",
+        (false, true) => "perhaps after scaling",
+        (false, false) => "no",
+    };
+    field("dominant", format_args!("{dominant}; other entries weigh {:.2} of the diagonal", found.dominance_ratio))?;
+    field("symmetrizable", answer(found.symmetric_up_to_scaling))?;
+    field("density", format_args!("{:.1e}", found.density))?;
+    field("half-bandwidth", found.half_bandwidth)?;
+    field("mesh-like", answer(found.mesh_like))?;
+    match found.predicted_fill.zip(found.predicted_work) {
+        Some((fill, work)) => field("predicted fill", format_args!("{fill:.1e} entries, {work:.1e} multiplications")),
+        None => field("predicted fill", "not predicted for a large graph that is no mesh"),
+    }
+}
+
+fn print_plan(plan: &[PlannedAttempt]) -> Outcome<()> {
+    say("\nPlan, until an attempt settles the problem")?;
+    say(format_args!("{:<13}{:<14}{:<10}{:<11}reason", "strategy", "problem", "scaling", "budget"))?;
+    for PlannedAttempt { strategy, variant, scaling, budget, reason, .. } in plan {
+        say(format_args!("{strategy:<13}{variant:<14}{scaling:<10}{budget:<11}{reason}"))?;
+    }
+    Ok(())
 }

@@ -22,6 +22,15 @@ pub fn note(line: impl Display) {
     let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
 }
 
+/// Sends the library's log to standard error.
+pub fn show_decisions() {
+    let mut logger = env_logger::Builder::new();
+    logger
+        .filter_module("vlcp", log::LevelFilter::Debug)
+        .format(|out, record| writeln!(out, "{}", record.args()))
+        .init();
+}
+
 /// Writes a labelled line to standard output.
 pub fn field(label: &str, value: impl Display) -> Outcome<()> {
     say(format_args!("{label:<16}{value}"))

@@ -43,6 +43,9 @@ pub struct Arguments {
     /// Print no progress
     #[arg(long, help_heading = "Output")]
     quiet: bool,
+    /// Say which strategies and linear solvers are tried, and why they give up
+    #[arg(long, help_heading = "Output")]
+    verbose: bool,
     /// How linear systems are solved; umfpack and klu need the feature `suitesparse`
     #[arg(long, default_value = "auto", value_parser = options::backend_parser(), help_heading = "Solver")]
     backend: Backend,
@@ -59,6 +62,9 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let Arguments { output, slacks, active, certificate, plot, .. } = arguments;
     let mut settings = arguments.options.settings(arguments.backend)?;
     settings.estimate_error = arguments.estimate_error;
+    if arguments.verbose {
+        print::show_decisions();
+    }
     arguments.paper.apply(&mut settings)?;
     let files = arguments.input.files()?;
     if let Some(path) =
