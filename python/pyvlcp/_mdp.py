@@ -8,7 +8,7 @@ import numpy as np
 
 from . import _arrays, _native
 from ._arrays import MatrixLike, VectorLike
-from ._results import MdpResult
+from ._results import MdpResult, with_attempts
 
 
 def solve_mdp(
@@ -42,4 +42,4 @@ def solve_mdp(
         raise ValueError("beta must be one number")
     transitions = _arrays.parts(_arrays.csr("Q", Q))
     fields = _native.solve_mdp(states, _arrays.vector("R", R), transitions, discount.item(), settings)
-    return MdpResult(sigma=actions[fields.pop("pairs")], **fields)
+    return MdpResult(sigma=actions[fields.pop("pairs")], **with_attempts(fields))

@@ -11,6 +11,26 @@ from ._arrays import Floats, Indices
 Status = Literal["solved", "infeasible", "stalled", "iteration_limit", "time_limit", "interrupted"]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Attempt:
+    """One strategy's turn in a run."""
+
+    strategy: str
+    variant: str
+    """The form of the problem that it worked on."""
+    scaling: str
+    reason: str
+    """Why it was tried."""
+    outcome: str
+    """The status if it ended the run; else `stalled`, `over_budget` or `unsuited`."""
+    cause: str | None
+    """Why it gave way to the next."""
+    iterations: int
+    work: float
+    """About how many multiplications it took."""
+    seconds: float
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Report:
     """The figures of a run."""
@@ -33,6 +53,8 @@ class Report:
     message: str
     """For an unsolved problem, the test that failed, where, and what to try."""
     seconds: float
+    attempts: tuple[Attempt, ...] = ()
+    """What was tried, in order."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,6 +78,11 @@ class MdpResult(Report):
     """The value of each state."""
     sigma: Indices
     """A best action in each state."""
+
+
+def with_attempts(fields: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a report from the extension module, with its attempts as objects."""
+    return fields | {"attempts": tuple(Attempt(**attempt) for attempt in fields["attempts"])}
 
 
 class Iteration(NamedTuple):

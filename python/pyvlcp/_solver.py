@@ -9,7 +9,7 @@ import numpy as np
 
 from . import _arrays, _native
 from ._arrays import Floats, MatrixLike, VectorLike
-from ._results import Gradient, Iteration, Result
+from ._results import Gradient, Iteration, Result, with_attempts
 
 Callback = Callable[[Iteration], object]
 
@@ -89,7 +89,7 @@ class Solver:
         `callback` sees each iteration; if it returns true, the run ends as `interrupted`.
         """
         watch = None if callback is None else lambda *fields: callback(Iteration(*fields))
-        return Result(**self._native.solve(self._per_variable("x0", x0), warm, watch))
+        return Result(**with_attempts(self._native.solve(self._per_variable("x0", x0), warm, watch)))
 
     def sensitivity(self) -> Sensitivity:
         """The derivatives of the last solution."""

@@ -1,5 +1,6 @@
 import _thread
 import copy
+import logging
 import multiprocessing
 import pickle
 import threading
@@ -215,6 +216,20 @@ def test_a_singular_active_system_raises():
     assert (result.status, result.error_estimate) == ("solved", np.inf)
     with pytest.raises(ValueError, match="singular"):
         solver.sensitivity().adjoint([1, -1, 0])
+
+
+def test_a_run_explains_itself(caplog):
+    program = [[0, -1], [1, 0]], [2, -3]
+    attempts = pyvlcp.solve(*program).attempts
+    assert [(made.strategy, made.outcome) for made in attempts] == [("start", "stalled"), ("barrier", "solved")]
+    assert "singular" in attempts[1].reason and attempts[1].iterations > 0 and attempts[1].seconds > 0
+    assert not caplog.records
+    with caplog.at_level(logging.INFO, logger="pyvlcp"):
+        pyvlcp.solve(*program)
+    assert "trying barrier" in caplog.text and "banded" not in caplog.text
+    with caplog.at_level(logging.DEBUG):
+        pyvlcp.solve(*program)
+    assert "banded for 2 unknowns" in caplog.text
 
 
 def test_the_error_is_estimated_on_request():

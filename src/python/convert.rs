@@ -9,7 +9,7 @@ use pyo3::types::{PyDict, PyTuple};
 use sprs::CsMat;
 
 use crate::problem::Problem;
-use crate::solver::{Report, Settings, Status};
+use crate::solver::{Attempt, Report, Settings, Status};
 
 pub(super) type Floats<'py> = PyReadonlyArray1<'py, f64>;
 pub(super) type Indices<'py> = PyReadonlyArray1<'py, i64>;
@@ -106,5 +106,21 @@ pub(super) fn report<'py>(py: Python<'py>, status: Status, report: &Report) -> P
     fields.set_item("finished_by", report.finished_by.name())?;
     fields.set_item("message", &report.message)?;
     fields.set_item("seconds", report.seconds.solve)?;
+    let attempts = report.attempts.iter().map(|made| attempt(py, made)).collect::<PyResult<Vec<_>>>()?;
+    fields.set_item("attempts", attempts)?;
+    Ok(fields)
+}
+
+fn attempt<'py>(py: Python<'py>, attempt: &Attempt) -> PyResult<Bound<'py, PyDict>> {
+    let fields = PyDict::new(py);
+    fields.set_item("strategy", attempt.strategy.name())?;
+    fields.set_item("variant", attempt.variant.name())?;
+    fields.set_item("scaling", attempt.scaling.name())?;
+    fields.set_item("reason", attempt.reason)?;
+    fields.set_item("outcome", attempt.outcome.name())?;
+    fields.set_item("cause", attempt.cause)?;
+    fields.set_item("iterations", attempt.iterations)?;
+    fields.set_item("work", attempt.work)?;
+    fields.set_item("seconds", attempt.seconds)?;
     Ok(fields)
 }

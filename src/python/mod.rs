@@ -3,6 +3,7 @@
 
 mod convert;
 mod interrupt;
+mod logging;
 
 use std::ops::ControlFlow;
 
@@ -116,6 +117,7 @@ impl Solver {
                 }
             }
         };
+        logging::follow_level(py)?;
         let solution = interrupt::run(py, flag, || inner.solve_with(watch))?.map_err(invalid)?;
         failure.map_or(Ok(()), Err)?;
         let fields = convert::report(py, solution.status, &solution.report)?;
@@ -198,6 +200,7 @@ fn solve_mdp<'py>(
         discount,
     );
     let (process, settings) = (process.map_err(invalid)?, convert::settings(settings)?);
+    logging::follow_level(py)?;
     let policy = interrupt::run(py, settings.interrupt.clone(), || process.solve(&settings))?.map_err(invalid)?;
     let fields = convert::report(py, policy.status, &policy.report)?;
     fields.set_item("v", policy.values.into_pyarray(py))?;
@@ -207,6 +210,7 @@ fn solve_mdp<'py>(
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    logging::install(module.py())?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<Solver>()?;
     module.add_class::<Sensitivity>()?;

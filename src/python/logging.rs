@@ -1,0 +1,26 @@
+//! Passes the library's log on to Python's `logging`, below the logger `pyvlcp`.
+
+use log::LevelFilter;
+use pyo3::prelude::*;
+use pyo3_log::{Caching, Logger};
+
+const NAME: &str = "pyvlcp";
+
+/// The levels of Python's `logging` that the library writes at, finest first.
+const LEVELS: [(u8, LevelFilter); 2] = [(10, LevelFilter::Debug), (20, LevelFilter::Info)];
+
+pub(super) fn install(py: Python<'_>) -> PyResult<()> {
+    // It fails only if the module was imported before, and then the bridge is there.
+    let _ = Logger::new(py, Caching::Loggers)?.set_prefix(NAME).install();
+    log::set_max_level(LevelFilter::Off);
+    Ok(())
+}
+
+/// Takes over the logger's present level, so that a solve never waits for the GIL to write what nobody reads.
+pub(super) fn follow_level(py: Python<'_>) -> PyResult<()> {
+    let logger = py.import("logging")?.call_method1("getLogger", (NAME,))?;
+    let threshold: i64 = logger.call_method0("getEffectiveLevel")?.extract()?;
+    let shown = LEVELS.into_iter().find(|&(level, _)| i64::from(level) >= threshold);
+    log::set_max_level(shown.map_or(LevelFilter::Off, |(_, filter)| filter));
+    Ok(())
+}
