@@ -1,7 +1,7 @@
 //! The plan: which strategies to try on a matrix, in what order, why, and for how long.
 //!
-//! Each budget is about twice the most that its attempt has needed to succeed on the problems of
-//! docs/performance.md and on several hundred from the public collections.
+//! Each budget is at least twice the most that its attempt has needed to succeed, over some 600 problems
+//! from Netlib, Maros and Mészáros, and collections of contact problems, games and decision processes.
 
 use super::budget::Budget;
 use super::diagnosis::Diagnosis;
@@ -46,7 +46,6 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, has_start: bool) ->
         (true, REGULARISED_ENTROPY),
         (true, FAR_BARRIER),
         (true, TETHERED_BARRIER),
-        (true, RUIZ_CERTIFICATE),
         (may_be_regular, ENTROPY.correcting()),
         (true, BARRIER.correcting()),
         (Pivoting::fits(problem), PIVOTING),
@@ -54,24 +53,24 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, has_start: bool) ->
     candidates.into_iter().filter(|(applies, _)| *applies).map(|(_, entry)| entry).collect()
 }
 
-const WARM: Entry = Entry::new(&ActiveSet::FromStart, Scaling::None, 400, "a start is given");
+const WARM: Entry = Entry::new(&ActiveSet::FromStart, Scaling::None, 200, "a start is given");
 
 const DOMINANT: Entry =
-    Entry::new(&ActiveSet::Cold, Scaling::None, 400, "the rows are dominant, so exact steps converge");
+    Entry::new(&ActiveSet::Cold, Scaling::None, 200, "the rows are dominant, so exact steps converge");
 
 const SCALED_DOMINANT: Entry =
-    Entry::new(&ActiveSet::Cold, Scaling::Dominant, 400, "scaling the columns may make the rows dominant");
+    Entry::new(&ActiveSet::Cold, Scaling::Dominant, 200, "scaling the columns may make the rows dominant");
 
 const COLD_START: Entry = Entry::new(&ColdStart, Scaling::None, 1, "the point nearest to 0 may be the answer");
 
 pub(super) const ENTROPY: Entry =
-    Entry::new(&Entropy::Plain, Scaling::Fitted, 400, "the diagonal is positive, so the matrix may be regular");
+    Entry::new(&Entropy::Plain, Scaling::Fitted, 100, "the diagonal is positive, so the matrix may be regular");
 
 pub(super) const BARRIER: Entry =
-    Entry::new(&Barrier::Near, Scaling::Fitted, 4000, "barrier weights also suit a singular matrix");
+    Entry::new(&Barrier::Near, Scaling::Fitted, 200, "barrier weights also suit a singular matrix");
 
 const CERTIFICATE: Entry =
-    Entry::new(&Certificate, Scaling::Fitted, 4000, "no solution was found, so there may be none");
+    Entry::new(&Certificate, Scaling::Fitted, 200, "no solution was found, so there may be none");
 
 const SLIGHT_CERTIFICATE: Entry =
     Entry { variant: Variant::SlightRows, reason: "large constants may hide a small contradiction", ..CERTIFICATE };
@@ -79,17 +78,14 @@ const SLIGHT_CERTIFICATE: Entry =
 const REGULARISED_ENTROPY: Entry = Entry::new(
     &Entropy::Regularised,
     Scaling::Fitted,
-    4000,
+    100,
     "a proximal term lets entropy weights work on a singular matrix",
 );
 
-const FAR_BARRIER: Entry = Entry::new(&Barrier::Far, Scaling::Fitted, 4000, "a start from far out is slower and safer");
+const FAR_BARRIER: Entry = Entry::new(&Barrier::Far, Scaling::Fitted, 200, "a start from far out is slower and safer");
 
 const TETHERED_BARRIER: Entry =
-    Entry::new(&Barrier::Tethered, Scaling::Ruiz, 4000, "the path may be unbounded, or the fitted scaling mislead");
-
-const RUIZ_CERTIFICATE: Entry =
-    Entry { scaling: Scaling::Ruiz, reason: "the fitted scaling may have hidden a certificate", ..CERTIFICATE };
+    Entry::new(&Barrier::Tethered, Scaling::Ruiz, 200, "the path may be unbounded, or the fitted scaling mislead");
 
 const PIVOTING: Entry = Entry {
     algorithm: &Pivoting,
