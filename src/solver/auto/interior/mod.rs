@@ -59,14 +59,12 @@ pub(super) fn follow(stage: &mut Stage<'_, '_>, tools: &mut Tools, start: Start)
         if watch.wants_finish(path.mu(), length, path.changed_share()) {
             x.copy_from_slice(path.x());
             tools.exact.run(stage, &mut x, Some(path.guess()), Effort::Finish)?;
-            stage.submit(path.x())?;
         }
         path.ease_proximal_term(max_abs(&x));
         if let Some(stall) = watch.stall(path.mu(), path.merit(length)) {
             break stall;
         }
     };
-    stage.submit(path.x())?;
     if path.mu() < NEAR_FACE * watch.first_mu {
         finish_on_face(stage, path.x(), path.mu().sqrt().max(FACE_ROUNDING * max_abs(&x)))?;
     }

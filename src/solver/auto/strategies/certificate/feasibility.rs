@@ -15,7 +15,7 @@ use crate::solver::monitor::Monitor;
 const FEASIBLE: f64 = 1e-10;
 
 /// Multipliers below each of these shares of the largest are in turn taken for noise.
-const NOISE_LEVELS: [f64; 4] = [1e-15, 1e-12, 1e-9, 1e-6];
+const NOISE_LEVELS: [f64; 2] = [1e-12, 1e-9];
 
 /// A y that would be a certificate with one of these allowances on Nᵀy is worth sharpening.
 const ALLOWANCES: [f64; 2] = [1e-12, 1e-9];

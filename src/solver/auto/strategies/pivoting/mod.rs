@@ -26,9 +26,6 @@ const MOST_PATHS: usize = 20_000;
 const MOST_PIVOTS: usize = 500_000;
 const MOST_POLISHED: usize = 20;
 
-/// Every other one of this many first paths keeps the usual basis, which suits copositive matrices.
-const USUAL_PATHS: usize = 8;
-
 /// A random basis is at most this many exchanges from the usual one.
 const MOST_EXCHANGES: usize = 60;
 
@@ -87,11 +84,12 @@ fn follow_path(
     random: &mut Pcg64Mcg,
     monitor: &Monitor<'_>,
 ) -> Flow<bool> {
-    let is_usual = number < USUAL_PATHS && number.is_multiple_of(2);
+    // The usual basis suits copositive matrices.
+    let is_usual = number == 0;
     if !is_usual && !move_to_random_basis(tableau, form, random, monitor)? {
         return Ok(false);
     }
-    tableau.lemke(number == 0, SHIFTS[number / 2 % SHIFTS.len()], random, monitor)
+    tableau.lemke(is_usual, SHIFTS[number / 2 % SHIFTS.len()], random, monitor)
 }
 
 /// Returns whether the exchanges could all be made.
