@@ -91,7 +91,7 @@ const PIVOTING: Entry = Entry {
     algorithm: &Pivoting,
     variant: Variant::Whole,
     scaling: Scaling::Ruiz,
-    budget: Budget::Work(2e10),
+    budget: Budget::Work(1e11),
     reason: "the problem is small, and may lie outside P0",
 };
 

@@ -14,7 +14,6 @@ use crate::solver::auto::exact::Effort;
 use crate::solver::auto::stage::Stage;
 use crate::solver::auto::tools::Tools;
 use crate::solver::flow::{Flow, Stall};
-use crate::solver::monitor::Monitor;
 use crate::solver::status::Strategy;
 use tableau::{SquareForm, Tableau};
 
@@ -25,6 +24,9 @@ const LARGEST: usize = 4000;
 const MOST_PATHS: usize = 20_000;
 const MOST_PIVOTS: usize = 500_000;
 const MOST_POLISHED: usize = 20;
+
+/// New paths have ever less hope, so none begins after this much work, though the budget lets one go on.
+const RESTART_WORK: f64 = 2e10;
 
 /// A random basis is at most this many exchanges from the usual one.
 const MOST_EXCHANGES: usize = 60;
@@ -54,7 +56,7 @@ impl Algorithm for Pivoting {
         let mut polished = 0;
         for path in 0..MOST_PATHS {
             let mut tableau = usual.clone();
-            if follow_path(&mut tableau, &form, path, &mut random, stage.monitor)?
+            if follow_path(&mut tableau, &form, path, &mut random, stage)?
                 && let Some((mut x, guess)) = tableau.read(&form)
             {
                 stage.begin_iteration()?;
@@ -62,13 +64,12 @@ impl Algorithm for Pivoting {
                 tools.exact.run(stage, &mut x, Some(&guess), Effort::Warm)?;
                 polished += 1;
             }
-            // The copy of the tableau costs as much as a pivot.
-            pivots += tableau.pivots + 1;
-            stage.spend(((tableau.pivots + 1) * form.size().pow(2)) as f64)?;
+            tableau.charge(stage)?;
+            pivots += tableau.pivots;
             if polished == MOST_POLISHED {
                 return Ok(Stall("the bases that it finds give no point that passes the test"));
             }
-            if pivots > MOST_PIVOTS {
+            if pivots > MOST_PIVOTS || pivots as f64 * form.size().pow(2) as f64 > RESTART_WORK {
                 break;
             }
         }
@@ -82,14 +83,14 @@ fn follow_path(
     form: &SquareForm<'_>,
     number: usize,
     random: &mut Pcg64Mcg,
-    monitor: &Monitor<'_>,
+    stage: &mut Stage<'_, '_>,
 ) -> Flow<bool> {
     // The usual basis suits copositive matrices.
     let is_usual = number == 0;
-    if !is_usual && !move_to_random_basis(tableau, form, random, monitor)? {
+    if !is_usual && !move_to_random_basis(tableau, form, random, stage)? {
         return Ok(false);
     }
-    tableau.lemke(is_usual, SHIFTS[number / 2 % SHIFTS.len()], random, monitor)
+    tableau.lemke(is_usual, SHIFTS[number / 2 % SHIFTS.len()], random, stage)
 }
 
 /// Returns whether the exchanges could all be made.
@@ -97,14 +98,14 @@ fn move_to_random_basis(
     tableau: &mut Tableau,
     form: &SquareForm<'_>,
     random: &mut Pcg64Mcg,
-    monitor: &Monitor<'_>,
+    stage: &mut Stage<'_, '_>,
 ) -> Flow<bool> {
     let problem = form.problem;
     let exchanges = random.random_range(0..=form.size().min(MOST_EXCHANGES));
     // A variable without a lower bound belongs in the basis, so those come first.
     let unbounded = (0..problem.variables()).filter(|&i| !problem.lower()[i].is_finite());
     for rows in unbounded.map(|i| problem.block(i)).chain(std::iter::repeat_n(0..form.size(), exchanges)) {
-        monitor.poll()?;
+        tableau.charge(stage)?;
         if !tableau.exchange(random.random_range(rows)) {
             return Ok(false);
         }

@@ -6,8 +6,8 @@ use rand_pcg::Pcg64Mcg;
 use crate::parallel;
 use crate::problem::{Problem, max_abs};
 use crate::solver::auto::exact::Choice;
+use crate::solver::auto::stage::Stage;
 use crate::solver::flow::Flow;
-use crate::solver::monitor::Monitor;
 
 /// Stands in for a missing lower bound, in units of order 1.
 const FAR_BELOW: f64 = -1e5;
@@ -66,8 +66,9 @@ pub(super) struct Tableau {
     entries: Vec<f64>,
     basic: Vec<usize>,
     nonbasic: Vec<usize>,
-    /// The pivots since the usual basis.
+    /// The pivots since the usual basis, with one for copying that, and those of them that were charged.
     pub pivots: usize,
+    charged: usize,
 }
 
 impl Tableau {
@@ -91,7 +92,14 @@ impl Tableau {
             }
             entries[k * width + size + 1] = problem.upper()[i] - base[i];
         }
-        Self { size, entries, basic: (0..size).collect(), nonbasic: (size..=2 * size).collect(), pivots: 0 }
+        Self { size, entries, basic: (0..size).collect(), nonbasic: (size..=2 * size).collect(), pivots: 1, charged: 0 }
+    }
+
+    /// Charges the latest pivots to the attempt, which ends if it is stopped or over its budget.
+    pub fn charge(&mut self, stage: &mut Stage<'_, '_>) -> Flow {
+        let pivots = self.pivots - std::mem::replace(&mut self.charged, self.pivots);
+        stage.monitor.poll()?;
+        stage.spend((pivots * self.size * self.size) as f64)
     }
 
     fn at(&self, row: usize, column: usize) -> f64 {
@@ -150,7 +158,13 @@ impl Tableau {
 
     /// Follows Lemke's path from the current basis, with a covering vector of ones if `is_uniform` and
     /// else a random one. Returns whether it ended at a solution.
-    pub fn lemke(&mut self, is_uniform: bool, shift: f64, random: &mut Pcg64Mcg, monitor: &Monitor<'_>) -> Flow<bool> {
+    pub fn lemke(
+        &mut self,
+        is_uniform: bool,
+        shift: f64,
+        random: &mut Pcg64Mcg,
+        stage: &mut Stage<'_, '_>,
+    ) -> Flow<bool> {
         let size = self.size;
         // A random shift of the right-hand side breaks ties, so the path cannot cycle.
         for row in self.entries.chunks_exact_mut(size + 2) {
@@ -162,7 +176,7 @@ impl Tableau {
         let Some(artificial_row) = worst else { return Ok(true) };
         let mut left = self.pivot(artificial_row, size);
         for _ in 1..PATH_LENGTH + PATH_LENGTH_PER_PAIR * size {
-            monitor.poll()?;
+            self.charge(stage)?;
             let Some(entering) = self.partner_column(left) else { return Ok(false) };
             let Some(row) = self.blocking_row(entering) else {
                 return Ok(self.rhs(artificial_row) < ONLY_SHIFTED * shift);
