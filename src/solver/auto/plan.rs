@@ -46,9 +46,9 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, has_start: bool) ->
         (true, REGULARISED_ENTROPY),
         (true, FAR_BARRIER),
         (true, TETHERED_BARRIER),
+        (Pivoting::fits(problem), PIVOTING),
         (may_be_regular, ENTROPY.correcting()),
         (true, BARRIER.correcting()),
-        (Pivoting::fits(problem), PIVOTING),
     ];
     candidates.into_iter().filter(|(applies, _)| *applies).map(|(_, entry)| entry).collect()
 }

@@ -8,7 +8,7 @@ use crate::solver::monitor::Monitor;
 /// With a smaller backward error, a point is worth correcting.
 const NEARLY_SOLVED: f64 = 1e-9;
 
-/// A second correction is made only of a point with at most this share of the first one's local error.
+/// A further correction is made only of a point with at most this share of the last one's local error.
 const CORRECTION_GAIN: f64 = 0.1;
 
 /// The variants of one run. Attempts in a row on one variant share its workspace.
@@ -30,6 +30,10 @@ impl<'a> Variants<'a> {
         if variant != self.last {
             self.last = variant;
             self.relaxed = self.relax(variant, monitor).map(Workspace::relaxed);
+        } else if variant == Variant::Correction
+            && let Some(next) = self.correction(monitor)
+        {
+            self.relaxed = Some(Workspace::relaxed(next));
         }
         if variant == Variant::Whole { Some(self.whole) } else { self.relaxed.as_mut() }
     }
