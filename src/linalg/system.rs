@@ -26,6 +26,8 @@ struct Slot {
     solver: Guarded,
     /// The systems in a row that this method failed on and a later one solved.
     outdone: usize,
+    /// Whether its last use failed. The log shows only the first of such a run.
+    is_failing: bool,
 }
 
 /// Solves square systems with one back end, keeping analyses and buffers between them.
@@ -180,13 +182,17 @@ impl System {
 
     fn note_success(&mut self, index: usize) {
         self.slots[index].outdone = 0;
+        self.slots[index].is_failing = false;
         for failed in self.failed.drain(..) {
             self.slots[failed].outdone += 1;
         }
     }
 
     fn note_failure(&mut self, index: usize, cause: LinalgError) {
-        log::debug!("{} failed: {cause}", self.slots[index].solver.method.names().1);
+        let slot = &mut self.slots[index];
+        if !std::mem::replace(&mut slot.is_failing, true) {
+            log::debug!("{} failed: {cause}", slot.solver.method.names().1);
+        }
         self.failed.push(index);
     }
 
@@ -198,7 +204,7 @@ impl System {
 
     fn slot(&mut self, method: LinearMethod) -> usize {
         self.slots.iter().position(|slot| slot.solver.method == method).unwrap_or_else(|| {
-            self.slots.push(Slot { solver: Guarded::new(method), outdone: 0 });
+            self.slots.push(Slot { solver: Guarded::new(method), outdone: 0, is_failing: false });
             self.slots.len() - 1
         })
     }

@@ -34,6 +34,7 @@ pub enum Budget {
 impl fmt::Display for Budget {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.pad(&match self {
+            Self::Steps(1) => "1 step".into(),
             Self::Steps(steps) => format!("{steps} steps"),
             Self::Work(work) => format!("{work:.0e} ops"),
         })

@@ -149,7 +149,7 @@ impl Newton {
             if may_be_regular { self.probe(stage).unwrap_or(Regularity::Singular) } else { Regularity::Singular };
         // A probe that was stopped has shown nothing.
         stage.monitor.poll()?;
-        log::debug!("the matrix of mean rows is {found:?}");
+        log::debug!("the matrix counts as {}", if found == Regularity::Singular { "singular" } else { "regular" });
         Ok(*self.regularity.insert(found))
     }
 
