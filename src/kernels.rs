@@ -21,8 +21,10 @@ pub struct Kernels<'a> {
 impl<'a> Kernels<'a> {
     /// Evaluates and assembles at `x`, which has one value for each variable.
     pub fn new(problem: &'a Problem, x: &'a [f64], mu: f64, backend: Backend) -> Result<Self, crate::ProblemError> {
-        let (slack, entropy, jacobian, system) =
-            (problem.slack(x)?, Entropy::default(), Jacobian::default(), System::new(backend));
+        let slack = problem.slack(x)?;
+        let entropy = Entropy::default();
+        let jacobian = Jacobian::default();
+        let system = System::new(backend);
         let mut kernels = Self { problem, x, slack, mu, backend, entropy, jacobian, system };
         kernels.evaluate();
         kernels.assemble();

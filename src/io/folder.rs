@@ -120,7 +120,8 @@ impl ProblemFiles {
         };
         if self.lower.is_some() || self.upper.is_some() {
             let n = problem.variables();
-            let (lower, upper) = (read_bound(&self.lower, 0.0, n)?, read_bound(&self.upper, f64::INFINITY, n)?);
+            let lower = read_bound(&self.lower, 0.0, n)?;
+            let upper = read_bound(&self.upper, f64::INFINITY, n)?;
             let source = match (&self.lower, &self.upper) {
                 (_, Some(Bound::File(path))) | (Some(Bound::File(path)), _) => path,
                 _ => Path::new("--lower and --upper"),
@@ -163,7 +164,8 @@ fn against(mut error: FileError, matrix: &Path, (rows, columns): (usize, usize))
 }
 
 fn read_stack(paths: &[(PathBuf, PathBuf)]) -> Result<Problem, FileError> {
-    let (mut parts, mut size) = (Vec::new(), None);
+    let mut parts = Vec::new();
+    let mut size = None;
     for (matrix_path, q_path) in paths {
         let matrix = read_matrix(matrix_path)?;
         let (rows, columns) = matrix.shape();

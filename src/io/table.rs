@@ -119,17 +119,21 @@ impl Table {
         let sparse = matches!(self.cells, Cells::Sparse(_));
         let kept = || self.entries().filter(|entry| sparse || entry.2 != 0.0);
         let mut ends: Vec<u32> = zeros(self.rows + 1)?;
-        kept().for_each(|(row, ..)| ends[row + 1] += 1);
+        for (row, ..) in kept() {
+            ends[row + 1] += 1;
+        }
         let mut total = 0;
         for end in &mut ends {
             total += std::mem::replace(end, total);
         }
-        let (mut columns, mut values) = (zeros::<u32>(total as usize)?, zeros::<f64>(total as usize)?);
-        kept().for_each(|(row, column, value)| {
+        let mut columns = zeros::<u32>(total as usize)?;
+        let mut values = zeros::<f64>(total as usize)?;
+        for (row, column, value) in kept() {
             let place = &mut ends[row + 1];
-            (columns[*place as usize], values[*place as usize]) = (column as u32, value);
+            columns[*place as usize] = column as u32;
+            values[*place as usize] = value;
             *place += 1;
-        });
+        }
         let shape = self.shape();
         drop(self);
         sort_and_sum(&mut ends, &mut columns, &mut values);
@@ -138,7 +142,9 @@ impl Table {
 }
 
 fn sort_and_sum(offsets: &mut [u32], columns: &mut Vec<u32>, values: &mut Vec<f64>) {
-    let (mut start, mut kept, mut row) = (0, 0, Vec::new());
+    let mut start = 0;
+    let mut kept = 0;
+    let mut row = Vec::new();
     for offset in &mut offsets[1..] {
         let span = start..*offset as usize;
         start = span.end;
@@ -150,7 +156,8 @@ fn sort_and_sum(offsets: &mut [u32], columns: &mut Vec<u32>, values: &mut Vec<f6
         row.extend(span.map(|k| (columns[k], values[k])));
         row.sort_by_key(|entry| entry.0);
         for same in row.chunk_by(|a, b| a.0 == b.0) {
-            (columns[kept], values[kept]) = (same[0].0, same.iter().map(|entry| entry.1).sum());
+            columns[kept] = same[0].0;
+            values[kept] = same.iter().map(|entry| entry.1).sum();
             kept += 1;
         }
         *offset = kept as u32;

@@ -64,7 +64,8 @@ impl Factorization for Banded {
 
 #[inline(always)]
 fn eliminate(matrix: Rows<'_>, band: &mut [f64], half: usize) -> bool {
-    let (width, mut regular) = (2 * half + 1, true);
+    let width = 2 * half + 1;
+    let mut regular = true;
     for i in 0..matrix.width {
         let (above, row) = band[i * width..][..(half + 1) * width].split_at_mut(half * width);
         matrix.fold(i, (), |(), c, v| row[c + half - i] = v);
@@ -76,7 +77,9 @@ fn eliminate(matrix: Rows<'_>, band: &mut [f64], half: usize) -> bool {
         regular &= row[half].is_normal();
         let reciprocal = row[half].recip();
         row[half] = reciprocal;
-        row[half + 1..].iter_mut().for_each(|value| *value *= reciprocal);
+        for value in row[half + 1..].iter_mut() {
+            *value *= reciprocal;
+        }
     }
     regular
 }

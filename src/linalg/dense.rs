@@ -55,10 +55,13 @@ pub(super) fn threads_for(flops: usize) -> Par {
 /// A dot product in eight running sums, which vectorises.
 #[inline(always)]
 pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let (a, a_rest) = a.as_chunks::<8>();
+    let (b, b_rest) = b.as_chunks::<8>();
     let mut sums = [0.0; 8];
     for (a, b) in a.iter().zip(b) {
-        (0..8).for_each(|k| sums[k] += a[k] * b[k]);
+        for k in 0..8 {
+            sums[k] += a[k] * b[k];
+        }
     }
     let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
     ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + rest
@@ -80,7 +83,8 @@ impl DenseLu {
 
     /// Factors `values` in panels of `width` columns, each by faer, so that the run can stop between them.
     fn eliminate(&mut self, width: usize, stop: &Stop) -> Result<(), LinalgError> {
-        let (n, threads) = (self.order.len(), self.threads());
+        let n = self.order.len();
+        let threads = self.threads();
         let stack = MemStack::new(self.scratch.as_mut().ok_or(LinalgError::Singular)?);
         self.order = (0..n as u32).collect();
         for first in (0..n).step_by(width) {
@@ -141,7 +145,9 @@ impl Factorization for DenseLu {
             if i % NARROWEST_PIECE == 0 {
                 stop.check()?;
             }
-            matrix.rows.row(i).for_each(|(c, v)| self.values[c * n + i] = v);
+            for (c, v) in matrix.rows.row(i) {
+                self.values[c * n + i] = v;
+            }
         }
         // A panel of w columns takes about n·w² multiplications.
         self.eliminate((PIECE / n.max(1)).isqrt(), stop)?;

@@ -57,7 +57,9 @@ impl Guarded {
             return self.run_here(|solver| step(solver, matrix, stop));
         }
         let mut taken = std::mem::replace(self, Self::new(self.method));
-        let (copy, symmetry, labels) = (matrix.rows.to_csr(), matrix.symmetry, matrix.labels.map(<[u32]>::to_vec));
+        let copy = matrix.rows.to_csr();
+        let symmetry = matrix.symmetry;
+        let labels = matrix.labels.map(<[u32]>::to_vec);
         let (returned, outcome) = stop.run_aside(move || {
             let matrix = Square { rows: copy.rows(), symmetry, labels: labels.as_deref() };
             let outcome = step(&mut *taken.solver, matrix, &Stop::default());

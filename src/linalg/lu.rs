@@ -38,7 +38,8 @@ impl Factorization for SparseLu {
         // faer cannot reuse the factors' storage for a smaller matrix.
         *self = Self::default();
         let columns = matrix.rows.transpose();
-        let (row, column) = (longest_row(matrix.rows), longest_row(columns.rows()));
+        let row = longest_row(matrix.rows);
+        let column = longest_row(columns.rows());
         if row.min(column) > LONGEST_LINE {
             return Err(LinalgError::TooLarge);
         }
@@ -69,7 +70,8 @@ impl Factorization for SparseLu {
         let (symbolic, buffer) = self.analysis.as_mut().filter(|_| self.factored).ok_or(LinalgError::Singular)?;
         let size = rhs.len();
         let rhs = MatMut::from_column_major_slice_mut(rhs, size, 1);
-        let (factors, stack) = (LuRef::new_unchecked(symbolic, &self.numeric), MemStack::new(buffer));
+        let factors = LuRef::new_unchecked(symbolic, &self.numeric);
+        let stack = MemStack::new(buffer);
         match self.columns {
             Some(_) => factors.solve_in_place_with_conj(Conj::No, rhs, Par::Seq, stack),
             None => factors.solve_transpose_in_place_with_conj(Conj::No, rhs, Par::Seq, stack),

@@ -83,10 +83,14 @@ pub(crate) struct Dominance {
 
 impl Dominance {
     pub fn of(matrix: Rows<'_>, rows_of: impl Fn(usize) -> Range<usize>) -> Self {
-        let (mut sum, mut rows, mut entries) = (Self::default(), 0.0f64, 0.0f64);
+        let mut sum = Self::default();
+        let mut rows = 0.0f64;
+        let mut entries = 0.0f64;
         for i in sample(matrix.width) {
             for j in rows_of(i).take(SAMPLED_ROWS) {
-                let (mut own, mut others, mut negative) = (0.0, 0.0, 0.0);
+                let mut own = 0.0;
+                let mut others = 0.0;
+                let mut negative = 0.0;
                 for (c, v) in matrix.row(j) {
                     if c == i {
                         own = v;
@@ -132,7 +136,9 @@ impl Dominance {
 /// Factors of such a matrix fill in, and relaxation needs no coarse levels.
 pub(crate) fn expands(matrix: Rows<'_>, rows_of: impl Fn(usize) -> Range<usize>) -> bool {
     let grows_fast = |root: usize| {
-        let (mut seen, mut front, mut sizes) = (HashSet::from([root]), vec![root], vec![1]);
+        let mut seen = HashSet::from([root]);
+        let mut front = vec![root];
+        let mut sizes = vec![1];
         while !front.is_empty() && seen.len() < BALL && sizes.len() < MOST_FRONTS {
             let entries = front.iter().flat_map(|&i| rows_of(i).take(1)).flat_map(|j| matrix.row(j));
             front = entries.map(|entry| entry.0).filter(|&c| seen.insert(c)).take(4 * BALL).collect();
@@ -154,7 +160,8 @@ pub(crate) fn local_order(
     stop: &Stop,
 ) -> Result<Vec<u32>, Stopped> {
     let n = matrix.width;
-    let (mut order, mut seen) = (Vec::with_capacity(n), vec![false; n]);
+    let mut order = Vec::with_capacity(n);
+    let mut seen = vec![false; n];
     let search = |root: usize, order: &mut Vec<u32>, seen: &mut [bool]| {
         let mut next = order.len();
         order.push(root as u32);
@@ -175,7 +182,9 @@ pub(crate) fn local_order(
         let first = order.len();
         search(root, &mut order, &mut seen)?;
         let found = order.split_off(first);
-        found.iter().for_each(|&i| seen[i as usize] = false);
+        for &i in found.iter() {
+            seen[i as usize] = false;
+        }
         // With one-way links the far corner need not reach all that the root did.
         for &corner in found.iter().rev() {
             if !seen[corner as usize] {

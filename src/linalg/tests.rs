@@ -9,7 +9,9 @@ use crate::stop::Stop;
 
 fn from_rows(height: usize, width: usize, mut row: impl FnMut(usize) -> Vec<(usize, f64)>) -> Csr {
     let mut matrix = Csr::with_width(width);
-    (0..height).for_each(|j| matrix.push_summed(&mut row(j)));
+    for j in 0..height {
+        matrix.push_summed(&mut row(j));
+    }
     matrix
 }
 
@@ -47,7 +49,8 @@ fn every_method_solves_on_its_own() {
     ];
     for (family, size, symmetry) in cases {
         let matrix = square_of(family, size);
-        let (square, wanted) = (Square::new(matrix.rows(), symmetry), wavy(matrix.width));
+        let square = Square::new(matrix.rows(), symmetry);
+        let wanted = wavy(matrix.width);
         for method in [
             LinearMethod::Banded,
             LinearMethod::Frontal,
@@ -55,7 +58,9 @@ fn every_method_solves_on_its_own() {
             LinearMethod::Dense,
             LinearMethod::Krylov,
         ] {
-            let (mut solver, mut x, stop) = (method.build(), vec![0.0; matrix.width], Stop::default());
+            let mut solver = method.build();
+            let mut x = vec![0.0; matrix.width];
+            let stop = Stop::default();
             solver.analyse(square).and_then(|()| solver.factor(square, &stop)).unwrap();
             let outcome = solver.solve(matrix.rows(), &product(matrix.rows(), &wanted), &mut x, 1e-13, &stop);
             assert!(outcome.is_ok() && distance(&x, &wanted) < 1e-8, "{method:?} on {family}:{size}: {outcome:?}");
@@ -68,8 +73,10 @@ fn every_method_solves_on_its_own() {
 fn multifrontal_factors_are_exact() {
     use super::refine::Factorization;
     for (family, symmetry) in [(Family::Obstacle2d, Symmetry::Symmetric), (Family::Hjb, Symmetry::General)] {
-        let (matrix, mut frontal) = (square_of(family, 150), frontal::Frontal::default());
-        let (square, wanted) = (Square::new(matrix.rows(), symmetry), wavy(matrix.width));
+        let matrix = square_of(family, 150);
+        let mut frontal = frontal::Frontal::default();
+        let square = Square::new(matrix.rows(), symmetry);
+        let wanted = wavy(matrix.width);
         let mut x = product(matrix.rows(), &wanted);
         frontal.analyse(square).and_then(|()| frontal.factor(square, &Stop::default())).unwrap();
         frontal.solve_in_place(&mut x).unwrap();
@@ -78,7 +85,9 @@ fn multifrontal_factors_are_exact() {
 }
 
 fn solve_with(backend: Backend, matrix: &Csr, rhs: &[f64]) -> Result<(Vec<f64>, &'static str), LinalgError> {
-    let (mut system, mut usage, mut x) = (System::new(backend), Usage::default(), vec![0.0; rhs.len()]);
+    let mut system = System::new(backend);
+    let mut usage = Usage::default();
+    let mut x = vec![0.0; rhs.len()];
     let square = Square::new(matrix.rows(), Symmetry::General);
     system.factor(square, &mut usage)?;
     system.solve(square, rhs, &mut x, 1e-12, &mut usage)?;
@@ -158,7 +167,8 @@ fn least_squares_peels_singletons_and_skips_empty_lines() {
 /// Mostly short rows near the diagonal, with a few long ones, as in a linear program.
 fn ragged_rectangle(seed: u64) -> Csr {
     let mut random = Pcg64Mcg::seed_from_u64(seed);
-    let (height, width) = (random.random_range(200..700), random.random_range(210..700));
+    let height = random.random_range(200..700);
+    let width = random.random_range(210..700);
     from_rows(height, width, |_| {
         let centre: usize = random.random_range(0..width);
         let length = if random.random_bool(0.02) { 30 } else { 3 };

@@ -74,8 +74,11 @@ impl DecisionProcess {
         })?;
         require(n <= count, || format!("{n} states have only {count} actions between them"))?;
         let transitions = narrow(transitions)?;
-        let (moves, mut offered, mut blocks) = (rows_of(&transitions), vec![0; n], vec![0; n]);
-        let (mut pairs, mut actions) = (Vec::new(), Vec::with_capacity(count));
+        let moves = rows_of(&transitions);
+        let mut offered = vec![0; n];
+        let mut blocks = vec![0; n];
+        let mut pairs = Vec::new();
+        let mut actions = Vec::with_capacity(count);
         for (pair, (&state, &reward)) in states.iter().zip(rewards).enumerate() {
             require(state < n, || format!("pair {pair} belongs to state {state}, but there are only {n} states"))?;
             actions.push(offered[state]);
@@ -99,7 +102,8 @@ impl DecisionProcess {
             return Err(ModelError::Invalid(format!("state {state} (counted from 0) has no action that is allowed")));
         }
         pairs.sort_by_key(|&pair| states[pair]);
-        let (mut matrix, mut row) = (Csr::with_width(n), Vec::new());
+        let mut matrix = Csr::with_width(n);
+        let mut row = Vec::new();
         for &pair in &pairs {
             row.extend(moves.row(pair).map(|(next, probability)| (next, -discount * probability)));
             row.push((states[pair], 1.0));

@@ -46,9 +46,12 @@ impl Grid {
     }
 
     fn laplacian(&self) -> Csr {
-        let (mut matrix, mut row) = (Csr::with_width(self.points()), Vec::new());
+        let mut matrix = Csr::with_width(self.points());
+        let mut row = Vec::new();
         for point in 0..self.points() {
-            (0..self.dimensions).for_each(|axis| self.diffusion(point, axis, 1.0, &mut row));
+            for axis in 0..self.dimensions {
+                self.diffusion(point, axis, 1.0, &mut row);
+            }
             matrix.push_summed(&mut row);
         }
         matrix
@@ -71,7 +74,9 @@ pub(super) fn obstacle(side: usize, dimensions: usize) -> Result<Problem, Proble
 
 pub(super) fn plate(side: usize) -> Result<Problem, ProblemError> {
     let grid = Grid { side, dimensions: 2 };
-    let (laplacian, mut squared, mut row) = (grid.laplacian(), Csr::with_width(grid.points()), Vec::new());
+    let laplacian = grid.laplacian();
+    let mut squared = Csr::with_width(grid.points());
+    let mut row = Vec::new();
     for point in 0..grid.points() {
         for (middle, weight) in laplacian.rows().row(point) {
             row.extend(laplacian.rows().row(middle).map(|(c, v)| (c, weight * v)));
@@ -82,7 +87,8 @@ pub(super) fn plate(side: usize) -> Result<Problem, ProblemError> {
 }
 
 pub(super) fn torsion(side: usize) -> Result<Problem, ProblemError> {
-    let (grid, n) = (Grid { side, dimensions: 2 }, side * side);
+    let grid = Grid { side, dimensions: 2 };
+    let n = side * side;
     let to_edge = |point, axis| 0.5 - (grid.coordinate(point, axis) - 0.5).abs();
     let upper: Vec<f64> = (0..n).map(|point| to_edge(point, 0).min(to_edge(point, 1))).collect();
     let lower: Vec<f64> = upper.iter().map(|bound| -bound).collect();
@@ -92,15 +98,20 @@ pub(super) fn torsion(side: usize) -> Result<Problem, ProblemError> {
 /// x is the value above the payoff for stopping; each of four controls has a drift and a reward.
 pub(super) fn hjb(side: usize) -> Result<Problem, ProblemError> {
     const CONTROLS: usize = 4;
-    let (grid, n) = (Grid { side, dimensions: 2 }, side * side);
+    let grid = Grid { side, dimensions: 2 };
+    let n = side * side;
     let place = |point| (grid.coordinate(point, 0), grid.coordinate(point, 1));
     let peak =
         |(a, b): (f64, f64)| 3.0 * (0.15 - (a - 0.35).hypot(b - 0.6)).max(0.0) + 0.1 * (PI * a).sin() * (PI * b).sin();
     let payoff: Vec<f64> = (0..n).map(place).map(peak).collect();
-    let (mut matrix, mut q, mut row) = (Csr::with_width(n), Vec::new(), Vec::new());
+    let mut matrix = Csr::with_width(n);
+    let mut q = Vec::new();
+    let mut row = Vec::new();
     for (point, control) in (0..n).flat_map(|point| (0..CONTROLS).map(move |control| (point, control))) {
-        let (k, (a, b)) = (control as f64, place(point));
-        let (heading, skew) = (0.3 + 2.0 * PI * k / CONTROLS as f64, 0.04 * (control % 2) as f64);
+        let k = control as f64;
+        let (a, b) = place(point);
+        let heading = 0.3 + 2.0 * PI * k / CONTROLS as f64;
+        let skew = 0.04 * (control % 2) as f64;
         row.push((point, 0.1));
         for (axis, drift, spread) in [(0, heading.cos(), 0.05 + skew), (1, heading.sin(), 0.09 - skew)] {
             grid.diffusion(point, axis, spread, &mut row);

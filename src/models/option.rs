@@ -38,7 +38,8 @@ impl AmericanPut {
         })?;
         let mut matrix = Csr::with_width(self.points);
         for i in 0..self.points {
-            let (diffusion, drift) = (0.5 * (self.volatility * i as f64).powi(2) * years, self.rate * i as f64 * years);
+            let diffusion = 0.5 * (self.volatility * i as f64).powi(2) * years;
+            let drift = self.rate * i as f64 * years;
             // Central differences where they keep an M-matrix, else upwind.
             let down = if diffusion >= 0.5 * drift { diffusion - 0.5 * drift } else { diffusion };
             let up = down + drift;

@@ -17,7 +17,9 @@ fn normal(random: &mut Pcg64Mcg) -> f64 {
 /// Four actions with five successors each, a discount of 0.99, and the option to quit for 0.
 pub(super) fn decision_process(states: usize) -> Result<Problem, ProblemError> {
     let mut random = Pcg64Mcg::seed_from_u64(0);
-    let (mut matrix, mut q, mut row) = (Csr::with_width(states), Vec::new(), Vec::new());
+    let mut matrix = Csr::with_width(states);
+    let mut q = Vec::new();
+    let mut row = Vec::new();
     for state in (0..4 * states).map(|pair| pair / 4) {
         let odds = [(); 5].map(|()| exponential(&mut random));
         let scale = -0.99 / odds.iter().sum::<f64>();
@@ -37,7 +39,9 @@ pub(super) fn planted(n: usize) -> Result<Problem, ProblemError> {
         |random: &mut Pcg64Mcg, chance| if random.random_bool(chance) { random.random_range(0.1..1.1) } else { 0.0 };
     let x: Vec<f64> = (0..n).map(|_| positive(&mut random, 0.6)).collect();
     let blocks: Vec<usize> = (0..n).map(|_| random.random_range(1..=5)).collect();
-    let (mut matrix, mut q, mut row) = (Csr::with_width(n), Vec::new(), Vec::new());
+    let mut matrix = Csr::with_width(n);
+    let mut q = Vec::new();
+    let mut row = Vec::new();
     for (i, &size) in blocks.iter().enumerate() {
         let tight = random.random_range(0..size);
         for k in 0..size {

@@ -97,10 +97,13 @@ impl Problem {
             squares.push((narrow(matrix)?, q));
         }
         check_size(n * squares.len(), squares.iter().map(|(matrix, _)| matrix.nnz()).sum())?;
-        let (mut stack, mut q) = (Csr::with_width(n), Vec::with_capacity(n * squares.len()));
+        let mut stack = Csr::with_width(n);
+        let mut q = Vec::with_capacity(n * squares.len());
         for i in 0..n {
             for (matrix, offsets) in &squares {
-                rows_of(matrix).row(i).for_each(|(c, v)| stack.push(c, v));
+                for (c, v) in rows_of(matrix).row(i) {
+                    stack.push(c, v);
+                }
                 stack.end_row();
                 q.push(offsets[i]);
             }
@@ -132,11 +135,13 @@ impl Problem {
             }
             Ok(bounds.iter().map(|&bound| if bound.abs() >= NO_BOUND { none } else { bound }).collect::<Vec<_>>())
         };
-        let (lower, upper) = (read("lower", lower, f64::NEG_INFINITY)?, read("upper", upper, f64::INFINITY)?);
+        let lower = read("lower", lower, f64::NEG_INFINITY)?;
+        let upper = read("upper", upper, f64::INFINITY)?;
         if let Some(index) = lower.iter().zip(&upper).position(|(low, high)| low > high) {
             return Err(ProblemError::CrossedBounds { index, lower: lower[index], upper: upper[index] });
         }
-        (self.lower, self.upper) = (lower, upper);
+        self.lower = lower;
+        self.upper = upper;
         Ok(())
     }
 
@@ -246,16 +251,23 @@ impl Problem {
     /// Multiplies the rows and columns of N.
     pub(crate) fn scale_matrix(&mut self, rows: &[f64], columns: &[f64]) {
         for (mut row, scale) in self.matrix.outer_iterator_mut().zip(rows) {
-            row.iter_mut().for_each(|(c, value)| *value = *value * scale * columns[c]);
+            for (c, value) in row.iter_mut() {
+                *value = *value * scale * columns[c];
+            }
         }
     }
 
     /// The pattern with variable k taken from `order[k]`, and the source of each row and entry.
     /// Values, q and bounds are left for the caller to write.
     pub(crate) fn permuted(&self, order: &[u32], stop: &Stop) -> Result<(Self, Vec<u32>, Vec<u32>), Stopped> {
-        let (source, mut position) = (self.rows(), vec![0u32; order.len()]);
-        order.iter().zip(0..).for_each(|(&i, k)| position[i as usize] = k);
-        let (mut starts, mut rows, mut offsets) = (vec![0], Vec::with_capacity(self.row_count()), vec![0]);
+        let source = self.rows();
+        let mut position = vec![0u32; order.len()];
+        for (&i, k) in order.iter().zip(0..) {
+            position[i as usize] = k;
+        }
+        let mut starts = vec![0];
+        let mut rows = Vec::with_capacity(self.row_count());
+        let mut offsets = vec![0];
         let mut columns = Vec::with_capacity(source.values.len());
         let mut entries = Vec::with_capacity(source.values.len());
         let mut row: Vec<(u32, u32)> = Vec::new();
@@ -317,7 +329,8 @@ pub(crate) fn rows_of(matrix: &Matrix) -> Rows<'_> {
 /// Converts to CSR with 32-bit indices whose offsets start at 0.
 pub(crate) fn narrow<I: SpIndex, P: SpIndex>(matrix: CsMatI<f64, I, P>) -> Result<Matrix, ProblemError> {
     check_size(matrix.rows().max(matrix.cols()), matrix.nnz())?;
-    let (shape, by_row) = (matrix.shape(), matrix.is_csr());
+    let shape = matrix.shape();
+    let by_row = matrix.is_csr();
     let (offsets, indices, values) = matrix.into_raw_storage();
     let first = offsets.first().map_or(0, |offset| offset.index());
     let offsets = offsets.into_iter().map(|offset| (offset.index() - first) as u32).collect();

@@ -62,7 +62,9 @@ mod tests {
 
     #[test]
     fn every_choice_of_rows_must_lead_to_a_strict_one() {
-        let (fixed_end, middle, free_end) = ([2.0, -1.0, 0.0], [-1.0, 2.0, -1.0], [0.0, -1.0, 1.0]);
+        let fixed_end = [2.0, -1.0, 0.0];
+        let middle = [-1.0, 2.0, -1.0];
+        let free_end = [0.0, -1.0, 1.0];
         assert!(is_chained(&[fixed_end, middle, free_end], &[1, 1, 1], 0.0));
         assert!(!is_chained(&[[1.0, -1.0, 0.0], middle, free_end], &[1, 1, 1], 0.0));
         assert!(!is_chained(&[fixed_end, middle, [0.0, 1.0, -1.0], free_end], &[1, 2, 1], 0.0));

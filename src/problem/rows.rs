@@ -41,7 +41,8 @@ impl<'a> Rows<'a> {
     #[inline(always)]
     pub fn fold<T>(&self, j: usize, start: T, mut step: impl FnMut(T, usize, f64) -> T) -> T {
         let span = self.span(j);
-        let (columns, values) = (&self.columns[span.clone()], &self.values[span]);
+        let columns = &self.columns[span.clone()];
+        let values = &self.values[span];
         let mut state = start;
         for k in 0..UNROLLED {
             let (Some(&c), Some(&v)) = (columns.get(k), values.get(k)) else { return state };
@@ -71,7 +72,8 @@ impl<'a> Rows<'a> {
     /// The entry in row `j` and column `c`, or 0. The row must be sorted.
     #[inline]
     pub fn entry(&self, j: usize, c: usize) -> f64 {
-        let (columns, before) = (&self.columns[self.span(j)], |&k: &u32| (k as usize) < c);
+        let columns = &self.columns[self.span(j)];
+        let before = |&k: &u32| (k as usize) < c;
         let place = if columns.len() <= 16 {
             columns.iter().filter(|k| before(k)).count()
         } else {
@@ -104,7 +106,8 @@ impl<'a> Rows<'a> {
         let (mut columns, mut values) = (vec![0; self.columns.len()], vec![0.0; self.columns.len()]);
         for j in 0..self.height() {
             for (c, v) in self.row(j) {
-                (columns[next[c] as usize], values[next[c] as usize]) = (j as u32, v);
+                columns[next[c] as usize] = j as u32;
+                values[next[c] as usize] = v;
                 next[c] += 1;
             }
         }
@@ -157,9 +160,9 @@ impl Csr {
     /// Adds a row from `entries` in any order, summing duplicates, and empties them.
     pub fn push_summed(&mut self, entries: &mut Vec<(usize, f64)>) {
         entries.sort_by_key(|entry| entry.0);
-        entries
-            .chunk_by(|a, b| a.0 == b.0)
-            .for_each(|same| self.push(same[0].0, same.iter().map(|entry| entry.1).sum()));
+        for same in entries.chunk_by(|a, b| a.0 == b.0) {
+            self.push(same[0].0, same.iter().map(|entry| entry.1).sum());
+        }
         entries.clear();
         self.end_row();
     }

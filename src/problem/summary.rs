@@ -64,13 +64,22 @@ impl Problem {
     /// Describes the problem without solving it.
     pub fn summary(&self) -> Summary {
         const ROUNDING: f64 = 1e-13;
-        let (rows, n, m) = (self.rows(), self.variables(), self.row_count());
-        let (mut row_sizes, mut column_sizes) = (vec![0.0f64; m], vec![0.0f64; n]);
-        let (mut z_pattern, mut symmetric, mut negative, mut dominant, mut strict) = (true, m == n, 0, 0, 0);
+        let rows = self.rows();
+        let n = self.variables();
+        let m = self.row_count();
+        let mut row_sizes = vec![0.0f64; m];
+        let mut column_sizes = vec![0.0f64; n];
+        let mut z_pattern = true;
+        let mut symmetric = m == n;
+        let mut negative = 0;
+        let mut dominant = 0;
+        let mut strict = 0;
         for (i, j) in (0..n).flat_map(|i| self.block(i).map(move |j| (i, j))) {
-            let (own, mut others) = (rows.entry(j, i), 0.0);
+            let own = rows.entry(j, i);
+            let mut others = 0.0;
             for (c, v) in rows.row(j) {
-                (row_sizes[j], column_sizes[c]) = (row_sizes[j].max(v.abs()), column_sizes[c].max(v.abs()));
+                row_sizes[j] = row_sizes[j].max(v.abs());
+                column_sizes[c] = column_sizes[c].max(v.abs());
                 others += if c == i { 0.0 } else { v.abs() };
                 z_pattern &= c == i || v <= 0.0;
                 symmetric = symmetric && (v - rows.entry(c, j)).abs() <= ROUNDING * v.abs();
@@ -80,7 +89,8 @@ impl Problem {
             strict += usize::from(own > (1.0 + ROUNDING) * others);
         }
         let finite = |bounds: &[f64]| bounds.iter().filter(|bound| bound.is_finite()).count();
-        let (lower_bounds, upper_bounds) = (finite(&self.lower), finite(&self.upper));
+        let lower_bounds = finite(&self.lower);
+        let upper_bounds = finite(&self.upper);
         let solvability = match () {
             () if strict == m => {
                 "Every row is strictly dominant, so N is a vertical block P-matrix: there is exactly one solution."

@@ -47,7 +47,8 @@ impl Solver {
 
     /// A copy gets the data, the settings and the start. It analyses the matrix anew.
     fn __reduce__<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
-        let (settings, last) = (self.settings.clone_ref(py), self.last.as_ref().map(|x| x.to_pyarray(py)));
+        let settings = self.settings.clone_ref(py);
+        let last = self.last.as_ref().map(|x| x.to_pyarray(py));
         let inner = self.inner();
         let progress: Progress<Array<'py>> = (inner.start().map(|x| x.to_pyarray(py)), last);
         (py.get_type::<Self>(), (convert::arrays(py, inner.problem())?, settings), progress).into_pyobject(py)
@@ -73,7 +74,11 @@ impl Solver {
         let inner = self.inner();
         let [q, lower, upper, values] =
             [&q, &lower, &upper, &values].map(|array| array.as_ref().map(|array| array.as_slice()).transpose());
-        let (q, lower, upper, values, problem) = (q?, lower?, upper?, values?, inner.problem());
+        let q = q?;
+        let lower = lower?;
+        let upper = upper?;
+        let values = values?;
+        let problem = inner.problem();
         let checks = [("q", q, problem.row_count()), ("N", values, problem.matrix().nnz())];
         checks
             .into_iter()
@@ -82,7 +87,8 @@ impl Solver {
             })
             .map_err(invalid)?;
         if lower.is_some() || upper.is_some() {
-            let (lower, upper) = (lower.unwrap_or(problem.lower()).to_vec(), upper.unwrap_or(problem.upper()).to_vec());
+            let lower = lower.unwrap_or(problem.lower()).to_vec();
+            let upper = upper.unwrap_or(problem.upper()).to_vec();
             inner.update_bounds(&lower, &upper).map_err(invalid)?;
         }
         q.map_or(Ok(()), |q| inner.update_q(q))
@@ -105,7 +111,8 @@ impl Solver {
             None if !warm => inner.clear_start(),
             None => {}
         }
-        let (flag, mut failure) = (inner.settings().interrupt.clone(), None);
+        let flag = inner.settings().interrupt.clone();
+        let mut failure = None;
         let watch = |step: &Iteration| {
             let Some(callback) = &callback else { return ControlFlow::Continue(()) };
             let fields = (step.number, step.strategy.name(), step.mu, step.residual, step.step, step.seconds);
@@ -173,7 +180,8 @@ impl Sensitivity {
     }
 
     fn forward<'py>(&self, py: Python<'py>, q: Option<Floats<'_>>, values: Option<Floats<'_>>) -> PyResult<Array<'py>> {
-        let (q, values) = (q.map(|q| q.to_vec()).transpose()?, values.map(|values| values.to_vec()).transpose()?);
+        let q = q.map(|q| q.to_vec()).transpose()?;
+        let values = values.map(|values| values.to_vec()).transpose()?;
         Ok(self.with(py, |inner| inner.forward(q.as_deref(), values.as_deref())).map_err(invalid)?.into_pyarray(py))
     }
 
@@ -199,7 +207,8 @@ fn solve_mdp<'py>(
         convert::matrix(&transitions)?,
         discount,
     );
-    let (process, settings) = (process.map_err(invalid)?, convert::settings(settings)?);
+    let process = process.map_err(invalid)?;
+    let settings = convert::settings(settings)?;
     logging::follow_level(py)?;
     let policy = interrupt::run(py, settings.interrupt.clone(), || process.solve(&settings))?.map_err(invalid)?;
     let fields = convert::report(py, policy.status, &policy.report)?;

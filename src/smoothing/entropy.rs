@@ -49,24 +49,27 @@ fn evaluate_blocks(
     outputs: Outputs<'_>,
 ) -> f64 {
     let (value, own, Ragged { data: weights, .. }, slope) = outputs;
-    let (first_row, sharpness) = (problem.starts()[blocks.start] as usize, mu.recip());
+    let first_row = problem.starts()[blocks.start] as usize;
+    let sharpness = mu.recip();
     let local = |rows: Range<usize>| rows.start - first_row..rows.end - first_row;
     for (k, i) in blocks.clone().enumerate() {
-        let (gap, slacks) = (x[i] - problem.lower()[i], &slack[problem.block(i)]);
+        let gap = x[i] - problem.lower()[i];
+        let slacks = &slack[problem.block(i)];
         let least = slacks.iter().fold(gap, |least, &s| if s < least || s.is_nan() { s } else { least });
-        (value[k], own[k]) = (least, (least - gap) * sharpness);
-        weights[local(problem.block(i))]
-            .iter_mut()
-            .zip(slacks)
-            .for_each(|(weight, s)| *weight = (least - s) * sharpness);
+        value[k] = least;
+        own[k] = (least - gap) * sharpness;
+        for (weight, s) in weights[local(problem.block(i))].iter_mut().zip(slacks) {
+            *weight = (least - s) * sharpness;
+        }
     }
     exp_in_place(own);
     exp_in_place(weights);
     let mut squares = 0.0;
     for (k, i) in blocks.enumerate() {
-        let (least, weights) = (value[k], &mut weights[local(problem.block(i))]);
-        let (mut total, mut spread) =
-            (own[k], if own[k] > 0.0 { own[k] * (x[i] - problem.lower()[i] - least) } else { 0.0 });
+        let least = value[k];
+        let weights = &mut weights[local(problem.block(i))];
+        let mut total = own[k];
+        let mut spread = if own[k] > 0.0 { own[k] * (x[i] - problem.lower()[i] - least) } else { 0.0 };
         for (weight, s) in weights.iter().zip(&slack[problem.block(i)]) {
             total += weight;
             spread += weight * (s - least);
@@ -78,13 +81,16 @@ fn evaluate_blocks(
         if problem.upper()[i].is_finite() {
             let above = x[i] - problem.upper()[i];
             let distance = ((above - value[k]).abs() * sharpness).min(230.0);
-            let (minor, logarithm) = (1.0 / (1.0 + distance.exp()), (-distance).exp().ln_1p());
+            let minor = 1.0 / (1.0 + distance.exp());
+            let logarithm = (-distance).exp().ln_1p();
             let (inner, outer) = if above > value[k] { (minor, 1.0 - minor) } else { (1.0 - minor, minor) };
             value[k] = value[k].max(above) + mu * logarithm;
             (own[k], slope[k]) = (outer + inner * own[k], logarithm + minor * distance + inner * slope[k]);
             share *= inner;
         }
-        weights.iter_mut().for_each(|weight| *weight *= share);
+        for weight in weights.iter_mut() {
+            *weight *= share;
+        }
         squares += value[k] * value[k];
     }
     squares

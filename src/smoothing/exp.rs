@@ -13,7 +13,8 @@ const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
 
 /// `1 / k!` for k = 13 down to 0, enough for `|r| ≤ ln 2 / 2` to the last bit or two.
 const TAYLOR: [f64; 14] = {
-    let (mut terms, mut k) = ([1.0; 14], 1);
+    let mut terms = [1.0; 14];
+    let mut k = 1;
     while k < 14 {
         terms[13 - k] = terms[14 - k] / k as f64;
         k += 1;

@@ -18,10 +18,13 @@ pub(crate) struct Jacobian {
 impl Jacobian {
     /// The pattern alone, with zeros for values.
     pub fn with_pattern_of(problem: &Problem, stop: &Stop) -> Result<Self, Stopped> {
-        let (rows, n) = (problem.rows(), problem.variables());
+        let rows = problem.rows();
+        let n = problem.variables();
         let mut matrix = Csr::with_width(n);
-        let (mut scatter, mut diagonal) = (Vec::with_capacity(rows.values.len()), Vec::with_capacity(n));
-        let (mut union, mut place) = (Vec::new(), vec![0u32; n]);
+        let mut scatter = Vec::with_capacity(rows.values.len());
+        let mut diagonal = Vec::with_capacity(n);
+        let mut union = Vec::new();
+        let mut place = vec![0u32; n];
         for i in 0..n {
             stop.check_in_round(i)?;
             let block = problem.block(i);
@@ -31,7 +34,9 @@ impl Jacobian {
             union.push(i as u32);
             union.sort_unstable();
             union.dedup();
-            union.iter().zip(0..).for_each(|(&c, k)| place[c as usize] = k);
+            for (&c, k) in union.iter().zip(0..) {
+                place[c as usize] = k;
+            }
             scatter.extend(columns.iter().map(|&c| place[c as usize]));
             diagonal.push(place[i]);
             matrix.columns.extend_from_slice(&union);
@@ -52,7 +57,8 @@ impl Jacobian {
         if self.diagonal.is_empty() {
             *self = Self::with_pattern_of(problem, stop)?;
         }
-        let (rows, offsets) = (problem.rows(), &self.matrix.offsets[..]);
+        let rows = problem.rows();
+        let offsets = &self.matrix.offsets[..];
         let values = Ragged { data: &mut self.matrix.values[..], offsets };
         let fill = |blocks: std::ops::Range<usize>, values: Ragged<'_, f64>| {
             values.data.fill(0.0);

@@ -30,33 +30,40 @@ fn exponential_is_right_to_rounding() {
 
 #[test]
 fn derivatives_match_finite_differences() {
-    let (n, mu, h) = (30, 0.7, 1e-6);
+    let n = 30;
+    let mu = 0.7;
+    let h = 1e-6;
     let plain = Family::Planted.build(n).unwrap();
     let lower: Vec<f64> = (0..n).map(|i| [0.0, f64::NEG_INFINITY, -0.5][i % 3]).collect();
     let upper: Vec<f64> = (0..n).map(|i| [0.4, f64::INFINITY][i % 2]).collect();
     for problem in [plain.clone(), plain.with_bounds(&lower, &upper).unwrap()] {
-        let (x, mut jacobian) = (point(n, 1), Jacobian::default());
+        let x = point(n, 1);
+        let mut jacobian = Jacobian::default();
         let at = smoothed(&problem, &x, mu);
         jacobian.assemble(&problem, &at.own, &at.weights, &Default::default()).unwrap();
         for c in 0..n {
             let moved = |by: f64| (0..n).map(|i| x[i] + if i == c { by } else { 0.0 }).collect::<Vec<_>>();
-            let (ahead, behind) = (smoothed(&problem, &moved(h), mu), smoothed(&problem, &moved(-h), mu));
+            let ahead = smoothed(&problem, &moved(h), mu);
+            let behind = smoothed(&problem, &moved(-h), mu);
             for i in 0..n {
                 assert!(((ahead.value[i] - behind.value[i]) / (2.0 * h) - jacobian.rows().entry(i, c)).abs() < 1e-7);
             }
         }
-        let (ahead, behind) = (smoothed(&problem, &x, mu + h), smoothed(&problem, &x, mu - h));
+        let ahead = smoothed(&problem, &x, mu + h);
+        let behind = smoothed(&problem, &x, mu - h);
         assert!((0..n).all(|i| ((ahead.value[i] - behind.value[i]) / (2.0 * h) - at.slope[i]).abs() < 1e-7));
     }
 }
 
 #[test]
 fn lemma_1_bounds_hold_without_overflow() {
-    let (problem, mus) = (Family::Planted.build(200).unwrap(), [1e-200, 1e-9, 1e-2, 1.0, 50.0]);
+    let problem = Family::Planted.build(200).unwrap();
+    let mus = [1e-200, 1e-9, 1e-2, 1.0, 50.0];
     for size in [1.0, 1e6] {
         let x: Vec<f64> = point(200, 2).iter().map(|x| x * size).collect();
-        let (slack, values, rounding) =
-            (problem.slack(&x).unwrap(), mus.map(|mu| smoothed(&problem, &x, mu).value), 1e-13 * size);
+        let slack = problem.slack(&x).unwrap();
+        let values = mus.map(|mu| smoothed(&problem, &x, mu).value);
+        let rounding = 1e-13 * size;
         for (mu, value) in mus.iter().zip(&values) {
             for i in 0..200 {
                 let exact = slack[problem.block(i)].iter().fold(x[i], |least, &s| least.min(s));

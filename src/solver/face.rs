@@ -15,7 +15,8 @@ impl Face {
     /// The face of equation (9): what is within `threshold` of a bound is put on it, and slacks up
     /// to `threshold` are tight, except in a block at its upper bound.
     pub fn near(problem: &Problem, x: &[f64], slack: &[f64], threshold: f64) -> (Self, Vec<f64>) {
-        let (mut face, mut point) = (Self::default(), x.to_vec());
+        let mut face = Self::default();
+        let mut point = x.to_vec();
         for (i, x) in point.iter_mut().enumerate() {
             let is_capped = problem.upper()[i] - *x <= threshold;
             face.tight.extend(problem.block(i).filter(|&j| slack[j] <= threshold && !is_capped));
@@ -38,11 +39,16 @@ impl Face {
         usage: &mut Usage,
     ) -> Result<ReducedSystem, LinalgError> {
         let began = std::time::Instant::now();
-        let (rows, mut column_of) = (problem.rows(), vec![None; problem.variables()]);
-        self.free.iter().enumerate().for_each(|(k, &i)| column_of[i] = Some(k));
+        let rows = problem.rows();
+        let mut column_of = vec![None; problem.variables()];
+        for (k, &i) in self.free.iter().enumerate() {
+            column_of[i] = Some(k);
+        }
         let mut matrix = Csr::with_width(self.free.len());
         for &j in &self.tight {
-            rows.row(j).filter_map(|(c, v)| Some((column_of[c]?, v))).for_each(|(k, v)| matrix.push(k, v));
+            for (k, v) in rows.row(j).filter_map(|(c, v)| Some((column_of[c]?, v))) {
+                matrix.push(k, v);
+            }
             matrix.end_row();
         }
         let rhs: Vec<f64> = self.tight.iter().map(|&j| -(rows.dot(j, x) + problem.q()[j])).collect();
@@ -50,7 +56,9 @@ impl Face {
         usage.factorizations += 1;
         usage.factor_seconds += began.elapsed().as_secs_f64();
         let found = found?;
-        self.free.iter().zip(&found.x).for_each(|(&i, step)| x[i] += step);
+        for (&i, step) in self.free.iter().zip(&found.x) {
+            x[i] += step;
+        }
         Ok(ReducedSystem { rows: self.tight.len(), columns: self.free.len(), rank: found.rank })
     }
 }

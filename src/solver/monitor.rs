@@ -158,7 +158,8 @@ impl<'a> Monitor<'a> {
         if let Some(shortfall) = shortfall.as_mut().filter(|_| !is_late) {
             shortfall.locate(self.problem, &x, &parts);
         }
-        let (factor, linear_solve) = (self.usage.factor_seconds, self.usage.solve_seconds);
+        let factor = self.usage.factor_seconds;
+        let linear_solve = self.usage.solve_seconds;
         let report = Report {
             iterations: self.iterations,
             factorizations: self.usage.factorizations,

@@ -149,7 +149,8 @@ fn run_method(
     workspace: &mut auto::Workspace,
     start: Option<&[f64]>,
 ) -> Result<Solution, SolveError> {
-    let (problem, settings) = (monitor.problem, monitor.settings);
+    let problem = monitor.problem;
+    let settings = monitor.settings;
     let (ended, paper_run) = match settings.method {
         Method::Auto => (auto::run(&mut monitor, workspace, start), None),
         Method::Paper => paper::run(&mut monitor, start).map(|run| (run.status, Some(run)))?,

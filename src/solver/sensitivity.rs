@@ -69,15 +69,19 @@ impl Sensitivity {
     }
 
     fn prepare(problem: &Problem, x: &[f64], settings: &Settings) -> Result<Self, SolveError> {
-        let (n, residual) = (problem.variables(), problem.residual(x)?);
+        let n = problem.variables();
+        let residual = problem.residual(x)?;
         if !residual.passes(settings.tolerance) {
             return Err(SolveError::NoDerivative("the point does not solve the problem"));
         }
         // Ties are judged by the local sizes, so that one large variable does not make them of all the rest.
-        let (slack, sizes) = (problem.slack(x)?, problem.local_sizes(x));
+        let slack = problem.slack(x)?;
+        let sizes = problem.local_sizes(x);
         let tie = (1e3 * residual.local).max(1e-12);
         let tight: Vec<bool> = (0..slack.len()).map(|j| slack[j].abs() <= tie * problem.row_terms(j, &sizes)).collect();
-        let (mut free, mut degenerate, mut cone) = (Vec::new(), Vec::new(), [vec![0.0; n], vec![0.0; n]]);
+        let mut free = Vec::new();
+        let mut degenerate = Vec::new();
+        let mut cone = [vec![0.0; n], vec![0.0; n]];
         for (i, active) in problem.active(x, &slack).into_iter().enumerate() {
             let ties = problem.block(i).filter(|&j| tight[j]).count();
             let at_bounds =
@@ -94,7 +98,8 @@ impl Sensitivity {
             }
         }
         let system = ActiveSystem::new(problem, free, settings.backend);
-        let (problem, settings) = (problem.clone(), settings.clone());
+        let problem = problem.clone();
+        let settings = settings.clone();
         Ok(Self { problem, settings, x: x.to_vec(), system, pool: Pool::default(), tight, cone, degenerate })
     }
 
@@ -123,15 +128,20 @@ impl Sensitivity {
         if let Some(values) = values {
             check_vector("the change of the values", values, rows.values.len())?;
             let change = Rows { values, ..rows };
-            shift.iter_mut().enumerate().for_each(|(j, shift)| *shift += change.dot(j, &self.x));
+            for (j, shift) in shift.iter_mut().enumerate() {
+                *shift += change.dot(j, &self.x);
+            }
         }
         if !self.degenerate.is_empty() {
             return self.one_sided(&shift);
         }
         let rhs: Vec<f64> =
             self.system.free.iter().zip(&self.system.scale).map(|(&(_, j), scale)| -shift[j] * scale).collect();
-        let (step, mut change) = (self.solve(Side::Plain, &rhs)?, vec![0.0; self.x.len()]);
-        self.system.free.iter().zip(step).for_each(|(&(i, _), step)| change[i] = step);
+        let step = self.solve(Side::Plain, &rhs)?;
+        let mut change = vec![0.0; self.x.len()];
+        for (&(i, _), step) in self.system.free.iter().zip(step) {
+            change[i] = step;
+        }
         Ok(change)
     }
 
@@ -146,7 +156,9 @@ impl Sensitivity {
         let mut result = Gradient { q: vec![0.0; rows.height()], values: vec![0.0; rows.values.len()] };
         for ((&(_, j), multiplier), scale) in self.system.free.iter().zip(multipliers).zip(&self.system.scale) {
             result.q[j] = multiplier * scale;
-            rows.span(j).for_each(|entry| result.values[entry] = result.q[j] * self.x[rows.columns[entry] as usize]);
+            for entry in rows.span(j) {
+                result.values[entry] = result.q[j] * self.x[rows.columns[entry] as usize];
+            }
         }
         Ok(result)
     }
@@ -163,7 +175,9 @@ impl Sensitivity {
 
     /// The directional derivative solves the problem of the tight rows over the cone of the bounds.
     fn one_sided(&self, shift: &[f64]) -> Result<Vec<f64>, SolveError> {
-        let (mut matrix, mut q, mut blocks) = (Csr::with_width(self.x.len()), Vec::new(), Vec::new());
+        let mut matrix = Csr::with_width(self.x.len());
+        let mut q = Vec::new();
+        let mut blocks = Vec::new();
         for i in 0..self.x.len() {
             let first = q.len();
             if self.cone[0][i] == self.cone[1][i] {

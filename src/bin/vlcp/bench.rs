@@ -57,7 +57,8 @@ pub fn run(arguments: &Arguments) -> Outcome {
         backends.extend(Backend::ALL.iter().filter(|backend| backend.is_built_in()));
     }
     backends.sort_by_key(|&backend| backend != Backend::Dense);
-    let (mut rows, mut all_solved) = (Vec::new(), true);
+    let mut rows = Vec::new();
+    let mut all_solved = true;
     for name in &arguments.problems {
         let problem = if Path::new(name).exists() || !name.contains(':') {
             io::read_problem(name)?
@@ -70,7 +71,8 @@ pub fn run(arguments: &Arguments) -> Outcome {
             "  {:<10} {:<15} {:>10} {:>10} {:>9} {:>10}",
             "back end", "status", "seconds", "iterations", "speed-up", "difference"
         ))?;
-        let (mut dense_seconds, mut reference) = (None, None::<Vec<f64>>);
+        let mut dense_seconds = None;
+        let mut reference = None::<Vec<f64>>;
         for &backend in &backends {
             settings.backend = backend;
             if backend == Backend::Dense && arguments.backend.is_empty() && problem.variables() > LARGEST_DENSE {
@@ -88,7 +90,8 @@ pub fn run(arguments: &Arguments) -> Outcome {
             dense_seconds = dense_seconds.or((solved && backend == Backend::Dense).then_some(seconds));
             let speed_up = dense_seconds.filter(|_| solved).map(|dense| dense / seconds);
             let difference = solved.then(|| distance(reference.get_or_insert_with(|| solution.x.clone()), &solution.x));
-            let (status, iterations) = (solution.status, solution.report.iterations);
+            let status = solution.status;
+            let iterations = solution.report.iterations;
             let ratio = speed_up.map_or("-".into(), |ratio| format!("{ratio:.1}x"));
             let gap = difference.map_or("-".into(), |gap| format!("{gap:.1e}"));
             show(format!("  {backend:<10} {status:<15} {seconds:>10.5} {iterations:>10} {ratio:>9} {gap:>10}"))?;

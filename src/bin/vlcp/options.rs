@@ -65,8 +65,11 @@ impl Options {
     /// The settings. `--threads` sizes the process's own pool, so it holds for reading and writing too.
     pub fn settings(&self, backend: Backend) -> Outcome<Settings> {
         let mut settings = Settings::default();
-        (settings.method, settings.backend, settings.threads) = (self.method, backend, self.threads);
-        (settings.tolerance, settings.max_iterations) = (self.tolerance, self.max_iterations);
+        settings.method = self.method;
+        settings.backend = backend;
+        settings.threads = self.threads;
+        settings.tolerance = self.tolerance;
+        settings.max_iterations = self.max_iterations;
         settings.time_limit = match self.time_limit {
             Some(seconds) if seconds >= 0.0 => Duration::try_from_secs_f64(seconds).ok(),
             Some(seconds) => return Err(format!("--time-limit must be 0 or more seconds, not {seconds}").into()),
@@ -94,7 +97,9 @@ impl Paper {
         if settings.method != Method::Paper && (self.beta.is_some() || pairs.iter().any(|pair| pair.0.is_some())) {
             return Err("the paper's parameters need --method paper".into());
         }
-        pairs.into_iter().for_each(|(given, parameter)| *parameter = given.unwrap_or(*parameter));
+        for (given, parameter) in pairs.into_iter() {
+            *parameter = given.unwrap_or(*parameter);
+        }
         paper.beta = self.beta;
         Ok(settings.validate()?)
     }

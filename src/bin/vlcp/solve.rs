@@ -80,13 +80,15 @@ pub fn run(arguments: &Arguments) -> Outcome {
         Some(value) => Ok(vec![value; problem.variables()]),
         None => io::read_vector(start, Some(problem.variables())),
     });
-    let (start, read_seconds) = (start.transpose()?, began.elapsed().as_secs_f64());
+    let start = start.transpose()?;
+    let read_seconds = began.elapsed().as_secs_f64();
     if !arguments.quiet {
         note(format_args!("{}, read in {read_seconds:.3} s", print::sizes(&problem)));
     }
 
     settings.interrupt = Some(catch_interrupt());
-    let (mut solver, mut history) = (Solver::new(problem, settings)?, Vec::new());
+    let mut solver = Solver::new(problem, settings)?;
+    let mut history = Vec::new();
     start.map_or(Ok(()), |start| solver.set_start(&start))?;
     let solution = solver.solve_with(|iteration| {
         if !arguments.quiet {

@@ -51,7 +51,8 @@ impl Piece {
 fn quick_line(text: &mut &[u8], header: &Header) -> Option<Entry> {
     let mut rest = *text;
     let mut index = |size: usize| {
-        let (mut value, mut length) = (0usize, 0);
+        let mut value = 0usize;
+        let mut length = 0;
         while let Some(digit @ b'0'..=b'9') = rest.get(length) {
             value = value.wrapping_mul(10).wrapping_add(usize::from(digit - b'0'));
             length += 1;
@@ -73,14 +74,16 @@ fn any_line(line: &[u8], header: &Header, purpose: Purpose) -> Result<Option<Ent
     let data = || words(line).take_while(|word| !word.starts_with(b"%") && !is_fence(word));
     let banner = header.banner;
     let indices = if banner.coordinate { 2 - usize::from(banner.vector) } else { 0 };
-    let (found, expected) = (data().count(), indices + usize::from(banner.field != Field::Pattern));
+    let found = data().count();
+    let expected = indices + usize::from(banner.field != Field::Pattern);
     if found == 0 {
         return Ok(None);
     }
     if found != expected {
         return Err(format!("expected {expected} fields, found {found} in {}", quote(line.trim_ascii())));
     }
-    let (mut words, mut place) = (data(), [0; 2]);
+    let mut words = data();
+    let mut place = [0; 2];
     for (k, word) in words.by_ref().take(indices).enumerate() {
         place[k] = index(word, ["row", "column"][k], [header.rows, header.columns][k])?;
     }

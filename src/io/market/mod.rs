@@ -48,13 +48,18 @@ impl Batch {
 
 pub(super) fn parse(stream: Stream<'_>, purpose: Purpose) -> Result<Table, Fault> {
     let mut chunks = Chunks::new(stream, MARKET_LINE);
-    let (mut batch, mut next) = (Batch::new(), Batch::new());
+    let mut batch = Batch::new();
+    let mut next = Batch::new();
     let (header, mut lines) = read_header(&mut chunks, &mut batch.texts[0])?;
-    let (mut pieces, mut values, mut room) = (Vec::new(), Vec::new(), header.entries);
+    let mut pieces = Vec::new();
+    let mut values = Vec::new();
+    let mut room = header.entries;
     batch.read(&mut chunks, 1);
     loop {
-        let (texts, is_last) = (&batch.texts[..batch.filled], batch.filled < BATCH);
-        let (parse, mut parsed) = (|text: &Vec<u8>| Piece::parse(text, &header, purpose, room), Vec::new());
+        let texts = &batch.texts[..batch.filled];
+        let is_last = batch.filled < BATCH;
+        let parse = |text: &Vec<u8>| Piece::parse(text, &header, purpose, room);
+        let mut parsed = Vec::new();
         if texts.len() > 1 {
             rayon::in_place_scope(|scope| {
                 scope.spawn(|_| texts.par_iter().map(parse).collect_into_vec(&mut parsed));
@@ -99,7 +104,8 @@ pub(super) fn parse(stream: Stream<'_>, purpose: Purpose) -> Result<Table, Fault
 
 /// Reads up to the size line, counts the lines, and leaves the rest of that piece in `text`.
 fn read_header(chunks: &mut Chunks<'_>, text: &mut Vec<u8>) -> Result<(Header, usize), Fault> {
-    let (mut banner, mut lines) = (None::<Banner>, 0);
+    let mut banner = None::<Banner>;
+    let mut lines = 0;
     loop {
         chunks.fill(text, Some(lines + 1))?;
         if text.is_empty() {
@@ -130,7 +136,8 @@ fn mirror_entries(mut pieces: Vec<Vec<Entry>>, mirror: f64) -> Result<Vec<Vec<En
     if stored().any(|entry| entry.0 > entry.1) {
         let above: HashSet<_> = stored().filter(|entry| entry.0 < entry.1).map(|entry| (entry.1, entry.0)).collect();
         if let Some(&(row, column, _)) = stored().find(|entry| above.contains(&(entry.0, entry.1))) {
-            let (row, column) = (row + 1, column + 1);
+            let row = row + 1;
+            let column = column + 1;
             return Err(Fault::new(format!(
                 "both ({row}, {column}) and ({column}, {row}) are stored, but a symmetric file holds one triangle; \
                  write `general` in the banner if the whole matrix is listed"

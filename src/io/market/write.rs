@@ -31,7 +31,9 @@ pub(crate) fn write_entries(
 ) -> io::Result<()> {
     coordinate_header(out, shape, pieces.iter().map(Vec::len).sum())?;
     write_pieces(out, pieces.len(), |k, text| {
-        pieces[k].iter().for_each(|&(row, column, value)| push_entry(text, row as usize, column as usize, value));
+        for &(row, column, value) in pieces[k].iter() {
+            push_entry(text, row as usize, column as usize, value);
+        }
     })
 }
 
@@ -40,7 +42,9 @@ pub(crate) fn write_rows(out: &mut (dyn Write + Send), rows: Rows<'_>) -> io::Re
     let first_row = |k: usize| rows.offsets[..rows.height()].partition_point(|&offset| (offset as usize) < k * PIECE);
     write_pieces(out, rows.values.len().div_ceil(PIECE), |k, text| {
         for row in first_row(k)..first_row(k + 1) {
-            rows.row(row).for_each(|(column, value)| push_entry(text, row, column, value));
+            for (column, value) in rows.row(row) {
+                push_entry(text, row, column, value);
+            }
         }
     })
 }
@@ -64,7 +68,8 @@ fn write_pieces(
     count: usize,
     format: impl Fn(usize, &mut Vec<u8>) + Sync,
 ) -> io::Result<()> {
-    let (mut ready, mut next) = (vec![Vec::new(); BATCH], vec![Vec::new(); BATCH]);
+    let mut ready = vec![Vec::new(); BATCH];
+    let mut next = vec![Vec::new(); BATCH];
     if count == 1 {
         format(0, &mut ready[0]);
         return out.write_all(&ready[0]);

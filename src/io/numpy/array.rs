@@ -37,7 +37,8 @@ impl Array {
         let count =
             count.ok_or_else(|| Fault::new(format!("the shape {shape:?} is over the limit of {ENTRIES} entries")))?;
 
-        let (mut values, mut bytes) = (Vec::new(), Vec::new());
+        let mut values = Vec::new();
+        let mut bytes = Vec::new();
         while values.len() < count {
             let wanted = (count - values.len()).min(1 << 16) * element.size;
             bytes.clear();

@@ -60,7 +60,8 @@ fn mismatch() -> Fault {
 
 /// CSR and CSC are block CSR with blocks of one entry.
 fn compressed(archive: &mut Archive, data: &Array, by_columns: bool, sink: &mut Sink) -> Result<(), Fault> {
-    let (offsets, indices) = (whole(archive, "indptr")?, whole(archive, "indices")?);
+    let offsets = whole(archive, "indptr")?;
+    let indices = whole(archive, "indices")?;
     let (count, height, width) = match data.shape[..] {
         [count] => (count, 1, 1),
         [count, height, width] if height.min(width) > 0 => (count, height, width),
@@ -74,7 +75,8 @@ fn compressed(archive: &mut Archive, data: &Array, by_columns: bool, sink: &mut 
     for (line, span) in offsets.windows(2).enumerate() {
         for (block, index) in indices.iter().enumerate().take(span[1] as usize).skip(span[0] as usize) {
             for (k, &value) in data.values[block * height * width..][..height * width].iter().enumerate() {
-                let (outer, inner) = ((line * height + k / width) as f64, index * width as f64 + (k % width) as f64);
+                let outer = (line * height + k / width) as f64;
+                let inner = index * width as f64 + (k % width) as f64;
                 if by_columns { sink.push(inner, outer, value) } else { sink.push(outer, inner, value) }?;
             }
         }

@@ -111,7 +111,10 @@ pub(super) fn separator<'a>(
 
 /// Whether lines like `1,5` are one column with decimal commas rather than two columns.
 fn is_column_of_decimals<'a>(lines: impl Iterator<Item = Line<'a>>, purpose: Purpose) -> Result<bool, Fault> {
-    let (mut count, mut proven, mut counts_up, mut first) = (0, false, true, None);
+    let mut count = 0;
+    let mut proven = false;
+    let mut counts_up = true;
+    let mut first = None;
     for line in lines {
         let text = line.text.trim_ascii();
         let comma = memchr::memchr(b',', text);

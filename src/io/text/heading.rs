@@ -61,11 +61,15 @@ pub(super) fn skip_word_columns<'a>(lines: impl Iterator<Item = Line<'a>> + Clon
     }) {
         return false;
     }
-    let (mut first, mut end, mut rows) = (usize::MAX, 0, 0);
+    let mut first = usize::MAX;
+    let mut end = 0;
+    let mut rows = 0;
     for line in lines {
         let mut places = splitter.cells(line.text).enumerate().filter(|(_, cell)| is_value_like(cell)).map(|(k, _)| k);
         if let Some(left) = places.next() {
-            (first, end, rows) = (first.min(left), end.max(places.last().unwrap_or(left) + 1), rows + 1);
+            first = first.min(left);
+            end = end.max(places.last().unwrap_or(left) + 1);
+            rows += 1;
         }
     }
     // In a single row, a word may as well be a mistyped value.
@@ -77,7 +81,8 @@ pub(super) fn skip_word_columns<'a>(lines: impl Iterator<Item = Line<'a>> + Clon
 
 impl Heading {
     pub fn find<'a>(lines: impl Iterator<Item = Line<'a>> + Clone, splitter: &mut Splitter) -> Self {
-        let (mut heading, mut last) = (Self::default(), None::<Line<'_>>);
+        let mut heading = Self::default();
+        let mut last = None::<Line<'_>>;
         for (index, line) in lines.clone().enumerate().take(LONGEST) {
             let cells = splitter.cells(line.text);
             if cells.len() > 0 && cells.clone().all(is_number) {
@@ -96,7 +101,8 @@ impl Heading {
             let doubt = suspect.then(|| Fault::at(line.number, cause()));
             // Doubt about a line passes only when a clean line of names follows it.
             let doubt = if doubt.is_some() { heading.doubt.or(doubt) } else { None };
-            (heading, last) = (Self { lines: index + 1, width, doubt }, Some(line));
+            heading = Self { lines: index + 1, width, doubt };
+            last = Some(line);
         }
         // No row of numbers was found. Reading from the first line with a value names the cell at fault.
         let first = lines.take(LONGEST).position(|line| splitter.cells(line.text).any(is_value_like));

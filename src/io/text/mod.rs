@@ -26,7 +26,9 @@ fn lines(text: &[u8]) -> impl Iterator<Item = Line<'_>> + Clone {
 }
 
 fn read_all(stream: Stream<'_>) -> Result<Vec<u8>, Fault> {
-    let (mut chunks, mut text, mut piece) = (Chunks::new(stream, TEXT_LINE), Vec::new(), Vec::new());
+    let mut chunks = Chunks::new(stream, TEXT_LINE);
+    let mut text = Vec::new();
+    let mut piece = Vec::new();
     loop {
         chunks.fill(&mut piece, text.is_empty().then_some(1))?;
         if piece.is_empty() {
@@ -49,11 +51,15 @@ pub(super) fn parse(stream: Stream<'_>, purpose: Purpose) -> Result<Table, Fault
     });
     let lines = lines(&text).skip(usize::from(named.is_some()));
     let separator = if named.is_some() { named } else { dialect::separator(lines.clone(), purpose)? };
-    let (mut splitter, mut marks) = (Splitter::new(separator), Marks::new(separator));
+    let mut splitter = Splitter::new(separator);
+    let mut marks = Marks::new(separator);
     let heading = find_values(lines.clone(), Labels::find(lines.clone(), separator, purpose)?, &mut splitter);
     let skipped = splitter.columns.start;
 
-    let (mut values, mut rows, mut columns, mut last) = (Vec::new(), 0, None, None);
+    let mut values = Vec::new();
+    let mut rows = 0;
+    let mut columns = None;
+    let mut last = None;
     for line in lines.clone().skip(heading.lines) {
         let cells = splitter.cells(line.text);
         let width = *columns.get_or_insert(cells.len().max(1));

@@ -41,7 +41,9 @@ pub(super) fn factor(
     memory::reserve_until(&mut storage.scratch, segment.scratch, stop)?;
     for (count, &s) in segment.fronts.iter().enumerate() {
         let front = &tree.fronts[s as usize];
-        let (width, height, below) = (front.pivots.len(), front.height(), front.below.len());
+        let width = front.pivots.len();
+        let height = front.height();
+        let below = front.below.len();
         stop.check_in_round(count)?;
         if height > TALL {
             stop.check()?;
@@ -58,15 +60,20 @@ pub(super) fn factor(
             let stack = earlier.get(child.segment).map_or(&*waiting, |storage| &storage.stack);
             (&tree.in_parent[child.below.clone()], &stack[child.waits_at..][..tree.sides * child.below.len().pow(2)])
         });
-        children.clone().for_each(|(rows, child)| extend_add(rows, child, 0..width, height, panels));
+        for (rows, child) in children.clone() {
+            extend_add(rows, child, 0..width, height, panels);
+        }
         let threads = if alone { threads_for(width * height * height) } else { Par::Seq };
         let scaled = &mut storage.scratch[..panels.len()];
         let mut dense = Panels { values: panels, scaled, sides: tree.sides, width, height, threads, stop };
         dense.eliminate(0..width)?;
         dense.write_update(update)?;
-        children.for_each(|(rows, child)| extend_add(rows, child, width..height, below, update));
+        for (rows, child) in children {
+            extend_add(rows, child, width..height, below, update);
+        }
         for column in (0..tree.sides * below).filter(|_| front.built_at != front.waits_at) {
-            let (first, end) = (column * below + column % below, (column + 1) * below);
+            let first = column * below + column % below;
+            let end = (column + 1) * below;
             storage.stack.copy_within(front.built_at + first..front.built_at + end, front.waits_at + first);
         }
     }
@@ -117,7 +124,8 @@ impl Panels<'_> {
         let middle = columns.start + (columns.len() / 2).next_multiple_of(NARROW / 2);
         self.eliminate(columns.start..middle)?;
         let (height, size) = (self.height, self.height * self.width);
-        let (done, next) = (middle - columns.start, columns.end - middle);
+        let done = middle - columns.start;
+        let next = columns.end - middle;
         for (panel, other) in self.values.chunks_exact_mut(size).zip(self.scaled.chunks_exact(size).rev()) {
             let (left, right) = MatMut::from_column_major_slice_mut(panel, height, self.width).split_at_col_mut(middle);
             let left = left.as_ref().submatrix(middle, columns.start, height - middle, done);
@@ -140,7 +148,9 @@ impl Panels<'_> {
                 let column = &mut column[j..height];
                 for p in columns.start..j {
                     let factor = self.scaled[(self.sides - 1 - side) * size + p * height + j];
-                    column.iter_mut().zip(&done[p * height + j..]).for_each(|(value, done)| *value -= factor * done);
+                    for (value, done) in column.iter_mut().zip(&done[p * height + j..]) {
+                        *value -= factor * done;
+                    }
                 }
                 if side == 0 {
                     if !column[0].is_normal() {
@@ -149,7 +159,9 @@ impl Panels<'_> {
                     reciprocal = column[0].recip();
                 }
                 let scaled = &mut self.scaled[side * size + j * height + j..];
-                scaled.iter_mut().zip(&*column).for_each(|(scaled, value)| *scaled = value * reciprocal);
+                for (scaled, value) in scaled.iter_mut().zip(&*column) {
+                    *scaled = value * reciprocal;
+                }
                 column[0] = reciprocal;
             }
         }
@@ -170,7 +182,9 @@ impl Panels<'_> {
             for (k, column) in update.chunks_exact_mut(below).enumerate() {
                 column[k..].fill(0.0);
                 for first in (width + k..).step_by(height).take(width) {
-                    column[k..].iter_mut().zip(&panel[first..]).for_each(|(value, left)| *value -= left * other[first]);
+                    for (value, left) in column[k..].iter_mut().zip(&panel[first..]) {
+                        *value -= left * other[first];
+                    }
                 }
             }
         }

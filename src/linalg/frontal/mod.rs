@@ -65,7 +65,8 @@ impl Factorization for Frontal {
     }
 
     fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
-        let (tree, mut first) = (&self.tree, 0);
+        let tree = &self.tree;
+        let mut first = 0;
         for wave in tree.segments.chunk_by(|a, b| a.wave == b.wave) {
             let (earlier, rest) = self.storage.split_at_mut(first);
             let alone = wave.len() == 1;
@@ -87,14 +88,18 @@ impl Factorization for Frontal {
 
     fn solve_in_place(&mut self, rhs: &mut [f64]) -> Result<(), LinalgError> {
         let order = &self.ordering.order;
-        self.permuted.iter_mut().zip(order).for_each(|(value, &i)| *value = rhs[i as usize]);
+        for (value, &i) in self.permuted.iter_mut().zip(order) {
+            *value = rhs[i as usize];
+        }
         pulp::Arch::new().dispatch(Substitution {
             tree: &self.tree,
             storage: &self.storage,
             x: &mut self.permuted,
             local: &mut self.gathered,
         });
-        self.permuted.iter().zip(order).for_each(|(&value, &i)| rhs[i as usize] = value);
+        for (&value, &i) in self.permuted.iter().zip(order) {
+            rhs[i as usize] = value;
+        }
         Ok(())
     }
 }

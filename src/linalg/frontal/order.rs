@@ -12,7 +12,8 @@ use crate::stop::Stop;
 
 /// The pattern of `A + Aᵀ` on and below the diagonal, with zeros for values.
 pub(super) fn symmetric_pattern(matrix: Rows<'_>) -> Csr {
-    let (transpose, mut lower) = (matrix.transpose(), Csr::with_width(matrix.width));
+    let transpose = matrix.transpose();
+    let mut lower = Csr::with_width(matrix.width);
     for i in 0..matrix.width {
         let [row, column] = [matrix, transpose.rows()].map(|side| {
             let line = &side.columns[side.span(i)];

@@ -18,10 +18,9 @@ impl<'a> Substitution<'a> {
     fn open(&mut self, front: &Front, side: usize) -> std::slice::ChunksExact<'a, f64> {
         let (pivots, below) = self.local.split_at_mut(front.pivots.len());
         pivots.copy_from_slice(&self.x[front.pivots.clone()]);
-        below
-            .iter_mut()
-            .zip(&self.tree.below[front.below.clone()])
-            .for_each(|(value, &row)| *value = self.x[row as usize]);
+        for (value, &row) in below.iter_mut().zip(&self.tree.below[front.below.clone()]) {
+            *value = self.x[row as usize];
+        }
         let size = front.height() * front.pivots.len();
         self.storage[front.segment].factors[front.panels + side * size..][..size].chunks_exact(front.height())
     }
@@ -42,7 +41,9 @@ impl pulp::WithSimd for Substitution<'_> {
             }
             let (pivots, below) = self.local.split_at(front.pivots.len());
             self.x[front.pivots.clone()].copy_from_slice(pivots);
-            below.iter().zip(&tree.below[front.below.clone()]).for_each(|(&value, &row)| self.x[row as usize] = value);
+            for (&value, &row) in below.iter().zip(&tree.below[front.below.clone()]) {
+                self.x[row as usize] = value;
+            }
         }
         for front in tree.fronts.iter().rev() {
             for (j, column) in self.open(front, 0).enumerate().rev() {

@@ -131,7 +131,9 @@ impl Tree {
         for s in 0..self.fronts.len() {
             let front = &self.fronts[s];
             let rows = front.pivots.clone().chain(self.below[front.below.clone()].iter().map(|&row| row as usize));
-            rows.zip(0..).for_each(|(row, k)| position[row] = k);
+            for (row, k) in rows.zip(0..) {
+                position[row] = k;
+            }
             for k in front.children.iter().flat_map(|&child| self.fronts[child as usize].below.clone()) {
                 self.in_parent[k] = position[self.below[k] as usize];
             }
@@ -139,15 +141,19 @@ impl Tree {
             for (column, pivot) in front.pivots.clone().enumerate() {
                 let unknown = ordering.order[pivot] as usize;
                 let mut add = |side: usize, source: usize, other: usize| {
-                    let (step, start) =
-                        (ordering.step[other] as usize, (side * front.pivots.len() + column) * front.height());
+                    let step = ordering.step[other] as usize;
+                    let start = (side * front.pivots.len() + column) * front.height();
                     if step >= pivot {
                         self.entries.push((source as u32, start as u32 + position[step]));
                     }
                 };
-                matrix.span(unknown).for_each(|source| add(0, source, matrix.columns[source] as usize));
+                for source in matrix.span(unknown) {
+                    add(0, source, matrix.columns[source] as usize);
+                }
                 if let Some(transpose) = &transpose {
-                    transpose.rows().row(unknown).for_each(|(other, source)| add(1, source as usize, other));
+                    for (other, source) in transpose.rows().row(unknown) {
+                        add(1, source as usize, other);
+                    }
                 }
             }
             self.fronts[s].entries = first..self.entries.len();
@@ -163,7 +169,8 @@ impl Tree {
         }
         let total: f64 = (0..work.len()).filter(|&s| parents[s].is_none()).map(|s| work[s]).sum();
         let task = (total / TASKS).max(SMALLEST_TASK);
-        let (mut open, mut filled) = (0, f64::INFINITY);
+        let mut open = 0;
+        let mut filled = f64::INFINITY;
         for s in 0..self.fronts.len() {
             if work[s] > task {
                 let large = self.fronts[s].children.iter().filter(|&&child| work[child as usize] > task);
@@ -178,12 +185,14 @@ impl Tree {
                 self.segments[self.fronts[s].segment].fronts.push(s as u32);
             } else if parents[s].is_none_or(|parent| work[parent] > task) {
                 if filled + work[s] > task {
-                    (open, filled) = (self.segments.len(), 0.0);
+                    open = self.segments.len();
+                    filled = 0.0;
                     self.segments.push(Segment::default());
                 }
                 filled += work[s];
                 let fronts = &mut self.segments[open].fronts;
-                let (first, mut pending) = (fronts.len(), vec![s as u32]);
+                let first = fronts.len();
+                let mut pending = vec![s as u32];
                 while let Some(front) = pending.pop() {
                     fronts.push(front);
                     pending.extend(&self.fronts[front as usize].children);
@@ -196,7 +205,9 @@ impl Tree {
 
     fn lay_out(&mut self) {
         for (index, segment) in self.segments.iter().enumerate() {
-            segment.fronts.iter().for_each(|&s| self.fronts[s as usize].segment = index);
+            for &s in segment.fronts.iter() {
+                self.fronts[s as usize].segment = index;
+            }
         }
         for (index, segment) in self.segments.iter_mut().enumerate() {
             let mut top = 0;
@@ -204,9 +215,11 @@ impl Tree {
                 let children = self.fronts[s as usize].children.iter().map(|&child| &self.fronts[child as usize]);
                 let bottom = children.filter(|child| child.segment == index).map(|child| child.waits_at).min();
                 let front = &mut self.fronts[s as usize];
-                let (panels, update) =
-                    (self.sides * front.height() * front.pivots.len(), self.sides * front.below.len().pow(2));
-                (front.panels, front.built_at, front.waits_at) = (segment.factors, top, bottom.unwrap_or(top));
+                let panels = self.sides * front.height() * front.pivots.len();
+                let update = self.sides * front.below.len().pow(2);
+                front.panels = segment.factors;
+                front.built_at = top;
+                front.waits_at = bottom.unwrap_or(top);
                 segment.factors += panels;
                 segment.scratch = segment.scratch.max(panels);
                 segment.stack = segment.stack.max(top + update);

@@ -25,7 +25,9 @@ impl Bicgstab {
             buffer.resize(rhs.len(), 0.0);
         }
         smoother.sweep(Sweep::FromZero(rhs), &mut self.residual[..], |_, new, residual| {
-            residual.iter_mut().zip(new).for_each(|(residual, new)| *residual = new * scale);
+            for (residual, new) in residual.iter_mut().zip(new) {
+                *residual = new * scale;
+            }
             []
         });
         self.restart()
@@ -41,20 +43,21 @@ impl Bicgstab {
                 [dot(shadow, direction)]
             },
         );
-        (self.rho, self.alpha) = (square, None);
+        self.rho = square;
+        self.alpha = None;
         square.sqrt()
     }
 
     /// Takes half a step, with one sweep, and returns the norm of the residual.
     pub fn step(&mut self, smoother: &mut Smoother, x: &mut [f64]) -> f64 {
         let Self { residual, shadow, direction, images, alpha, .. } = self;
-        let (is_first, n) = (alpha.is_none(), x.len());
+        let is_first = alpha.is_none();
+        let n = x.len();
         let (input, image) = if is_first { (&*direction, &mut images[0]) } else { (&*residual, &mut images[1]) };
         let [below, above] = smoother.sweep(Sweep::Free(input), &mut image[..], |rows, new, image| {
-            image
-                .iter_mut()
-                .zip(input[rows.clone()].iter().zip(new))
-                .for_each(|(image, (old, new))| *image = old - new);
+            for (image, (old, new)) in image.iter_mut().zip(input[rows.clone()].iter().zip(new)) {
+                *image = old - new;
+            }
             if is_first { [dot(image, &shadow[rows]), 0.0] } else { [dot(image, image), dot(image, &input[rows])] }
         });
         let length = if is_first { self.rho } else { above } / below;
@@ -70,10 +73,9 @@ impl Bicgstab {
             let beta = rho / std::mem::replace(&mut self.rho, rho) * (alpha / length);
             each_part(n, &mut direction[..], |rows, direction| {
                 let inputs = residual[rows.clone()].iter().zip(&images[0][rows]);
-                direction
-                    .iter_mut()
-                    .zip(inputs)
-                    .for_each(|(old, (new, image))| *old = new + beta * (*old - length * image));
+                for (old, (new, image)) in direction.iter_mut().zip(inputs) {
+                    *old = new + beta * (*old - length * image);
+                }
             });
         } else {
             *alpha = Some(length);

@@ -74,7 +74,8 @@ pub(super) struct Coarsening {
 impl Coarsening {
     /// Groups the rows of `matrix` and returns the number of aggregates.
     pub fn group(&mut self, matrix: Rows<'_>) -> usize {
-        let (n, size) = (matrix.width, part_size(matrix.width));
+        let n = matrix.width;
+        let size = part_size(matrix.width);
         self.aggregate.resize(n, UNPAIRED);
         self.parts.resize_with(n.div_ceil(size), Part::default);
         each_part(n, (PerPart(&mut self.parts), &mut self.aggregate[..]), |rows, (part, pair_of)| {
@@ -82,7 +83,9 @@ impl Coarsening {
             part.0[0].pair_pairs(matrix, rows.start, pair_of);
         });
         self.members.clear();
-        self.parts.iter().for_each(|part| self.members.extend_from_slice(&part.groups));
+        for part in &self.parts {
+            self.members.extend_from_slice(&part.groups);
+        }
         self.index_members(n);
         self.members.len()
     }
@@ -90,10 +93,9 @@ impl Coarsening {
     /// Keeps the aggregates for a matrix of `n` rows in which old row i has become `moved[i]`, or is
     /// gone if that is out of range. New rows are left to the smoother.
     pub fn renumber(&mut self, moved: &[u32], n: usize) {
-        self.members
-            .as_flattened_mut()
-            .iter_mut()
-            .for_each(|row| *row = moved.get(*row as usize).copied().unwrap_or(NONE));
+        for row in self.members.as_flattened_mut().iter_mut() {
+            *row = moved.get(*row as usize).copied().unwrap_or(NONE);
+        }
         self.index_members(n);
     }
 
@@ -101,7 +103,9 @@ impl Coarsening {
         self.aggregate.clear();
         self.aggregate.resize(n, NONE);
         for (rows, k) in self.members.iter().zip(0..) {
-            rows.iter().filter(|&&row| row != NONE).for_each(|&row| self.aggregate[row as usize] = k);
+            for &row in rows.iter().filter(|&&row| row != NONE) {
+                self.aggregate[row as usize] = k;
+            }
         }
     }
 
@@ -117,9 +121,9 @@ impl Coarsening {
     /// Adds each aggregate's value to its rows.
     pub fn prolong(&self, coarse: &[f64], fine: &mut [f64]) {
         each_part(fine.len(), fine, |rows, fine| {
-            fine.iter_mut()
-                .zip(&self.aggregate[rows])
-                .for_each(|(value, &k)| *value += coarse.get(k as usize).unwrap_or(&0.0));
+            for (value, &k) in fine.iter_mut().zip(&self.aggregate[rows]) {
+                *value += coarse.get(k as usize).unwrap_or(&0.0);
+            }
         });
     }
 
@@ -147,7 +151,10 @@ impl Part {
                 continue;
             }
             pair_of[local] = NONE;
-            let (mut diagonal, mut total, mut strongest, mut best) = (0.0, 0.0, 0.0f64, (0.0, NONE));
+            let mut diagonal = 0.0;
+            let mut total = 0.0;
+            let mut strongest = 0.0f64;
+            let mut best = (0.0, NONE);
             for (c, v) in matrix.row(first + local) {
                 diagonal = if c == first + local { v } else { diagonal };
                 total += v.abs();
@@ -158,9 +165,9 @@ impl Part {
             }
             if diagonal < DOMINANT * (total - diagonal) {
                 let pair = [(first + local) as u32, if best.0 >= STRONG * strongest { best.1 } else { NONE }];
-                pair.iter()
-                    .filter(|&&row| row != NONE)
-                    .for_each(|&row| pair_of[row as usize - first] = self.pairs.len() as u32);
+                for &row in pair.iter().filter(|&&row| row != NONE) {
+                    pair_of[row as usize - first] = self.pairs.len() as u32;
+                }
                 self.pairs.push(pair);
             }
         }
@@ -182,7 +189,8 @@ impl Part {
                     self.sums.add(pair_of.get(c.wrapping_sub(first)).copied().unwrap_or(NONE), -v)
                 });
             }
-            let (mut strongest, mut best) = (0.0, (0.0, p));
+            let mut strongest = 0.0;
+            let mut best = (0.0, p);
             self.sums.drain(|other, weight| {
                 strongest = if weight > strongest { weight } else { strongest };
                 if !self.grouped[other] && weight > CLEARLY * best.0 {

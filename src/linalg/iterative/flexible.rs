@@ -25,16 +25,21 @@ pub(super) struct Flexible {
 
 /// `Σ (values · weights)²`.
 fn weighted_square(values: &[f64], weights: &[f64]) -> f64 {
-    let ((values, rest), (weights, rest_weights), mut sums) =
-        (values.as_chunks::<8>(), weights.as_chunks::<8>(), [0.0; 8]);
+    let (values, rest) = values.as_chunks::<8>();
+    let (weights, rest_weights) = weights.as_chunks::<8>();
+    let mut sums = [0.0; 8];
     for (values, weights) in values.iter().zip(weights) {
-        (0..8).for_each(|k| sums[k] += (values[k] * weights[k]).powi(2));
+        for k in 0..8 {
+            sums[k] += (values[k] * weights[k]).powi(2);
+        }
     }
     sums.into_iter().chain(rest.iter().zip(rest_weights).map(|(value, weight)| (value * weight).powi(2))).sum()
 }
 
 pub(super) fn add_multiple(target: &mut [f64], factor: f64, source: &[f64]) {
-    target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source);
+    for (target, source) in target.iter_mut().zip(source) {
+        *target += factor * source;
+    }
 }
 
 impl Flexible {
@@ -43,7 +48,9 @@ impl Flexible {
         self.residual.resize(rhs.len(), 0.0);
         self.kept = 0;
         let [square] = sum_parts(rhs.len(), &mut self.residual[..], |rows, residual| {
-            residual.iter_mut().zip(&rhs[rows.clone()]).for_each(|(residual, rhs)| *residual = rhs * scale);
+            for (residual, rhs) in residual.iter_mut().zip(&rhs[rows.clone()]) {
+                *residual = rhs * scale;
+            }
             [weighted_square(residual, &level.smoother.reciprocal[rows])]
         });
         square.sqrt()

@@ -127,12 +127,14 @@ impl Krylov {
 
     /// Carries the coarse levels over to a matrix that differs in few unknowns. Labels are sorted.
     fn keep_coarse_levels(&mut self, labels: &[u32]) -> bool {
-        let (mut next, mut kept) = (0, 0);
+        let mut next = 0;
+        let mut kept = 0;
         self.moved.clear();
         self.moved.extend(self.labels.iter().map(|&old| {
             next += labels[next..].iter().take_while(|&&label| label < old).count();
             let stays = labels.get(next) == Some(&old);
-            (next, kept) = (next + usize::from(stays), kept + usize::from(stays));
+            next += usize::from(stays);
+            kept += usize::from(stays);
             if stays { next as u32 - 1 } else { u32::MAX }
         }));
         self.drift += self.labels.len() + labels.len() - 2 * kept;

@@ -95,7 +95,9 @@ impl Level {
         self.smoother.sweep_into(Sweep::FromZero(rhs), &mut self.swept);
         if let Some(coarse) = self.coarse.as_mut().filter(|_| self.has_coarse) {
             self.smoother.multiply(&self.swept, x, |rows, image| {
-                image.iter_mut().zip(&rhs[rows]).for_each(|(image, rhs)| *image = rhs - *image);
+                for (image, rhs) in image.iter_mut().zip(&rhs[rows]) {
+                    *image = rhs - *image;
+                }
                 []
             });
             self.coarsening.restrict(x, &mut coarse.rhs);
@@ -123,7 +125,9 @@ impl Coarse {
         }
         let length = projection / energy;
         if self.twice {
-            rhs.iter_mut().zip(&*first_image).for_each(|(rhs, image)| *rhs -= length * image);
+            for (rhs, image) in rhs.iter_mut().zip(&*first_image) {
+                *rhs -= length * image;
+            }
             level.apply(rhs, second);
             let [own, from_first, onto_first, projection] =
                 level.smoother.multiply(second, second_image, |rows, image| {
@@ -139,13 +143,14 @@ impl Coarse {
             if remaining > INDEPENDENT * own.abs() {
                 let weights = (length - onto_first / energy * projection / remaining, projection / remaining);
                 return each_part(rhs.len(), &mut first[..], |rows, first| {
-                    first
-                        .iter_mut()
-                        .zip(&second[rows])
-                        .for_each(|(first, second)| *first = weights.0 * *first + weights.1 * second);
+                    for (first, second) in first.iter_mut().zip(&second[rows]) {
+                        *first = weights.0 * *first + weights.1 * second;
+                    }
                 });
             }
         }
-        first.iter_mut().for_each(|first| *first *= length);
+        for first in first.iter_mut() {
+            *first *= length;
+        }
     }
 }

@@ -107,29 +107,37 @@ impl Slices {
             total += (longest.max(2) - 1) * SLICE;
         }
         if self.values.len() < total {
-            (self.columns, self.values) = (vec![0; 2 * total], vec![0.0; 2 * total]);
+            self.columns = vec![0; 2 * total];
+            self.values = vec![0.0; 2 * total];
         }
         for (k, i) in rows.clone().enumerate() {
-            let (start, length) = (self.slices[k / SLICE].0 as usize, self.slices[k / SLICE].1 as usize);
+            let start = self.slices[k / SLICE].0 as usize;
+            let length = self.slices[k / SLICE].1 as usize;
             let span = start + k % SLICE * length..start + (k % SLICE + 1) * length;
-            let (columns, values) = (&mut self.columns[span.clone()], &mut self.values[span]);
-            let (from_columns, from_values) = (&matrix.columns[matrix.span(i)], &matrix.values[matrix.span(i)]);
+            let columns = &mut self.columns[span.clone()];
+            let values = &mut self.values[span];
+            let from_columns = &matrix.columns[matrix.span(i)];
+            let from_values = &matrix.values[matrix.span(i)];
             let own =
                 from_columns.iter().zip(0..).fold(0, |own, (&c, place)| if c as usize == i { place } else { own });
             diagonal[k] = if from_columns.get(own) == Some(&(i as u32)) { from_values[own] } else { 0.0 };
             reciprocal[k] = diagonal[k].recip();
             // A step of a sweep waits for the value just written, so the entries go from far to near.
-            let (mut low, mut high, padding) =
-                (0, from_columns.len().max(1) - 1, length + 1 - from_columns.len().max(1));
+            let mut low = 0;
+            let mut high = from_columns.len().max(1) - 1;
+            let padding = length + 1 - from_columns.len().max(1);
             for (place, (column, value)) in columns.iter_mut().zip(values).enumerate() {
                 if place < padding {
-                    (*column, *value) = (i as u32, 0.0);
+                    *column = i as u32;
+                    *value = 0.0;
                     continue;
                 }
                 let from_low = own - low > high - own;
                 let source = if from_low { low } else { high };
-                (*column, *value) = (from_columns[source], from_values[source] * reciprocal[k]);
-                (low, high) = (low + usize::from(from_low), high - usize::from(!from_low));
+                *column = from_columns[source];
+                *value = from_values[source] * reciprocal[k];
+                low += usize::from(from_low);
+                high -= usize::from(!from_low);
             }
         }
         let used =
@@ -143,7 +151,8 @@ impl Slices {
     /// The slices of the part with `rows`, each with its own rows.
     fn each(&self, rows: Range<usize>) -> impl DoubleEndedIterator<Item = (Range<usize>, Slice<'_>)> {
         self.slices.iter().enumerate().map(move |(k, &(start, length))| {
-            let (first, start) = (rows.start + k * SLICE, start as usize);
+            let first = rows.start + k * SLICE;
+            let start = start as usize;
             (
                 first..rows.end.min(first + SLICE),
                 Slice { columns: &self.columns[start..], values: &self.values[start..], length: length as usize },
@@ -172,7 +181,9 @@ impl Smoother {
         self.diagonal.resize(n, 0.0);
         self.reciprocal.resize(n, 0.0);
         // Zeroed memory costs nothing until it is touched, and a part touches only its reach.
-        self.copies.iter_mut().filter(|copy| copy.len() < n).for_each(|copy| *copy = vec![0.0; 2 * n]);
+        for copy in self.copies.iter_mut().filter(|copy| copy.len() < n) {
+            *copy = vec![0.0; 2 * n];
+        }
         let data = (PerPart(&mut self.parts), &mut self.diagonal[..], &mut self.reciprocal[..]);
         let fill = |rows, (part, diagonal, reciprocal): (PerPart<'_, Slices>, _, _)| {
             stop.check().map(|()| part.0[0].fill(matrix, rows, diagonal, reciprocal))
@@ -207,7 +218,8 @@ impl Smoother {
     ) -> [f64; K] {
         let n = self.diagonal.len();
         sum_parts(n, (PerPart(&mut self.copies), data), |part, (copy, data)| {
-            let (slices, x) = (&self.parts[part.start / part_size(n)], &mut copy.0[0][..n]);
+            let slices = &self.parts[part.start / part_size(n)];
+            let x = &mut copy.0[0][..n];
             let reach = slices.reach.clone();
             match sweep {
                 Sweep::FromZero(_) => x[reach].fill(0.0),

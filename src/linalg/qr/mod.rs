@@ -42,7 +42,9 @@ pub(crate) fn least_squares(
         }
         _ => contain(|| solve_by_components(matrix.rows(), &rhs, stop)),
     }?;
-    found.x.iter_mut().zip(column_scale).for_each(|(x, scale)| *x *= scale);
+    for (x, scale) in found.x.iter_mut().zip(column_scale) {
+        *x *= scale;
+    }
     if found.x.iter().all(|x| x.is_finite()) { Ok(found) } else { Err(LinalgError::Singular) }
 }
 
@@ -60,8 +62,9 @@ fn solve_by_components(matrix: Rows<'_>, rhs: &[f64], stop: &Stop) -> Result<Lea
 /// Drops zeros and scales rows, then columns, to a largest entry of 1, so that rank has no unit.
 fn equilibrate(matrix: Rows<'_>, rhs: &[f64]) -> (Csr, Vec<f64>, Vec<f64>) {
     let reciprocal = |largest: f64| if largest.is_normal() { largest.recip() } else { 1.0 };
-    let (mut scaled, mut rhs, mut column_scale) =
-        (Csr::with_width(matrix.width), rhs.to_vec(), vec![0.0f64; matrix.width]);
+    let mut scaled = Csr::with_width(matrix.width);
+    let mut rhs = rhs.to_vec();
+    let mut column_scale = vec![0.0f64; matrix.width];
     for (j, rhs) in rhs.iter_mut().enumerate() {
         let scale = reciprocal(matrix.row(j).fold(0.0, |largest, (_, v)| v.abs().max(largest)));
         *rhs *= scale;
@@ -71,7 +74,11 @@ fn equilibrate(matrix: Rows<'_>, rhs: &[f64]) -> (Csr, Vec<f64>, Vec<f64>) {
         }
         scaled.end_row();
     }
-    column_scale.iter_mut().for_each(|scale| *scale = reciprocal(*scale));
-    scaled.values.iter_mut().zip(&scaled.columns).for_each(|(value, &c)| *value *= column_scale[c as usize]);
+    for scale in column_scale.iter_mut() {
+        *scale = reciprocal(*scale);
+    }
+    for (value, &c) in scaled.values.iter_mut().zip(&scaled.columns) {
+        *value *= column_scale[c as usize];
+    }
     (scaled, rhs, column_scale)
 }

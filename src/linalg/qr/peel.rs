@@ -28,27 +28,39 @@ pub(super) fn solve(
     };
 
     // A row with one unknown fixes it now. A column in one row can meet that row afterwards.
-    let (first, last) = (rest.singletons(0), rest.singletons(1));
-    first.iter().for_each(|pivot| substitute(pivot, &mut x));
+    let first = rest.singletons(0);
+    let last = rest.singletons(1);
+    for pivot in first.iter() {
+        substitute(pivot, &mut x);
+    }
     let mut rank = first.len() + last.len();
-    let (mut local, mut part) = (vec![0; matrix.width], Csr::default());
+    let mut local = vec![0; matrix.width];
+    let mut part = Csr::default();
     for root in 0..matrix.width {
         let [rows, columns] = rest.take_component(root);
         if rows.is_empty() {
             continue;
         }
-        columns.iter().zip(1..).for_each(|(&c, k)| local[c] = k);
+        for (&c, k) in columns.iter().zip(1..) {
+            local[c] = k;
+        }
         part.clear(columns.len());
         for &row in &rows {
-            matrix.row(row).filter(|&(c, _)| local[c] > 0).for_each(|(c, v)| part.push(local[c] - 1, v));
+            for (c, v) in matrix.row(row).filter(|&(c, _)| local[c] > 0) {
+                part.push(local[c] - 1, v);
+            }
             part.end_row();
         }
         let part_rhs: Vec<f64> = rows.iter().map(|&row| rhs[row] - matrix.dot(row, &x)).collect();
         let found = solve_part(part.rows(), &part_rhs)?;
-        columns.iter().zip(found.x).for_each(|(&c, value)| (x[c], local[c]) = (value, 0));
+        for (&c, value) in columns.iter().zip(found.x) {
+            (x[c], local[c]) = (value, 0);
+        }
         rank += found.rank;
     }
-    last.iter().rev().for_each(|pivot| substitute(pivot, &mut x));
+    for pivot in last.iter().rev() {
+        substitute(pivot, &mut x);
+    }
     Ok(LeastSquares { x, rank })
 }
 
@@ -56,7 +68,8 @@ impl Remainder<'_> {
     /// Closes the lines in `direction` that have one open entry, and returns (row, column, pivot).
     /// A pivot must outweigh the rest of its row, or errors would grow along a chain of them.
     fn singletons(&mut self, direction: usize) -> Vec<(usize, usize, f64)> {
-        let (lines, across) = (self.lines[direction], 1 - direction);
+        let lines = self.lines[direction];
+        let across = 1 - direction;
         let count = |line| lines.row(line).filter(|&(other, _)| self.open[across][other]).count();
         let mut counts: Vec<usize> = (0..lines.height()).map(count).collect();
         let (mut pending, mut pivots): (Vec<_>, _) =
@@ -68,7 +81,8 @@ impl Remainder<'_> {
             if self.lines[0].row(row).map(|(_, v)| v.abs()).sum::<f64>() > DOMINANT * pivot.abs() {
                 continue;
             }
-            (self.open[0][row], self.open[1][column]) = (false, false);
+            self.open[0][row] = false;
+            self.open[1][column] = false;
             pivots.push((row, column, pivot));
             for (neighbour, _) in self.lines[across].row(other) {
                 counts[neighbour] = counts[neighbour].saturating_sub(1);
@@ -88,7 +102,9 @@ impl Remainder<'_> {
                 pending.extend(self.lines[direction].row(line).map(|(other, _)| (1 - direction, other)));
             }
         }
-        found.iter_mut().for_each(|lines| lines.sort_unstable());
+        for lines in found.iter_mut() {
+            lines.sort_unstable();
+        }
         found
     }
 }

@@ -17,21 +17,27 @@ use crate::problem::Rows;
 const NEGLIGIBLE: f64 = 4.0 * f64::EPSILON;
 
 pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64], threads: Par) -> Result<LeastSquares, LinalgError> {
-    let (m, n) = (matrix.height(), matrix.width);
+    let m = matrix.height();
+    let n = matrix.width;
     let mut x = vec![0.0; n];
     if matrix.values.is_empty() {
         return Ok(LeastSquares { x, rank: 0 });
     }
     let mut values = Vec::new();
     memory::reserve(&mut values, m * n)?;
-    (0..m).for_each(|j| matrix.row(j).for_each(|(c, v)| values[c * m + j] = v));
+    for j in 0..m {
+        matrix.row(j).for_each(|(c, v)| values[c * m + j] = v);
+    }
     let mut factors = MatMut::from_column_major_slice_mut(&mut values, m, n);
 
-    let (size, block) = (m.min(n), recommended_block_size::<f64>(m, n));
+    let size = m.min(n);
+    let block = recommended_block_size::<f64>(m, n);
     let need = qr_in_place_scratch::<usize, f64>(m, n, block, threads, Default::default())
         .or(apply_scratch::<f64>(m, block, 1));
     let mut buffer = MemBuffer::try_new(need).map_err(|_| LinalgError::TooLarge)?;
-    let (mut reflections, mut order, mut inverse) = (Mat::zeros(block, size), vec![0usize; n], vec![0; n]);
+    let mut reflections = Mat::zeros(block, size);
+    let mut order = vec![0usize; n];
+    let mut inverse = vec![0; n];
     let stack = MemStack::new(&mut buffer);
     qr_in_place(factors.as_mut(), reflections.as_mut(), &mut order, &mut inverse, threads, stack, Default::default());
 
@@ -44,6 +50,8 @@ pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64], threads: Par) -> Result<Least
         image.as_mut().subrows_mut(0, rank),
         Par::Seq,
     );
-    (0..rank).for_each(|k| x[order[k]] = image[(k, 0)]);
+    for k in 0..rank {
+        x[order[k]] = image[(k, 0)];
+    }
     Ok(LeastSquares { x, rank })
 }

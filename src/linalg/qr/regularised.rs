@@ -39,11 +39,14 @@ pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64], stop: &Stop) -> Result<LeastS
         tall.push(c, DELTA);
         tall.end_row();
     }
-    let (tall, m) = (tall.rows(), matrix.height() + n);
-    let (mut order, mut inverse) = (vec![0u32; n], vec![0u32; n]);
+    let tall = tall.rows();
+    let m = matrix.height() + n;
+    let mut order = vec![0u32; n];
+    let mut inverse = vec![0u32; n];
     let symbolic = analyse(tall, &mut order, &mut inverse, stop)?;
 
-    let (reflections, triangle) = (symbolic.householder(), symbolic.R_adjoint());
+    let reflections = symbolic.householder();
+    let triangle = symbolic.R_adjoint();
     let mut values = [Vec::new(), Vec::new(), Vec::new()];
     for (buffer, count) in
         values.iter_mut().zip([triangle.len_val(), reflections.len_householder_val(), reflections.len_tau_val()])
@@ -80,11 +83,13 @@ pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64], stop: &Stop) -> Result<LeastS
         |s| diagonal.supernode(s).val().diagonal().column_vector().iter().filter(|r| r.abs() > DEPENDENT).count();
     let rank = (0..triangle.n_supernodes()).map(independent).sum();
 
-    let (mut x, mut work, mut before) = (vec![0.0; n], vec![0.0; m], f64::INFINITY);
+    let mut x = vec![0.0; n];
+    let mut work = vec![0.0; m];
+    let mut before = f64::INFINITY;
     for _ in 0..MOST_ROUNDS {
-        work.iter_mut()
-            .enumerate()
-            .for_each(|(j, value)| *value = rhs.get(j).map_or(0.0, |rhs| rhs - matrix.dot(j, &x)));
+        for (j, value) in work.iter_mut().enumerate() {
+            *value = rhs.get(j).map_or(0.0, |rhs| rhs - matrix.dot(j, &x));
+        }
         let error = max_abs(&work);
         if error >= CONTRACTION * before {
             break;
@@ -96,7 +101,9 @@ pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64], stop: &Stop) -> Result<LeastS
             Par::Seq,
             stack,
         );
-        order.iter().zip(&work).for_each(|(&c, step)| x[c as usize] += step);
+        for (&c, step) in order.iter().zip(&work) {
+            x[c as usize] += step;
+        }
     }
     Ok(LeastSquares { x, rank })
 }
@@ -111,8 +118,11 @@ fn analyse(
     inverse: &mut [u32],
     stop: &Stop,
 ) -> Result<SymbolicSupernodalQr<u32>, LinalgError> {
-    let (m, n, columns) = (tall.height(), tall.width, tall.transpose());
-    let (pattern, transpose) = (transposed_pattern(columns.rows()), transposed_pattern(tall));
+    let m = tall.height();
+    let n = tall.width;
+    let columns = tall.transpose();
+    let pattern = transposed_pattern(columns.rows());
+    let transpose = transposed_pattern(tall);
     let mut buffer = scratch(StackReq::any_of(&[
         colamd::order_scratch::<u32>(m, n, tall.values.len()),
         qr::col_etree_scratch::<u32>(m, n),
@@ -123,8 +133,10 @@ fn analyse(
     let stack = MemStack::new(&mut buffer);
     colamd::order(order, inverse, pattern, Default::default(), stack).map_err(|_| LinalgError::TooLarge)?;
     let order = Some(PermRef::new_checked(order, inverse, n));
-    let (mut parents, mut post, mut counts, mut leftmost) =
-        (vec![0u32; n], vec![0u32; n], vec![0u32; n], vec![0u32; m]);
+    let mut parents = vec![0u32; n];
+    let mut post = vec![0u32; n];
+    let mut counts = vec![0u32; n];
+    let mut leftmost = vec![0u32; m];
     let tree = qr::col_etree(pattern, order, &mut parents, stack);
     qr::postorder(&mut post, tree, stack);
     qr::column_counts_ata(&mut counts, &mut leftmost, transpose, order, tree, &post, stack);

@@ -56,14 +56,16 @@ impl Factorization for Klu {
     fn analyse(&mut self, matrix: Square<'_>) -> Result<(), LinalgError> {
         *self = Self::default();
         self.pattern = Pattern::of(matrix.rows);
-        let (n, Pattern { offsets, indices }) = (self.pattern.lines() as i64, &mut self.pattern);
+        let n = self.pattern.lines() as i64;
+        let Pattern { offsets, indices } = &mut self.pattern;
         // SAFETY: the arrays describe n lines, and KLU checks their indices.
         self.symbolic = unsafe { sys::klu_l_analyze(n, offsets.as_mut_ptr(), indices.as_mut_ptr(), &mut self.common) };
         if self.symbolic.is_null() { Err(LinalgError::TooLarge) } else { Ok(()) }
     }
 
     fn factor(&mut self, matrix: Square<'_>, _: &Stop) -> Result<(), LinalgError> {
-        let (Pattern { offsets, indices }, values) = (&self.pattern, matrix.rows.values);
+        let Pattern { offsets, indices } = &self.pattern;
+        let values = matrix.rows.values;
         if values.len() != indices.len() {
             return Err(LinalgError::Singular);
         }

@@ -36,11 +36,13 @@ unsafe extern "C" {
 }
 
 pub(in crate::linalg) fn spqr(matrix: Rows<'_>, rhs: &[f64]) -> Result<LeastSquares, LinalgError> {
-    let (m, n) = (matrix.height(), matrix.width);
+    let m = matrix.height();
+    let n = matrix.width;
     if matrix.values.is_empty() || rhs.len() != m {
         return Ok(LeastSquares { x: vec![0.0; n], rank: 0 });
     }
-    let (mut columns, mut rhs) = (matrix.transpose(), rhs.to_vec());
+    let mut columns = matrix.transpose();
+    let mut rhs = rhs.to_vec();
     let mut pattern = Pattern::of(columns.rows());
     // SAFETY: CHOLMOD's structs hold only numbers and nullable pointers, so zero is a valid start.
     // They point to arrays of the stated sizes that outlive the call and that CHOLMOD does not free.
@@ -50,16 +52,25 @@ pub(in crate::linalg) fn spqr(matrix: Rows<'_>, rhs: &[f64]) -> Result<LeastSqua
         sys::cholmod_l_start(&mut *common);
         common.print = 0;
         let mut a: sys::cholmod_sparse = std::mem::zeroed();
-        (a.nrow, a.ncol, a.nzmax, a.sorted, a.packed) = (m, n, columns.values.len(), 1, 1);
-        (a.p, a.i, a.x) = (
-            pattern.offsets.as_mut_ptr().cast(),
-            pattern.indices.as_mut_ptr().cast(),
-            columns.values.as_mut_ptr().cast(),
-        );
-        (a.itype, a.xtype) = (sys::CHOLMOD_LONG as c_int, sys::CHOLMOD_REAL as c_int);
+        a.nrow = m;
+        a.ncol = n;
+        a.nzmax = columns.values.len();
+        a.sorted = 1;
+        a.packed = 1;
+        a.p = pattern.offsets.as_mut_ptr().cast();
+        a.i = pattern.indices.as_mut_ptr().cast();
+        a.x = columns.values.as_mut_ptr().cast();
+        a.itype = sys::CHOLMOD_LONG as c_int;
+        a.xtype = sys::CHOLMOD_REAL as c_int;
         let mut b: sys::cholmod_dense = std::mem::zeroed();
-        (b.nrow, b.ncol, b.nzmax, b.d, b.x, b.xtype) = (m, 1, m, m, rhs.as_mut_ptr().cast(), a.xtype);
-        let (mut solution, no) = (null_mut(), null_mut());
+        b.nrow = m;
+        b.ncol = 1;
+        b.nzmax = m;
+        b.d = m;
+        b.x = rhs.as_mut_ptr().cast();
+        b.xtype = a.xtype;
+        let mut solution = null_mut();
+        let no = null_mut();
         let rank = SuiteSparseQR_C(
             DEFAULT_ORDERING,
             DEFAULT_TOLERANCE,

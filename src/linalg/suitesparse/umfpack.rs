@@ -54,8 +54,9 @@ impl Factorization for Umfpack {
     fn analyse(&mut self, matrix: Square<'_>) -> Result<(), LinalgError> {
         *self = Self::default();
         self.pattern = Pattern::of(matrix.rows);
-        let (n, offsets, indices) =
-            (self.pattern.lines() as i64, self.pattern.offsets.as_ptr(), self.pattern.indices.as_ptr());
+        let n = self.pattern.lines() as i64;
+        let offsets = self.pattern.offsets.as_ptr();
+        let indices = self.pattern.indices.as_ptr();
         // Without the values UMFPACK takes the diagonal for empty and picks a slower strategy.
         let values = matrix.rows.values.as_ptr();
         // SAFETY: the arrays describe n lines with one value for each index, and UMFPACK checks the indices.
@@ -77,8 +78,9 @@ impl Factorization for Umfpack {
         if matrix.rows.values.len() != self.pattern.indices.len() {
             return Err(LinalgError::Singular);
         }
-        let (offsets, indices, values) =
-            (self.pattern.offsets.as_ptr(), self.pattern.indices.as_ptr(), matrix.rows.values.as_ptr());
+        let offsets = self.pattern.offsets.as_ptr();
+        let indices = self.pattern.indices.as_ptr();
+        let values = matrix.rows.values.as_ptr();
         // SAFETY: the pattern is the one analysed and has one value for each index. A null
         // `symbolic` gives an error status.
         check(unsafe {
@@ -100,7 +102,9 @@ impl Factorization for Umfpack {
             return Err(LinalgError::Singular);
         }
         x.clone_into(&mut self.rhs);
-        let (transposed, rhs, control) = (sys::UMFPACK_At as _, self.rhs.as_ptr(), self.control.as_ptr());
+        let transposed = sys::UMFPACK_At as _;
+        let rhs = self.rhs.as_ptr();
+        let control = self.control.as_ptr();
         // SAFETY: both vectors have the size of the factors. Without refinement the matrix is not
         // read, and a null `numeric` gives an error status.
         check(unsafe {

@@ -45,7 +45,8 @@ impl Scales {
         for (j, row) in largest.rows.iter_mut().enumerate() {
             for (c, v) in problem.rows().row(j) {
                 let size = (v * self.rows[j] * self.columns[c]).abs();
-                (*row, largest.columns[c]) = (row.max(size), largest.columns[c].max(size));
+                *row = row.max(size);
+                largest.columns[c] = largest.columns[c].max(size);
             }
         }
         largest
@@ -58,7 +59,9 @@ fn power_of_two(value: f64) -> f64 {
 
 /// Raises each column's scale until its own entry outweighs the rest of its rows.
 pub(super) fn make_dominant(problem: &Problem, stop: &Stop) -> Result<Scales, Stopped> {
-    let (rows, n, mut scales) = (problem.rows(), problem.variables(), Scales::ones(problem));
+    let rows = problem.rows();
+    let n = problem.variables();
+    let mut scales = Scales::ones(problem);
     let own = |i: usize| problem.block(i).map(move |j| rows.entry(j, i));
     let reciprocal: Vec<f64> = (0..n).flat_map(own).map(|own| if own > 0.0 { own.recip() } else { 0.0 }).collect();
     for _ in 0..DOMINANCE_SWEEPS {

@@ -13,7 +13,8 @@ pub(super) const USABLE: std::ops::Range<f64> = 1e-14..1e14;
 /// Finds w with `w_i N_ic = w_c N_ci`. It is 1 for a symmetric matrix, and ±1 for the KKT matrix of
 /// a quadratic program.
 pub(super) fn find(problem: &Problem, stop: &Stop) -> Result<Option<Vec<f64>>, Stopped> {
-    let (rows, n) = (problem.rows(), problem.variables());
+    let rows = problem.rows();
+    let n = problem.variables();
     if problem.row_count() != n {
         return Ok(None);
     }

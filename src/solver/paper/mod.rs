@@ -76,7 +76,10 @@ enum End {
 }
 
 fn iterate_to_end(monitor: &mut Monitor<'_>, iterate: &mut Iterate<'_>, step2: &mut Step2) -> Flow<End> {
-    let (settings, mut idle, mut covered, mut last_mu) = (monitor.settings, 0, 0.0, iterate.mu);
+    let settings = monitor.settings;
+    let mut idle = 0;
+    let mut covered = 0.0;
+    let mut last_mu = iterate.mu;
     let mut residual = monitor.offer(&iterate.x, Strategy::Start);
     loop {
         // Step 1. A point that passes only once it is moved within its bounds is left to Step 2.
@@ -97,9 +100,12 @@ fn iterate_to_end(monitor: &mut Monitor<'_>, iterate: &mut Iterate<'_>, step2: &
         let Some(step) = iterate.advance(monitor)? else { return Ok(End::Stalled(Stall("no Newton step was found"))) };
         residual = monitor.offer(&iterate.x, Strategy::Paper);
         monitor.end_iteration(Strategy::Paper, iterate.mu, residual.backward, step)?;
-        (idle, covered) = (idle + 1, covered + step);
+        idle += 1;
+        covered += step;
         if covered >= 0.5 || iterate.mu <= 0.5 * last_mu {
-            (idle, covered, last_mu) = (0, 0.0, iterate.mu);
+            idle = 0;
+            covered = 0.0;
+            last_mu = iterate.mu;
         } else if idle == PATIENCE {
             return Ok(End::Stalled(Stall("the steps are too short, and mu stands still")));
         }

@@ -15,7 +15,8 @@ pub(super) struct Step2 {
 impl Step2 {
     /// Returns the case that gave a solution, which the monitor then holds.
     pub fn attempt(&mut self, monitor: &mut Monitor<'_>, x: &[f64], slack: &[f64], mu: f64) -> Option<Termination> {
-        let (problem, threshold) = (monitor.problem, mu.sqrt());
+        let problem = monitor.problem;
+        let threshold = mu.sqrt();
         let (face, mut point) = Face::near(problem, x, slack, threshold);
         let covered = face.free.iter().all(|&i| problem.block(i).any(|j| slack[j] <= threshold));
         if !covered || self.failed.as_ref() == Some(&face) {

@@ -38,8 +38,10 @@ pub(super) struct Iterate<'a> {
 
 impl<'a> Iterate<'a> {
     pub fn new(monitor: &Monitor<'a>, x: Vec<f64>) -> Result<Self, SolveError> {
-        let (problem, parameters) = (monitor.problem, &monitor.settings.paper);
-        let (slack, mut entropy) = (problem.slack(&x)?, Entropy::default());
+        let problem = monitor.problem;
+        let parameters = &monitor.settings.paper;
+        let slack = problem.slack(&x)?;
+        let mut entropy = Entropy::default();
         let least_beta = entropy.evaluate(problem, &x, &slack, parameters.mu0) / parameters.mu0;
         let beta = parameters.beta.unwrap_or(least_beta + 1e-5);
         if beta < least_beta {
@@ -47,8 +49,12 @@ impl<'a> Iterate<'a> {
                 "beta must be at least ‖H(x0, mu0)‖/mu0 = {least_beta:e}, not {beta}"
             )));
         }
-        let (jacobian, system) = (Jacobian::default(), System::new(monitor.settings.backend));
-        let (direction, trial_x, slack_direction, trial_slack) = (x.clone(), x.clone(), slack.clone(), slack.clone());
+        let jacobian = Jacobian::default();
+        let system = System::new(monitor.settings.backend);
+        let direction = x.clone();
+        let trial_x = x.clone();
+        let slack_direction = slack.clone();
+        let trial_slack = slack.clone();
         Ok(Self {
             problem,
             parameters,
@@ -93,7 +99,8 @@ impl<'a> Iterate<'a> {
         if self.jacobian.assemble(self.problem, own, weights, &monitor.usage.stop).is_err() {
             return false;
         }
-        let (matrix, usage) = (Square::new(self.jacobian.rows(), Symmetry::General), &mut monitor.usage);
+        let matrix = Square::new(self.jacobian.rows(), Symmetry::General);
+        let usage = &mut monitor.usage;
         self.system
             .factor(matrix, usage)
             .and_then(|()| self.system.solve(matrix, value, &mut self.direction, 1e-12, usage))
@@ -118,7 +125,8 @@ impl<'a> Iterate<'a> {
 
     /// The largest λ of `max{1, (1 − μ^p)/σ₂}`, α₂, α₂², … that keeps x in the neighbourhood (8).
     fn search_mu(&mut self) {
-        let (&PaperParameters { sigma2, alpha2, p, .. }, mu) = (self.parameters, self.mu);
+        let &PaperParameters { sigma2, alpha2, p, .. } = self.parameters;
+        let mu = self.mu;
         let first = mu.powf(p).min(1.0 - sigma2);
         // The later candidates barely move μ. Once H(x, μ) has all but vanished no Newton step can
         // make room for the first one, so the powers of ten in between are tried as well.

@@ -100,16 +100,19 @@ fn choose_in(
     choices: &mut [Choice],
     leasts: &mut [Least],
 ) -> Survey {
-    let (rows, q) = (problem.rows(), problem.q());
+    let rows = problem.rows();
+    let q = problem.q();
     let margin = match rounding {
         Rounding::Normwise => MARGIN * size,
         // With each slack's rounding taken for 0, ties are exact, and the least margin settles them.
         Rounding::Local(_) => f64::MIN_POSITIVE,
     };
-    let (mut changes, mut error) = (0, 0.0f64);
+    let mut changes = 0;
+    let mut error = 0.0f64;
     let bounds = problem.lower()[blocks.clone()].iter().zip(&problem.upper()[blocks.clone()]);
     for (((i, choice), out), (lower, upper)) in blocks.zip(choices).zip(leasts).zip(bounds) {
-        let (mut best, mut row) = (f64::INFINITY, problem.block(i).start);
+        let mut best = f64::INFINITY;
+        let mut row = problem.block(i).start;
         let mut true_best = f64::INFINITY;
         for j in problem.block(i) {
             let (product, norm) = if size == 0.0 { (0.0, rows.norm(j)) } else { rows.dot_and_norm(j, x) };
@@ -120,9 +123,11 @@ fn choose_in(
             let slack = slack / if norm > 0.0 { norm } else { 1.0 };
             let favoured = slack - f64::from_bits(select_unpredictable(choice.0 == j as u32, margin.to_bits(), 0));
             row = select_unpredictable(favoured < best, j, row);
-            (best, true_best) = (least(favoured, best), least(slack, true_best));
+            best = least(favoured, best);
+            true_best = least(slack, true_best);
         }
-        let (above, below) = (x[i] - lower, x[i] - upper);
+        let above = x[i] - lower;
+        let below = x[i] - upper;
         error = -least(-error, -least(-below, -least(above, true_best)).abs());
 
         // A bound is left only for a row that is better by the margin, and likewise a row for a bound.

@@ -32,16 +32,19 @@ impl Reduced {
     /// Numbers the free variables and puts the others on their bounds. Returns whether the rows
     /// differ from the last call's.
     pub fn select(&mut self, problem: &Problem, choices: &[Choice], x: &mut [f64]) -> bool {
-        let (n, before) = (x.len(), self.variables.len());
+        let n = x.len();
+        let before = self.variables.len();
         self.unknown.resize(n, HELD);
         self.variables.resize(n + 1, 0);
         self.rows.resize(n + 1, HELD);
-        let (mut count, mut differs) = (0, false);
+        let mut count = 0;
+        let mut differs = false;
         let bounds = problem.lower().iter().zip(problem.upper());
         for (i, (((choice, unknown), x), (&lower, &upper))) in
             choices.iter().zip(&mut self.unknown).zip(x).zip(bounds).enumerate()
         {
-            let (is_free, row) = (choice.row().is_some(), choice.row().unwrap_or(0) as u32);
+            let is_free = choice.row().is_some();
+            let row = choice.row().unwrap_or(0) as u32;
             differs |= is_free & (self.rows[count] != row);
             (self.variables[count], self.rows[count]) =
                 (i as u32, select_unpredictable(is_free, row, self.rows[count]));
@@ -58,7 +61,8 @@ impl Reduced {
     /// Builds the matrix and the right-hand side. Rows are multiplied by `symmetrizer`, or else divided
     /// by their 1-norm, and `proximal` times that norm is added to the diagonal.
     pub fn build(&mut self, problem: &Problem, x: &[f64], symmetrizer: Option<&[f64]>, proximal: f64) {
-        let (source, count) = (problem.rows(), self.variables.len());
+        let source = problem.rows();
+        let count = self.variables.len();
         let Self { variables, rows, unknown, scale, room, matrix, rhs } = self;
         let Csr { offsets, columns, values, width } = matrix;
         // Each chunk gets room for its rows uncut, so that N is read only once. The gaps are closed after.
@@ -71,7 +75,8 @@ impl Reduced {
         let most = (source.values.len() / problem.row_count().max(1) + 2) * x.len();
         let needed = room[count] as usize;
         if values.len() < needed {
-            (*columns, *values) = (vec![0; most.max(needed)], vec![0.0; most.max(needed)]);
+            *columns = vec![0; most.max(needed)];
+            *values = vec![0.0; most.max(needed)];
         }
         offsets.resize(count + 1, 0);
         scale.resize(count, 0.0);
@@ -90,7 +95,9 @@ impl Reduced {
                     });
                 }
                 for ((product, norm, whole), k) in found.into_iter().zip(batch) {
-                    let (i, j, place) = (variables[k] as usize, rows[k] as usize, k - items.start);
+                    let i = variables[k] as usize;
+                    let j = rows[k] as usize;
+                    let place = k - items.start;
                     let norm = if norm > 0.0 { norm } else { 1.0 };
                     scale[place] = symmetrizer.map_or_else(|| norm.recip(), |symmetrizer| symmetrizer[i]);
                     rhs[place] = -(product + problem.q()[j]) * scale[place];
@@ -116,7 +123,9 @@ impl Reduced {
             let span = start as usize..(start + ends[ends.len() - 1]) as usize;
             columns.copy_within(span.clone(), total);
             values.copy_within(span.clone(), total);
-            ends.iter_mut().for_each(|end| *end += total as u32);
+            for end in ends.iter_mut() {
+                *end += total as u32;
+            }
             total += span.len();
         }
         *width = count;
@@ -154,7 +163,8 @@ impl Reduced {
 
     /// Recomputes the right-hand side alone.
     pub fn update_rhs(&mut self, problem: &Problem, x: &[f64]) {
-        let (source, q) = (problem.rows(), problem.q());
+        let source = problem.rows();
+        let q = problem.q();
         parallel::fill(&mut self.rhs, |k| {
             -(source.dot(self.rows[k] as usize, x) + q[self.rows[k] as usize]) * self.scale[k]
         });
@@ -174,7 +184,8 @@ impl Writer<'_> {
     #[inline(always)]
     fn copy_row(&mut self, source: Rows<'_>, i: usize, j: usize, scale: f64) -> bool {
         let (end, has_own) = source.fold(j, (self.end, false), |(place, has_own), c, v| {
-            (self.columns[place], self.values[place]) = (self.unknown[c], v * scale);
+            self.columns[place] = self.unknown[c];
+            self.values[place] = v * scale;
             (place + 1, has_own | (c == i))
         });
         if has_own {
@@ -189,7 +200,8 @@ impl Writer<'_> {
         // Every entry is written and only the kept ones advance, which avoids branches.
         let (own, end, diagonal) = source.fold(j, (0, self.end, self.end), |(own, place, diagonal), c, v| {
             let target = place + usize::from(c > i);
-            (self.columns[target], self.values[target]) = (self.unknown[c], v * scale);
+            self.columns[target] = self.unknown[c];
+            self.values[target] = v * scale;
             let kept = (self.unknown[c] != HELD) & (c != i);
             (
                 select_unpredictable(c == i, v.to_bits(), own),
@@ -197,7 +209,8 @@ impl Writer<'_> {
                 diagonal + usize::from(kept & (c < i)),
             )
         });
-        (self.columns[diagonal], self.values[diagonal]) = (self.unknown[i], (f64::from_bits(own) + shift) * scale);
+        self.columns[diagonal] = self.unknown[i];
+        self.values[diagonal] = (f64::from_bits(own) + shift) * scale;
         self.end = end + 1;
     }
 }

@@ -100,7 +100,8 @@ impl Stepper {
         forcing: f64,
         rounding: Rounding<'_>,
     ) -> Result<Step, LinalgError> {
-        let (problem, proximal) = (stage.problem(), self.proximal);
+        let problem = stage.problem();
+        let proximal = self.proximal;
         let is_new = self.reduced.select(problem, choices, x) || self.factored != Some(proximal);
         // The rows may have changed, and any `?` below leaves no factors for them.
         self.factored = None;

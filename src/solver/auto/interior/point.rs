@@ -62,17 +62,19 @@ fn is_fixed(problem: &Problem, i: usize) -> bool {
 impl Point {
     /// A point near `x` with its distances from the bounds at least `reach` and its slacks at least `lift`.
     pub fn inside(problem: &Problem, x: &[f64], reach: f64, lift: f64) -> Self {
-        let (m, mut x) = (problem.row_count(), x.to_vec());
+        let m = problem.row_count();
+        let mut x = x.to_vec();
         let has_upper = problem.upper().iter().any(|bound| bound.is_finite());
-        let (mut pairs, mut slack) = (vec![Pair::default(); m + if has_upper { x.len() } else { 0 }], vec![0.0; m]);
+        let mut pairs = vec![Pair::default(); m + if has_upper { x.len() } else { 0 }];
+        let mut slack = vec![0.0; m];
         problem.slack_into(&x, &mut slack);
         for (i, x) in x.iter_mut().enumerate() {
-            let (lower, upper, block) = (problem.lower()[i], problem.upper()[i], problem.block(i));
+            let lower = problem.lower()[i];
+            let upper = problem.upper()[i];
+            let block = problem.block(i);
             let margin = reach.min((upper - lower) / 2.0);
-            let (above, below) = (
-                (*x - lower).max(margin).min(upper - lower - margin),
-                (upper - *x).max(margin).min(upper - lower - margin),
-            );
+            let above = (*x - lower).max(margin).min(upper - lower - margin);
+            let below = (upper - *x).max(margin).min(upper - lower - margin);
             *x = x.max(lower + margin).min(upper - margin);
             if is_fixed(problem, i) {
                 continue;
@@ -84,9 +86,9 @@ impl Point {
             if lower.is_finite() || block.len() > 1 {
                 let total = if lower.is_finite() { above } else { reach };
                 let weight = total / block.len() as f64;
-                block.for_each(|j| {
+                for j in block {
                     pairs[j] = Pair { weight, gap: partner(total) + slack[j].max(0.0) * partner(total) / lift }
-                });
+                }
             }
         }
         Self { x, pairs }
@@ -117,8 +119,12 @@ impl Point {
     }
 
     pub fn advance(&mut self, length: f64, step: &Self) {
-        self.x.iter_mut().zip(&step.x).for_each(|(x, step)| *x += length * step);
-        self.pairs.iter_mut().zip(&step.pairs).for_each(|(pair, step)| *pair = pair.moved(length, *step));
+        for (x, step) in self.x.iter_mut().zip(&step.x) {
+            *x += length * step;
+        }
+        for (pair, step) in self.pairs.iter_mut().zip(&step.pairs) {
+            *pair = pair.moved(length, *step);
+        }
     }
 
     /// Writes the matrix's weights and the residual.
@@ -130,7 +136,8 @@ impl Point {
         residual.resize(problem.row_count(), 0.0);
         problem.slack_into(&self.x, residual);
         for (i, own) in own.iter_mut().enumerate() {
-            let (upper, mut total) = (self.upper_pair(problem, i), 0.0);
+            let upper = self.upper_pair(problem, i);
+            let mut total = 0.0;
             for j in problem.block(i) {
                 let pair = self.pairs[j];
                 weights[j] = if pair.exists() { pair.weight / pair.gap } else { f64::from(!is_fixed(problem, i)) };
@@ -145,9 +152,9 @@ impl Point {
     /// Adds `weight · (x − anchor)` to the slacks that the equations aim at.
     pub fn pull_towards(&self, problem: &Problem, anchor: &[f64], weight: f64, equations: &mut Equations) {
         for i in (0..self.x.len()).filter(|&i| !is_fixed(problem, i)) {
-            equations.residual[problem.block(i)]
-                .iter_mut()
-                .for_each(|residual| *residual += weight * (self.x[i] - anchor[i]));
+            for residual in equations.residual[problem.block(i)].iter_mut() {
+                *residual += weight * (self.x[i] - anchor[i]);
+            }
         }
     }
 
@@ -163,9 +170,12 @@ impl Point {
 
     /// Completes `step`, whose `x` solves the reduced equations.
     pub fn complete(&self, problem: &Problem, change: &[f64], equations: &Equations, proximal: f64, step: &mut Self) {
-        let (rows, m) = (problem.rows(), problem.row_count());
+        let rows = problem.rows();
+        let m = problem.row_count();
         for i in (0..self.x.len()).filter(|&i| !is_fixed(problem, i)) {
-            let (upper, dx, block) = (self.upper_pair(problem, i), step.x[i], problem.block(i));
+            let upper = self.upper_pair(problem, i);
+            let dx = step.x[i];
+            let block = problem.block(i);
             let mut dv = 0.0;
             if upper.exists() {
                 dv = (change[m + i] + upper.weight * dx) / upper.gap;
