@@ -1,5 +1,6 @@
 //! Algorithm 3.1 of Fang, Han, Huang and Birbil. docs/method.md lists the departures from it.
 
+mod pace;
 pub(super) mod parameters;
 mod step2;
 mod step3;
@@ -11,12 +12,10 @@ use super::monitor::{Intent, Monitor};
 use super::report::Solution;
 use super::status::{Status, Strategy};
 use crate::problem::Problem;
+use pace::Pace;
 use parameters::{PaperReport, ReducedSystem, Termination};
 use step2::Step2;
 use step3::Iterate;
-
-/// The run has stalled if this many steps together neither make half a full step nor halve μ.
-const PATIENCE: usize = 60;
 
 /// How a run of the method went.
 pub(super) struct Run {
@@ -77,9 +76,7 @@ enum End {
 
 fn iterate_to_end(monitor: &mut Monitor<'_>, iterate: &mut Iterate<'_>, step2: &mut Step2) -> Flow<End> {
     let settings = monitor.settings;
-    let mut idle = 0;
-    let mut covered = 0.0;
-    let mut last_mu = iterate.mu;
+    let mut pace = Pace::new(iterate.mu);
     let mut residual = monitor.offer(&iterate.x, Strategy::Start);
     loop {
         // Step 1. A point that passes only once it is moved within its bounds is left to Step 2.
@@ -100,13 +97,7 @@ fn iterate_to_end(monitor: &mut Monitor<'_>, iterate: &mut Iterate<'_>, step2: &
         let Some(step) = iterate.advance(monitor)? else { return Ok(End::Stalled(Stall("no Newton step was found"))) };
         residual = monitor.offer(&iterate.x, Strategy::Paper);
         monitor.end_iteration(Strategy::Paper, iterate.mu, residual.backward, step)?;
-        idle += 1;
-        covered += step;
-        if covered >= 0.5 || iterate.mu <= 0.5 * last_mu {
-            idle = 0;
-            covered = 0.0;
-            last_mu = iterate.mu;
-        } else if idle == PATIENCE {
+        if pace.has_stalled(step, iterate.mu) {
             return Ok(End::Stalled(Stall("the steps are too short, and mu stands still")));
         }
     }
