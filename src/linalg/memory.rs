@@ -3,6 +3,8 @@
 use super::interface::LinalgError;
 use crate::stop::Stop;
 
+const VALUE_BYTES: u64 = size_of::<f64>() as u64;
+
 /// Smaller allocations are made without asking the operating system.
 const ALWAYS_FITS: u64 = 1 << 28;
 
@@ -24,13 +26,13 @@ pub(crate) fn available_memory() -> u64 {
 /// The bytes that dense mode needs for `rows` × `columns`, or `None` if they surely fit: the
 /// Jacobian's factors, and Step 2's matrix with its factors.
 pub(crate) fn dense_bytes(rows: usize, columns: usize) -> Option<u64> {
-    let bytes = (2 * rows as u64 + columns as u64).saturating_mul(8 * columns as u64);
+    let bytes = (2 * rows as u64 + columns as u64).saturating_mul(VALUE_BYTES * columns as u64);
     (bytes > ALWAYS_FITS).then_some(bytes)
 }
 
 /// Checks that `count` more values fit.
 pub(super) fn check_fits(count: usize) -> Result<(), LinalgError> {
-    let bytes = (count as u64).saturating_mul(8);
+    let bytes = (count as u64).saturating_mul(VALUE_BYTES);
     if bytes <= ALWAYS_FITS || bytes as f64 <= USABLE_SHARE * available_memory() as f64 {
         Ok(())
     } else {

@@ -26,7 +26,9 @@ pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64], threads: Par) -> Result<Least
     let mut values = Vec::new();
     memory::reserve(&mut values, m * n)?;
     for j in 0..m {
-        matrix.row(j).for_each(|(c, v)| values[c * m + j] = v);
+        for (c, v) in matrix.row(j) {
+            values[c * m + j] = v;
+        }
     }
     let mut factors = MatMut::from_column_major_slice_mut(&mut values, m, n);
 
