@@ -14,14 +14,20 @@ fn solved(family: Family, size: usize) -> (Problem, Vec<f64>) {
 }
 
 fn backends(wanted: &[Backend]) -> impl Iterator<Item = Backend> {
-    wanted.iter().copied().filter(|backend| backend.is_built_in())
+    wanted
+        .iter()
+        .copied()
+        .filter(|backend| backend.is_built_in())
 }
 
 fn evaluation_and_assembly(criterion: &mut Criterion) {
     let (problem, x) = solved(Family::Hjb, 300);
     let mut kernels = Kernels::new(&problem, &x, 0.1, Backend::Auto).unwrap();
     for threads in [1, 2] {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap();
         criterion.bench_function(&format!("evaluation/hjb:300/{threads} threads"), |b| {
             b.iter(|| pool.install(|| kernels.evaluate()))
         });
@@ -33,9 +39,16 @@ fn evaluation_and_assembly(criterion: &mut Criterion) {
 
 fn factorisation(criterion: &mut Criterion) {
     let (problem, x) = solved(Family::Hjb, 200);
-    for backend in backends(&[Backend::Faer, Backend::Umfpack, Backend::Klu, Backend::Iterative]) {
+    for backend in backends(&[
+        Backend::Faer,
+        Backend::Umfpack,
+        Backend::Klu,
+        Backend::Iterative,
+    ]) {
         let mut kernels = Kernels::new(&problem, &x, 0.1, backend).unwrap();
-        criterion.bench_function(&format!("factorisation/hjb:200/{backend}"), |b| b.iter(|| assert!(kernels.factor())));
+        criterion.bench_function(&format!("factorisation/hjb:200/{backend}"), |b| {
+            b.iter(|| assert!(kernels.factor()))
+        });
     }
 }
 
@@ -43,7 +56,9 @@ fn step2(criterion: &mut Criterion) {
     let (problem, x) = solved(Family::Planted, 1000);
     for backend in backends(&[Backend::Faer, Backend::Umfpack, Backend::Dense]) {
         let kernels = Kernels::new(&problem, &x, 1e-10, backend).unwrap();
-        criterion.bench_function(&format!("step 2/planted:1000/{backend}"), |b| b.iter(|| kernels.step2().unwrap()));
+        criterion.bench_function(&format!("step 2/planted:1000/{backend}"), |b| {
+            b.iter(|| kernels.step2().unwrap())
+        });
     }
 }
 
@@ -54,7 +69,9 @@ fn sparse_against_dense(criterion: &mut Criterion) {
             let mut settings = Settings::default();
             (settings.method, settings.backend) = (method, backend);
             let name = format!("solve/obstacle2d:32/method {method}/{backend}");
-            criterion.bench_function(&name, |b| b.iter(|| vlcp::solve(&problem, &settings).unwrap()));
+            criterion.bench_function(&name, |b| {
+                b.iter(|| vlcp::solve(&problem, &settings).unwrap())
+            });
         }
     }
 }

@@ -9,13 +9,18 @@ const STEPS: usize = 1000;
 /// The value at the money by the tree of Cox, Ross and Rubinstein.
 fn binomial(put: &AmericanPut, steps: usize) -> f64 {
     let step = YEARS / steps as f64;
-    let (up, growth) = ((put.volatility * step.sqrt()).exp(), (put.rate * step).exp());
+    let (up, growth) = (
+        (put.volatility * step.sqrt()).exp(),
+        (put.rate * step).exp(),
+    );
     let chance = (growth - up.recip()) / (up - up.recip());
-    let payoff = |level: usize, ups: usize| put.strike * (1.0 - up.powi(2 * ups as i32 - level as i32));
+    let payoff =
+        |level: usize, ups: usize| put.strike * (1.0 - up.powi(2 * ups as i32 - level as i32));
     let mut values: Vec<f64> = (0..=steps).map(|ups| payoff(steps, ups).max(0.0)).collect();
     for level in (0..steps).rev() {
         for ups in 0..=level {
-            values[ups] = ((chance * values[ups + 1] + (1.0 - chance) * values[ups]) / growth).max(payoff(level, ups));
+            values[ups] = ((chance * values[ups + 1] + (1.0 - chance) * values[ups]) / growth)
+                .max(payoff(level, ups));
         }
     }
     values[0]
@@ -33,9 +38,16 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         systems += solution.report.factorizations;
     }
     let (value, tree) = (solution.x[put.points / 4], binomial(&put, 2000));
-    let exercised = solution.active.iter().take_while(|&&active| active == Active::Lower).count();
+    let exercised = solution
+        .active
+        .iter()
+        .take_while(|&&active| active == Active::Lower)
+        .count();
     println!("value at the money {value:.4}, binomial tree {tree:.4}");
-    println!("exercise below a price of {:.1}; {systems} linear systems in {STEPS} steps", put.prices()[exercised]);
+    println!(
+        "exercise below a price of {:.1}; {systems} linear systems in {STEPS} steps",
+        put.prices()[exercised]
+    );
     assert!((value - tree).abs() < 5e-3);
     Ok(())
 }

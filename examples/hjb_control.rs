@@ -13,7 +13,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let density = (POINTS + 1) as f64;
     let control = |speed: f64| {
         let spread = DIFFUSION * density * density;
-        let (left, right) = (spread + (-speed).max(0.0) * density, spread + speed.max(0.0) * density);
+        let (left, right) = (
+            spread + (-speed).max(0.0) * density,
+            spread + speed.max(0.0) * density,
+        );
         let mut matrix = TriMat::new((POINTS, POINTS));
         (0..POINTS).for_each(|i| matrix.add_triplet(i, i, left + right));
         for i in 1..POINTS {
@@ -27,9 +30,19 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let solution = vlcp::solve(&problem, &Settings::default())?;
     assert_eq!(solution.status, Status::Solved);
 
-    let (time, exact) = (-solution.x[POINTS / 2], 0.5 - DIFFUSION * (1.0 - (-0.5 / DIFFUSION).exp()));
-    let turn = solution.active.iter().take_while(|&&active| active == Active::Row(0)).count() as f64 / density;
-    println!("expected time from the middle {time:.5}, exactly {exact:.5}; steer left below {turn:.3}");
+    let (time, exact) = (
+        -solution.x[POINTS / 2],
+        0.5 - DIFFUSION * (1.0 - (-0.5 / DIFFUSION).exp()),
+    );
+    let turn = solution
+        .active
+        .iter()
+        .take_while(|&&active| active == Active::Row(0))
+        .count() as f64
+        / density;
+    println!(
+        "expected time from the middle {time:.5}, exactly {exact:.5}; steer left below {turn:.3}"
+    );
     assert!((time - exact).abs() < 1e-3 && (turn - 0.5).abs() < 1e-3);
     Ok(())
 }

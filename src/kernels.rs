@@ -20,12 +20,26 @@ pub struct Kernels<'a> {
 
 impl<'a> Kernels<'a> {
     /// Evaluates and assembles at `x`, which has one value for each variable.
-    pub fn new(problem: &'a Problem, x: &'a [f64], mu: f64, backend: Backend) -> Result<Self, crate::ProblemError> {
+    pub fn new(
+        problem: &'a Problem,
+        x: &'a [f64],
+        mu: f64,
+        backend: Backend,
+    ) -> Result<Self, crate::ProblemError> {
         let slack = problem.slack(x)?;
         let entropy = Entropy::default();
         let jacobian = Jacobian::default();
         let system = System::new(backend);
-        let mut kernels = Self { problem, x, slack, mu, backend, entropy, jacobian, system };
+        let mut kernels = Self {
+            problem,
+            x,
+            slack,
+            mu,
+            backend,
+            entropy,
+            jacobian,
+            system,
+        };
         kernels.evaluate();
         kernels.assemble();
         Ok(kernels)
@@ -33,23 +47,36 @@ impl<'a> Kernels<'a> {
 
     /// H(x, μ) and the weights; returns the norm.
     pub fn evaluate(&mut self) -> f64 {
-        self.entropy.evaluate(self.problem, self.x, &self.slack, self.mu)
+        self.entropy
+            .evaluate(self.problem, self.x, &self.slack, self.mu)
     }
 
     /// Fills the Jacobian.
     pub fn assemble(&mut self) {
         // Nothing can stop it.
-        let _ = self.jacobian.assemble(self.problem, &self.entropy.own, &self.entropy.weights, &Stop::default());
+        let _ = self.jacobian.assemble(
+            self.problem,
+            &self.entropy.own,
+            &self.entropy.weights,
+            &Stop::default(),
+        );
     }
 
     /// Factors the Jacobian, analysing it the first time.
     pub fn factor(&mut self) -> bool {
-        self.system.factor(Square::new(self.jacobian.rows(), Symmetry::General), &mut Usage::default()).is_ok()
+        self.system
+            .factor(
+                Square::new(self.jacobian.rows(), Symmetry::General),
+                &mut Usage::default(),
+            )
+            .is_ok()
     }
 
     /// Solves the reduced system of Step 2; returns its rank.
     pub fn step2(&self) -> Option<usize> {
         let (face, mut x) = Face::near(self.problem, self.x, &self.slack, self.mu.sqrt());
-        face.project(self.problem, &mut x, self.backend, &mut Usage::default()).ok().map(|system| system.rank)
+        face.project(self.problem, &mut x, self.backend, &mut Usage::default())
+            .ok()
+            .map(|system| system.rank)
     }
 }

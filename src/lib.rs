@@ -35,10 +35,14 @@ mod solver;
 mod stop;
 
 pub use linalg::Backend;
-pub use problem::{Active, Criterion, Extent, Matrix, Problem, ProblemError, Residual, Shortfall, Summary, Violation};
+pub use problem::{
+    Active, Criterion, Extent, Matrix, Problem, ProblemError, Residual, Shortfall, Summary,
+    Violation,
+};
 pub use solver::{
-    Attempt, Budget, Explanation, Findings, Gradient, Iteration, Method, Outcome, PaperParameters, PaperReport,
-    PlannedAttempt, ReducedSystem, Report, Scaling, Seconds, Sensitivity, Settings, Solution, SolveError, Solver,
-    Status, Strategy, Termination, Variant, estimate_error, explain, solve,
+    Attempt, Budget, Explanation, Findings, Gradient, Iteration, Method, Outcome, PaperParameters,
+    PaperReport, PlannedAttempt, ReducedSystem, Report, Scaling, Seconds, Sensitivity, Settings,
+    Solution, SolveError, Solver, Status, Strategy, Termination, Variant, estimate_error, explain,
+    solve,
 };
 pub use sprs;

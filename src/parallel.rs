@@ -37,8 +37,19 @@ pub(crate) struct Ragged<'a, T> {
 impl<T: Send> Split for Ragged<'_, T> {
     fn split(self, items: &Range<usize>, at: usize) -> (Self, Self) {
         let offsets = self.offsets;
-        let (left, right) = self.data.split_at_mut((offsets[at] - offsets[items.start]) as usize);
-        (Ragged { data: left, offsets }, Ragged { data: right, offsets })
+        let (left, right) = self
+            .data
+            .split_at_mut((offsets[at] - offsets[items.start]) as usize);
+        (
+            Ragged {
+                data: left,
+                offsets,
+            },
+            Ragged {
+                data: right,
+                offsets,
+            },
+        )
     }
 }
 
@@ -102,12 +113,20 @@ pub(crate) fn for_each<D: Split>(len: usize, data: D, work: impl Fn(Range<usize>
 
 /// Sets `out[i] = value(i)`.
 pub(crate) fn fill<T: Send>(out: &mut [T], value: impl Fn(usize) -> T + Sync) {
-    for_each(out.len(), out, |items, out| out.iter_mut().zip(items).for_each(|(slot, i)| *slot = value(i)));
+    for_each(out.len(), out, |items, out| {
+        out.iter_mut()
+            .zip(items)
+            .for_each(|(slot, i)| *slot = value(i))
+    });
 }
 
 /// The items in a part: a chunk of a Gauss–Seidel sweep. More parts weaken a sweep, so they are few.
 pub(crate) fn part_size(n: usize) -> usize {
-    let parts = if n < 4000 { 1 } else { 2 << ((n / 50_000).max(1).ilog2() / 2) };
+    let parts = if n < 4000 {
+        1
+    } else {
+        2 << ((n / 50_000).max(1).ilog2() / 2)
+    };
     n.div_ceil(parts).max(1)
 }
 
@@ -117,7 +136,9 @@ pub(crate) fn sum_parts<D: Split, const K: usize>(
     data: D,
     work: impl Fn(Range<usize>, D) -> [f64; K] + Sync,
 ) -> [f64; K] {
-    reduce_by(part_size(n), n, data, work, |a, b| std::array::from_fn(|k| a[k] + b[k]))
+    reduce_by(part_size(n), n, data, work, |a, b| {
+        std::array::from_fn(|k| a[k] + b[k])
+    })
 }
 
 /// Runs `work` on each part of `0..n`.

@@ -23,15 +23,30 @@ pub(crate) struct Stop {
 
 impl Stop {
     pub fn check(&self) -> Result<(), Stopped> {
-        if self.flag.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+        if self
+            .flag
+            .as_ref()
+            .is_some_and(|flag| flag.load(Ordering::Relaxed))
+        {
             return Err(Stopped::Interrupted);
         }
-        if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) { Err(Stopped::TimeLimit) } else { Ok(()) }
+        if self
+            .deadline
+            .is_some_and(|deadline| Instant::now() >= deadline)
+        {
+            Err(Stopped::TimeLimit)
+        } else {
+            Ok(())
+        }
     }
 
     /// [`Stop::check`] in some rounds of a loop, cheap enough for a loop over rows.
     #[inline(always)]
     pub fn check_in_round(&self, round: usize) -> Result<(), Stopped> {
-        if round % ROUNDS_PER_CHECK == ROUNDS_PER_CHECK - 1 { self.check() } else { Ok(()) }
+        if round % ROUNDS_PER_CHECK == ROUNDS_PER_CHECK - 1 {
+            self.check()
+        } else {
+            Ok(())
+        }
     }
 }

@@ -6,7 +6,11 @@ pub fn check(bytes: &[u8], name: &str) {
         Err(error) => assert!(!error.cause.is_empty()),
         Ok(table) => {
             let (rows, columns) = table.shape();
-            assert!(table.entries().all(|(row, column, value)| row < rows && column < columns && !value.is_nan()));
+            assert!(
+                table
+                    .entries()
+                    .all(|(row, column, value)| row < rows && column < columns && !value.is_nan())
+            );
         }
     }
 }

@@ -18,7 +18,11 @@ pub(super) struct Chunks<'a> {
 
 impl<'a> Chunks<'a> {
     pub fn new(stream: Stream<'a>, longest_line: usize) -> Self {
-        Self { stream, carry: Vec::new(), longest_line }
+        Self {
+            stream,
+            carry: Vec::new(),
+            longest_line,
+        }
     }
 
     /// Refills `piece`, which stays empty at the end of the stream. `line` numbers its first line.
@@ -38,7 +42,10 @@ impl<'a> Chunks<'a> {
                 return Ok(());
             }
             if piece.len() > self.longest_line {
-                let cause = format!("a line is longer than the limit of {} bytes", self.longest_line);
+                let cause = format!(
+                    "a line is longer than the limit of {} bytes",
+                    self.longest_line
+                );
                 return Err(Fault { line, cause });
             }
         }

@@ -31,15 +31,25 @@ pub(super) struct Fault {
 
 impl Fault {
     pub fn new(cause: impl ToString) -> Self {
-        Self { line: None, cause: cause.to_string() }
+        Self {
+            line: None,
+            cause: cause.to_string(),
+        }
     }
 
     pub fn at(line: usize, cause: impl ToString) -> Self {
-        Self { line: Some(line), cause: cause.to_string() }
+        Self {
+            line: Some(line),
+            cause: cause.to_string(),
+        }
     }
 
     pub fn in_file(self, path: &Path) -> FileError {
-        FileError { path: path.to_owned(), line: self.line, cause: self.cause }
+        FileError {
+            path: path.to_owned(),
+            line: self.line,
+            cause: self.cause,
+        }
     }
 }
 
@@ -58,6 +68,9 @@ impl From<TryReserveError> for Fault {
 /// The start of `text`, safe to print.
 pub(super) fn quote(text: &[u8]) -> String {
     let shown = String::from_utf8_lossy(&text[..text.len().min(40)]);
-    let shown: String = shown.chars().map(|c| if c.is_control() { '?' } else { c }).collect();
+    let shown: String = shown
+        .chars()
+        .map(|c| if c.is_control() { '?' } else { c })
+        .collect();
     format!("`{shown}{}`", if text.len() > 40 { "..." } else { "" })
 }

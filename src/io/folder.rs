@@ -51,12 +51,20 @@ pub fn read_problem(folder: impl AsRef<Path>) -> Result<Problem, FileError> {
 /// Writes a problem folder, creating it if needed and replacing any problem in it.
 pub fn write_problem(folder: impl AsRef<Path>, problem: &Problem) -> Result<(), FileError> {
     let folder = folder.as_ref();
-    fs::create_dir_all(folder).map_err(|cause| FileError::new(folder, format!("cannot create: {cause}")))?;
+    fs::create_dir_all(folder)
+        .map_err(|cause| FileError::new(folder, format!("cannot create: {cause}")))?;
     write_matrix(folder.join("N.mtx"), problem.matrix())?;
     write_vector(folder.join("q.mtx"), problem.q())?;
-    let sizes: Vec<f64> = problem.block_sizes().into_iter().map(|size| size as f64).collect();
-    let optional =
-        [("blocks", &sizes[..], 1.0), ("lower", problem.lower(), 0.0), ("upper", problem.upper(), f64::INFINITY)];
+    let sizes: Vec<f64> = problem
+        .block_sizes()
+        .into_iter()
+        .map(|size| size as f64)
+        .collect();
+    let optional = [
+        ("blocks", &sizes[..], 1.0),
+        ("lower", problem.lower(), 0.0),
+        ("upper", problem.upper(), f64::INFINITY),
+    ];
     for (name, values, default) in optional {
         // A file left by another problem must not apply to this one.
         if values.iter().any(|&value| value != default) || find(folder, name).is_some() {
@@ -69,7 +77,9 @@ pub fn write_problem(folder: impl AsRef<Path>, problem: &Problem) -> Result<(), 
 /// `NAME.mtx`, or else `NAME.mtx.gz`. A broken link counts, so that it is reported and not ignored.
 fn find(folder: &Path, name: &str) -> Option<PathBuf> {
     let paths = ["mtx", "mtx.gz"].map(|extension| folder.join(format!("{name}.{extension}")));
-    paths.into_iter().find(|path| path.symlink_metadata().is_ok())
+    paths
+        .into_iter()
+        .find(|path| path.symlink_metadata().is_ok())
 }
 
 impl ProblemFiles {
@@ -86,7 +96,8 @@ impl ProblemFiles {
         }
         let required = |name: &str| {
             let cause = "no such file; a problem folder holds N.mtx and q.mtx";
-            find(folder, name).ok_or_else(|| FileError::new(&folder.join(format!("{name}.mtx")), cause))
+            find(folder, name)
+                .ok_or_else(|| FileError::new(&folder.join(format!("{name}.mtx")), cause))
         };
         Ok(Self {
             parts: vec![(required("N")?, required("q")?)],
@@ -98,14 +109,26 @@ impl ProblemFiles {
 
     /// Every file that [`ProblemFiles::read`] opens.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        let blocks =
-            self.blocks.iter().filter_map(|blocks| if let Blocks::File(path) = blocks { Some(path) } else { None });
-        let bounds = self
-            .lower
+        let blocks = self.blocks.iter().filter_map(|blocks| {
+            if let Blocks::File(path) = blocks {
+                Some(path)
+            } else {
+                None
+            }
+        });
+        let bounds = self.lower.iter().chain(&self.upper).filter_map(|bound| {
+            if let Bound::File(path) = bound {
+                Some(path)
+            } else {
+                None
+            }
+        });
+        self.parts
             .iter()
-            .chain(&self.upper)
-            .filter_map(|bound| if let Bound::File(path) = bound { Some(path) } else { None });
-        self.parts.iter().flat_map(|(matrix, q)| [matrix, q]).chain(blocks).chain(bounds).map(PathBuf::as_path)
+            .flat_map(|(matrix, q)| [matrix, q])
+            .chain(blocks)
+            .chain(bounds)
+            .map(PathBuf::as_path)
     }
 
     /// Reads the files and checks that they fit together.
@@ -114,7 +137,10 @@ impl ProblemFiles {
             [] => return Err(FileError::new(Path::new("--matrix"), "no matrix was given")),
             [(matrix, q)] => self.read_single(matrix, q)?,
             [(first, _), ..] if self.blocks.is_some() => {
-                return Err(FileError::new(first, "stacked matrices set the blocks themselves; leave out --blocks"));
+                return Err(FileError::new(
+                    first,
+                    "stacked matrices set the blocks themselves; leave out --blocks",
+                ));
             }
             parts => read_stack(parts)?,
         };
@@ -126,7 +152,9 @@ impl ProblemFiles {
                 (_, Some(Bound::File(path))) | (Some(Bound::File(path)), _) => path,
                 _ => Path::new("--lower and --upper"),
             };
-            problem.set_bounds(&lower, &upper).map_err(|cause| FileError::new(source, cause))?;
+            problem
+                .set_bounds(&lower, &upper)
+                .map_err(|cause| FileError::new(source, cause))?;
         }
         Ok(problem)
     }
@@ -134,21 +162,28 @@ impl ProblemFiles {
     fn read_single(&self, matrix_path: &Path, q_path: &Path) -> Result<Problem, FileError> {
         let matrix = read_matrix(matrix_path)?;
         let (rows, columns) = matrix.shape();
-        let q = read_vector(q_path, Some(rows)).map_err(|error| against(error, matrix_path, (rows, columns)))?;
+        let q = read_vector(q_path, Some(rows))
+            .map_err(|error| against(error, matrix_path, (rows, columns)))?;
         let (sizes, source) = match &self.blocks {
             None if rows != columns => {
-                let cause =
-                    format!("{}; give them with --blocks or in blocks.mtx", ProblemError::NotSquare { rows, columns });
+                let cause = format!(
+                    "{}; give them with --blocks or in blocks.mtx",
+                    ProblemError::NotSquare { rows, columns }
+                );
                 return Err(FileError::new(matrix_path, cause));
             }
             None => (vec![1; columns], matrix_path),
             Some(Blocks::Uniform(size)) => (vec![*size; columns], Path::new("--blocks")),
-            Some(Blocks::File(path)) => {
-                (read_sizes(path, columns).map_err(|error| against(error, matrix_path, (rows, columns)))?, &**path)
-            }
+            Some(Blocks::File(path)) => (
+                read_sizes(path, columns)
+                    .map_err(|error| against(error, matrix_path, (rows, columns)))?,
+                &**path,
+            ),
         };
         Problem::new(matrix, q, &sizes).map_err(|cause| match cause {
-            ProblemError::EmptyBlock { .. } | ProblemError::BlockTotal { .. } => FileError::new(source, cause),
+            ProblemError::EmptyBlock { .. } | ProblemError::BlockTotal { .. } => {
+                FileError::new(source, cause)
+            }
             ProblemError::VectorEntry { .. } => FileError::new(q_path, cause),
             _ => FileError::new(matrix_path, cause),
         })
@@ -171,9 +206,13 @@ fn read_stack(paths: &[(PathBuf, PathBuf)]) -> Result<Problem, FileError> {
         let (rows, columns) = matrix.shape();
         let n = *size.get_or_insert(columns);
         if (rows, columns) != (n, n) {
-            return Err(FileError::new(matrix_path, format!("is {rows} x {columns}, but stacking needs {n} x {n}")));
+            return Err(FileError::new(
+                matrix_path,
+                format!("is {rows} x {columns}, but stacking needs {n} x {n}"),
+            ));
         }
-        let q = read_vector(q_path, Some(n)).map_err(|error| against(error, matrix_path, (n, n)))?;
+        let q =
+            read_vector(q_path, Some(n)).map_err(|error| against(error, matrix_path, (n, n)))?;
         parts.push((matrix, q));
     }
     Problem::stacked(parts).map_err(|cause| FileError::new(&paths[0].0, cause))
@@ -181,10 +220,18 @@ fn read_stack(paths: &[(PathBuf, PathBuf)]) -> Result<Problem, FileError> {
 
 fn read_sizes(path: &Path, count: usize) -> Result<Vec<usize>, FileError> {
     let sizes = read_vector(path, Some(count))?;
-    match sizes.iter().position(|&size| size < 0.0 || size.fract() != 0.0) {
-        Some(k) => {
-            Err(FileError::new(path, format!("block {} has size {}, not a positive whole number", k + 1, sizes[k])))
-        }
+    match sizes
+        .iter()
+        .position(|&size| size < 0.0 || size.fract() != 0.0)
+    {
+        Some(k) => Err(FileError::new(
+            path,
+            format!(
+                "block {} has size {}, not a positive whole number",
+                k + 1,
+                sizes[k]
+            ),
+        )),
         None => Ok(sizes.into_iter().map(|size| size as usize).collect()),
     }
 }
@@ -194,6 +241,13 @@ fn read_bound(bound: &Option<Bound>, default: f64, count: usize) -> Result<Vec<f
     match bound {
         None => Ok(vec![default; count]),
         Some(Bound::Uniform(value)) => Ok(vec![*value; count]),
-        Some(Bound::File(path)) => read_as(path, Purpose { finite: false, length }, |table| table.into_vector(length)),
+        Some(Bound::File(path)) => read_as(
+            path,
+            Purpose {
+                finite: false,
+                length,
+            },
+            |table| table.into_vector(length),
+        ),
     }
 }

@@ -17,7 +17,9 @@ impl Purpose {
         if value.is_nan() {
             Err("NaN is not a value that a problem can hold".into())
         } else if self.finite && value.is_infinite() {
-            Err(format!("{value} is not finite; only bounds may be infinite"))
+            Err(format!(
+                "{value} is not finite; only bounds may be infinite"
+            ))
         } else {
             Ok(value)
         }
@@ -25,7 +27,8 @@ impl Purpose {
 
     /// Reads `word` as a value that suits the purpose.
     pub fn value(self, word: &[u8]) -> Result<f64, String> {
-        let value = parse(word).ok_or_else(|| format!("{} is not a number{}", quote(word), hint(word)))?;
+        let value =
+            parse(word).ok_or_else(|| format!("{} is not a number{}", quote(word), hint(word)))?;
         if value.is_infinite() && word.iter().any(u8::is_ascii_digit) {
             return Err(format!("{} is too large for a 64-bit float", quote(word)));
         }
@@ -36,7 +39,10 @@ impl Purpose {
 /// Reads a number as C, Fortran or a word processor writes it.
 pub(super) fn parse(word: &[u8]) -> Option<f64> {
     fast_float2::parse(word).ok().or_else(|| {
-        let mut text = std::str::from_utf8(word).ok()?.replace('\u{2212}', "-").replace(['D', 'd'], "e");
+        let mut text = std::str::from_utf8(word)
+            .ok()?
+            .replace('\u{2212}', "-")
+            .replace(['D', 'd'], "e");
         // Fortran drops the letter before a three-digit exponent: 0.5-100.
         if let [.., digit, b'+' | b'-', b'1'..=b'3', _, _] = text.as_bytes()
             && digit.is_ascii_digit()
@@ -56,7 +62,9 @@ pub(super) fn parse_whole(word: &[u8]) -> Option<f64> {
 fn hint(word: &[u8]) -> &'static str {
     match word {
         _ if !word.iter().any(u8::is_ascii_digit) => "",
-        [.., b'0'..=b'9', b'i' | b'j'] | [b'(', .., b'j', b')'] => "; complex data are not supported",
+        [.., b'0'..=b'9', b'i' | b'j'] | [b'(', .., b'j', b')'] => {
+            "; complex data are not supported"
+        }
         [b'(', .., b')'] | [.., b'-'] => "; write a negative number with a minus sign in front",
         _ if word.contains(&b',') => "; use a decimal point and no thousands separators",
         _ => "",

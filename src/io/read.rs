@@ -18,17 +18,32 @@ pub fn read_table(path: impl AsRef<Path>) -> Result<Table, FileError> {
 
 /// [`read_table`] on bytes in memory. `name` stands in messages; only its extension is looked at.
 pub fn parse_table(bytes: &[u8], name: impl AsRef<Path>) -> Result<Table, FileError> {
-    parse(Box::new(bytes), name.as_ref(), Purpose::default()).map_err(|fault| fault.in_file(name.as_ref()))
+    parse(Box::new(bytes), name.as_ref(), Purpose::default())
+        .map_err(|fault| fault.in_file(name.as_ref()))
 }
 
 /// Reads a matrix of finite values into CSR, summing duplicate entries.
 pub fn read_matrix(path: impl AsRef<Path>) -> Result<Matrix, FileError> {
-    read_as(path.as_ref(), Purpose { finite: true, length: None }, Table::into_matrix)
+    read_as(
+        path.as_ref(),
+        Purpose {
+            finite: true,
+            length: None,
+        },
+        Table::into_matrix,
+    )
 }
 
 /// Reads a row or column of finite values, `length` of them if that is given.
 pub fn read_vector(path: impl AsRef<Path>, length: Option<usize>) -> Result<Vec<f64>, FileError> {
-    read_as(path.as_ref(), Purpose { finite: true, length }, |table| table.into_vector(length))
+    read_as(
+        path.as_ref(),
+        Purpose {
+            finite: true,
+            length,
+        },
+        |table| table.into_vector(length),
+    )
 }
 
 pub(super) fn read_as<T>(
@@ -39,8 +54,11 @@ pub(super) fn read_as<T>(
     if path.is_dir() {
         return Err(FileError::new(path, "is a folder, but a file is needed"));
     }
-    let file = File::open(path).map_err(|cause| FileError::new(path, format!("cannot open: {cause}")))?;
-    parse(Box::new(file), path, purpose).and_then(finish).map_err(|fault| fault.in_file(path))
+    let file =
+        File::open(path).map_err(|cause| FileError::new(path, format!("cannot open: {cause}")))?;
+    parse(Box::new(file), path, purpose)
+        .and_then(finish)
+        .map_err(|fault| fault.in_file(path))
 }
 
 fn parse(stream: Stream<'_>, name: &Path, purpose: Purpose) -> Result<Table, Fault> {
@@ -49,13 +67,20 @@ fn parse(stream: Stream<'_>, name: &Path, purpose: Purpose) -> Result<Table, Fau
         [] => return Err(Fault::new("the file is empty")),
         numpy::MAGIC => return numpy::parse_npy(stream, purpose),
         [b'P', b'K', 3 | 5, ..] => return numpy::parse_npz(stream, purpose),
-        b"MATLAB" => return Err(Fault::new("MAT-files are not supported; save as Matrix Market or CSV")),
+        b"MATLAB" => {
+            return Err(Fault::new(
+                "MAT-files are not supported; save as Matrix Market or CSV",
+            ));
+        }
         _ => {}
     }
     let (head, stream) = stream::peek(stream::decode(stream)?, 512)?;
     let name = name.to_string_lossy().to_lowercase();
     let name = name.trim_end_matches(".gz").trim_end_matches(".bz2");
-    let has_banner = head.to_ascii_lowercase().windows(13).any(|word| word == b"%matrixmarket");
+    let has_banner = head
+        .to_ascii_lowercase()
+        .windows(13)
+        .any(|word| word == b"%matrixmarket");
     if has_banner || name.ends_with(".mtx") || name.ends_with(".mm") {
         market::parse(stream, purpose)
     } else {

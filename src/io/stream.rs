@@ -22,18 +22,31 @@ pub(super) fn peek(mut stream: Stream<'_>, count: u64) -> io::Result<(Vec<u8>, S
 pub(super) fn decompress(stream: Stream<'_>) -> io::Result<Stream<'_>> {
     let (head, stream) = peek(stream, 4)?;
     let packed = Rc::new(Cell::new(0));
-    let counted = |inner| Counted { inner, count: packed.clone() };
+    let counted = |inner| Counted {
+        inner,
+        count: packed.clone(),
+    };
     let inner: Stream<'_> = match head[..] {
         [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(counted(stream))),
-        [b'B', b'Z', b'h', b'1'..=b'9'] => Box::new(bzip2::read::MultiBzDecoder::new(counted(stream))),
+        [b'B', b'Z', b'h', b'1'..=b'9'] => {
+            Box::new(bzip2::read::MultiBzDecoder::new(counted(stream)))
+        }
         _ => return Ok(stream),
     };
-    Ok(Box::new(Guarded { inner, packed, expanded: 0 }))
+    Ok(Box::new(Guarded {
+        inner,
+        packed,
+        expanded: 0,
+    }))
 }
 
 /// Fails once `inner` has given far more than `packed` bytes of compressed data should.
 pub(super) fn guard(inner: Stream<'_>, packed: u64) -> Stream<'_> {
-    Box::new(Guarded { inner, packed: Rc::new(Cell::new(packed)), expanded: 0 })
+    Box::new(Guarded {
+        inner,
+        packed: Rc::new(Cell::new(packed)),
+        expanded: 0,
+    })
 }
 
 /// Drops a byte-order mark and turns UTF-16 into UTF-8. Other bytes pass unchanged, so comments
@@ -41,7 +54,9 @@ pub(super) fn guard(inner: Stream<'_>, packed: u64) -> Stream<'_> {
 pub(super) fn decode(stream: Stream<'_>) -> Result<Stream<'_>, Fault> {
     let (head, mut stream) = peek(stream, 4)?;
     let encoding = match head[..] {
-        [0xff, 0xfe, 0, 0] | [0, 0, 0xfe, 0xff] => return Err(Fault::new("UTF-32 is not supported; save as UTF-8")),
+        [0xff, 0xfe, 0, 0] | [0, 0, 0xfe, 0xff] => {
+            return Err(Fault::new("UTF-32 is not supported; save as UTF-8"));
+        }
         [0xff, 0xfe, ..] | [1..=127, 0, 1..=127, 0] => UTF_16LE,
         [0xfe, 0xff, ..] | [0, 1..=127, 0, 1..=127] => UTF_16BE,
         [0xef, 0xbb, 0xbf, ..] => {
@@ -50,7 +65,12 @@ pub(super) fn decode(stream: Stream<'_>) -> Result<Stream<'_>, Fault> {
         }
         _ => return Ok(stream),
     };
-    Ok(Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(stream)))
+    Ok(Box::new(
+        DecodeReaderBytesBuilder::new()
+            .encoding(Some(encoding))
+            .strip_bom(true)
+            .build(stream),
+    ))
 }
 
 struct Counted<'a> {
@@ -60,7 +80,9 @@ struct Counted<'a> {
 
 impl Read for Counted<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.inner.read(buffer).inspect(|&read| self.count.set(self.count.get() + read as u64))
+        self.inner
+            .read(buffer)
+            .inspect(|&read| self.count.set(self.count.get() + read as u64))
     }
 }
 
@@ -72,7 +94,11 @@ struct Guarded<'a> {
 
 impl Read for Guarded<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let damaged = |cause| io::Error::other(format!("the compressed data are damaged or cut short ({cause})"));
+        let damaged = |cause| {
+            io::Error::other(format!(
+                "the compressed data are damaged or cut short ({cause})"
+            ))
+        };
         let read = self.inner.read(buffer).map_err(damaged)?;
         self.expanded += read as u64;
         if self.expanded > EXPANSION_FLOOR + EXPANSION * self.packed.get() {

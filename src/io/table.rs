@@ -26,9 +26,13 @@ pub struct Table {
 /// Checks a declared shape and number of entries against the limits.
 pub(super) fn check_declared(rows: f64, columns: f64, entries: f64) -> Result<(), String> {
     if rows.max(columns) > DIMENSION as f64 {
-        Err(format!("the size {rows:e} x {columns:e} is over the limit of {DIMENSION} rows or columns"))
+        Err(format!(
+            "the size {rows:e} x {columns:e} is over the limit of {DIMENSION} rows or columns"
+        ))
     } else if entries > ENTRIES as f64 {
-        Err(format!("{entries:e} entries are over the limit of {ENTRIES}"))
+        Err(format!(
+            "{entries:e} entries are over the limit of {ENTRIES}"
+        ))
     } else {
         Ok(())
     }
@@ -54,19 +58,35 @@ impl Table {
             Cells::Dense(values) => (values, &[]),
             Cells::Sparse(pieces) => (&[], pieces),
         };
-        let dense = dense.iter().enumerate().map(|(k, &value)| (k % self.rows, k / self.rows, value));
-        dense.chain(sparse.iter().flatten().map(|&(row, column, value)| (row as usize, column as usize, value)))
+        let dense = dense
+            .iter()
+            .enumerate()
+            .map(|(k, &value)| (k % self.rows, k / self.rows, value));
+        dense.chain(
+            sparse
+                .iter()
+                .flatten()
+                .map(|&(row, column, value)| (row as usize, column as usize, value)),
+        )
     }
 
     pub(super) fn by_rows(rows: usize, columns: usize, values: Vec<f64>) -> Result<Self, Fault> {
         if rows.min(columns) <= 1 {
-            return Ok(Self { rows, columns, cells: Cells::Dense(values) });
+            return Ok(Self {
+                rows,
+                columns,
+                cells: Cells::Dense(values),
+            });
         }
         let mut by_columns = zeros(values.len())?;
         for (k, value) in values.into_iter().enumerate() {
             by_columns[k % columns * rows + k / columns] = value;
         }
-        Ok(Self { rows, columns, cells: Cells::Dense(by_columns) })
+        Ok(Self {
+            rows,
+            columns,
+            cells: Cells::Dense(by_columns),
+        })
     }
 
     pub(super) fn stored(&self) -> usize {
@@ -103,14 +123,23 @@ impl Table {
     pub(super) fn into_vector(self, length: Option<usize>) -> Result<Vec<f64>, Fault> {
         let found = self.rows * self.columns;
         if self.rows.min(self.columns) > 1 {
-            return Err(Fault::new(format!("holds a {} x {} matrix, but a vector is needed", self.rows, self.columns)));
+            return Err(Fault::new(format!(
+                "holds a {} x {} matrix, but a vector is needed",
+                self.rows, self.columns
+            )));
         }
         match length {
-            Some(needed) if needed != found => Err(Fault::new(format!("has {found} values, but {needed} are needed"))),
+            Some(needed) if needed != found => Err(Fault::new(format!(
+                "has {found} values, but {needed} are needed"
+            ))),
             Some(_) => Ok(()),
             None => self.check_filled(found),
         }?;
-        if let Cells::Dense(values) = self.cells { Ok(values) } else { self.to_dense() }
+        if let Cells::Dense(values) = self.cells {
+            Ok(values)
+        } else {
+            self.to_dense()
+        }
     }
 
     /// CSR with sorted rows and duplicates summed. The zeros of a dense file are not stored.

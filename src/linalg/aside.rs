@@ -20,8 +20,16 @@ impl Stop {
     /// Declines a step of `work` operations on one core that is predicted to overrun the time limit.
     pub(super) fn admit(&self, work: f64) -> Result<(), LinalgError> {
         self.check()?;
-        let left = self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()).as_secs_f64());
-        if left.is_some_and(|left| work / FASTEST_RATE > left) { Err(LinalgError::TooLarge) } else { Ok(()) }
+        let left = self.deadline.map(|deadline| {
+            deadline
+                .saturating_duration_since(Instant::now())
+                .as_secs_f64()
+        });
+        if left.is_some_and(|left| work / FASTEST_RATE > left) {
+            Err(LinalgError::TooLarge)
+        } else {
+            Ok(())
+        }
     }
 
     /// Whether a step on `size` unknowns that never calls [`Stop::check`] could hold up the end of the run.
@@ -64,9 +72,15 @@ mod tests {
     #[test]
     fn a_job_that_never_looks_up_is_left_behind() {
         let flag = Arc::new(AtomicBool::new(false));
-        let stop = Stop { flag: Some(flag.clone()), deadline: None };
+        let stop = Stop {
+            flag: Some(flag.clone()),
+            deadline: None,
+        };
         assert_eq!(stop.run_aside(|| Ok(7)), Ok(7));
-        assert_eq!(stop.run_aside::<()>(|| panic!("in a dependency")), Err(LinalgError::Panicked));
+        assert_eq!(
+            stop.run_aside::<()>(|| panic!("in a dependency")),
+            Err(LinalgError::Panicked)
+        );
 
         // The job ends only once `_release` is dropped, which is after the wait.
         let (_release, released) = channel::<()>();
@@ -79,8 +93,14 @@ mod tests {
 
     #[test]
     fn a_step_that_cannot_end_in_time_is_declined() {
-        let stop = Stop { flag: None, deadline: Some(Instant::now() + Duration::from_secs(3600)) };
-        assert_eq!((stop.admit(1e9), stop.admit(1e18)), (Ok(()), Err(LinalgError::TooLarge)));
+        let stop = Stop {
+            flag: None,
+            deadline: Some(Instant::now() + Duration::from_secs(3600)),
+        };
+        assert_eq!(
+            (stop.admit(1e9), stop.admit(1e18)),
+            (Ok(()), Err(LinalgError::TooLarge))
+        );
         assert_eq!(Stop::default().admit(1e18), Ok(()));
     }
 }

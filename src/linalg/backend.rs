@@ -26,7 +26,14 @@ pub enum Backend {
 
 impl Backend {
     /// Every back end, built in or not.
-    pub const ALL: &'static [Self] = &[Self::Auto, Self::Faer, Self::Umfpack, Self::Klu, Self::Dense, Self::Iterative];
+    pub const ALL: &'static [Self] = &[
+        Self::Auto,
+        Self::Faer,
+        Self::Umfpack,
+        Self::Klu,
+        Self::Dense,
+        Self::Iterative,
+    ];
 
     /// The name on the command line and in reports.
     pub fn name(self) -> &'static str {
@@ -56,9 +63,16 @@ impl FromStr for Backend {
     type Err = String;
 
     fn from_str(name: &str) -> Result<Self, String> {
-        Self::ALL.iter().copied().find(|backend| backend.name() == name).ok_or_else(|| {
-            let names: Vec<_> = Self::ALL.iter().map(|backend| backend.name()).collect();
-            format!("unknown back end `{name}`; choose from {}", names.join(", "))
-        })
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|backend| backend.name() == name)
+            .ok_or_else(|| {
+                let names: Vec<_> = Self::ALL.iter().map(|backend| backend.name()).collect();
+                format!(
+                    "unknown back end `{name}`; choose from {}",
+                    names.join(", ")
+                )
+            })
     }
 }

@@ -18,7 +18,10 @@ pub(super) struct Banded {
 impl Factorization for Banded {
     fn analyse(&mut self, matrix: Square<'_>) -> Result<(), LinalgError> {
         self.half = structure::bandwidth(matrix.rows, |i| i..i + 1, usize::MAX).max(1);
-        memory::reserve(&mut self.band, (matrix.rows.width + self.half) * (2 * self.half + 1))
+        memory::reserve(
+            &mut self.band,
+            (matrix.rows.width + self.half) * (2 * self.half + 1),
+        )
     }
 
     fn factor(&mut self, matrix: Square<'_>, _: &Stop) -> Result<(), LinalgError> {
@@ -29,21 +32,30 @@ impl Factorization for Banded {
             2 => eliminate(matrix.rows, &mut self.band, 2),
             half => eliminate(matrix.rows, &mut self.band, half),
         };
-        if regular { Ok(()) } else { Err(LinalgError::Singular) }
+        if regular {
+            Ok(())
+        } else {
+            Err(LinalgError::Singular)
+        }
     }
 
     fn cost(&self, matrix: Rows<'_>) -> Cost {
         let entries = (matrix.width * self.half) as f64;
-        Cost { entries, work: entries * self.half as f64 }
+        Cost {
+            entries,
+            work: entries * self.half as f64,
+        }
     }
 
     fn solve_in_place(&mut self, rhs: &mut [f64]) -> Result<(), LinalgError> {
         let rows = self.band[self.half * (2 * self.half + 1)..].chunks_exact(2 * self.half + 1);
         if self.half == 1 {
-            rhs.iter_mut().zip(rows.clone()).fold(0.0, |last, (x, row)| {
-                *x = *x * row[1] - row[0] * row[1] * last;
-                *x
-            });
+            rhs.iter_mut()
+                .zip(rows.clone())
+                .fold(0.0, |last, (x, row)| {
+                    *x = *x * row[1] - row[0] * row[1] * last;
+                    *x
+                });
             rhs.iter_mut().zip(rows).rfold(0.0, |next, (x, row)| {
                 *x -= row[2] * next;
                 *x

@@ -42,14 +42,25 @@ pub(super) fn subtract_product(
         if count < target.ncols() {
             stop.check()?;
         }
-        matmul(target.rb_mut().subcols_mut(first, count), Accum::Add, left, right.subcols(first, count), -1.0, threads);
+        matmul(
+            target.rb_mut().subcols_mut(first, count),
+            Accum::Add,
+            left,
+            right.subcols(first, count),
+            -1.0,
+            threads,
+        );
     }
     Ok(())
 }
 
 /// Threads for dense work of about `flops` operations.
 pub(super) fn threads_for(flops: usize) -> Par {
-    if flops > WORTH_THREADS && rayon::current_num_threads() > 1 { Par::rayon(0) } else { Par::Seq }
+    if flops > WORTH_THREADS && rayon::current_num_threads() > 1 {
+        Par::rayon(0)
+    } else {
+        Par::Seq
+    }
 }
 
 /// A dot product in eight running sums, which vectorises.
@@ -93,7 +104,14 @@ impl DenseLu {
             let mut exchange = vec![0u32; n - first];
             let values = MatMut::from_column_major_slice_mut(&mut self.values, n, n);
             let panel = values.submatrix_mut(first, first, n - first, end - first);
-            factor::lu_in_place(panel, &mut exchange, &mut self.inverse[first..], threads, stack, Default::default());
+            factor::lu_in_place(
+                panel,
+                &mut exchange,
+                &mut self.inverse[first..],
+                threads,
+                stack,
+                Default::default(),
+            );
 
             let moves: Vec<(usize, usize)> = (first..)
                 .zip(exchange)
@@ -106,8 +124,9 @@ impl DenseLu {
             }
 
             let values = MatMut::from_column_major_slice_mut(&mut self.values, n, n);
-            let (pivots, mut right, below, rest) =
-                values.submatrix_mut(first, first, n - first, n - first).split_at_mut(end - first, end - first);
+            let (pivots, mut right, below, rest) = values
+                .submatrix_mut(first, first, n - first, n - first)
+                .split_at_mut(end - first, end - first);
             solve_unit_lower_triangular_in_place(pivots.rb(), right.rb_mut(), threads);
             subtract_product(rest, below.rb(), right.rb(), threads, stop)?;
         }
@@ -131,7 +150,8 @@ impl Factorization for DenseLu {
         let n = matrix.rows.width;
         self.order.resize(n, 0);
         self.inverse.resize(n, 0);
-        let need = factor::lu_in_place_scratch::<u32, f64>(n, n, self.threads(), Default::default());
+        let need =
+            factor::lu_in_place_scratch::<u32, f64>(n, n, self.threads(), Default::default());
         let need = need.or(solve::solve_in_place_scratch::<u32, f64>(n, 1, Par::Seq));
         self.scratch = Some(MemBuffer::try_new(need).map_err(|_| LinalgError::TooLarge)?);
         Ok(())
@@ -151,8 +171,16 @@ impl Factorization for DenseLu {
         }
         // A panel of w columns takes about n·w² multiplications.
         self.eliminate((PIECE / n.max(1)).isqrt(), stop)?;
-        let regular = self.values.iter().step_by(n + 1).all(|pivot| pivot.is_normal());
-        if regular { Ok(()) } else { Err(LinalgError::Singular) }
+        let regular = self
+            .values
+            .iter()
+            .step_by(n + 1)
+            .all(|pivot| pivot.is_normal());
+        if regular {
+            Ok(())
+        } else {
+            Err(LinalgError::Singular)
+        }
     }
 
     fn cost(&self, matrix: Rows<'_>) -> Cost {
@@ -164,7 +192,14 @@ impl Factorization for DenseLu {
         let stack = MemStack::new(self.scratch.as_mut().ok_or(LinalgError::Singular)?);
         let factors = MatRef::from_column_major_slice(&self.values, n, n);
         let order = PermRef::new_checked(&self.order, &self.inverse, n);
-        solve::solve_in_place(factors, factors, order, MatMut::from_column_major_slice_mut(rhs, n, 1), Par::Seq, stack);
+        solve::solve_in_place(
+            factors,
+            factors,
+            order,
+            MatMut::from_column_major_slice_mut(rhs, n, 1),
+            Par::Seq,
+            stack,
+        );
         Ok(())
     }
 }
@@ -179,20 +214,34 @@ mod tests {
     fn panels_of_any_width_give_the_same_solution() {
         // Entries of all sizes and a zero diagonal, so that most rows are exchanged.
         let n = 50;
-        let entry = |i: usize, c: usize| if i == c { 0.0 } else { ((i * i + 7 * c * c + i * c) as f64).sin() };
+        let entry = |i: usize, c: usize| {
+            if i == c {
+                0.0
+            } else {
+                ((i * i + 7 * c * c + i * c) as f64).sin()
+            }
+        };
         let mut matrix = Csr::with_width(n);
         for i in 0..n {
             matrix.push_summed(&mut (0..n).map(|c| (c, entry(i, c))).collect());
         }
         for width in [1, 7, 49, 50] {
             let mut lu = DenseLu::default();
-            lu.analyse(Square::new(matrix.rows(), Symmetry::General)).unwrap();
-            lu.values = (0..n * n).map(|place| entry(place % n, place / n)).collect();
+            lu.analyse(Square::new(matrix.rows(), Symmetry::General))
+                .unwrap();
+            lu.values = (0..n * n)
+                .map(|place| entry(place % n, place / n))
+                .collect();
             lu.eliminate(width, &Stop::default()).unwrap();
             let wanted: Vec<f64> = (0..n).map(|i| i as f64).collect();
             let mut x: Vec<f64> = (0..n).map(|i| matrix.rows().dot(i, &wanted)).collect();
             lu.solve_in_place(&mut x).unwrap();
-            assert!(x.iter().zip(wanted).all(|(x, wanted)| (x - wanted).abs() < 1e-9), "width {width}");
+            assert!(
+                x.iter()
+                    .zip(wanted)
+                    .all(|(x, wanted)| (x - wanted).abs() < 1e-9),
+                "width {width}"
+            );
         }
     }
 }

@@ -17,7 +17,11 @@ pub(super) struct Guarded {
 
 impl Guarded {
     pub fn new(method: LinearMethod) -> Self {
-        Self { method, solver: method.build(), analysis: None }
+        Self {
+            method,
+            solver: method.build(),
+            analysis: None,
+        }
     }
 
     pub fn new_pattern(&mut self) {
@@ -29,11 +33,21 @@ impl Guarded {
         stop.check()?;
         let analysis = match self.analysis {
             Some(known) => known,
-            None => self.run(self.method.analyses_blindly(), matrix, stop, |solver, matrix, _| solver.analyse(matrix)),
+            None => self.run(
+                self.method.analyses_blindly(),
+                matrix,
+                stop,
+                |solver, matrix, _| solver.analyse(matrix),
+            ),
         };
         self.analysis = Some(analysis).filter(|&outcome| outcome != Err(LinalgError::Stopped));
         analysis?;
-        self.run(self.method.factors_blindly(), matrix, stop, |solver, matrix, stop| solver.factor(matrix, stop))
+        self.run(
+            self.method.factors_blindly(),
+            matrix,
+            stop,
+            |solver, matrix, stop| solver.factor(matrix, stop),
+        )
     }
 
     pub fn solve(
@@ -52,7 +66,13 @@ impl Guarded {
     }
 
     /// A step that `is_blind` to `stop` takes the solver and a copy of the matrix aside.
-    fn run(&mut self, is_blind: bool, matrix: Square<'_>, stop: &Stop, step: Step) -> Result<(), LinalgError> {
+    fn run(
+        &mut self,
+        is_blind: bool,
+        matrix: Square<'_>,
+        stop: &Stop,
+        step: Step,
+    ) -> Result<(), LinalgError> {
         if !(is_blind && stop.could_be_held_up(matrix.rows.width)) {
             return self.run_here(|solver| step(solver, matrix, stop));
         }
@@ -61,7 +81,11 @@ impl Guarded {
         let symmetry = matrix.symmetry;
         let labels = matrix.labels.map(<[u32]>::to_vec);
         let (returned, outcome) = stop.run_aside(move || {
-            let matrix = Square { rows: copy.rows(), symmetry, labels: labels.as_deref() };
+            let matrix = Square {
+                rows: copy.rows(),
+                symmetry,
+                labels: labels.as_deref(),
+            };
             let outcome = step(&mut *taken.solver, matrix, &Stop::default());
             Ok((taken, outcome))
         })?;
@@ -101,7 +125,14 @@ mod tests {
             panic!("a zero pivot")
         }
 
-        fn solve(&mut self, _: Rows<'_>, _: &[f64], _: &mut [f64], _: f64, _: &Stop) -> Result<(), LinalgError> {
+        fn solve(
+            &mut self,
+            _: Rows<'_>,
+            _: &[f64],
+            _: &mut [f64],
+            _: f64,
+            _: &Stop,
+        ) -> Result<(), LinalgError> {
             Err(LinalgError::Singular)
         }
 
@@ -118,14 +149,22 @@ mod tests {
             doubling.push_summed(&mut vec![(i, 2.0)]);
         }
         let matrix = Square::new(doubling.rows(), Symmetry::General);
-        let limited = Stop { flag: None, deadline: Some(Instant::now() + Duration::from_secs(3600)) };
+        let limited = Stop {
+            flag: None,
+            deadline: Some(Instant::now() + Duration::from_secs(3600)),
+        };
         for stop in [Stop::default(), limited] {
-            let mut method = Guarded { solver: Box::new(Faulty), ..Guarded::new(LinearMethod::SparseLu) };
+            let mut method = Guarded {
+                solver: Box::new(Faulty),
+                ..Guarded::new(LinearMethod::SparseLu)
+            };
             assert_eq!(method.factor(matrix, &stop), Err(LinalgError::Panicked));
 
             let mut x = vec![0.0; n];
             method.factor(matrix, &stop).unwrap();
-            method.solve(matrix.rows, &vec![1.0; n], &mut x, 1e-12, &stop).unwrap();
+            method
+                .solve(matrix.rows, &vec![1.0; n], &mut x, 1e-12, &stop)
+                .unwrap();
             assert_eq!(x, vec![0.5; n]);
         }
     }

@@ -48,7 +48,11 @@ pub(crate) struct Square<'a> {
 impl<'a> Square<'a> {
     pub fn new(rows: Rows<'a>, symmetry: Symmetry) -> Self {
         debug_assert_eq!(rows.height(), rows.width);
-        Self { rows, symmetry, labels: None }
+        Self {
+            rows,
+            symmetry,
+            labels: None,
+        }
     }
 }
 
@@ -63,7 +67,10 @@ impl Cost {
     /// The cost for a full matrix of this order.
     pub fn dense(order: usize) -> Self {
         let n = order as f64;
-        Self { entries: n * n / 2.0, work: n * n * n / 3.0 }
+        Self {
+            entries: n * n / 2.0,
+            work: n * n * n / 3.0,
+        }
     }
 }
 

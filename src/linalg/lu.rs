@@ -12,7 +12,13 @@ use crate::stop::Stop;
 
 /// faer's CSC view of the pattern of `matrix`, which is the pattern of its transpose.
 pub(super) fn transposed_pattern(matrix: Rows<'_>) -> SymbolicSparseColMatRef<'_, u32> {
-    SymbolicSparseColMatRef::new_checked(matrix.width, matrix.height(), matrix.offsets, None, matrix.columns)
+    SymbolicSparseColMatRef::new_checked(
+        matrix.width,
+        matrix.height(),
+        matrix.offsets,
+        None,
+        matrix.columns,
+    )
 }
 
 /// faer orders by COLAMD, whose factors are full where one line of the matrix is. Lines in the
@@ -30,7 +36,10 @@ pub(super) struct SparseLu {
 const LONGEST_LINE: usize = 5000;
 
 fn longest_row(matrix: Rows<'_>) -> usize {
-    (0..matrix.height()).map(|j| matrix.span(j).len()).max().unwrap_or(0)
+    (0..matrix.height())
+        .map(|j| matrix.span(j).len())
+        .max()
+        .unwrap_or(0)
 }
 
 impl Factorization for SparseLu {
@@ -45,11 +54,15 @@ impl Factorization for SparseLu {
         }
         self.columns = (row < column).then_some(columns);
         let pattern = transposed_pattern(self.columns.as_ref().map_or(matrix.rows, Csr::rows));
-        let symbolic = factorize_symbolic_lu(pattern, Default::default()).map_err(|_| LinalgError::TooLarge)?;
+        let symbolic = factorize_symbolic_lu(pattern, Default::default())
+            .map_err(|_| LinalgError::TooLarge)?;
         let need = symbolic.factorize_numeric_lu_scratch::<f64>(Par::Seq, Default::default());
         let need = need.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
         let need = need.or(symbolic.solve_transpose_in_place_scratch::<f64>(1, Par::Seq));
-        self.analysis = Some((symbolic, MemBuffer::try_new(need).map_err(|_| LinalgError::TooLarge)?));
+        self.analysis = Some((
+            symbolic,
+            MemBuffer::try_new(need).map_err(|_| LinalgError::TooLarge)?,
+        ));
         Ok(())
     }
 
@@ -61,13 +74,28 @@ impl Factorization for SparseLu {
         });
         let stored = SparseColMatRef::new(transposed_pattern(stored), stored.values);
         let stack = MemStack::new(buffer);
-        self.factored =
-            symbolic.factorize_numeric_lu(&mut self.numeric, stored, Par::Seq, stack, Default::default()).is_ok();
-        if self.factored { Ok(()) } else { Err(LinalgError::Singular) }
+        self.factored = symbolic
+            .factorize_numeric_lu(
+                &mut self.numeric,
+                stored,
+                Par::Seq,
+                stack,
+                Default::default(),
+            )
+            .is_ok();
+        if self.factored {
+            Ok(())
+        } else {
+            Err(LinalgError::Singular)
+        }
     }
 
     fn solve_in_place(&mut self, rhs: &mut [f64]) -> Result<(), LinalgError> {
-        let (symbolic, buffer) = self.analysis.as_mut().filter(|_| self.factored).ok_or(LinalgError::Singular)?;
+        let (symbolic, buffer) = self
+            .analysis
+            .as_mut()
+            .filter(|_| self.factored)
+            .ok_or(LinalgError::Singular)?;
         let size = rhs.len();
         let rhs = MatMut::from_column_major_slice_mut(rhs, size, 1);
         let factors = LuRef::new_unchecked(symbolic, &self.numeric);

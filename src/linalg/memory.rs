@@ -18,9 +18,14 @@ const TOUCHED_AT_ONCE: usize = 1 << 24;
 pub(crate) fn available_memory() -> u64 {
     let mut system = sysinfo::System::new();
     system.refresh_memory();
-    let limit = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
+    let limit = system.cgroup_limits().map_or(u64::MAX, |limits| {
+        limits.total_memory.saturating_sub(limits.rss)
+    });
     // Platforms that sysinfo does not know report 0; a failed allocation is then the only check.
-    Some(system.available_memory()).filter(|&bytes| bytes > 0).unwrap_or(u64::MAX).min(limit)
+    Some(system.available_memory())
+        .filter(|&bytes| bytes > 0)
+        .unwrap_or(u64::MAX)
+        .min(limit)
 }
 
 /// The bytes that dense mode needs for `rows` × `columns`, or `None` if they surely fit: the
@@ -46,9 +51,15 @@ pub(super) fn reserve(buffer: &mut Vec<f64>, count: usize) -> Result<(), LinalgE
 }
 
 /// [`reserve`] for a buffer so large that the first touch of its pages can outlast the run. New values are 0.
-pub(super) fn reserve_until(buffer: &mut Vec<f64>, count: usize, stop: &Stop) -> Result<(), LinalgError> {
+pub(super) fn reserve_until(
+    buffer: &mut Vec<f64>,
+    count: usize,
+    stop: &Stop,
+) -> Result<(), LinalgError> {
     check_fits(count.saturating_sub(buffer.capacity()))?;
-    buffer.try_reserve_exact(count.saturating_sub(buffer.len())).map_err(|_| LinalgError::TooLarge)?;
+    buffer
+        .try_reserve_exact(count.saturating_sub(buffer.len()))
+        .map_err(|_| LinalgError::TooLarge)?;
     while buffer.len() + TOUCHED_AT_ONCE < count {
         buffer.resize(buffer.len() + TOUCHED_AT_ONCE, 0.0);
         stop.check()?;

@@ -44,15 +44,26 @@ impl LinearMethod {
             Backend::Umfpack => (&[Self::Umfpack], ASKED_FOR),
             #[cfg(feature = "suitesparse")]
             Backend::Klu => (&[Self::Klu], ASKED_FOR),
-            _ if structure::is_narrow(matrix, |i| i..i + 1) => (&[Self::Banded, Self::SparseLu], "the band is narrow"),
+            _ if structure::is_narrow(matrix, |i| i..i + 1) => {
+                (&[Self::Banded, Self::SparseLu], "the band is narrow")
+            }
             Backend::Auto if n <= TINY => (&[Self::Dense], "the system is tiny"),
-            Backend::Auto if matrix.values.len() >= n * n / FULL_SHARE => (&[Self::Dense], "the matrix is nearly full"),
-            Backend::Auto if Dominance::of(matrix, |i| i..i + 1).is_dominant() => {
-                (&[Self::Krylov, Self::Frontal, Self::SparseLu], "the rows are dominant")
+            Backend::Auto if matrix.values.len() >= n * n / FULL_SHARE => {
+                (&[Self::Dense], "the matrix is nearly full")
             }
-            Backend::Auto => {
-                (&[Self::CheapFrontal, Self::Krylov, Self::Frontal, Self::SparseLu], "the rows are not dominant")
-            }
+            Backend::Auto if Dominance::of(matrix, |i| i..i + 1).is_dominant() => (
+                &[Self::Krylov, Self::Frontal, Self::SparseLu],
+                "the rows are dominant",
+            ),
+            Backend::Auto => (
+                &[
+                    Self::CheapFrontal,
+                    Self::Krylov,
+                    Self::Frontal,
+                    Self::SparseLu,
+                ],
+                "the rows are not dominant",
+            ),
             _ => (&[Self::Frontal, Self::SparseLu], ASKED_FOR),
         }
     }
@@ -112,8 +123,9 @@ mod tests {
 
     #[test]
     fn the_first_method_follows_from_the_matrix() {
-        let first =
-            |family: Family, size| LinearMethod::fallbacks(Backend::Auto, family.build(size).unwrap().rows()).0[0];
+        let first = |family: Family, size| {
+            LinearMethod::fallbacks(Backend::Auto, family.build(size).unwrap().rows()).0[0]
+        };
         assert_eq!(first(Family::Obstacle1d, 500), LinearMethod::Banded);
         assert_eq!(first(Family::Plate, 6), LinearMethod::Dense);
         assert_eq!(first(Family::Obstacle2d, 30), LinearMethod::Krylov);

@@ -26,7 +26,10 @@ const USABLE_BACKWARD: f64 = 1e-13;
 
 /// What is charged for each entry of the matrix to a library that does not tell its cost: about what
 /// a plane mesh of 10,000 unknowns takes.
-const UNTOLD_COST: Cost = Cost { entries: 10.0, work: 1000.0 };
+const UNTOLD_COST: Cost = Cost {
+    entries: 10.0,
+    work: 1000.0,
+};
 
 /// A direct method. Its solves are not trusted: [`Refined`] checks each one.
 pub(super) trait Factorization: Send {
@@ -40,7 +43,10 @@ pub(super) trait Factorization: Send {
     /// The cost for `matrix`, which has the pattern last analysed.
     fn cost(&self, matrix: Rows<'_>) -> Cost {
         let entries = matrix.values.len() as f64;
-        Cost { entries: UNTOLD_COST.entries * entries, work: UNTOLD_COST.work * entries }
+        Cost {
+            entries: UNTOLD_COST.entries * entries,
+            work: UNTOLD_COST.work * entries,
+        }
     }
 }
 
@@ -65,7 +71,11 @@ impl Accuracy {
     }
 
     fn is_enough(&self, forcing: f64) -> bool {
-        let limit = if self.is_rounding() { forcing.max(MEANINGFUL) } else { forcing };
+        let limit = if self.is_rounding() {
+            forcing.max(MEANINGFUL)
+        } else {
+            forcing
+        };
         self.error.is_finite() && self.error <= limit * self.rhs
     }
 
@@ -77,7 +87,11 @@ impl Accuracy {
 
 impl<F: Factorization> Refined<F> {
     pub fn boxed(factors: F) -> Box<Self> {
-        Box::new(Self { factors, residual: Vec::new(), work: 0.0 })
+        Box::new(Self {
+            factors,
+            residual: Vec::new(),
+            work: 0.0,
+        })
     }
 
     /// Writes `rhs − A x`, where the largest entry of `rhs` is `size`.
@@ -85,14 +99,19 @@ impl<F: Factorization> Refined<F> {
         self.residual.resize(rhs.len(), 0.0);
         let rows = |items: Range<usize>, out: &mut [f64]| {
             items.zip(out).fold(0.0f64, |largest, (j, out)| {
-                let (sum, size) =
-                    matrix.fold(j, (0.0, 0.0), |(sum, size), c, v| (sum + v * x[c], size + (v * x[c]).abs()));
+                let (sum, size) = matrix.fold(j, (0.0, 0.0), |(sum, size), c, v| {
+                    (sum + v * x[c], size + (v * x[c]).abs())
+                });
                 *out = rhs[j] - sum;
                 if size > largest { size } else { largest }
             })
         };
         let terms = parallel::reduce(rhs.len(), &mut self.residual[..], rows, f64::max);
-        Accuracy { error: max_abs(&self.residual), terms, rhs: size }
+        Accuracy {
+            error: max_abs(&self.residual),
+            terms,
+            rhs: size,
+        }
     }
 }
 
@@ -125,8 +144,15 @@ impl<F: Factorization> LinearSolver for Refined<F> {
             if accuracy.is_enough(forcing) {
                 return Ok(());
             }
-            if accuracy.is_rounding() || accuracy.error >= CONTRACTION * before || round == MOST_ROUNDS {
-                return if accuracy.is_usable() { Ok(()) } else { Err(LinalgError::Singular) };
+            if accuracy.is_rounding()
+                || accuracy.error >= CONTRACTION * before
+                || round == MOST_ROUNDS
+            {
+                return if accuracy.is_usable() {
+                    Ok(())
+                } else {
+                    Err(LinalgError::Singular)
+                };
             }
             before = accuracy.error;
             self.factors.solve_in_place(&mut self.residual)?;
@@ -148,9 +174,17 @@ mod tests {
 
     #[test]
     fn a_residual_at_rounding_is_no_proof_where_x_is_huge() {
-        let moderate = Accuracy { error: 1e-8, terms: 1e8, rhs: 1.0 };
+        let moderate = Accuracy {
+            error: 1e-8,
+            terms: 1e8,
+            rhs: 1.0,
+        };
         assert!(moderate.is_enough(1e-12) && moderate.is_usable());
-        let huge = Accuracy { error: 0.5, terms: 1e16, rhs: 1.0 };
+        let huge = Accuracy {
+            error: 0.5,
+            terms: 1e16,
+            rhs: 1.0,
+        };
         assert!(huge.is_rounding() && !huge.is_enough(1e-12) && !huge.is_usable());
     }
 }

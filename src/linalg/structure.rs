@@ -43,17 +43,26 @@ const FASTER_THAN_A_MESH: f64 = 1.3;
 /// About [`SAMPLE`] of `0..n`, spread evenly but out of step with any grid.
 pub(crate) fn sample(n: usize) -> impl Iterator<Item = usize> + Clone {
     let stride = n.div_ceil(SAMPLE).max(1);
-    (0..n).step_by(stride).enumerate().map(move |(k, first)| (first + k * k * 31 % stride).min(n - 1))
+    (0..n)
+        .step_by(stride)
+        .enumerate()
+        .map(move |(k, first)| (first + k * k * 31 % stride).min(n - 1))
 }
 
 /// The farthest entry from its row's own variable; the search ends once past `enough`.
-pub(crate) fn bandwidth(matrix: Rows<'_>, rows_of: impl Fn(usize) -> Range<usize>, enough: usize) -> usize {
+pub(crate) fn bandwidth(
+    matrix: Rows<'_>,
+    rows_of: impl Fn(usize) -> Range<usize>,
+    enough: usize,
+) -> usize {
     let mut widest = 0;
     for i in 0..matrix.width {
         for j in rows_of(i) {
             let columns = &matrix.columns[matrix.span(j)];
             if let (Some(&first), Some(&last)) = (columns.first(), columns.last()) {
-                widest = widest.max(i.saturating_sub(first as usize)).max((last as usize).saturating_sub(i));
+                widest = widest
+                    .max(i.saturating_sub(first as usize))
+                    .max((last as usize).saturating_sub(i));
             }
         }
         if widest > enough {
@@ -103,18 +112,33 @@ impl Dominance {
                 }
                 rows += 1.0;
                 sum.positive += f64::from(own > 0.0 || own == 0.0 && others == 0.0);
-                sum.ratio += if others > 0.0 { (others / own.abs()).min(WORST_RATIO) } else { 0.0 };
+                sum.ratio += if others > 0.0 {
+                    (others / own.abs()).min(WORST_RATIO)
+                } else {
+                    0.0
+                };
                 sum.negative += if others > 0.0 { negative / others } else { 1.0 };
             }
         }
         let rows = rows.max(1.0);
         let scattered = sum.scattered / entries.max(1.0);
-        Self { positive: sum.positive / rows, ratio: sum.ratio / rows, negative: sum.negative / rows, scattered }
+        Self {
+            positive: sum.positive / rows,
+            ratio: sum.ratio / rows,
+            negative: sum.negative / rows,
+            scattered,
+        }
     }
 
     /// Whether Gauss–Seidel can be expected to smooth or to converge.
     pub fn is_dominant(&self) -> bool {
-        self.has_positive_diagonal() && self.ratio <= if self.is_z_like() { DOMINANT_Z_RATIO } else { DOMINANT_RATIO }
+        self.has_positive_diagonal()
+            && self.ratio
+                <= if self.is_z_like() {
+                    DOMINANT_Z_RATIO
+                } else {
+                    DOMINANT_RATIO
+                }
     }
 
     /// Whether the rows look like a discrete diffusion or a Markov chain.
@@ -140,8 +164,15 @@ pub(crate) fn expands(matrix: Rows<'_>, rows_of: impl Fn(usize) -> Range<usize>)
         let mut front = vec![root];
         let mut sizes = vec![1];
         while !front.is_empty() && seen.len() < BALL && sizes.len() < MOST_FRONTS {
-            let entries = front.iter().flat_map(|&i| rows_of(i).take(1)).flat_map(|j| matrix.row(j));
-            front = entries.map(|entry| entry.0).filter(|&c| seen.insert(c)).take(4 * BALL).collect();
+            let entries = front
+                .iter()
+                .flat_map(|&i| rows_of(i).take(1))
+                .flat_map(|j| matrix.row(j));
+            front = entries
+                .map(|entry| entry.0)
+                .filter(|&c| seen.insert(c))
+                .take(4 * BALL)
+                .collect();
             sizes.push(front.len());
         }
         // In three dimensions front k + 1 is about (1 + 1/k)² times front k.
@@ -168,8 +199,13 @@ pub(crate) fn local_order(
         seen[root] = true;
         while let Some(&i) = order.get(next) {
             let rows = rows_of(i as usize);
-            let entries = &matrix.columns[matrix.offsets[rows.start] as usize..matrix.offsets[rows.end] as usize];
-            order.extend(entries.iter().filter(|&&c| !std::mem::replace(&mut seen[c as usize], true)));
+            let entries = &matrix.columns
+                [matrix.offsets[rows.start] as usize..matrix.offsets[rows.end] as usize];
+            order.extend(
+                entries
+                    .iter()
+                    .filter(|&&c| !std::mem::replace(&mut seen[c as usize], true)),
+            );
             stop.check_in_round(next)?;
             next += 1;
         }

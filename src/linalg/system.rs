@@ -108,7 +108,12 @@ impl System {
             _ => {}
         }
         loop {
-            let index = self.slot(*self.fallbacks.get(self.current).ok_or(LinalgError::Singular)?);
+            let index = self.slot(
+                *self
+                    .fallbacks
+                    .get(self.current)
+                    .ok_or(LinalgError::Singular)?,
+            );
             let solver = &mut self.slots[index].solver;
             let began = Instant::now();
             let outcome = solver.solve(matrix.rows, rhs, x, forcing, &usage.stop);
@@ -129,14 +134,23 @@ impl System {
     fn choose(&mut self, matrix: Rows<'_>) {
         let (fallbacks, reason) = LinearMethod::fallbacks(self.backend, matrix);
         if fallbacks != self.fallbacks {
-            log::debug!("{} for {} unknowns: {reason}", fallbacks[0].names().1, matrix.width);
+            log::debug!(
+                "{} for {} unknowns: {reason}",
+                fallbacks[0].names().1,
+                matrix.width
+            );
         }
         self.fallbacks = fallbacks;
         self.is_chosen = true;
     }
 
     /// Factors by the first method from place `first` on that can.
-    fn factor_from(&mut self, first: usize, matrix: Square<'_>, usage: &mut Usage) -> Result<(), LinalgError> {
+    fn factor_from(
+        &mut self,
+        first: usize,
+        matrix: Square<'_>,
+        usage: &mut Usage,
+    ) -> Result<(), LinalgError> {
         self.current = self.fallbacks.len();
         if matrix.rows.width == 0 {
             return Ok(());
@@ -157,7 +171,9 @@ impl System {
                     break;
                 }
                 Err(LinalgError::Stopped) => break,
-                Err(LinalgError::TooLarge) if method == LinearMethod::CheapFrontal => self.note_too_costly(),
+                Err(LinalgError::TooLarge) if method == LinearMethod::CheapFrontal => {
+                    self.note_too_costly()
+                }
                 // Pivoting fills in more still.
                 Err(cause @ LinalgError::TooLarge) => {
                     log::debug!("{} declined: {cause}", method.names().1);
@@ -175,7 +191,10 @@ impl System {
     fn is_passed_over(&self, place: usize) -> bool {
         let method = self.fallbacks[place];
         let is_cheap = self.fallbacks[0] == LinearMethod::CheapFrontal && !self.too_costly;
-        let is_outdone = self.slots.iter().any(|slot| slot.solver.method == method && slot.outdone >= method.chances());
+        let is_outdone = self
+            .slots
+            .iter()
+            .any(|slot| slot.solver.method == method && slot.outdone >= method.chances());
         is_cheap && matches!(method, LinearMethod::Krylov | LinearMethod::Frontal)
             || is_outdone && place + 1 < self.fallbacks.len()
     }
@@ -203,9 +222,16 @@ impl System {
     }
 
     fn slot(&mut self, method: LinearMethod) -> usize {
-        self.slots.iter().position(|slot| slot.solver.method == method).unwrap_or_else(|| {
-            self.slots.push(Slot { solver: Guarded::new(method), outdone: 0, is_failing: false });
-            self.slots.len() - 1
-        })
+        self.slots
+            .iter()
+            .position(|slot| slot.solver.method == method)
+            .unwrap_or_else(|| {
+                self.slots.push(Slot {
+                    solver: Guarded::new(method),
+                    outdone: 0,
+                    is_failing: false,
+                });
+                self.slots.len() - 1
+            })
     }
 }

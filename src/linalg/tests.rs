@@ -28,13 +28,18 @@ fn wavy(n: usize) -> Vec<f64> {
 }
 
 fn backends() -> impl Iterator<Item = Backend> {
-    Backend::ALL.iter().copied().filter(|backend| backend.is_built_in())
+    Backend::ALL
+        .iter()
+        .copied()
+        .filter(|backend| backend.is_built_in())
 }
 
 /// The first row of each block of a family.
 fn square_of(family: Family, size: usize) -> Csr {
     let problem = family.build(size).unwrap();
-    from_rows(problem.variables(), problem.variables(), |i| problem.rows().row(problem.block(i).start).collect())
+    from_rows(problem.variables(), problem.variables(), |i| {
+        problem.rows().row(problem.block(i).start).collect()
+    })
 }
 
 #[test]
@@ -61,9 +66,21 @@ fn every_method_solves_on_its_own() {
             let mut solver = method.build();
             let mut x = vec![0.0; matrix.width];
             let stop = Stop::default();
-            solver.analyse(square).and_then(|()| solver.factor(square, &stop)).unwrap();
-            let outcome = solver.solve(matrix.rows(), &product(matrix.rows(), &wanted), &mut x, 1e-13, &stop);
-            assert!(outcome.is_ok() && distance(&x, &wanted) < 1e-8, "{method:?} on {family}:{size}: {outcome:?}");
+            solver
+                .analyse(square)
+                .and_then(|()| solver.factor(square, &stop))
+                .unwrap();
+            let outcome = solver.solve(
+                matrix.rows(),
+                &product(matrix.rows(), &wanted),
+                &mut x,
+                1e-13,
+                &stop,
+            );
+            assert!(
+                outcome.is_ok() && distance(&x, &wanted) < 1e-8,
+                "{method:?} on {family}:{size}: {outcome:?}"
+            );
         }
     }
 }
@@ -72,19 +89,29 @@ fn every_method_solves_on_its_own() {
 #[test]
 fn multifrontal_factors_are_exact() {
     use super::refine::Factorization;
-    for (family, symmetry) in [(Family::Obstacle2d, Symmetry::Symmetric), (Family::Hjb, Symmetry::General)] {
+    for (family, symmetry) in [
+        (Family::Obstacle2d, Symmetry::Symmetric),
+        (Family::Hjb, Symmetry::General),
+    ] {
         let matrix = square_of(family, 150);
         let mut frontal = frontal::Frontal::default();
         let square = Square::new(matrix.rows(), symmetry);
         let wanted = wavy(matrix.width);
         let mut x = product(matrix.rows(), &wanted);
-        frontal.analyse(square).and_then(|()| frontal.factor(square, &Stop::default())).unwrap();
+        frontal
+            .analyse(square)
+            .and_then(|()| frontal.factor(square, &Stop::default()))
+            .unwrap();
         frontal.solve_in_place(&mut x).unwrap();
         assert!(distance(&x, &wanted) < 1e-10);
     }
 }
 
-fn solve_with(backend: Backend, matrix: &Csr, rhs: &[f64]) -> Result<(Vec<f64>, &'static str), LinalgError> {
+fn solve_with(
+    backend: Backend,
+    matrix: &Csr,
+    rhs: &[f64],
+) -> Result<(Vec<f64>, &'static str), LinalgError> {
     let mut system = System::new(backend);
     let mut usage = Usage::default();
     let mut x = vec![0.0; rhs.len()];
@@ -97,10 +124,17 @@ fn solve_with(backend: Backend, matrix: &Csr, rhs: &[f64]) -> Result<(Vec<f64>, 
 #[test]
 fn a_singular_matrix_is_an_error() {
     let n = 120;
-    let cycle = from_rows(n, n, |i| vec![(i, 0.7), ((i + 1) % n, -0.3), ((i + 50) % n, -0.4)]);
+    let cycle = from_rows(n, n, |i| {
+        vec![(i, 0.7), ((i + 1) % n, -0.3), ((i + 50) % n, -0.4)]
+    });
     let zero_row = from_rows(n, n, |i| vec![(i, f64::from(i != 7))]);
-    for (backend, matrix) in backends().flat_map(|backend| [(backend, &cycle), (backend, &zero_row)]) {
-        assert!(solve_with(backend, matrix, &vec![1.0; n]).is_err(), "{backend}");
+    for (backend, matrix) in
+        backends().flat_map(|backend| [(backend, &cycle), (backend, &zero_row)])
+    {
+        assert!(
+            solve_with(backend, matrix, &vec![1.0; n]).is_err(),
+            "{backend}"
+        );
     }
 }
 
@@ -114,8 +148,13 @@ fn a_zero_diagonal_falls_back_to_pivoting() {
 #[test]
 fn a_dense_row_and_column_do_not_fill_in() {
     let n = 30_000;
-    let arrow =
-        from_rows(n, n, |i| if i == 0 { (0..n).map(|c| (c, 1.0)).collect() } else { vec![(0, -3.0), (i, 1.0)] });
+    let arrow = from_rows(n, n, |i| {
+        if i == 0 {
+            (0..n).map(|c| (c, 1.0)).collect()
+        } else {
+            vec![(0, -3.0), (i, 1.0)]
+        }
+    });
     let (x, method) = solve_with(Backend::Faer, &arrow, &product(arrow.rows(), &wavy(n))).unwrap();
     assert!(method == "multifrontal" && distance(&x, &wavy(n)) < 1e-9);
 }
@@ -124,9 +163,15 @@ fn a_dense_row_and_column_do_not_fill_in() {
 fn least_squares_finds_rank_and_solution() {
     let mut random = Pcg64Mcg::seed_from_u64(3);
     // Sizes on both sides of the switch to sparse QR. Copies of rows and columns add no rank.
-    for (rank, more_rows, more_columns) in
-        [(1, 0, 0), (12, 5, 0), (12, 0, 5), (12, 4, 4), (400, 60, 0), (400, 0, 60), (400, 30, 30)]
-    {
+    for (rank, more_rows, more_columns) in [
+        (1, 0, 0),
+        (12, 5, 0),
+        (12, 0, 5),
+        (12, 4, 4),
+        (400, 60, 0),
+        (400, 0, 60),
+        (400, 30, 30),
+    ] {
         let base = from_rows(rank, rank, |i| {
             vec![
                 (i, 4.0),
@@ -135,14 +180,27 @@ fn least_squares_finds_rank_and_solution() {
             ]
         });
         let matrix = from_rows(rank + more_rows, rank + more_columns, |j| {
-            let row = base.rows().row(j % rank).map(|(c, v)| (c, v * 10f64.powi(j as i32 % 7 - 3)));
-            row.clone().chain(row.filter(|&(c, _)| c < more_columns).map(|(c, v)| (rank + c, -2.0 * v))).collect()
+            let row = base
+                .rows()
+                .row(j % rank)
+                .map(|(c, v)| (c, v * 10f64.powi(j as i32 % 7 - 3)));
+            row.clone()
+                .chain(
+                    row.filter(|&(c, _)| c < more_columns)
+                        .map(|(c, v)| (rank + c, -2.0 * v)),
+                )
+                .collect()
         });
         let rhs = product(matrix.rows(), &wavy(matrix.width));
         for backend in backends() {
             let found = least_squares(matrix.rows(), &rhs, backend, &Stop::default()).unwrap();
-            assert_eq!(found.rank, rank, "{backend}, {more_rows} more rows, {more_columns} more columns");
-            assert!(distance(&product(matrix.rows(), &found.x), &rhs) < 1e-12 * max_abs(&rhs).max(1.0));
+            assert_eq!(
+                found.rank, rank,
+                "{backend}, {more_rows} more rows, {more_columns} more columns"
+            );
+            assert!(
+                distance(&product(matrix.rows(), &found.x), &rhs) < 1e-12 * max_abs(&rhs).max(1.0)
+            );
         }
     }
 }
@@ -174,8 +232,11 @@ fn ragged_rectangle(seed: u64) -> Csr {
         let length = if random.random_bool(0.02) { 30 } else { 3 };
         let mut entry = || {
             let is_near = random.random_bool(0.9);
-            let column =
-                if is_near { (centre + random.random_range(0..10)) % width } else { random.random_range(0..width) };
+            let column = if is_near {
+                (centre + random.random_range(0..10)) % width
+            } else {
+                random.random_range(0..width)
+            };
             (column, random.random_range(-1.0..1.0))
         };
         (0..length).map(|_| entry()).collect()
@@ -189,9 +250,15 @@ fn least_squares_declines_just_the_patterns_that_faer_fails_on() {
         let matrix = ragged_rectangle(seed);
         let rhs = product(matrix.rows(), &wavy(matrix.width));
         match least_squares(matrix.rows(), &rhs, Backend::Auto, &Stop::default()) {
-            Ok(found) => assert!(distance(&product(matrix.rows(), &found.x), &rhs) < 1e-9, "seed {seed}"),
+            Ok(found) => assert!(
+                distance(&product(matrix.rows(), &found.x), &rhs) < 1e-9,
+                "seed {seed}"
+            ),
             Err(cause) => declined.push((seed, cause)),
         }
     }
-    assert_eq!(declined, [206, 283, 289].map(|seed| (seed, LinalgError::Unsuited)));
+    assert_eq!(
+        declined,
+        [206, 283, 289].map(|seed| (seed, LinalgError::Unsuited))
+    );
 }

@@ -64,7 +64,9 @@ impl DecisionProcess {
         discount: f64,
     ) -> Result<Self, ModelError> {
         let (count, n) = transitions.shape();
-        require((0.0..1.0).contains(&discount), || format!("the discount must lie in [0, 1), not {discount}"))?;
+        require((0.0..1.0).contains(&discount), || {
+            format!("the discount must lie in [0, 1), not {discount}")
+        })?;
         require(states.len() == count && rewards.len() == count, || {
             format!(
                 "there are {} states, {} rewards and {count} rows of transitions; each pair needs one of each",
@@ -72,7 +74,9 @@ impl DecisionProcess {
                 rewards.len()
             )
         })?;
-        require(n <= count, || format!("{n} states have only {count} actions between them"))?;
+        require(n <= count, || {
+            format!("{n} states have only {count} actions between them")
+        })?;
         let transitions = narrow(transitions)?;
         let moves = rows_of(&transitions);
         let mut offered = vec![0; n];
@@ -80,7 +84,9 @@ impl DecisionProcess {
         let mut pairs = Vec::new();
         let mut actions = Vec::with_capacity(count);
         for (pair, (&state, &reward)) in states.iter().zip(rewards).enumerate() {
-            require(state < n, || format!("pair {pair} belongs to state {state}, but there are only {n} states"))?;
+            require(state < n, || {
+                format!("pair {pair} belongs to state {state}, but there are only {n} states")
+            })?;
             actions.push(offered[state]);
             offered[state] += 1;
             if reward == f64::NEG_INFINITY {
@@ -88,30 +94,49 @@ impl DecisionProcess {
             }
             let name = || format!("state {state}, action {} (counted from 0)", actions[pair]);
             let total: f64 = moves.row(pair).map(|entry| entry.1).sum();
-            require(reward.is_finite(), || format!("{} has the reward {reward}", name()))?;
+            require(reward.is_finite(), || {
+                format!("{} has the reward {reward}", name())
+            })?;
             require(moves.row(pair).all(|entry| entry.1 >= 0.0), || {
                 format!("{} has a negative or NaN probability", name())
             })?;
             require(total <= 1.0 + 1e-6, || {
-                format!("the probabilities of {} add up to {total}, which is more than 1", name())
+                format!(
+                    "the probabilities of {} add up to {total}, which is more than 1",
+                    name()
+                )
             })?;
             blocks[state] += 1;
             pairs.push(pair);
         }
         if let Some(state) = blocks.iter().position(|&size| size == 0) {
-            return Err(ModelError::Invalid(format!("state {state} (counted from 0) has no action that is allowed")));
+            return Err(ModelError::Invalid(format!(
+                "state {state} (counted from 0) has no action that is allowed"
+            )));
         }
         pairs.sort_by_key(|&pair| states[pair]);
         let mut matrix = Csr::with_width(n);
         let mut row = Vec::new();
         for &pair in &pairs {
-            row.extend(moves.row(pair).map(|(next, probability)| (next, -discount * probability)));
+            row.extend(
+                moves
+                    .row(pair)
+                    .map(|(next, probability)| (next, -discount * probability)),
+            );
             row.push((states[pair], 1.0));
             matrix.push_summed(&mut row);
         }
-        let problem = Problem::from_csr(matrix, pairs.iter().map(|&pair| -rewards[pair]).collect(), &blocks)?;
+        let problem = Problem::from_csr(
+            matrix,
+            pairs.iter().map(|&pair| -rewards[pair]).collect(),
+            &blocks,
+        )?;
         let problem = problem.with_bounds(&vec![f64::NEG_INFINITY; n], &vec![f64::INFINITY; n])?;
-        Ok(Self { problem, pairs, actions })
+        Ok(Self {
+            problem,
+            pairs,
+            actions,
+        })
     }
 
     /// The Bellman equation as a problem, with the allowed pairs sorted by state.
@@ -121,13 +146,25 @@ impl DecisionProcess {
 
     /// Finds the values and a best policy.
     pub fn solve(&self, settings: &Settings) -> Result<Policy, SolveError> {
-        let solution = solve(&self.problem, &Settings { aim: AIM, ..settings.clone() })?;
+        let solution = solve(
+            &self.problem,
+            &Settings {
+                aim: AIM,
+                ..settings.clone()
+            },
+        )?;
         let pair = |(state, active): (usize, &Active)| match active {
             Active::Row(k) => self.pairs[self.problem.block(state).start + k],
             Active::Lower | Active::Upper => self.pairs[self.problem.block(state).start],
         };
         let pairs: Vec<usize> = solution.active.iter().enumerate().map(pair).collect();
         let actions = pairs.iter().map(|&pair| self.actions[pair]).collect();
-        Ok(Policy { status: solution.status, values: solution.x, actions, pairs, report: solution.report })
+        Ok(Policy {
+            status: solution.status,
+            values: solution.x,
+            actions,
+            pairs,
+            report: solution.report,
+        })
     }
 }

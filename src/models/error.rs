@@ -15,5 +15,9 @@ pub enum ModelError {
 }
 
 pub(super) fn require(holds: bool, cause: impl FnOnce() -> String) -> Result<(), ModelError> {
-    if holds { Ok(()) } else { Err(ModelError::Invalid(cause())) }
+    if holds {
+        Ok(())
+    } else {
+        Err(ModelError::Invalid(cause()))
+    }
 }

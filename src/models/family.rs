@@ -82,7 +82,9 @@ impl Family {
             format!("{self}:{size} must have from 1 to {LARGEST} variables")
         })?;
         Ok(match self {
-            Self::Obstacle1d | Self::Obstacle2d | Self::Obstacle3d => grid::obstacle(size, dimensions as usize)?,
+            Self::Obstacle1d | Self::Obstacle2d | Self::Obstacle3d => {
+                grid::obstacle(size, dimensions as usize)?
+            }
             Self::Plate => grid::plate(size)?,
             Self::Torsion => grid::torsion(size)?,
             Self::Hjb => grid::hjb(size)?,
@@ -106,9 +108,16 @@ impl FromStr for Family {
     type Err = ModelError;
 
     fn from_str(name: &str) -> Result<Self, ModelError> {
-        Self::ALL.iter().copied().find(|family| family.name() == name).ok_or_else(|| {
-            let names: Vec<_> = Self::ALL.iter().map(|family| family.name()).collect();
-            ModelError::Invalid(format!("unknown family `{name}`; choose from {}", names.join(", ")))
-        })
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|family| family.name() == name)
+            .ok_or_else(|| {
+                let names: Vec<_> = Self::ALL.iter().map(|family| family.name()).collect();
+                ModelError::Invalid(format!(
+                    "unknown family `{name}`; choose from {}",
+                    names.join(", ")
+                ))
+            })
     }
 }

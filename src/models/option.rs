@@ -23,25 +23,37 @@ pub struct AmericanPut {
 impl AmericanPut {
     /// A put with a strike of 100, a rate of 5% and a volatility of 20%.
     pub fn new(points: usize) -> Self {
-        Self { strike: 100.0, rate: 0.05, volatility: 0.2, points }
+        Self {
+            strike: 100.0,
+            rate: 0.05,
+            volatility: 0.2,
+            points,
+        }
     }
 
     /// The price of the underlying at each grid point.
     pub fn prices(&self) -> Vec<f64> {
-        (0..self.points).map(|i| 4.0 * self.strike * i as f64 / self.points as f64).collect()
+        (0..self.points)
+            .map(|i| 4.0 * self.strike * i as f64 / self.points as f64)
+            .collect()
     }
 
     /// The time step of `years` that ends at expiry.
     pub fn last_step(&self, years: f64) -> Result<Problem, ModelError> {
         require(years > 0.0 && self.strike > 0.0 && self.rate >= 0.0, || {
-            "the time step and the strike must be positive, and the rate must not be negative".into()
+            "the time step and the strike must be positive, and the rate must not be negative"
+                .into()
         })?;
         let mut matrix = Csr::with_width(self.points);
         for i in 0..self.points {
             let diffusion = 0.5 * (self.volatility * i as f64).powi(2) * years;
             let drift = self.rate * i as f64 * years;
             // Central differences where they keep an M-matrix, else upwind.
-            let down = if diffusion >= 0.5 * drift { diffusion - 0.5 * drift } else { diffusion };
+            let down = if diffusion >= 0.5 * drift {
+                diffusion - 0.5 * drift
+            } else {
+                diffusion
+            };
             let up = down + drift;
             if i > 0 {
                 matrix.push(i - 1, -down);
@@ -52,8 +64,16 @@ impl AmericanPut {
             }
             matrix.end_row();
         }
-        let payoff: Vec<f64> = self.prices().iter().map(|price| (self.strike - price).max(0.0)).collect();
-        let problem = Problem::from_csr(matrix, payoff.iter().map(|value| -value).collect(), &vec![1; self.points])?;
+        let payoff: Vec<f64> = self
+            .prices()
+            .iter()
+            .map(|price| (self.strike - price).max(0.0))
+            .collect();
+        let problem = Problem::from_csr(
+            matrix,
+            payoff.iter().map(|value| -value).collect(),
+            &vec![1; self.points],
+        )?;
         Ok(problem.with_bounds(&payoff, &vec![f64::INFINITY; self.points])?)
     }
 }

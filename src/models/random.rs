@@ -35,8 +35,13 @@ pub(super) fn decision_process(states: usize) -> Result<Problem, ProblemError> {
 pub(super) fn planted(n: usize) -> Result<Problem, ProblemError> {
     const REACH: [isize; 10] = [-20, -7, -3, -2, -1, 1, 2, 3, 7, 20];
     let mut random = Pcg64Mcg::seed_from_u64(0);
-    let positive =
-        |random: &mut Pcg64Mcg, chance| if random.random_bool(chance) { random.random_range(0.1..1.1) } else { 0.0 };
+    let positive = |random: &mut Pcg64Mcg, chance| {
+        if random.random_bool(chance) {
+            random.random_range(0.1..1.1)
+        } else {
+            0.0
+        }
+    };
     let x: Vec<f64> = (0..n).map(|_| positive(&mut random, 0.6)).collect();
     let blocks: Vec<usize> = (0..n).map(|_| random.random_range(1..=5)).collect();
     let mut matrix = Csr::with_width(n);
@@ -46,12 +51,20 @@ pub(super) fn planted(n: usize) -> Result<Problem, ProblemError> {
         let tight = random.random_range(0..size);
         for k in 0..size {
             for _ in 0..4 {
-                let column = (i as isize + REACH.choose(&mut random).unwrap_or(&1)).rem_euclid(n as isize);
+                let column =
+                    (i as isize + REACH.choose(&mut random).unwrap_or(&1)).rem_euclid(n as isize);
                 row.push((column as usize, normal(&mut random)));
             }
-            row.push((i, 1e-3 + 1.02 * row.iter().map(|entry| entry.1.abs()).sum::<f64>()));
+            row.push((
+                i,
+                1e-3 + 1.02 * row.iter().map(|entry| entry.1.abs()).sum::<f64>(),
+            ));
             matrix.push_summed(&mut row);
-            let slack = if k == tight && x[i] > 0.0 { 0.0 } else { positive(&mut random, 0.7) };
+            let slack = if k == tight && x[i] > 0.0 {
+                0.0
+            } else {
+                positive(&mut random, 0.7)
+            };
             q.push(slack - matrix.rows().dot(q.len(), &x));
         }
     }

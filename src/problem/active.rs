@@ -32,7 +32,10 @@ impl Problem {
         let mut active = vec![Active::Lower; self.variables()];
         parallel::fill(&mut active, |i| {
             let block = &slack[self.block(i)];
-            let least = (1..block.len()).fold(0, |least, k| if block[k] < block[least] { k } else { least });
+            let least = (1..block.len()).fold(
+                0,
+                |least, k| if block[k] < block[least] { k } else { least },
+            );
             match (x[i] <= self.lower[i], x[i] >= self.upper[i]) {
                 (true, true) if block[least] < 0.0 => Active::Upper,
                 (true, _) => Active::Lower,

@@ -55,7 +55,9 @@ impl Problem {
         if let Some(block) = blocks.iter().position(|&size| size == 0) {
             return Err(ProblemError::EmptyBlock { block });
         }
-        let total = blocks.iter().fold(0usize, |sum, &size| sum.saturating_add(size));
+        let total = blocks
+            .iter()
+            .fold(0usize, |sum, &size| sum.saturating_add(size));
         if total != rows {
             return Err(ProblemError::BlockTotal { total, rows });
         }
@@ -67,13 +69,23 @@ impl Problem {
         let starts = std::iter::once(0).chain(ends).collect();
         let lower = vec![0.0; columns];
         let upper = vec![f64::INFINITY; columns];
-        let problem = Self { matrix, q, starts, lower, upper, parts: LazyParts::default() };
+        let problem = Self {
+            matrix,
+            q,
+            starts,
+            lower,
+            upper,
+            parts: LazyParts::default(),
+        };
         problem.check_values(problem.matrix.data())?;
         Ok(problem)
     }
 
     /// An ordinary LCP: `matrix` is square and every block has one row.
-    pub fn lcp<I: SpIndex, P: SpIndex>(matrix: CsMatI<f64, I, P>, q: Vec<f64>) -> Result<Self, ProblemError> {
+    pub fn lcp<I: SpIndex, P: SpIndex>(
+        matrix: CsMatI<f64, I, P>,
+        q: Vec<f64>,
+    ) -> Result<Self, ProblemError> {
         let (rows, columns) = matrix.shape();
         if rows != columns {
             return Err(ProblemError::NotSquare { rows, columns });
@@ -83,20 +95,36 @@ impl Problem {
     }
 
     /// A problem from square matrices and their vectors: block i holds row i of each.
-    pub fn stacked<I: SpIndex, P: SpIndex>(parts: Vec<(CsMatI<f64, I, P>, Vec<f64>)>) -> Result<Self, ProblemError> {
-        let n = parts.first().ok_or_else(|| ProblemError::Stack("none was given".into()))?.0.cols();
+    pub fn stacked<I: SpIndex, P: SpIndex>(
+        parts: Vec<(CsMatI<f64, I, P>, Vec<f64>)>,
+    ) -> Result<Self, ProblemError> {
+        let n = parts
+            .first()
+            .ok_or_else(|| ProblemError::Stack("none was given".into()))?
+            .0
+            .cols();
         let mut squares = Vec::with_capacity(parts.len());
         for (k, (matrix, q)) in parts.into_iter().enumerate() {
             if matrix.shape() != (n, n) {
                 let (rows, columns) = matrix.shape();
-                return Err(ProblemError::Stack(format!("matrix {} is {rows} x {columns}, not {n} x {n}", k + 1)));
+                return Err(ProblemError::Stack(format!(
+                    "matrix {} is {rows} x {columns}, not {n} x {n}",
+                    k + 1
+                )));
             }
             if q.len() != n {
-                return Err(ProblemError::Stack(format!("vector {} has {} values, not {n}", k + 1, q.len())));
+                return Err(ProblemError::Stack(format!(
+                    "vector {} has {} values, not {n}",
+                    k + 1,
+                    q.len()
+                )));
             }
             squares.push((narrow(matrix)?, q));
         }
-        check_size(n * squares.len(), squares.iter().map(|(matrix, _)| matrix.nnz()).sum())?;
+        check_size(
+            n * squares.len(),
+            squares.iter().map(|(matrix, _)| matrix.nnz()).sum(),
+        )?;
         let mut stack = Csr::with_width(n);
         let mut q = Vec::with_capacity(n * squares.len());
         for i in 0..n {
@@ -131,14 +159,25 @@ impl Problem {
         let read = |what, bounds: &[f64], none: f64| {
             check_length(what, bounds.len(), self.variables())?;
             if let Some(index) = bounds.iter().position(|bound| bound.is_nan()) {
-                return Err(ProblemError::VectorEntry { what, index, value: f64::NAN });
+                return Err(ProblemError::VectorEntry {
+                    what,
+                    index,
+                    value: f64::NAN,
+                });
             }
-            Ok(bounds.iter().map(|&bound| if bound.abs() >= NO_BOUND { none } else { bound }).collect::<Vec<_>>())
+            Ok(bounds
+                .iter()
+                .map(|&bound| if bound.abs() >= NO_BOUND { none } else { bound })
+                .collect::<Vec<_>>())
         };
         let lower = read("lower", lower, f64::NEG_INFINITY)?;
         let upper = read("upper", upper, f64::INFINITY)?;
         if let Some(index) = lower.iter().zip(&upper).position(|(low, high)| low > high) {
-            return Err(ProblemError::CrossedBounds { index, lower: lower[index], upper: upper[index] });
+            return Err(ProblemError::CrossedBounds {
+                index,
+                lower: lower[index],
+                upper: upper[index],
+            });
         }
         self.lower = lower;
         self.upper = upper;
@@ -201,12 +240,16 @@ impl Problem {
 
     /// The number of rows in each block.
     pub fn block_sizes(&self) -> Vec<usize> {
-        self.starts.windows(2).map(|pair| (pair[1] - pair[0]) as usize).collect()
+        self.starts
+            .windows(2)
+            .map(|pair| (pair[1] - pair[0]) as usize)
+            .collect()
     }
 
     /// Whether the bounds are 0 and +∞ throughout.
     pub fn has_default_bounds(&self) -> bool {
-        self.lower.iter().all(|&bound| bound == 0.0) && self.upper.iter().all(|&bound| bound == f64::INFINITY)
+        self.lower.iter().all(|&bound| bound == 0.0)
+            && self.upper.iter().all(|&bound| bound == f64::INFINITY)
     }
 
     /// The slacks `N x + q`.
@@ -259,7 +302,11 @@ impl Problem {
 
     /// The pattern with variable k taken from `order[k]`, and the source of each row and entry.
     /// Values, q and bounds are left for the caller to write.
-    pub(crate) fn permuted(&self, order: &[u32], stop: &Stop) -> Result<(Self, Vec<u32>, Vec<u32>), Stopped> {
+    pub(crate) fn permuted(
+        &self,
+        order: &[u32],
+        stop: &Stop,
+    ) -> Result<(Self, Vec<u32>, Vec<u32>), Stopped> {
         let source = self.rows();
         let mut position = vec![0u32; order.len()];
         for (&i, k) in order.iter().zip(0..) {
@@ -275,7 +322,11 @@ impl Problem {
             stop.check_in_round(k)?;
             for j in self.block(i as usize) {
                 row.clear();
-                row.extend(source.span(j).map(|entry| (position[source.columns[entry] as usize], entry as u32)));
+                row.extend(
+                    source
+                        .span(j)
+                        .map(|entry| (position[source.columns[entry] as usize], entry as u32)),
+                );
                 row.sort_unstable_by_key(|entry| entry.0);
                 columns.extend(row.iter().map(|entry| entry.0));
                 entries.extend(row.iter().map(|entry| entry.1));
@@ -284,9 +335,25 @@ impl Problem {
             }
             starts.push(rows.len() as u32);
         }
-        let matrix = Matrix::new(self.matrix.shape(), offsets, columns, vec![0.0; entries.len()]);
+        let matrix = Matrix::new(
+            self.matrix.shape(),
+            offsets,
+            columns,
+            vec![0.0; entries.len()],
+        );
         let [q, lower, upper] = [&self.q, &self.lower, &self.upper].map(Vec::clone);
-        Ok((Self { matrix, starts, q, lower, upper, parts: LazyParts::default() }, rows, entries))
+        Ok((
+            Self {
+                matrix,
+                starts,
+                q,
+                lower,
+                upper,
+                parts: LazyParts::default(),
+            },
+            rows,
+            entries,
+        ))
     }
 
     /// Moves `x` to the nearest point within the bounds.
@@ -298,13 +365,21 @@ impl Problem {
 
     /// The point within the bounds that is nearest to 0, where a cold solve starts.
     pub(crate) fn nearest_to_zero(&self) -> Vec<f64> {
-        (0..self.variables()).map(|i| self.within_bounds(i, 0.0)).collect()
+        (0..self.variables())
+            .map(|i| self.within_bounds(i, 0.0))
+            .collect()
     }
 
     /// The least of block `i`'s `slacks`, cut off at the distances of `value` from its bounds: 0 in a solution.
     pub(crate) fn violation(&self, i: usize, value: f64, slacks: &[f64]) -> f64 {
-        let least_slack = slacks[self.block(i)].iter().copied().fold(f64::INFINITY, least);
-        greatest(value - self.upper[i], least(value - self.lower[i], least_slack))
+        let least_slack = slacks[self.block(i)]
+            .iter()
+            .copied()
+            .fold(f64::INFINITY, least);
+        greatest(
+            value - self.upper[i],
+            least(value - self.lower[i], least_slack),
+        )
     }
 
     /// The nearest to `value` that variable `i` may be. A NaN becomes the lower bound.
@@ -314,44 +389,96 @@ impl Problem {
     }
 
     fn check_values(&self, values: &[f64]) -> Result<(), ProblemError> {
-        let Some(entry) = values.iter().position(|value| !value.is_finite()) else { return Ok(()) };
+        let Some(entry) = values.iter().position(|value| !value.is_finite()) else {
+            return Ok(());
+        };
         let rows = self.rows();
-        let row = rows.offsets.partition_point(|&offset| offset as usize <= entry) - 1;
-        Err(ProblemError::MatrixEntry { row, column: rows.columns[entry] as usize, value: values[entry] })
+        let row = rows
+            .offsets
+            .partition_point(|&offset| offset as usize <= entry)
+            - 1;
+        Err(ProblemError::MatrixEntry {
+            row,
+            column: rows.columns[entry] as usize,
+            value: values[entry],
+        })
     }
 }
 
 pub(crate) fn rows_of(matrix: &Matrix) -> Rows<'_> {
     let offsets = matrix.indptr().into_raw_storage();
-    Rows { offsets, columns: matrix.indices(), values: matrix.data(), width: matrix.cols() }
+    Rows {
+        offsets,
+        columns: matrix.indices(),
+        values: matrix.data(),
+        width: matrix.cols(),
+    }
 }
 
 /// Converts to CSR with 32-bit indices whose offsets start at 0.
-pub(crate) fn narrow<I: SpIndex, P: SpIndex>(matrix: CsMatI<f64, I, P>) -> Result<Matrix, ProblemError> {
+pub(crate) fn narrow<I: SpIndex, P: SpIndex>(
+    matrix: CsMatI<f64, I, P>,
+) -> Result<Matrix, ProblemError> {
     check_size(matrix.rows().max(matrix.cols()), matrix.nnz())?;
     let shape = matrix.shape();
     let by_row = matrix.is_csr();
     let (offsets, indices, values) = matrix.into_raw_storage();
     let first = offsets.first().map_or(0, |offset| offset.index());
-    let offsets = offsets.into_iter().map(|offset| (offset.index() - first) as u32).collect();
-    let indices = indices.into_iter().map(|index| index.index() as u32).collect();
-    let build = if by_row { Matrix::try_new } else { Matrix::try_new_csc };
-    Ok(build(shape, offsets, indices, values).map_err(|_| ProblemError::TooLarge)?.into_csr())
+    let offsets = offsets
+        .into_iter()
+        .map(|offset| (offset.index() - first) as u32)
+        .collect();
+    let indices = indices
+        .into_iter()
+        .map(|index| index.index() as u32)
+        .collect();
+    let build = if by_row {
+        Matrix::try_new
+    } else {
+        Matrix::try_new_csc
+    };
+    Ok(build(shape, offsets, indices, values)
+        .map_err(|_| ProblemError::TooLarge)?
+        .into_csr())
 }
 
 fn check_size(rows: usize, entries: usize) -> Result<(), ProblemError> {
-    if rows.saturating_add(entries) > i32::MAX as usize { Err(ProblemError::TooLarge) } else { Ok(()) }
+    if rows.saturating_add(entries) > i32::MAX as usize {
+        Err(ProblemError::TooLarge)
+    } else {
+        Ok(())
+    }
 }
 
-pub(crate) fn check_length(what: &'static str, found: usize, expected: usize) -> Result<(), ProblemError> {
-    if found == expected { Ok(()) } else { Err(ProblemError::Length { what, expected, found }) }
+pub(crate) fn check_length(
+    what: &'static str,
+    found: usize,
+    expected: usize,
+) -> Result<(), ProblemError> {
+    if found == expected {
+        Ok(())
+    } else {
+        Err(ProblemError::Length {
+            what,
+            expected,
+            found,
+        })
+    }
 }
 
 /// Checks that `values` holds `expected` finite numbers.
-pub(crate) fn check_vector(what: &'static str, values: &[f64], expected: usize) -> Result<(), ProblemError> {
+pub(crate) fn check_vector(
+    what: &'static str,
+    values: &[f64],
+    expected: usize,
+) -> Result<(), ProblemError> {
     check_length(what, values.len(), expected)?;
     match values.iter().position(|value| !value.is_finite()) {
-        Some(index) => Err(ProblemError::VectorEntry { what, index, value: values[index] }),
+        Some(index) => Err(ProblemError::VectorEntry {
+            what,
+            index,
+            value: values[index],
+        }),
         None => Ok(()),
     }
 }

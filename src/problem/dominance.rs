@@ -30,7 +30,9 @@ impl Problem {
                 owners.push(i as u32);
             }
         }
-        let mut anchored: Vec<usize> = (0..self.variables()).filter(|&i| open_rows[i] == 0).collect();
+        let mut anchored: Vec<usize> = (0..self.variables())
+            .filter(|&i| open_rows[i] == 0)
+            .collect();
         if anchored.len() == self.variables() {
             return true;
         }
@@ -57,7 +59,9 @@ mod tests {
         for row in rows {
             matrix.push_summed(&mut row.iter().copied().enumerate().collect());
         }
-        Problem::from_csr(matrix, vec![0.0; rows.len()], blocks).unwrap().has_chained_dominance(allowance)
+        Problem::from_csr(matrix, vec![0.0; rows.len()], blocks)
+            .unwrap()
+            .has_chained_dominance(allowance)
     }
 
     #[test]
@@ -66,17 +70,34 @@ mod tests {
         let middle = [-1.0, 2.0, -1.0];
         let free_end = [0.0, -1.0, 1.0];
         assert!(is_chained(&[fixed_end, middle, free_end], &[1, 1, 1], 0.0));
-        assert!(!is_chained(&[[1.0, -1.0, 0.0], middle, free_end], &[1, 1, 1], 0.0));
-        assert!(!is_chained(&[fixed_end, middle, [0.0, 1.0, -1.0], free_end], &[1, 2, 1], 0.0));
-        assert!(!is_chained(&[fixed_end, middle, [0.0, 1.0, -1.0], free_end], &[1, 1, 2], 0.0));
+        assert!(!is_chained(
+            &[[1.0, -1.0, 0.0], middle, free_end],
+            &[1, 1, 1],
+            0.0
+        ));
+        assert!(!is_chained(
+            &[fixed_end, middle, [0.0, 1.0, -1.0], free_end],
+            &[1, 2, 1],
+            0.0
+        ));
+        assert!(!is_chained(
+            &[fixed_end, middle, [0.0, 1.0, -1.0], free_end],
+            &[1, 1, 2],
+            0.0
+        ));
     }
 
     #[test]
     fn the_allowance_works_both_ways() {
-        let with_corners = |first: f64, last: f64| [[first, -1.0, 0.0], [-1.0, 2.0, -1.0], [0.0, -1.0, last]];
+        let with_corners =
+            |first: f64, last: f64| [[first, -1.0, 0.0], [-1.0, 2.0, -1.0], [0.0, -1.0, last]];
         let barely_strict = with_corners(1.0 + f64::EPSILON, 1.0);
-        assert!(is_chained(&barely_strict, &[1; 3], 0.0) && !is_chained(&barely_strict, &[1; 3], 1e-15));
+        assert!(
+            is_chained(&barely_strict, &[1; 3], 0.0) && !is_chained(&barely_strict, &[1; 3], 1e-15)
+        );
         let barely_short = with_corners(2.0, 1.0 - f64::EPSILON);
-        assert!(!is_chained(&barely_short, &[1; 3], 0.0) && is_chained(&barely_short, &[1; 3], 1e-15));
+        assert!(
+            !is_chained(&barely_short, &[1; 3], 0.0) && is_chained(&barely_short, &[1; 3], 1e-15)
+        );
     }
 }

@@ -23,20 +23,28 @@ impl Problem {
     /// the tight rows with drowned constants, in the parts where those are half of the tight rows that
     /// have a constant. `None` if there are none, or if dominance proves that a solution exists.
     pub(crate) fn doubtful_rows(&self, slack: &[f64], parts: &[Errors]) -> Option<Vec<bool>> {
-        let uncertainty: Vec<f64> =
-            parts.iter().map(|errors| errors.violation.max(f64::EPSILON * errors.tight_terms)).collect();
+        let uncertainty: Vec<f64> = parts
+            .iter()
+            .map(|errors| errors.violation.max(f64::EPSILON * errors.tight_terms))
+            .collect();
         let is_drowned = |j: usize, uncertainty: f64| DROWNED * self.q[j].abs() <= uncertainty;
         let largest = max_abs(&uncertainty);
-        let any_drowned = |mut rows: Range<usize>, ()| rows.any(|j| is_drowned(j, largest) && self.has_constant(j));
+        let any_drowned = |mut rows: Range<usize>, ()| {
+            rows.any(|j| is_drowned(j, largest) && self.has_constant(j))
+        };
         if !parallel::reduce(slack.len(), (), any_drowned, |a, b| a || b) {
             return None;
         }
 
-        let rows = (0..self.variables()).flat_map(|i| self.block(i).map(move |j| (j, self.parts().of(i))));
+        let rows =
+            (0..self.variables()).flat_map(|i| self.block(i).map(move |j| (j, self.parts().of(i))));
         let is_tight = |j: usize, part: usize| DROWNED * slack[j].abs() <= uncertainty[part];
         let mut tight = vec![0usize; parts.len()];
         let mut drowned = vec![0usize; parts.len()];
-        for (j, part) in rows.clone().filter(|&(j, part)| is_tight(j, part) && self.has_constant(j)) {
+        for (j, part) in rows
+            .clone()
+            .filter(|&(j, part)| is_tight(j, part) && self.has_constant(j))
+        {
             tight[part] += 1;
             drowned[part] += usize::from(is_drowned(j, uncertainty[part]));
         }
@@ -44,9 +52,13 @@ impl Problem {
         if !(0..parts.len()).any(is_blind) || self.has_chained_dominance(MEANT_DOMINANT) {
             return None;
         }
-        let may_contradict =
-            |j: usize, part: usize| self.q[j] == 0.0 || is_drowned(j, uncertainty[part]) && self.has_constant(j);
-        Some(rows.map(|(j, part)| is_blind(part) && is_tight(j, part) && may_contradict(j, part)).collect())
+        let may_contradict = |j: usize, part: usize| {
+            self.q[j] == 0.0 || is_drowned(j, uncertainty[part]) && self.has_constant(j)
+        };
+        Some(
+            rows.map(|(j, part)| is_blind(part) && is_tight(j, part) && may_contradict(j, part))
+                .collect(),
+        )
     }
 
     /// Whether the local error would notice `q_j` among variables of size 1. A smaller constant is

@@ -14,7 +14,10 @@ impl Problem {
     /// The signs that y may take in block `i`, as (negative, positive). A solution has `s ≥ 0` unless
     /// an upper bound can hold it, and `s ≤ 0` in a block of one row without a lower bound.
     pub(crate) fn multiplier_signs(&self, i: usize) -> (bool, bool) {
-        (self.lower[i] == f64::NEG_INFINITY && self.block(i).len() == 1, self.upper[i] == f64::INFINITY)
+        (
+            self.lower[i] == f64::NEG_INFINITY && self.block(i).len() == 1,
+            self.upper[i] == f64::INFINITY,
+        )
     }
 
     /// Whether `y` proves that the problem has no solution.
@@ -32,7 +35,9 @@ impl Problem {
     pub(crate) fn is_refuted_within(&self, y: &[f64], allowance: f64) -> bool {
         let is_signed_right = |i: usize| {
             let (negative, positive) = self.multiplier_signs(i);
-            y[self.block(i)].iter().all(|&y| y.is_finite() && (y >= 0.0 || negative) && (y <= 0.0 || positive))
+            y[self.block(i)]
+                .iter()
+                .all(|&y| y.is_finite() && (y >= 0.0 || negative) && (y <= 0.0 || positive))
         };
         if y.len() != self.row_count() || !(0..self.variables()).all(is_signed_right) {
             return false;
@@ -43,7 +48,11 @@ impl Problem {
             if !slope.terms.is_finite() {
                 return false;
             }
-            let bound = if slope.value() > 0.0 { self.upper[i] } else { self.lower[i] };
+            let bound = if slope.value() > 0.0 {
+                self.upper[i]
+            } else {
+                self.lower[i]
+            };
             let rise = slope.value() * bound;
             // A slope that is not clear of 0 may count against the certificate, but not for it.
             if !(slope.is_within(allowance) || slope.is_within(MARGIN) && rise < 0.0) {

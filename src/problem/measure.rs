@@ -16,7 +16,9 @@ impl Problem {
     /// Measures how far `x` is from a solution.
     pub fn residual(&self, x: &[f64]) -> Result<Residual, ProblemError> {
         check_length("x", x.len(), self.variables())?;
-        Ok(Residual::of_parts(&self.measure(x, &mut vec![0.0; self.row_count()])))
+        Ok(Residual::of_parts(
+            &self.measure(x, &mut vec![0.0; self.row_count()]),
+        ))
     }
 
     /// Writes the slacks at `x`, and returns the errors of each part.
@@ -24,7 +26,10 @@ impl Problem {
         let gauge = Gauge::new(self, x);
         let runs = parallel::reduce(
             self.variables(),
-            Ragged { data: slack, offsets: &self.starts },
+            Ragged {
+                data: slack,
+                offsets: &self.starts,
+            },
             |blocks, slack| gauge.runs(blocks, slack.data),
             |mut runs, more| {
                 runs.extend(more);
@@ -42,13 +47,17 @@ impl Problem {
     pub(crate) fn local_sizes(&self, x: &[f64]) -> Vec<f64> {
         let parts = self.parts();
         let norms = parts.norms(x);
-        x.iter().enumerate().map(|(i, x)| x.abs().max(norms[parts.of(i)].clamp(TINY, 1.0))).collect()
+        x.iter()
+            .enumerate()
+            .map(|(i, x)| x.abs().max(norms[parts.of(i)].clamp(TINY, 1.0)))
+            .collect()
     }
 
     /// The sum of the magnitudes of the terms of slack `j`, where the variables have these `sizes`.
     #[inline]
     pub(crate) fn row_terms(&self, j: usize, sizes: &[f64]) -> f64 {
-        self.rows().fold(j, self.q[j].abs(), |terms, c, v| terms + v.abs() * sizes[c])
+        self.rows()
+            .fold(j, self.q[j].abs(), |terms, c, v| terms + v.abs() * sizes[c])
     }
 
     /// How large rounding alone can make slack `j`, where the variables have these `sizes`.
@@ -78,8 +87,19 @@ pub(super) struct BlockErrors {
 
 impl<'a> Gauge<'a> {
     pub fn new(problem: &'a Problem, x: &'a [f64]) -> Self {
-        let norms = problem.parts().norms(x).into_iter().map(|norm| norm.max(TINY)).collect();
-        let mut gauge = Self { problem, rows: problem.rows(), x, norms, bounds_drive: false };
+        let norms = problem
+            .parts()
+            .norms(x)
+            .into_iter()
+            .map(|norm| norm.max(TINY))
+            .collect();
+        let mut gauge = Self {
+            problem,
+            rows: problem.rows(),
+            x,
+            norms,
+            bounds_drive: false,
+        };
         let any_held = |mut blocks: Range<usize>, ()| blocks.any(|i| gauge.held_size(i) > 0.0);
         gauge.bounds_drive = parallel::reduce(x.len(), (), any_held, |a, b| a || b);
         gauge
@@ -105,7 +125,9 @@ impl<'a> Gauge<'a> {
         if !self.bounds_drive {
             return constant;
         }
-        self.rows.fold(j, constant, |drive, c, v| drive + v.abs() * self.held_size(c))
+        self.rows.fold(j, constant, |drive, c, v| {
+            drive + v.abs() * self.held_size(c)
+        })
     }
 
     /// Writes the slacks of `blocks`, and returns the errors of each run of them that lies in one part.
@@ -140,9 +162,15 @@ impl<'a> Gauge<'a> {
         let mut tight_terms = 0.0;
         let mut is_finite = true;
         for j in problem.block(i) {
-            let (product, row_norm, terms) = self.rows.fold(j, (0.0, 0.0, 0.0), |(product, row_norm, terms), c, v| {
-                (product + v * x[c], row_norm + v.abs(), terms + v.abs() * greatest(x[c].abs(), floor))
-            });
+            let (product, row_norm, terms) =
+                self.rows
+                    .fold(j, (0.0, 0.0, 0.0), |(product, row_norm, terms), c, v| {
+                        (
+                            product + v * x[c],
+                            row_norm + v.abs(),
+                            terms + v.abs() * greatest(x[c].abs(), floor),
+                        )
+                    });
             let slack = product + problem.q[j];
             keep(j, slack);
             is_finite &= slack.is_finite();
@@ -150,7 +178,10 @@ impl<'a> Gauge<'a> {
             let local = slack / least(terms + constant, f64::MAX);
             row = std::hint::select_unpredictable(local < least_local, j, row);
             least_slack = least(least_slack, slack);
-            least_backward = least(least_backward, slack / least(row_norm * norm + constant, f64::MAX));
+            least_backward = least(
+                least_backward,
+                slack / least(row_norm * norm + constant, f64::MAX),
+            );
             least_local = least(least_local, local);
             let is_tight = local.abs() <= LOCAL_LIMIT;
             tight_terms = greatest(tight_terms, f64::from(is_tight) * terms);
@@ -163,7 +194,8 @@ impl<'a> Gauge<'a> {
 
         let above = x[i] - problem.lower[i];
         let below = x[i] - problem.upper[i];
-        let error = |slack: f64, unit: f64| greatest(below / unit, least(above / unit, slack)).abs();
+        let error =
+            |slack: f64, unit: f64| greatest(below / unit, least(above / unit, slack)).abs();
         let local = error(least_local, greatest(x[i].abs(), floor));
         // A loose tolerance passes points at which no row is tight by the default limit. The row
         // that holds the variable is as tight as that tolerance asks.
@@ -180,7 +212,10 @@ impl<'a> Gauge<'a> {
         };
         let errors = match (norm.is_finite(), is_finite) {
             (true, true) => errors,
-            (true, false) => Errors { leaves_bounds: errors.leaves_bounds, ..Errors::WORST },
+            (true, false) => Errors {
+                leaves_bounds: errors.leaves_bounds,
+                ..Errors::WORST
+            },
             (false, _) => Errors::WORST,
         };
         BlockErrors { errors, row }

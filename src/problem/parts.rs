@@ -44,16 +44,26 @@ impl Parts {
                 if forest.trees == 1 {
                     break;
                 }
-                let entries = rows.offsets[starts[i] as usize] as usize..rows.offsets[starts[i + 1] as usize] as usize;
-                for entry in entries.take(most_links).filter(|&entry| rows.values[entry] != 0.0) {
+                let entries = rows.offsets[starts[i] as usize] as usize
+                    ..rows.offsets[starts[i + 1] as usize] as usize;
+                for entry in entries
+                    .take(most_links)
+                    .filter(|&entry| rows.values[entry] != 0.0)
+                {
                     forest.join(i as u32, rows.columns[entry]);
                 }
             }
         }
         if forest.trees <= 1 {
-            return Self { count: 1, labels: Vec::new() };
+            return Self {
+                count: 1,
+                labels: Vec::new(),
+            };
         }
-        Self { count: forest.trees, labels: forest.into_labels() }
+        Self {
+            count: forest.trees,
+            labels: forest.into_labels(),
+        }
     }
 
     /// The number of parts, which is at least 1.
@@ -75,7 +85,11 @@ impl Parts {
         let mut norms = vec![0.0f64; self.count];
         for (&label, value) in self.labels.iter().zip(x) {
             let norm = &mut norms[label as usize];
-            *norm = if value.is_nan() { f64::INFINITY } else { norm.max(value.abs()) };
+            *norm = if value.is_nan() {
+                f64::INFINITY
+            } else {
+                norm.max(value.abs())
+            };
         }
         norms
     }
@@ -88,7 +102,10 @@ impl Parts {
             sums[self.of(i)] += value;
             counts[self.of(i)] += 1.0;
         }
-        sums.iter().zip(counts).map(|(sum, count)| sum / count.max(1.0)).collect()
+        sums.iter()
+            .zip(counts)
+            .map(|(sum, count)| sum / count.max(1.0))
+            .collect()
     }
 }
 
@@ -100,7 +117,10 @@ struct Forest {
 
 impl Forest {
     fn new(size: usize) -> Self {
-        Self { parents: (0..size as u32).collect(), trees: size }
+        Self {
+            parents: (0..size as u32).collect(),
+            trees: size,
+        }
     }
 
     /// Rem's algorithm with splicing: climbs from both ends at once, and shortens both paths.
@@ -138,7 +158,9 @@ mod tests {
     use crate::problem::{Csr, Problem};
 
     fn labels(problem: &Problem) -> Vec<usize> {
-        (0..problem.variables()).map(|i| problem.parts().of(i)).collect()
+        (0..problem.variables())
+            .map(|i| problem.parts().of(i))
+            .collect()
     }
 
     #[test]
@@ -146,12 +168,21 @@ mod tests {
         // Only the last entry of row 4 ties variable 5 to the others.
         let mut matrix = Csr::with_width(7);
         for i in 0..7 {
-            let mut row = if i == 4 { [0, 2, 3, 4, 5].map(|c| (c, 1.0)).to_vec() } else { vec![(i, 1.0)] };
+            let mut row = if i == 4 {
+                [0, 2, 3, 4, 5].map(|c| (c, 1.0)).to_vec()
+            } else {
+                vec![(i, 1.0)]
+            };
             matrix.push_summed(&mut row);
         }
         let mut problem = Problem::from_csr(matrix, vec![0.0; 7], &[1; 7]).unwrap();
         assert_eq!(labels(&problem), [0, 1, 0, 0, 0, 0, 2]);
-        assert_eq!(problem.parts().norms(&[1.0, -2.0, -3.0, 0.0, 0.0, 0.0, f64::NAN]), [3.0, 2.0, f64::INFINITY]);
+        assert_eq!(
+            problem
+                .parts()
+                .norms(&[1.0, -2.0, -3.0, 0.0, 0.0, 0.0, f64::NAN]),
+            [3.0, 2.0, f64::INFINITY]
+        );
 
         let mut values = [1.0; 11];
         values[8] = 0.0;

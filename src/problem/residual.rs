@@ -80,7 +80,9 @@ impl Residual {
 
     pub(super) fn first_failure(&self, tolerance: f64) -> Option<Criterion> {
         let holds = |criterion: Criterion| self.error(criterion) <= criterion.limit(tolerance);
-        Criterion::ALL.into_iter().find(|&criterion| !holds(criterion))
+        Criterion::ALL
+            .into_iter()
+            .find(|&criterion| !holds(criterion))
     }
 
     pub(super) fn error(&self, criterion: Criterion) -> f64 {
@@ -93,14 +95,21 @@ impl Residual {
 
     /// One figure to rank points by: at most 1 where the point passes.
     pub(crate) fn excess(&self, tolerance: f64) -> f64 {
-        let ratios = Criterion::ALL.map(|criterion| self.error(criterion) / criterion.limit(tolerance));
+        let ratios =
+            Criterion::ALL.map(|criterion| self.error(criterion) / criterion.limit(tolerance));
         ratios.into_iter().fold(0.0, f64::max)
     }
 
     /// The residual of a whole problem.
     pub(crate) fn of_parts(parts: &[Errors]) -> Self {
-        let mut whole = parts.iter().fold(Errors::default(), |all, part| all.merge(*part)).residual();
-        whole.plain = parts.iter().map(|part| part.residual().plain).fold(whole.plain, f64::max);
+        let mut whole = parts
+            .iter()
+            .fold(Errors::default(), |all, part| all.merge(*part))
+            .residual();
+        whole.plain = parts
+            .iter()
+            .map(|part| part.residual().plain)
+            .fold(whole.plain, f64::max);
         whole
     }
 }
@@ -145,7 +154,12 @@ impl Errors {
         Residual {
             backward: self.backward,
             local: self.local,
-            plain: self.violation / if self.drive > 0.0 { self.drive.min(f64::MAX) } else { 1.0 },
+            plain: self.violation
+                / if self.drive > 0.0 {
+                    self.drive.min(f64::MAX)
+                } else {
+                    1.0
+                },
             within_bounds: !self.leaves_bounds,
         }
     }

@@ -33,7 +33,10 @@ impl<'a> Rows<'a> {
     #[inline(always)]
     pub fn row(&self, j: usize) -> impl DoubleEndedIterator<Item = (usize, f64)> + Clone + use<'a> {
         let span = self.span(j);
-        self.columns[span.clone()].iter().zip(&self.values[span]).map(|(&c, &v)| (c as usize, v))
+        self.columns[span.clone()]
+            .iter()
+            .zip(&self.values[span])
+            .map(|(&c, &v)| (c as usize, v))
     }
 
     /// Folds the entries of row `j` in storage order. The first few are unrolled, because a loop
@@ -45,16 +48,23 @@ impl<'a> Rows<'a> {
         let values = &self.values[span];
         let mut state = start;
         for k in 0..UNROLLED {
-            let (Some(&c), Some(&v)) = (columns.get(k), values.get(k)) else { return state };
+            let (Some(&c), Some(&v)) = (columns.get(k), values.get(k)) else {
+                return state;
+            };
             state = step(state, c as usize, v);
         }
-        columns[UNROLLED..].iter().zip(&values[UNROLLED..]).fold(state, |state, (&c, &v)| step(state, c as usize, v))
+        columns[UNROLLED..]
+            .iter()
+            .zip(&values[UNROLLED..])
+            .fold(state, |state, (&c, &v)| step(state, c as usize, v))
     }
 
     /// Row `j` times `x`, and the row's 1-norm.
     #[inline(always)]
     pub fn dot_and_norm(&self, j: usize, x: &[f64]) -> (f64, f64) {
-        self.fold(j, (0.0, 0.0), |(sum, norm), c, v| (sum + v * x[c], norm + v.abs()))
+        self.fold(j, (0.0, 0.0), |(sum, norm), c, v| {
+            (sum + v * x[c], norm + v.abs())
+        })
     }
 
     /// Row `j` times `x`, summed in storage order.
@@ -79,7 +89,11 @@ impl<'a> Rows<'a> {
         } else {
             columns.partition_point(before)
         };
-        if columns.get(place) == Some(&(c as u32)) { self.values[self.span(j).start + place] } else { 0.0 }
+        if columns.get(place) == Some(&(c as u32)) {
+            self.values[self.span(j).start + place]
+        } else {
+            0.0
+        }
     }
 
     /// `out = A x`.
@@ -89,8 +103,18 @@ impl<'a> Rows<'a> {
 
     /// A copy that owns its arrays.
     pub fn to_csr(self) -> Csr {
-        let Self { offsets, columns, values, width } = self;
-        Csr { offsets: offsets.to_vec(), columns: columns.to_vec(), values: values.to_vec(), width }
+        let Self {
+            offsets,
+            columns,
+            values,
+            width,
+        } = self;
+        Csr {
+            offsets: offsets.to_vec(),
+            columns: columns.to_vec(),
+            values: values.to_vec(),
+            width,
+        }
     }
 
     /// The transpose, with sorted rows.
@@ -103,7 +127,8 @@ impl<'a> Rows<'a> {
             offsets[c + 1] += offsets[c];
         }
         let mut next = offsets.clone();
-        let (mut columns, mut values) = (vec![0; self.columns.len()], vec![0.0; self.columns.len()]);
+        let (mut columns, mut values) =
+            (vec![0; self.columns.len()], vec![0.0; self.columns.len()]);
         for j in 0..self.height() {
             for (c, v) in self.row(j) {
                 columns[next[c] as usize] = j as u32;
@@ -111,7 +136,12 @@ impl<'a> Rows<'a> {
                 next[c] += 1;
             }
         }
-        Csr { offsets, columns, values, width: self.height() }
+        Csr {
+            offsets,
+            columns,
+            values,
+            width: self.height(),
+        }
     }
 }
 
@@ -133,7 +163,12 @@ impl Default for Csr {
 impl Csr {
     /// A matrix with no rows yet.
     pub fn with_width(width: usize) -> Self {
-        Self { offsets: vec![0], columns: Vec::new(), values: Vec::new(), width }
+        Self {
+            offsets: vec![0],
+            columns: Vec::new(),
+            values: Vec::new(),
+            width,
+        }
     }
 
     /// Removes all rows and keeps the buffers.
@@ -170,6 +205,11 @@ impl Csr {
     /// The finished rows.
     pub fn rows(&self) -> Rows<'_> {
         let used = self.offsets.last().map_or(0, |&end| end as usize);
-        Rows { offsets: &self.offsets, columns: &self.columns[..used], values: &self.values[..used], width: self.width }
+        Rows {
+            offsets: &self.offsets,
+            columns: &self.columns[..used],
+            values: &self.values[..used],
+            width: self.width,
+        }
     }
 }

@@ -43,7 +43,12 @@ impl Shortfall {
     /// The first limit that `residual` misses, with no blocks listed yet.
     pub(crate) fn of(residual: &Residual, tolerance: f64) -> Option<Self> {
         let criterion = residual.first_failure(tolerance)?;
-        Some(Self { criterion, error: residual.error(criterion), limit: criterion.limit(tolerance), worst: Vec::new() })
+        Some(Self {
+            criterion,
+            error: residual.error(criterion),
+            limit: criterion.limit(tolerance),
+            worst: Vec::new(),
+        })
     }
 
     /// Lists the worst blocks of the point `x`, whose `parts` have these errors.
@@ -57,11 +62,28 @@ impl Shortfall {
 
 impl fmt::Display for Shortfall {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { criterion, error, limit, worst } = self;
-        write!(out, "The {criterion} is {error:.1e}, above its limit of {limit:.1e}")?;
+        let Self {
+            criterion,
+            error,
+            limit,
+            worst,
+        } = self;
+        write!(
+            out,
+            "The {criterion} is {error:.1e}, above its limit of {limit:.1e}"
+        )?;
         for (k, Violation { block, row, error }) in worst.iter().enumerate() {
-            let lead = if k == 0 { ". Worst blocks, counted from 1:" } else { "," };
-            write!(out, "{lead} {} (row {} of N, {error:.1e})", block + 1, row + 1)?;
+            let lead = if k == 0 {
+                ". Worst blocks, counted from 1:"
+            } else {
+                ","
+            };
+            write!(
+                out,
+                "{lead} {} (row {} of N, {error:.1e})",
+                block + 1,
+                row + 1
+            )?;
         }
         out.write_str(".")
     }
@@ -83,17 +105,31 @@ impl Problem {
     pub fn worst_blocks(&self, x: &[f64], count: usize) -> Result<Vec<(usize, f64)>, ProblemError> {
         check_length("x", x.len(), self.variables())?;
         let worst = self.worst_by(x, count, |_, errors| errors.backward);
-        Ok(worst.iter().map(|violation| (violation.block, violation.error)).collect())
+        Ok(worst
+            .iter()
+            .map(|violation| (violation.block, violation.error))
+            .collect())
     }
 
-    fn worst_by(&self, x: &[f64], count: usize, error: impl Fn(usize, Errors) -> f64 + Sync) -> Vec<Violation> {
+    fn worst_by(
+        &self,
+        x: &[f64],
+        count: usize,
+        error: impl Fn(usize, Errors) -> f64 + Sync,
+    ) -> Vec<Violation> {
         let gauge = Gauge::new(self, x);
         let violation = |block: usize| {
             let measured = gauge.block(block, gauge.norm(block), |_, _| ());
-            Violation { block, row: measured.row, error: error(block, measured.errors) }
+            Violation {
+                block,
+                row: measured.row,
+                error: error(block, measured.errors),
+            }
         };
         let keep_worst = |mut found: Vec<Violation>| {
-            let worst_first = |a: &Violation, b: &Violation| b.error.total_cmp(&a.error).then(a.block.cmp(&b.block));
+            let worst_first = |a: &Violation, b: &Violation| {
+                b.error.total_cmp(&a.error).then(a.block.cmp(&b.block))
+            };
             if found.len() > count {
                 found.select_nth_unstable_by(count, worst_first);
                 found.truncate(count);
@@ -104,7 +140,14 @@ impl Problem {
         parallel::reduce(
             self.variables(),
             (),
-            |blocks, ()| keep_worst(blocks.map(violation).filter(|found| found.error > 0.0).collect()),
+            |blocks, ()| {
+                keep_worst(
+                    blocks
+                        .map(violation)
+                        .filter(|found| found.error > 0.0)
+                        .collect(),
+                )
+            },
             |left, right| keep_worst([left, right].concat()),
         )
     }

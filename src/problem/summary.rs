@@ -54,10 +54,23 @@ pub struct Summary {
 }
 
 fn extent<T: Copy + PartialOrd>(values: impl Iterator<Item = T>) -> Option<Extent<T>> {
-    values.map(|value| Extent { least: value, greatest: value }).reduce(|all, one| Extent {
-        least: if one.least < all.least { one.least } else { all.least },
-        greatest: if one.greatest > all.greatest { one.greatest } else { all.greatest },
-    })
+    values
+        .map(|value| Extent {
+            least: value,
+            greatest: value,
+        })
+        .reduce(|all, one| Extent {
+            least: if one.least < all.least {
+                one.least
+            } else {
+                all.least
+            },
+            greatest: if one.greatest > all.greatest {
+                one.greatest
+            } else {
+                all.greatest
+            },
+        })
 }
 
 impl Problem {
@@ -95,7 +108,9 @@ impl Problem {
             () if strict == m => {
                 "Every row is strictly dominant, so N is a vertical block P-matrix: there is exactly one solution."
             }
-            () if lower_bounds + upper_bounds == 2 * n => "Every variable has both bounds, so a solution exists.",
+            () if lower_bounds + upper_bounds == 2 * n => {
+                "Every variable has both bounds, so a solution exists."
+            }
             () if self.has_default_bounds() && self.q.iter().all(|&q| q >= 0.0) => {
                 "q is not negative, so x = 0 is a solution."
             }
@@ -110,7 +125,14 @@ impl Problem {
             }
             () => "No cheap test decides whether a solution exists.",
         };
-        let scale = |sizes: &[f64]| extent(sizes.iter().map(|size| size.abs()).filter(|&size| size > 0.0));
+        let scale = |sizes: &[f64]| {
+            extent(
+                sizes
+                    .iter()
+                    .map(|size| size.abs())
+                    .filter(|&size| size > 0.0),
+            )
+        };
         let zeros = |sizes: &[f64]| sizes.iter().filter(|&&size| size == 0.0).count();
         Summary {
             variables: n,

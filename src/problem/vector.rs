@@ -20,7 +20,11 @@ pub(crate) fn max_abs(values: &[f64]) -> f64 {
     let bits = |items: std::ops::Range<usize>, ()| {
         pulp::Arch::new().dispatch(
             #[inline(always)]
-            || values[items].iter().fold(0, |top, v| (v.abs().to_bits() as i64).max(top)),
+            || {
+                values[items]
+                    .iter()
+                    .fold(0, |top, v| (v.abs().to_bits() as i64).max(top))
+            },
         )
     };
     let top = f64::from_bits(parallel::reduce_by(1 << 16, values.len(), (), bits, i64::max) as u64);

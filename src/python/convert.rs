@@ -18,7 +18,13 @@ pub(super) type Indices<'py> = PyReadonlyArray1<'py, i64>;
 pub(super) type Sparse<'py> = ((usize, usize), Indices<'py>, Indices<'py>, Floats<'py>);
 
 /// N, q, the block sizes, and the lower and upper bounds.
-pub(super) type Arrays<'py> = (Sparse<'py>, Floats<'py>, Indices<'py>, Floats<'py>, Floats<'py>);
+pub(super) type Arrays<'py> = (
+    Sparse<'py>,
+    Floats<'py>,
+    Indices<'py>,
+    Floats<'py>,
+    Floats<'py>,
+);
 
 pub(super) fn invalid(cause: impl ToString) -> PyErr {
     PyValueError::new_err(cause.to_string())
@@ -33,28 +39,50 @@ pub(super) fn indices(array: &Indices<'_>) -> PyResult<Vec<usize>> {
 }
 
 pub(super) fn matrix((shape, offsets, columns, values): &Sparse<'_>) -> PyResult<CsMat<f64>> {
-    CsMat::try_new(*shape, indices(offsets)?, indices(columns)?, values.to_vec()?).map_err(|(.., cause)| invalid(cause))
+    CsMat::try_new(
+        *shape,
+        indices(offsets)?,
+        indices(columns)?,
+        values.to_vec()?,
+    )
+    .map_err(|(.., cause)| invalid(cause))
 }
 
 pub(super) fn problem((sparse, q, blocks, lower, upper): &Arrays<'_>) -> PyResult<Problem> {
     let problem = Problem::new(matrix(sparse)?, q.to_vec()?, &indices(blocks)?).map_err(invalid)?;
-    problem.with_bounds(lower.as_slice()?, upper.as_slice()?).map_err(invalid)
+    problem
+        .with_bounds(lower.as_slice()?, upper.as_slice()?)
+        .map_err(invalid)
 }
 
 /// The [`Arrays`] of `problem`.
 pub(super) fn arrays<'py>(py: Python<'py>, problem: &Problem) -> PyResult<Bound<'py, PyTuple>> {
     let rows = problem.rows();
-    let widen = |indices: &[u32]| PyArray1::from_iter(py, indices.iter().map(|&index| i64::from(index)));
-    let sparse = (problem.matrix().shape(), widen(rows.offsets), widen(rows.columns), rows.values.to_pyarray(py));
-    let blocks = PyArray1::from_iter(py, problem.block_sizes().into_iter().map(|size| size as i64));
-    let [q, lower, upper] = [problem.q(), problem.lower(), problem.upper()].map(|values| values.to_pyarray(py));
+    let widen =
+        |indices: &[u32]| PyArray1::from_iter(py, indices.iter().map(|&index| i64::from(index)));
+    let sparse = (
+        problem.matrix().shape(),
+        widen(rows.offsets),
+        widen(rows.columns),
+        rows.values.to_pyarray(py),
+    );
+    let blocks = PyArray1::from_iter(
+        py,
+        problem.block_sizes().into_iter().map(|size| size as i64),
+    );
+    let [q, lower, upper] =
+        [problem.q(), problem.lower(), problem.upper()].map(|values| values.to_pyarray(py));
     (sparse, q, blocks, lower, upper).into_pyobject(py)
 }
 
 pub(super) fn settings(given: &Bound<'_, PyDict>) -> PyResult<Settings> {
     // A pool of its own, unlike rayon's global one, still works in a process that Python has forked.
     let threads = Some(std::thread::available_parallelism().map_or(1, usize::from));
-    let mut settings = Settings { threads, interrupt: Some(Default::default()), ..Settings::default() };
+    let mut settings = Settings {
+        threads,
+        interrupt: Some(Default::default()),
+        ..Settings::default()
+    };
     for (name, value) in given.iter().filter(|(_, value)| !value.is_none()) {
         let name: String = name.extract()?;
         set(&mut settings, &name, &value)
@@ -72,7 +100,9 @@ fn set(settings: &mut Settings, name: &str, value: &Bound<'_, PyAny>) -> PyResul
         "tolerance" => settings.tolerance = value.extract()?,
         "max_iterations" => settings.max_iterations = value.extract()?,
         "time_limit" => match value.extract::<f64>()? {
-            seconds if seconds >= 0.0 => settings.time_limit = Duration::try_from_secs_f64(seconds).ok(),
+            seconds if seconds >= 0.0 => {
+                settings.time_limit = Duration::try_from_secs_f64(seconds).ok()
+            }
             _ => return Err(invalid("must be 0 or more seconds")),
         },
         "estimate_error" => settings.estimate_error = value.is_truthy()?,
@@ -93,7 +123,11 @@ fn set(settings: &mut Settings, name: &str, value: &Bound<'_, PyAny>) -> PyResul
     Ok(())
 }
 
-pub(super) fn report<'py>(py: Python<'py>, status: Status, report: &Report) -> PyResult<Bound<'py, PyDict>> {
+pub(super) fn report<'py>(
+    py: Python<'py>,
+    status: Status,
+    report: &Report,
+) -> PyResult<Bound<'py, PyDict>> {
     let fields = PyDict::new(py);
     fields.set_item("status", status.name())?;
     fields.set_item("residual", report.residual)?;
@@ -106,7 +140,11 @@ pub(super) fn report<'py>(py: Python<'py>, status: Status, report: &Report) -> P
     fields.set_item("finished_by", report.finished_by.name())?;
     fields.set_item("message", &report.message)?;
     fields.set_item("seconds", report.seconds.solve)?;
-    let attempts = report.attempts.iter().map(|made| attempt(py, made)).collect::<PyResult<Vec<_>>>()?;
+    let attempts = report
+        .attempts
+        .iter()
+        .map(|made| attempt(py, made))
+        .collect::<PyResult<Vec<_>>>()?;
     fields.set_item("attempts", attempts)?;
     Ok(fields)
 }

@@ -27,9 +27,8 @@ pub(super) fn run<T: Send>(
                     Err(RecvTimeoutError::Disconnected) => {
                         return Err(PyRuntimeError::new_err("the solver's thread failed"));
                     }
-                    Err(RecvTimeoutError::Timeout) => {
-                        Python::attach(|py| py.check_signals()).inspect_err(|_| flag.store(true, Ordering::Relaxed))?
-                    }
+                    Err(RecvTimeoutError::Timeout) => Python::attach(|py| py.check_signals())
+                        .inspect_err(|_| flag.store(true, Ordering::Relaxed))?,
                 }
             }
         })

@@ -11,7 +11,9 @@ const LEVELS: [(u8, LevelFilter); 2] = [(10, LevelFilter::Debug), (20, LevelFilt
 
 pub(super) fn install(py: Python<'_>) -> PyResult<()> {
     // It fails only if the module was imported before, and then the bridge is there.
-    let _ = Logger::new(py, Caching::Loggers)?.set_prefix(NAME).install();
+    let _ = Logger::new(py, Caching::Loggers)?
+        .set_prefix(NAME)
+        .install();
     log::set_max_level(LevelFilter::Off);
     Ok(())
 }
@@ -20,7 +22,9 @@ pub(super) fn install(py: Python<'_>) -> PyResult<()> {
 pub(super) fn follow_level(py: Python<'_>) -> PyResult<()> {
     let logger = py.import("logging")?.call_method1("getLogger", (NAME,))?;
     let threshold: i64 = logger.call_method0("getEffectiveLevel")?.extract()?;
-    let shown = LEVELS.into_iter().find(|&(level, _)| i64::from(level) >= threshold);
+    let shown = LEVELS
+        .into_iter()
+        .find(|&(level, _)| i64::from(level) >= threshold);
     log::set_max_level(shown.map_or(LevelFilter::Off, |(_, filter)| filter));
     Ok(())
 }

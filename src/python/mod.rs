@@ -32,7 +32,9 @@ struct Solver {
 
 impl Solver {
     fn inner(&mut self) -> &mut solver::Solver {
-        self.inner.get_mut().unwrap_or_else(std::sync::PoisonError::into_inner)
+        self.inner
+            .get_mut()
+            .unwrap_or_else(std::sync::PoisonError::into_inner)
     }
 }
 
@@ -42,7 +44,11 @@ impl Solver {
     fn new(problem: Arrays<'_>, settings: &Bound<'_, PyDict>) -> PyResult<Self> {
         let problem = convert::problem(&problem)?;
         let inner = solver::Solver::new(problem, convert::settings(settings)?).map_err(invalid)?;
-        Ok(Self { inner: inner.into(), settings: settings.copy()?.unbind(), last: None })
+        Ok(Self {
+            inner: inner.into(),
+            settings: settings.copy()?.unbind(),
+            last: None,
+        })
     }
 
     /// A copy gets the data, the settings and the start. It analyses the matrix anew.
@@ -51,7 +57,12 @@ impl Solver {
         let last = self.last.as_ref().map(|x| x.to_pyarray(py));
         let inner = self.inner();
         let progress: Progress<Array<'py>> = (inner.start().map(|x| x.to_pyarray(py)), last);
-        (py.get_type::<Self>(), (convert::arrays(py, inner.problem())?, settings), progress).into_pyobject(py)
+        (
+            py.get_type::<Self>(),
+            (convert::arrays(py, inner.problem())?, settings),
+            progress,
+        )
+            .into_pyobject(py)
     }
 
     fn __setstate__(&mut self, progress: Progress<Floats<'_>>) -> PyResult<()> {
@@ -72,18 +83,23 @@ impl Solver {
         values: Option<Floats<'_>>,
     ) -> PyResult<()> {
         let inner = self.inner();
-        let [q, lower, upper, values] =
-            [&q, &lower, &upper, &values].map(|array| array.as_ref().map(|array| array.as_slice()).transpose());
+        let [q, lower, upper, values] = [&q, &lower, &upper, &values]
+            .map(|array| array.as_ref().map(|array| array.as_slice()).transpose());
         let q = q?;
         let lower = lower?;
         let upper = upper?;
         let values = values?;
         let problem = inner.problem();
-        let checks = [("q", q, problem.row_count()), ("N", values, problem.matrix().nnz())];
+        let checks = [
+            ("q", q, problem.row_count()),
+            ("N", values, problem.matrix().nnz()),
+        ];
         checks
             .into_iter()
             .try_for_each(|(what, given, count)| {
-                given.map_or(Ok(()), |given| crate::problem::check_vector(what, given, count))
+                given.map_or(Ok(()), |given| {
+                    crate::problem::check_vector(what, given, count)
+                })
             })
             .map_err(invalid)?;
         if lower.is_some() || upper.is_some() {
@@ -114,8 +130,17 @@ impl Solver {
         let flag = inner.settings().interrupt.clone();
         let mut failure = None;
         let watch = |step: &Iteration| {
-            let Some(callback) = &callback else { return ControlFlow::Continue(()) };
-            let fields = (step.number, step.strategy.name(), step.mu, step.residual, step.step, step.seconds);
+            let Some(callback) = &callback else {
+                return ControlFlow::Continue(());
+            };
+            let fields = (
+                step.number,
+                step.strategy.name(),
+                step.mu,
+                step.residual,
+                step.step,
+                step.seconds,
+            );
             match Python::attach(|py| callback.call1(py, fields)?.is_truthy(py)) {
                 Ok(false) => ControlFlow::Continue(()),
                 other => {
@@ -130,14 +155,26 @@ impl Solver {
         let fields = convert::report(py, solution.status, &solution.report)?;
         fields.set_item("x", PyArray1::from_slice(py, &solution.x))?;
         fields.set_item("s", PyArray1::from_slice(py, &solution.slack))?;
-        fields.set_item("active", PyArray1::from_iter(py, solution.active.iter().map(|active| active.code())))?;
-        fields.set_item("certificate", solution.certificate.as_ref().map(|y| PyArray1::from_slice(py, y)))?;
+        fields.set_item(
+            "active",
+            PyArray1::from_iter(py, solution.active.iter().map(|active| active.code())),
+        )?;
+        fields.set_item(
+            "certificate",
+            solution
+                .certificate
+                .as_ref()
+                .map(|y| PyArray1::from_slice(py, y)),
+        )?;
         self.last = Some(solution.x);
         Ok(fields)
     }
 
     fn sensitivity(&mut self, py: Python<'_>) -> PyResult<Sensitivity> {
-        let x = self.last.clone().ok_or_else(|| invalid("solve the problem before asking for derivatives"))?;
+        let x = self
+            .last
+            .clone()
+            .ok_or_else(|| invalid("solve the problem before asking for derivatives"))?;
         let settings = self.settings.bind(py).clone();
         Sensitivity::at(self.inner().problem(), &x, &settings)
     }
@@ -152,13 +189,28 @@ struct Sensitivity {
 
 impl Sensitivity {
     fn at(problem: &Problem, x: &[f64], given: &Bound<'_, PyDict>) -> PyResult<Self> {
-        let settings = Settings { interrupt: None, ..convert::settings(given)? };
+        let settings = Settings {
+            interrupt: None,
+            ..convert::settings(given)?
+        };
         let inner = solver::Sensitivity::at(problem, x, &settings).map_err(invalid)?;
-        Ok(Self { inner: inner.into(), settings: given.copy()?.unbind() })
+        Ok(Self {
+            inner: inner.into(),
+            settings: given.copy()?.unbind(),
+        })
     }
 
-    fn with<T: Send>(&self, py: Python<'_>, job: impl FnOnce(&mut solver::Sensitivity) -> T + Send) -> T {
-        py.detach(|| job(&mut self.inner.lock().unwrap_or_else(std::sync::PoisonError::into_inner)))
+    fn with<T: Send>(
+        &self,
+        py: Python<'_>,
+        job: impl FnOnce(&mut solver::Sensitivity) -> T + Send,
+    ) -> T {
+        py.detach(|| {
+            job(&mut self
+                .inner
+                .lock()
+                .unwrap_or_else(std::sync::PoisonError::into_inner))
+        })
     }
 }
 
@@ -171,7 +223,11 @@ impl Sensitivity {
 
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
         let (problem, x) = self.with(py, |inner| (inner.problem().clone(), inner.x().to_vec()));
-        let arguments = (convert::arrays(py, &problem)?, x.into_pyarray(py), self.settings.clone_ref(py));
+        let arguments = (
+            convert::arrays(py, &problem)?,
+            x.into_pyarray(py),
+            self.settings.clone_ref(py),
+        );
         (py.get_type::<Self>(), arguments).into_pyobject(py)
     }
 
@@ -179,15 +235,29 @@ impl Sensitivity {
         self.with(py, |inner| inner.degenerate_blocks().to_vec())
     }
 
-    fn forward<'py>(&self, py: Python<'py>, q: Option<Floats<'_>>, values: Option<Floats<'_>>) -> PyResult<Array<'py>> {
+    fn forward<'py>(
+        &self,
+        py: Python<'py>,
+        q: Option<Floats<'_>>,
+        values: Option<Floats<'_>>,
+    ) -> PyResult<Array<'py>> {
         let q = q.map(|q| q.to_vec()).transpose()?;
         let values = values.map(|values| values.to_vec()).transpose()?;
-        Ok(self.with(py, |inner| inner.forward(q.as_deref(), values.as_deref())).map_err(invalid)?.into_pyarray(py))
+        Ok(self
+            .with(py, |inner| inner.forward(q.as_deref(), values.as_deref()))
+            .map_err(invalid)?
+            .into_pyarray(py))
     }
 
-    fn adjoint<'py>(&self, py: Python<'py>, gradient: Floats<'_>) -> PyResult<(Array<'py>, Array<'py>)> {
+    fn adjoint<'py>(
+        &self,
+        py: Python<'py>,
+        gradient: Floats<'_>,
+    ) -> PyResult<(Array<'py>, Array<'py>)> {
         let gradient = gradient.to_vec()?;
-        let found = self.with(py, |inner| inner.adjoint(&gradient)).map_err(invalid)?;
+        let found = self
+            .with(py, |inner| inner.adjoint(&gradient))
+            .map_err(invalid)?;
         Ok((found.q.into_pyarray(py), found.values.into_pyarray(py)))
     }
 }
@@ -210,10 +280,14 @@ fn solve_mdp<'py>(
     let process = process.map_err(invalid)?;
     let settings = convert::settings(settings)?;
     logging::follow_level(py)?;
-    let policy = interrupt::run(py, settings.interrupt.clone(), || process.solve(&settings))?.map_err(invalid)?;
+    let policy = interrupt::run(py, settings.interrupt.clone(), || process.solve(&settings))?
+        .map_err(invalid)?;
     let fields = convert::report(py, policy.status, &policy.report)?;
     fields.set_item("v", policy.values.into_pyarray(py))?;
-    fields.set_item("pairs", PyArray1::from_iter(py, policy.pairs.iter().map(|&pair| pair as i64)))?;
+    fields.set_item(
+        "pairs",
+        PyArray1::from_iter(py, policy.pairs.iter().map(|&pair| pair as i64)),
+    )?;
     Ok(fields)
 }
 

@@ -31,8 +31,16 @@ impl Entropy {
         for buffer in [&mut self.value, &mut self.own, &mut self.slope] {
             buffer.resize(n, 0.0);
         }
-        let weights = Ragged { data: &mut self.weights[..], offsets: problem.starts() };
-        let outputs = (&mut self.value[..], &mut self.own[..], weights, &mut self.slope[..]);
+        let weights = Ragged {
+            data: &mut self.weights[..],
+            offsets: problem.starts(),
+        };
+        let outputs = (
+            &mut self.value[..],
+            &mut self.own[..],
+            weights,
+            &mut self.slope[..],
+        );
         let work = |blocks, outputs| evaluate_blocks(problem, x, slack, mu, blocks, outputs);
         let norm = parallel::reduce_by(2048, n, outputs, work, |a, b| a + b).sqrt();
         if norm.is_nan() { f64::INFINITY } else { norm }
@@ -55,7 +63,10 @@ fn evaluate_blocks(
     for (k, i) in blocks.clone().enumerate() {
         let gap = x[i] - problem.lower()[i];
         let slacks = &slack[problem.block(i)];
-        let least = slacks.iter().fold(gap, |least, &s| if s < least || s.is_nan() { s } else { least });
+        let least = slacks.iter().fold(
+            gap,
+            |least, &s| if s < least || s.is_nan() { s } else { least },
+        );
         value[k] = least;
         own[k] = (least - gap) * sharpness;
         for (weight, s) in weights[local(problem.block(i))].iter_mut().zip(slacks) {
@@ -69,23 +80,41 @@ fn evaluate_blocks(
         let least = value[k];
         let weights = &mut weights[local(problem.block(i))];
         let mut total = own[k];
-        let mut spread = if own[k] > 0.0 { own[k] * (x[i] - problem.lower()[i] - least) } else { 0.0 };
+        let mut spread = if own[k] > 0.0 {
+            own[k] * (x[i] - problem.lower()[i] - least)
+        } else {
+            0.0
+        };
         for (weight, s) in weights.iter().zip(&slack[problem.block(i)]) {
             total += weight;
             spread += weight * (s - least);
         }
-        let logarithm = if total < 1.0 + 1e-8 { total - 1.0 } else { total.ln() };
+        let logarithm = if total < 1.0 + 1e-8 {
+            total - 1.0
+        } else {
+            total.ln()
+        };
         let mut share = total.recip();
-        (value[k], own[k], slope[k]) =
-            (least - mu * logarithm, own[k] * share, -logarithm - spread * share * sharpness);
+        (value[k], own[k], slope[k]) = (
+            least - mu * logarithm,
+            own[k] * share,
+            -logarithm - spread * share * sharpness,
+        );
         if problem.upper()[i].is_finite() {
             let above = x[i] - problem.upper()[i];
             let distance = ((above - value[k]).abs() * sharpness).min(230.0);
             let minor = 1.0 / (1.0 + distance.exp());
             let logarithm = (-distance).exp().ln_1p();
-            let (inner, outer) = if above > value[k] { (minor, 1.0 - minor) } else { (1.0 - minor, minor) };
+            let (inner, outer) = if above > value[k] {
+                (minor, 1.0 - minor)
+            } else {
+                (1.0 - minor, minor)
+            };
             value[k] = value[k].max(above) + mu * logarithm;
-            (own[k], slope[k]) = (outer + inner * own[k], logarithm + minor * distance + inner * slope[k]);
+            (own[k], slope[k]) = (
+                outer + inner * own[k],
+                logarithm + minor * distance + inner * slope[k],
+            );
             share *= inner;
         }
         for weight in weights.iter_mut() {

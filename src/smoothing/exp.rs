@@ -31,7 +31,9 @@ pub(super) fn exp_in_place(values: &mut [f64]) {
                 let shifted = *value * std::f64::consts::LOG2_E + ROUND;
                 let power = shifted - ROUND;
                 let rest = *value - power * LN_2_HIGH - power * LN_2_LOW;
-                let series = TAYLOR[1..].iter().fold(TAYLOR[0], |sum, term| sum * rest + term);
+                let series = TAYLOR[1..]
+                    .iter()
+                    .fold(TAYLOR[0], |sum, term| sum * rest + term);
                 let scaled = f64::from_bits(series.to_bits().wrapping_add(shifted.to_bits() << 52));
                 *value = if *value > CUTOFF { scaled } else { 0.0 };
             }

@@ -28,7 +28,8 @@ impl Jacobian {
         for i in 0..n {
             stop.check_in_round(i)?;
             let block = problem.block(i);
-            let columns = &rows.columns[rows.offsets[block.start] as usize..rows.offsets[block.end] as usize];
+            let columns =
+                &rows.columns[rows.offsets[block.start] as usize..rows.offsets[block.end] as usize];
             union.clear();
             union.extend_from_slice(columns);
             union.push(i as u32);
@@ -43,7 +44,11 @@ impl Jacobian {
             matrix.end_row();
         }
         matrix.values = vec![0.0; matrix.columns.len()];
-        Ok(Self { matrix, scatter, diagonal })
+        Ok(Self {
+            matrix,
+            scatter,
+            diagonal,
+        })
     }
 
     /// Fills the rows in parallel. Rows of N with weight 0 cost nothing.
@@ -59,14 +64,20 @@ impl Jacobian {
         }
         let rows = problem.rows();
         let offsets = &self.matrix.offsets[..];
-        let values = Ragged { data: &mut self.matrix.values[..], offsets };
+        let values = Ragged {
+            data: &mut self.matrix.values[..],
+            offsets,
+        };
         let fill = |blocks: std::ops::Range<usize>, values: Ragged<'_, f64>| {
             values.data.fill(0.0);
             for i in blocks.clone() {
                 let row = &mut values.data[(offsets[i] - offsets[blocks.start]) as usize..];
                 row[self.diagonal[i] as usize] = diagonal[i];
                 for j in problem.block(i).filter(|&j| weights[j] != 0.0) {
-                    for (&place, value) in self.scatter[rows.span(j)].iter().zip(&rows.values[rows.span(j)]) {
+                    for (&place, value) in self.scatter[rows.span(j)]
+                        .iter()
+                        .zip(&rows.values[rows.span(j)])
+                    {
                         row[place as usize] += weights[j] * value;
                     }
                 }

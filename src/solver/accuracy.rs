@@ -34,19 +34,35 @@ const FORCING: f64 = 1e-8;
 /// assert!(estimate.is_some_and(|error| (error - 1e-3).abs() < 1e-5));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-pub fn estimate_error(problem: &Problem, x: &[f64], settings: &Settings) -> Result<Option<f64>, SolveError> {
+pub fn estimate_error(
+    problem: &Problem,
+    x: &[f64],
+    settings: &Settings,
+) -> Result<Option<f64>, SolveError> {
     settings.validate()?;
     check_vector("x", x, problem.variables())?;
-    let mut usage = Usage { stop: settings.stop(Instant::now()), ..Usage::default() };
-    Pool::default().run(settings.threads, problem.row_count(), || estimate(problem, x, settings.backend, &mut usage))
+    let mut usage = Usage {
+        stop: settings.stop(Instant::now()),
+        ..Usage::default()
+    };
+    Pool::default().run(settings.threads, problem.row_count(), || {
+        estimate(problem, x, settings.backend, &mut usage)
+    })
 }
 
 /// [`estimate_error`] of a finite `x`, on the current pool.
-pub(super) fn estimate(problem: &Problem, x: &[f64], backend: Backend, usage: &mut Usage) -> Option<f64> {
+pub(super) fn estimate(
+    problem: &Problem,
+    x: &[f64],
+    backend: Backend,
+    usage: &mut Usage,
+) -> Option<f64> {
     usage.stop.check().ok()?;
     let sizes = problem.local_sizes(x);
     let (free, settled) = settle(problem, x);
-    let moved: Vec<f64> = (0..x.len()).map(|i| (settled[i] - x[i]) / sizes[i]).collect();
+    let moved: Vec<f64> = (0..x.len())
+        .map(|i| (settled[i] - x[i]) / sizes[i])
+        .collect();
 
     let mut system = ActiveSystem::new(problem, free, backend);
     let magnitudes: Vec<f64> = settled.iter().map(|x| x.abs()).collect();
@@ -54,8 +70,12 @@ pub(super) fn estimate(problem: &Problem, x: &[f64], backend: Backend, usage: &m
         let slack = problem.rows().dot(j, &settled) + problem.q()[j];
         slack.abs() + f64::EPSILON * problem.row_terms(j, &magnitudes)
     };
-    let right: Vec<f64> =
-        system.free.iter().zip(&system.scale).map(|(&(_, j), scale)| uncertainty(j) * scale).collect();
+    let right: Vec<f64> = system
+        .free
+        .iter()
+        .zip(&system.scale)
+        .map(|(&(_, j), scale)| uncertainty(j) * scale)
+        .collect();
     let left: Vec<f64> = system.free.iter().map(|&(i, _)| sizes[i].recip()).collect();
     match inverse_norm(&mut system, &left, &right, usage) {
         Ok(norm) => Some(norm.max(max_abs(&moved))),
@@ -86,15 +106,31 @@ fn settle(problem: &Problem, x: &[f64]) -> (Vec<(usize, usize)>, Vec<f64>) {
 
 /// A close lower bound on `‖diag(left) A⁻¹ diag(right)‖∞`. Each round takes the signs of one row of
 /// that matrix, or at first of their mean, and moves to the row that is largest along them.
-fn inverse_norm(system: &mut ActiveSystem, left: &[f64], right: &[f64], usage: &mut Usage) -> Result<f64, LinalgError> {
+fn inverse_norm(
+    system: &mut ActiveSystem,
+    left: &[f64],
+    right: &[f64],
+    usage: &mut Usage,
+) -> Result<f64, LinalgError> {
     let mut weights = vec![1.0; left.len()];
     let mut norm = 0.0;
     for _ in 0..MOST_ROUNDS {
         let row = system.solve(Side::Transposed, &weights, FORCING, usage)?;
-        let signed: Vec<f64> = right.iter().zip(&row).map(|(right, entry)| right.copysign(*entry)).collect();
+        let signed: Vec<f64> = right
+            .iter()
+            .zip(&row)
+            .map(|(right, entry)| right.copysign(*entry))
+            .collect();
         let image = system.solve(Side::Plain, &signed, FORCING, usage)?;
-        let row_sums = image.iter().zip(left).map(|(value, left)| (value * left).abs()).enumerate();
-        let Some((largest, sum)) = row_sums.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, sum)| sum > norm) else {
+        let row_sums = image
+            .iter()
+            .zip(left)
+            .map(|(value, left)| (value * left).abs())
+            .enumerate();
+        let Some((largest, sum)) = row_sums
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .filter(|&(_, sum)| sum > norm)
+        else {
             break;
         };
         norm = sum;

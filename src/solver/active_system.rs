@@ -55,13 +55,29 @@ impl ActiveSystem {
         }
         let transpose = matrix.rows().transpose();
         // An iteration that fails does not show that the matrix is singular, so it needs its fallbacks.
-        let backend = if backend == Backend::Iterative { Backend::Auto } else { backend };
-        Self { free, scale, backend, matrices: [matrix, transpose], solvers: [None, None] }
+        let backend = if backend == Backend::Iterative {
+            Backend::Auto
+        } else {
+            backend
+        };
+        Self {
+            free,
+            scale,
+            backend,
+            matrices: [matrix, transpose],
+            solvers: [None, None],
+        }
     }
 
     /// Solves to a relative residual of `forcing`. A matrix that is singular to working precision is
     /// an error whatever `rhs` is.
-    pub fn solve(&mut self, side: Side, rhs: &[f64], forcing: f64, usage: &mut Usage) -> Result<Vec<f64>, LinalgError> {
+    pub fn solve(
+        &mut self,
+        side: Side,
+        rhs: &[f64],
+        forcing: f64,
+        usage: &mut Usage,
+    ) -> Result<Vec<f64>, LinalgError> {
         let mut solver = match self.solvers[side as usize].take() {
             Some(solver) => solver,
             None => self.factor(side, usage)?,
@@ -82,16 +98,29 @@ impl ActiveSystem {
         let mut solver = System::new(self.backend);
         solver.factor(self.square(side), usage)?;
         let columns = self.matrices[Side::Transposed as usize].rows();
-        let column_sizes: Vec<f64> = (0..self.free.len()).map(|k| columns.norm(k).min(1.0)).collect();
+        let column_sizes: Vec<f64> = (0..self.free.len())
+            .map(|k| columns.norm(k).min(1.0))
+            .collect();
         let ones = vec![1.0; self.free.len()];
-        let (row_sizes, column_sizes) = if side == Side::Plain { (ones, column_sizes) } else { (column_sizes, ones) };
+        let (row_sizes, column_sizes) = if side == Side::Plain {
+            (ones, column_sizes)
+        } else {
+            (column_sizes, ones)
+        };
         let mut random = Pcg64Mcg::seed_from_u64(1);
         for _ in 0..PROBES {
             // Mostly positive, like the null vectors of Laplacians and Markov chains.
-            let rhs: Vec<f64> = row_sizes.iter().map(|size| size * random.random_range(-0.5..1.5)).collect();
+            let rhs: Vec<f64> = row_sizes
+                .iter()
+                .map(|size| size * random.random_range(-0.5..1.5))
+                .collect();
             let mut x = vec![0.0; rhs.len()];
             solver.solve(self.square(side), &rhs, &mut x, PROBE_FORCING, usage)?;
-            let weighed: Vec<f64> = x.iter().zip(&column_sizes).map(|(x, size)| x * size).collect();
+            let weighed: Vec<f64> = x
+                .iter()
+                .zip(&column_sizes)
+                .map(|(x, size)| x * size)
+                .collect();
             if max_abs(&weighed) > SINGULAR || row_sizes.contains(&0.0) {
                 return Err(LinalgError::Singular);
             }

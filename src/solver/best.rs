@@ -37,15 +37,27 @@ pub(super) struct Best {
 
 impl Best {
     pub fn new() -> Self {
-        Self { point: Point::default(), residual: None, strategy: Strategy::Start, trial: Point::default() }
+        Self {
+            point: Point::default(),
+            residual: None,
+            strategy: Strategy::Start,
+            trial: Point::default(),
+        }
     }
 
     /// Moves `x` within the bounds, keeps each part of it that is the best so far, and returns its residual.
-    pub fn offer(&mut self, problem: &Problem, x: &[f64], strategy: Strategy, tolerance: f64) -> Residual {
+    pub fn offer(
+        &mut self,
+        problem: &Problem,
+        x: &[f64],
+        strategy: Strategy,
+        tolerance: f64,
+    ) -> Residual {
         self.trial.measure(problem, x);
         let offered = Residual::of_parts(&self.trial.parts);
         let is_better = |(part, new): (usize, &Errors)| {
-            let no_worse = |old: &Errors| new.residual().excess(tolerance) <= old.residual().excess(tolerance);
+            let no_worse =
+                |old: &Errors| new.residual().excess(tolerance) <= old.residual().excess(tolerance);
             !new.leaves_bounds && self.point.parts.get(part).is_none_or(no_worse)
         };
         let better: Vec<bool> = self.trial.parts.iter().enumerate().map(is_better).collect();
@@ -79,9 +91,20 @@ mod tests {
     fn parts_of_two_points_make_a_solution() {
         let problem = Problem::lcp(sprs::CsMat::<f64>::eye(2), vec![-1.0, -2.0]).unwrap();
         let mut best = Best::new();
-        assert!(!best.offer(&problem, &[1.0, 5.0], Strategy::Start, 1e-12).passes(1e-12));
-        assert!(!best.offer(&problem, &[3.0, 2.0], Strategy::Barrier, 1e-12).passes(1e-12));
-        assert_eq!((best.point.x, best.point.slack), (vec![1.0, 2.0], vec![0.0, 0.0]));
+        assert!(
+            !best
+                .offer(&problem, &[1.0, 5.0], Strategy::Start, 1e-12)
+                .passes(1e-12)
+        );
+        assert!(
+            !best
+                .offer(&problem, &[3.0, 2.0], Strategy::Barrier, 1e-12)
+                .passes(1e-12)
+        );
+        assert_eq!(
+            (best.point.x, best.point.slack),
+            (vec![1.0, 2.0], vec![0.0, 0.0])
+        );
         assert!(best.residual.unwrap().passes(1e-12));
     }
 }

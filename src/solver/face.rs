@@ -19,7 +19,11 @@ impl Face {
         let mut point = x.to_vec();
         for (i, x) in point.iter_mut().enumerate() {
             let is_capped = problem.upper()[i] - *x <= threshold;
-            face.tight.extend(problem.block(i).filter(|&j| slack[j] <= threshold && !is_capped));
+            face.tight.extend(
+                problem
+                    .block(i)
+                    .filter(|&j| slack[j] <= threshold && !is_capped),
+            );
             match (*x - problem.lower()[i] <= threshold, is_capped) {
                 (true, _) => *x = problem.lower()[i],
                 (false, true) => *x = problem.upper()[i],
@@ -51,7 +55,11 @@ impl Face {
             }
             matrix.end_row();
         }
-        let rhs: Vec<f64> = self.tight.iter().map(|&j| -(rows.dot(j, x) + problem.q()[j])).collect();
+        let rhs: Vec<f64> = self
+            .tight
+            .iter()
+            .map(|&j| -(rows.dot(j, x) + problem.q()[j]))
+            .collect();
         let found = least_squares(matrix.rows(), &rhs, backend, &usage.stop);
         usage.factorizations += 1;
         usage.factor_seconds += began.elapsed().as_secs_f64();
@@ -59,6 +67,10 @@ impl Face {
         for (&i, step) in self.free.iter().zip(&found.x) {
             x[i] += step;
         }
-        Ok(ReducedSystem { rows: self.tight.len(), columns: self.free.len(), rank: found.rank })
+        Ok(ReducedSystem {
+            rows: self.tight.len(),
+            columns: self.free.len(),
+            rank: found.rank,
+        })
     }
 }

@@ -13,7 +13,9 @@ pub(super) fn message(status: Status, method: Method, shortfall: Option<Shortfal
         };
     };
     let advice = match (status, method, shortfall.criterion) {
-        (Status::IterationLimit, ..) => "Raise the iteration limit, or start again from this point.",
+        (Status::IterationLimit, ..) => {
+            "Raise the iteration limit, or start again from this point."
+        }
         (Status::TimeLimit, ..) => "Raise the time limit, or start again from this point.",
         (Status::Interrupted, ..) => "Start again from this point to go on.",
         (_, Method::Paper, _) => "Try the method `auto`, which scales and regularises.",

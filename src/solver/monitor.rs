@@ -43,8 +43,16 @@ pub(crate) struct Monitor<'a> {
 }
 
 impl<'a> Monitor<'a> {
-    pub fn new(problem: &'a Problem, settings: &'a Settings, callback: Callback<'a>, began: Instant) -> Self {
-        let usage = Usage { stop: settings.stop(began), ..Usage::default() };
+    pub fn new(
+        problem: &'a Problem,
+        settings: &'a Settings,
+        callback: Callback<'a>,
+        began: Instant,
+    ) -> Self {
+        let usage = Usage {
+            stop: settings.stop(began),
+            ..Usage::default()
+        };
         Self {
             problem,
             settings,
@@ -59,8 +67,17 @@ impl<'a> Monitor<'a> {
     }
 
     /// Makes an attempt by running `job`, and records it. Returns the status if it ended the run.
-    pub fn attempt(&mut self, intent: Intent, job: impl FnOnce(&mut Self) -> Flow<Stall>) -> Option<Status> {
-        let Intent { strategy, variant, scaling, reason } = intent;
+    pub fn attempt(
+        &mut self,
+        intent: Intent,
+        job: impl FnOnce(&mut Self) -> Flow<Stall>,
+    ) -> Option<Status> {
+        let Intent {
+            strategy,
+            variant,
+            scaling,
+            reason,
+        } = intent;
         log::info!("trying {strategy} (problem: {variant}, scaling: {scaling}): {reason}");
         let began = Instant::now();
         let iterations_before = self.iterations;
@@ -73,36 +90,66 @@ impl<'a> Monitor<'a> {
         };
         let iterations = self.iterations - iterations_before;
         match cause {
-            Some(cause) => log::info!("{strategy}: {outcome} after {iterations} iterations: {cause}"),
+            Some(cause) => {
+                log::info!("{strategy}: {outcome} after {iterations} iterations: {cause}")
+            }
             None => log::info!("{strategy}: {outcome} after {iterations} iterations"),
         }
         let work = self.usage.work - work_before;
         let seconds = began.elapsed().as_secs_f64();
-        self.attempts.push(Attempt { strategy, variant, scaling, reason, outcome, cause, iterations, work, seconds });
-        if let Outcome::Ended(status) = outcome { Some(status) } else { None }
+        self.attempts.push(Attempt {
+            strategy,
+            variant,
+            scaling,
+            reason,
+            outcome,
+            cause,
+            iterations,
+            work,
+            seconds,
+        });
+        if let Outcome::Ended(status) = outcome {
+            Some(status)
+        } else {
+            None
+        }
     }
 
     /// Clamps `x` to the bounds, measures it on the user's data, and keeps it if it is the best so far.
     pub fn offer(&mut self, x: &[f64], strategy: Strategy) -> Residual {
-        self.best.offer(self.problem, x, strategy, self.settings.tolerance)
+        self.best
+            .offer(self.problem, x, strategy, self.settings.tolerance)
     }
 
     /// Ends the run as solved if the best point passes the test.
     pub fn stop_if_solved(&self) -> Flow {
-        let passes = self.best.residual.is_some_and(|residual| residual.passes(self.settings.tolerance));
-        if passes { Err(Halt::Run(Status::Solved)) } else { Ok(()) }
+        let passes = self
+            .best
+            .residual
+            .is_some_and(|residual| residual.passes(self.settings.tolerance));
+        if passes {
+            Err(Halt::Run(Status::Solved))
+        } else {
+            Ok(())
+        }
     }
 
     /// Ends the run as infeasible if `y` is a certificate for the user's problem.
     pub fn stop_if_refuted(&mut self, y: &[f64]) -> Flow {
         self.certificate = self.problem.is_refuted_by(y).then(|| y.to_vec());
-        if self.certificate.is_some() { Err(Halt::Run(Status::Infeasible)) } else { Ok(()) }
+        if self.certificate.is_some() {
+            Err(Halt::Run(Status::Infeasible))
+        } else {
+            Ok(())
+        }
     }
 
     /// If the best point passes the test, the rows in which its rounding could hide a contradiction.
     pub fn doubtful_rows(&self) -> Option<Vec<bool>> {
         let Point { slack, parts, .. } = &self.best.point;
-        self.stop_if_solved().err().and_then(|_| self.problem.doubtful_rows(slack, parts))
+        self.stop_if_solved()
+            .err()
+            .and_then(|_| self.problem.doubtful_rows(slack, parts))
     }
 
     /// The best point with its residual, once there is one.
@@ -112,7 +159,9 @@ impl<'a> Monitor<'a> {
 
     /// The backward error of the best point.
     pub fn best_error(&self) -> f64 {
-        self.best.residual.map_or(f64::INFINITY, |residual| residual.backward)
+        self.best
+            .residual
+            .map_or(f64::INFINITY, |residual| residual.backward)
     }
 
     /// Ends the run on an interrupt or at the time limit. Cheap enough for inner loops.
@@ -123,15 +172,30 @@ impl<'a> Monitor<'a> {
     /// Asks whether another iteration may begin.
     pub fn begin_iteration(&self) -> Flow {
         self.poll()?;
-        if self.iterations < self.settings.max_iterations { Ok(()) } else { Err(Halt::Run(Status::IterationLimit)) }
+        if self.iterations < self.settings.max_iterations {
+            Ok(())
+        } else {
+            Err(Halt::Run(Status::IterationLimit))
+        }
     }
 
     /// Counts a finished iteration and shows it to the callback.
     pub fn end_iteration(&mut self, strategy: Strategy, mu: f64, residual: f64, step: f64) -> Flow {
         self.iterations += 1;
         let seconds = self.began.elapsed().as_secs_f64();
-        let iteration = Iteration { number: self.iterations, strategy, mu, residual, step, seconds };
-        if (self.callback)(&iteration).is_break() { Err(Halt::Run(Status::Interrupted)) } else { Ok(()) }
+        let iteration = Iteration {
+            number: self.iterations,
+            strategy,
+            mu,
+            residual,
+            step,
+            seconds,
+        };
+        if (self.callback)(&iteration).is_break() {
+            Err(Halt::Run(Status::Interrupted))
+        } else {
+            Ok(())
+        }
     }
 
     /// The result of a run that `ended` so. Only a certificate or the best point settles its status.
@@ -154,7 +218,8 @@ impl<'a> Monitor<'a> {
         let infeasible = status == Status::Infeasible;
         let active = self.problem.active(&x, &slack);
         let is_late = self.usage.stop.check().is_err() && self.problem.matrix().nnz() > BRIEF_PASS;
-        let mut shortfall = Shortfall::of(&residual, self.settings.tolerance).filter(|_| !infeasible);
+        let mut shortfall =
+            Shortfall::of(&residual, self.settings.tolerance).filter(|_| !infeasible);
         if let Some(shortfall) = shortfall.as_mut().filter(|_| !is_late) {
             shortfall.locate(self.problem, &x, &parts);
         }
@@ -168,14 +233,32 @@ impl<'a> Monitor<'a> {
             plain_residual: residual.plain,
             error_estimate: None,
             method: self.settings.method,
-            backend: self.usage.method.map_or(self.settings.backend, |names| names.0),
+            backend: self
+                .usage
+                .method
+                .map_or(self.settings.backend, |names| names.0),
             linear_solver: self.usage.method.map_or("none", |names| names.1),
-            finished_by: if infeasible { Strategy::Certificate } else { self.best.strategy },
+            finished_by: if infeasible {
+                Strategy::Certificate
+            } else {
+                self.best.strategy
+            },
             message: message(status, self.settings.method, shortfall),
             attempts: self.attempts,
-            seconds: Seconds { solve: self.began.elapsed().as_secs_f64(), factor, linear_solve },
+            seconds: Seconds {
+                solve: self.began.elapsed().as_secs_f64(),
+                factor,
+                linear_solve,
+            },
             paper: None,
         };
-        Solution { status, x, slack, active, certificate: self.certificate, report }
+        Solution {
+            status,
+            x,
+            slack,
+            active,
+            certificate: self.certificate,
+            report,
+        }
     }
 }

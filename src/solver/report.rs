@@ -55,7 +55,10 @@ pub struct Report {
     pub plain_residual: f64,
     /// The result of [`estimate_error`](crate::estimate_error) for x, if the settings ask for it and the
     /// problem is not infeasible. JSON has no infinite number, so that is the string `"inf"`.
-    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "number_or_inf")]
+    #[serde(
+        skip_serializing_if = "Option::is_none",
+        serialize_with = "number_or_inf"
+    )]
     pub error_estimate: Option<f64>,
     /// The algorithm.
     pub method: Method,
@@ -77,7 +80,11 @@ pub struct Report {
 }
 
 fn number_or_inf<S: Serializer>(value: &Option<f64>, out: S) -> Result<S::Ok, S::Error> {
-    if *value == Some(f64::INFINITY) { out.serialize_str("inf") } else { value.serialize(out) }
+    if *value == Some(f64::INFINITY) {
+        out.serialize_str("inf")
+    } else {
+        value.serialize(out)
+    }
 }
 
 /// The result of a solve.

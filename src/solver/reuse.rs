@@ -47,7 +47,12 @@ impl Solver {
     /// Takes the problem and checks the settings. The analysis happens in the first solve.
     pub fn new(problem: Problem, settings: Settings) -> Result<Self, SolveError> {
         settings.validate()?;
-        Ok(Self { problem, settings, engine: Engine::default(), start: None })
+        Ok(Self {
+            problem,
+            settings,
+            engine: Engine::default(),
+            start: None,
+        })
     }
 
     /// The problem as it now stands.
@@ -105,7 +110,12 @@ impl Solver {
         &mut self,
         mut callback: impl FnMut(&Iteration) -> ControlFlow<()> + Send,
     ) -> Result<Solution, SolveError> {
-        let solution = self.engine.run(&self.problem, &self.settings, self.start.as_deref(), &mut callback)?;
+        let solution = self.engine.run(
+            &self.problem,
+            &self.settings,
+            self.start.as_deref(),
+            &mut callback,
+        )?;
         match solution.status {
             Status::Infeasible | Status::Stalled => self.start = None,
             _ => self.start.get_or_insert_default().clone_from(&solution.x),
@@ -138,9 +148,14 @@ impl Engine {
             return Err(SolveError::TooLargeForDense { needed, available });
         }
         let workspace = &mut self.workspace;
-        self.pool.run(settings.threads, problem.row_count(), move || {
-            run_method(Monitor::new(problem, settings, callback, began), workspace, start)
-        })?
+        self.pool
+            .run(settings.threads, problem.row_count(), move || {
+                run_method(
+                    Monitor::new(problem, settings, callback, began),
+                    workspace,
+                    start,
+                )
+            })?
     }
 }
 
@@ -164,7 +179,8 @@ fn run_method(
     let mut solution = monitor.conclude(ended);
     solution.report.paper = paper_run.map(|run| run.report(problem, &solution));
     if settings.estimate_error && solution.status != Status::Infeasible {
-        solution.report.error_estimate = accuracy::estimate(problem, &solution.x, settings.backend, &mut usage);
+        solution.report.error_estimate =
+            accuracy::estimate(problem, &solution.x, settings.backend, &mut usage);
     }
     Ok(solution)
 }

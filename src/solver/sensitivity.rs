@@ -56,15 +56,25 @@ pub struct Gradient {
 
 impl Sensitivity {
     /// Prepares the derivatives of `solution`, which must solve `problem`.
-    pub fn new(problem: &Problem, solution: &Solution, settings: &Settings) -> Result<Self, SolveError> {
+    pub fn new(
+        problem: &Problem,
+        solution: &Solution,
+        settings: &Settings,
+    ) -> Result<Self, SolveError> {
         Self::at(problem, &solution.x, settings)
     }
 
     /// [`Sensitivity::new`] from the solution's x alone.
-    pub(crate) fn at(problem: &Problem, x: &[f64], settings: &Settings) -> Result<Self, SolveError> {
+    pub(crate) fn at(
+        problem: &Problem,
+        x: &[f64],
+        settings: &Settings,
+    ) -> Result<Self, SolveError> {
         settings.validate()?;
         let mut pool = Pool::default();
-        let prepared = pool.run(settings.threads, problem.row_count(), || Self::prepare(problem, x, settings))??;
+        let prepared = pool.run(settings.threads, problem.row_count(), || {
+            Self::prepare(problem, x, settings)
+        })??;
         Ok(Self { pool, ..prepared })
     }
 
@@ -72,20 +82,24 @@ impl Sensitivity {
         let n = problem.variables();
         let residual = problem.residual(x)?;
         if !residual.passes(settings.tolerance) {
-            return Err(SolveError::NoDerivative("the point does not solve the problem"));
+            return Err(SolveError::NoDerivative(
+                "the point does not solve the problem",
+            ));
         }
         // Ties are judged by the local sizes, so that one large variable does not make them of all the rest.
         let slack = problem.slack(x)?;
         let sizes = problem.local_sizes(x);
         let tie = (1e3 * residual.local).max(1e-12);
-        let tight: Vec<bool> = (0..slack.len()).map(|j| slack[j].abs() <= tie * problem.row_terms(j, &sizes)).collect();
+        let tight: Vec<bool> = (0..slack.len())
+            .map(|j| slack[j].abs() <= tie * problem.row_terms(j, &sizes))
+            .collect();
         let mut free = Vec::new();
         let mut degenerate = Vec::new();
         let mut cone = [vec![0.0; n], vec![0.0; n]];
         for (i, active) in problem.active(x, &slack).into_iter().enumerate() {
             let ties = problem.block(i).filter(|&j| tight[j]).count();
-            let at_bounds =
-                [problem.lower()[i], problem.upper()[i]].map(|bound| (x[i] - bound).abs() <= tie * sizes[i]);
+            let at_bounds = [problem.lower()[i], problem.upper()[i]]
+                .map(|bound| (x[i] - bound).abs() <= tie * sizes[i]);
             let is_pushed = ties == 0 || problem.block(i).any(|j| slack[j] < 0.0 && !tight[j]);
             if is_pushed || problem.lower()[i] == problem.upper()[i] {
                 continue;
@@ -100,7 +114,16 @@ impl Sensitivity {
         let system = ActiveSystem::new(problem, free, settings.backend);
         let problem = problem.clone();
         let settings = settings.clone();
-        Ok(Self { problem, settings, x: x.to_vec(), system, pool: Pool::default(), tight, cone, degenerate })
+        Ok(Self {
+            problem,
+            settings,
+            x: x.to_vec(),
+            system,
+            pool: Pool::default(),
+            tight,
+            cone,
+            degenerate,
+        })
     }
 
     /// The problem whose solution is differentiated.
@@ -121,7 +144,11 @@ impl Sensitivity {
 
     /// The change of x per unit step along the changes `q` and `values` of the data. At a
     /// degenerate solution this is the one-sided derivative in that direction.
-    pub fn forward(&mut self, q: Option<&[f64]>, values: Option<&[f64]>) -> Result<Vec<f64>, SolveError> {
+    pub fn forward(
+        &mut self,
+        q: Option<&[f64]>,
+        values: Option<&[f64]>,
+    ) -> Result<Vec<f64>, SolveError> {
         let rows = self.problem.rows();
         let mut shift = q.map_or_else(|| vec![0.0; rows.height()], <[f64]>::to_vec);
         check_vector("the change of q", &shift, rows.height())?;
@@ -135,8 +162,13 @@ impl Sensitivity {
         if !self.degenerate.is_empty() {
             return self.one_sided(&shift);
         }
-        let rhs: Vec<f64> =
-            self.system.free.iter().zip(&self.system.scale).map(|(&(_, j), scale)| -shift[j] * scale).collect();
+        let rhs: Vec<f64> = self
+            .system
+            .free
+            .iter()
+            .zip(&self.system.scale)
+            .map(|(&(_, j), scale)| -shift[j] * scale)
+            .collect();
         let step = self.solve(Side::Plain, &rhs)?;
         let mut change = vec![0.0; self.x.len()];
         for (&(i, _), step) in self.system.free.iter().zip(step) {
@@ -150,11 +182,25 @@ impl Sensitivity {
     /// An active system that is singular to working precision is an error.
     pub fn adjoint(&mut self, gradient: &[f64]) -> Result<Gradient, SolveError> {
         check_vector("the gradient", gradient, self.x.len())?;
-        let rhs: Vec<f64> = self.system.free.iter().map(|&(i, _)| -gradient[i]).collect();
+        let rhs: Vec<f64> = self
+            .system
+            .free
+            .iter()
+            .map(|&(i, _)| -gradient[i])
+            .collect();
         let multipliers = self.solve(Side::Transposed, &rhs)?;
         let rows = self.problem.rows();
-        let mut result = Gradient { q: vec![0.0; rows.height()], values: vec![0.0; rows.values.len()] };
-        for ((&(_, j), multiplier), scale) in self.system.free.iter().zip(multipliers).zip(&self.system.scale) {
+        let mut result = Gradient {
+            q: vec![0.0; rows.height()],
+            values: vec![0.0; rows.values.len()],
+        };
+        for ((&(_, j), multiplier), scale) in self
+            .system
+            .free
+            .iter()
+            .zip(multipliers)
+            .zip(&self.system.scale)
+        {
             result.q[j] = multiplier * scale;
             for entry in rows.span(j) {
                 result.values[entry] = result.q[j] * self.x[rows.columns[entry] as usize];
@@ -191,9 +237,16 @@ impl Sensitivity {
             }
             blocks.push(q.len() - first);
         }
-        let tangent = Problem::from_csr(matrix, q, &blocks)?.with_bounds(&self.cone[0], &self.cone[1])?;
-        let found =
-            solve(&tangent, &Settings { method: Method::Auto, estimate_error: false, ..self.settings.clone() })?;
+        let tangent =
+            Problem::from_csr(matrix, q, &blocks)?.with_bounds(&self.cone[0], &self.cone[1])?;
+        let found = solve(
+            &tangent,
+            &Settings {
+                method: Method::Auto,
+                estimate_error: false,
+                ..self.settings.clone()
+            },
+        )?;
         match found.status {
             Status::Solved => Ok(found.x),
             _ => Err(SolveError::NoDerivative(

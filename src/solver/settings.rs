@@ -98,10 +98,18 @@ impl Settings {
     /// Checks what can be checked without a problem.
     pub fn validate(&self) -> Result<(), SolveError> {
         if !(self.tolerance > 0.0 && self.tolerance < 1.0) {
-            return Err(SolveError::Setting(format!("tolerance must lie between 0 and 1, not {}", self.tolerance)));
+            return Err(SolveError::Setting(format!(
+                "tolerance must lie between 0 and 1, not {}",
+                self.tolerance
+            )));
         }
-        if let Some(threads) = self.threads.filter(|threads| !(1..=MAX_THREADS).contains(threads)) {
-            return Err(SolveError::Setting(format!("threads must be from 1 to {MAX_THREADS}, not {threads}")));
+        if let Some(threads) = self
+            .threads
+            .filter(|threads| !(1..=MAX_THREADS).contains(threads))
+        {
+            return Err(SolveError::Setting(format!(
+                "threads must be from 1 to {MAX_THREADS}, not {threads}"
+            )));
         }
         if !self.backend.is_built_in() {
             return Err(SolveError::NotBuiltIn(self.backend));
@@ -111,6 +119,9 @@ impl Settings {
 
     /// What ends a run that `began` then.
     pub(super) fn stop(&self, began: Instant) -> Stop {
-        Stop { flag: self.interrupt.clone(), deadline: self.time_limit.and_then(|limit| began.checked_add(limit)) }
+        Stop {
+            flag: self.interrupt.clone(),
+            deadline: self.time_limit.and_then(|limit| began.checked_add(limit)),
+        }
     }
 }

@@ -26,9 +26,14 @@ fn units_and_order_do_not_matter() {
     for (seed, &family) in Family::ALL.iter().enumerate() {
         let size = [600, 24, 8, 16, 24, 20, 400, 500, 500][seed];
         let problem = family.build(size).unwrap();
-        let (plain, disguised) =
-            (solved(&problem).report, solved(&disguise(&problem, &mut seeded(seed as u64))).report);
-        assert!(disguised.iterations <= 2 * plain.iterations + 6, "{family}: {plain:?} {disguised:?}");
+        let (plain, disguised) = (
+            solved(&problem).report,
+            solved(&disguise(&problem, &mut seeded(seed as u64))).report,
+        );
+        assert!(
+            disguised.iterations <= 2 * plain.iterations + 6,
+            "{family}: {plain:?} {disguised:?}"
+        );
     }
 }
 
@@ -40,29 +45,68 @@ fn tiny_and_tied_cases() {
         };
         assert!(x(&[], &[], &[]).is_empty());
         assert_close(&x(&[&[2.0]], &[-1.0], &[1]), &[0.5], 1e-14);
-        assert_eq!(x(&[&[2.0, -1.0], &[-1.0, 2.0]], &[0.0, 0.0], &[1, 1]), [0.0, 0.0]);
-        assert_close(&x(&[&[2.0, 1.0], &[1.0, 2.0]], &[-3.0, -3.0], &[1, 1]), &[1.0, 1.0], 1e-12);
-        assert_close(&x(&[&[1.0, 0.0], &[0.0, 0.0]], &[-2.0, 1.0], &[1, 1]), &[2.0, 0.0], 1e-14);
-        assert_close(&x(&[&[3.0], &[3.0], &[3.0]], &[-6.0; 3], &[3]), &[2.0], 1e-14);
+        assert_eq!(
+            x(&[&[2.0, -1.0], &[-1.0, 2.0]], &[0.0, 0.0], &[1, 1]),
+            [0.0, 0.0]
+        );
+        assert_close(
+            &x(&[&[2.0, 1.0], &[1.0, 2.0]], &[-3.0, -3.0], &[1, 1]),
+            &[1.0, 1.0],
+            1e-12,
+        );
+        assert_close(
+            &x(&[&[1.0, 0.0], &[0.0, 0.0]], &[-2.0, 1.0], &[1, 1]),
+            &[2.0, 0.0],
+            1e-14,
+        );
+        assert_close(
+            &x(&[&[3.0], &[3.0], &[3.0]], &[-6.0; 3], &[3]),
+            &[2.0],
+            1e-14,
+        );
     }
 }
 
 #[test]
 fn bounds_of_every_kind() {
-    let identity: Dense = (0..5).map(|i| (0..5).map(|c| f64::from(i == c)).collect()).collect();
+    let identity: Dense = (0..5)
+        .map(|i| (0..5).map(|c| f64::from(i == c)).collect())
+        .collect();
     let boxed = problem(&identity, &[5.0, -5.0, 3.0, -9.0, -0.5], &[1; 5]);
-    let solution = solved(&boxed.with_bounds(&[-2.0, 0.0, -1e20, 4.0, 0.0], &[INF, 1.0, 1e30, 4.0, 1.0]).unwrap());
+    let solution = solved(
+        &boxed
+            .with_bounds(&[-2.0, 0.0, -1e20, 4.0, 0.0], &[INF, 1.0, 1e30, 4.0, 1.0])
+            .unwrap(),
+    );
     assert_close(&solution.x, &[-2.0, 1.0, -3.0, 4.0, 0.5], 1e-14);
-    assert_eq!(solution.active, [Active::Lower, Active::Upper, Active::Row(0), Active::Upper, Active::Row(0)]);
+    assert_eq!(
+        solution.active,
+        [
+            Active::Lower,
+            Active::Upper,
+            Active::Row(0),
+            Active::Upper,
+            Active::Row(0)
+        ]
+    );
 }
 
 #[test]
 fn the_report_names_the_strategy() {
     let finisher = |problem| solved(&problem).report.finished_by;
     assert_eq!(finisher(problem(&[[1.0]], &[1.0], &[1])), Strategy::Start);
-    assert_eq!(finisher(Family::Hjb.build(10).unwrap()), Strategy::ActiveSet);
-    assert_eq!(finisher(Family::Plate.build(20).unwrap()), Strategy::Entropy);
-    assert_eq!(finisher(problem(&[[0.0, -1.0], [1.0, 0.0]], &[2.0, -3.0], &[1, 1])), Strategy::Barrier);
+    assert_eq!(
+        finisher(Family::Hjb.build(10).unwrap()),
+        Strategy::ActiveSet
+    );
+    assert_eq!(
+        finisher(Family::Plate.build(20).unwrap()),
+        Strategy::Entropy
+    );
+    assert_eq!(
+        finisher(problem(&[[0.0, -1.0], [1.0, 0.0]], &[2.0, -3.0], &[1, 1])),
+        Strategy::Barrier
+    );
 }
 
 #[test]
@@ -76,17 +120,32 @@ fn limits_keep_the_best_point() {
             let residual = problem.residual(&solution.x).unwrap();
             assert!(residual.within_bounds && residual.backward == solution.report.residual);
             assert!(solution.report.message.contains("Worst blocks"));
-            (solution.status, solution.report.iterations, residual.backward)
+            (
+                solution.status,
+                solution.report.iterations,
+                residual.backward,
+            )
         };
-        let (late, cut) = (run(|s| s.time_limit = Some(Duration::ZERO)), run(|s| s.max_iterations = 5));
-        assert_eq!((late.0, late.1, cut.0, cut.1), (Status::TimeLimit, 0, Status::IterationLimit, 5));
+        let (late, cut) = (
+            run(|s| s.time_limit = Some(Duration::ZERO)),
+            run(|s| s.max_iterations = 5),
+        );
+        assert_eq!(
+            (late.0, late.1, cut.0, cut.1),
+            (Status::TimeLimit, 0, Status::IterationLimit, 5)
+        );
         assert!(cut.2 < late.2);
-        assert_eq!(run(|s| s.interrupt = Some(Arc::new(AtomicBool::new(true)))).0, Status::Interrupted);
+        assert_eq!(
+            run(|s| s.interrupt = Some(Arc::new(AtomicBool::new(true)))).0,
+            Status::Interrupted
+        );
     }
 }
 
 #[test]
 fn a_huge_point_does_not_pass() {
-    let residual = problem(&[[1.0, -1.0], [-1.0, 1.0]], &[-1.0, -1.0], &[1, 1]).residual(&[1e15, 1e15]).unwrap();
+    let residual = problem(&[[1.0, -1.0], [-1.0, 1.0]], &[-1.0, -1.0], &[1, 1])
+        .residual(&[1e15, 1e15])
+        .unwrap();
     assert!(residual.backward < 1e-12 && !residual.passes(1e-12));
 }

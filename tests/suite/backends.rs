@@ -5,9 +5,13 @@ use crate::common::*;
 
 #[test]
 fn every_back_end_agrees_with_dense_mode() {
-    for (family, size) in
-        [(Family::Obstacle2d, 14), (Family::Hjb, 12), (Family::Plate, 10), (Family::Mdp, 150), (Family::Planted, 200)]
-    {
+    for (family, size) in [
+        (Family::Obstacle2d, 14),
+        (Family::Hjb, 12),
+        (Family::Plate, 10),
+        (Family::Mdp, 150),
+        (Family::Planted, 200),
+    ] {
         let problem = family.build(size).unwrap();
         for method in [Method::Auto, Method::Paper] {
             let dense = solved_with(&problem, &settings(method, Backend::Dense));
@@ -25,31 +29,49 @@ fn auto_chooses_from_the_matrix() {
     let chosen = |family: Family, size| solved(&family.build(size).unwrap()).report.linear_solver;
     assert_eq!(chosen(Family::AmericanOption, 1000), "banded");
     assert_eq!(chosen(Family::Plate, 30), "multifrontal");
-    assert_eq!([chosen(Family::Obstacle3d, 14), chosen(Family::Mdp, 3000)], ["krylov"; 2]);
+    assert_eq!(
+        [chosen(Family::Obstacle3d, 14), chosen(Family::Mdp, 3000)],
+        ["krylov"; 2]
+    );
 }
 
 #[test]
 fn threads_do_not_change_the_answer() {
-    for (family, size) in [(Family::Hjb, 110), (Family::Planted, 20_000), (Family::Plate, 60)] {
+    for (family, size) in [
+        (Family::Hjb, 110),
+        (Family::Planted, 20_000),
+        (Family::Plate, 60),
+    ] {
         let problem = family.build(size).unwrap();
         let [one, three] = [1, 3].map(|threads| {
             let mut settings = Settings::default();
             settings.threads = Some(threads);
             solved_with(&problem, &settings).x
         });
-        assert_close(&one, &three, if family == Family::Plate { 1e-10 } else { 0.0 });
+        assert_close(
+            &one,
+            &three,
+            if family == Family::Plate { 1e-10 } else { 0.0 },
+        );
     }
 }
 
 #[test]
 fn dense_mode_refuses_what_cannot_fit() {
-    let outcome = vlcp::solve(&Family::Obstacle1d.build(1_000_000).unwrap(), &settings(Method::Auto, Backend::Dense));
+    let outcome = vlcp::solve(
+        &Family::Obstacle1d.build(1_000_000).unwrap(),
+        &settings(Method::Auto, Backend::Dense),
+    );
     assert!(matches!(outcome, Err(SolveError::TooLargeForDense { .. })));
 }
 
 #[test]
 #[cfg(not(feature = "suitesparse"))]
 fn a_missing_back_end_says_how_to_get_it() {
-    let error = vlcp::solve(&problem(&[[1.0]], &[1.0], &[1]), &settings(Method::Auto, Backend::Klu)).unwrap_err();
+    let error = vlcp::solve(
+        &problem(&[[1.0]], &[1.0], &[1]),
+        &settings(Method::Auto, Backend::Klu),
+    )
+    .unwrap_err();
     assert!(error.to_string().contains("--features suitesparse"));
 }

@@ -17,7 +17,10 @@ impl Shell {
     fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_vlcp"));
         command
-            .args(line.split(' ').map(|word| word.replace("DATA", concat!(env!("CARGO_MANIFEST_DIR"), "/data"))))
+            .args(
+                line.split(' ')
+                    .map(|word| word.replace("DATA", concat!(env!("CARGO_MANIFEST_DIR"), "/data"))),
+            )
             .current_dir(&self.0);
         command
     }
@@ -26,7 +29,10 @@ impl Shell {
     #[track_caller]
     fn run(&self, line: &str, code: i32) -> (String, String) {
         let output = self.command(line).output().unwrap();
-        let texts = (String::from_utf8(output.stdout).unwrap(), String::from_utf8(output.stderr).unwrap());
+        let texts = (
+            String::from_utf8(output.stdout).unwrap(),
+            String::from_utf8(output.stderr).unwrap(),
+        );
         assert_eq!(output.status.code(), Some(code), "{line}: {texts:?}");
         texts
     }
@@ -45,15 +51,25 @@ impl Shell {
 fn generate_solve_and_check() {
     let shell = Shell::new();
     shell.run("generate hjb:12 p", 0);
-    let report =
-        shell.json("solve p --output x.npy --slacks s.csv --active a.txt --certificate y.mtx --plot run.svg", 0);
-    assert!(
-        report["status"] == "solved" && report["method"] == "auto" && report["residual"].as_f64().unwrap() <= 1e-12
+    let report = shell.json(
+        "solve p --output x.npy --slacks s.csv --active a.txt --certificate y.mtx --plot run.svg",
+        0,
     );
     assert!(
-        report["seconds"]["read"].is_f64() && report["seconds"]["solve"].is_f64() && report["factorizations"].is_u64()
+        report["status"] == "solved"
+            && report["method"] == "auto"
+            && report["residual"].as_f64().unwrap() <= 1e-12
     );
-    let (x, slack, active) = (shell.vector("x.npy"), shell.vector("s.csv"), shell.vector("a.txt"));
+    assert!(
+        report["seconds"]["read"].is_f64()
+            && report["seconds"]["solve"].is_f64()
+            && report["factorizations"].is_u64()
+    );
+    let (x, slack, active) = (
+        shell.vector("x.npy"),
+        shell.vector("s.csv"),
+        shell.vector("a.txt"),
+    );
     assert!((0..144).all(|i| if active[i] == 0.0 {
         x[i] == 0.0
     } else {
@@ -61,11 +77,16 @@ fn generate_solve_and_check() {
     }));
     assert!(
         !shell.0.path().join("y.mtx").exists()
-            && fs::read_to_string(shell.0.path().join("run.svg")).unwrap().contains("residual")
+            && fs::read_to_string(shell.0.path().join("run.svg"))
+                .unwrap()
+                .contains("residual")
     );
     assert_eq!(shell.json("check p x.npy", 0)["solved"], true);
     assert_eq!(shell.json("solve p --start x.npy", 0)["iterations"], 0);
-    assert_eq!(shell.json("solve p --max-iterations 1 --output early.mtx", 1)["status"], "iteration_limit");
+    assert_eq!(
+        shell.json("solve p --max-iterations 1 --output early.mtx", 1)["status"],
+        "iteration_limit"
+    );
     assert!(shell.run("check p early.mtx", 1).0.contains("worst block"));
 }
 
@@ -73,12 +94,26 @@ fn generate_solve_and_check() {
 fn the_shipped_examples_solve_by_both_methods() {
     let shell = Shell::new();
     for name in ["hjb", "option", "planted"] {
-        let (report, table) = shell.run(&format!("solve DATA/{name} --method paper --mu0 0.001"), 0);
+        let (report, table) =
+            shell.run(&format!("solve DATA/{name} --method paper --mu0 0.001"), 0);
         assert!(report.contains("termination     step") && table.contains("residual"));
-        assert_eq!(shell.run(&format!("solve DATA/{name} --quiet --threads 1"), 0).1, "");
+        assert_eq!(
+            shell
+                .run(&format!("solve DATA/{name} --quiet --threads 1"), 0)
+                .1,
+            ""
+        );
     }
-    assert_eq!(shell.json("inspect DATA/planted", 0)["block_sizes"]["greatest"], 5);
-    assert!(shell.run("inspect DATA/option", 0).0.contains("exactly one solution"));
+    assert_eq!(
+        shell.json("inspect DATA/planted", 0)["block_sizes"]["greatest"],
+        5
+    );
+    assert!(
+        shell
+            .run("inspect DATA/option", 0)
+            .0
+            .contains("exactly one solution")
+    );
 }
 
 #[test]
@@ -98,18 +133,32 @@ fn single_files_stack_and_take_numbers() {
         0,
     );
     assert_close(&shell.vector("x.csv"), &[-1.0, 2.5], 1e-14);
-    assert!(shell.run("solve --matrix T.csv --q qa.csv", 2).1.contains("--blocks"));
+    assert!(
+        shell
+            .run("solve --matrix T.csv --q qa.csv", 2)
+            .1
+            .contains("--blocks")
+    );
     shell.run("solve --matrix T.csv --q qa.csv --blocks 2 -o x.csv", 0);
     assert_close(&shell.vector("x.csv"), &[1.5], 1e-14);
-    assert_eq!(shell.run("convert qa.csv /dev/stdout", 0).0, "%%MatrixMarket matrix array real general\n2 1\n1\n-3\n");
+    assert_eq!(
+        shell.run("convert qa.csv /dev/stdout", 0).0,
+        "%%MatrixMarket matrix array real general\n2 1\n1\n-3\n"
+    );
 }
 
 #[test]
 fn infeasible_writes_its_certificate() {
     let shell = Shell::new();
     write_problem(&shell.0, &problem(&[[-1.0]], &[-1.0], &[1])).unwrap();
-    assert_eq!(shell.json("solve . --certificate y.mtx --output x.mtx", 1)["status"], "infeasible");
-    assert_eq!((shell.vector("y.mtx"), shell.vector("x.mtx").len()), (vec![1.0], 1));
+    assert_eq!(
+        shell.json("solve . --certificate y.mtx --output x.mtx", 1)["status"],
+        "infeasible"
+    );
+    assert_eq!(
+        (shell.vector("y.mtx"), shell.vector("x.mtx").len()),
+        (vec![1.0], 1)
+    );
 }
 
 #[test]
@@ -129,13 +178,20 @@ fn bad_usage_is_refused_before_solving() {
     ];
     for (line, cause) in cases {
         let (output, error) = shell.run(line, 2);
-        assert!(output.is_empty() && error.contains(cause) && !error.contains("iter"), "{error}");
+        assert!(
+            output.is_empty() && error.contains(cause) && !error.contains("iter"),
+            "{error}"
+        );
     }
 }
 
 #[test]
 fn bench_compares_with_dense_mode() {
-    let runs = Shell::new().json("bench obstacle2d:10 --runs 1 --backend faer --backend dense", 0)["runs"].take();
+    let runs = Shell::new().json(
+        "bench obstacle2d:10 --runs 1 --backend faer --backend dense",
+        0,
+    )["runs"]
+        .take();
     assert!(
         runs[0]["backend"] == "dense"
             && runs[1]["speed_up"].is_f64()
@@ -150,8 +206,12 @@ fn a_closed_pipe_is_no_error() {
     for line in ["completions zsh", "solve DATA/hjb"] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
-        let status =
-            shell.command(line).stdout(writer.try_clone().unwrap()).stderr(writer).stdin(Stdio::null()).status();
+        let status = shell
+            .command(line)
+            .stdout(writer.try_clone().unwrap())
+            .stderr(writer)
+            .stdin(Stdio::null())
+            .status();
         assert_eq!(status.unwrap().code(), Some(0));
     }
 }
@@ -159,9 +219,16 @@ fn a_closed_pipe_is_no_error() {
 #[test]
 fn solve_and_check_report_the_local_error_and_an_estimate() {
     let shell = Shell::new();
-    write_problem(&shell.0, &problem(&[[1.0, -1.0], [0.0, 1.0]], &[-1e13, -1.0], &[1, 1])).unwrap();
+    write_problem(
+        &shell.0,
+        &problem(&[[1.0, -1.0], [0.0, 1.0]], &[-1e13, -1.0], &[1, 1]),
+    )
+    .unwrap();
     let report = shell.json("solve . --estimate-error", 0);
-    assert!(report["local_residual"].as_f64().unwrap() <= 1e-9 && report["error_estimate"].as_f64().unwrap() < 1e-14);
+    assert!(
+        report["local_residual"].as_f64().unwrap() <= 1e-9
+            && report["error_estimate"].as_f64().unwrap() < 1e-14
+    );
     assert!(shell.json("solve .", 0).get("error_estimate").is_none());
 
     fs::write(shell.0.path().join("x.txt"), "1e13\n0.5\n").unwrap();
@@ -174,8 +241,15 @@ fn solve_and_check_report_the_local_error_and_an_estimate() {
     );
     assert!(shell.run("check . x.txt", 1).0.contains("row 2 of N"));
 
-    write_problem(&shell.0, &problem(&[[1.0, 1.0], [1.0, 1.0]], &[-1.0; 2], &[1, 1])).unwrap();
-    assert_eq!(shell.json("solve . --start 0.5 --estimate-error", 0)["error_estimate"], "inf");
+    write_problem(
+        &shell.0,
+        &problem(&[[1.0, 1.0], [1.0, 1.0]], &[-1.0; 2], &[1, 1]),
+    )
+    .unwrap();
+    assert_eq!(
+        shell.json("solve . --start 0.5 --estimate-error", 0)["error_estimate"],
+        "inf"
+    );
 }
 
 #[test]
@@ -183,22 +257,40 @@ fn a_run_and_its_plan_explain_themselves() {
     let shell = Shell::new();
     shell.run("generate plate:12 p", 0);
     let inspected = shell.json("inspect p", 0);
-    assert!(inspected["diagnosis"]["symmetric_up_to_scaling"] == true && inspected["diagnosis"]["dominant"] == false);
-    assert!(shell.run("inspect p", 0).0.contains("the matrix may be regular"));
+    assert!(
+        inspected["diagnosis"]["symmetric_up_to_scaling"] == true
+            && inspected["diagnosis"]["dominant"] == false
+    );
+    assert!(
+        shell
+            .run("inspect p", 0)
+            .0
+            .contains("the matrix may be regular")
+    );
 
     let report = shell.json("solve p", 0);
     let attempts = report["attempts"].as_array().unwrap();
     for (made, planned) in attempts.iter().zip(inspected["plan"].as_array().unwrap()) {
         assert!(
-            made["strategy"] == planned["strategy"] && made["reason"] == planned["reason"] && made["seconds"].is_f64()
+            made["strategy"] == planned["strategy"]
+                && made["reason"] == planned["reason"]
+                && made["seconds"].is_f64()
         );
     }
     assert!(
-        attempts.len() == 2 && attempts[1]["outcome"] == "solved" && attempts[1]["iterations"] == report["iterations"]
+        attempts.len() == 2
+            && attempts[1]["outcome"] == "solved"
+            && attempts[1]["iterations"] == report["iterations"]
     );
-    assert_eq!(shell.json("solve p --method paper --max-iterations 1", 1)["attempts"][0]["outcome"], "iteration_limit");
+    assert_eq!(
+        shell.json("solve p --method paper --max-iterations 1", 1)["attempts"][0]["outcome"],
+        "iteration_limit"
+    );
 
     let log = shell.run("solve p --verbose --quiet", 0).1;
-    assert!(log.contains("trying entropy") && log.contains("multifrontal for 144 unknowns"), "{log}");
+    assert!(
+        log.contains("trying entropy") && log.contains("multifrontal for 144 unknowns"),
+        "{log}"
+    );
     assert!(!shell.run("solve p", 0).1.contains("trying"));
 }

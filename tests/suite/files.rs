@@ -10,23 +10,39 @@ use crate::common::*;
 #[test]
 fn any_numbers_read_back_to_the_same_bits() {
     let folder = tempfile::tempdir().unwrap();
-    let bits = |values: &[f64]| values.iter().map(|value| value.to_bits()).collect::<Vec<_>>();
-    for (seed, count) in [1, 2, 50, 40_000].into_iter().enumerate() {
-        let mut random = seeded(seed as u64);
-        let any = std::iter::repeat_with(|| f64::from_bits(random.random())).filter(|value| value.is_finite());
-        let values: Vec<f64> = [-0.0, 5e-324, f64::MAX, 1e21, 100.0].into_iter().chain(any).take(count).collect();
-        for name in ["v.mtx", "v.csv", "v.txt", "v.npy", "v.MTX.gz"] {
-            io::write_vector(folder.path().join(name), &values).unwrap();
-            assert_eq!(bits(&io::read_vector(folder.path().join(name), None).unwrap()), bits(&values), "{name}");
-        }
-        let mut matrix = TriMat::new((count + 3, 7));
+    let bits = |values: &[f64]| {
         values
             .iter()
-            .enumerate()
-            .for_each(|(row, &value)| matrix.add_triplet(row + 1, random.random_range(0..7), value));
+            .map(|value| value.to_bits())
+            .collect::<Vec<_>>()
+    };
+    for (seed, count) in [1, 2, 50, 40_000].into_iter().enumerate() {
+        let mut random = seeded(seed as u64);
+        let any = std::iter::repeat_with(|| f64::from_bits(random.random()))
+            .filter(|value| value.is_finite());
+        let values: Vec<f64> = [-0.0, 5e-324, f64::MAX, 1e21, 100.0]
+            .into_iter()
+            .chain(any)
+            .take(count)
+            .collect();
+        for name in ["v.mtx", "v.csv", "v.txt", "v.npy", "v.MTX.gz"] {
+            io::write_vector(folder.path().join(name), &values).unwrap();
+            assert_eq!(
+                bits(&io::read_vector(folder.path().join(name), None).unwrap()),
+                bits(&values),
+                "{name}"
+            );
+        }
+        let mut matrix = TriMat::new((count + 3, 7));
+        values.iter().enumerate().for_each(|(row, &value)| {
+            matrix.add_triplet(row + 1, random.random_range(0..7), value)
+        });
         let matrix: vlcp::Matrix = matrix.to_csr::<usize>().to_other_types();
         io::write_matrix(folder.path().join("N.mtx"), &matrix).unwrap();
-        assert_eq!(io::read_matrix(folder.path().join("N.mtx")).unwrap(), matrix);
+        assert_eq!(
+            io::read_matrix(folder.path().join("N.mtx")).unwrap(),
+            matrix
+        );
     }
 }
 
@@ -38,7 +54,10 @@ fn a_folder_holds_exactly_the_last_problem_written() {
         io::write_problem(&folder, &problem).unwrap();
         assert_eq!(io::read_problem(&folder).unwrap(), problem);
     }
-    let (plain, problem) = (folder.path().join("N.mtx"), io::read_problem(&folder).unwrap());
+    let (plain, problem) = (
+        folder.path().join("N.mtx"),
+        io::read_problem(&folder).unwrap(),
+    );
     io::write_matrix(folder.path().join("N.mtx.gz"), problem.matrix()).unwrap();
     fs::remove_file(plain).unwrap();
     assert_eq!(io::read_problem(&folder).unwrap(), problem);
@@ -59,16 +78,33 @@ fn files_that_do_not_fit_together_are_named() {
         io::write_problem(&folder, &Family::Hjb.build(2).unwrap()).unwrap();
         io::write_vector(folder.path().join(name), values).unwrap();
         let error = io::read_problem(&folder).unwrap_err();
-        assert!(error.path.ends_with(name) && error.cause.contains(cause), "{error}");
+        assert!(
+            error.path.ends_with(name) && error.cause.contains(cause),
+            "{error}"
+        );
     }
 }
 
 #[test]
 fn a_claimed_size_costs_no_memory() {
     let file = tempfile::NamedTempFile::new().unwrap();
-    fs::write(&file, "%%MatrixMarket matrix coordinate real general\n400000000 1 1\n1 1 1\n").unwrap();
-    assert!(io::read_matrix(&file).unwrap_err().cause.contains("only 1 entries"));
-    assert!(io::read_vector(&file, None).unwrap_err().cause.contains("only 1 entries"));
+    fs::write(
+        &file,
+        "%%MatrixMarket matrix coordinate real general\n400000000 1 1\n1 1 1\n",
+    )
+    .unwrap();
+    assert!(
+        io::read_matrix(&file)
+            .unwrap_err()
+            .cause
+            .contains("only 1 entries")
+    );
+    assert!(
+        io::read_vector(&file, None)
+            .unwrap_err()
+            .cause
+            .contains("only 1 entries")
+    );
 }
 
 #[test]
@@ -77,7 +113,12 @@ fn a_failed_write_leaves_the_earlier_file_whole() {
     let path = folder.path().join("x.csv");
     io::write_vector(&path, &[1.0]).unwrap();
     let failure = io::write_atomically(&path, |out| {
-        out.write_all(&[b'7'; 100_000]).and(Err(std::io::ErrorKind::StorageFull.into()))
+        out.write_all(&[b'7'; 100_000])
+            .and(Err(std::io::ErrorKind::StorageFull.into()))
     });
-    assert!(failure.is_err() && fs::read(&path).unwrap() == b"1\n" && fs::read_dir(&folder).unwrap().count() == 1);
+    assert!(
+        failure.is_err()
+            && fs::read(&path).unwrap() == b"1\n"
+            && fs::read_dir(&folder).unwrap().count() == 1
+    );
 }

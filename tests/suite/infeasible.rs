@@ -11,7 +11,12 @@ fn certificate(problem: &Problem) -> Vec<f64> {
 #[test]
 fn certificates_hold_in_any_units() {
     // The KKT system of a linear program with x0 + x1 ≥ 3 and x0 + x1 ≤ 1.
-    let rows = [[0.0, 0.0, -1.0, 1.0], [0.0, 0.0, -1.0, 1.0], [1.0, 1.0, 0.0, 0.0], [-1.0, -1.0, 0.0, 0.0]];
+    let rows = [
+        [0.0, 0.0, -1.0, 1.0],
+        [0.0, 0.0, -1.0, 1.0],
+        [1.0, 1.0, 0.0, 0.0],
+        [-1.0, -1.0, 0.0, 0.0],
+    ];
     let plain = problem(&rows, &[1.0, 2.0, -3.0, 1.0], &[1; 4]);
     for seed in 0..20 {
         let problem = disguise(&plain, &mut seeded(seed));
@@ -29,9 +34,24 @@ fn certificates_hold_in_any_units() {
 #[test]
 fn bounds_enter_the_certificate() {
     let needs_two = problem(&[[0.0, 1.0], [0.0, 1.0]], &[-2.0, -5.0], &[1, 1]);
-    assert_eq!(certificate(&needs_two.clone().with_bounds(&[0.0; 2], &[INF, 1.0]).unwrap()), [1.0, 0.0]);
+    assert_eq!(
+        certificate(
+            &needs_two
+                .clone()
+                .with_bounds(&[0.0; 2], &[INF, 1.0])
+                .unwrap()
+        ),
+        [1.0, 0.0]
+    );
     assert!(!needs_two.is_refuted_by(&[1.0, 0.0]));
-    assert_eq!(certificate(&problem(&[[0.0]], &[1.0], &[1]).with_bounds(&[-INF], &[INF]).unwrap()), [-1.0]);
+    assert_eq!(
+        certificate(
+            &problem(&[[0.0]], &[1.0], &[1])
+                .with_bounds(&[-INF], &[INF])
+                .unwrap()
+        ),
+        [-1.0]
+    );
 }
 
 #[test]
@@ -43,7 +63,13 @@ fn a_distant_solution_is_not_refuted() {
 
 #[test]
 fn feasible_without_a_solution_is_stalled() {
-    let solution =
-        vlcp::solve(&problem(&[[0.0, 1.0], [0.0, 1.0]], &[-1.0, 1.0], &[1, 1]), &Settings::default()).unwrap();
-    assert_eq!((solution.status, solution.certificate), (Status::Stalled, None));
+    let solution = vlcp::solve(
+        &problem(&[[0.0, 1.0], [0.0, 1.0]], &[-1.0, 1.0], &[1, 1]),
+        &Settings::default(),
+    )
+    .unwrap();
+    assert_eq!(
+        (solution.status, solution.certificate),
+        (Status::Stalled, None)
+    );
 }

@@ -19,7 +19,11 @@ fn tables_as_programs_save_them() {
         "\"\",\"V1\",\"V2\"\n\"1\",1.5,-2\n\"2\",3,4.25\n",
     ];
     for text in texts {
-        assert_eq!(parse(text, "a.csv"), Ok(vec![vec![1.5, -2.0], vec![3.0, 4.25]]), "{text}");
+        assert_eq!(
+            parse(text, "a.csv"),
+            Ok(vec![vec![1.5, -2.0], vec![3.0, 4.25]]),
+            "{text}"
+        );
     }
 }
 
@@ -60,7 +64,11 @@ fn the_needed_length_settles_what_it_can() {
     assert_eq!(read("x\n3 4\n7 5\n", 2), Ok(vec![4.0, 5.0]));
     assert_eq!(read("4\n#####\n5\n", 2), Ok(vec![4.0, 5.0]));
     assert!(read("4\n#####\n5\n", 3).unwrap_err().contains("too narrow"));
-    assert!(read("0,5\n1,7\n2,3\n", 3).unwrap_err().contains("row number"));
+    assert!(
+        read("0,5\n1,7\n2,3\n", 3)
+            .unwrap_err()
+            .contains("row number")
+    );
     assert!(read("1\ninf\n", 2).unwrap_err().contains("not finite"));
 }
 
@@ -95,10 +103,20 @@ fn row_labels_are_not_values() {
         "\"\";\"a\";\"b\"\n\"3\";1,5;-2\n\"7\";3;4,25\n",
     ];
     for text in texts {
-        assert_eq!(parse(text, "a.csv"), Ok(vec![vec![1.5, -2.0], vec![3.0, 4.25]]), "{text}");
+        assert_eq!(
+            parse(text, "a.csv"),
+            Ok(vec![vec![1.5, -2.0], vec![3.0, 4.25]]),
+            "{text}"
+        );
     }
-    assert_eq!(parse("\"x\"\n\"2\" 1.5\n\"5\" 3\n", "a.txt"), Ok(vec![vec![1.5], vec![3.0]]));
-    assert_eq!(parse(",0\n2,15\n5,3\n", "a.csv"), Ok(vec![vec![15.0], vec![3.0]]));
+    assert_eq!(
+        parse("\"x\"\n\"2\" 1.5\n\"5\" 3\n", "a.txt"),
+        Ok(vec![vec![1.5], vec![3.0]])
+    );
+    assert_eq!(
+        parse(",0\n2,15\n5,3\n", "a.csv"),
+        Ok(vec![vec![15.0], vec![3.0]])
+    );
 }
 
 #[test]
@@ -111,13 +129,36 @@ fn a_title_does_not_make_labels_of_the_first_column() {
         "#####\n# Stiffness\n#####\n4,1\n1,3\n,\n,\n",
     ];
     for text in texts {
-        assert_eq!(parse(text, "a.csv"), Ok(vec![vec![4.0, 1.0], vec![1.0, 3.0]]), "{text}");
+        assert_eq!(
+            parse(text, "a.csv"),
+            Ok(vec![vec![4.0, 1.0], vec![1.0, 3.0]]),
+            "{text}"
+        );
     }
-    assert_eq!(parse("Two rows\n0.5 1 2\n3 4 5\n", "a.txt"), Ok(vec![vec![0.5, 1.0, 2.0], vec![3.0, 4.0, 5.0]]));
-    assert_eq!(parse("\"1,5\",2\n\"3,5\",4\n", "a.csv"), Ok(vec![vec![1.5, 2.0], vec![3.5, 4.0]]));
-    assert_eq!(parse("####\n# loads\n####\n4\n1\n", "a.txt"), Ok(vec![vec![4.0], vec![1.0]]));
-    assert_refused("Two rows\n1 1 2\n3 4 5\n", "a.txt", Some(1), "may be a title");
-    assert_refused("x\n0.0,7\n0.5,4\n1.0,5\n", "a.csv", Some(1), "may be a title");
+    assert_eq!(
+        parse("Two rows\n0.5 1 2\n3 4 5\n", "a.txt"),
+        Ok(vec![vec![0.5, 1.0, 2.0], vec![3.0, 4.0, 5.0]])
+    );
+    assert_eq!(
+        parse("\"1,5\",2\n\"3,5\",4\n", "a.csv"),
+        Ok(vec![vec![1.5, 2.0], vec![3.5, 4.0]])
+    );
+    assert_eq!(
+        parse("####\n# loads\n####\n4\n1\n", "a.txt"),
+        Ok(vec![vec![4.0], vec![1.0]])
+    );
+    assert_refused(
+        "Two rows\n1 1 2\n3 4 5\n",
+        "a.txt",
+        Some(1),
+        "may be a title",
+    );
+    assert_refused(
+        "x\n0.0,7\n0.5,4\n1.0,5\n",
+        "a.csv",
+        Some(1),
+        "may be a title",
+    );
 }
 
 #[test]
@@ -140,12 +181,31 @@ fn lost_rows_are_named() {
 
 #[test]
 fn any_text_is_read_or_refused_with_a_cause() {
-    let pieces =
-        ["0", "1", "2.5", "a", "V1", "\"", "\"1\"", ",", ",", ";", "\t", " ", "\n", "\n", "###", "#", "Unnamed: 0"];
+    let pieces = [
+        "0",
+        "1",
+        "2.5",
+        "a",
+        "V1",
+        "\"",
+        "\"1\"",
+        ",",
+        ",",
+        ";",
+        "\t",
+        " ",
+        "\n",
+        "\n",
+        "###",
+        "#",
+        "Unnamed: 0",
+    ];
     let random = &mut seeded(0);
     let mut read = 0;
     for _ in 0..100_000 {
-        let text: String = (0..random.random_range(1..16)).map(|_| *pieces.choose(random).unwrap()).collect();
+        let text: String = (0..random.random_range(1..16))
+            .map(|_| *pieces.choose(random).unwrap())
+            .collect();
         match parse(&text, "a.csv") {
             Ok(rows) => read += usize::from(!rows.is_empty()),
             Err(error) => assert!(!error.cause.is_empty(), "{text:?}"),

@@ -75,8 +75,13 @@ pub fn run(arguments: &Arguments) -> Outcome {
         let mut reference = None::<Vec<f64>>;
         for &backend in &backends {
             settings.backend = backend;
-            if backend == Backend::Dense && arguments.backend.is_empty() && problem.variables() > LARGEST_DENSE {
-                show(format!("  {backend:<10} left out above {LARGEST_DENSE} variables; ask for it with --backend"))?;
+            if backend == Backend::Dense
+                && arguments.backend.is_empty()
+                && problem.variables() > LARGEST_DENSE
+            {
+                show(format!(
+                    "  {backend:<10} left out above {LARGEST_DENSE} variables; ask for it with --backend"
+                ))?;
                 continue;
             }
             let (solution, seconds) = match time(&problem, &settings, arguments.runs) {
@@ -87,15 +92,33 @@ pub fn run(arguments: &Arguments) -> Outcome {
                 other => other?,
             };
             let solved = solution.status == Status::Solved;
-            dense_seconds = dense_seconds.or((solved && backend == Backend::Dense).then_some(seconds));
-            let speed_up = dense_seconds.filter(|_| solved).map(|dense| dense / seconds);
-            let difference = solved.then(|| distance(reference.get_or_insert_with(|| solution.x.clone()), &solution.x));
+            dense_seconds =
+                dense_seconds.or((solved && backend == Backend::Dense).then_some(seconds));
+            let speed_up = dense_seconds
+                .filter(|_| solved)
+                .map(|dense| dense / seconds);
+            let difference = solved.then(|| {
+                distance(
+                    reference.get_or_insert_with(|| solution.x.clone()),
+                    &solution.x,
+                )
+            });
             let status = solution.status;
             let iterations = solution.report.iterations;
             let ratio = speed_up.map_or("-".into(), |ratio| format!("{ratio:.1}x"));
             let gap = difference.map_or("-".into(), |gap| format!("{gap:.1e}"));
-            show(format!("  {backend:<10} {status:<15} {seconds:>10.5} {iterations:>10} {ratio:>9} {gap:>10}"))?;
-            rows.push(Row { problem: name, backend, status, seconds, iterations, speed_up, difference });
+            show(format!(
+                "  {backend:<10} {status:<15} {seconds:>10.5} {iterations:>10} {ratio:>9} {gap:>10}"
+            ))?;
+            rows.push(Row {
+                problem: name,
+                backend,
+                status,
+                seconds,
+                iterations,
+                speed_up,
+                difference,
+            });
         }
         all_solved &= reference.is_some();
     }
@@ -106,7 +129,11 @@ pub fn run(arguments: &Arguments) -> Outcome {
 }
 
 /// A solution and the median time.
-fn time(problem: &Problem, settings: &Settings, runs: usize) -> Result<(Solution, f64), SolveError> {
+fn time(
+    problem: &Problem,
+    settings: &Settings,
+    runs: usize,
+) -> Result<(Solution, f64), SolveError> {
     let mut times = Vec::new();
     loop {
         let solution = vlcp::solve(problem, settings)?;
@@ -119,6 +146,12 @@ fn time(problem: &Problem, settings: &Settings, runs: usize) -> Result<(Solution
 }
 
 fn distance(reference: &[f64], x: &[f64]) -> f64 {
-    let size = reference.iter().fold(f64::MIN_POSITIVE, |size, value| size.max(value.abs()));
-    reference.iter().zip(x).fold(0.0, |gap, (a, b)| (a - b).abs().max(gap)) / size
+    let size = reference
+        .iter()
+        .fold(f64::MIN_POSITIVE, |size, value| size.max(value.abs()));
+    reference
+        .iter()
+        .zip(x)
+        .fold(0.0, |gap, (a, b)| (a - b).abs().max(gap))
+        / size
 }

@@ -44,10 +44,17 @@ pub fn run(arguments: &Arguments) -> Outcome {
         solved: residual.passes(settings.tolerance),
         residual,
         shortfall: problem.shortfall(&x, settings.tolerance)?,
-        error_estimate: if arguments.estimate_error { vlcp::estimate_error(&problem, &x, &settings)? } else { None },
+        error_estimate: if arguments.estimate_error {
+            vlcp::estimate_error(&problem, &x, &settings)?
+        } else {
+            None
+        },
     };
     if arguments.json {
-        print_json(&verdict, &problem.worst_blocks(&x, if verdict.solved { 0 } else { 3 })?)?;
+        print_json(
+            &verdict,
+            &problem.worst_blocks(&x, if verdict.solved { 0 } else { 3 })?,
+        )?;
     } else {
         print_report(&verdict)?;
     }
@@ -55,32 +62,69 @@ pub fn run(arguments: &Arguments) -> Outcome {
 }
 
 fn print_json(
-    Verdict { solved, residual, shortfall, error_estimate }: &Verdict,
+    Verdict {
+        solved,
+        residual,
+        shortfall,
+        error_estimate,
+    }: &Verdict,
     worst: &[(usize, f64)],
 ) -> Outcome<()> {
-    let worst: Vec<_> = worst.iter().map(|(block, error)| json!({"block": block + 1, "residual": error})).collect();
+    let worst: Vec<_> = worst
+        .iter()
+        .map(|(block, error)| json!({"block": block + 1, "residual": error}))
+        .collect();
     let mut report = json!({
         "solved": solved, "residual": residual.backward, "local_residual": residual.local,
         "plain_residual": residual.plain, "within_bounds": residual.within_bounds, "worst_blocks": worst,
         "failed": shortfall.as_ref().map(|shortfall| shortfall.criterion),
     });
     if let Some(estimate) = *error_estimate {
-        report["error_estimate"] = if estimate.is_finite() { estimate.into() } else { "inf".into() };
+        report["error_estimate"] = if estimate.is_finite() {
+            estimate.into()
+        } else {
+            "inf".into()
+        };
     }
     say(report)
 }
 
-fn print_report(Verdict { solved, residual, shortfall, error_estimate }: &Verdict) -> Outcome<()> {
+fn print_report(
+    Verdict {
+        solved,
+        residual,
+        shortfall,
+        error_estimate,
+    }: &Verdict,
+) -> Outcome<()> {
     field("verdict", if *solved { "solved" } else { "not solved" })?;
     field("residual", format_args!("{:.1e}", residual.backward))?;
     field("local residual", format_args!("{:.1e}", residual.local))?;
     field("plain residual", format_args!("{:.1e}", residual.plain))?;
-    field("within bounds", if residual.within_bounds { "yes" } else { "no" })?;
+    field(
+        "within bounds",
+        if residual.within_bounds { "yes" } else { "no" },
+    )?;
     print::error_estimate(*error_estimate)?;
-    if let Some(Shortfall { criterion, limit, worst, .. }) = shortfall {
-        field("failed", format_args!("the {criterion}, whose limit is {limit:.1e}"))?;
-        for Violation { block, row, error, .. } in worst {
-            field("worst block", format_args!("{}, with {error:.1e} in row {} of N", block + 1, row + 1))?;
+    if let Some(Shortfall {
+        criterion,
+        limit,
+        worst,
+        ..
+    }) = shortfall
+    {
+        field(
+            "failed",
+            format_args!("the {criterion}, whose limit is {limit:.1e}"),
+        )?;
+        for Violation {
+            block, row, error, ..
+        } in worst
+        {
+            field(
+                "worst block",
+                format_args!("{}, with {error:.1e} in row {} of N", block + 1, row + 1),
+            )?;
         }
     }
     Ok(())

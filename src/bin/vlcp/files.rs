@@ -48,11 +48,21 @@ impl Input {
             )
             .into());
         }
-        let mut files = self.folder.as_ref().map(ProblemFiles::in_folder).transpose()?.unwrap_or_default();
-        files.parts.extend(self.matrix.iter().cloned().zip(self.q.iter().cloned()));
-        let bound = |argument: &PathBuf| number(argument).map_or_else(|| Bound::File(argument.clone()), Bound::Uniform);
-        let blocks =
-            |argument: &PathBuf| number(argument).map_or_else(|| Blocks::File(argument.clone()), Blocks::Uniform);
+        let mut files = self
+            .folder
+            .as_ref()
+            .map(ProblemFiles::in_folder)
+            .transpose()?
+            .unwrap_or_default();
+        files
+            .parts
+            .extend(self.matrix.iter().cloned().zip(self.q.iter().cloned()));
+        let bound = |argument: &PathBuf| {
+            number(argument).map_or_else(|| Bound::File(argument.clone()), Bound::Uniform)
+        };
+        let blocks = |argument: &PathBuf| {
+            number(argument).map_or_else(|| Blocks::File(argument.clone()), Blocks::Uniform)
+        };
         files.blocks = self.blocks.as_ref().map(blocks).or(files.blocks);
         files.lower = self.lower.as_ref().map(bound).or(files.lower);
         files.upper = self.upper.as_ref().map(bound).or(files.upper);
@@ -61,16 +71,25 @@ impl Input {
 }
 
 /// Checks that each output can be written, and overwrites neither the problem nor another output.
-pub fn check_outputs<'a>(files: &ProblemFiles, outputs: impl Iterator<Item = &'a PathBuf>) -> Outcome<()> {
-    let resolve = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+pub fn check_outputs<'a>(
+    files: &ProblemFiles,
+    outputs: impl Iterator<Item = &'a PathBuf>,
+) -> Outcome<()> {
+    let resolve = |path: &Path| {
+        path.canonicalize()
+            .or_else(|_| std::path::absolute(path))
+            .ok()
+    };
     let mut taken: Vec<_> = files.paths().map(resolve).collect();
     for output in outputs {
         vlcp::io::check_writable(output)?;
         let is_device = output.exists() && !output.is_file();
         if !is_device && taken.contains(&resolve(output)) {
-            return Err(
-                format!("{}: is already an input or another output; choose another name", output.display()).into()
-            );
+            return Err(format!(
+                "{}: is already an input or another output; choose another name",
+                output.display()
+            )
+            .into());
         }
         taken.push(resolve(output));
     }
@@ -79,12 +98,18 @@ pub fn check_outputs<'a>(files: &ProblemFiles, outputs: impl Iterator<Item = &'a
 
 pub fn family_help() -> String {
     let names: Vec<_> = Family::ALL.iter().map(|family| family.name()).collect();
-    format!("One of {}, with the side of the grid or the number of variables, as in hjb:100", names.join(", "))
+    format!(
+        "One of {}, with the side of the grid or the number of variables, as in hjb:100",
+        names.join(", ")
+    )
 }
 
 /// Builds the example named `FAMILY:SIZE`.
 pub fn example(name: &str) -> Outcome<Problem> {
-    let parts = name.split_once(':').and_then(|(family, size)| Some((family, size.parse().ok()?)));
-    let (family, size) = parts.ok_or_else(|| format!("`{name}` is not FAMILY:SIZE. {}", family_help()))?;
+    let parts = name
+        .split_once(':')
+        .and_then(|(family, size)| Some((family, size.parse().ok()?)));
+    let (family, size) =
+        parts.ok_or_else(|| format!("`{name}` is not FAMILY:SIZE. {}", family_help()))?;
     Ok(family.parse::<Family>()?.build(size)?)
 }

@@ -7,7 +7,9 @@ use crate::print::{self, field, say};
 
 pub fn describe(problem: &Problem, json: bool) -> Outcome<()> {
     let summary = problem.summary();
-    let Explanation { diagnosis, plan, .. } = vlcp::explain(problem);
+    let Explanation {
+        diagnosis, plan, ..
+    } = vlcp::explain(problem);
     if json {
         let mut report = serde_json::to_value(&summary)?;
         report["diagnosis"] = serde_json::to_value(&diagnosis)?;
@@ -26,58 +28,112 @@ fn answer(holds: bool) -> &'static str {
 fn print_summary(problem: &Problem, summary: &Summary) -> Outcome<()> {
     let span = |extent: Option<Extent<f64>>| {
         extent.map_or("all zero".into(), |Extent { least, greatest }| {
-            format!("{least:.1e} to {greatest:.1e} ({:.0} decades)", greatest.log10() - least.log10())
+            format!(
+                "{least:.1e} to {greatest:.1e} ({:.0} decades)",
+                greatest.log10() - least.log10()
+            )
         })
     };
     field("size", print::sizes(problem))?;
     if let Some(Extent { least, greatest }) = summary.block_sizes {
         field(
             "block sizes",
-            if least == greatest { format!("all {least}") } else { format!("{least} to {greatest}") },
+            if least == greatest {
+                format!("all {least}")
+            } else {
+                format!("{least} to {greatest}")
+            },
         )?;
     }
-    field("bounds", format_args!("{} lower, {} upper", summary.lower_bounds, summary.upper_bounds))?;
+    field(
+        "bounds",
+        format_args!(
+            "{} lower, {} upper",
+            summary.lower_bounds, summary.upper_bounds
+        ),
+    )?;
     field("row scale", span(summary.row_scale))?;
     field("column scale", span(summary.column_scale))?;
     field("q scale", span(summary.q_scale))?;
-    field("all zero", format_args!("{} rows, {} columns", summary.zero_rows, summary.zero_columns))?;
+    field(
+        "all zero",
+        format_args!(
+            "{} rows, {} columns",
+            summary.zero_rows, summary.zero_columns
+        ),
+    )?;
     field("symmetric", answer(summary.symmetric))?;
     field("Z-pattern", answer(summary.z_pattern))?;
     field(
         "dominant rows",
-        format_args!("{} of {}, {} strictly", summary.dominant_rows, summary.rows, summary.strictly_dominant_rows),
+        format_args!(
+            "{} of {}, {} strictly",
+            summary.dominant_rows, summary.rows, summary.strictly_dominant_rows
+        ),
     )?;
     field("solvability", summary.solvability)
 }
 
 fn print_diagnosis(found: &Findings) -> Outcome<()> {
     say("\nDiagnosis")?;
-    let diagonal = if found.positive_diagonal { "positive" } else { "not all positive" };
+    let diagonal = if found.positive_diagonal {
+        "positive"
+    } else {
+        "not all positive"
+    };
     field(
         "signs",
-        format_args!("diagonal {diagonal}; {:.0}% of the other weight negative", 100.0 * found.negative_share),
+        format_args!(
+            "diagonal {diagonal}; {:.0}% of the other weight negative",
+            100.0 * found.negative_share
+        ),
     )?;
     let dominant = match (found.dominant, found.dominant_up_to_scaling) {
         (true, _) => "yes",
         (false, true) => "perhaps after scaling",
         (false, false) => "no",
     };
-    field("dominant", format_args!("{dominant}; other entries weigh {:.2} of the diagonal", found.dominance_ratio))?;
+    field(
+        "dominant",
+        format_args!(
+            "{dominant}; other entries weigh {:.2} of the diagonal",
+            found.dominance_ratio
+        ),
+    )?;
     field("symmetrizable", answer(found.symmetric_up_to_scaling))?;
     field("density", format_args!("{:.1e}", found.density))?;
     field("half-bandwidth", found.half_bandwidth)?;
     field("mesh-like", answer(found.mesh_like))?;
     match found.predicted_fill.zip(found.predicted_work) {
-        Some((fill, work)) => field("predicted fill", format_args!("{fill:.1e} entries, {work:.1e} multiplications")),
-        None => field("predicted fill", "not predicted for a large graph that is no mesh"),
+        Some((fill, work)) => field(
+            "predicted fill",
+            format_args!("{fill:.1e} entries, {work:.1e} multiplications"),
+        ),
+        None => field(
+            "predicted fill",
+            "not predicted for a large graph that is no mesh",
+        ),
     }
 }
 
 fn print_plan(plan: &[PlannedAttempt]) -> Outcome<()> {
     say("\nPlan, until an attempt settles the problem")?;
-    say(format_args!("{:<13}{:<14}{:<10}{:<11}reason", "strategy", "problem", "scaling", "budget"))?;
-    for PlannedAttempt { strategy, variant, scaling, budget, reason, .. } in plan {
-        say(format_args!("{strategy:<13}{variant:<14}{scaling:<10}{budget:<11}{reason}"))?;
+    say(format_args!(
+        "{:<13}{:<14}{:<10}{:<11}reason",
+        "strategy", "problem", "scaling", "budget"
+    ))?;
+    for PlannedAttempt {
+        strategy,
+        variant,
+        scaling,
+        budget,
+        reason,
+        ..
+    } in plan
+    {
+        say(format_args!(
+            "{strategy:<13}{variant:<14}{scaling:<10}{budget:<11}{reason}"
+        ))?;
     }
     Ok(())
 }

@@ -83,7 +83,11 @@ fn run(command: Command) -> Outcome {
         Command::Generate { example, folder } => {
             let problem = files::example(&example)?;
             io::write_problem(&folder, &problem)?;
-            note(format_args!("Wrote {} to {}.", print::sizes(&problem), folder.display()));
+            note(format_args!(
+                "Wrote {} to {}.",
+                print::sizes(&problem),
+                folder.display()
+            ));
         }
         Command::Convert { input, output } => {
             io::check_writable(&output)?;

@@ -18,7 +18,12 @@ pub struct Options {
     #[arg(long, value_name = "K")]
     threads: Option<usize>,
     /// The backward error that counts as solved
-    #[arg(long, value_name = "T", default_value = "1e-12", allow_negative_numbers = true)]
+    #[arg(
+        long,
+        value_name = "T",
+        default_value = "1e-12",
+        allow_negative_numbers = true
+    )]
     tolerance: f64,
     /// Stop after this many iterations and keep the best point
     #[arg(long, value_name = "K", default_value_t = Settings::default().max_iterations)]
@@ -58,7 +63,8 @@ pub struct Paper {
 }
 
 pub fn backend_parser() -> impl TypedValueParser<Value = Backend> {
-    PossibleValuesParser::new(Backend::ALL.iter().map(|backend| backend.name())).try_map(|name| name.parse::<Backend>())
+    PossibleValuesParser::new(Backend::ALL.iter().map(|backend| backend.name()))
+        .try_map(|name| name.parse::<Backend>())
 }
 
 impl Options {
@@ -72,12 +78,17 @@ impl Options {
         settings.max_iterations = self.max_iterations;
         settings.time_limit = match self.time_limit {
             Some(seconds) if seconds >= 0.0 => Duration::try_from_secs_f64(seconds).ok(),
-            Some(seconds) => return Err(format!("--time-limit must be 0 or more seconds, not {seconds}").into()),
+            Some(seconds) => {
+                return Err(format!("--time-limit must be 0 or more seconds, not {seconds}").into());
+            }
             None => None,
         };
         settings.validate()?;
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(settings.threads.take().unwrap_or(0));
-        pool.use_current_thread().build_global().map_err(|cause| format!("cannot start threads: {cause}"))?;
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(settings.threads.take().unwrap_or(0));
+        pool.use_current_thread()
+            .build_global()
+            .map_err(|cause| format!("cannot start threads: {cause}"))?;
         Ok(settings)
     }
 }
@@ -94,7 +105,9 @@ impl Paper {
             (self.p, &mut paper.p),
             (self.mu0, &mut paper.mu0),
         ];
-        if settings.method != Method::Paper && (self.beta.is_some() || pairs.iter().any(|pair| pair.0.is_some())) {
+        if settings.method != Method::Paper
+            && (self.beta.is_some() || pairs.iter().any(|pair| pair.0.is_some()))
+        {
             return Err("the paper's parameters need --method paper".into());
         }
         for (given, parameter) in pairs.into_iter() {

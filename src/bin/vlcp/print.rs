@@ -39,24 +39,42 @@ pub fn field(label: &str, value: impl Display) -> Outcome<()> {
 /// The line of the error estimate, if there is one.
 pub fn error_estimate(estimate: Option<f64>) -> Outcome<()> {
     match estimate {
-        Some(f64::INFINITY) => field("error in x", "unbounded: the active system is singular to working precision"),
+        Some(f64::INFINITY) => field(
+            "error in x",
+            "unbounded: the active system is singular to working precision",
+        ),
         Some(estimate) => field("error in x", format_args!("{estimate:.1e}, estimated")),
         None => Ok(()),
     }
 }
 
 pub fn sizes(problem: &Problem) -> String {
-    format!("{} variables, {} rows, {} entries", problem.variables(), problem.row_count(), problem.matrix().nnz())
+    format!(
+        "{} variables, {} rows, {} entries",
+        problem.variables(),
+        problem.row_count(),
+        problem.matrix().nnz()
+    )
 }
 
 /// One line of the iteration table, after the heading if it is the first.
 pub fn iteration(iteration: &Iteration) {
-    let Iteration { number, strategy, mu, residual, step, seconds, .. } = iteration;
+    let Iteration {
+        number,
+        strategy,
+        mu,
+        residual,
+        step,
+        seconds,
+        ..
+    } = iteration;
     if *number == 1 {
         note(format_args!(
             "{:>5}  {:<11} {:>9} {:>9} {:>7} {:>9}",
             "iter", "strategy", "mu", "residual", "step", "seconds"
         ));
     }
-    note(format_args!("{number:>5}  {strategy:<11} {mu:>9.1e} {residual:>9.1e} {step:>7.4} {seconds:>9.4}"));
+    note(format_args!(
+        "{number:>5}  {strategy:<11} {mu:>9.1e} {residual:>9.1e} {step:>7.4} {seconds:>9.4}"
+    ));
 }

@@ -50,7 +50,12 @@ pub struct Arguments {
     #[arg(long, default_value = "auto", value_parser = options::backend_parser(), help_heading = "Solver")]
     backend: Backend,
     /// The starting point [default: 0; 1 for --method paper]
-    #[arg(long, value_name = "FILE|NUMBER", allow_hyphen_values = true, help_heading = "Solver")]
+    #[arg(
+        long,
+        value_name = "FILE|NUMBER",
+        allow_hyphen_values = true,
+        help_heading = "Solver"
+    )]
     start: Option<PathBuf>,
     #[command(flatten)]
     options: options::Options,
@@ -59,7 +64,14 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    let Arguments { output, slacks, active, certificate, plot, .. } = arguments;
+    let Arguments {
+        output,
+        slacks,
+        active,
+        certificate,
+        plot,
+        ..
+    } = arguments;
     let mut settings = arguments.options.settings(arguments.backend)?;
     settings.estimate_error = arguments.estimate_error;
     if arguments.verbose {
@@ -67,23 +79,35 @@ pub fn run(arguments: &Arguments) -> Outcome {
     }
     arguments.paper.apply(&mut settings)?;
     let files = arguments.input.files()?;
-    if let Some(path) =
-        plot.as_ref().filter(|path| path.extension().is_some_and(|end| !end.eq_ignore_ascii_case("svg")))
-    {
+    if let Some(path) = plot.as_ref().filter(|path| {
+        path.extension()
+            .is_some_and(|end| !end.eq_ignore_ascii_case("svg"))
+    }) {
         return Err(format!("{}: --plot writes SVG; name a .svg file", path.display()).into());
     }
-    files::check_outputs(&files, [output, slacks, active, certificate, plot].into_iter().flatten())?;
+    files::check_outputs(
+        &files,
+        [output, slacks, active, certificate, plot]
+            .into_iter()
+            .flatten(),
+    )?;
 
     let began = Instant::now();
     let problem = files.read()?;
-    let start = arguments.start.as_ref().map(|start| match files::number(start) {
-        Some(value) => Ok(vec![value; problem.variables()]),
-        None => io::read_vector(start, Some(problem.variables())),
-    });
+    let start = arguments
+        .start
+        .as_ref()
+        .map(|start| match files::number(start) {
+            Some(value) => Ok(vec![value; problem.variables()]),
+            None => io::read_vector(start, Some(problem.variables())),
+        });
     let start = start.transpose()?;
     let read_seconds = began.elapsed().as_secs_f64();
     if !arguments.quiet {
-        note(format_args!("{}, read in {read_seconds:.3} s", print::sizes(&problem)));
+        note(format_args!(
+            "{}, read in {read_seconds:.3} s",
+            print::sizes(&problem)
+        ));
     }
 
     settings.interrupt = Some(catch_interrupt());
@@ -98,8 +122,13 @@ pub fn run(arguments: &Arguments) -> Outcome {
         ControlFlow::Continue(())
     })?;
 
-    let codes: Option<Vec<f64>> =
-        active.as_ref().map(|_| solution.active.iter().map(|active| active.code() as f64).collect());
+    let codes: Option<Vec<f64>> = active.as_ref().map(|_| {
+        solution
+            .active
+            .iter()
+            .map(|active| active.code() as f64)
+            .collect()
+    });
     let vectors = [
         (output, Some(&solution.x)),
         (slacks, Some(&solution.slack)),
@@ -107,10 +136,17 @@ pub fn run(arguments: &Arguments) -> Outcome {
         (certificate, solution.certificate.as_ref()),
     ];
     for (path, values) in vectors {
-        path.as_ref().zip(values).map_or(Ok(()), |(path, values)| io::write_vector(path, values))?;
+        path.as_ref()
+            .zip(values)
+            .map_or(Ok(()), |(path, values)| io::write_vector(path, values))?;
     }
-    plot.as_ref().map_or(Ok(()), |path| plot::draw(path, &history, solution.status))?;
-    if arguments.json { print_json(solver.problem(), &solution, read_seconds) } else { print_report(&solution) }?;
+    plot.as_ref()
+        .map_or(Ok(()), |path| plot::draw(path, &history, solution.status))?;
+    if arguments.json {
+        print_json(solver.problem(), &solution, read_seconds)
+    } else {
+        print_report(&solution)
+    }?;
     Ok(solution.status == Status::Solved)
 }
 
@@ -139,18 +175,45 @@ fn print_json(problem: &Problem, solution: &Solution, read_seconds: f64) -> Outc
 fn print_report(Solution { status, report, .. }: &Solution) -> Outcome<()> {
     field("status", status)?;
     field("residual", format_args!("{:.1e}", report.residual))?;
-    field("local residual", format_args!("{:.1e}", report.local_residual))?;
+    field(
+        "local residual",
+        format_args!("{:.1e}", report.local_residual),
+    )?;
     print::error_estimate(report.error_estimate)?;
-    field("iterations", format_args!("{}, with {} linear systems", report.iterations, report.factorizations))?;
+    field(
+        "iterations",
+        format_args!(
+            "{}, with {} linear systems",
+            report.iterations, report.factorizations
+        ),
+    )?;
     field("finished by", report.finished_by)?;
-    field("back end", format_args!("{} ({})", report.backend, report.linear_solver))?;
+    field(
+        "back end",
+        format_args!("{} ({})", report.backend, report.linear_solver),
+    )?;
     field("seconds", format_args!("{:.4}", report.seconds.solve))?;
     if let Some(paper) = &report.paper {
-        paper.termination.map_or(Ok(()), |termination| field("termination", termination))?;
-        field("|H|_1", format_args!("{:.3e} at the start, {:.3e} at the end", paper.initial_norm, paper.final_norm))?;
+        paper
+            .termination
+            .map_or(Ok(()), |termination| field("termination", termination))?;
+        field(
+            "|H|_1",
+            format_args!(
+                "{:.3e} at the start, {:.3e} at the end",
+                paper.initial_norm, paper.final_norm
+            ),
+        )?;
         if let Some(system) = paper.reduced_system {
-            field("step 2 system", format_args!("{} x {}, rank {}", system.rows, system.columns, system.rank))?;
+            field(
+                "step 2 system",
+                format_args!("{} x {}, rank {}", system.rows, system.columns, system.rank),
+            )?;
         }
     }
-    if *status == Status::Solved { Ok(()) } else { say(&report.message) }
+    if *status == Status::Solved {
+        Ok(())
+    } else {
+        say(&report.message)
+    }
 }

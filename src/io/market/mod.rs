@@ -30,7 +30,11 @@ struct Batch {
 
 impl Batch {
     fn new() -> Self {
-        Self { texts: vec![Vec::new(); BATCH], filled: 0, failure: None }
+        Self {
+            texts: vec![Vec::new(); BATCH],
+            filled: 0,
+            failure: None,
+        }
     }
 
     /// Fills the pieces after the first `kept`, up to the end of the stream.
@@ -74,7 +78,10 @@ pub(super) fn parse(stream: Stream<'_>, purpose: Purpose) -> Result<Table, Fault
             // With the room that is really left, a second reading finds the first line at fault.
             let piece = piece.ok().filter(|piece| piece.count() <= room);
             let piece = piece.map_or_else(|| Piece::parse(text, &header, purpose, room), Ok);
-            let piece = piece.map_err(|fault| Fault { line: fault.line.map(|line| lines + line), ..fault })?;
+            let piece = piece.map_err(|fault| Fault {
+                line: fault.line.map(|line| lines + line),
+                ..fault
+            })?;
             lines += piece.lines;
             room -= piece.count();
             values.try_reserve(piece.values.len())?;
@@ -90,7 +97,11 @@ pub(super) fn parse(stream: Stream<'_>, purpose: Purpose) -> Result<Table, Fault
         std::mem::swap(&mut batch, &mut next);
     }
     if room > 0 {
-        let cause = format!("the file ends after {} of the {} entries declared", header.entries - room, header.entries);
+        let cause = format!(
+            "the file ends after {} of the {} entries declared",
+            header.entries - room,
+            header.entries
+        );
         return Err(Fault::at(lines, cause));
     }
     let cells = match (header.banner.coordinate, header.banner.mirror) {
@@ -99,7 +110,11 @@ pub(super) fn parse(stream: Stream<'_>, purpose: Purpose) -> Result<Table, Fault
         (false, None) => Cells::Dense(values),
         (false, Some(mirror)) => Cells::Dense(mirror_triangle(&values, header.rows, mirror)?),
     };
-    Ok(Table { rows: header.rows, columns: header.columns, cells })
+    Ok(Table {
+        rows: header.rows,
+        columns: header.columns,
+        cells,
+    })
 }
 
 /// Reads up to the size line, counts the lines, and leaves the rest of that piece in `text`.
@@ -109,8 +124,15 @@ fn read_header(chunks: &mut Chunks<'_>, text: &mut Vec<u8>) -> Result<(Header, u
     loop {
         chunks.fill(text, Some(lines + 1))?;
         if text.is_empty() {
-            let missing = if banner.is_some() { "size line" } else { "banner" };
-            return Err(Fault::at(lines.max(1), format!("the file ends before its {missing}")));
+            let missing = if banner.is_some() {
+                "size line"
+            } else {
+                "banner"
+            };
+            return Err(Fault::at(
+                lines.max(1),
+                format!("the file ends before its {missing}"),
+            ));
         }
         let mut rest = &text[..];
         while !rest.is_empty() {
@@ -118,11 +140,15 @@ fn read_header(chunks: &mut Chunks<'_>, text: &mut Vec<u8>) -> Result<(Header, u
             lines += 1;
             match banner {
                 _ if line.is_empty() || is_fence(line) => {}
-                None => banner = Some(Banner::parse(line).map_err(|cause| Fault::at(lines, cause))?),
+                None => {
+                    banner = Some(Banner::parse(line).map_err(|cause| Fault::at(lines, cause))?)
+                }
                 Some(_) if line.starts_with(b"%") => {}
                 Some(banner) => {
                     let size = &line[..memchr::memchr(b'%', line).unwrap_or(line.len())];
-                    let header = banner.with_size(size).map_err(|cause| Fault::at(lines, cause))?;
+                    let header = banner
+                        .with_size(size)
+                        .map_err(|cause| Fault::at(lines, cause))?;
                     text.drain(..text.len() - rest.len());
                     return Ok((header, lines));
                 }
@@ -134,8 +160,12 @@ fn read_header(chunks: &mut Chunks<'_>, text: &mut Vec<u8>) -> Result<(Header, u
 fn mirror_entries(mut pieces: Vec<Vec<Entry>>, mirror: f64) -> Result<Vec<Vec<Entry>>, Fault> {
     let stored = || pieces.iter().flatten();
     if stored().any(|entry| entry.0 > entry.1) {
-        let above: HashSet<_> = stored().filter(|entry| entry.0 < entry.1).map(|entry| (entry.1, entry.0)).collect();
-        if let Some(&(row, column, _)) = stored().find(|entry| above.contains(&(entry.0, entry.1))) {
+        let above: HashSet<_> = stored()
+            .filter(|entry| entry.0 < entry.1)
+            .map(|entry| (entry.1, entry.0))
+            .collect();
+        if let Some(&(row, column, _)) = stored().find(|entry| above.contains(&(entry.0, entry.1)))
+        {
             let row = row + 1;
             let column = column + 1;
             return Err(Fault::new(format!(
@@ -147,7 +177,12 @@ fn mirror_entries(mut pieces: Vec<Vec<Entry>>, mirror: f64) -> Result<Vec<Vec<En
     for k in 0..pieces.len() {
         let mut images = Vec::new();
         images.try_reserve_exact(pieces[k].len())?;
-        images.extend(pieces[k].iter().filter(|entry| entry.0 != entry.1).map(|&(i, j, v)| (j, i, mirror * v)));
+        images.extend(
+            pieces[k]
+                .iter()
+                .filter(|entry| entry.0 != entry.1)
+                .map(|&(i, j, v)| (j, i, mirror * v)),
+        );
         pieces.push(images);
     }
     Ok(pieces)

@@ -14,8 +14,16 @@ const BATCH: usize = 16;
 /// Entries in a piece.
 const PIECE: usize = 1 << 14;
 
-pub(crate) fn write_array(out: &mut (dyn Write + Send), shape: (usize, usize), values: &[f64]) -> io::Result<()> {
-    writeln!(out, "%%MatrixMarket matrix array real general\n{} {}", shape.0, shape.1)?;
+pub(crate) fn write_array(
+    out: &mut (dyn Write + Send),
+    shape: (usize, usize),
+    values: &[f64],
+) -> io::Result<()> {
+    writeln!(
+        out,
+        "%%MatrixMarket matrix array real general\n{} {}",
+        shape.0, shape.1
+    )?;
     write_pieces(out, values.len().div_ceil(PIECE), |k, text| {
         for &value in values[k * PIECE..].iter().take(PIECE) {
             push_value(text, value);
@@ -39,7 +47,9 @@ pub(crate) fn write_entries(
 
 pub(crate) fn write_rows(out: &mut (dyn Write + Send), rows: Rows<'_>) -> io::Result<()> {
     coordinate_header(out, (rows.height(), rows.width), rows.values.len())?;
-    let first_row = |k: usize| rows.offsets[..rows.height()].partition_point(|&offset| (offset as usize) < k * PIECE);
+    let first_row = |k: usize| {
+        rows.offsets[..rows.height()].partition_point(|&offset| (offset as usize) < k * PIECE)
+    };
     write_pieces(out, rows.values.len().div_ceil(PIECE), |k, text| {
         for row in first_row(k)..first_row(k + 1) {
             for (column, value) in rows.row(row) {
@@ -50,7 +60,11 @@ pub(crate) fn write_rows(out: &mut (dyn Write + Send), rows: Rows<'_>) -> io::Re
 }
 
 fn coordinate_header(out: &mut dyn Write, shape: (usize, usize), entries: usize) -> io::Result<()> {
-    writeln!(out, "%%MatrixMarket matrix coordinate real general\n{} {} {entries}", shape.0, shape.1)
+    writeln!(
+        out,
+        "%%MatrixMarket matrix coordinate real general\n{} {} {entries}",
+        shape.0, shape.1
+    )
 }
 
 fn push_entry(text: &mut Vec<u8>, row: usize, column: usize, value: f64) {

@@ -17,7 +17,10 @@ pub(super) struct Archive {
 impl Archive {
     pub fn open(bytes: Vec<u8>) -> Result<Self, Fault> {
         let damaged = |cause| Fault::new(format!("the .npz archive is damaged: {cause}"));
-        Ok(Self { packed: bytes.len() as u64, zip: ZipArchive::new(Cursor::new(bytes)).map_err(damaged)? })
+        Ok(Self {
+            packed: bytes.len() as u64,
+            zip: ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?,
+        })
     }
 
     pub fn count(&self) -> usize {
@@ -34,8 +37,10 @@ impl Archive {
 
     pub fn array(&mut self, name: &str) -> Result<Array, Fault> {
         let index = self.zip.index_for_name(&format!("{name}.npy"));
-        let index = index.ok_or_else(|| Fault::new(format!("the archive lacks the array `{name}`")))?;
-        self.array_at(index).map_err(|fault| Fault::new(format!("array `{name}`: {}", fault.cause)))
+        let index =
+            index.ok_or_else(|| Fault::new(format!("the archive lacks the array `{name}`")))?;
+        self.array_at(index)
+            .map_err(|fault| Fault::new(format!("array `{name}`: {}", fault.cause)))
     }
 
     pub fn array_at(&mut self, index: usize) -> Result<Array, Fault> {

@@ -25,12 +25,16 @@ pub(super) fn parse_npz(mut stream: Stream<'_>, purpose: Purpose) -> Result<Tabl
     let table = if archive.has("format") {
         sparse::parse(&mut archive)?
     } else if archive.is_spreadsheet() {
-        return Err(Fault::new("spreadsheets are not read directly; save the sheet as CSV"));
+        return Err(Fault::new(
+            "spreadsheets are not read directly; save the sheet as CSV",
+        ));
     } else if archive.count() == 1 {
         dense(archive.array_at(0)?)?
     } else {
         let count = archive.count();
-        return Err(Fault::new(format!("the archive holds {count} files; save one array or one sparse matrix in it")));
+        return Err(Fault::new(format!(
+            "the archive holds {count} files; save one array or one sparse matrix in it"
+        )));
     };
     admit(table, purpose)
 }
@@ -41,11 +45,20 @@ fn dense(array: Array) -> Result<Table, Fault> {
         [] => (1, 1),
         [rows] => (rows, 1),
         [rows, columns] => (rows, columns),
-        _ => return Err(Fault::new(format!("the array has {} dimensions; at most 2 are read", array.shape.len()))),
+        _ => {
+            return Err(Fault::new(format!(
+                "the array has {} dimensions; at most 2 are read",
+                array.shape.len()
+            )));
+        }
     };
     check_declared(rows as f64, columns as f64, 0.0).map_err(Fault::new)?;
     if array.by_columns {
-        Ok(Table { rows, columns, cells: Cells::Dense(array.values) })
+        Ok(Table {
+            rows,
+            columns,
+            cells: Cells::Dense(array.values),
+        })
     } else {
         Table::by_rows(rows, columns, array.values)
     }
@@ -53,7 +66,9 @@ fn dense(array: Array) -> Result<Table, Fault> {
 
 fn admit(table: Table, purpose: Purpose) -> Result<Table, Fault> {
     for (row, column, value) in table.entries() {
-        purpose.admit(value).map_err(|cause| Fault::new(format!("row {}, column {}: {cause}", row + 1, column + 1)))?;
+        purpose.admit(value).map_err(|cause| {
+            Fault::new(format!("row {}, column {}: {cause}", row + 1, column + 1))
+        })?;
     }
     Ok(table)
 }

@@ -6,7 +6,13 @@ use crate::io::error::{Fault, quote};
 use crate::io::table::{Cells, Entry, Table, check_declared};
 
 pub(super) fn parse(archive: &mut Archive) -> Result<Table, Fault> {
-    let format: Vec<u8> = archive.array("format")?.values.iter().take(16).map(|&code| code as u8).collect();
+    let format: Vec<u8> = archive
+        .array("format")?
+        .values
+        .iter()
+        .take(16)
+        .map(|&code| code as u8)
+        .collect();
     let (rows, columns) = match whole(archive, "shape")?[..] {
         [rows, columns] if rows.min(columns) >= 0.0 => (rows, columns),
         [length] if length >= 0.0 => (1.0, length),
@@ -17,15 +23,26 @@ pub(super) fn parse(archive: &mut Archive) -> Result<Table, Fault> {
     if data.is_text || data.by_columns {
         return Err(Fault::new("`data` must hold numbers in C order"));
     }
-    let mut sink = Sink { rows, columns, entries: Vec::new() };
+    let mut sink = Sink {
+        rows,
+        columns,
+        entries: Vec::new(),
+    };
     sink.entries.try_reserve_exact(data.values.len())?;
     match &format[..] {
         b"csr" | b"csc" | b"bsr" => compressed(archive, &data, format == b"csc", &mut sink),
         b"coo" => coordinates(archive, &data, &mut sink),
         b"dia" => diagonals(archive, &data, &mut sink),
-        _ => Err(Fault::new(format!("unknown sparse format {}", quote(&format)))),
+        _ => Err(Fault::new(format!(
+            "unknown sparse format {}",
+            quote(&format)
+        ))),
     }?;
-    Ok(Table { rows: rows as usize, columns: columns as usize, cells: Cells::Sparse(vec![sink.entries]) })
+    Ok(Table {
+        rows: rows as usize,
+        columns: columns as usize,
+        cells: Cells::Sparse(vec![sink.entries]),
+    })
 }
 
 struct Sink {
@@ -41,7 +58,9 @@ impl Sink {
 
     fn push(&mut self, row: f64, column: f64, value: f64) -> Result<(), Fault> {
         if !self.holds(row, column) {
-            return Err(Fault::new(format!("the index ({row}, {column}) is outside the shape")));
+            return Err(Fault::new(format!(
+                "the index ({row}, {column}) is outside the shape"
+            )));
         }
         self.entries.push((row as u32, column as u32, value));
         Ok(())
@@ -50,8 +69,14 @@ impl Sink {
 
 fn whole(archive: &mut Archive, name: &str) -> Result<Vec<f64>, Fault> {
     let array = archive.array(name)?;
-    let is_whole = !array.is_text && !array.by_columns && array.values.iter().all(|value| value.fract() == 0.0);
-    if is_whole { Ok(array.values) } else { Err(Fault::new(format!("`{name}` must hold integers"))) }
+    let is_whole = !array.is_text
+        && !array.by_columns
+        && array.values.iter().all(|value| value.fract() == 0.0);
+    if is_whole {
+        Ok(array.values)
+    } else {
+        Err(Fault::new(format!("`{name}` must hold integers")))
+    }
 }
 
 fn mismatch() -> Fault {
@@ -59,7 +84,12 @@ fn mismatch() -> Fault {
 }
 
 /// CSR and CSC are block CSR with blocks of one entry.
-fn compressed(archive: &mut Archive, data: &Array, by_columns: bool, sink: &mut Sink) -> Result<(), Fault> {
+fn compressed(
+    archive: &mut Archive,
+    data: &Array,
+    by_columns: bool,
+    sink: &mut Sink,
+) -> Result<(), Fault> {
     let offsets = whole(archive, "indptr")?;
     let indices = whole(archive, "indices")?;
     let (count, height, width) = match data.shape[..] {
@@ -68,16 +98,30 @@ fn compressed(archive: &mut Archive, data: &Array, by_columns: bool, sink: &mut 
         _ => return Err(mismatch()),
     };
     let lines = if by_columns { sink.columns } else { sink.rows } / height as f64;
-    let ordered = offsets.first() == Some(&0.0) && offsets.is_sorted() && offsets.last() <= Some(&(count as f64));
+    let ordered = offsets.first() == Some(&0.0)
+        && offsets.is_sorted()
+        && offsets.last() <= Some(&(count as f64));
     if !ordered || offsets.len() as f64 != lines + 1.0 || indices.len() != count {
         return Err(mismatch());
     }
     for (line, span) in offsets.windows(2).enumerate() {
-        for (block, index) in indices.iter().enumerate().take(span[1] as usize).skip(span[0] as usize) {
-            for (k, &value) in data.values[block * height * width..][..height * width].iter().enumerate() {
+        for (block, index) in indices
+            .iter()
+            .enumerate()
+            .take(span[1] as usize)
+            .skip(span[0] as usize)
+        {
+            for (k, &value) in data.values[block * height * width..][..height * width]
+                .iter()
+                .enumerate()
+            {
                 let outer = (line * height + k / width) as f64;
                 let inner = index * width as f64 + (k % width) as f64;
-                if by_columns { sink.push(inner, outer, value) } else { sink.push(outer, inner, value) }?;
+                if by_columns {
+                    sink.push(inner, outer, value)
+                } else {
+                    sink.push(outer, inner, value)
+                }?;
             }
         }
     }
@@ -89,7 +133,14 @@ fn coordinates(archive: &mut Archive, data: &Array, sink: &mut Sink) -> Result<(
     let (rows, columns) = if archive.has("coords") {
         let mut rows = whole(archive, "coords")?;
         let columns = rows.split_off(rows.len().saturating_sub(count));
-        (if rows.is_empty() { vec![0.0; count] } else { rows }, columns)
+        (
+            if rows.is_empty() {
+                vec![0.0; count]
+            } else {
+                rows
+            },
+            columns,
+        )
     } else {
         (whole(archive, "row")?, whole(archive, "col")?)
     };

@@ -41,7 +41,10 @@ pub(super) fn verify<'a>(
     let mut follows_remark = false;
     while let Some(line) = lines.next() {
         if (table.top..table.last.number).contains(&line.number) && is_empty_row(line, table.last) {
-            return Err(Fault::at(line.number, "the row is empty; fill in its values, or remove the line"));
+            return Err(Fault::at(
+                line.number,
+                "the row is empty; fill in its values, or remove the line",
+            ));
         }
         // A line of hashes next to a remark is a rule that sets it off.
         let is_rule = follows_remark || lines.peek().is_some_and(|&next| is_remark(next));
@@ -60,7 +63,11 @@ pub(super) fn verify<'a>(
 
 /// Whether `line` is a comment with words in it.
 fn is_remark(line: Line<'_>) -> bool {
-    is_comment(line) && line.text.iter().any(|&c| c != b'#' && !c.is_ascii_whitespace())
+    is_comment(line)
+        && line
+            .text
+            .iter()
+            .any(|&c| c != b'#' && !c.is_ascii_whitespace())
 }
 
 /// Whether `line` is bare separators, as programs write a row of missing values. They end no other `row`
@@ -75,13 +82,20 @@ fn is_empty_row(line: Line<'_>, row: Line<'_>) -> bool {
 
 /// Whether `line` is a row of `width` cells that begins with hashes, and not a comment.
 fn is_overflowed(line: Line<'_>, width: usize, is_rule: bool, splitter: &mut Splitter) -> bool {
-    let has_separators = line.text.trim_ascii().split(|c| b",;\t".contains(c)).next().is_some_and(is_hashes);
+    let has_separators = line
+        .text
+        .trim_ascii()
+        .split(|c| b",;\t".contains(c))
+        .next()
+        .is_some_and(is_hashes);
     let mut cells = splitter.cells(line.text);
     let count = cells.len();
     let starts_with_hashes = cells.next().is_some_and(is_hashes);
     let is_row = match count {
         1 => width == 1 && !is_rule,
-        _ => has_separators || count == width && cells.all(|cell| is_hashes(cell) || is_number(cell)),
+        _ => {
+            has_separators || count == width && cells.all(|cell| is_hashes(cell) || is_number(cell))
+        }
     };
     starts_with_hashes && is_row
 }

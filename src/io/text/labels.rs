@@ -53,24 +53,46 @@ impl Labels {
         let mut below = lines.clone();
         for heading_lines in 1..=LONGEST {
             let Some(line) = below.next() else { break };
-            let Some(between) = below.clone().take(LONGEST).position(|line| has_values(line, &mut splitter)) else {
+            let Some(between) = below
+                .clone()
+                .take(LONGEST)
+                .position(|line| has_values(line, &mut splitter))
+            else {
                 break;
             };
             // Between tabs, a name may hold blanks.
-            let has_tabs = std::iter::once(line).chain(below.clone().take(1)).any(|line| line.text.contains(&b'\t'));
+            let has_tabs = std::iter::once(line)
+                .chain(below.clone().take(1))
+                .any(|line| line.text.contains(&b'\t'));
             let mut by_name = Splitter::new(separator.or(has_tabs.then_some(b'\t')));
             let cells: Vec<&[u8]> = by_name.cells(line.text).collect();
-            if let Some((columns, names)) = judge(line, &cells, below.clone().skip(between), &mut splitter, purpose)? {
-                return Ok(Self { columns, heading_lines, names });
+            if let Some((columns, names)) = judge(
+                line,
+                &cells,
+                below.clone().skip(between),
+                &mut splitter,
+                purpose,
+            )? {
+                return Ok(Self {
+                    columns,
+                    heading_lines,
+                    names,
+                });
             }
             if splitter.cells(line.text).all(is_number) {
                 break;
             }
         }
-        let mut rows = lines.filter(|&line| has_values(line, &mut splitter)).peekable();
+        let mut rows = lines
+            .filter(|&line| has_values(line, &mut splitter))
+            .peekable();
         let mut cells = Splitter::new(separator);
-        let is_quoted = rows.peek().is_some() && rows.all(|line| has_quoted_label(line, &mut cells));
-        Ok(Self { columns: usize::from(is_quoted), ..Self::default() })
+        let is_quoted =
+            rows.peek().is_some() && rows.all(|line| has_quoted_label(line, &mut cells));
+        Ok(Self {
+            columns: usize::from(is_quoted),
+            ..Self::default()
+        })
     }
 }
 
@@ -83,14 +105,26 @@ fn judge<'a>(
     purpose: Purpose,
 ) -> Result<Option<(usize, usize)>, Fault> {
     // pandas calls the empty cell `Unnamed: 0` once it has read its own file back.
-    let corner = cells.iter().take_while(|cell| cell.is_empty() || cell.starts_with(b"Unnamed: ")).count();
+    let corner = cells
+        .iter()
+        .take_while(|cell| cell.is_empty() || cell.starts_with(b"Unnamed: "))
+        .count();
     let names = &cells[corner..];
-    let Some(next) = below.clone().next() else { return Ok(None) };
+    let Some(next) = below.clone().next() else {
+        return Ok(None);
+    };
     // A single cell in quotes is also how a spreadsheet writes a title that holds a comma.
     let are_quoted = cells.len() > 1 && is_quoted(line) && !is_all_quoted(next, splitter);
-    let Some(kind) = Names::of(names, corner > 0, are_quoted) else { return Ok(None) };
+    let Some(kind) = Names::of(names, corner > 0, are_quoted) else {
+        return Ok(None);
+    };
 
-    let width = below.clone().take(LONGEST).map(|line| splitter.cells(line.text).len()).max().unwrap_or(0);
+    let width = below
+        .clone()
+        .take(LONGEST)
+        .map(|line| splitter.cells(line.text).len())
+        .max()
+        .unwrap_or(0);
     let has_corner = corner > 0 && width == cells.len();
     let is_one_short = corner == 0 && width == cells.len() + 1 && line.number + 1 == next.number;
     if !(has_corner || is_one_short) {
@@ -117,7 +151,8 @@ fn is_names_not_title(
     let text = line.text.trim_ascii();
     let is_prose = memchr::memmem::find(text, b", ").is_some();
     let is_separated = count > 1 && !is_prose && text.iter().any(|c| b",;\t".contains(c));
-    let is_indented = line.text.starts_with(b" ") && !next.text.starts_with(b" ") && first.could_be_labels();
+    let is_indented =
+        line.text.starts_with(b" ") && !next.text.starts_with(b" ") && first.could_be_labels();
     let makes_the_vector = count == 1 && purpose.length == Some(first.rows);
     if first.is_text || is_separated || is_indented || makes_the_vector {
         return Ok(true);
@@ -125,7 +160,10 @@ fn is_names_not_title(
     let is_phrase = count == 1 && text.contains(&b' ');
     let is_square = first.rows == count + 1;
     let looks_like_title = text.ends_with(b":") || (is_phrase || is_square) && !first.rises;
-    if !first.could_be_labels() || looks_like_title || purpose.length == Some(first.rows * (count + 1)) {
+    if !first.could_be_labels()
+        || looks_like_title
+        || purpose.length == Some(first.rows * (count + 1))
+    {
         return Ok(false);
     }
     let cause = format!(
@@ -142,7 +180,10 @@ impl Names {
         let first = names.first()?;
         let stem = &first[..first.iter().take_while(|c| !c.is_ascii_digit()).count()];
         let counts_from = |start: usize| {
-            names.iter().zip(start..).all(|(name, k)| name.strip_prefix(stem).and_then(parse) == Some(k as f64))
+            names
+                .iter()
+                .zip(start..)
+                .all(|(name, k)| name.strip_prefix(stem).and_then(parse) == Some(k as f64))
         };
         let has_word = names.iter().any(|name| !is_value_like(name));
         let is_series = has_word && names.len() > 1 && (counts_from(0) || counts_from(1));
@@ -152,14 +193,20 @@ impl Names {
         } else if is_series || are_quoted && !has_decimal_comma {
             Some(Self::Generated)
         } else {
-            (has_word && (has_corner || !names.iter().any(|name| is_number(name)))).then_some(Self::Words)
+            (has_word && (has_corner || !names.iter().any(|name| is_number(name))))
+                .then_some(Self::Words)
         }
     }
 }
 
 impl FirstColumn {
     fn read<'a>(lines: impl Iterator<Item = Line<'a>>, splitter: &mut Splitter) -> Self {
-        let mut column = Self { rows: 0, is_distinct: true, rises: true, is_text: true };
+        let mut column = Self {
+            rows: 0,
+            is_distinct: true,
+            rises: true,
+            is_text: true,
+        };
         let mut seen = HashSet::new();
         let mut last = None;
         for line in lines {
@@ -168,8 +215,11 @@ impl FirstColumn {
             let cell = splitter.cells(line.text).next().unwrap_or_default();
             let number = number_in(cell);
             if number.is_some() || cell.is_empty() {
-                let whole = std::str::from_utf8(cell).ok().and_then(|digits| digits.parse::<u64>().ok());
-                column.is_distinct = column.is_distinct && whole.is_some_and(|whole| seen.insert(whole));
+                let whole = std::str::from_utf8(cell)
+                    .ok()
+                    .and_then(|digits| digits.parse::<u64>().ok());
+                column.is_distinct =
+                    column.is_distinct && whole.is_some_and(|whole| seen.insert(whole));
                 column.is_text &= is_quoted;
             }
             column.rises &= number > last;
@@ -206,5 +256,8 @@ fn is_all_quoted(line: Line<'_>, splitter: &mut Splitter) -> bool {
 fn has_quoted_label(line: Line<'_>, splitter: &mut Splitter) -> bool {
     line.text.trim_ascii_start().starts_with(b"\"")
         && !is_all_quoted(line, splitter)
-        && splitter.cells(line.text).next().is_some_and(|label| !is_decimal_with_comma(label))
+        && splitter
+            .cells(line.text)
+            .next()
+            .is_some_and(|label| !is_decimal_with_comma(label))
 }

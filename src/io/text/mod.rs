@@ -35,7 +35,9 @@ fn read_all(stream: Stream<'_>) -> Result<Vec<u8>, Fault> {
             return Ok(text);
         }
         if piece.contains(&0) {
-            return Err(Fault::new("the file is binary, and not Matrix Market, text, CSV, .npy or .npz"));
+            return Err(Fault::new(
+                "the file is binary, and not Matrix Market, text, CSV, .npy or .npz",
+            ));
         }
         text.try_reserve(piece.len())?;
         text.extend_from_slice(&piece);
@@ -50,10 +52,18 @@ pub(super) fn parse(stream: Stream<'_>, purpose: Purpose) -> Result<Table, Fault
         _ => None,
     });
     let lines = lines(&text).skip(usize::from(named.is_some()));
-    let separator = if named.is_some() { named } else { dialect::separator(lines.clone(), purpose)? };
+    let separator = if named.is_some() {
+        named
+    } else {
+        dialect::separator(lines.clone(), purpose)?
+    };
     let mut splitter = Splitter::new(separator);
     let mut marks = Marks::new(separator);
-    let heading = find_values(lines.clone(), Labels::find(lines.clone(), separator, purpose)?, &mut splitter);
+    let heading = find_values(
+        lines.clone(),
+        Labels::find(lines.clone(), separator, purpose)?,
+        &mut splitter,
+    );
     let skipped = splitter.columns.start;
 
     let mut values = Vec::new();
@@ -66,26 +76,43 @@ pub(super) fn parse(stream: Stream<'_>, purpose: Purpose) -> Result<Table, Fault
         values.try_reserve(cells.len())?;
         let found = cells.len();
         for (k, cell) in cells.enumerate() {
-            let value =
-                if cell.is_empty() { Err("the cell is empty".into()) } else { marks.value(cell, line.number, purpose) };
-            values.push(value.map_err(|cause| Fault::at(line.number, format!("column {}: {cause}", skipped + k + 1)))?);
+            let value = if cell.is_empty() {
+                Err("the cell is empty".into())
+            } else {
+                marks.value(cell, line.number, purpose)
+            };
+            values.push(value.map_err(|cause| {
+                Fault::at(line.number, format!("column {}: {cause}", skipped + k + 1))
+            })?);
         }
         if found != width {
-            return Err(Fault::at(line.number, format!("the row has {found} values, but the first row has {width}")));
+            return Err(Fault::at(
+                line.number,
+                format!("the row has {found} values, but the first row has {width}"),
+            ));
         }
         rows += 1;
         last = Some(line);
     }
-    let (columns, last) = columns.zip(last).ok_or_else(|| Fault::new("the file holds no numbers"))?;
+    let (columns, last) = columns
+        .zip(last)
+        .ok_or_else(|| Fault::new("the file holds no numbers"))?;
     // The right length shows that no value was taken for a heading or lost in a gap.
     if purpose.length != Some(values.len()) {
         heading.doubt.map_or(Ok(()), Err)?;
         let has_names = heading.lines > 0 && heading.width == columns;
-        let top = lines.clone().nth(heading.lines - usize::from(has_names)).unwrap_or(last).number;
+        let top = lines
+            .clone()
+            .nth(heading.lines - usize::from(has_names))
+            .unwrap_or(last)
+            .number;
         gaps::verify(all_lines(&text), Extent { top, last }, separator)?;
     }
     if separator.is_some() && columns > 1 && heading.width > columns {
-        return Err(Fault::new(format!("the heading names {} columns, but only {columns} have values", heading.width)));
+        return Err(Fault::new(format!(
+            "the heading names {} columns, but only {columns} have values",
+            heading.width
+        )));
     }
     marks.verify()?;
     check_declared(rows as f64, columns as f64, values.len() as f64).map_err(Fault::new)?;
@@ -93,13 +120,21 @@ pub(super) fn parse(stream: Stream<'_>, purpose: Purpose) -> Result<Table, Fault
 }
 
 /// Sets the splitter to the columns of values, and returns what stands above them.
-fn find_values<'a>(lines: impl Iterator<Item = Line<'a>> + Clone, labels: Labels, splitter: &mut Splitter) -> Heading {
+fn find_values<'a>(
+    lines: impl Iterator<Item = Line<'a>> + Clone,
+    labels: Labels,
+    splitter: &mut Splitter,
+) -> Heading {
     splitter.columns.start = labels.columns;
     let has_words = heading::skip_word_columns(lines.clone().skip(labels.heading_lines), splitter);
     if labels.heading_lines == 0 {
         return Heading::find(lines, splitter);
     }
-    Heading { lines: labels.heading_lines, width: if has_words { 0 } else { labels.names }, doubt: None }
+    Heading {
+        lines: labels.heading_lines,
+        width: if has_words { 0 } else { labels.names },
+        doubt: None,
+    }
 }
 
 /// Writes `values`, given column by column, with one row on each line.
@@ -114,7 +149,11 @@ pub(super) fn write(
         line.clear();
         for column in 0..columns {
             push_value(&mut line, values[column * rows + row]);
-            line.push(if column + 1 < columns { separator } else { b'\n' });
+            line.push(if column + 1 < columns {
+                separator
+            } else {
+                b'\n'
+            });
         }
         out.write_all(&line)
     })

@@ -57,15 +57,32 @@ pub(super) fn factor(
         }
         let children = front.children.iter().map(|&child| {
             let child = &tree.fronts[child as usize];
-            let stack = earlier.get(child.segment).map_or(&*waiting, |storage| &storage.stack);
-            (&tree.in_parent[child.below.clone()], &stack[child.waits_at..][..tree.sides * child.below.len().pow(2)])
+            let stack = earlier
+                .get(child.segment)
+                .map_or(&*waiting, |storage| &storage.stack);
+            (
+                &tree.in_parent[child.below.clone()],
+                &stack[child.waits_at..][..tree.sides * child.below.len().pow(2)],
+            )
         });
         for (rows, child) in children.clone() {
             extend_add(rows, child, 0..width, height, panels);
         }
-        let threads = if alone { threads_for(width * height * height) } else { Par::Seq };
+        let threads = if alone {
+            threads_for(width * height * height)
+        } else {
+            Par::Seq
+        };
         let scaled = &mut storage.scratch[..panels.len()];
-        let mut dense = Panels { values: panels, scaled, sides: tree.sides, width, height, threads, stop };
+        let mut dense = Panels {
+            values: panels,
+            scaled,
+            sides: tree.sides,
+            width,
+            height,
+            threads,
+            stop,
+        };
         dense.eliminate(0..width)?;
         dense.write_update(update)?;
         for (rows, child) in children {
@@ -74,7 +91,10 @@ pub(super) fn factor(
         for column in (0..tree.sides * below).filter(|_| front.built_at != front.waits_at) {
             let first = column * below + column % below;
             let end = (column + 1) * below;
-            storage.stack.copy_within(front.built_at + first..front.built_at + end, front.waits_at + first);
+            storage.stack.copy_within(
+                front.built_at + first..front.built_at + end,
+                front.waits_at + first,
+            );
         }
     }
     Ok(())
@@ -82,14 +102,23 @@ pub(super) fn factor(
 
 /// Adds the columns of a child's update that fall in `columns` of the parent's front to `target`,
 /// which holds those columns from row `columns.start` on.
-fn extend_add(rows: &[u32], child: &[f64], columns: Range<usize>, height: usize, target: &mut [f64]) {
+fn extend_add(
+    rows: &[u32],
+    child: &[f64],
+    columns: Range<usize>,
+    height: usize,
+    target: &mut [f64],
+) {
     let size = rows.len();
     let wanted = rows.partition_point(|&row| (row as usize) < columns.start)
         ..rows.partition_point(|&row| (row as usize) < columns.end);
     if wanted.is_empty() {
         return;
     }
-    for (child, target) in child.chunks_exact(size * size).zip(target.chunks_exact_mut(height * columns.len())) {
+    for (child, target) in child
+        .chunks_exact(size * size)
+        .zip(target.chunks_exact_mut(height * columns.len()))
+    {
         for k in wanted.clone() {
             let column = &mut target[(rows[k] as usize - columns.start) * height..][..height];
             for (&row, value) in rows[k..].iter().zip(&child[k * size + k..]) {
@@ -126,12 +155,27 @@ impl Panels<'_> {
         let (height, size) = (self.height, self.height * self.width);
         let done = middle - columns.start;
         let next = columns.end - middle;
-        for (panel, other) in self.values.chunks_exact_mut(size).zip(self.scaled.chunks_exact(size).rev()) {
-            let (left, right) = MatMut::from_column_major_slice_mut(panel, height, self.width).split_at_col_mut(middle);
-            let left = left.as_ref().submatrix(middle, columns.start, height - middle, done);
-            let other =
-                MatRef::from_column_major_slice(other, height, self.width).submatrix(middle, columns.start, next, done);
-            let threads = if done >= THREADED_DEPTH { self.threads } else { Par::Seq };
+        for (panel, other) in self
+            .values
+            .chunks_exact_mut(size)
+            .zip(self.scaled.chunks_exact(size).rev())
+        {
+            let (left, right) = MatMut::from_column_major_slice_mut(panel, height, self.width)
+                .split_at_col_mut(middle);
+            let left = left
+                .as_ref()
+                .submatrix(middle, columns.start, height - middle, done);
+            let other = MatRef::from_column_major_slice(other, height, self.width).submatrix(
+                middle,
+                columns.start,
+                next,
+                done,
+            );
+            let threads = if done >= THREADED_DEPTH {
+                self.threads
+            } else {
+                Par::Seq
+            };
             let right = right.submatrix_mut(middle, 0, height - middle, next);
             subtract_product(right, left, other.transpose(), threads, self.stop)?;
         }
@@ -171,12 +215,20 @@ impl Panels<'_> {
     /// Overwrites `update` with what the eliminated pivots subtract from the rest of the front.
     fn write_update(&self, update: &mut [f64]) -> Result<(), LinalgError> {
         let (width, height, below) = (self.width, self.height, self.height - self.width);
-        let sides = self.values.chunks_exact(height * width).zip(self.scaled.chunks_exact(height * width).rev());
+        let sides = self
+            .values
+            .chunks_exact(height * width)
+            .zip(self.scaled.chunks_exact(height * width).rev());
         for ((panel, other), update) in sides.zip(update.chunks_exact_mut((below * below).max(1))) {
             if below * below * width > PLAIN_LOOPS {
-                let [panel, other] = [panel, other]
-                    .map(|side| MatRef::from_column_major_slice(side, height, width).subrows(width, below));
-                self.write_lower_product(MatMut::from_column_major_slice_mut(update, below, below), panel, other)?;
+                let [panel, other] = [panel, other].map(|side| {
+                    MatRef::from_column_major_slice(side, height, width).subrows(width, below)
+                });
+                self.write_lower_product(
+                    MatMut::from_column_major_slice_mut(update, below, below),
+                    panel,
+                    other,
+                )?;
                 continue;
             }
             for (k, column) in update.chunks_exact_mut(below).enumerate() {
@@ -202,8 +254,10 @@ impl Panels<'_> {
         let width = piece_width(size * left.ncols());
         for first in (0..size).step_by(width) {
             let count = width.min(size - first);
-            let (triangle, rest) =
-                update.rb_mut().submatrix_mut(first, first, size - first, count).split_at_row_mut(count);
+            let (triangle, rest) = update
+                .rb_mut()
+                .submatrix_mut(first, first, size - first, count)
+                .split_at_row_mut(count);
             let (beside, below) = left.subrows(first, size - first).split_at_row(count);
             let right = right.subrows(first, count).transpose();
             triangular::matmul(

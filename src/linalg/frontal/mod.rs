@@ -41,7 +41,10 @@ pub(super) struct Frontal {
 impl Frontal {
     /// An instance whose analysis fails with `TooLarge` where a Krylov method should be tried first.
     pub fn thrifty() -> Self {
-        Self { thrifty: true, ..Self::default() }
+        Self {
+            thrifty: true,
+            ..Self::default()
+        }
     }
 }
 
@@ -53,12 +56,23 @@ impl Factorization for Frontal {
         } else {
             f64::INFINITY
         };
-        self.ordering.update(pattern.rows(), matrix.labels, budget)?;
+        self.ordering
+            .update(pattern.rows(), matrix.labels, budget)?;
         self.tree = Tree::new(matrix, pattern.rows(), &self.ordering)?;
-        let held: usize = self.storage.iter().map(|storage| storage.factors.len() + storage.stack.len()).sum();
-        let needed: usize = self.tree.segments.iter().map(|segment| segment.factors + segment.stack).sum();
+        let held: usize = self
+            .storage
+            .iter()
+            .map(|storage| storage.factors.len() + storage.stack.len())
+            .sum();
+        let needed: usize = self
+            .tree
+            .segments
+            .iter()
+            .map(|segment| segment.factors + segment.stack)
+            .sum();
         memory::check_fits(needed.saturating_sub(held))?;
-        self.storage.resize_with(self.tree.segments.len(), Storage::default);
+        self.storage
+            .resize_with(self.tree.segments.len(), Storage::default);
         self.permuted.resize(matrix.rows.width, 0.0);
         self.gathered.resize(matrix.rows.width, 0.0);
         Ok(())
@@ -70,8 +84,17 @@ impl Factorization for Frontal {
         for wave in tree.segments.chunk_by(|a, b| a.wave == b.wave) {
             let (earlier, rest) = self.storage.split_at_mut(first);
             let alone = wave.len() == 1;
-            let run =
-                |(segment, storage)| front::factor(tree, segment, storage, earlier, matrix.rows.values, alone, stop);
+            let run = |(segment, storage)| {
+                front::factor(
+                    tree,
+                    segment,
+                    storage,
+                    earlier,
+                    matrix.rows.values,
+                    alone,
+                    stop,
+                )
+            };
             if alone {
                 wave.iter().zip(rest).try_for_each(run)
             } else {

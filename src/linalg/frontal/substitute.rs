@@ -22,7 +22,8 @@ impl<'a> Substitution<'a> {
             *value = self.x[row as usize];
         }
         let size = front.height() * front.pivots.len();
-        self.storage[front.segment].factors[front.panels + side * size..][..size].chunks_exact(front.height())
+        self.storage[front.segment].factors[front.panels + side * size..][..size]
+            .chunks_exact(front.height())
     }
 }
 
@@ -47,7 +48,9 @@ impl pulp::WithSimd for Substitution<'_> {
         }
         for front in tree.fronts.iter().rev() {
             for (j, column) in self.open(front, 0).enumerate().rev() {
-                self.local[j] = (self.local[j] - dot(&column[j + 1..], &self.local[j + 1..column.len()])) * column[j];
+                self.local[j] = (self.local[j]
+                    - dot(&column[j + 1..], &self.local[j + 1..column.len()]))
+                    * column[j];
             }
             self.x[front.pivots.clone()].copy_from_slice(&self.local[..front.pivots.len()]);
         }

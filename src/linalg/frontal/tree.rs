@@ -84,32 +84,60 @@ pub(super) struct Tree {
 }
 
 impl Tree {
-    pub fn new(matrix: Square<'_>, pattern: Rows<'_>, ordering: &Ordering) -> Result<Self, LinalgError> {
+    pub fn new(
+        matrix: Square<'_>,
+        pattern: Rows<'_>,
+        ordering: &Ordering,
+    ) -> Result<Self, LinalgError> {
         let n = pattern.width;
-        let order = SymmetricOrdering::Custom(PermRef::new_checked(&ordering.order, &ordering.step, n));
+        let order =
+            SymmetricOrdering::Custom(PermRef::new_checked(&ordering.order, &ordering.step, n));
         let params = CholeskySymbolicParams {
             supernodal_flop_ratio_threshold: SupernodalThreshold(-1.0),
             supernodal_params: SymbolicSupernodalParams { relax: Some(RELAX) },
             ..Default::default()
         };
-        let symbolic = factorize_symbolic_cholesky(transposed_pattern(pattern), Side::Upper, order, params);
+        let symbolic =
+            factorize_symbolic_cholesky(transposed_pattern(pattern), Side::Upper, order, params);
         let symbolic = symbolic.map_err(|_| LinalgError::TooLarge)?;
-        let SymbolicCholeskyRaw::Supernodal(symbolic) = symbolic.raw() else { return Err(LinalgError::Singular) };
+        let SymbolicCholeskyRaw::Supernodal(symbolic) = symbolic.raw() else {
+            return Err(LinalgError::Singular);
+        };
 
-        let mut tree = Self { sides: if matrix.symmetry == Symmetry::Symmetric { 1 } else { 2 }, ..Self::default() };
+        let mut tree = Self {
+            sides: if matrix.symmetry == Symmetry::Symmetric {
+                1
+            } else {
+                2
+            },
+            ..Self::default()
+        };
         let mut front_of = vec![0u32; n];
         for s in 0..symbolic.n_supernodes() {
-            let pivots = symbolic.supernode_begin()[s] as usize..symbolic.supernode_end()[s] as usize;
+            let pivots =
+                symbolic.supernode_begin()[s] as usize..symbolic.supernode_end()[s] as usize;
             front_of[pivots.clone()].fill(s as u32);
             let first = tree.below.len();
-            tree.below.extend_from_slice(symbolic.supernode(s).pattern());
-            tree.fronts.push(Front { pivots, below: first..tree.below.len(), ..Front::default() });
+            tree.below
+                .extend_from_slice(symbolic.supernode(s).pattern());
+            tree.fronts.push(Front {
+                pivots,
+                below: first..tree.below.len(),
+                ..Front::default()
+            });
         }
-        if tree.fronts.iter().any(|front| tree.sides * front.height() * front.pivots.len() > u32::MAX as usize) {
+        if tree
+            .fronts
+            .iter()
+            .any(|front| tree.sides * front.height() * front.pivots.len() > u32::MAX as usize)
+        {
             return Err(LinalgError::TooLarge);
         }
-        let parent =
-            |front: &Front| tree.below[front.below.clone()].first().map(|&row| front_of[row as usize] as usize);
+        let parent = |front: &Front| {
+            tree.below[front.below.clone()]
+                .first()
+                .map(|&row| front_of[row as usize] as usize)
+        };
         let parents: Vec<_> = tree.fronts.iter().map(parent).collect();
         for (s, parent) in parents.iter().enumerate() {
             parent.inspect(|&parent| tree.fronts[parent].children.push(s as u32));
@@ -124,17 +152,29 @@ impl Tree {
         // An entry belongs to the front of its earlier index: to side 0 as a column, to side 1 as a row.
         let transpose = (self.sides == 2).then(|| {
             let places: Vec<f64> = (0..matrix.values.len()).map(|k| k as f64).collect();
-            Rows { values: &places, ..matrix }.transpose()
+            Rows {
+                values: &places,
+                ..matrix
+            }
+            .transpose()
         });
         let mut position = vec![0u32; front_of.len()];
         self.in_parent.resize(self.below.len(), 0);
         for s in 0..self.fronts.len() {
             let front = &self.fronts[s];
-            let rows = front.pivots.clone().chain(self.below[front.below.clone()].iter().map(|&row| row as usize));
+            let rows = front.pivots.clone().chain(
+                self.below[front.below.clone()]
+                    .iter()
+                    .map(|&row| row as usize),
+            );
             for (row, k) in rows.zip(0..) {
                 position[row] = k;
             }
-            for k in front.children.iter().flat_map(|&child| self.fronts[child as usize].below.clone()) {
+            for k in front
+                .children
+                .iter()
+                .flat_map(|&child| self.fronts[child as usize].below.clone())
+            {
                 self.in_parent[k] = position[self.below[k] as usize];
             }
             let first = self.entries.len();
@@ -144,7 +184,8 @@ impl Tree {
                     let step = ordering.step[other] as usize;
                     let start = (side * front.pivots.len() + column) * front.height();
                     if step >= pivot {
-                        self.entries.push((source as u32, start as u32 + position[step]));
+                        self.entries
+                            .push((source as u32, start as u32 + position[step]));
                     }
                 };
                 for source in matrix.span(unknown) {
@@ -164,23 +205,39 @@ impl Tree {
     fn cut_into_segments(&mut self, parents: &[Option<usize>]) {
         let mut work = vec![0.0; self.fronts.len()];
         for (s, front) in self.fronts.iter().enumerate() {
-            work[s] += (front.pivots.len() as f64 + ASSEMBLY_PIVOTS) * (front.height() as f64).powi(2);
+            work[s] +=
+                (front.pivots.len() as f64 + ASSEMBLY_PIVOTS) * (front.height() as f64).powi(2);
             parents[s].inspect(|&parent| work[parent] += work[s]);
         }
-        let total: f64 = (0..work.len()).filter(|&s| parents[s].is_none()).map(|s| work[s]).sum();
+        let total: f64 = (0..work.len())
+            .filter(|&s| parents[s].is_none())
+            .map(|s| work[s])
+            .sum();
         let task = (total / TASKS).max(SMALLEST_TASK);
         let mut open = 0;
         let mut filled = f64::INFINITY;
         for s in 0..self.fronts.len() {
             if work[s] > task {
-                let large = self.fronts[s].children.iter().filter(|&&child| work[child as usize] > task);
-                let below: Vec<_> = large.map(|&child| self.fronts[child as usize].segment).collect();
+                let large = self.fronts[s]
+                    .children
+                    .iter()
+                    .filter(|&&child| work[child as usize] > task);
+                let below: Vec<_> = large
+                    .map(|&child| self.fronts[child as usize].segment)
+                    .collect();
                 if let [only] = below[..] {
                     self.fronts[s].segment = only;
                 } else {
-                    let wave = 1 + below.iter().map(|&segment| self.segments[segment].wave).max().unwrap_or(0);
+                    let wave = 1 + below
+                        .iter()
+                        .map(|&segment| self.segments[segment].wave)
+                        .max()
+                        .unwrap_or(0);
                     self.fronts[s].segment = self.segments.len();
-                    self.segments.push(Segment { wave, ..Segment::default() });
+                    self.segments.push(Segment {
+                        wave,
+                        ..Segment::default()
+                    });
                 }
                 self.segments[self.fronts[s].segment].fronts.push(s as u32);
             } else if parents[s].is_none_or(|parent| work[parent] > task) {
@@ -212,8 +269,14 @@ impl Tree {
         for (index, segment) in self.segments.iter_mut().enumerate() {
             let mut top = 0;
             for &s in &segment.fronts {
-                let children = self.fronts[s as usize].children.iter().map(|&child| &self.fronts[child as usize]);
-                let bottom = children.filter(|child| child.segment == index).map(|child| child.waits_at).min();
+                let children = self.fronts[s as usize]
+                    .children
+                    .iter()
+                    .map(|&child| &self.fronts[child as usize]);
+                let bottom = children
+                    .filter(|child| child.segment == index)
+                    .map(|child| child.waits_at)
+                    .min();
                 let front = &mut self.fronts[s as usize];
                 let panels = self.sides * front.height() * front.pivots.len();
                 let update = self.sides * front.below.len().pow(2);

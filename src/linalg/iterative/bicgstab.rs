@@ -21,15 +21,23 @@ pub(super) struct Bicgstab {
 impl Bicgstab {
     /// Starts from x = 0 for `scale · rhs`, and returns the norm of the residual.
     pub fn start(&mut self, smoother: &mut Smoother, rhs: &[f64], scale: f64) -> f64 {
-        for buffer in self.images.iter_mut().chain([&mut self.residual, &mut self.shadow, &mut self.direction]) {
+        for buffer in self.images.iter_mut().chain([
+            &mut self.residual,
+            &mut self.shadow,
+            &mut self.direction,
+        ]) {
             buffer.resize(rhs.len(), 0.0);
         }
-        smoother.sweep(Sweep::FromZero(rhs), &mut self.residual[..], |_, new, residual| {
-            for (residual, new) in residual.iter_mut().zip(new) {
-                *residual = new * scale;
-            }
-            []
-        });
+        smoother.sweep(
+            Sweep::FromZero(rhs),
+            &mut self.residual[..],
+            |_, new, residual| {
+                for (residual, new) in residual.iter_mut().zip(new) {
+                    *residual = new * scale;
+                }
+                []
+            },
+        );
         self.restart()
     }
 
@@ -50,24 +58,56 @@ impl Bicgstab {
 
     /// Takes half a step, with one sweep, and returns the norm of the residual.
     pub fn step(&mut self, smoother: &mut Smoother, x: &mut [f64]) -> f64 {
-        let Self { residual, shadow, direction, images, alpha, .. } = self;
+        let Self {
+            residual,
+            shadow,
+            direction,
+            images,
+            alpha,
+            ..
+        } = self;
         let is_first = alpha.is_none();
         let n = x.len();
-        let (input, image) = if is_first { (&*direction, &mut images[0]) } else { (&*residual, &mut images[1]) };
-        let [below, above] = smoother.sweep(Sweep::Free(input), &mut image[..], |rows, new, image| {
-            for (image, (old, new)) in image.iter_mut().zip(input[rows.clone()].iter().zip(new)) {
-                *image = old - new;
-            }
-            if is_first { [dot(image, &shadow[rows]), 0.0] } else { [dot(image, image), dot(image, &input[rows])] }
-        });
+        let (input, image) = if is_first {
+            (&*direction, &mut images[0])
+        } else {
+            (&*residual, &mut images[1])
+        };
+        let [below, above] =
+            smoother.sweep(Sweep::Free(input), &mut image[..], |rows, new, image| {
+                for (image, (old, new)) in image.iter_mut().zip(input[rows.clone()].iter().zip(new))
+                {
+                    *image = old - new;
+                }
+                if is_first {
+                    [dot(image, &shadow[rows]), 0.0]
+                } else {
+                    [dot(image, image), dot(image, &input[rows])]
+                }
+            });
         let length = if is_first { self.rho } else { above } / below;
         if !length.is_normal() {
             return self.restart();
         }
         let [square, rho] = sum_parts(n, (x, &mut residual[..]), |rows, (x, residual)| {
-            add_multiple(x, length, if is_first { &direction[rows.clone()] } else { residual });
+            add_multiple(
+                x,
+                length,
+                if is_first {
+                    &direction[rows.clone()]
+                } else {
+                    residual
+                },
+            );
             add_multiple(residual, -length, &image[rows.clone()]);
-            [dot(residual, residual), if is_first { 0.0 } else { dot(residual, &shadow[rows]) }]
+            [
+                dot(residual, residual),
+                if is_first {
+                    0.0
+                } else {
+                    dot(residual, &shadow[rows])
+                },
+            ]
         });
         if let Some(alpha) = alpha.take() {
             let beta = rho / std::mem::replace(&mut self.rho, rho) * (alpha / length);

@@ -78,10 +78,14 @@ impl Coarsening {
         let size = part_size(matrix.width);
         self.aggregate.resize(n, UNPAIRED);
         self.parts.resize_with(n.div_ceil(size), Part::default);
-        each_part(n, (PerPart(&mut self.parts), &mut self.aggregate[..]), |rows, (part, pair_of)| {
-            part.0[0].pair_rows(matrix, rows.start, pair_of);
-            part.0[0].pair_pairs(matrix, rows.start, pair_of);
-        });
+        each_part(
+            n,
+            (PerPart(&mut self.parts), &mut self.aggregate[..]),
+            |rows, (part, pair_of)| {
+                part.0[0].pair_rows(matrix, rows.start, pair_of);
+                part.0[0].pair_pairs(matrix, rows.start, pair_of);
+            },
+        );
         self.members.clear();
         for part in &self.parts {
             self.members.extend_from_slice(&part.groups);
@@ -113,7 +117,10 @@ impl Coarsening {
     pub fn restrict(&self, fine: &[f64], coarse: &mut [f64]) {
         each_part(coarse.len(), coarse, |groups, coarse| {
             for (sum, rows) in coarse.iter_mut().zip(&self.members[groups]) {
-                *sum = rows.iter().map(|&row| fine.get(row as usize).unwrap_or(&0.0)).sum();
+                *sum = rows
+                    .iter()
+                    .map(|&row| fine.get(row as usize).unwrap_or(&0.0))
+                    .sum();
             }
         });
     }
@@ -130,11 +137,15 @@ impl Coarsening {
     /// Sums the entries of `matrix` over the aggregates. The rows of `coarse` are not sorted.
     pub fn galerkin(&mut self, matrix: Rows<'_>, coarse: &mut Csr) {
         let count = self.members.len();
-        each_part(matrix.width, PerPart(&mut self.parts), |_, part| part.0[0].galerkin(matrix, &self.aggregate, count));
+        each_part(matrix.width, PerPart(&mut self.parts), |_, part| {
+            part.0[0].galerkin(matrix, &self.aggregate, count)
+        });
         coarse.clear(count);
         for part in &self.parts {
             let first = coarse.values.len() as u32;
-            coarse.offsets.extend(part.coarse.offsets[1..].iter().map(|end| first + end));
+            coarse
+                .offsets
+                .extend(part.coarse.offsets[1..].iter().map(|end| first + end));
             coarse.columns.extend_from_slice(&part.coarse.columns);
             coarse.values.extend_from_slice(&part.coarse.values);
         }
@@ -164,7 +175,14 @@ impl Part {
                 }
             }
             if diagonal < DOMINANT * (total - diagonal) {
-                let pair = [(first + local) as u32, if best.0 >= STRONG * strongest { best.1 } else { NONE }];
+                let pair = [
+                    (first + local) as u32,
+                    if best.0 >= STRONG * strongest {
+                        best.1
+                    } else {
+                        NONE
+                    },
+                ];
                 for &row in pair.iter().filter(|&&row| row != NONE) {
                     pair_of[row as usize - first] = self.pairs.len() as u32;
                 }
@@ -186,19 +204,30 @@ impl Part {
             self.grouped[p] = true;
             for &row in pair.iter().filter(|&&row| row != NONE) {
                 matrix.fold(row as usize, (), |(), c, v| {
-                    self.sums.add(pair_of.get(c.wrapping_sub(first)).copied().unwrap_or(NONE), -v)
+                    self.sums.add(
+                        pair_of.get(c.wrapping_sub(first)).copied().unwrap_or(NONE),
+                        -v,
+                    )
                 });
             }
             let mut strongest = 0.0;
             let mut best = (0.0, p);
             self.sums.drain(|other, weight| {
-                strongest = if weight > strongest { weight } else { strongest };
+                strongest = if weight > strongest {
+                    weight
+                } else {
+                    strongest
+                };
                 if !self.grouped[other] && weight > CLEARLY * best.0 {
                     best = (weight, other);
                 }
             });
             let is_joined = best.1 != p && best.0 >= STRONG * strongest;
-            let partner = if is_joined { self.pairs[best.1] } else { [NONE; 2] };
+            let partner = if is_joined {
+                self.pairs[best.1]
+            } else {
+                [NONE; 2]
+            };
             self.grouped[if is_joined { best.1 } else { p }] = true;
             self.groups.push([pair[0], pair[1], partner[0], partner[1]]);
         }

@@ -33,7 +33,13 @@ fn weighted_square(values: &[f64], weights: &[f64]) -> f64 {
             sums[k] += (values[k] * weights[k]).powi(2);
         }
     }
-    sums.into_iter().chain(rest.iter().zip(rest_weights).map(|(value, weight)| (value * weight).powi(2))).sum()
+    sums.into_iter()
+        .chain(
+            rest.iter()
+                .zip(rest_weights)
+                .map(|(value, weight)| (value * weight).powi(2)),
+        )
+        .sum()
 }
 
 pub(super) fn add_multiple(target: &mut [f64], factor: f64, source: &[f64]) {
@@ -64,24 +70,35 @@ impl Flexible {
             self.directions.push(Direction::default());
         }
         let (earlier, rest) = self.directions.split_at_mut(self.kept);
-        let Direction { along, image, energy } = &mut rest[0];
+        let Direction {
+            along,
+            image,
+            energy,
+        } = &mut rest[0];
         along.resize(n, 0.0);
         image.resize(n, 0.0);
         level.apply(&self.residual, along);
         let overlaps: [f64; KEPT] = level.smoother.multiply(along, image, |rows, image| {
             let overlap = |old: &Direction| {
-                dot(&if symmetric { &old.along } else { &old.image }[rows.clone()], image) / old.energy
+                dot(
+                    &if symmetric { &old.along } else { &old.image }[rows.clone()],
+                    image,
+                ) / old.energy
             };
             std::array::from_fn(|k| earlier.get(k).map_or(0.0, overlap))
         });
-        let [own, projection] = sum_parts(n, (&mut along[..], &mut image[..]), |rows, (along, image)| {
-            for (old, overlap) in earlier.iter().zip(overlaps) {
-                add_multiple(along, -overlap, &old.along[rows.clone()]);
-                add_multiple(image, -overlap, &old.image[rows.clone()]);
-            }
-            let test = if symmetric { &*along } else { &*image };
-            [dot(test, image), dot(test, &self.residual[rows])]
-        });
+        let [own, projection] = sum_parts(
+            n,
+            (&mut along[..], &mut image[..]),
+            |rows, (along, image)| {
+                for (old, overlap) in earlier.iter().zip(overlaps) {
+                    add_multiple(along, -overlap, &old.along[rows.clone()]);
+                    add_multiple(image, -overlap, &old.image[rows.clone()]);
+                }
+                let test = if symmetric { &*along } else { &*image };
+                [dot(test, image), dot(test, &self.residual[rows])]
+            },
+        );
         *energy = own;
         let [square] = sum_parts(n, (x, &mut self.residual[..]), |rows, (x, residual)| {
             add_multiple(x, projection / own, &along[rows.clone()]);

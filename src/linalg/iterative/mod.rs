@@ -76,8 +76,18 @@ impl Krylov {
         forcing: f64,
         stop: &Stop,
     ) -> Result<f64, LinalgError> {
-        let Self { level, flexible, bicgstab, symmetric, .. } = self;
-        let most = if self.coarsen { MOST_ITERATIONS } else { SWEEPS_ONLY };
+        let Self {
+            level,
+            flexible,
+            bicgstab,
+            symmetric,
+            ..
+        } = self;
+        let most = if self.coarsen {
+            MOST_ITERATIONS
+        } else {
+            SWEEPS_ONLY
+        };
         // The right-hand side is divided by its size, so that no square overflows.
         let unit = max_abs(rhs).max(f64::MIN_POSITIVE);
         let by_sweeps = !*symmetric && level.only_sweeps();
@@ -94,14 +104,20 @@ impl Krylov {
         let mut steps = 0;
         while norm > target && norm.is_finite() && steps < most.min(least_at + PATIENCE) {
             stop.check()?;
-            norm = if by_sweeps { bicgstab.step(&mut level.smoother, x) } else { flexible.step(level, *symmetric, x) };
+            norm = if by_sweeps {
+                bicgstab.step(&mut level.smoother, x)
+            } else {
+                flexible.step(level, *symmetric, x)
+            };
             steps += 1;
             if norm < PROGRESS * least {
                 least = norm;
                 least_at = steps;
             }
         }
-        self.work += steps as f64 * if by_sweeps { 1.0 } else { PASSES_PER_CYCLE } * matrix.values.len() as f64;
+        self.work += steps as f64
+            * if by_sweeps { 1.0 } else { PASSES_PER_CYCLE }
+            * matrix.values.len() as f64;
         for x in x.iter_mut() {
             *x *= unit;
         }
@@ -114,12 +130,22 @@ impl Krylov {
     }
 
     /// Over many steps the updated residual can drift from the true one, most of all if x is huge.
-    fn is_truly_solved(&self, matrix: Rows<'_>, rhs: &[f64], x: &[f64], forcing: f64, unit: f64) -> bool {
+    fn is_truly_solved(
+        &self,
+        matrix: Rows<'_>,
+        rhs: &[f64],
+        x: &[f64],
+        forcing: f64,
+        unit: f64,
+    ) -> bool {
         let weight = &self.level.smoother.reciprocal;
         let [left, given] = sum_parts(x.len(), (), |rows, ()| {
             rows.fold([0.0; 2], |[left, given], i| {
                 let scale = weight[i] / unit;
-                [left + ((rhs[i] - matrix.dot(i, x)) * scale).powi(2), given + (rhs[i] * scale).powi(2)]
+                [
+                    left + ((rhs[i] - matrix.dot(i, x)) * scale).powi(2),
+                    given + (rhs[i] * scale).powi(2),
+                ]
             })
         });
         left.sqrt() <= (DRIFT * forcing).clamp(TRUE_RESIDUAL.0, TRUE_RESIDUAL.1) * given.sqrt()
@@ -131,7 +157,10 @@ impl Krylov {
         let mut kept = 0;
         self.moved.clear();
         self.moved.extend(self.labels.iter().map(|&old| {
-            next += labels[next..].iter().take_while(|&&label| label < old).count();
+            next += labels[next..]
+                .iter()
+                .take_while(|&&label| label < old)
+                .count();
             let stays = labels.get(next) == Some(&old);
             next += usize::from(stays);
             kept += usize::from(stays);
@@ -151,11 +180,22 @@ impl LinearSolver for Krylov {
         Ok(())
     }
 
-    fn factor(&mut self, Square { rows, symmetry, labels }: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
+    fn factor(
+        &mut self,
+        Square {
+            rows,
+            symmetry,
+            labels,
+        }: Square<'_>,
+        stop: &Stop,
+    ) -> Result<(), LinalgError> {
         let dominance = Dominance::of(rows, |i| i..i + 1);
         self.symmetric = symmetry == Symmetry::Symmetric && dominance.has_positive_diagonal();
-        let is_diffusion =
-            || dominance.is_z_like() && dominance.ratio > WEAKLY_DOMINANT && !structure::expands(rows, |i| i..i + 1);
+        let is_diffusion = || {
+            dominance.is_z_like()
+                && dominance.ratio > WEAKLY_DOMINANT
+                && !structure::expands(rows, |i| i..i + 1)
+        };
         self.coarsen = self.coarsen || is_diffusion();
         self.work += PASSES_PER_CYCLE * rows.values.len() as f64;
         self.level.prepare(rows, stop)?;

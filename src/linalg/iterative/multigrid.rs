@@ -50,10 +50,16 @@ impl Level {
     /// Prepares the sweeps, and leaves the coarse levels as they are.
     pub fn prepare(&mut self, matrix: Rows<'_>, stop: &Stop) -> Result<(), LinalgError> {
         self.swept.resize(matrix.width, 0.0);
-        self.exact = (matrix.width <= COARSEST).then(|| self.exact.take().unwrap_or_default()).and_then(|mut exact| {
-            let matrix = Square::new(matrix, Symmetry::General);
-            exact.analyse(matrix).and_then(|()| exact.factor(matrix, &Stop::default())).ok().map(|()| exact)
-        });
+        self.exact = (matrix.width <= COARSEST)
+            .then(|| self.exact.take().unwrap_or_default())
+            .and_then(|mut exact| {
+                let matrix = Square::new(matrix, Symmetry::General);
+                exact
+                    .analyse(matrix)
+                    .and_then(|()| exact.factor(matrix, &Stop::default()))
+                    .ok()
+                    .map(|()| exact)
+            });
         self.smoother.prepare(matrix, stop)
     }
 
@@ -62,15 +68,25 @@ impl Level {
         // Levels that a stop leaves half built are never used.
         self.has_coarse = false;
         stop.check()?;
-        let count = if self.exact.is_none() { self.coarsening.group(matrix) } else { 0 };
+        let count = if self.exact.is_none() {
+            self.coarsening.group(matrix)
+        } else {
+            0
+        };
         if count == 0 || count as f64 > LEAST_COARSENING * matrix.width as f64 {
             return Ok(());
         }
         stop.check()?;
         let coarse = &mut **self.coarse.get_or_insert_default();
         self.coarsening.galerkin(matrix, &mut coarse.matrix);
-        coarse.twice = coarse.matrix.values.len() as f64 <= matrix.values.len() as f64 * SMALL_ENOUGH;
-        for buffer in coarse.directions.iter_mut().chain(&mut coarse.images).chain([&mut coarse.rhs]) {
+        coarse.twice =
+            coarse.matrix.values.len() as f64 <= matrix.values.len() as f64 * SMALL_ENOUGH;
+        for buffer in coarse
+            .directions
+            .iter_mut()
+            .chain(&mut coarse.images)
+            .chain([&mut coarse.rhs])
+        {
             buffer.resize(count, 0.0);
         }
         let is_prepared = coarse.level.prepare(coarse.matrix.rows(), stop).is_ok();
@@ -92,7 +108,8 @@ impl Level {
             let _ = exact.solve_in_place(x);
             return;
         }
-        self.smoother.sweep_into(Sweep::FromZero(rhs), &mut self.swept);
+        self.smoother
+            .sweep_into(Sweep::FromZero(rhs), &mut self.swept);
         if let Some(coarse) = self.coarse.as_mut().filter(|_| self.has_coarse) {
             self.smoother.multiply(&self.swept, x, |rows, image| {
                 for (image, rhs) in image.iter_mut().zip(&rhs[rows]) {
@@ -102,7 +119,8 @@ impl Level {
             });
             self.coarsening.restrict(x, &mut coarse.rhs);
             coarse.solve();
-            self.coarsening.prolong(&coarse.directions[0], &mut self.swept);
+            self.coarsening
+                .prolong(&coarse.directions[0], &mut self.swept);
         }
         self.smoother.sweep_into(Sweep::Back(rhs, &self.swept), x);
     }
@@ -111,13 +129,22 @@ impl Level {
 impl Coarse {
     /// Leaves the correction in the first direction: the Galerkin combination of one or two cycles.
     fn solve(&mut self) {
-        let Self { level, rhs, directions: [first, second], images: [first_image, second_image], .. } = self;
+        let Self {
+            level,
+            rhs,
+            directions: [first, second],
+            images: [first_image, second_image],
+            ..
+        } = self;
         level.apply(rhs, first);
         if level.exact.is_some() {
             return;
         }
         let [energy, projection] = level.smoother.multiply(first, first_image, |rows, image| {
-            [dot(&first[rows.clone()], image), dot(&first[rows.clone()], &rhs[rows])]
+            [
+                dot(&first[rows.clone()], image),
+                dot(&first[rows.clone()], &rhs[rows]),
+            ]
         });
         // Without symmetry the energy need not be positive; the cycle then stands as it is.
         if !(energy > 0.0 && projection > 0.0) {
@@ -130,18 +157,23 @@ impl Coarse {
             }
             level.apply(rhs, second);
             let [own, from_first, onto_first, projection] =
-                level.smoother.multiply(second, second_image, |rows, image| {
-                    let test = &second[rows.clone()];
-                    [
-                        dot(test, image),
-                        dot(test, &first_image[rows.clone()]),
-                        dot(&first[rows.clone()], image),
-                        dot(test, &rhs[rows]),
-                    ]
-                });
+                level
+                    .smoother
+                    .multiply(second, second_image, |rows, image| {
+                        let test = &second[rows.clone()];
+                        [
+                            dot(test, image),
+                            dot(test, &first_image[rows.clone()]),
+                            dot(&first[rows.clone()], image),
+                            dot(test, &rhs[rows]),
+                        ]
+                    });
             let remaining = own - from_first * (onto_first / energy);
             if remaining > INDEPENDENT * own.abs() {
-                let weights = (length - onto_first / energy * projection / remaining, projection / remaining);
+                let weights = (
+                    length - onto_first / energy * projection / remaining,
+                    projection / remaining,
+                );
                 return each_part(rhs.len(), &mut first[..], |rows, first| {
                     for (first, second) in first.iter_mut().zip(&second[rows]) {
                         *first = weights.0 * *first + weights.1 * second;

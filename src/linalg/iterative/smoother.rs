@@ -56,9 +56,14 @@ struct Slice<'a> {
 impl<'a> Slice<'a> {
     /// The first `count` rows. `FIXED` is the row length, or 0 if that is not a constant.
     #[inline(always)]
-    fn rows<const FIXED: usize>(self, count: usize) -> Zip<ChunksExact<'a, u32>, ChunksExact<'a, f64>> {
+    fn rows<const FIXED: usize>(
+        self,
+        count: usize,
+    ) -> Zip<ChunksExact<'a, u32>, ChunksExact<'a, f64>> {
         let length = if FIXED == 0 { self.length } else { FIXED };
-        self.columns[..count * length].chunks_exact(length).zip(self.values[..count * length].chunks_exact(length))
+        self.columns[..count * length]
+            .chunks_exact(length)
+            .zip(self.values[..count * length].chunks_exact(length))
     }
 }
 
@@ -71,8 +76,19 @@ fn subtract(mut start: f64, (columns, values): (&[u32], &[f64]), x: &[f64]) -> f
     start
 }
 
-fn multiply<const FIXED: usize>(slice: Slice<'_>, x: &[f64], own: &[f64], diagonal: &[f64], out: &mut [f64]) {
-    for (((out, own), diagonal), row) in out.iter_mut().zip(own).zip(diagonal).zip(slice.rows::<FIXED>(own.len())) {
+fn multiply<const FIXED: usize>(
+    slice: Slice<'_>,
+    x: &[f64],
+    own: &[f64],
+    diagonal: &[f64],
+    out: &mut [f64],
+) {
+    for (((out, own), diagonal), row) in out
+        .iter_mut()
+        .zip(own)
+        .zip(diagonal)
+        .zip(slice.rows::<FIXED>(own.len()))
+    {
         *out = -subtract(-own, row, x) * diagonal;
     }
 }
@@ -85,7 +101,11 @@ fn relax<const FIXED: usize>(
     backward: bool,
     x: &mut [f64],
 ) {
-    let rows = rhs.iter().zip(reciprocal).zip(slice.rows::<FIXED>(rhs.len())).enumerate();
+    let rows = rhs
+        .iter()
+        .zip(reciprocal)
+        .zip(slice.rows::<FIXED>(rhs.len()))
+        .enumerate();
     if backward {
         for (k, ((rhs, reciprocal), row)) in rows.rev() {
             x[first + k] = subtract(rhs * reciprocal, row, x);
@@ -98,11 +118,20 @@ fn relax<const FIXED: usize>(
 }
 
 impl Slices {
-    fn fill(&mut self, matrix: Rows<'_>, rows: Range<usize>, diagonal: &mut [f64], reciprocal: &mut [f64]) {
+    fn fill(
+        &mut self,
+        matrix: Rows<'_>,
+        rows: Range<usize>,
+        diagonal: &mut [f64],
+        reciprocal: &mut [f64],
+    ) {
         self.slices.clear();
         let mut total = 0;
         for first in rows.clone().step_by(SLICE) {
-            let longest = (first..rows.end.min(first + SLICE)).map(|i| matrix.span(i).len()).max().unwrap_or(0);
+            let longest = (first..rows.end.min(first + SLICE))
+                .map(|i| matrix.span(i).len())
+                .max()
+                .unwrap_or(0);
             self.slices.push((total as u32, longest.max(2) as u32 - 1));
             total += (longest.max(2) - 1) * SLICE;
         }
@@ -119,8 +148,15 @@ impl Slices {
             let from_columns = &matrix.columns[matrix.span(i)];
             let from_values = &matrix.values[matrix.span(i)];
             let own =
-                from_columns.iter().zip(0..).fold(0, |own, (&c, place)| if c as usize == i { place } else { own });
-            diagonal[k] = if from_columns.get(own) == Some(&(i as u32)) { from_values[own] } else { 0.0 };
+                from_columns.iter().zip(0..).fold(
+                    0,
+                    |own, (&c, place)| if c as usize == i { place } else { own },
+                );
+            diagonal[k] = if from_columns.get(own) == Some(&(i as u32)) {
+                from_values[own]
+            } else {
+                0.0
+            };
             reciprocal[k] = diagonal[k].recip();
             // A step of a sweep waits for the value just written, so the entries go from far to near.
             let mut low = 0;
@@ -140,24 +176,36 @@ impl Slices {
                 high -= usize::from(!from_low);
             }
         }
-        let used =
-            total - (SLICE - 1 - (rows.len() - 1) % SLICE) * self.slices.last().map_or(0, |slice| slice.1 as usize);
-        let (low, high) = self.columns[..used]
-            .iter()
-            .fold((rows.start as u32, rows.end as u32 - 1), |(low, high), &c| (low.min(c), high.max(c)));
+        let used = total
+            - (SLICE - 1 - (rows.len() - 1) % SLICE)
+                * self.slices.last().map_or(0, |slice| slice.1 as usize);
+        let (low, high) = self.columns[..used].iter().fold(
+            (rows.start as u32, rows.end as u32 - 1),
+            |(low, high), &c| (low.min(c), high.max(c)),
+        );
         self.reach = low as usize..high as usize + 1;
     }
 
     /// The slices of the part with `rows`, each with its own rows.
-    fn each(&self, rows: Range<usize>) -> impl DoubleEndedIterator<Item = (Range<usize>, Slice<'_>)> {
-        self.slices.iter().enumerate().map(move |(k, &(start, length))| {
-            let first = rows.start + k * SLICE;
-            let start = start as usize;
-            (
-                first..rows.end.min(first + SLICE),
-                Slice { columns: &self.columns[start..], values: &self.values[start..], length: length as usize },
-            )
-        })
+    fn each(
+        &self,
+        rows: Range<usize>,
+    ) -> impl DoubleEndedIterator<Item = (Range<usize>, Slice<'_>)> {
+        self.slices
+            .iter()
+            .enumerate()
+            .map(move |(k, &(start, length))| {
+                let first = rows.start + k * SLICE;
+                let start = start as usize;
+                (
+                    first..rows.end.min(first + SLICE),
+                    Slice {
+                        columns: &self.columns[start..],
+                        values: &self.values[start..],
+                        length: length as usize,
+                    },
+                )
+            })
     }
 }
 
@@ -176,7 +224,8 @@ impl Smoother {
     /// Copies `matrix`; it is `Singular` if a diagonal entry is missing or zero.
     pub fn prepare(&mut self, matrix: Rows<'_>, stop: &Stop) -> Result<(), LinalgError> {
         let n = matrix.width;
-        self.parts.resize_with(n.div_ceil(part_size(n)), Slices::default);
+        self.parts
+            .resize_with(n.div_ceil(part_size(n)), Slices::default);
         self.copies.resize_with(self.parts.len(), Vec::new);
         self.diagonal.resize(n, 0.0);
         self.reciprocal.resize(n, 0.0);
@@ -184,12 +233,21 @@ impl Smoother {
         for copy in self.copies.iter_mut().filter(|copy| copy.len() < n) {
             *copy = vec![0.0; 2 * n];
         }
-        let data = (PerPart(&mut self.parts), &mut self.diagonal[..], &mut self.reciprocal[..]);
+        let data = (
+            PerPart(&mut self.parts),
+            &mut self.diagonal[..],
+            &mut self.reciprocal[..],
+        );
         let fill = |rows, (part, diagonal, reciprocal): (PerPart<'_, Slices>, _, _)| {
-            stop.check().map(|()| part.0[0].fill(matrix, rows, diagonal, reciprocal))
+            stop.check()
+                .map(|()| part.0[0].fill(matrix, rows, diagonal, reciprocal))
         };
         reduce_by(part_size(n), n, data, fill, Result::and)?;
-        if max_abs(&self.reciprocal).is_finite() { Ok(()) } else { Err(LinalgError::Singular) }
+        if max_abs(&self.reciprocal).is_finite() {
+            Ok(())
+        } else {
+            Err(LinalgError::Singular)
+        }
     }
 
     /// Writes `A x` to `out`, and adds up what `finish` makes of each part's rows of it.
@@ -200,10 +258,14 @@ impl Smoother {
         finish: impl Fn(Range<usize>, &mut [f64]) -> [f64; K] + Sync,
     ) -> [f64; K] {
         sum_parts(x.len(), out, |part, out| {
-            for ((rows, slice), out) in
-                self.parts[part.start / part_size(x.len())].each(part.clone()).zip(out.chunks_mut(SLICE))
+            for ((rows, slice), out) in self.parts[part.start / part_size(x.len())]
+                .each(part.clone())
+                .zip(out.chunks_mut(SLICE))
             {
-                with_length!(slice.length, multiply(slice, x, &x[rows.clone()], &self.diagonal[rows], out));
+                with_length!(
+                    slice.length,
+                    multiply(slice, x, &x[rows.clone()], &self.diagonal[rows], out)
+                );
             }
             finish(part, out)
         })
@@ -217,29 +279,38 @@ impl Smoother {
         finish: impl Fn(Range<usize>, &[f64], D) -> [f64; K] + Sync,
     ) -> [f64; K] {
         let n = self.diagonal.len();
-        sum_parts(n, (PerPart(&mut self.copies), data), |part, (copy, data)| {
-            let slices = &self.parts[part.start / part_size(n)];
-            let x = &mut copy.0[0][..n];
-            let reach = slices.reach.clone();
-            match sweep {
-                Sweep::FromZero(_) => x[reach].fill(0.0),
-                Sweep::Back(_, start) | Sweep::Free(start) => x[reach.clone()].copy_from_slice(&start[reach]),
-            }
-            let backward = matches!(sweep, Sweep::Back(..));
-            let run = |(rows, slice): (Range<usize>, Slice<'_>)| {
-                let rhs = match sweep {
-                    Sweep::FromZero(rhs) | Sweep::Back(rhs, _) => &rhs[rows.clone()],
-                    Sweep::Free(_) => &[0.0; SLICE][..rows.len()],
+        sum_parts(
+            n,
+            (PerPart(&mut self.copies), data),
+            |part, (copy, data)| {
+                let slices = &self.parts[part.start / part_size(n)];
+                let x = &mut copy.0[0][..n];
+                let reach = slices.reach.clone();
+                match sweep {
+                    Sweep::FromZero(_) => x[reach].fill(0.0),
+                    Sweep::Back(_, start) | Sweep::Free(start) => {
+                        x[reach.clone()].copy_from_slice(&start[reach])
+                    }
+                }
+                let backward = matches!(sweep, Sweep::Back(..));
+                let run = |(rows, slice): (Range<usize>, Slice<'_>)| {
+                    let rhs = match sweep {
+                        Sweep::FromZero(rhs) | Sweep::Back(rhs, _) => &rhs[rows.clone()],
+                        Sweep::Free(_) => &[0.0; SLICE][..rows.len()],
+                    };
+                    with_length!(
+                        slice.length,
+                        relax(slice, rows.start, rhs, &self.reciprocal[rows], backward, x)
+                    );
                 };
-                with_length!(slice.length, relax(slice, rows.start, rhs, &self.reciprocal[rows], backward, x));
-            };
-            if backward {
-                slices.each(part.clone()).rev().for_each(run)
-            } else {
-                slices.each(part.clone()).for_each(run)
-            }
-            finish(part.clone(), &x[part], data)
-        })
+                if backward {
+                    slices.each(part.clone()).rev().for_each(run)
+                } else {
+                    slices.each(part.clone()).for_each(run)
+                }
+                finish(part.clone(), &x[part], data)
+            },
+        )
     }
 
     /// Runs one sweep into `out`.

@@ -33,9 +33,17 @@ pub(crate) fn least_squares(
 ) -> Result<LeastSquares, LinalgError> {
     let (matrix, rhs, column_scale) = equilibrate(matrix, rhs);
     let mut found = match backend {
-        Backend::Dense => contain(|| pivoted::solve(matrix.rows(), &rhs, threads_for(8 * rhs.len() * matrix.width))),
+        Backend::Dense => contain(|| {
+            pivoted::solve(
+                matrix.rows(),
+                &rhs,
+                threads_for(8 * rhs.len() * matrix.width),
+            )
+        }),
         #[cfg(feature = "suitesparse")]
-        Backend::Umfpack | Backend::Klu => contain(|| super::suitesparse::spqr(matrix.rows(), &rhs)),
+        Backend::Umfpack | Backend::Klu => {
+            contain(|| super::suitesparse::spqr(matrix.rows(), &rhs))
+        }
         _ if stop.could_be_held_up(rhs.len().max(matrix.width)) => {
             let own_stop = stop.clone();
             stop.run_aside(move || solve_by_components(matrix.rows(), &rhs, &own_stop))
@@ -45,10 +53,18 @@ pub(crate) fn least_squares(
     for (x, scale) in found.x.iter_mut().zip(column_scale) {
         *x *= scale;
     }
-    if found.x.iter().all(|x| x.is_finite()) { Ok(found) } else { Err(LinalgError::Singular) }
+    if found.x.iter().all(|x| x.is_finite()) {
+        Ok(found)
+    } else {
+        Err(LinalgError::Singular)
+    }
 }
 
-fn solve_by_components(matrix: Rows<'_>, rhs: &[f64], stop: &Stop) -> Result<LeastSquares, LinalgError> {
+fn solve_by_components(
+    matrix: Rows<'_>,
+    rhs: &[f64],
+    stop: &Stop,
+) -> Result<LeastSquares, LinalgError> {
     peel::solve(matrix, rhs, |part, rhs| {
         let places = part.height() * part.width;
         if places > DENSE_PLACES.max(FULL_SHARE * part.values.len()) {
@@ -61,14 +77,28 @@ fn solve_by_components(matrix: Rows<'_>, rhs: &[f64], stop: &Stop) -> Result<Lea
 
 /// Drops zeros and scales rows, then columns, to a largest entry of 1, so that rank has no unit.
 fn equilibrate(matrix: Rows<'_>, rhs: &[f64]) -> (Csr, Vec<f64>, Vec<f64>) {
-    let reciprocal = |largest: f64| if largest.is_normal() { largest.recip() } else { 1.0 };
+    let reciprocal = |largest: f64| {
+        if largest.is_normal() {
+            largest.recip()
+        } else {
+            1.0
+        }
+    };
     let mut scaled = Csr::with_width(matrix.width);
     let mut rhs = rhs.to_vec();
     let mut column_scale = vec![0.0f64; matrix.width];
     for (j, rhs) in rhs.iter_mut().enumerate() {
-        let scale = reciprocal(matrix.row(j).fold(0.0, |largest, (_, v)| v.abs().max(largest)));
+        let scale = reciprocal(
+            matrix
+                .row(j)
+                .fold(0.0, |largest, (_, v)| v.abs().max(largest)),
+        );
         *rhs *= scale;
-        for (c, v) in matrix.row(j).map(|(c, v)| (c, v * scale)).filter(|entry| entry.1 != 0.0) {
+        for (c, v) in matrix
+            .row(j)
+            .map(|(c, v)| (c, v * scale))
+            .filter(|entry| entry.1 != 0.0)
+        {
             scaled.push(c, v);
             column_scale[c] = column_scale[c].max(v.abs());
         }

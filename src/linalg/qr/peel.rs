@@ -20,8 +20,10 @@ pub(super) fn solve(
     mut solve_part: impl FnMut(Rows<'_>, &[f64]) -> Result<LeastSquares, LinalgError>,
 ) -> Result<LeastSquares, LinalgError> {
     let columns = matrix.transpose();
-    let mut rest =
-        Remainder { lines: [matrix, columns.rows()], open: [vec![true; matrix.height()], vec![true; matrix.width]] };
+    let mut rest = Remainder {
+        lines: [matrix, columns.rows()],
+        open: [vec![true; matrix.height()], vec![true; matrix.width]],
+    };
     let mut x = vec![0.0; matrix.width];
     let substitute = |&(row, column, pivot): &(usize, usize, f64), x: &mut [f64]| {
         x[column] = (rhs[row] - matrix.dot(row, x)) / pivot
@@ -51,7 +53,10 @@ pub(super) fn solve(
             }
             part.end_row();
         }
-        let part_rhs: Vec<f64> = rows.iter().map(|&row| rhs[row] - matrix.dot(row, &x)).collect();
+        let part_rhs: Vec<f64> = rows
+            .iter()
+            .map(|&row| rhs[row] - matrix.dot(row, &x))
+            .collect();
         let found = solve_part(part.rows(), &part_rhs)?;
         for (&c, value) in columns.iter().zip(found.x) {
             (x[c], local[c]) = (value, 0);
@@ -70,14 +75,29 @@ impl Remainder<'_> {
     fn singletons(&mut self, direction: usize) -> Vec<(usize, usize, f64)> {
         let lines = self.lines[direction];
         let across = 1 - direction;
-        let count = |line| lines.row(line).filter(|&(other, _)| self.open[across][other]).count();
+        let count = |line| {
+            lines
+                .row(line)
+                .filter(|&(other, _)| self.open[across][other])
+                .count()
+        };
         let mut counts: Vec<usize> = (0..lines.height()).map(count).collect();
-        let (mut pending, mut pivots): (Vec<_>, _) =
-            ((0..lines.height()).filter(|&line| counts[line] == 1).collect(), Vec::new());
+        let (mut pending, mut pivots): (Vec<_>, _) = (
+            (0..lines.height())
+                .filter(|&line| counts[line] == 1)
+                .collect(),
+            Vec::new(),
+        );
         while let Some(line) = pending.pop() {
             let entry = lines.row(line).find(|&(other, _)| self.open[across][other]);
-            let Some((other, pivot)) = entry.filter(|_| self.open[direction][line]) else { continue };
-            let (row, column) = if direction == 0 { (line, other) } else { (other, line) };
+            let Some((other, pivot)) = entry.filter(|_| self.open[direction][line]) else {
+                continue;
+            };
+            let (row, column) = if direction == 0 {
+                (line, other)
+            } else {
+                (other, line)
+            };
             if self.lines[0].row(row).map(|(_, v)| v.abs()).sum::<f64>() > DOMINANT * pivot.abs() {
                 continue;
             }
@@ -99,7 +119,11 @@ impl Remainder<'_> {
         while let Some((direction, line)) = pending.pop() {
             if std::mem::take(&mut self.open[direction][line]) {
                 found[direction].push(line);
-                pending.extend(self.lines[direction].row(line).map(|(other, _)| (1 - direction, other)));
+                pending.extend(
+                    self.lines[direction]
+                        .row(line)
+                        .map(|(other, _)| (1 - direction, other)),
+                );
             }
         }
         for lines in found.iter_mut() {

@@ -5,7 +5,9 @@ use faer::linalg::householder::{
     apply_block_householder_sequence_transpose_on_the_left_in_place_scratch as apply_scratch,
     apply_block_householder_sequence_transpose_on_the_left_in_place_with_conj as apply_transpose,
 };
-use faer::linalg::qr::col_pivoting::factor::{qr_in_place, qr_in_place_scratch, recommended_block_size};
+use faer::linalg::qr::col_pivoting::factor::{
+    qr_in_place, qr_in_place_scratch, recommended_block_size,
+};
 use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
 use faer::{Conj, Mat, MatMut, Par};
 
@@ -16,7 +18,11 @@ use crate::problem::Rows;
 /// A pivot below this share of the first, for each row or column, is rounding and ends the rank.
 const NEGLIGIBLE: f64 = 4.0 * f64::EPSILON;
 
-pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64], threads: Par) -> Result<LeastSquares, LinalgError> {
+pub(super) fn solve(
+    matrix: Rows<'_>,
+    rhs: &[f64],
+    threads: Par,
+) -> Result<LeastSquares, LinalgError> {
     let m = matrix.height();
     let n = matrix.width;
     let mut x = vec![0.0; n];
@@ -41,12 +47,29 @@ pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64], threads: Par) -> Result<Least
     let mut order = vec![0usize; n];
     let mut inverse = vec![0; n];
     let stack = MemStack::new(&mut buffer);
-    qr_in_place(factors.as_mut(), reflections.as_mut(), &mut order, &mut inverse, threads, stack, Default::default());
+    qr_in_place(
+        factors.as_mut(),
+        reflections.as_mut(),
+        &mut order,
+        &mut inverse,
+        threads,
+        stack,
+        Default::default(),
+    );
 
     let threshold = NEGLIGIBLE * m.max(n) as f64 * factors[(0, 0)].abs();
-    let rank = (0..size).take_while(|&k| factors[(k, k)].abs() > threshold).count();
+    let rank = (0..size)
+        .take_while(|&k| factors[(k, k)].abs() > threshold)
+        .count();
     let mut image = Mat::from_fn(m, 1, |j, _| rhs[j]);
-    apply_transpose(factors.as_ref().subcols(0, size), reflections.as_ref(), Conj::No, image.as_mut(), Par::Seq, stack);
+    apply_transpose(
+        factors.as_ref().subcols(0, size),
+        reflections.as_ref(),
+        Conj::No,
+        image.as_mut(),
+        Par::Seq,
+        stack,
+    );
     solve_upper_triangular_in_place(
         factors.as_ref().submatrix(0, 0, rank, rank),
         image.as_mut().subrows_mut(0, rank),

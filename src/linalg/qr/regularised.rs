@@ -32,7 +32,11 @@ const CONTRACTION: f64 = 0.25;
 const WORK_FLOOR: f64 = 2e10;
 const WORK_PER_ENTRY: f64 = 2e3;
 
-pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64], stop: &Stop) -> Result<LeastSquares, LinalgError> {
+pub(super) fn solve(
+    matrix: Rows<'_>,
+    rhs: &[f64],
+    stop: &Stop,
+) -> Result<LeastSquares, LinalgError> {
     let n = matrix.width;
     let mut tall = matrix.to_csr();
     for c in 0..n {
@@ -48,16 +52,22 @@ pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64], stop: &Stop) -> Result<LeastS
     let reflections = symbolic.householder();
     let triangle = symbolic.R_adjoint();
     let mut values = [Vec::new(), Vec::new(), Vec::new()];
-    for (buffer, count) in
-        values.iter_mut().zip([triangle.len_val(), reflections.len_householder_val(), reflections.len_tau_val()])
-    {
+    for (buffer, count) in values.iter_mut().zip([
+        triangle.len_val(),
+        reflections.len_householder_val(),
+        reflections.len_tau_val(),
+    ]) {
         memory::reserve(buffer, count)?;
     }
     let [r, vectors, tau] = &mut values;
-    let [rows, sizes, heights, widths] =
-        &mut [(); 4].map(|()| vec![0u32; reflections.len_householder_row_idx() + reflections.n_supernodes()]);
+    let [rows, sizes, heights, widths] = &mut [(); 4]
+        .map(|()| vec![0u32; reflections.len_householder_row_idx() + reflections.n_supernodes()]);
     rows.truncate(reflections.len_householder_row_idx());
-    let need = supernodal::factorize_supernodal_numeric_qr_scratch::<u32, f64>(&symbolic, Par::Seq, Default::default());
+    let need = supernodal::factorize_supernodal_numeric_qr_scratch::<u32, f64>(
+        &symbolic,
+        Par::Seq,
+        Default::default(),
+    );
     let mut buffer = scratch(need.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)))?;
     let stack = MemStack::new(&mut buffer);
     let transpose = SparseColMatRef::new(transposed_pattern(tall), tall.values);
@@ -79,8 +89,16 @@ pub(super) fn solve(matrix: Rows<'_>, rhs: &[f64], stop: &Stop) -> Result<LeastS
     );
 
     let diagonal = SupernodalLltRef::new(triangle, factors.R_val());
-    let independent =
-        |s| diagonal.supernode(s).val().diagonal().column_vector().iter().filter(|r| r.abs() > DEPENDENT).count();
+    let independent = |s| {
+        diagonal
+            .supernode(s)
+            .val()
+            .diagonal()
+            .column_vector()
+            .iter()
+            .filter(|r| r.abs() > DEPENDENT)
+            .count()
+    };
     let rank = (0..triangle.n_supernodes()).map(independent).sum();
 
     let mut x = vec![0.0; n];
@@ -131,7 +149,8 @@ fn analyse(
         supernodal::factorize_supernodal_symbolic_qr_scratch::<u32>(m, n),
     ]))?;
     let stack = MemStack::new(&mut buffer);
-    colamd::order(order, inverse, pattern, Default::default(), stack).map_err(|_| LinalgError::TooLarge)?;
+    colamd::order(order, inverse, pattern, Default::default(), stack)
+        .map_err(|_| LinalgError::TooLarge)?;
     let order = Some(PermRef::new_checked(order, inverse, n));
     let mut parents = vec![0u32; n];
     let mut post = vec![0u32; n];
@@ -139,7 +158,15 @@ fn analyse(
     let mut leftmost = vec![0u32; m];
     let tree = qr::col_etree(pattern, order, &mut parents, stack);
     qr::postorder(&mut post, tree, stack);
-    qr::column_counts_ata(&mut counts, &mut leftmost, transpose, order, tree, &post, stack);
+    qr::column_counts_ata(
+        &mut counts,
+        &mut leftmost,
+        transpose,
+        order,
+        tree,
+        &post,
+        stack,
+    );
     let work: f64 = counts.iter().map(|&count| f64::from(count).powi(2)).sum();
     if work > WORK_FLOOR + WORK_PER_ENTRY * tall.values.len() as f64 {
         return Err(LinalgError::TooLarge);

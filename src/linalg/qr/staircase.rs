@@ -10,7 +10,10 @@ use faer::sparse::linalg::cholesky::supernodal::SymbolicSupernodalCholesky;
 
 /// Whether faer reduces every front of `triangle` whole. `first_columns` holds the first column of
 /// each row in the order of elimination, or a number out of range for an empty row.
-pub(super) fn is_reducible(triangle: &SymbolicSupernodalCholesky<u32>, first_columns: &[u32]) -> bool {
+pub(super) fn is_reducible(
+    triangle: &SymbolicSupernodalCholesky<u32>,
+    first_columns: &[u32],
+) -> bool {
     let ends = triangle.supernode_end();
     let front_of = |column: u32| ends.partition_point(|&end| end <= column);
     let mut waiting = vec![Vec::new(); ends.len()];
@@ -25,13 +28,20 @@ pub(super) fn is_reducible(triangle: &SymbolicSupernodalCholesky<u32>, first_col
         let columns: Vec<u32> = pivots.clone().chain(later.iter().copied()).collect();
         let mut rows = std::mem::take(&mut waiting[front]);
         rows.sort_unstable();
-        let staircase: Vec<usize> = rows.iter().map(|&first| columns.partition_point(|&c| c < first)).collect();
+        let staircase: Vec<usize> = rows
+            .iter()
+            .map(|&first| columns.partition_point(|&c| c < first))
+            .collect();
         if !panels_cover(&staircase, columns.len()) {
             return false;
         }
         // The rows of the triangle that are not pivot rows go on to the parent.
         if let Some(&first_later) = later.first() {
-            let passed_on = rows.iter().zip(&columns).skip(pivots.len()).map(|(&first, &own)| first.max(own));
+            let passed_on = rows
+                .iter()
+                .zip(&columns)
+                .skip(pivots.len())
+                .map(|(&first, &own)| first.max(own));
             waiting[front_of(first_later)].extend(passed_on);
         }
     }

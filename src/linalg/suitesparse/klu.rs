@@ -38,7 +38,12 @@ impl Default for Klu {
             sys::klu_l_defaults(&mut common);
             common
         };
-        Self { pattern: Pattern::default(), common, symbolic: null_mut(), numeric: null_mut() }
+        Self {
+            pattern: Pattern::default(),
+            common,
+            symbolic: null_mut(),
+            numeric: null_mut(),
+        }
     }
 }
 
@@ -59,8 +64,19 @@ impl Factorization for Klu {
         let n = self.pattern.lines() as i64;
         let Pattern { offsets, indices } = &mut self.pattern;
         // SAFETY: the arrays describe n lines, and KLU checks their indices.
-        self.symbolic = unsafe { sys::klu_l_analyze(n, offsets.as_mut_ptr(), indices.as_mut_ptr(), &mut self.common) };
-        if self.symbolic.is_null() { Err(LinalgError::TooLarge) } else { Ok(()) }
+        self.symbolic = unsafe {
+            sys::klu_l_analyze(
+                n,
+                offsets.as_mut_ptr(),
+                indices.as_mut_ptr(),
+                &mut self.common,
+            )
+        };
+        if self.symbolic.is_null() {
+            Err(LinalgError::TooLarge)
+        } else {
+            Ok(())
+        }
     }
 
     fn factor(&mut self, matrix: Square<'_>, _: &Stop) -> Result<(), LinalgError> {
@@ -73,17 +89,37 @@ impl Factorization for Klu {
         // them, and returns null if `symbolic` is null.
         unsafe {
             sys::klu_l_free_numeric(&mut self.numeric, &mut self.common);
-            self.numeric =
-                klu_l_factor(offsets.as_ptr(), indices.as_ptr(), values.as_ptr(), self.symbolic, &mut self.common);
+            self.numeric = klu_l_factor(
+                offsets.as_ptr(),
+                indices.as_ptr(),
+                values.as_ptr(),
+                self.symbolic,
+                &mut self.common,
+            );
         }
-        if self.numeric.is_null() { Err(LinalgError::Singular) } else { Ok(()) }
+        if self.numeric.is_null() {
+            Err(LinalgError::Singular)
+        } else {
+            Ok(())
+        }
     }
 
     fn solve_in_place(&mut self, rhs: &mut [f64]) -> Result<(), LinalgError> {
         // SAFETY: KLU refuses null factors, and a leading dimension below their size.
         let done = unsafe {
-            sys::klu_l_tsolve(self.symbolic, self.numeric, rhs.len() as i64, 1, rhs.as_mut_ptr(), &mut self.common)
+            sys::klu_l_tsolve(
+                self.symbolic,
+                self.numeric,
+                rhs.len() as i64,
+                1,
+                rhs.as_mut_ptr(),
+                &mut self.common,
+            )
         };
-        if done == 0 { Err(LinalgError::Singular) } else { Ok(()) }
+        if done == 0 {
+            Err(LinalgError::Singular)
+        } else {
+            Ok(())
+        }
     }
 }

@@ -12,7 +12,10 @@ pub(super) struct Pattern {
 impl Pattern {
     pub fn of(matrix: Rows<'_>) -> Self {
         let widen = |indices: &[u32]| indices.iter().map(|&index| i64::from(index)).collect();
-        Self { offsets: widen(matrix.offsets), indices: widen(matrix.columns) }
+        Self {
+            offsets: widen(matrix.offsets),
+            indices: widen(matrix.columns),
+        }
     }
 
     pub fn lines(&self) -> usize {

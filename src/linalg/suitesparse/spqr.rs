@@ -39,7 +39,10 @@ pub(in crate::linalg) fn spqr(matrix: Rows<'_>, rhs: &[f64]) -> Result<LeastSqua
     let m = matrix.height();
     let n = matrix.width;
     if matrix.values.is_empty() || rhs.len() != m {
-        return Ok(LeastSquares { x: vec![0.0; n], rank: 0 });
+        return Ok(LeastSquares {
+            x: vec![0.0; n],
+            rank: 0,
+        });
     }
     let mut columns = matrix.transpose();
     let mut rhs = rhs.to_vec();
@@ -94,5 +97,7 @@ pub(in crate::linalg) fn spqr(matrix: Rows<'_>, rhs: &[f64]) -> Result<LeastSqua
         sys::cholmod_l_finish(&mut *common);
         (rank, x)
     };
-    x.zip(usize::try_from(rank).ok()).map(|(x, rank)| LeastSquares { x, rank }).ok_or(LinalgError::TooLarge)
+    x.zip(usize::try_from(rank).ok())
+        .map(|(x, rank)| LeastSquares { x, rank })
+        .ok_or(LinalgError::TooLarge)
 }

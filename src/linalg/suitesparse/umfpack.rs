@@ -28,7 +28,13 @@ impl Default for Umfpack {
         unsafe { sys::umfpack_dl_defaults(control.as_mut_ptr()) };
         // The caller refines, so a solve needs no access to the matrix.
         control[sys::UMFPACK_IRSTEP as usize] = 0.0;
-        Self { pattern: Pattern::default(), control, symbolic: null_mut(), numeric: null_mut(), rhs: Vec::new() }
+        Self {
+            pattern: Pattern::default(),
+            control,
+            symbolic: null_mut(),
+            numeric: null_mut(),
+            rhs: Vec::new(),
+        }
     }
 }
 
@@ -45,7 +51,9 @@ impl Drop for Umfpack {
 fn check(status: impl Into<i64>) -> Result<(), LinalgError> {
     match status.into() {
         0 => Ok(()),
-        status if status == i64::from(sys::UMFPACK_ERROR_out_of_memory) => Err(LinalgError::TooLarge),
+        status if status == i64::from(sys::UMFPACK_ERROR_out_of_memory) => {
+            Err(LinalgError::TooLarge)
+        }
         _ => Err(LinalgError::Singular),
     }
 }

@@ -60,13 +60,23 @@ impl Meter<'_> {
             Budget::Work(limit) => spent <= limit,
             Budget::Steps(steps) => {
                 let entries = self.view.problem().matrix().nnz() as f64;
-                let covers = |factoring: f64| spent <= f64::from(steps) * (PASSES_ALLOWED * entries + factoring);
+                let covers = |factoring: f64| {
+                    spent <= f64::from(steps) * (PASSES_ALLOWED * entries + factoring)
+                };
                 spent <= ALWAYS_ALLOWED
                     || covers(0.0)
-                    || covers(self.view.elimination(stop)?.map_or(UNPREDICTED_WORK * entries, |cost| cost.work))
+                    || covers(
+                        self.view
+                            .elimination(stop)?
+                            .map_or(UNPREDICTED_WORK * entries, |cost| cost.work),
+                    )
             }
         };
-        if is_within { Ok(()) } else { Err(Halt::OverBudget) }
+        if is_within {
+            Ok(())
+        } else {
+            Err(Halt::OverBudget)
+        }
     }
 }
 
@@ -82,8 +92,13 @@ mod tests {
         let diagnosis = Diagnosis::new(&problem);
         let view = View::of(&problem, &diagnosis);
         let stop = Stop::default();
-        let step = PASSES_ALLOWED * problem.matrix().nnz() as f64 + view.elimination(&stop).unwrap().unwrap().work;
-        let meter = Meter { budget: Budget::Steps(100), view, work_before: step };
+        let step = PASSES_ALLOWED * problem.matrix().nnz() as f64
+            + view.elimination(&stop).unwrap().unwrap().work;
+        let meter = Meter {
+            budget: Budget::Steps(100),
+            view,
+            work_before: step,
+        };
         assert_eq!(meter.check(100.5 * step, &stop), Ok(()));
         assert_eq!(meter.check(101.5 * step, &stop), Err(Halt::OverBudget));
     }

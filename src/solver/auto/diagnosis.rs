@@ -54,23 +54,31 @@ impl Diagnosis {
 
     /// Whether the band is so narrow that every system is solved by plain elimination.
     pub fn is_narrow(&self, problem: &Problem) -> bool {
-        *self.is_narrow.get_or_init(|| structure::is_narrow(problem.rows(), |i| problem.block(i)))
+        *self
+            .is_narrow
+            .get_or_init(|| structure::is_narrow(problem.rows(), |i| problem.block(i)))
     }
 
     /// Whether neighbourhoods grow as in a mesh, through which a change travels cell by cell, and not
     /// as in a random graph.
     pub fn is_mesh(&self, problem: &Problem) -> bool {
-        *self.is_mesh.get_or_init(|| !structure::expands(problem.rows(), |i| problem.block(i)))
+        *self
+            .is_mesh
+            .get_or_init(|| !structure::expands(problem.rows(), |i| problem.block(i)))
     }
 
     /// Sweeps, bands and caches need neighbours near each other. A random graph has no such order.
     pub fn wants_reordering(&self, problem: &Problem) -> bool {
-        self.dominance.is_scattered() && problem.variables() > WORTH_REORDERING && self.is_mesh(problem)
+        self.dominance.is_scattered()
+            && problem.variables() > WORTH_REORDERING
+            && self.is_mesh(problem)
     }
 
     /// Whether some scaling of the columns might make the rows dominant.
     pub fn may_be_dominant(&self, problem: &Problem) -> bool {
-        let find = || self.dominance.has_positive_diagonal() && mean_coupling(problem) <= SCALABLE_COUPLING;
+        let find = || {
+            self.dominance.has_positive_diagonal() && mean_coupling(problem) <= SCALABLE_COUPLING
+        };
         *self.may_be_dominant.get_or_init(find)
     }
 
@@ -93,7 +101,10 @@ impl Diagnosis {
 }
 
 /// The value in `cell`, which `find` gives the first time that it is not stopped.
-pub(super) fn get_or_try<T>(cell: &OnceCell<T>, find: impl FnOnce() -> Result<T, Stopped>) -> Result<&T, Stopped> {
+pub(super) fn get_or_try<T>(
+    cell: &OnceCell<T>,
+    find: impl FnOnce() -> Result<T, Stopped>,
+) -> Result<&T, Stopped> {
     match cell.get() {
         Some(known) => Ok(known),
         None => find().map(|found| cell.get_or_init(|| found)),
@@ -105,10 +116,17 @@ pub(super) fn get_or_try<T>(cell: &OnceCell<T>, find: impl FnOnce() -> Result<T,
 fn mean_coupling(problem: &Problem) -> f64 {
     let rows = problem.rows();
     let first_row = |i: usize| problem.block(i).start;
-    let share = |i: usize, c: usize| (rows.entry(first_row(i), c) / rows.entry(first_row(i), i)).abs();
+    let share =
+        |i: usize, c: usize| (rows.entry(first_row(i), c) / rows.entry(first_row(i), i)).abs();
     let coupling = |i: usize| {
-        let others = rows.row(first_row(i)).filter(|&(c, _)| c != i).take(SAMPLED_ENTRIES);
-        others.map(|(c, _)| (share(i, c) * share(c, i)).sqrt()).filter(|term| !term.is_nan()).sum::<f64>()
+        let others = rows
+            .row(first_row(i))
+            .filter(|&(c, _)| c != i)
+            .take(SAMPLED_ENTRIES);
+        others
+            .map(|(c, _)| (share(i, c) * share(c, i)).sqrt())
+            .filter(|term| !term.is_nan())
+            .sum::<f64>()
     };
     let sample = structure::sample(problem.variables());
     sample.clone().map(coupling).sum::<f64>() / sample.count().max(1) as f64
@@ -124,7 +142,10 @@ mod tests {
         let traits = |family: Family, size| {
             let problem = family.build(size).unwrap();
             let diagnosis = Diagnosis::new(&problem);
-            let is_symmetric = diagnosis.symmetrizer(&problem, &Stop::default()).unwrap().is_some();
+            let is_symmetric = diagnosis
+                .symmetrizer(&problem, &Stop::default())
+                .unwrap()
+                .is_some();
             [
                 diagnosis.dominance.is_dominant(),
                 is_symmetric,
@@ -153,7 +174,9 @@ mod tests {
     #[test]
     fn a_tridiagonal_matrix_does_not_fill_in() {
         let problem = Family::Obstacle1d.build(100).unwrap();
-        let cost = Diagnosis::new(&problem).elimination(&problem, &Stop::default()).unwrap();
+        let cost = Diagnosis::new(&problem)
+            .elimination(&problem, &Stop::default())
+            .unwrap();
         assert_eq!(cost.map(|cost| cost.entries), Some(99.0));
     }
 }

@@ -85,15 +85,28 @@ pub fn explain(problem: &Problem) -> Explanation {
         Variant::SlightRows => has_slight_rows,
         _ => true,
     };
-    let describe = |Entry { algorithm, variant, scaling, budget, reason }| PlannedAttempt {
+    let describe = |Entry {
+                        algorithm,
+                        variant,
+                        scaling,
+                        budget,
+                        reason,
+                    }| PlannedAttempt {
         strategy: algorithm.strategy(),
         variant,
         scaling,
         budget,
         reason,
     };
-    let plan = plan(problem, &diagnosis, false).into_iter().filter(applies).map(describe).collect();
-    Explanation { diagnosis: findings(problem, &diagnosis), plan }
+    let plan = plan(problem, &diagnosis, false)
+        .into_iter()
+        .filter(applies)
+        .map(describe)
+        .collect();
+    Explanation {
+        diagnosis: findings(problem, &diagnosis),
+        plan,
+    }
 }
 
 fn findings(problem: &Problem, diagnosis: &Diagnosis) -> Findings {

@@ -81,9 +81,18 @@ impl Newton {
         debug_assert!(own.len() == problem.variables() && weights.len() == problem.row_count());
         let usage = &mut stage.monitor.usage;
         let symmetrizer = stage.view.symmetrizer(&usage.stop)?;
-        self.symmetry = if symmetrizer.is_some() { Symmetry::Symmetric } else { Symmetry::General };
+        self.symmetry = if symmetrizer.is_some() {
+            Symmetry::Symmetric
+        } else {
+            Symmetry::General
+        };
         self.weights.resize(weights.len(), 0.0);
-        for buffer in [&mut self.scale, &mut self.diagonal, &mut self.rhs, &mut self.known] {
+        for buffer in [
+            &mut self.scale,
+            &mut self.diagonal,
+            &mut self.rhs,
+            &mut self.known,
+        ] {
             buffer.resize(own.len(), 0.0);
         }
         for (i, &own) in own.iter().enumerate() {
@@ -93,11 +102,17 @@ impl Newton {
             self.scale[i] = sum / total;
             self.diagonal[i] = sum * (own / total + proximal);
             for j in block.clone() {
-                self.weights[j] = if block.len() == 1 { sum } else { weights[j] * self.scale[i] };
+                self.weights[j] = if block.len() == 1 {
+                    sum
+                } else {
+                    weights[j] * self.scale[i]
+                };
             }
         }
-        self.jacobian.assemble(problem, &self.diagonal, &self.weights, &usage.stop)?;
-        self.system.factor(Square::new(self.jacobian.rows(), self.symmetry), usage)
+        self.jacobian
+            .assemble(problem, &self.diagonal, &self.weights, &usage.stop)?;
+        self.system
+            .factor(Square::new(self.jacobian.rows(), self.symmetry), usage)
     }
 
     /// Solves with the system last factored, to a relative residual of `forcing`.
@@ -113,7 +128,8 @@ impl Newton {
         }
         self.take_out_stiff_equations();
         let matrix = Square::new(self.jacobian.rows(), self.symmetry);
-        self.system.solve(matrix, &self.rhs, step, forcing, &mut stage.monitor.usage)?;
+        self.system
+            .solve(matrix, &self.rhs, step, forcing, &mut stage.monitor.usage)?;
         for (step, known) in step.iter_mut().zip(&self.known) {
             *step += known;
         }
@@ -127,15 +143,27 @@ impl Newton {
         let mut any = false;
         for (i, known) in self.known.iter_mut().enumerate() {
             let is_stiff = self.diagonal[i].abs() > STIFF_DIAGONAL && self.rhs[i].abs() > STIFF_RHS;
-            *known = if is_stiff { self.rhs[i] / rows.entry(i, i) } else { 0.0 };
+            *known = if is_stiff {
+                self.rhs[i] / rows.entry(i, i)
+            } else {
+                0.0
+            };
             any |= is_stiff;
         }
         if !any {
             return;
         }
         for (i, rhs) in self.rhs.iter_mut().enumerate() {
-            let others: f64 = rows.row(i).filter(|&(c, _)| c != i).map(|(c, v)| v * self.known[c]).sum();
-            *rhs = if self.known[i] == 0.0 { *rhs - others } else { -others };
+            let others: f64 = rows
+                .row(i)
+                .filter(|&(c, _)| c != i)
+                .map(|(c, v)| v * self.known[c])
+                .sum();
+            *rhs = if self.known[i] == 0.0 {
+                *rhs - others
+            } else {
+                -others
+            };
         }
     }
 
@@ -145,23 +173,44 @@ impl Newton {
             return Ok(known);
         }
         let may_be_regular = stage.view.dominance().has_positive_diagonal();
-        let found =
-            if may_be_regular { self.probe(stage).unwrap_or(Regularity::Singular) } else { Regularity::Singular };
+        let found = if may_be_regular {
+            self.probe(stage).unwrap_or(Regularity::Singular)
+        } else {
+            Regularity::Singular
+        };
         // A probe that was stopped has shown nothing.
         stage.monitor.poll()?;
-        log::debug!("the matrix counts as {}", if found == Regularity::Singular { "singular" } else { "regular" });
+        log::debug!(
+            "the matrix counts as {}",
+            if found == Regularity::Singular {
+                "singular"
+            } else {
+                "regular"
+            }
+        );
         Ok(*self.regularity.insert(found))
     }
 
     fn probe(&mut self, stage: &mut Stage<'_, '_>) -> Result<Regularity, LinalgError> {
         let problem = stage.problem();
         let n = problem.variables();
-        self.factor(stage, &vec![0.0; n], &vec![1.0; problem.row_count()], PROBE_SHIFT)?;
+        self.factor(
+            stage,
+            &vec![0.0; n],
+            &vec![1.0; problem.row_count()],
+            PROBE_SHIFT,
+        )?;
         let rhs: Vec<f64> = (0..n).map(|i| problem.block(i).len() as f64).collect();
         let mut x = vec![0.0; n];
         self.solve(stage, &rhs, &mut x, PROBE_FORCING)?;
         let mean = x.iter().map(|x| x.abs()).sum::<f64>() / n as f64;
         let is_regular = mean < SINGULAR_MEAN && max_abs(&x) < SINGULAR_PEAK * mean;
-        Ok(if is_regular { Regularity::Regular { inverse_size: mean.max(1.0) } } else { Regularity::Singular })
+        Ok(if is_regular {
+            Regularity::Regular {
+                inverse_size: mean.max(1.0),
+            }
+        } else {
+            Regularity::Singular
+        })
     }
 }

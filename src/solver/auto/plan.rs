@@ -28,7 +28,13 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, has_start: bool) ->
     let may_be_regular = diagnosis.dominance.has_positive_diagonal();
     let candidates = [
         (has_start, WARM),
-        (has_start && is_scalable, Entry { scaling: Scaling::Dominant, ..WARM }),
+        (
+            has_start && is_scalable,
+            Entry {
+                scaling: Scaling::Dominant,
+                ..WARM
+            },
+        ),
         (is_dominant, DOMINANT),
         (!is_dominant, COLD_START),
         (is_scalable, SCALED_DOMINANT),
@@ -50,30 +56,67 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, has_start: bool) ->
         (may_be_regular, ENTROPY.correcting()),
         (true, BARRIER.correcting()),
     ];
-    candidates.into_iter().filter(|(applies, _)| *applies).map(|(_, entry)| entry).collect()
+    candidates
+        .into_iter()
+        .filter(|(applies, _)| *applies)
+        .map(|(_, entry)| entry)
+        .collect()
 }
 
-const WARM: Entry = Entry::new(&ActiveSet::FromStart, Scaling::None, 200, "a start is given");
+const WARM: Entry = Entry::new(
+    &ActiveSet::FromStart,
+    Scaling::None,
+    200,
+    "a start is given",
+);
 
-const DOMINANT: Entry =
-    Entry::new(&ActiveSet::Cold, Scaling::None, 200, "the rows are dominant, so exact steps converge");
+const DOMINANT: Entry = Entry::new(
+    &ActiveSet::Cold,
+    Scaling::None,
+    200,
+    "the rows are dominant, so exact steps converge",
+);
 
-const SCALED_DOMINANT: Entry =
-    Entry::new(&ActiveSet::Cold, Scaling::Dominant, 200, "scaling the columns may make the rows dominant");
+const SCALED_DOMINANT: Entry = Entry::new(
+    &ActiveSet::Cold,
+    Scaling::Dominant,
+    200,
+    "scaling the columns may make the rows dominant",
+);
 
-const COLD_START: Entry = Entry::new(&ColdStart, Scaling::None, 1, "the point nearest to 0 may be the answer");
+const COLD_START: Entry = Entry::new(
+    &ColdStart,
+    Scaling::None,
+    1,
+    "the point nearest to 0 may be the answer",
+);
 
-pub(super) const ENTROPY: Entry =
-    Entry::new(&Entropy::Plain, Scaling::Fitted, 100, "the diagonal is positive, so the matrix may be regular");
+pub(super) const ENTROPY: Entry = Entry::new(
+    &Entropy::Plain,
+    Scaling::Fitted,
+    100,
+    "the diagonal is positive, so the matrix may be regular",
+);
 
-pub(super) const BARRIER: Entry =
-    Entry::new(&Barrier::Near, Scaling::Fitted, 200, "barrier weights also suit a singular matrix");
+pub(super) const BARRIER: Entry = Entry::new(
+    &Barrier::Near,
+    Scaling::Fitted,
+    200,
+    "barrier weights also suit a singular matrix",
+);
 
-const CERTIFICATE: Entry =
-    Entry::new(&Certificate, Scaling::Fitted, 200, "no solution was found, so there may be none");
+const CERTIFICATE: Entry = Entry::new(
+    &Certificate,
+    Scaling::Fitted,
+    200,
+    "no solution was found, so there may be none",
+);
 
-const SLIGHT_CERTIFICATE: Entry =
-    Entry { variant: Variant::SlightRows, reason: "large constants may hide a small contradiction", ..CERTIFICATE };
+const SLIGHT_CERTIFICATE: Entry = Entry {
+    variant: Variant::SlightRows,
+    reason: "large constants may hide a small contradiction",
+    ..CERTIFICATE
+};
 
 const REGULARISED_ENTROPY: Entry = Entry::new(
     &Entropy::Regularised,
@@ -82,10 +125,19 @@ const REGULARISED_ENTROPY: Entry = Entry::new(
     "a proximal term lets entropy weights work on a singular matrix",
 );
 
-const FAR_BARRIER: Entry = Entry::new(&Barrier::Far, Scaling::Fitted, 200, "a start from far out is slower and safer");
+const FAR_BARRIER: Entry = Entry::new(
+    &Barrier::Far,
+    Scaling::Fitted,
+    200,
+    "a start from far out is slower and safer",
+);
 
-const TETHERED_BARRIER: Entry =
-    Entry::new(&Barrier::Tethered, Scaling::Ruiz, 200, "the path may be unbounded, or the fitted scaling mislead");
+const TETHERED_BARRIER: Entry = Entry::new(
+    &Barrier::Tethered,
+    Scaling::Ruiz,
+    200,
+    "the path may be unbounded, or the fitted scaling mislead",
+);
 
 const PIVOTING: Entry = Entry {
     algorithm: &Pivoting,
@@ -103,16 +155,35 @@ pub(super) const DOUBT: Entry = Entry {
 };
 
 impl Entry {
-    const fn new(algorithm: &'static dyn Algorithm, scaling: Scaling, steps: u32, reason: &'static str) -> Self {
-        Self { algorithm, variant: Variant::Whole, scaling, budget: Budget::Steps(steps), reason }
+    const fn new(
+        algorithm: &'static dyn Algorithm,
+        scaling: Scaling,
+        steps: u32,
+        reason: &'static str,
+    ) -> Self {
+        Self {
+            algorithm,
+            variant: Variant::Whole,
+            scaling,
+            budget: Budget::Steps(steps),
+            reason,
+        }
     }
 
     fn without_idle(self) -> Self {
-        Self { variant: Variant::WithoutIdle, reason: "some rows or bounds are too far away to matter", ..self }
+        Self {
+            variant: Variant::WithoutIdle,
+            reason: "some rows or bounds are too far away to matter",
+            ..self
+        }
     }
 
     fn correcting(self) -> Self {
-        Self { variant: Variant::Correction, reason: "the best point may be right only in its large variables", ..self }
+        Self {
+            variant: Variant::Correction,
+            reason: "the best point may be right only in its large variables",
+            ..self
+        }
     }
 
     pub fn intent(&self) -> Intent {
@@ -134,23 +205,40 @@ mod tests {
     /// The attempts on the whole problem.
     fn strategies(problem: &Problem, has_start: bool) -> Vec<Strategy> {
         let entries = plan(problem, &Diagnosis::new(problem), has_start).into_iter();
-        entries.filter(|entry| entry.variant == Variant::Whole).map(|entry| entry.algorithm.strategy()).collect()
+        entries
+            .filter(|entry| entry.variant == Variant::Whole)
+            .map(|entry| entry.algorithm.strategy())
+            .collect()
     }
 
     #[test]
     fn the_first_attempts_follow_from_the_matrix() {
         let skew = sprs::CsMat::new((2, 2), vec![0, 1, 2], vec![1, 0], vec![-1.0, 1.0]);
         let program = Problem::lcp(skew, vec![1.0, -1.0]).unwrap();
-        assert_eq!(strategies(&Family::Hjb.build(9).unwrap(), false)[0], Strategy::ActiveSet);
-        assert_eq!(strategies(&Family::Plate.build(9).unwrap(), false)[..2], [Strategy::Start, Strategy::Entropy]);
-        assert_eq!(strategies(&program, false)[..2], [Strategy::Start, Strategy::Barrier]);
+        assert_eq!(
+            strategies(&Family::Hjb.build(9).unwrap(), false)[0],
+            Strategy::ActiveSet
+        );
+        assert_eq!(
+            strategies(&Family::Plate.build(9).unwrap(), false)[..2],
+            [Strategy::Start, Strategy::Entropy]
+        );
+        assert_eq!(
+            strategies(&program, false)[..2],
+            [Strategy::Start, Strategy::Barrier]
+        );
     }
 
     #[test]
     fn a_start_only_adds_to_the_plan_and_pivoting_needs_a_small_problem() {
         let plate = Family::Plate.build(9).unwrap();
-        assert_eq!(strategies(&plate, true), [&[Strategy::ActiveSet], &strategies(&plate, false)[..]].concat());
+        assert_eq!(
+            strategies(&plate, true),
+            [&[Strategy::ActiveSet], &strategies(&plate, false)[..]].concat()
+        );
         assert!(strategies(&plate, false).contains(&Strategy::Pivoting));
-        assert!(!strategies(&Family::Plate.build(70).unwrap(), false).contains(&Strategy::Pivoting));
+        assert!(
+            !strategies(&Family::Plate.build(70).unwrap(), false).contains(&Strategy::Pivoting)
+        );
     }
 }

@@ -43,7 +43,10 @@ impl Relaxation {
                 upper[i] = lower[i];
             } else {
                 let start = original.within_bounds(i, 0.0);
-                for bound in [&mut lower[i], &mut upper[i]].into_iter().filter(|bound| (**bound - start).abs() > far) {
+                for bound in [&mut lower[i], &mut upper[i]]
+                    .into_iter()
+                    .filter(|bound| (**bound - start).abs() > far)
+                {
                     *bound *= f64::INFINITY;
                 }
             }
@@ -69,7 +72,11 @@ impl Relaxation {
             }
             any_violated |= distances.blocks[i] > 0.0 && distances.blocks[i] <= slight;
         }
-        if any_violated { Self::keeping(original, &is_kept) } else { None }
+        if any_violated {
+            Self::keeping(original, &is_kept)
+        } else {
+            None
+        }
     }
 
     /// The problem of the correction to `x`, as in Gleixner, Steffy and Wolter's *Iterative Refinement
@@ -83,19 +90,29 @@ impl Relaxation {
                 *slack = 0.0;
             }
         }
-        let [lower, upper] = [original.lower(), original.upper()]
-            .map(|bounds| bounds.iter().zip(x).map(|(bound, x)| bound - x).collect::<Vec<_>>());
+        let [lower, upper] = [original.lower(), original.upper()].map(|bounds| {
+            bounds
+                .iter()
+                .zip(x)
+                .map(|(bound, x)| bound - x)
+                .collect::<Vec<_>>()
+        });
         let mut correction = original.clone().with_bounds(&lower, &upper).ok()?;
         correction.set_q(&slack).ok()?;
         let whole = || Self::keeping(&correction, &vec![true; slack.len()]);
-        Some(Self { origin: Some(x.to_vec()), ..Self::without_idle(&correction).or_else(whole)? })
+        Some(Self {
+            origin: Some(x.to_vec()),
+            ..Self::without_idle(&correction).or_else(whole)?
+        })
     }
 
     /// Turns a point of the relaxation into one of the `original`. What is on a bound stays exactly on it.
     pub fn restore(&self, original: &Problem, x: &mut [f64]) {
         for (i, (x, origin)) in x.iter_mut().zip(self.origin.iter().flatten()).enumerate() {
             let mut bounds = [original.lower()[i], original.upper()[i]].into_iter();
-            *x = bounds.find(|bound| *x == bound - origin).unwrap_or(origin + *x);
+            *x = bounds
+                .find(|bound| *x == bound - origin)
+                .unwrap_or(origin + *x);
         }
     }
 
@@ -118,9 +135,18 @@ impl Relaxation {
                 matrix.end_row();
             }
         }
-        let q = rows.iter().map(|row| row.map_or(0.0, |j| original.q()[j])).collect();
-        let problem = Problem::from_csr(matrix, q, &blocks).ok()?.with_bounds(original.lower(), original.upper());
-        Some(Self { problem: problem.ok()?, rows, origin: None })
+        let q = rows
+            .iter()
+            .map(|row| row.map_or(0.0, |j| original.q()[j]))
+            .collect();
+        let problem = Problem::from_csr(matrix, q, &blocks)
+            .ok()?
+            .with_bounds(original.lower(), original.upper());
+        Some(Self {
+            problem: problem.ok()?,
+            rows,
+            origin: None,
+        })
     }
 }
 
@@ -143,15 +169,29 @@ impl Distances {
         crate::parallel::fill(&mut rows, |j| {
             let (product, norm) = matrix.dot_and_norm(j, &x);
             // A row of zeros has no distance: its sign alone matters.
-            if norm > 0.0 { (product + problem.q()[j]) / norm } else { 0.0 }
+            if norm > 0.0 {
+                (product + problem.q()[j]) / norm
+            } else {
+                0.0
+            }
         });
-        let blocks: Vec<f64> = (0..x.len()).map(|i| problem.violation(i, x[i], &rows).abs()).collect();
+        let blocks: Vec<f64> = (0..x.len())
+            .map(|i| problem.violation(i, x[i], &rows).abs())
+            .collect();
         let mut parts = problem.parts().means_where_positive(&blocks);
-        let least = parts.iter().copied().filter(|&mean| mean > 0.0).fold(f64::INFINITY, f64::min);
+        let least = parts
+            .iter()
+            .copied()
+            .filter(|&mean| mean > 0.0)
+            .fold(f64::INFINITY, f64::min);
         for mean in &mut parts {
             *mean = mean.max(least);
         }
-        Self { rows, blocks, parts }
+        Self {
+            rows,
+            blocks,
+            parts,
+        }
     }
 
     /// The distance beyond which a row of block `i` is idle.
@@ -167,18 +207,31 @@ mod tests {
     /// Block 0 has the rows `x0 + x1 + x2 − 1` and `cap − x0`; `x1` costs `cap`, and `x2 ≤ 1` earns it.
     fn capped(cap: f64) -> Problem {
         let mut matrix = Csr::with_width(3);
-        for mut row in [vec![(0, 1.0), (1, 1.0), (2, 1.0)], vec![(0, -1.0)], vec![(1, 1.0)], vec![(2, 1.0)]] {
+        for mut row in [
+            vec![(0, 1.0), (1, 1.0), (2, 1.0)],
+            vec![(0, -1.0)],
+            vec![(1, 1.0)],
+            vec![(2, 1.0)],
+        ] {
             matrix.push_summed(&mut row);
         }
         let problem = Problem::from_csr(matrix, vec![-1.0, cap, cap, -cap], &[2, 1, 1]).unwrap();
-        problem.with_bounds(&[0.0; 3], &[f64::INFINITY, f64::INFINITY, 1.0]).unwrap()
+        problem
+            .with_bounds(&[0.0; 3], &[f64::INFINITY, f64::INFINITY, 1.0])
+            .unwrap()
     }
 
     #[test]
     fn huge_constants_go_and_large_ones_stay() {
         assert!(Relaxation::without_idle(&capped(1e5)).is_none());
         let Relaxation { problem, rows, .. } = Relaxation::without_idle(&capped(1e12)).unwrap();
-        assert_eq!((rows, problem.q()), (vec![Some(0), None, None], &[-1.0, 0.0, 0.0][..]));
-        assert_eq!((problem.lower(), problem.upper()), (&[0.0, 0.0, 1.0][..], &[f64::INFINITY, 0.0, 1.0][..]));
+        assert_eq!(
+            (rows, problem.q()),
+            (vec![Some(0), None, None], &[-1.0, 0.0, 0.0][..])
+        );
+        assert_eq!(
+            (problem.lower(), problem.upper()),
+            (&[0.0, 0.0, 1.0][..], &[f64::INFINITY, 0.0, 1.0][..])
+        );
     }
 }

@@ -10,8 +10,16 @@ use crate::solver::monitor::Monitor;
 use crate::solver::status::Status;
 
 /// Solves the monitor's problem, and returns how the run ended.
-pub(crate) fn run(monitor: &mut Monitor<'_>, workspace: &mut Workspace, start: Option<&[f64]>) -> Status {
-    let plan = plan::plan(monitor.problem, workspace.diagnosis(monitor.problem), start.is_some());
+pub(crate) fn run(
+    monitor: &mut Monitor<'_>,
+    workspace: &mut Workspace,
+    start: Option<&[f64]>,
+) -> Status {
+    let plan = plan::plan(
+        monitor.problem,
+        workspace.diagnosis(monitor.problem),
+        start.is_some(),
+    );
     carry_out(&plan, monitor, workspace, start)
 }
 
@@ -22,11 +30,20 @@ pub(crate) fn resolve_doubt(monitor: &mut Monitor<'_>) {
 }
 
 /// Makes each attempt in turn. The monitor carries the best point from one to the next.
-fn carry_out(plan: &[Entry], monitor: &mut Monitor<'_>, workspace: &mut Workspace, start: Option<&[f64]>) -> Status {
+fn carry_out(
+    plan: &[Entry],
+    monitor: &mut Monitor<'_>,
+    workspace: &mut Workspace,
+    start: Option<&[f64]>,
+) -> Status {
     let mut variants = Variants::new(workspace);
     for entry in plan {
-        let Some(workspace) = variants.workspace(entry.variant, monitor) else { continue };
-        if let Some(status) = monitor.attempt(entry.intent(), |monitor| attempt(entry, monitor, workspace, start)) {
+        let Some(workspace) = variants.workspace(entry.variant, monitor) else {
+            continue;
+        };
+        if let Some(status) = monitor.attempt(entry.intent(), |monitor| {
+            attempt(entry, monitor, workspace, start)
+        }) {
             return status;
         }
         if let Err(Halt::Run(status)) = monitor.begin_iteration() {
@@ -36,10 +53,26 @@ fn carry_out(plan: &[Entry], monitor: &mut Monitor<'_>, workspace: &mut Workspac
     Status::Stalled
 }
 
-fn attempt(entry: &Entry, monitor: &mut Monitor<'_>, workspace: &mut Workspace, start: Option<&[f64]>) -> Flow<Stall> {
+fn attempt(
+    entry: &Entry,
+    monitor: &mut Monitor<'_>,
+    workspace: &mut Workspace,
+    start: Option<&[f64]>,
+) -> Flow<Stall> {
     let (view, tools) = workspace.prepare(entry.scaling, monitor)?;
-    let meter = Meter { budget: entry.budget, view, work_before: monitor.usage.work };
-    let mut stage = Stage { view, start, monitor, meter, strategy: entry.algorithm.strategy(), judge: None };
+    let meter = Meter {
+        budget: entry.budget,
+        view,
+        work_before: monitor.usage.work,
+    };
+    let mut stage = Stage {
+        view,
+        start,
+        monitor,
+        meter,
+        strategy: entry.algorithm.strategy(),
+        judge: None,
+    };
     entry.algorithm.run(&mut stage, tools)
 }
 
@@ -65,19 +98,39 @@ mod tests {
     #[test]
     fn a_strategy_that_overspends_gives_way_to_the_next() {
         let ample = follow(&[plan::ENTROPY, plan::BARRIER]).report.attempts;
-        assert_eq!((ample.len(), ample[0].outcome), (1, Outcome::Ended(Status::Solved)));
+        assert_eq!(
+            (ample.len(), ample[0].outcome),
+            (1, Outcome::Ended(Status::Solved))
+        );
 
-        let starved = Entry { budget: Budget::Work(ample[0].work / 2.0), ..plan::ENTROPY };
+        let starved = Entry {
+            budget: Budget::Work(ample[0].work / 2.0),
+            ..plan::ENTROPY
+        };
         let solution = follow(&[starved, plan::BARRIER]);
-        let [first, second] = solution.report.attempts[..] else { panic!("{:?}", solution.report) };
-        assert_eq!((first.strategy, first.outcome), (Strategy::Entropy, Outcome::OverBudget));
+        let [first, second] = solution.report.attempts[..] else {
+            panic!("{:?}", solution.report)
+        };
+        assert_eq!(
+            (first.strategy, first.outcome),
+            (Strategy::Entropy, Outcome::OverBudget)
+        );
         assert!((1..ample[0].iterations).contains(&first.iterations));
-        assert_eq!((second.strategy, second.outcome), (Strategy::Barrier, Outcome::Ended(Status::Solved)));
-        assert_eq!(first.iterations + second.iterations, solution.report.iterations);
+        assert_eq!(
+            (second.strategy, second.outcome),
+            (Strategy::Barrier, Outcome::Ended(Status::Solved))
+        );
+        assert_eq!(
+            first.iterations + second.iterations,
+            solution.report.iterations
+        );
 
         // Alone, it leaves its best point, and does the same work again.
         let alone = follow(&[starved]);
-        assert_eq!((alone.status, alone.report.finished_by), (Status::Stalled, Strategy::Entropy));
+        assert_eq!(
+            (alone.status, alone.report.finished_by),
+            (Status::Stalled, Strategy::Entropy)
+        );
         assert_eq!(alone.report.attempts[0].work, first.work);
     }
 }

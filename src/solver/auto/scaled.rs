@@ -60,7 +60,12 @@ impl ScaledProblem {
     }
 
     /// Takes over the values of the original N, and scales them.
-    pub fn write_matrix(&mut self, original: &Problem, diagnosis: &Diagnosis, stop: &Stop) -> Result<(), Stopped> {
+    pub fn write_matrix(
+        &mut self,
+        original: &Problem,
+        diagnosis: &Diagnosis,
+        stop: &Stop,
+    ) -> Result<(), Stopped> {
         stop.check()?;
         let source = original.rows().values;
         for (value, &entry) in self.problem.values_mut().iter_mut().zip(&self.entries) {
@@ -71,12 +76,20 @@ impl ScaledProblem {
             Scaling::None => Scales::ones(original),
             Scaling::Dominant => scaling::make_dominant(&self.problem, stop)?,
             Scaling::Fitted | Scaling::Ruiz => {
-                let weights = diagnosis.symmetrizer(original, stop)?.map(|weights| self.reorder(weights));
-                scaling::equilibrate(&self.problem, weights.as_deref(), self.scaling == Scaling::Fitted, stop)?
+                let weights = diagnosis
+                    .symmetrizer(original, stop)?
+                    .map(|weights| self.reorder(weights));
+                scaling::equilibrate(
+                    &self.problem,
+                    weights.as_deref(),
+                    self.scaling == Scaling::Fitted,
+                    stop,
+                )?
             }
         };
         if self.scaling != Scaling::None {
-            self.problem.scale_matrix(&self.scales.rows, &self.scales.columns);
+            self.problem
+                .scale_matrix(&self.scales.rows, &self.scales.columns);
         }
         let measure = || Dominance::of(self.problem.rows(), |i| self.problem.block(i));
         self.dominance = (self.scaling == Scaling::Dominant).then(measure);
@@ -121,7 +134,11 @@ impl ScaledProblem {
         diagnosis: &Diagnosis,
         stop: &Stop,
     ) -> Result<Option<&[f64]>, Stopped> {
-        let convert = || Ok(diagnosis.symmetrizer(original, stop)?.and_then(|weights| self.rescale(weights)));
+        let convert = || {
+            Ok(diagnosis
+                .symmetrizer(original, stop)?
+                .and_then(|weights| self.rescale(weights)))
+        };
         Ok(get_or_try(&self.symmetrizer, convert)?.as_deref())
     }
 
@@ -134,7 +151,10 @@ impl ScaledProblem {
             *weight *= self.scales.columns[k] / self.scales.rows[k];
             *weight /= *first[parts.of(k)].get_or_insert(*weight);
         }
-        weights.iter().all(|weight| symmetrizer::USABLE.contains(&weight.abs())).then_some(weights)
+        weights
+            .iter()
+            .all(|weight| symmetrizer::USABLE.contains(&weight.abs()))
+            .then_some(weights)
     }
 
     fn reorder(&self, values: &[f64]) -> Vec<f64> {
@@ -143,7 +163,11 @@ impl ScaledProblem {
 
     /// Values of the original variables in the copy's order and units.
     pub fn convert(&self, values: &[f64]) -> Vec<f64> {
-        self.variables.iter().zip(&self.units).map(|(&i, unit)| values[i as usize] / unit).collect()
+        self.variables
+            .iter()
+            .zip(&self.units)
+            .map(|(&i, unit)| values[i as usize] / unit)
+            .collect()
     }
 
     /// `x` as a point of the original problem.
@@ -185,15 +209,25 @@ mod tests {
         let diagnosis = Diagnosis::new(&original);
         let stop = Stop::default();
         for scaling in [Scaling::Dominant, Scaling::Fitted, Scaling::Ruiz] {
-            let mut scaled = ScaledProblem::new(&original, &diagnosis, scaling, &stop).unwrap().unwrap();
+            let mut scaled = ScaledProblem::new(&original, &diagnosis, scaling, &stop)
+                .unwrap()
+                .unwrap();
             scaled.write_matrix(&original, &diagnosis, &stop).unwrap();
             scaled.write_vectors(&original);
-            assert_eq!(scaled.restore(&original, scaled.problem.upper()), original.upper());
+            assert_eq!(
+                scaled.restore(&original, scaled.problem.upper()),
+                original.upper()
+            );
 
-            let weights = scaled.symmetrizer(&original, &diagnosis, &stop).unwrap().unwrap();
+            let weights = scaled
+                .symmetrizer(&original, &diagnosis, &stop)
+                .unwrap()
+                .unwrap();
             let rows = scaled.problem.rows();
             let mirrors = |i: usize| {
-                rows.row(i).all(|(c, v)| (weights[c] * rows.entry(c, i) / (weights[i] * v) - 1.0).abs() < 1e-12)
+                rows.row(i).all(|(c, v)| {
+                    (weights[c] * rows.entry(c, i) / (weights[i] * v) - 1.0).abs() < 1e-12
+                })
             };
             assert!((0..36).all(mirrors), "{scaling}");
         }

@@ -31,7 +31,10 @@ pub(super) struct Scales {
 
 impl Scales {
     pub fn ones(problem: &Problem) -> Self {
-        Self { rows: vec![1.0; problem.row_count()], columns: vec![1.0; problem.variables()] }
+        Self {
+            rows: vec![1.0; problem.row_count()],
+            columns: vec![1.0; problem.variables()],
+        }
     }
 
     /// The scales of the rows and then of the columns.
@@ -41,7 +44,10 @@ impl Scales {
 
     /// The largest scaled entry of each row and of each column.
     fn largest(&self, problem: &Problem) -> Self {
-        let mut largest = Self { rows: vec![0.0; self.rows.len()], columns: vec![0.0; self.columns.len()] };
+        let mut largest = Self {
+            rows: vec![0.0; self.rows.len()],
+            columns: vec![0.0; self.columns.len()],
+        };
         for (j, row) in largest.rows.iter_mut().enumerate() {
             for (c, v) in problem.rows().row(j) {
                 let size = (v * self.rows[j] * self.columns[c]).abs();
@@ -54,7 +60,15 @@ impl Scales {
 }
 
 fn power_of_two(value: f64) -> f64 {
-    if value > 0.0 { value.log2().round().clamp(-LARGEST_EXPONENT, LARGEST_EXPONENT).exp2() } else { 1.0 }
+    if value > 0.0 {
+        value
+            .log2()
+            .round()
+            .clamp(-LARGEST_EXPONENT, LARGEST_EXPONENT)
+            .exp2()
+    } else {
+        1.0
+    }
 }
 
 /// Raises each column's scale until its own entry outweighs the rest of its rows.
@@ -63,13 +77,17 @@ pub(super) fn make_dominant(problem: &Problem, stop: &Stop) -> Result<Scales, St
     let n = problem.variables();
     let mut scales = Scales::ones(problem);
     let own = |i: usize| problem.block(i).map(move |j| rows.entry(j, i));
-    let reciprocal: Vec<f64> = (0..n).flat_map(own).map(|own| if own > 0.0 { own.recip() } else { 0.0 }).collect();
+    let reciprocal: Vec<f64> = (0..n)
+        .flat_map(own)
+        .map(|own| if own > 0.0 { own.recip() } else { 0.0 })
+        .collect();
     for _ in 0..DOMINANCE_SWEEPS {
         let mut growth = 0.0;
         for i in (0..n).chain((0..n).rev()) {
             stop.check_in_round(i)?;
             let old = scales.columns[i];
-            let weight = |j: usize| rows.fold(j, 0.0, |sum, c, v| sum + v.abs() * scales.columns[c]);
+            let weight =
+                |j: usize| rows.fold(j, 0.0, |sum, c, v| sum + v.abs() * scales.columns[c]);
             scales.columns[i] = problem
                 .block(i)
                 .map(|j| weight(j) * reciprocal[j] - old)
@@ -82,7 +100,9 @@ pub(super) fn make_dominant(problem: &Problem, stop: &Stop) -> Result<Scales, St
         }
     }
     for (i, j) in (0..n).flat_map(|i| problem.block(i).map(move |j| (i, j))) {
-        scales.rows[j] = Some(reciprocal[j] / scales.columns[i]).filter(|scale| scale.is_normal()).unwrap_or(1.0);
+        scales.rows[j] = Some(reciprocal[j] / scales.columns[i])
+            .filter(|scale| scale.is_normal())
+            .unwrap_or(1.0);
     }
     Ok(scales)
 }
@@ -109,7 +129,11 @@ pub(super) fn equilibrate(
     for _ in 0..RUIZ_ROUNDS {
         stop.check()?;
         let mut largest = scales.largest(problem);
-        for (scale, largest) in scales.all_mut().zip(largest.all_mut()).filter(|(_, largest)| largest.is_normal()) {
+        for (scale, largest) in scales
+            .all_mut()
+            .zip(largest.all_mut())
+            .filter(|(_, largest)| largest.is_normal())
+        {
             *scale /= largest.sqrt();
         }
     }
@@ -151,14 +175,25 @@ impl Links {
         for degree in &mut degrees {
             *degree = degree.max(1.0);
         }
-        Ok(Self { pairs, degrees, logarithms })
+        Ok(Self {
+            pairs,
+            degrees,
+            logarithms,
+        })
     }
 }
 
 /// The r and c that minimise `Σ (ln|N_jc| + r_j + c_c)²`, by conjugate gradients. No rescaling of the
 /// input changes the result (Curtis and Reid, *On the automatic scaling of matrices for Gaussian
 /// elimination*, 1972).
-fn fit_logarithms(Links { pairs, degrees, logarithms }: Links, stop: &Stop) -> Result<Vec<f64>, Stopped> {
+fn fit_logarithms(
+    Links {
+        pairs,
+        degrees,
+        logarithms,
+    }: Links,
+    stop: &Stop,
+) -> Result<Vec<f64>, Stopped> {
     let nodes = degrees.len();
     let mut residual: Vec<f64> = logarithms.into_iter().map(|sum| -sum).collect();
     let mut fitted = vec![0.0; nodes];
@@ -167,7 +202,11 @@ fn fit_logarithms(Links { pairs, degrees, logarithms }: Links, stop: &Stop) -> R
     let mut before = f64::INFINITY;
     for _ in 0..FIT_STEPS {
         stop.check()?;
-        let square: f64 = residual.iter().zip(&degrees).map(|(r, degree)| r * r / degree).sum();
+        let square: f64 = residual
+            .iter()
+            .zip(&degrees)
+            .map(|(r, degree)| r * r / degree)
+            .sum();
         if square <= FIT_ERROR * pairs.len() as f64 {
             break;
         }
@@ -179,7 +218,12 @@ fn fit_logarithms(Links { pairs, degrees, logarithms }: Links, stop: &Stop) -> R
             image[row as usize] += direction[column as usize];
             image[column as usize] += direction[row as usize];
         }
-        let length = square / direction.iter().zip(&image).map(|(a, b)| a * b).sum::<f64>();
+        let length = square
+            / direction
+                .iter()
+                .zip(&image)
+                .map(|(a, b)| a * b)
+                .sum::<f64>();
         if !length.is_finite() {
             break;
         }
@@ -197,6 +241,13 @@ pub(super) fn data_sizes(problem: &Problem) -> Vec<f64> {
     let x = problem.nearest_to_zero();
     let mut slack = vec![0.0; problem.row_count()];
     problem.slack_into(&x, &mut slack);
-    let violations: Vec<f64> = (0..x.len()).map(|i| problem.violation(i, x[i], &slack).abs()).collect();
-    problem.parts().means_where_positive(&violations).into_iter().map(power_of_two).collect()
+    let violations: Vec<f64> = (0..x.len())
+        .map(|i| problem.violation(i, x[i], &slack).abs())
+        .collect();
+    problem
+        .parts()
+        .means_where_positive(&violations)
+        .into_iter()
+        .map(power_of_two)
+        .collect()
 }

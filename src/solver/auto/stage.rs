@@ -81,12 +81,22 @@ impl<'s, 'm> Stage<'s, 'm> {
     /// Counts an iteration of this `kind` that reached `x`, and submits the point.
     pub fn step_to(&mut self, x: &[f64], kind: Strategy, mu: f64, step: f64) -> Flow {
         let outcome = self.submit_as(x, kind);
-        self.record(kind, mu, outcome.unwrap_or_else(|_| self.monitor.best_error()), step).and(outcome.map(drop))
+        self.record(
+            kind,
+            mu,
+            outcome.unwrap_or_else(|_| self.monitor.best_error()),
+            step,
+        )
+        .and(outcome.map(drop))
     }
 
     /// Counts an iteration of this `kind`. Those on an auxiliary problem go by the attempt's name.
     pub fn record(&mut self, kind: Strategy, mu: f64, residual: f64, step: f64) -> Flow {
-        let kind = if self.judge.is_some() { self.strategy } else { kind };
+        let kind = if self.judge.is_some() {
+            self.strategy
+        } else {
+            kind
+        };
         self.monitor.end_iteration(kind, mu, residual, step)
     }
 }

@@ -20,11 +20,19 @@ pub(super) fn find(problem: &Problem, stop: &Stop) -> Result<Option<Vec<f64>>, S
     }
     let row_fits = |weights: &[f64], i: usize| {
         rows.row(i).all(|(c, v)| {
-            c == i || (weights[i] * v - weights[c] * rows.entry(c, i)).abs() <= TOLERANCE * (weights[i] * v).abs()
+            c == i
+                || (weights[i] * v - weights[c] * rows.entry(c, i)).abs()
+                    <= TOLERANCE * (weights[i] * v).abs()
         })
     };
-    let fits =
-        |weights: &[f64]| parallel::reduce(n, (), |mut items, ()| items.all(|i| row_fits(weights, i)), |a, b| a && b);
+    let fits = |weights: &[f64]| {
+        parallel::reduce(
+            n,
+            (),
+            |mut items, ()| items.all(|i| row_fits(weights, i)),
+            |a, b| a && b,
+        )
+    };
     let mut weights = vec![1.0; n];
     if fits(&weights) {
         return Ok(Some(weights));
@@ -44,7 +52,9 @@ pub(super) fn find(problem: &Problem, stop: &Stop) -> Result<Option<Vec<f64>>, S
                     weights[c] = weight;
                     queue.push_back(c);
                 }
-                if !USABLE.contains(&weight.abs()) || (weight - weights[c]).abs() > TOLERANCE * weight.abs() {
+                if !USABLE.contains(&weight.abs())
+                    || (weight - weights[c]).abs() > TOLERANCE * weight.abs()
+                {
                     return Ok(None);
                 }
             }

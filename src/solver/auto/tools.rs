@@ -11,7 +11,10 @@ pub(super) struct Tools {
 
 impl Tools {
     pub fn new(backend: Backend) -> Self {
-        Self { exact: ExactSteps::new(backend), newton: Newton::new(backend) }
+        Self {
+            exact: ExactSteps::new(backend),
+            newton: Newton::new(backend),
+        }
     }
 
     pub fn values_changed(&mut self) {

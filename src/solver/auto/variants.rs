@@ -23,7 +23,12 @@ pub(super) struct Variants<'a> {
 
 impl<'a> Variants<'a> {
     pub fn new(whole: &'a mut Workspace) -> Self {
-        Self { whole, last: Variant::Whole, relaxed: None, corrected: f64::INFINITY }
+        Self {
+            whole,
+            last: Variant::Whole,
+            relaxed: None,
+            corrected: f64::INFINITY,
+        }
     }
 
     pub fn workspace(&mut self, variant: Variant, monitor: &Monitor<'_>) -> Option<&mut Workspace> {
@@ -35,7 +40,11 @@ impl<'a> Variants<'a> {
         {
             self.relaxed = Some(Workspace::relaxed(next));
         }
-        if variant == Variant::Whole { Some(self.whole) } else { self.relaxed.as_mut() }
+        if variant == Variant::Whole {
+            Some(self.whole)
+        } else {
+            self.relaxed.as_mut()
+        }
     }
 
     fn relax(&mut self, variant: Variant, monitor: &Monitor<'_>) -> Option<Relaxation> {
@@ -53,7 +62,8 @@ impl<'a> Variants<'a> {
     fn correction(&mut self, monitor: &Monitor<'_>) -> Option<Relaxation> {
         let tolerance = monitor.settings.tolerance;
         let (x, residual) = monitor.best()?;
-        let is_wrong_in_the_small = residual.backward <= NEARLY_SOLVED && residual.local > tolerance;
+        let is_wrong_in_the_small =
+            residual.backward <= NEARLY_SOLVED && residual.local > tolerance;
         if !(is_wrong_in_the_small && residual.local < CORRECTION_GAIN * self.corrected) {
             return None;
         }

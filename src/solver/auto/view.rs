@@ -23,20 +23,29 @@ pub(super) struct View<'a> {
 impl<'a> View<'a> {
     /// A problem as it is.
     pub fn of(problem: &'a Problem, diagnosis: &'a Diagnosis) -> Self {
-        Self { user: problem, relaxation: None, diagnosis, scaled: None }
+        Self {
+            user: problem,
+            relaxation: None,
+            diagnosis,
+            scaled: None,
+        }
     }
 
     /// The problem to work on.
     pub fn problem(&self) -> &'a Problem {
-        self.scaled.map_or(self.unscaled(), |scaled| &scaled.problem)
+        self.scaled
+            .map_or(self.unscaled(), |scaled| &scaled.problem)
     }
 
     fn unscaled(&self) -> &'a Problem {
-        self.relaxation.map_or(self.user, |relaxation| &relaxation.problem)
+        self.relaxation
+            .map_or(self.user, |relaxation| &relaxation.problem)
     }
 
     pub fn dominance(&self) -> Dominance {
-        self.scaled.and_then(|scaled| scaled.dominance).unwrap_or(self.diagnosis.dominance)
+        self.scaled
+            .and_then(|scaled| scaled.dominance)
+            .unwrap_or(self.diagnosis.dominance)
     }
 
     pub fn is_narrow(&self) -> bool {
@@ -60,12 +69,15 @@ impl<'a> View<'a> {
 
     /// Values of the user's variables, or changes of them, in this order and these units.
     pub fn convert(&self, values: &[f64]) -> Vec<f64> {
-        self.scaled.map_or_else(|| values.to_vec(), |scaled| scaled.convert(values))
+        self.scaled
+            .map_or_else(|| values.to_vec(), |scaled| scaled.convert(values))
     }
 
     /// `x` as a point of the user's problem.
     pub fn restore<'x>(&self, x: &'x [f64]) -> Cow<'x, [f64]> {
-        let mut restored = self.scaled.map_or(Cow::Borrowed(x), |scaled| scaled.restore(self.unscaled(), x).into());
+        let mut restored = self.scaled.map_or(Cow::Borrowed(x), |scaled| {
+            scaled.restore(self.unscaled(), x).into()
+        });
         if let Some(relaxation) = self.relaxation {
             relaxation.restore(self.user, restored.to_mut());
         }
@@ -84,7 +96,13 @@ impl<'a> View<'a> {
 
     /// The user's row behind row `j`, if there is one, and what it was multiplied by.
     pub fn user_row(&self, j: usize) -> Option<(usize, f64)> {
-        let (row, scale) = self.scaled.map_or((j, 1.0), |scaled| scaled.original_row(j));
-        Some((self.relaxation.map_or(Some(row), |relaxation| relaxation.rows[row])?, scale))
+        let (row, scale) = self
+            .scaled
+            .map_or((j, 1.0), |scaled| scaled.original_row(j));
+        Some((
+            self.relaxation
+                .map_or(Some(row), |relaxation| relaxation.rows[row])?,
+            scale,
+        ))
     }
 }

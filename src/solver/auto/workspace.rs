@@ -28,7 +28,10 @@ struct Prepared {
 
 impl Workspace {
     pub(super) fn relaxed(relaxation: Relaxation) -> Self {
-        Self { relaxation: Some(relaxation), ..Self::default() }
+        Self {
+            relaxation: Some(relaxation),
+            ..Self::default()
+        }
     }
 
     /// Forgets what depends on the values of N.
@@ -55,7 +58,9 @@ impl Workspace {
         let stop = &monitor.usage.stop;
         let relaxation = self.relaxation.as_ref();
         let unscaled = relaxation.map_or(monitor.problem, |relaxation| &relaxation.problem);
-        let diagnosis = &*self.diagnosis.get_or_insert_with(|| Diagnosis::new(unscaled));
+        let diagnosis = &*self
+            .diagnosis
+            .get_or_insert_with(|| Diagnosis::new(unscaled));
         let prepared = match &mut self.prepared[scaling as usize] {
             Some(kept) => kept,
             empty => empty.insert(Prepared {
@@ -74,7 +79,12 @@ impl Workspace {
             prepared.tools.values_changed();
         }
         Ok((
-            View { user: monitor.problem, relaxation, diagnosis, scaled: prepared.scaled.as_ref() },
+            View {
+                user: monitor.problem,
+                relaxation,
+                diagnosis,
+                scaled: prepared.scaled.as_ref(),
+            },
             &mut prepared.tools,
         ))
     }

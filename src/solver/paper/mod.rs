@@ -28,11 +28,22 @@ pub(super) struct Run {
 
 /// Runs from `start`. Without one, or if that stalls, it runs from the paper's x⁰ = 1.
 pub(super) fn run(monitor: &mut Monitor<'_>, start: Option<&[f64]>) -> Result<Run, SolveError> {
-    if monitor.problem.upper().iter().any(|bound| bound.is_finite()) {
-        return Err(SolveError::Setting("the method `paper` has no upper bounds; use the method `auto`".into()));
+    if monitor
+        .problem
+        .upper()
+        .iter()
+        .any(|bound| bound.is_finite())
+    {
+        return Err(SolveError::Setting(
+            "the method `paper` has no upper bounds; use the method `auto`".into(),
+        ));
     }
     let cold_start = vec![1.0; monitor.problem.variables()];
-    let first = run_from(monitor, start.map_or_else(|| cold_start.clone(), <[f64]>::to_vec), "the method is set")?;
+    let first = run_from(
+        monitor,
+        start.map_or_else(|| cold_start.clone(), <[f64]>::to_vec),
+        "the method is set",
+    )?;
     if first.status != Status::Stalled || start.is_none() {
         return Ok(first);
     }
@@ -40,27 +51,45 @@ pub(super) fn run(monitor: &mut Monitor<'_>, start: Option<&[f64]>) -> Result<Ru
     Ok(run_from(monitor, cold_start, "the given start led nowhere").unwrap_or(first))
 }
 
-fn run_from(monitor: &mut Monitor<'_>, x: Vec<f64>, reason: &'static str) -> Result<Run, SolveError> {
+fn run_from(
+    monitor: &mut Monitor<'_>,
+    x: Vec<f64>,
+    reason: &'static str,
+) -> Result<Run, SolveError> {
     let mut iterate = Iterate::new(monitor, x)?;
     let initial_norm = h_norm(monitor.problem, &iterate.x, &iterate.slack);
     let mut step2 = Step2::default();
     let mut termination = None;
-    let intent = Intent { strategy: Strategy::Paper, variant: Variant::Whole, scaling: Scaling::None, reason };
-    let ended = monitor.attempt(intent, |monitor| match iterate_to_end(monitor, &mut iterate, &mut step2)? {
-        End::Solved(how) => {
-            termination = Some(how);
-            Err(Halt::Run(Status::Solved))
+    let intent = Intent {
+        strategy: Strategy::Paper,
+        variant: Variant::Whole,
+        scaling: Scaling::None,
+        reason,
+    };
+    let ended = monitor.attempt(intent, |monitor| {
+        match iterate_to_end(monitor, &mut iterate, &mut step2)? {
+            End::Solved(how) => {
+                termination = Some(how);
+                Err(Halt::Run(Status::Solved))
+            }
+            End::Stalled(stall) => Ok(stall),
         }
-        End::Stalled(stall) => Ok(stall),
     });
     let status = ended.unwrap_or(Status::Stalled);
-    Ok(Run { status, termination, initial_norm, mu: iterate.mu, reduced_system: step2.system })
+    Ok(Run {
+        status,
+        termination,
+        initial_norm,
+        mu: iterate.mu,
+        reduced_system: step2.system,
+    })
 }
 
 impl Run {
     pub fn report(&self, problem: &Problem, solution: &Solution) -> PaperReport {
         PaperReport {
-            termination: (solution.status == Status::Solved).then(|| self.termination.unwrap_or(Termination::Step1)),
+            termination: (solution.status == Status::Solved)
+                .then(|| self.termination.unwrap_or(Termination::Step1)),
             initial_norm: self.initial_norm,
             final_norm: h_norm(problem, &solution.x, &solution.slack),
             mu: self.mu,
@@ -74,13 +103,21 @@ enum End {
     Stalled(Stall),
 }
 
-fn iterate_to_end(monitor: &mut Monitor<'_>, iterate: &mut Iterate<'_>, step2: &mut Step2) -> Flow<End> {
+fn iterate_to_end(
+    monitor: &mut Monitor<'_>,
+    iterate: &mut Iterate<'_>,
+    step2: &mut Step2,
+) -> Flow<End> {
     let settings = monitor.settings;
     let mut pace = Pace::new(iterate.mu);
     let mut residual = monitor.offer(&iterate.x, Strategy::Start);
     loop {
         // Step 1. A point that passes only once it is moved within its bounds is left to Step 2.
-        let inside = iterate.x.iter().zip(monitor.problem.lower()).all(|(x, lower)| x >= lower);
+        let inside = iterate
+            .x
+            .iter()
+            .zip(monitor.problem.lower())
+            .all(|(x, lower)| x >= lower);
         if residual.passes(settings.tolerance) && inside {
             return Ok(End::Solved(Termination::Step1));
         }
@@ -94,11 +131,15 @@ fn iterate_to_end(monitor: &mut Monitor<'_>, iterate: &mut Iterate<'_>, step2: &
             return Ok(End::Solved(Termination::Step1));
         }
         monitor.begin_iteration()?;
-        let Some(step) = iterate.advance(monitor)? else { return Ok(End::Stalled(Stall("no Newton step was found"))) };
+        let Some(step) = iterate.advance(monitor)? else {
+            return Ok(End::Stalled(Stall("no Newton step was found")));
+        };
         residual = monitor.offer(&iterate.x, Strategy::Paper);
         monitor.end_iteration(Strategy::Paper, iterate.mu, residual.backward, step)?;
         if pace.has_stalled(step, iterate.mu) {
-            return Ok(End::Stalled(Stall("the steps are too short, and mu stands still")));
+            return Ok(End::Stalled(Stall(
+                "the steps are too short, and mu stands still",
+            )));
         }
     }
 }

@@ -23,7 +23,13 @@ pub(super) struct Pace {
 
 impl Pace {
     pub fn new(mu: f64) -> Self {
-        Self { mu, steps: 0, covered: 0.0, window: 0.0, window_before: 0.0 }
+        Self {
+            mu,
+            steps: 0,
+            covered: 0.0,
+            window: 0.0,
+            window_before: 0.0,
+        }
     }
 
     /// Counts a step of this `length` that reached this `mu`.

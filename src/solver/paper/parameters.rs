@@ -32,20 +32,45 @@ pub struct PaperParameters {
 
 impl Default for PaperParameters {
     fn default() -> Self {
-        Self { sigma1: 0.005, sigma2: 0.001, alpha1: 0.9, alpha2: 0.85, gamma: 1e-3, p: 1.0, mu0: 5e-4, beta: None }
+        Self {
+            sigma1: 0.005,
+            sigma2: 0.001,
+            alpha1: 0.9,
+            alpha2: 0.85,
+            gamma: 1e-3,
+            p: 1.0,
+            mu0: 5e-4,
+            beta: None,
+        }
     }
 }
 
 impl PaperParameters {
     pub(crate) fn validate(&self) -> Result<(), SolveError> {
-        let require = |name: &str, value: f64, holds: bool, range: &str| match holds && value.is_finite() {
-            true => Ok(()),
-            false => Err(SolveError::Setting(format!("{name} must be {range}, not {value}"))),
-        };
-        let Self { sigma1, sigma2, alpha1, alpha2, gamma, p, mu0, beta } = *self;
-        for (name, value) in
-            [("sigma1", sigma1), ("sigma2", sigma2), ("alpha1", alpha1), ("alpha2", alpha2), ("gamma", gamma)]
-        {
+        let require =
+            |name: &str, value: f64, holds: bool, range: &str| match holds && value.is_finite() {
+                true => Ok(()),
+                false => Err(SolveError::Setting(format!(
+                    "{name} must be {range}, not {value}"
+                ))),
+            };
+        let Self {
+            sigma1,
+            sigma2,
+            alpha1,
+            alpha2,
+            gamma,
+            p,
+            mu0,
+            beta,
+        } = *self;
+        for (name, value) in [
+            ("sigma1", sigma1),
+            ("sigma2", sigma2),
+            ("alpha1", alpha1),
+            ("alpha2", alpha2),
+            ("gamma", gamma),
+        ] {
             require(name, value, value > 0.0 && value < 1.0, "between 0 and 1")?;
         }
         require("p", p, p >= 1.0, "at least 1")?;

@@ -14,11 +14,20 @@ pub(super) struct Step2 {
 
 impl Step2 {
     /// Returns the case that gave a solution, which the monitor then holds.
-    pub fn attempt(&mut self, monitor: &mut Monitor<'_>, x: &[f64], slack: &[f64], mu: f64) -> Option<Termination> {
+    pub fn attempt(
+        &mut self,
+        monitor: &mut Monitor<'_>,
+        x: &[f64],
+        slack: &[f64],
+        mu: f64,
+    ) -> Option<Termination> {
         let problem = monitor.problem;
         let threshold = mu.sqrt();
         let (face, mut point) = Face::near(problem, x, slack, threshold);
-        let covered = face.free.iter().all(|&i| problem.block(i).any(|j| slack[j] <= threshold));
+        let covered = face
+            .free
+            .iter()
+            .all(|&i| problem.block(i).any(|j| slack[j] <= threshold));
         if !covered || self.failed.as_ref() == Some(&face) {
             return None;
         }
@@ -29,11 +38,24 @@ impl Step2 {
             (true, true) => Termination::CaseIV,
         };
         if !face.free.is_empty() {
-            self.system = face.project(problem, &mut point, monitor.settings.backend, &mut monitor.usage).ok();
+            self.system = face
+                .project(
+                    problem,
+                    &mut point,
+                    monitor.settings.backend,
+                    &mut monitor.usage,
+                )
+                .ok();
         }
         // A system of full column rank would give the same point from any iterate.
-        self.failed = self.system.is_none_or(|system| system.rank == system.columns).then_some(face);
+        self.failed = self
+            .system
+            .is_none_or(|system| system.rank == system.columns)
+            .then_some(face);
         // The residual test covers what each case asks of x_A, s_B and s_D.
-        monitor.offer(&point, Strategy::Paper).passes(monitor.settings.tolerance).then_some(case)
+        monitor
+            .offer(&point, Strategy::Paper)
+            .passes(monitor.settings.tolerance)
+            .then_some(case)
     }
 }

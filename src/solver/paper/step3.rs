@@ -89,34 +89,62 @@ impl<'a> Iterate<'a> {
     }
 
     fn find_direction(&mut self, shift: f64, monitor: &mut Monitor<'_>) -> bool {
-        self.entropy.evaluate(self.problem, &self.x, &self.slack, self.mu);
-        let Entropy { value, own, weights, .. } = &mut self.entropy;
+        self.entropy
+            .evaluate(self.problem, &self.x, &self.slack, self.mu);
+        let Entropy {
+            value,
+            own,
+            weights,
+            ..
+        } = &mut self.entropy;
         let rows = self.problem.rows();
         for (i, own) in own.iter_mut().enumerate().filter(|_| shift > 0.0) {
-            let size: f64 = self.problem.block(i).map(|j| weights[j] * max_abs(&rows.values[rows.span(j)])).sum();
+            let size: f64 = self
+                .problem
+                .block(i)
+                .map(|j| weights[j] * max_abs(&rows.values[rows.span(j)]))
+                .sum();
             *own += shift * if size + *own > 0.0 { size + *own } else { 1.0 };
         }
-        if self.jacobian.assemble(self.problem, own, weights, &monitor.usage.stop).is_err() {
+        if self
+            .jacobian
+            .assemble(self.problem, own, weights, &monitor.usage.stop)
+            .is_err()
+        {
             return false;
         }
         let matrix = Square::new(self.jacobian.rows(), Symmetry::General);
         let usage = &mut monitor.usage;
         self.system
             .factor(matrix, usage)
-            .and_then(|()| self.system.solve(matrix, value, &mut self.direction, 1e-12, usage))
+            .and_then(|()| {
+                self.system
+                    .solve(matrix, value, &mut self.direction, 1e-12, usage)
+            })
             .is_ok()
     }
 
     /// The largest θ of 1, α₁, α₁², … with `‖H(x + θΔx, μ)‖ ≤ (1 − σ₁θ)βμ`. N Δx is formed once.
     fn search_step(&mut self, monitor: &Monitor<'_>) -> Flow<Option<f64>> {
-        self.problem.rows().multiply(&self.direction, &mut self.slack_direction);
+        self.problem
+            .rows()
+            .multiply(&self.direction, &mut self.slack_direction);
         let steps = std::iter::successors(Some(1.0), |step| Some(step * self.parameters.alpha1));
-        for step in steps.take_while(|&step| step >= SHORTEST).take(MOST_CANDIDATES) {
+        for step in steps
+            .take_while(|&step| step >= SHORTEST)
+            .take(MOST_CANDIDATES)
+        {
             monitor.poll()?;
             crate::parallel::fill(&mut self.trial_x, |i| self.x[i] - step * self.direction[i]);
-            crate::parallel::fill(&mut self.trial_slack, |j| self.slack[j] - step * self.slack_direction[j]);
-            let norm = self.entropy.evaluate(self.problem, &self.trial_x, &self.trial_slack, self.mu);
-            if norm <= (1.0 - self.parameters.sigma1 * step) * self.beta * self.mu && norm.is_finite() {
+            crate::parallel::fill(&mut self.trial_slack, |j| {
+                self.slack[j] - step * self.slack_direction[j]
+            });
+            let norm =
+                self.entropy
+                    .evaluate(self.problem, &self.trial_x, &self.trial_slack, self.mu);
+            if norm <= (1.0 - self.parameters.sigma1 * step) * self.beta * self.mu
+                && norm.is_finite()
+            {
                 return Ok(Some(step));
             }
         }
@@ -125,20 +153,32 @@ impl<'a> Iterate<'a> {
 
     /// The largest λ of `max{1, (1 − μ^p)/σ₂}`, α₂, α₂², … that keeps x in the neighbourhood (8).
     fn search_mu(&mut self) {
-        let &PaperParameters { sigma2, alpha2, p, .. } = self.parameters;
+        let &PaperParameters {
+            sigma2, alpha2, p, ..
+        } = self.parameters;
         let mu = self.mu;
         let first = mu.powf(p).min(1.0 - sigma2);
         // The later candidates barely move μ. Once H(x, μ) has all but vanished no Newton step can
         // make room for the first one, so the powers of ten in between are tried as well.
-        let settled = self.entropy.value.iter().all(|value| value.abs() <= 1e-3 * mu);
+        let settled = self
+            .entropy
+            .value
+            .iter()
+            .all(|value| value.abs() <= 1e-3 * mu);
         let between = std::iter::successors(Some(first.max(1e-20) * 10.0), |cut| Some(cut * 10.0))
             .take_while(|&cut| settled && cut < 1.0);
-        let later =
-            std::iter::successors(Some(alpha2), |length| Some(length * alpha2)).map(|length| 1.0 - sigma2 * length);
+        let later = std::iter::successors(Some(alpha2), |length| Some(length * alpha2))
+            .map(|length| 1.0 - sigma2 * length);
         let floor = (MU_FLOOR * max_abs(&self.x)).max(1e-200).min(mu);
-        let mut candidates =
-            std::iter::once(first).chain(between).chain(later.take(60)).map(|cut| (cut * mu).max(floor));
-        let inside = |&mu: &f64| self.entropy.evaluate(self.problem, &self.x, &self.slack, mu) <= self.beta * mu;
+        let mut candidates = std::iter::once(first)
+            .chain(between)
+            .chain(later.take(60))
+            .map(|cut| (cut * mu).max(floor));
+        let inside = |&mu: &f64| {
+            self.entropy
+                .evaluate(self.problem, &self.x, &self.slack, mu)
+                <= self.beta * mu
+        };
         self.mu = candidates.find(inside).unwrap_or(mu);
     }
 }

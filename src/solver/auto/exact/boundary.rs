@@ -30,12 +30,14 @@ impl Boundary {
         boldness: f64,
     ) -> usize {
         self.layer.clear();
-        self.layer.extend((0..least.len() as u32).filter(|&i| least[i as usize].released));
+        self.layer
+            .extend((0..least.len() as u32).filter(|&i| least[i as usize].released));
         for &i in &self.layer {
             least[i as usize].slack *= boldness;
         }
         // Lifting the free region also relieves the force, the more so the lower that region is.
-        let relief = [problem.lower(), problem.upper()].map(|bounds| (RELIEF * farthest(x, bounds)).recip());
+        let relief =
+            [problem.lower(), problem.upper()].map(|bounds| (RELIEF * farthest(x, bounds)).recip());
         let mut freed = 0;
         while !self.layer.is_empty() {
             self.next.clear();
@@ -55,7 +57,13 @@ impl Boundary {
 /// The largest finite distance of a variable from its bound.
 fn farthest(x: &[f64], bounds: &[f64]) -> f64 {
     let gaps = x.iter().zip(bounds).map(|(x, bound)| (x - bound).abs());
-    gaps.fold(0.0, |top, gap| if gap > top && gap < f64::INFINITY { gap } else { top })
+    gaps.fold(0.0, |top, gap| {
+        if gap > top && gap < f64::INFINITY {
+            gap
+        } else {
+            top
+        }
+    })
 }
 
 /// Lifts the freed variable `i` until its slack is 0, and adds the neighbours that this pulls off their
@@ -71,8 +79,14 @@ fn pass_on(
 ) {
     let rows = problem.rows();
     let Least { slack, row, .. } = least[i];
-    let bound = if slack < 0.0 { Choice::LOWER } else { Choice::UPPER };
-    let held = rows.row(row as usize).filter(|&(c, v)| choices[c] == bound && v < 0.0);
+    let bound = if slack < 0.0 {
+        Choice::LOWER
+    } else {
+        Choice::UPPER
+    };
+    let held = rows
+        .row(row as usize)
+        .filter(|&(c, v)| choices[c] == bound && v < 0.0);
     // Free neighbours move along, so only the held ones and the row sum resist.
     let hold: f64 = held.clone().map(|(_, v)| -v).sum();
     if hold == 0.0 {
@@ -83,7 +97,8 @@ fn pass_on(
     let lift = lift / (1.0 + lift.abs() * relief[usize::from(slack >= 0.0)]);
     for (c, _) in held {
         let other = &mut least[c];
-        other.slack += lift * rows.entry(other.row as usize, i).min(0.0) / rows.norm(other.row as usize);
+        other.slack +=
+            lift * rows.entry(other.row as usize, i).min(0.0) / rows.norm(other.row as usize);
         if other.slack * slack > 0.0 && !other.released && problem.lower()[c] < problem.upper()[c] {
             other.released = true;
             freed.push(c as u32);

@@ -80,13 +80,35 @@ pub(super) fn choose(
     let size = max_abs(x);
     let work = |blocks, (choices, leasts): (&mut [Choice], &mut [Least])| match rounding {
         // Passing the variant anew makes it a constant in the inlined loop.
-        Rounding::Normwise => choose_in(problem, x, size, Rounding::Normwise, blocks, choices, leasts),
+        Rounding::Normwise => choose_in(
+            problem,
+            x,
+            size,
+            Rounding::Normwise,
+            blocks,
+            choices,
+            leasts,
+        ),
         local => choose_in(problem, x, size, local, blocks, choices, leasts),
     };
-    let merge = |a: Survey, b: Survey| Survey { error: a.error.max(b.error), changes: a.changes + b.changes };
+    let merge = |a: Survey, b: Survey| Survey {
+        error: a.error.max(b.error),
+        changes: a.changes + b.changes,
+    };
     let survey = parallel::reduce_by(CHUNK, x.len(), (choices, leasts), work, merge);
-    let error = if survey.error == 0.0 { 0.0 } else { survey.error / size.max(survey.error) };
-    Survey { error: if size.is_finite() && error <= 1.0 { error } else { f64::INFINITY }, ..survey }
+    let error = if survey.error == 0.0 {
+        0.0
+    } else {
+        survey.error / size.max(survey.error)
+    };
+    Survey {
+        error: if size.is_finite() && error <= 1.0 {
+            error
+        } else {
+            f64::INFINITY
+        },
+        ..survey
+    }
 }
 
 /// Which entry is least is as good as random, so the loop has no branch that depends on it.
@@ -109,19 +131,34 @@ fn choose_in(
     };
     let mut changes = 0;
     let mut error = 0.0f64;
-    let bounds = problem.lower()[blocks.clone()].iter().zip(&problem.upper()[blocks.clone()]);
+    let bounds = problem.lower()[blocks.clone()]
+        .iter()
+        .zip(&problem.upper()[blocks.clone()]);
     for (((i, choice), out), (lower, upper)) in blocks.zip(choices).zip(leasts).zip(bounds) {
         let mut best = f64::INFINITY;
         let mut row = problem.block(i).start;
         let mut true_best = f64::INFINITY;
         for j in problem.block(i) {
-            let (product, norm) = if size == 0.0 { (0.0, rows.norm(j)) } else { rows.dot_and_norm(j, x) };
+            let (product, norm) = if size == 0.0 {
+                (0.0, rows.norm(j))
+            } else {
+                rows.dot_and_norm(j, x)
+            };
             let slack = match rounding {
-                Rounding::Local(sizes) if (product + q[j]).abs() <= problem.slack_rounding(j, sizes) => 0.0,
+                Rounding::Local(sizes)
+                    if (product + q[j]).abs() <= problem.slack_rounding(j, sizes) =>
+                {
+                    0.0
+                }
                 _ => product + q[j],
             };
             let slack = slack / if norm > 0.0 { norm } else { 1.0 };
-            let favoured = slack - f64::from_bits(select_unpredictable(choice.0 == j as u32, margin.to_bits(), 0));
+            let favoured = slack
+                - f64::from_bits(select_unpredictable(
+                    choice.0 == j as u32,
+                    margin.to_bits(),
+                    0,
+                ));
             row = select_unpredictable(favoured < best, j, row);
             best = least(favoured, best);
             true_best = least(slack, true_best);
@@ -131,9 +168,21 @@ fn choose_in(
         error = -least(-error, -least(-below, -least(above, true_best)).abs());
 
         // A bound is left only for a row that is better by the margin, and likewise a row for a bound.
-        let stay = f64::from_bits(select_unpredictable(choice.row().is_some(), 0, margin.to_bits()));
-        let inside = select_unpredictable(below >= true_best + margin - 2.0 * stay, Choice::UPPER, Choice::of_row(row));
-        let new = select_unpredictable((above <= best + stay) | (lower == upper), Choice::LOWER, inside);
+        let stay = f64::from_bits(select_unpredictable(
+            choice.row().is_some(),
+            0,
+            margin.to_bits(),
+        ));
+        let inside = select_unpredictable(
+            below >= true_best + margin - 2.0 * stay,
+            Choice::UPPER,
+            Choice::of_row(row),
+        );
+        let new = select_unpredictable(
+            (above <= best + stay) | (lower == upper),
+            Choice::LOWER,
+            inside,
+        );
         *out = Least {
             slack: true_best,
             row: row as u32,

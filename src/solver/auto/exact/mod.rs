@@ -41,7 +41,12 @@ pub(super) struct ExactSteps {
 
 impl ExactSteps {
     pub fn new(backend: Backend) -> Self {
-        Self { choices: Vec::new(), least: Vec::new(), boundary: Boundary::default(), stepper: Stepper::new(backend) }
+        Self {
+            choices: Vec::new(),
+            least: Vec::new(),
+            boundary: Boundary::default(),
+            stepper: Stepper::new(backend),
+        }
     }
 
     pub fn values_changed(&mut self) {
@@ -77,9 +82,17 @@ impl ExactSteps {
     /// Direct solves go on to rounding, so a start that merely passes the test is not enough for them.
     fn submit_if_settled(&mut self, stage: &mut Stage<'_, '_>, x: &[f64]) -> Flow {
         let problem = stage.problem();
-        let error = choice::choose(problem, x, Rounding::Normwise, &mut self.choices, &mut self.least).error;
+        let error = choice::choose(
+            problem,
+            x,
+            Rounding::Normwise,
+            &mut self.choices,
+            &mut self.least,
+        )
+        .error;
         let may_pass = error <= stage.monitor.settings.tolerance;
-        if error <= EXACT_START || may_pass && self.stepper.would_iterate(problem, &self.choices, x) {
+        if error <= EXACT_START || may_pass && self.stepper.would_iterate(problem, &self.choices, x)
+        {
             stage.submit_as(x, Strategy::Start)?;
         }
         Ok(())
@@ -88,10 +101,21 @@ impl ExactSteps {
     fn iterate(&mut self, stage: &mut Stage<'_, '_>, x: &mut [f64], effort: Effort) -> Flow<Stall> {
         let is_monotone = effort == Effort::Full && stage.view.dominance().is_z_like();
         self.stepper.begin(is_monotone, effort != Effort::Full);
-        let first = Progress::new(effort, is_monotone && stage.view.is_mesh(), stage.monitor.settings);
+        let first = Progress::new(
+            effort,
+            is_monotone && stage.view.is_mesh(),
+            stage.monitor.settings,
+        );
         let mut progress = first.clone();
         while progress.goes_on() {
-            let Some(step) = self.stepper.take(stage, &self.choices, x, progress.forcing, Rounding::Normwise)? else {
+            let Some(step) = self.stepper.take(
+                stage,
+                &self.choices,
+                x,
+                progress.forcing,
+                Rounding::Normwise,
+            )?
+            else {
                 return Ok(NO_STEP);
             };
             if progress.expects_solution(step) {
@@ -112,7 +136,12 @@ impl ExactSteps {
 
     /// Goes on from a point whose errors are tiny beside ‖x‖∞ but which is no solution: large
     /// variables hide the errors of small ones. These steps measure each row by its own terms.
-    fn refine(&mut self, stage: &mut Stage<'_, '_>, x: &mut [f64], mut progress: Progress) -> Flow<Stall> {
+    fn refine(
+        &mut self,
+        stage: &mut Stage<'_, '_>,
+        x: &mut [f64],
+        mut progress: Progress,
+    ) -> Flow<Stall> {
         let mut error = stage.offer(x).local;
         loop {
             let sizes = stage.view.local_sizes(x);
@@ -126,7 +155,11 @@ impl ExactSteps {
                 return Ok(ROUNDING_LEFT);
             }
             let forcing = progress.forcing.min(REFINING_FORCING);
-            if self.stepper.take(stage, &self.choices, x, forcing, rounding)?.is_none() {
+            if self
+                .stepper
+                .take(stage, &self.choices, x, forcing, rounding)?
+                .is_none()
+            {
                 return Ok(NO_STEP);
             }
             error = stage.offer(x).local;
@@ -135,10 +168,18 @@ impl ExactSteps {
     }
 
     /// Chooses the least entry of each block, and moves the free boundary as far as it is predicted to go.
-    fn choose(&mut self, problem: &Problem, x: &[f64], rounding: Rounding<'_>, progress: &Progress) -> Survey {
+    fn choose(
+        &mut self,
+        problem: &Problem,
+        x: &[f64],
+        rounding: Rounding<'_>,
+        progress: &Progress,
+    ) -> Survey {
         let mut survey = choice::choose(problem, x, rounding, &mut self.choices, &mut self.least);
         if let Some(boldness) = progress.boldness().filter(|_| survey.changes > 0) {
-            survey.changes += self.boundary.advance(problem, x, &mut self.choices, &mut self.least, boldness);
+            survey.changes +=
+                self.boundary
+                    .advance(problem, x, &mut self.choices, &mut self.least, boldness);
         }
         survey
     }
@@ -146,6 +187,10 @@ impl ExactSteps {
 
 /// Submits `x` before the pass that would choose the next rows, and counts its step if that was the last.
 fn submit_last_step(stage: &mut Stage<'_, '_>, x: &[f64]) -> Flow {
-    let Err(halt) = stage.submit(x) else { return Ok(()) };
-    stage.record(Strategy::ActiveSet, 0.0, stage.monitor.best_error(), 1.0).and(Err(halt))
+    let Err(halt) = stage.submit(x) else {
+        return Ok(());
+    };
+    stage
+        .record(Strategy::ActiveSet, 0.0, stage.monitor.best_error(), 1.0)
+        .and(Err(halt))
 }

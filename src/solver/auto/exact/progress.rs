@@ -88,8 +88,15 @@ impl Progress {
             is_mesh,
             tolerance: settings.tolerance,
             aim: settings.tolerance * settings.aim,
-            forcing: if effort == Effort::Finish { FINISH_FORCING } else { ROUGH },
-            last: Survey { error: 1.0, changes: 0 },
+            forcing: if effort == Effort::Finish {
+                FINISH_FORCING
+            } else {
+                ROUGH
+            },
+            last: Survey {
+                error: 1.0,
+                changes: 0,
+            },
             fewest_changes: f64::INFINITY,
             least_error: f64::INFINITY,
             idle: 0,
@@ -124,14 +131,23 @@ impl Progress {
     /// Rough while choices change, and else fine enough to reach the aim.
     fn next_forcing(&self, Survey { error, changes }: Survey, n: usize) -> f64 {
         // If the error fell as far as the solve promised, the changes are mere ties.
-        let went_as_promised = !self.is_mesh && error < AS_PROMISED * self.forcing * self.last.error;
-        let by_error = if went_as_promised { self.forcing * self.forcing } else { ROUGH };
+        let went_as_promised =
+            !self.is_mesh && error < AS_PROMISED * self.forcing * self.last.error;
+        let by_error = if went_as_promised {
+            self.forcing * self.forcing
+        } else {
+            ROUGH
+        };
         let by_changes = (FORCING_PER_CHANGE * changes as f64 / n as f64).max(FINEST_ROUGH);
         let rough = by_error.min(by_changes);
         let closing = (SAFETY * self.aim / error).min(ROUGH);
         // At the rate that the changes fall, the next step should leave less than half of one.
         let is_last = 2 * changes * changes <= self.last.changes;
-        if is_last || rough < WORTH_CLOSING * closing { closing } else { rough }
+        if is_last || rough < WORTH_CLOSING * closing {
+            closing
+        } else {
+            rough
+        }
     }
 
     /// Whether to take another step. A second idle one on the same choices would only repeat the first.
@@ -144,7 +160,12 @@ impl Progress {
     /// end, or its choices stayed. A test at once then spares the survey.
     pub fn expects_solution(&self, step: Step) -> bool {
         let is_closing = self.forcing * self.last.error <= self.aim;
-        self.aim == self.tolerance && if step.is_iterative { is_closing } else { step.kept_system }
+        self.aim == self.tolerance
+            && if step.is_iterative {
+                is_closing
+            } else {
+                step.kept_system
+            }
     }
 
     /// Whether to test the point of a surveyed step.
@@ -176,7 +197,10 @@ impl Progress {
 mod tests {
     use super::*;
 
-    const DIRECT: Step = Step { is_iterative: false, kept_system: false };
+    const DIRECT: Step = Step {
+        is_iterative: false,
+        kept_system: false,
+    };
 
     fn after(effort: Effort, steps: &[(f64, usize)]) -> Progress {
         let mut progress = Progress::new(effort, true, &Settings::default());
@@ -188,9 +212,15 @@ mod tests {
 
     #[test]
     fn solves_are_rough_until_the_changes_are_about_to_end() {
-        assert_eq!(after(Effort::Full, &[(1e-2, 3000), (1e-3, 500)]).forcing, ROUGH);
+        assert_eq!(
+            after(Effort::Full, &[(1e-2, 3000), (1e-3, 500)]).forcing,
+            ROUGH
+        );
         let closing = after(Effort::Full, &[(1e-2, 3000), (1e-3, 500), (1e-5, 10)]);
-        assert!(closing.expects_solution(Step { is_iterative: true, ..DIRECT }));
+        assert!(closing.expects_solution(Step {
+            is_iterative: true,
+            ..DIRECT
+        }));
     }
 
     #[test]
@@ -198,13 +228,22 @@ mod tests {
         let cycle = |effort, length| after(effort, &vec![(1e-3, 50); length]);
         assert!(cycle(Effort::Finish, 1).goes_on() && !cycle(Effort::Finish, 2).goes_on());
         assert!(cycle(Effort::Full, 12).goes_on() && !cycle(Effort::Full, 13).goes_on());
-        assert_eq!([2, 3, 6].map(|length| cycle(Effort::Full, length).boldness()), [Some(1.0), Some(0.5), None]);
+        assert_eq!(
+            [2, 3, 6].map(|length| cycle(Effort::Full, length).boldness()),
+            [Some(1.0), Some(0.5), None]
+        );
     }
 
     #[test]
     fn a_direct_solver_goes_on_to_the_exact_choices() {
         let passing = after(Effort::Full, &[(5e-13, 2)]);
-        assert!(!passing.is_final(DIRECT) && passing.is_final(Step { is_iterative: true, ..DIRECT }));
+        assert!(
+            !passing.is_final(DIRECT)
+                && passing.is_final(Step {
+                    is_iterative: true,
+                    ..DIRECT
+                })
+        );
         assert!(after(Effort::Full, &[(5e-13, 0)]).is_final(DIRECT));
     }
 }

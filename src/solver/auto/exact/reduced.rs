@@ -40,16 +40,23 @@ impl Reduced {
         let mut count = 0;
         let mut differs = false;
         let bounds = problem.lower().iter().zip(problem.upper());
-        for (i, (((choice, unknown), x), (&lower, &upper))) in
-            choices.iter().zip(&mut self.unknown).zip(x).zip(bounds).enumerate()
+        for (i, (((choice, unknown), x), (&lower, &upper))) in choices
+            .iter()
+            .zip(&mut self.unknown)
+            .zip(x)
+            .zip(bounds)
+            .enumerate()
         {
             let is_free = choice.row().is_some();
             let row = choice.row().unwrap_or(0) as u32;
             differs |= is_free & (self.rows[count] != row);
-            (self.variables[count], self.rows[count]) =
-                (i as u32, select_unpredictable(is_free, row, self.rows[count]));
+            (self.variables[count], self.rows[count]) = (
+                i as u32,
+                select_unpredictable(is_free, row, self.rows[count]),
+            );
             *unknown = select_unpredictable(is_free, count as u32, HELD);
-            let bound = select_unpredictable(*choice == Choice::UPPER, upper.to_bits(), lower.to_bits());
+            let bound =
+                select_unpredictable(*choice == Choice::UPPER, upper.to_bits(), lower.to_bits());
             *x = f64::from_bits(select_unpredictable(is_free, x.to_bits(), bound));
             count += usize::from(is_free);
         }
@@ -60,11 +67,30 @@ impl Reduced {
 
     /// Builds the matrix and the right-hand side. Rows are multiplied by `symmetrizer`, or else divided
     /// by their 1-norm, and `proximal` times that norm is added to the diagonal.
-    pub fn build(&mut self, problem: &Problem, x: &[f64], symmetrizer: Option<&[f64]>, proximal: f64) {
+    pub fn build(
+        &mut self,
+        problem: &Problem,
+        x: &[f64],
+        symmetrizer: Option<&[f64]>,
+        proximal: f64,
+    ) {
         let source = problem.rows();
         let count = self.variables.len();
-        let Self { variables, rows, unknown, scale, room, matrix, rhs } = self;
-        let Csr { offsets, columns, values, width } = matrix;
+        let Self {
+            variables,
+            rows,
+            unknown,
+            scale,
+            room,
+            matrix,
+            rhs,
+        } = self;
+        let Csr {
+            offsets,
+            columns,
+            values,
+            width,
+        } = matrix;
         // Each chunk gets room for its rows uncut, so that N is read only once. The gaps are closed after.
         room.clear();
         room.extend(std::iter::once(0).chain(rows.iter().scan(0, |total, &j| {
@@ -82,24 +108,47 @@ impl Reduced {
         scale.resize(count, 0.0);
         rhs.resize(count, 0.0);
 
-        type Outputs<'a> = ((Ragged<'a, u32>, Ragged<'a, f64>), &'a mut [u32], &'a mut [f64], &'a mut [f64]);
+        type Outputs<'a> = (
+            (Ragged<'a, u32>, Ragged<'a, f64>),
+            &'a mut [u32],
+            &'a mut [f64],
+            &'a mut [f64],
+        );
         let fill = |items: Range<usize>, ((columns, values), ends, scale, rhs): Outputs<'_>| {
-            let mut out = Writer { columns: columns.data, values: values.data, unknown, end: 0 };
-            for batch in items.clone().step_by(BATCH).map(|start| start..items.end.min(start + BATCH)) {
+            let mut out = Writer {
+                columns: columns.data,
+                values: values.data,
+                unknown,
+                end: 0,
+            };
+            for batch in items
+                .clone()
+                .step_by(BATCH)
+                .map(|start| start..items.end.min(start + BATCH))
+            {
                 // Stores whose place depends on a load hold up later loads. Reading a batch first
                 // lets its cache misses overlap.
                 let mut found = [(0.0, 0.0, false); BATCH];
                 for (found, k) in found.iter_mut().zip(batch.clone()) {
-                    *found = source.fold(rows[k] as usize, (0.0, 0.0, true), |(product, norm, whole), c, v| {
-                        (product + v * x[c], norm + v.abs(), whole & (unknown[c] != HELD))
-                    });
+                    *found = source.fold(
+                        rows[k] as usize,
+                        (0.0, 0.0, true),
+                        |(product, norm, whole), c, v| {
+                            (
+                                product + v * x[c],
+                                norm + v.abs(),
+                                whole & (unknown[c] != HELD),
+                            )
+                        },
+                    );
                 }
                 for ((product, norm, whole), k) in found.into_iter().zip(batch) {
                     let i = variables[k] as usize;
                     let j = rows[k] as usize;
                     let place = k - items.start;
                     let norm = if norm > 0.0 { norm } else { 1.0 };
-                    scale[place] = symmetrizer.map_or_else(|| norm.recip(), |symmetrizer| symmetrizer[i]);
+                    scale[place] =
+                        symmetrizer.map_or_else(|| norm.recip(), |symmetrizer| symmetrizer[i]);
                     rhs[place] = -(product + problem.q()[j]) * scale[place];
                     if !(whole && proximal == 0.0 && out.copy_row(source, i, j, scale[place])) {
                         out.cut_row(source, i, j, scale[place], proximal * norm);
@@ -108,8 +157,16 @@ impl Reduced {
                 }
             }
         };
-        let entries =
-            (Ragged { data: &mut columns[..], offsets: room }, Ragged { data: &mut values[..], offsets: room });
+        let entries = (
+            Ragged {
+                data: &mut columns[..],
+                offsets: room,
+            },
+            Ragged {
+                data: &mut values[..],
+                offsets: room,
+            },
+        );
         parallel::reduce_by(
             CHUNK,
             count,
@@ -119,7 +176,10 @@ impl Reduced {
         );
 
         let mut total = 0;
-        for (ends, &start) in offsets[1..].chunks_mut(CHUNK).zip(room.iter().step_by(CHUNK)) {
+        for (ends, &start) in offsets[1..]
+            .chunks_mut(CHUNK)
+            .zip(room.iter().step_by(CHUNK))
+        {
             let span = start as usize..(start + ends[ends.len() - 1]) as usize;
             columns.copy_within(span.clone(), total);
             values.copy_within(span.clone(), total);
@@ -136,7 +196,11 @@ impl Reduced {
         parallel::for_each(x.len(), x, |items, x| {
             for ((x, &unknown), i) in x.iter_mut().zip(&self.unknown[items.clone()]).zip(items) {
                 let moved = *x + step.get(unknown as usize).unwrap_or(&0.0);
-                *x = if project { problem.within_bounds(i, moved) } else { moved };
+                *x = if project {
+                    problem.within_bounds(i, moved)
+                } else {
+                    moved
+                };
             }
         });
     }
@@ -148,13 +212,19 @@ impl Reduced {
         let parts = problem.parts();
         let mut largest = vec![f64::MIN_POSITIVE; parts.count()];
         for (k, rhs) in self.rhs.iter_mut().enumerate() {
-            if rhs.abs() <= problem.slack_rounding(self.rows[k] as usize, sizes) * self.scale[k].abs() {
+            if rhs.abs()
+                <= problem.slack_rounding(self.rows[k] as usize, sizes) * self.scale[k].abs()
+            {
                 *rhs = 0.0;
             }
             let part = parts.of(self.variables[k] as usize);
             largest[part] = largest[part].max(rhs.abs());
         }
-        let units: Vec<f64> = self.variables.iter().map(|&i| largest[parts.of(i as usize)]).collect();
+        let units: Vec<f64> = self
+            .variables
+            .iter()
+            .map(|&i| largest[parts.of(i as usize)])
+            .collect();
         for (rhs, unit) in self.rhs.iter_mut().zip(&units) {
             *rhs /= unit;
         }
@@ -198,17 +268,21 @@ impl Writer<'_> {
     #[inline(always)]
     fn cut_row(&mut self, source: Rows<'_>, i: usize, j: usize, scale: f64, shift: f64) {
         // Every entry is written and only the kept ones advance, which avoids branches.
-        let (own, end, diagonal) = source.fold(j, (0, self.end, self.end), |(own, place, diagonal), c, v| {
-            let target = place + usize::from(c > i);
-            self.columns[target] = self.unknown[c];
-            self.values[target] = v * scale;
-            let kept = (self.unknown[c] != HELD) & (c != i);
-            (
-                select_unpredictable(c == i, v.to_bits(), own),
-                place + usize::from(kept),
-                diagonal + usize::from(kept & (c < i)),
-            )
-        });
+        let (own, end, diagonal) = source.fold(
+            j,
+            (0, self.end, self.end),
+            |(own, place, diagonal), c, v| {
+                let target = place + usize::from(c > i);
+                self.columns[target] = self.unknown[c];
+                self.values[target] = v * scale;
+                let kept = (self.unknown[c] != HELD) & (c != i);
+                (
+                    select_unpredictable(c == i, v.to_bits(), own),
+                    place + usize::from(kept),
+                    diagonal + usize::from(kept & (c < i)),
+                )
+            },
+        );
         self.columns[diagonal] = self.unknown[i];
         self.values[diagonal] = (f64::from_bits(own) + shift) * scale;
         self.end = end + 1;

@@ -79,7 +79,8 @@ impl Stepper {
         stage.begin_iteration()?;
         loop {
             if let Ok(step) = self.find(stage, choices, x, forcing, rounding) {
-                self.reduced.apply(stage.problem(), &self.step, self.is_monotone, x);
+                self.reduced
+                    .apply(stage.problem(), &self.step, self.is_monotone, x);
                 stage.monitor.poll()?;
                 return Ok(Some(step));
             }
@@ -107,7 +108,11 @@ impl Stepper {
         self.factored = None;
         let usage = &mut stage.monitor.usage;
         // Banded elimination has no use for symmetry.
-        let symmetrizer = if stage.view.is_narrow() { None } else { stage.view.symmetrizer(&usage.stop)? };
+        let symmetrizer = if stage.view.is_narrow() {
+            None
+        } else {
+            stage.view.symmetrizer(&usage.stop)?
+        };
         usage.stop.check()?;
         if is_new {
             self.reduced.build(problem, x, symmetrizer, proximal);
@@ -118,18 +123,30 @@ impl Stepper {
             Rounding::Normwise => Vec::new(),
             Rounding::Local(sizes) => self.reduced.focus_rhs(problem, sizes),
         };
-        let symmetry = if symmetrizer.is_some() { Symmetry::Symmetric } else { Symmetry::General };
-        let matrix = Square { rows: self.reduced.matrix.rows(), symmetry, labels: Some(&self.reduced.variables) };
+        let symmetry = if symmetrizer.is_some() {
+            Symmetry::Symmetric
+        } else {
+            Symmetry::General
+        };
+        let matrix = Square {
+            rows: self.reduced.matrix.rows(),
+            symmetry,
+            labels: Some(&self.reduced.variables),
+        };
         if is_new {
             self.system.new_pattern();
             self.system.factor(matrix, usage)?;
         }
         self.step.resize(self.reduced.rhs.len(), 0.0);
-        self.system.solve(matrix, &self.reduced.rhs, &mut self.step, forcing, usage)?;
+        self.system
+            .solve(matrix, &self.reduced.rhs, &mut self.step, forcing, usage)?;
         self.factored = Some(proximal);
         for (step, unit) in self.step.iter_mut().zip(units) {
             *step *= unit;
         }
-        Ok(Step { is_iterative: self.system.is_iterative(), kept_system: !is_new })
+        Ok(Step {
+            is_iterative: self.system.is_iterative(),
+            kept_system: !is_new,
+        })
     }
 }

@@ -58,7 +58,9 @@ pub(super) fn follow(stage: &mut Stage<'_, '_>, tools: &mut Tools, start: Start)
         stage.step_to(&x, Strategy::Barrier, path.mu(), length)?;
         if watch.wants_finish(path.mu(), length, path.changed_share()) {
             x.copy_from_slice(path.x());
-            tools.exact.run(stage, &mut x, Some(path.guess()), Effort::Finish)?;
+            tools
+                .exact
+                .run(stage, &mut x, Some(path.guess()), Effort::Finish)?;
         }
         path.ease_proximal_term(max_abs(&x));
         if let Some(stall) = watch.stall(path.mu(), path.merit(length)) {
@@ -66,7 +68,11 @@ pub(super) fn follow(stage: &mut Stage<'_, '_>, tools: &mut Tools, start: Start)
         }
     };
     if path.mu() < NEAR_FACE * watch.first_mu {
-        finish_on_face(stage, path.x(), path.mu().sqrt().max(FACE_ROUNDING * max_abs(&x)))?;
+        finish_on_face(
+            stage,
+            path.x(),
+            path.mu().sqrt().max(FACE_ROUNDING * max_abs(&x)),
+        )?;
     }
     Ok(stall)
 }
@@ -79,7 +85,12 @@ fn finish_on_face(stage: &mut Stage<'_, '_>, x: &[f64], threshold: f64) -> Flow 
     let mut slack = vec![0.0; problem.row_count()];
     problem.slack_into(x, &mut slack);
     let (face, mut x) = Face::near(problem, x, &slack, threshold);
-    match face.project(problem, &mut x, stage.monitor.settings.backend, &mut stage.monitor.usage) {
+    match face.project(
+        problem,
+        &mut x,
+        stage.monitor.settings.backend,
+        &mut stage.monitor.usage,
+    ) {
         Ok(_) => stage.step_to(&x, Strategy::Face, 0.0, 1.0),
         Err(_) => stage.monitor.poll(),
     }
@@ -96,12 +107,19 @@ struct Watch {
 
 impl Watch {
     fn new(first_mu: f64) -> Self {
-        Self { first_mu, finish_below: f64::INFINITY, least_merit: f64::INFINITY, steps: 0, idle: 0 }
+        Self {
+            first_mu,
+            finish_below: f64::INFINITY,
+            least_merit: f64::INFINITY,
+            steps: 0,
+            idle: 0,
+        }
     }
 
     /// Whether to try the finish after a step of this `length`, which changed this share of the guess.
     fn wants_finish(&mut self, mu: f64, length: f64, changed_share: f64) -> bool {
-        let is_settled = changed_share <= SETTLED && (length == 1.0 || mu < UNDER_WAY * self.first_mu);
+        let is_settled =
+            changed_share <= SETTLED && (length == 1.0 || mu < UNDER_WAY * self.first_mu);
         let is_due = (is_settled || mu < CONVERGED * self.first_mu) && mu < self.finish_below;
         if is_due {
             self.finish_below = RETRY * mu;
@@ -145,7 +163,13 @@ mod tests {
     #[test]
     fn a_path_that_stands_still_or_diverges_is_given_up() {
         let mut watch = Watch::new(1.0);
-        assert_eq!((0..100).position(|_| watch.stall(0.5, 0.5).is_some()), Some(MOST_IDLE_STEPS));
-        assert_eq!(Watch::new(1.0).stall(1e13, 1e13), Some(Stall("the path diverges")));
+        assert_eq!(
+            (0..100).position(|_| watch.stall(0.5, 0.5).is_some()),
+            Some(MOST_IDLE_STEPS)
+        );
+        assert_eq!(
+            Watch::new(1.0).stall(1e13, 1e13),
+            Some(Stall("the path diverges"))
+        );
     }
 }

@@ -69,7 +69,10 @@ pub(super) struct Path {
 
 impl Path {
     pub fn new(problem: &Problem, point: Point, is_tethered: bool) -> Self {
-        let zero = Point { x: vec![0.0; point.x.len()], pairs: vec![Default::default(); point.pairs.len()] };
+        let zero = Point {
+            x: vec![0.0; point.x.len()],
+            pairs: vec![Default::default(); point.pairs.len()],
+        };
         let mu = point.mean_product(0.0, &zero);
         Self {
             change: vec![0.0; point.pairs.len()],
@@ -140,10 +143,19 @@ impl Path {
         }
     }
 
-    fn find_step(&mut self, stage: &mut Stage<'_, '_>, newton: &mut Newton) -> Result<(), LinalgError> {
+    fn find_step(
+        &mut self,
+        stage: &mut Stage<'_, '_>,
+        newton: &mut Newton,
+    ) -> Result<(), LinalgError> {
         self.point.linearise(stage.problem(), &mut self.equations);
         self.proximal = self.floor.max(self.tether * self.mu);
-        newton.factor(stage, &self.equations.own, &self.equations.weights, self.proximal)?;
+        newton.factor(
+            stage,
+            &self.equations.own,
+            &self.equations.weights,
+            self.proximal,
+        )?;
         self.predict(stage, newton)?;
         // Without pairs the problem is a system of equations, which the predictor solves.
         if self.mu == 0.0 {
@@ -159,22 +171,41 @@ impl Path {
     }
 
     /// The affine step, which aims every product at 0.
-    fn predict(&mut self, stage: &mut Stage<'_, '_>, newton: &mut Newton) -> Result<(), LinalgError> {
+    fn predict(
+        &mut self,
+        stage: &mut Stage<'_, '_>,
+        newton: &mut Newton,
+    ) -> Result<(), LinalgError> {
         for (change, pair) in self.change.iter_mut().zip(&self.point.pairs) {
             *change = -pair.product();
         }
         self.solve(stage, newton)?;
-        self.changes = self.point.update_guess(stage.problem(), &self.step, &mut self.guess);
+        self.changes = self
+            .point
+            .update_guess(stage.problem(), &self.step, &mut self.guess);
         Ok(())
     }
 
     /// Aims the products at `σμ`, with `σ = (μ after the predictor / μ)³`, and returns that target.
-    fn correct(&mut self, stage: &mut Stage<'_, '_>, newton: &mut Newton) -> Result<f64, LinalgError> {
+    fn correct(
+        &mut self,
+        stage: &mut Stage<'_, '_>,
+        newton: &mut Newton,
+    ) -> Result<f64, LinalgError> {
         let length = self.point.longest_step(&self.step).min(1.0);
         let centring = (self.point.mean_product(length, &self.step) / self.mu).powi(3);
         let target = self.mu * centring.clamp(LEAST_CENTRING, 1.0);
-        self.point.pull_towards(stage.problem(), &self.anchor, self.tether * target, &mut self.equations);
-        let damping = if length < SHORT_PREDICTOR { length } else { 1.0 };
+        self.point.pull_towards(
+            stage.problem(),
+            &self.anchor,
+            self.tether * target,
+            &mut self.equations,
+        );
+        let damping = if length < SHORT_PREDICTOR {
+            length
+        } else {
+            1.0
+        };
         for (change, step) in self.change.iter_mut().zip(&self.step.pairs) {
             *change += target - damping * step.product();
         }
@@ -190,12 +221,18 @@ impl Path {
         }
         let aim = (AIM_FACTOR * length + AIM_BONUS).min(1.0);
         let most = MOST_PRODUCT * target;
-        for ((change, pair), step) in self.change.iter_mut().zip(&self.point.pairs).zip(&self.step.pairs) {
+        for ((change, pair), step) in self
+            .change
+            .iter_mut()
+            .zip(&self.point.pairs)
+            .zip(&self.step.pairs)
+        {
             let product = pair.moved(aim, *step).product();
             *change += (product.max(LEAST_PRODUCT * target).min(most) - product).max(-most);
         }
         std::mem::swap(&mut self.step, &mut self.spare);
-        let helps = self.solve(stage, newton).is_ok() && self.point.longest_step(&self.step) >= LEAST_GAIN * length;
+        let helps = self.solve(stage, newton).is_ok()
+            && self.point.longest_step(&self.step) >= LEAST_GAIN * length;
         if !helps {
             std::mem::swap(&mut self.step, &mut self.spare);
         }
@@ -204,9 +241,16 @@ impl Path {
 
     /// Sets the step to the one that changes the products by `change`.
     fn solve(&mut self, stage: &mut Stage<'_, '_>, newton: &mut Newton) -> Result<(), LinalgError> {
-        self.point.write_rhs(stage.problem(), &self.change, &mut self.equations);
+        self.point
+            .write_rhs(stage.problem(), &self.change, &mut self.equations);
         newton.solve(stage, &self.equations.rhs, &mut self.step.x, FORCING)?;
-        self.point.complete(stage.problem(), &self.change, &self.equations, self.proximal, &mut self.step);
+        self.point.complete(
+            stage.problem(),
+            &self.change,
+            &self.equations,
+            self.proximal,
+            &mut self.step,
+        );
         Ok(())
     }
 }

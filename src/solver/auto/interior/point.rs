@@ -30,7 +30,10 @@ impl Pair {
     }
 
     pub fn moved(self, length: f64, step: Self) -> Self {
-        Self { weight: self.weight + length * step.weight, gap: self.gap + length * step.gap }
+        Self {
+            weight: self.weight + length * step.weight,
+            gap: self.gap + length * step.gap,
+        }
     }
 
     pub fn product(self) -> f64 {
@@ -81,13 +84,19 @@ impl Point {
             }
             let partner = |distance: f64| lift * (DISTANT * reach / distance).min(1.0);
             if upper.is_finite() {
-                pairs[m + i] = Pair { weight: partner(below), gap: below };
+                pairs[m + i] = Pair {
+                    weight: partner(below),
+                    gap: below,
+                };
             }
             if lower.is_finite() || block.len() > 1 {
                 let total = if lower.is_finite() { above } else { reach };
                 let weight = total / block.len() as f64;
                 for j in block {
-                    pairs[j] = Pair { weight, gap: partner(total) + slack[j].max(0.0) * partner(total) / lift }
+                    pairs[j] = Pair {
+                        weight,
+                        gap: partner(total) + slack[j].max(0.0) * partner(total) / lift,
+                    }
                 }
             }
         }
@@ -95,14 +104,25 @@ impl Point {
     }
 
     fn upper_pair(&self, problem: &Problem, i: usize) -> Pair {
-        self.pairs.get(problem.row_count() + i).copied().unwrap_or_default()
+        self.pairs
+            .get(problem.row_count() + i)
+            .copied()
+            .unwrap_or_default()
     }
 
     /// The mean product after a move of `length` along `step`.
     pub fn mean_product(&self, length: f64, step: &Self) -> f64 {
-        let pairs = self.pairs.iter().zip(&step.pairs).filter(|(pair, _)| pair.exists());
+        let pairs = self
+            .pairs
+            .iter()
+            .zip(&step.pairs)
+            .filter(|(pair, _)| pair.exists());
         let (sum, count) = pairs.fold((0.0, 0.0f64), |(sum, count), (pair, step)| {
-            let moved = if length > 0.0 { pair.moved(length, *step) } else { *pair };
+            let moved = if length > 0.0 {
+                pair.moved(length, *step)
+            } else {
+                *pair
+            };
             (sum + moved.product(), count + 1.0)
         });
         sum / count.max(1.0)
@@ -110,10 +130,15 @@ impl Point {
 
     /// How far `step` can be followed before a pair reaches 0.
     pub fn longest_step(&self, step: &Self) -> f64 {
-        let pairs = self.pairs.iter().zip(&step.pairs).filter(|(pair, _)| pair.exists());
+        let pairs = self
+            .pairs
+            .iter()
+            .zip(&step.pairs)
+            .filter(|(pair, _)| pair.exists());
         pairs
             .fold(LONGEST_STEP.recip(), |rate, (pair, step)| {
-                rate.max(-step.weight / pair.weight).max(-step.gap / pair.gap)
+                rate.max(-step.weight / pair.weight)
+                    .max(-step.gap / pair.gap)
             })
             .recip()
     }
@@ -129,7 +154,12 @@ impl Point {
 
     /// Writes the matrix's weights and the residual.
     pub fn linearise(&self, problem: &Problem, equations: &mut Equations) {
-        let Equations { own, weights, rhs, residual } = equations;
+        let Equations {
+            own,
+            weights,
+            rhs,
+            residual,
+        } = equations;
         own.resize(self.x.len(), 0.0);
         rhs.resize(self.x.len(), 0.0);
         weights.resize(problem.row_count(), 0.0);
@@ -140,17 +170,35 @@ impl Point {
             let mut total = 0.0;
             for j in problem.block(i) {
                 let pair = self.pairs[j];
-                weights[j] = if pair.exists() { pair.weight / pair.gap } else { f64::from(!is_fixed(problem, i)) };
-                residual[j] = if is_fixed(problem, i) { 0.0 } else { residual[j] + upper.weight - pair.gap };
+                weights[j] = if pair.exists() {
+                    pair.weight / pair.gap
+                } else {
+                    f64::from(!is_fixed(problem, i))
+                };
+                residual[j] = if is_fixed(problem, i) {
+                    0.0
+                } else {
+                    residual[j] + upper.weight - pair.gap
+                };
                 total += weights[j];
             }
             *own = f64::from(problem.lower()[i].is_finite())
-                + if upper.exists() { total * upper.weight / upper.gap } else { 0.0 };
+                + if upper.exists() {
+                    total * upper.weight / upper.gap
+                } else {
+                    0.0
+                };
         }
     }
 
     /// Adds `weight · (x − anchor)` to the slacks that the equations aim at.
-    pub fn pull_towards(&self, problem: &Problem, anchor: &[f64], weight: f64, equations: &mut Equations) {
+    pub fn pull_towards(
+        &self,
+        problem: &Problem,
+        anchor: &[f64],
+        weight: f64,
+        equations: &mut Equations,
+    ) {
         for i in (0..self.x.len()).filter(|&i| !is_fixed(problem, i)) {
             for residual in equations.residual[problem.block(i)].iter_mut() {
                 *residual += weight * (self.x[i] - anchor[i]);
@@ -162,14 +210,34 @@ impl Point {
     pub fn write_rhs(&self, problem: &Problem, change: &[f64], equations: &mut Equations) {
         for (i, rhs) in equations.rhs.iter_mut().enumerate() {
             let upper = self.upper_pair(problem, i);
-            let push = if upper.exists() { change[problem.row_count() + i] / upper.gap } else { 0.0 };
-            let pull = |j: usize| if self.pairs[j].exists() { change[j] / self.pairs[j].gap } else { 0.0 };
-            *rhs = problem.block(i).map(|j| pull(j) - equations.weights[j] * (equations.residual[j] + push)).sum();
+            let push = if upper.exists() {
+                change[problem.row_count() + i] / upper.gap
+            } else {
+                0.0
+            };
+            let pull = |j: usize| {
+                if self.pairs[j].exists() {
+                    change[j] / self.pairs[j].gap
+                } else {
+                    0.0
+                }
+            };
+            *rhs = problem
+                .block(i)
+                .map(|j| pull(j) - equations.weights[j] * (equations.residual[j] + push))
+                .sum();
         }
     }
 
     /// Completes `step`, whose `x` solves the reduced equations.
-    pub fn complete(&self, problem: &Problem, change: &[f64], equations: &Equations, proximal: f64, step: &mut Self) {
+    pub fn complete(
+        &self,
+        problem: &Problem,
+        change: &[f64],
+        equations: &Equations,
+        proximal: f64,
+        step: &mut Self,
+    ) {
         let rows = problem.rows();
         let m = problem.row_count();
         for i in (0..self.x.len()).filter(|&i| !is_fixed(problem, i)) {
@@ -179,37 +247,61 @@ impl Point {
             let mut dv = 0.0;
             if upper.exists() {
                 dv = (change[m + i] + upper.weight * dx) / upper.gap;
-                step.pairs[m + i] = Pair { weight: dv, gap: -dx };
+                step.pairs[m + i] = Pair {
+                    weight: dv,
+                    gap: -dx,
+                };
             }
             if !self.pairs[block.start].exists() {
                 continue;
             }
             // The heaviest row takes its weight from the sum and its gap from the product, which
             // keeps the sum exact and divides by nothing small.
-            let main = block
-                .clone()
-                .fold(block.start, |main, j| if equations.weights[j] > equations.weights[main] { j } else { main });
-            let mut weight = if problem.lower()[i].is_finite() { dx } else { 0.0 };
-            let by_row = |j: usize| rows.dot(j, &step.x) + proximal * dx + dv + equations.residual[j];
+            let main = block.clone().fold(block.start, |main, j| {
+                if equations.weights[j] > equations.weights[main] {
+                    j
+                } else {
+                    main
+                }
+            });
+            let mut weight = if problem.lower()[i].is_finite() {
+                dx
+            } else {
+                0.0
+            };
+            let by_row =
+                |j: usize| rows.dot(j, &step.x) + proximal * dx + dv + equations.residual[j];
             for j in block.filter(|&j| j != main) {
                 let gap = by_row(j);
-                step.pairs[j] = Pair { weight: (change[j] - self.pairs[j].weight * gap) / self.pairs[j].gap, gap };
+                step.pairs[j] = Pair {
+                    weight: (change[j] - self.pairs[j].weight * gap) / self.pairs[j].gap,
+                    gap,
+                };
                 weight -= step.pairs[j].weight;
             }
             let pair = self.pairs[main];
-            step.pairs[main] = Pair { weight, gap: (change[main] - pair.gap * weight) / pair.weight };
+            step.pairs[main] = Pair {
+                weight,
+                gap: (change[main] - pair.gap * weight) / pair.weight,
+            };
         }
     }
 
     /// Guesses the active entries from which member of each pair `step` shrinks faster, which does
     /// not depend on units. Returns the number of changed guesses.
     pub fn update_guess(&self, problem: &Problem, step: &Self, guess: &mut [Choice]) -> usize {
-        let closes = |k: usize| step.pairs[k].gap / self.pairs[k].gap < step.pairs[k].weight / self.pairs[k].weight;
+        let closes = |k: usize| {
+            step.pairs[k].gap / self.pairs[k].gap < step.pairs[k].weight / self.pairs[k].weight
+        };
         let mut changes = 0;
         for (i, guess) in guess.iter_mut().enumerate() {
             let block = problem.block(i);
             let ratio = |j: usize| self.pairs[j].weight / self.pairs[j].gap;
-            let main = block.clone().fold(block.start, |main, j| if ratio(j) > ratio(main) { j } else { main });
+            let main =
+                block.clone().fold(
+                    block.start,
+                    |main, j| if ratio(j) > ratio(main) { j } else { main },
+                );
             let new = if self.upper_pair(problem, i).exists() && closes(problem.row_count() + i) {
                 Choice::UPPER
             } else if is_fixed(problem, i) || problem.lower()[i].is_finite() && !closes(main) {

@@ -29,10 +29,15 @@ impl Start {
         let mut slack = vec![0.0; problem.row_count()];
         problem.slack_into(&x, &mut slack);
         let own: Vec<f64> = (0..n).map(|i| problem.block(i).len() as f64).collect();
-        let rhs: Vec<f64> = (0..n).map(|i| -slack[problem.block(i)].iter().sum::<f64>()).collect();
+        let rhs: Vec<f64> = (0..n)
+            .map(|i| -slack[problem.block(i)].iter().sum::<f64>())
+            .collect();
         let mut step = vec![0.0; n];
         let factored = newton.factor(stage, &own, &vec![1.0; slack.len()], 0.0);
-        if factored.and_then(|()| newton.solve(stage, &rhs, &mut step, FORCING)).is_err() {
+        if factored
+            .and_then(|()| newton.solve(stage, &rhs, &mut step, FORCING))
+            .is_err()
+        {
             step.fill(0.0);
         }
         for (x, step) in x.iter_mut().zip(&step) {
@@ -45,7 +50,9 @@ impl Start {
             Self::Near(Regularity::Regular { inverse_size }) => {
                 Point::inside(problem, &x, size * inverse_size.sqrt(), size)
             }
-            Self::Near(Regularity::Singular) | Self::Tethered => Point::inside(problem, &x, size, size),
+            Self::Near(Regularity::Singular) | Self::Tethered => {
+                Point::inside(problem, &x, size, size)
+            }
             Self::Far => Point::inside(problem, &x, FAR * size, FAR * size),
         }
     }

@@ -26,7 +26,10 @@ impl Algorithm for ActiveSet {
             (false, Some(_)) => Effort::Warm,
             (false, None) => return Err(Halt::Unsuited("the rows are not dominant")),
         };
-        let mut x = start.map_or_else(|| stage.problem().nearest_to_zero(), |start| stage.view.convert(start));
+        let mut x = start.map_or_else(
+            || stage.problem().nearest_to_zero(),
+            |start| stage.view.convert(start),
+        );
         stage.problem().clamp(&mut x);
         tools.exact.run(stage, &mut x, None, effort)
     }

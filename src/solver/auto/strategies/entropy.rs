@@ -65,10 +65,14 @@ impl Algorithm for Entropy {
 
     fn run(&self, stage: &mut Stage<'_, '_>, tools: &mut Tools) -> Flow<Stall> {
         let mut path = match (self, tools.newton.regularity(stage)?) {
-            (Self::Plain, Regularity::Regular { inverse_size }) => {
-                Path::new(stage.problem(), inverse_size.powf(GAIN_POWER), REGULAR_PROXIMAL / inverse_size)
+            (Self::Plain, Regularity::Regular { inverse_size }) => Path::new(
+                stage.problem(),
+                inverse_size.powf(GAIN_POWER),
+                REGULAR_PROXIMAL / inverse_size,
+            ),
+            (Self::Regularised, Regularity::Singular) => {
+                Path::new(stage.problem(), 1.0, SINGULAR_PROXIMAL)
             }
-            (Self::Regularised, Regularity::Singular) => Path::new(stage.problem(), 1.0, SINGULAR_PROXIMAL),
             (Self::Plain, _) => return Err(Halt::Unsuited("the matrix is singular")),
             (Self::Regularised, _) => return Err(Halt::Unsuited("the matrix is regular")),
         };
@@ -82,7 +86,10 @@ fn follow(path: &mut Path<'_>, stage: &mut Stage<'_, '_>, tools: &mut Tools) -> 
     for _ in 0..MOST_STEPS {
         stage.begin_iteration()?;
         let Ok(norm) = path.find_directions(stage, &mut tools.newton) else {
-            return stage.monitor.poll().and(Ok(Stall("the Jacobian is singular")));
+            return stage
+                .monitor
+                .poll()
+                .and(Ok(Stall("the Jacobian is singular")));
         };
         let has_cut = path.cut_mu();
         let Some(length) = has_cut.then_some(1.0).or_else(|| path.search_line(norm)) else {
@@ -91,7 +98,12 @@ fn follow(path: &mut Path<'_>, stage: &mut Stage<'_, '_>, tools: &mut Tools) -> 
         stage.step_to(&path.point.x, Strategy::Entropy, path.mu, length)?;
         let is_settled = path.update_guess() <= SETTLED;
         if has_cut && is_settled && path.mu < finish_below {
-            tools.exact.run(stage, &mut path.point.x.clone(), Some(&path.guess), Effort::Finish)?;
+            tools.exact.run(
+                stage,
+                &mut path.point.x.clone(),
+                Some(&path.guess),
+                Effort::Finish,
+            )?;
             finish_below = RETRY * path.mu;
         }
         short_steps = if has_cut { 0 } else { short_steps + 1 };
@@ -116,7 +128,9 @@ impl Point {
     /// Sets the slacks to `gain · (N x + share_of_q · q)`.
     fn set_slack(&mut self, problem: &Problem, gain: f64, share_of_q: f64) {
         let rows = problem.rows();
-        parallel::fill(&mut self.slack, |j| gain * (rows.dot(j, &self.x) + share_of_q * problem.q()[j]));
+        parallel::fill(&mut self.slack, |j| {
+            gain * (rows.dot(j, &self.x) + share_of_q * problem.q()[j])
+        });
     }
 }
 
@@ -139,7 +153,10 @@ struct Path<'a> {
 impl<'a> Path<'a> {
     /// Starts nearest to 0, with the μ at which that point is near the path.
     fn new(problem: &'a Problem, gain: f64, first_proximal: f64) -> Self {
-        let mut point = Point { x: problem.nearest_to_zero(), slack: vec![0.0; problem.row_count()] };
+        let mut point = Point {
+            x: problem.nearest_to_zero(),
+            slack: vec![0.0; problem.row_count()],
+        };
         point.set_slack(problem, gain, 1.0);
         let mut smoothed = smoothing::Entropy::default();
         let mu = smoothed.evaluate(problem, &point.x, &point.slack, UNSMOOTHED) / width(problem);
@@ -159,15 +176,24 @@ impl<'a> Path<'a> {
     }
 
     /// Solves for the Newton step and the tangent, and returns ‖H‖ at the point.
-    fn find_directions(&mut self, stage: &mut Stage<'_, '_>, newton: &mut Newton) -> Result<f64, LinalgError> {
+    fn find_directions(
+        &mut self,
+        stage: &mut Stage<'_, '_>,
+        newton: &mut Newton,
+    ) -> Result<f64, LinalgError> {
         self.point.set_slack(self.problem, self.gain, 1.0);
-        let norm = self.smoothed.evaluate(self.problem, &self.point.x, &self.point.slack, self.mu);
+        let norm = self
+            .smoothed
+            .evaluate(self.problem, &self.point.x, &self.point.slack, self.mu);
         for weight in &mut self.smoothed.weights {
             *weight *= self.gain;
         }
         let proximal = (self.first_proximal * self.mu / self.first_mu).max(LEAST_PROXIMAL);
         newton.factor(stage, &self.smoothed.own, &self.smoothed.weights, proximal)?;
-        for (rhs, direction) in [(&self.smoothed.value, &mut self.newton), (&self.smoothed.slope, &mut self.tangent)] {
+        for (rhs, direction) in [
+            (&self.smoothed.value, &mut self.newton),
+            (&self.smoothed.slope, &mut self.tangent),
+        ] {
             newton.solve(stage, rhs, &mut direction.x, FORCING)?;
             direction.set_slack(self.problem, self.gain, 0.0);
         }
@@ -177,7 +203,10 @@ impl<'a> Path<'a> {
     /// Takes the full step with the boldest cut in μ that stays near the path, if there is one.
     fn cut_mu(&mut self) -> bool {
         let width = width(self.problem);
-        let Some(cut) = CUTS.into_iter().find(|&cut| self.try_step(1.0, cut) <= width * cut * self.mu) else {
+        let Some(cut) = CUTS
+            .into_iter()
+            .find(|&cut| self.try_step(1.0, cut) <= width * cut * self.mu)
+        else {
             return false;
         };
         std::mem::swap(&mut self.point, &mut self.trial);
@@ -188,19 +217,31 @@ impl<'a> Path<'a> {
     /// Takes the longest Newton step that reduces ‖H‖ from `norm` at the same μ, and returns its length.
     fn search_line(&mut self, norm: f64) -> Option<f64> {
         let mut lengths = (0..MOST_HALVINGS).map(|halvings| 0.5f64.powi(halvings));
-        let length =
-            lengths.find(|&length| self.try_step(length, 1.0) <= (1.0 - SUFFICIENT_DECREASE * length) * norm)?;
+        let length = lengths.find(|&length| {
+            self.try_step(length, 1.0) <= (1.0 - SUFFICIENT_DECREASE * length) * norm
+        })?;
         std::mem::swap(&mut self.point, &mut self.trial);
         Some(length)
     }
 
     /// Predicts the point after a Newton step of this `length` with μ multiplied by `cut`, and returns its ‖H‖.
     fn try_step(&mut self, length: f64, cut: f64) -> f64 {
-        let Self { point, newton, tangent, trial, .. } = self;
+        let Self {
+            point,
+            newton,
+            tangent,
+            trial,
+            ..
+        } = self;
         let drop = (1.0 - cut) * self.mu;
-        parallel::fill(&mut trial.x, |i| point.x[i] - length * newton.x[i] + drop * tangent.x[i]);
-        parallel::fill(&mut trial.slack, |j| point.slack[j] - length * newton.slack[j] + drop * tangent.slack[j]);
-        self.smoothed.evaluate(self.problem, &trial.x, &trial.slack, cut * self.mu)
+        parallel::fill(&mut trial.x, |i| {
+            point.x[i] - length * newton.x[i] + drop * tangent.x[i]
+        });
+        parallel::fill(&mut trial.slack, |j| {
+            point.slack[j] - length * newton.slack[j] + drop * tangent.slack[j]
+        });
+        self.smoothed
+            .evaluate(self.problem, &trial.x, &trial.slack, cut * self.mu)
     }
 
     /// Sets the guess to the least entry of each block, and returns the share of it that changed.
@@ -209,7 +250,11 @@ impl<'a> Path<'a> {
         let mut changes = 0;
         for (i, guess) in self.guess.iter_mut().enumerate() {
             let block = self.problem.block(i);
-            let row = block.clone().fold(block.start, |least, j| if slack[j] < slack[least] { j } else { least });
+            let row =
+                block.clone().fold(
+                    block.start,
+                    |least, j| if slack[j] < slack[least] { j } else { least },
+                );
             let new = match slack[row] {
                 least if x[i] - self.problem.lower()[i] <= least => Choice::LOWER,
                 least if x[i] - self.problem.upper()[i] >= least => Choice::UPPER,

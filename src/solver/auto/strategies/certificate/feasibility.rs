@@ -38,9 +38,13 @@ impl Judge for Feasibility<'_> {
         self.keep_worst_part(&mut point[n..], &slack[n..]);
         stop_if_refuted(&mut point[n..], &self.view, monitor)?;
 
-        let violation = |j: usize| (self.auxiliary.upper()[j] * -slack[j]).max(self.auxiliary.lower()[j] * -slack[j]);
+        let violation = |j: usize| {
+            (self.auxiliary.upper()[j] * -slack[j]).max(self.auxiliary.lower()[j] * -slack[j])
+        };
         if (n..point.len()).all(|j| violation(j) < FEASIBLE) {
-            return Err(Halt::Unsuited("the rows can all be met, so there is no certificate"));
+            return Err(Halt::Unsuited(
+                "the rows can all be met, so there is no certificate",
+            ));
         }
         Ok(residual.backward)
     }
@@ -52,7 +56,8 @@ impl<'a> Feasibility<'a> {
         let problem = view.problem();
         let n = problem.variables();
         let q = [&vec![0.0; n], problem.q()].concat();
-        let mut auxiliary = Problem::from_csr(skew_matrix(problem), q, &vec![1; n + problem.row_count()]).ok()?;
+        let mut auxiliary =
+            Problem::from_csr(skew_matrix(problem), q, &vec![1; n + problem.row_count()]).ok()?;
         let (_, lower, upper) = auxiliary.vectors_mut();
         lower[..n].copy_from_slice(problem.lower());
         upper[..n].copy_from_slice(problem.upper());
@@ -112,13 +117,18 @@ fn stop_if_refuted(y: &mut [f64], view: &View<'_>, monitor: &mut Monitor<'_>) ->
             *y = 0.0;
         }
         let restored = restore(y, view);
-        let Some(allowance) = ALLOWANCES.into_iter().find(|&allowance| problem.is_refuted_within(&restored, allowance))
+        let Some(allowance) = ALLOWANCES
+            .into_iter()
+            .find(|&allowance| problem.is_refuted_within(&restored, allowance))
         else {
             monitor.poll()?;
             continue;
         };
         monitor.stop_if_refuted(&restored)?;
-        if nearest.as_ref().is_none_or(|(least, _)| allowance <= *least) {
+        if nearest
+            .as_ref()
+            .is_none_or(|(least, _)| allowance <= *least)
+        {
             nearest = Some((allowance, restored));
         }
     }

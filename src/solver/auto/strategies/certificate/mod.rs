@@ -26,11 +26,15 @@ impl Algorithm for Certificate {
         if stage.view.user.has_chained_dominance(0.0) {
             return Err(Halt::Unsuited("dominance proves that a solution exists"));
         }
-        let feasibility =
-            Feasibility::new(stage.view).ok_or(Halt::Unsuited("the linear program would be too large"))?;
+        let feasibility = Feasibility::new(stage.view)
+            .ok_or(Halt::Unsuited("the linear program would be too large"))?;
         let diagnosis = Diagnosis::new(&feasibility.auxiliary);
         let view = View::of(&feasibility.auxiliary, &diagnosis);
         let mut tools = Tools::new(stage.monitor.settings.backend);
-        interior::follow(&mut stage.auxiliary(view, &feasibility), &mut tools, Start::Near(Regularity::Singular))
+        interior::follow(
+            &mut stage.auxiliary(view, &feasibility),
+            &mut tools,
+            Start::Near(Regularity::Singular),
+        )
     }
 }

@@ -16,12 +16,17 @@ const FORCING: f64 = 1e-4;
 const MOST_ROUNDS: usize = 4;
 
 /// Cancels the entries of Nᵀy that are within `allowance` of their terms. The caller tests the result.
-pub(super) fn sharpen(monitor: &mut Monitor<'_>, y: &mut [f64], allowance: f64) -> Result<(), LinalgError> {
+pub(super) fn sharpen(
+    monitor: &mut Monitor<'_>,
+    y: &mut [f64],
+    allowance: f64,
+) -> Result<(), LinalgError> {
     let problem = monitor.problem;
     let slopes = problem.slopes(y);
     let rows: Vec<usize> = (0..y.len()).filter(|&j| y[j] != 0.0).collect();
-    let columns: Vec<usize> =
-        (0..slopes.len()).filter(|&c| slopes[c].terms > 0.0 && slopes[c].is_within(allowance)).collect();
+    let columns: Vec<usize> = (0..slopes.len())
+        .filter(|&c| slopes[c].terms > 0.0 && slopes[c].is_within(allowance))
+        .collect();
     let matrix = augmented_system(problem, y, &slopes, &rows, &columns);
     let square = Square::new(matrix.rows(), Symmetry::Symmetric);
     let mut system = System::new(monitor.settings.backend);
@@ -46,7 +51,13 @@ pub(super) fn sharpen(monitor: &mut Monitor<'_>, y: &mut [f64], allowance: f64) 
 }
 
 /// `[I, Bᵀ; B, −εI]`, with one unknown for each of `rows` and then one for each of `columns`.
-fn augmented_system(problem: &Problem, y: &[f64], slopes: &[ExactSum], rows: &[usize], columns: &[usize]) -> Csr {
+fn augmented_system(
+    problem: &Problem,
+    y: &[f64],
+    slopes: &[ExactSum],
+    rows: &[usize],
+    columns: &[usize],
+) -> Csr {
     let mut unknown_of = vec![None; problem.variables()];
     for (k, &c) in columns.iter().enumerate() {
         unknown_of[c] = Some(rows.len() + k);

@@ -67,7 +67,9 @@ impl Algorithm for Pivoting {
             tableau.charge(stage)?;
             pivots += tableau.pivots;
             if polished == MOST_POLISHED {
-                return Ok(Stall("the bases that it finds give no point that passes the test"));
+                return Ok(Stall(
+                    "the bases that it finds give no point that passes the test",
+                ));
             }
             if pivots > MOST_PIVOTS || pivots as f64 * form.size().pow(2) as f64 > RESTART_WORK {
                 break;
@@ -104,7 +106,10 @@ fn move_to_random_basis(
     let exchanges = random.random_range(0..=form.size().min(MOST_EXCHANGES));
     // A variable without a lower bound belongs in the basis, so those come first.
     let unbounded = (0..problem.variables()).filter(|&i| !problem.lower()[i].is_finite());
-    for rows in unbounded.map(|i| problem.block(i)).chain(std::iter::repeat_n(0..form.size(), exchanges)) {
+    for rows in unbounded
+        .map(|i| problem.block(i))
+        .chain(std::iter::repeat_n(0..form.size(), exchanges))
+    {
         tableau.charge(stage)?;
         if !tableau.exchange(random.random_range(rows)) {
             return Ok(false);

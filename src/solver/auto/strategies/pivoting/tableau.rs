@@ -43,11 +43,24 @@ pub(super) struct SquareForm<'a> {
 
 impl<'a> SquareForm<'a> {
     pub fn new(problem: &'a Problem) -> Self {
-        let base = |(&lower, &upper): (&f64, &f64)| if lower.is_finite() { lower } else { upper.min(0.0) + FAR_BELOW };
+        let base = |(&lower, &upper): (&f64, &f64)| {
+            if lower.is_finite() {
+                lower
+            } else {
+                upper.min(0.0) + FAR_BELOW
+            }
+        };
         Self {
             problem,
-            base: problem.lower().iter().zip(problem.upper()).map(base).collect(),
-            capped: (0..problem.variables()).filter(|&i| problem.upper()[i].is_finite()).collect(),
+            base: problem
+                .lower()
+                .iter()
+                .zip(problem.upper())
+                .map(base)
+                .collect(),
+            capped: (0..problem.variables())
+                .filter(|&i| problem.upper()[i].is_finite())
+                .collect(),
         }
     }
 
@@ -74,7 +87,11 @@ pub(super) struct Tableau {
 impl Tableau {
     /// The tableau of the usual basis, which holds the slacks.
     pub fn new(form: &SquareForm<'_>) -> Self {
-        let SquareForm { problem, base, capped } = form;
+        let SquareForm {
+            problem,
+            base,
+            capped,
+        } = form;
         let m = problem.row_count();
         let size = form.size();
         let width = size + 2;
@@ -92,7 +109,14 @@ impl Tableau {
             }
             entries[k * width + size + 1] = problem.upper()[i] - base[i];
         }
-        Self { size, entries, basic: (0..size).collect(), nonbasic: (size..=2 * size).collect(), pivots: 1, charged: 0 }
+        Self {
+            size,
+            entries,
+            basic: (0..size).collect(),
+            nonbasic: (size..=2 * size).collect(),
+            pivots: 1,
+            charged: 0,
+        }
     }
 
     /// Charges the latest pivots to the attempt, which ends if it is stopped or over its budget.
@@ -112,16 +136,25 @@ impl Tableau {
 
     /// The column of the partner of `variable`, if that is nonbasic.
     fn partner_column(&self, variable: usize) -> Option<usize> {
-        self.nonbasic.iter().position(|&other| other == (variable + self.size) % (2 * self.size))
+        self.nonbasic
+            .iter()
+            .position(|&other| other == (variable + self.size) % (2 * self.size))
     }
 
     /// Exchanges a basic variable with a nonbasic one, and returns the one that left.
     fn pivot(&mut self, row: usize, column: usize) -> usize {
         let width = self.size + 2;
         let pivot = self.at(row, column);
-        let mut solved: Vec<f64> = self.entries[row * width..][..width].iter().map(|entry| -entry / pivot).collect();
+        let mut solved: Vec<f64> = self.entries[row * width..][..width]
+            .iter()
+            .map(|entry| -entry / pivot)
+            .collect();
         solved[column] = pivot.recip();
-        let mut rows: Vec<_> = self.entries.chunks_exact_mut(width).filter(|row| row[column] != 0.0).collect();
+        let mut rows: Vec<_> = self
+            .entries
+            .chunks_exact_mut(width)
+            .filter(|row| row[column] != 0.0)
+            .collect();
         let update = |_, rows: &mut [&mut [f64]]| {
             for row in rows {
                 let factor = std::mem::take(&mut row[column]);
@@ -130,7 +163,13 @@ impl Tableau {
                 }
             }
         };
-        parallel::reduce_by(ENTRIES_PER_TASK / width, rows.len(), &mut rows[..], update, |(), ()| ());
+        parallel::reduce_by(
+            ENTRIES_PER_TASK / width,
+            rows.len(),
+            &mut rows[..],
+            update,
+            |(), ()| (),
+        );
         self.entries[row * width..][..width].copy_from_slice(&solved);
         std::mem::swap(&mut self.basic[row], &mut self.nonbasic[column]);
         self.pivots += 1;
@@ -141,9 +180,12 @@ impl Tableau {
     pub fn exchange(&mut self, row: usize) -> bool {
         let mut variable = self.basic[row];
         for _ in 0..self.size.min(LONGEST_CHAIN) {
-            let Some(column) = self.partner_column(variable) else { return false };
+            let Some(column) = self.partner_column(variable) else {
+                return false;
+            };
             let size = |r: usize| self.at(r, column).abs();
-            let largest = (0..self.size).fold(row, |best, r| if size(r) > size(best) { r } else { best });
+            let largest =
+                (0..self.size).fold(row, |best, r| if size(r) > size(best) { r } else { best });
             if size(largest) < ZERO_COLUMN {
                 return variable == self.basic[row];
             }
@@ -168,16 +210,26 @@ impl Tableau {
         let size = self.size;
         // A random shift of the right-hand side breaks ties, so the path cannot cycle.
         for row in self.entries.chunks_exact_mut(size + 2) {
-            row[size] = if is_uniform { 1.0 } else { random.random_range(0.1..1.0) };
+            row[size] = if is_uniform {
+                1.0
+            } else {
+                random.random_range(0.1..1.0)
+            };
             row[size + 1] += shift * random.random_range(0.5..1.0);
         }
         let need = |r: usize| self.rhs(r) / self.at(r, size);
-        let worst = (0..size).min_by(|&a, &b| need(a).total_cmp(&need(b))).filter(|&r| need(r) < 0.0);
-        let Some(artificial_row) = worst else { return Ok(true) };
+        let worst = (0..size)
+            .min_by(|&a, &b| need(a).total_cmp(&need(b)))
+            .filter(|&r| need(r) < 0.0);
+        let Some(artificial_row) = worst else {
+            return Ok(true);
+        };
         let mut left = self.pivot(artificial_row, size);
         for _ in 1..PATH_LENGTH + PATH_LENGTH_PER_PAIR * size {
             self.charge(stage)?;
-            let Some(entering) = self.partner_column(left) else { return Ok(false) };
+            let Some(entering) = self.partner_column(left) else {
+                return Ok(false);
+            };
             let Some(row) = self.blocking_row(entering) else {
                 return Ok(self.rhs(artificial_row) < ONLY_SHIFTED * shift);
             };
@@ -194,23 +246,43 @@ impl Tableau {
         let entries: Vec<f64> = (0..self.size).map(|r| self.at(r, column)).collect();
         let floor = NEGLIGIBLE * max_abs(&entries).max(1.0);
         let ratio = |r: usize| self.rhs(r).max(0.0) / -entries[r];
-        (0..self.size).filter(|&r| entries[r] < -floor).min_by(|&a, &b| ratio(a).total_cmp(&ratio(b)))
+        (0..self.size)
+            .filter(|&r| entries[r] < -floor)
+            .min_by(|&a, &b| ratio(a).total_cmp(&ratio(b)))
     }
 
     /// The point of the current basis and what is active there, unless it rests on a bound that only stands in.
     pub fn read(&self, form: &SquareForm<'_>) -> Option<(Vec<f64>, Vec<Choice>)> {
-        let SquareForm { problem, base, capped } = form;
+        let SquareForm {
+            problem,
+            base,
+            capped,
+        } = form;
         let mut weights = vec![None; self.size + 1];
-        for (r, &variable) in self.basic.iter().enumerate().filter(|(_, variable)| **variable >= self.size) {
+        for (r, &variable) in self
+            .basic
+            .iter()
+            .enumerate()
+            .filter(|(_, variable)| **variable >= self.size)
+        {
             weights[variable - self.size] = Some(self.rhs(r));
         }
         let mut x = base.clone();
         let mut guess = Vec::with_capacity(x.len());
         for (i, x) in x.iter_mut().enumerate() {
             *x += problem.block(i).filter_map(|j| weights[j]).sum::<f64>();
-            guess.push(problem.block(i).find(|&j| weights[j].is_some()).map_or(Choice::LOWER, Choice::of_row));
+            guess.push(
+                problem
+                    .block(i)
+                    .find(|&j| weights[j].is_some())
+                    .map_or(Choice::LOWER, Choice::of_row),
+            );
         }
-        for (&i, _) in capped.iter().zip(&weights[problem.row_count()..]).filter(|(_, weight)| weight.is_some()) {
+        for (&i, _) in capped
+            .iter()
+            .zip(&weights[problem.row_count()..])
+            .filter(|(_, weight)| weight.is_some())
+        {
             guess[i] = Choice::UPPER;
         }
         let is_real = (0..x.len()).all(|i| problem.lower()[i].is_finite() || x[i] > base[i] + 1.0);
