@@ -1,4 +1,5 @@
-//! A decision process: keep a wearing machine, or pay for a new one. The worst state cannot keep it.
+//! A decision process: keep a wearing machine, or pay for a new one. The worst state cannot keep
+//! it.
 
 use vlcp::models::DecisionProcess;
 use vlcp::sprs::TriMat;

@@ -120,7 +120,8 @@ pub(crate) fn fill<T: Send>(out: &mut [T], value: impl Fn(usize) -> T + Sync) {
     });
 }
 
-/// The items in a part: a chunk of a Gauss–Seidel sweep. More parts weaken a sweep, so they are few.
+/// The items in a part: a chunk of a Gauss–Seidel sweep. More parts weaken a sweep, so they are
+/// few.
 pub(crate) fn part_size(n: usize) -> usize {
     let parts = if n < 4000 {
         1

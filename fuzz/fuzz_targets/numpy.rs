@@ -4,7 +4,8 @@ use std::io::{Cursor, Write};
 
 use zip::{CompressionMethod, ZipWriter, write::SimpleFileOptions};
 
-/// Packs `@name@contents@name@contents…` into an archive, since mutated archives fail their checksums.
+/// Packs `@name@contents@name@contents…` into an archive, since mutated archives fail their
+/// checksums.
 fn archive(bytes: &[u8]) -> Option<Vec<u8>> {
     let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
     let parts: Vec<_> = bytes

@@ -43,7 +43,8 @@ pub struct ProblemFiles {
     pub upper: Option<Bound>,
 }
 
-/// Reads a problem folder: `N.mtx`, `q.mtx` and, if present, `blocks.mtx`, `lower.mtx` and `upper.mtx`.
+/// Reads a problem folder: `N.mtx`, `q.mtx` and, if present, `blocks.mtx`, `lower.mtx` and
+/// `upper.mtx`.
 pub fn read_problem(folder: impl AsRef<Path>) -> Result<Problem, FileError> {
     ProblemFiles::in_folder(folder)?.read()
 }

@@ -13,11 +13,13 @@ const BRIEF_SIZE: usize = 600;
 /// How often a waiting thread looks at the flag and the clock.
 const WAIT: Duration = Duration::from_millis(10);
 
-/// The operations that one core might do in a second. It is generous, so that only a hopeless step is declined.
+/// The operations that one core might do in a second. It is generous, so that only a hopeless step
+/// is declined.
 const FASTEST_RATE: f64 = 2e10;
 
 impl Stop {
-    /// Declines a step of `work` operations on one core that is predicted to overrun the time limit.
+    /// Declines a step of `work` operations on one core that is predicted to overrun the time
+    /// limit.
     pub(super) fn admit(&self, work: f64) -> Result<(), LinalgError> {
         self.check()?;
         let left = self.deadline.map(|deadline| {
@@ -32,13 +34,15 @@ impl Stop {
         }
     }
 
-    /// Whether a step on `size` unknowns that never calls [`Stop::check`] could hold up the end of the run.
+    /// Whether a step on `size` unknowns that never calls [`Stop::check`] could hold up the end of
+    /// the run.
     pub(super) fn could_be_held_up(&self, size: usize) -> bool {
         size > BRIEF_SIZE && (self.flag.is_some() || self.deadline.is_some())
     }
 
-    /// Runs `job` on a thread of its own, and waits for it until the run is stopped. The job is then
-    /// left to end unseen, so it owns its data. It must not use the pool, which may be gone by then.
+    /// Runs `job` on a thread of its own, and waits for it until the run is stopped. The job is
+    /// then left to end unseen, so it owns its data. It must not use the pool, which may be gone by
+    /// then.
     pub(super) fn run_aside<T: Send + 'static>(
         &self,
         job: impl FnOnce() -> Result<T, LinalgError> + Send + 'static,
@@ -57,7 +61,8 @@ impl Stop {
     }
 }
 
-/// Turns a panic in `step` into its failure. The caller must discard whatever the step was changing.
+/// Turns a panic in `step` into its failure. The caller must discard whatever the step was
+/// changing.
 pub(super) fn contain<T>(step: impl FnOnce() -> Result<T, LinalgError>) -> Result<T, LinalgError> {
     catch_unwind(AssertUnwindSafe(step)).unwrap_or(Err(LinalgError::Panicked))
 }

@@ -12,7 +12,8 @@ pub enum Backend {
     /// Chooses from the matrix and its predicted fill, and falls back when a choice fails.
     #[default]
     Auto,
-    /// Pure-Rust direct methods: banded and multifrontal elimination, then faer's pivoted sparse LU.
+    /// Pure-Rust direct methods: banded and multifrontal elimination, then faer's pivoted sparse
+    /// LU.
     Faer,
     /// SuiteSparse's UMFPACK. Needs the feature `suitesparse`.
     Umfpack,

@@ -92,7 +92,8 @@ impl DenseLu {
         threads_for(self.order.len().saturating_pow(3) / 8)
     }
 
-    /// Factors `values` in panels of `width` columns, each by faer, so that the run can stop between them.
+    /// Factors `values` in panels of `width` columns, each by faer, so that the run can stop
+    /// between them.
     fn eliminate(&mut self, width: usize, stop: &Stop) -> Result<(), LinalgError> {
         let n = self.order.len();
         let threads = self.threads();

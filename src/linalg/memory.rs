@@ -50,7 +50,8 @@ pub(super) fn reserve(buffer: &mut Vec<f64>, count: usize) -> Result<(), LinalgE
     reserve_until(buffer, count, &Stop::default())
 }
 
-/// [`reserve`] for a buffer so large that the first touch of its pages can outlast the run. New values are 0.
+/// [`reserve`] for a buffer so large that the first touch of its pages can outlast the run. New
+/// values are 0.
 pub(super) fn reserve_until(
     buffer: &mut Vec<f64>,
     count: usize,

@@ -20,7 +20,8 @@ const FULL_SHARE: usize = 3;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum LinearMethod {
     Banded,
-    /// Multifrontal elimination, which declines if the predicted work is far above a Krylov solve's.
+    /// Multifrontal elimination, which declines if the predicted work is far above a Krylov
+    /// solve's.
     CheapFrontal,
     Frontal,
     SparseLu,
@@ -68,8 +69,8 @@ impl LinearMethod {
         }
     }
 
-    /// The systems in a row on which the method may fail, and a later one succeed, before it is passed
-    /// over. A failed Krylov solve is dear and a failed elimination is not.
+    /// The systems in a row on which the method may fail, and a later one succeed, before it is
+    /// passed over. A failed Krylov solve is dear and a failed elimination is not.
     pub fn chances(self) -> usize {
         if self == Self::Krylov { 1 } else { 8 }
     }
@@ -89,7 +90,8 @@ impl LinearMethod {
         }
     }
 
-    /// Whether the analysis is spent in faer's ordering, which cannot be stopped and uses one thread.
+    /// Whether the analysis is spent in faer's ordering, which cannot be stopped and uses one
+    /// thread.
     pub fn analyses_blindly(self) -> bool {
         matches!(self, Self::CheapFrontal | Self::Frontal | Self::SparseLu)
     }

@@ -24,8 +24,8 @@ const MEANINGFUL: f64 = 0.05;
 const USABLE: f64 = 1e-6;
 const USABLE_BACKWARD: f64 = 1e-13;
 
-/// What is charged for each entry of the matrix to a library that does not tell its cost: about what
-/// a plane mesh of 10,000 unknowns takes.
+/// What is charged for each entry of the matrix to a library that does not tell its cost: about
+/// what a plane mesh of 10,000 unknowns takes.
 const UNTOLD_COST: Cost = Cost {
     entries: 10.0,
     work: 1000.0,

@@ -184,7 +184,8 @@ pub(crate) fn expands(matrix: Rows<'_>, rows_of: impl Fn(usize) -> Range<usize>)
 }
 
 /// A breadth-first order of the variables from a far corner of each component, which puts
-/// neighbours near each other (Cuthill and McKee, *Reducing the bandwidth of sparse symmetric matrices*, 1969).
+/// neighbours near each other (Cuthill and McKee, *Reducing the bandwidth of sparse symmetric
+/// matrices*, 1969).
 pub(crate) fn local_order(
     matrix: Rows<'_>,
     rows_of: impl Fn(usize) -> Range<usize>,

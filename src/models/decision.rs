@@ -7,7 +7,8 @@ use crate::problem::{Active, Csr, Problem, narrow, rows_of};
 use crate::solver::solve;
 use crate::solver::{Report, Settings, SolveError, Status};
 
-/// The share of the tolerance to aim at, since an error in the equation grows by 1 / (1 − discount) in the values.
+/// The share of the tolerance to aim at, since an error in the equation grows by 1 / (1 − discount)
+/// in the values.
 const AIM: f64 = 0.002;
 
 /// A Markov decision process whose expected discounted reward is to be maximised.
@@ -55,8 +56,8 @@ impl DecisionProcess {
     /// Builds the process from state-action pairs in any order. Pair k belongs to `states[k]`, pays
     /// `rewards[k]` and moves by row k of `transitions`, which has one column for each state.
     ///
-    /// A reward of −∞ forbids the pair. A row may sum to less than 1: the process then ends with the
-    /// remaining probability. `discount` lies in [0, 1).
+    /// A reward of −∞ forbids the pair. A row may sum to less than 1: the process then ends with
+    /// the remaining probability. `discount` lies in [0, 1).
     pub fn new<I: SpIndex, P: SpIndex>(
         states: &[usize],
         rewards: &[f64],

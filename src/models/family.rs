@@ -11,7 +11,8 @@ use crate::problem::Problem;
 /// The most variables in an example.
 const LARGEST: usize = 20_000_000;
 
-/// A family of solvable example problems. The size is the side of a grid, or else the number of variables.
+/// A family of solvable example problems. The size is the side of a grid, or else the number of
+/// variables.
 ///
 /// ```
 /// let problem = vlcp::models::Family::Hjb.build(10)?;

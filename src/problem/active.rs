@@ -27,7 +27,8 @@ impl Active {
 }
 
 impl Problem {
-    /// What is active in each block, given `x` within its bounds and its slacks. A bound wins a tie.
+    /// What is active in each block, given `x` within its bounds and its slacks. A bound wins a
+    /// tie.
     pub(crate) fn active(&self, x: &[f64], slack: &[f64]) -> Vec<Active> {
         let mut active = vec![Active::Lower; self.variables()];
         parallel::fill(&mut active, |i| {

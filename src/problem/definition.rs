@@ -43,7 +43,8 @@ pub struct Problem {
 }
 
 impl Problem {
-    /// A problem whose block i has `blocks[i]` rows. `matrix` may be CSR or CSC with any index type.
+    /// A problem whose block i has `blocks[i]` rows. `matrix` may be CSR or CSC with any index
+    /// type.
     pub fn new<I: SpIndex, P: SpIndex>(
         matrix: CsMatI<f64, I, P>,
         q: Vec<f64>,
@@ -191,7 +192,8 @@ impl Problem {
         Ok(())
     }
 
-    /// Replaces the stored values of N, in the order of `matrix().data()`. An error changes nothing.
+    /// Replaces the stored values of N, in the order of `matrix().data()`. An error changes
+    /// nothing.
     pub fn set_values(&mut self, values: &[f64]) -> Result<(), ProblemError> {
         check_length("values", values.len(), self.matrix.nnz())?;
         self.check_values(values)?;
@@ -370,7 +372,8 @@ impl Problem {
             .collect()
     }
 
-    /// The least of block `i`'s `slacks`, cut off at the distances of `value` from its bounds: 0 in a solution.
+    /// The least of block `i`'s `slacks`, cut off at the distances of `value` from its bounds: 0 in
+    /// a solution.
     pub(crate) fn violation(&self, i: usize, value: f64, slacks: &[f64]) -> f64 {
         let least_slack = slacks[self.block(i)]
             .iter()

@@ -5,9 +5,9 @@ use super::vector::ExactSum;
 
 impl Problem {
     /// Whether every choice of one row from each block gives a weakly chained diagonally dominant
-    /// matrix with a positive diagonal: each row is dominant, and a chain of entries leads from it to
-    /// a strictly dominant one. N is then a vertical block P-matrix, and the problem has exactly one
-    /// solution for any q and bounds.
+    /// matrix with a positive diagonal: each row is dominant, and a chain of entries leads from it
+    /// to a strictly dominant one. N is then a vertical block P-matrix, and the problem has exactly
+    /// one solution for any q and bounds.
     ///
     /// A row that is within `allowance` of its 1-norm of being balanced counts as balanced.
     pub(crate) fn has_chained_dominance(&self, allowance: f64) -> bool {

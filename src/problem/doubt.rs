@@ -19,9 +19,10 @@ const DROWNED: f64 = 1e-2;
 const MEANT_DOMINANT: f64 = 4.0 * f64::EPSILON;
 
 impl Problem {
-    /// Marks the rows that may contradict each other unseen, at a point with these slacks and errors:
-    /// the tight rows with drowned constants, in the parts where those are half of the tight rows that
-    /// have a constant. `None` if there are none, or if dominance proves that a solution exists.
+    /// Marks the rows that may contradict each other unseen, at a point with these slacks and
+    /// errors: the tight rows with drowned constants, in the parts where those are half of the
+    /// tight rows that have a constant. `None` if there are none, or if dominance proves that a
+    /// solution exists.
     pub(crate) fn doubtful_rows(&self, slack: &[f64], parts: &[Errors]) -> Option<Vec<bool>> {
         let uncertainty: Vec<f64> = parts
             .iter()

@@ -11,8 +11,8 @@ const ROUNDING: f64 = 2.0 * f64::EPSILON;
 const MARGIN: f64 = 1e-10;
 
 impl Problem {
-    /// The signs that y may take in block `i`, as (negative, positive). A solution has `s ≥ 0` unless
-    /// an upper bound can hold it, and `s ≤ 0` in a block of one row without a lower bound.
+    /// The signs that y may take in block `i`, as (negative, positive). A solution has `s ≥ 0`
+    /// unless an upper bound can hold it, and `s ≤ 0` in a block of one row without a lower bound.
     pub(crate) fn multiplier_signs(&self, i: usize) -> (bool, bool) {
         (
             self.lower[i] == f64::NEG_INFINITY && self.block(i).len() == 1,
@@ -22,16 +22,17 @@ impl Problem {
 
     /// Whether `y` proves that the problem has no solution.
     ///
-    /// With the default bounds that is `y ≥ 0`, `Nᵀy ≤ 0` and `qᵀy < 0`. In general, y is 0 in blocks
-    /// with an upper bound, may be negative in a block of one row without a lower bound, and
-    /// `yᵀ(N x + q)` is negative for every x within the bounds. An entry of Nᵀy counts as 0 only if it
-    /// is within four units of rounding of its terms, so that neither bad scaling nor a large
+    /// With the default bounds that is `y ≥ 0`, `Nᵀy ≤ 0` and `qᵀy < 0`. In general, y is 0 in
+    /// blocks with an upper bound, may be negative in a block of one row without a lower bound, and
+    /// `yᵀ(N x + q)` is negative for every x within the bounds. An entry of Nᵀy counts as 0 only if
+    /// it is within four units of rounding of its terms, so that neither bad scaling nor a large
     /// condition number can make a solvable problem pass.
     pub fn is_refuted_by(&self, y: &[f64]) -> bool {
         self.is_refuted_within(y, ROUNDING)
     }
 
-    /// [`Problem::is_refuted_by`], where entries of Nᵀy within `allowance` of their terms count as 0.
+    /// [`Problem::is_refuted_by`], where entries of Nᵀy within `allowance` of their terms count as
+    /// 0.
     pub(crate) fn is_refuted_within(&self, y: &[f64], allowance: f64) -> bool {
         let is_signed_right = |i: usize| {
             let (negative, positive) = self.multiplier_signs(i);
@@ -63,7 +64,8 @@ impl Problem {
         highest < -MARGIN * terms
     }
 
-    /// Nᵀy: the slopes of `yᵀ(N x + q)`. A product that underflows has lost its digits, so its column gets infinite terms.
+    /// Nᵀy: the slopes of `yᵀ(N x + q)`. A product that underflows has lost its digits, so its
+    /// column gets infinite terms.
     pub(crate) fn slopes(&self, y: &[f64]) -> Vec<ExactSum> {
         let mut slopes = vec![ExactSum::default(); self.variables()];
         for (j, &y) in y.iter().enumerate().filter(|(_, y)| **y != 0.0) {

@@ -130,7 +130,8 @@ impl<'a> Gauge<'a> {
         })
     }
 
-    /// Writes the slacks of `blocks`, and returns the errors of each run of them that lies in one part.
+    /// Writes the slacks of `blocks`, and returns the errors of each run of them that lies in one
+    /// part.
     fn runs(&self, blocks: Range<usize>, slack: &mut [f64]) -> Vec<(usize, Errors)> {
         let parts = self.problem.parts();
         let first_row = self.problem.starts[blocks.start] as usize;

@@ -101,7 +101,8 @@ impl Problem {
         Ok(shortfall)
     }
 
-    /// Up to `count` blocks with their backward errors at `x`, worst first. Exact blocks are left out.
+    /// Up to `count` blocks with their backward errors at `x`, worst first. Exact blocks are left
+    /// out.
     pub fn worst_blocks(&self, x: &[f64], count: usize) -> Result<Vec<(usize, f64)>, ProblemError> {
         check_length("x", x.len(), self.variables())?;
         let worst = self.worst_by(x, count, |_, errors| errors.backward);

@@ -76,7 +76,8 @@ pub(super) fn arrays<'py>(py: Python<'py>, problem: &Problem) -> PyResult<Bound<
 }
 
 pub(super) fn settings(given: &Bound<'_, PyDict>) -> PyResult<Settings> {
-    // A pool of its own, unlike rayon's global one, still works in a process that Python has forked.
+    // A pool of its own, unlike rayon's global one, still works in a process that Python has
+    // forked.
     let threads = Some(std::thread::available_parallelism().map_or(1, usize::from));
     let mut settings = Settings {
         threads,

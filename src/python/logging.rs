@@ -18,7 +18,8 @@ pub(super) fn install(py: Python<'_>) -> PyResult<()> {
     Ok(())
 }
 
-/// Takes over the logger's present level, so that a solve never waits for the GIL to write what nobody reads.
+/// Takes over the logger's present level, so that a solve never waits for the GIL to write what
+/// nobody reads.
 pub(super) fn follow_level(py: Python<'_>) -> PyResult<()> {
     let logger = py.import("logging")?.call_method1("getLogger", (NAME,))?;
     let threshold: i64 = logger.call_method0("getEffectiveLevel")?.extract()?;

@@ -24,7 +24,8 @@ pub(crate) struct Entropy {
 type Outputs<'a> = (&'a mut [f64], &'a mut [f64], Ragged<'a, f64>, &'a mut [f64]);
 
 impl Entropy {
-    /// Evaluates at `x` with its `slack`, and returns ‖H(x, μ)‖₂, infinite if a value is not finite.
+    /// Evaluates at `x` with its `slack`, and returns ‖H(x, μ)‖₂, infinite if a value is not
+    /// finite.
     pub fn evaluate(&mut self, problem: &Problem, x: &[f64], slack: &[f64], mu: f64) -> f64 {
         let n = problem.variables();
         self.weights.resize(problem.row_count(), 0.0);

@@ -1,8 +1,8 @@
 //! An estimate of the error in x, which a small residual does not bound.
 //!
-//! With the active system A, its residual r and the terms t of its rows, the error is to first order
-//! at most `|A⁻¹| (|r| + ε t)`. This is the bound of LAPACK's `dgerfs`. Its norm is estimated from a few
-//! solves by Hager's method (*Condition Estimates*, SIAM J. Sci. Stat. Comput. 5, 1984).
+//! With the active system A, its residual r and the terms t of its rows, the error is to first
+//! order at most `|A⁻¹| (|r| + ε t)`. This is the bound of LAPACK's `dgerfs`. Its norm is estimated
+//! from a few solves by Hager's method (*Condition Estimates*, SIAM J. Sci. Stat. Comput. 5, 1984).
 
 use std::time::Instant;
 
@@ -22,9 +22,9 @@ const FORCING: f64 = 1e-8;
 /// Estimates the largest error of a variable in `x`, over its size as in
 /// [`Residual::local`](crate::Residual::local). It costs about two factorisations.
 ///
-/// The estimate is of first order: it takes the rows and bounds that are active at `x` for the right
-/// ones. It is infinite if their system is singular to working precision, as where the solution is
-/// not unique, and `None` if the time limit, an interrupt or a lack of memory ends it.
+/// The estimate is of first order: it takes the rows and bounds that are active at `x` for the
+/// right ones. It is infinite if their system is singular to working precision, as where the
+/// solution is not unique, and `None` if the time limit, an interrupt or a lack of memory ends it.
 ///
 /// ```
 /// use vlcp::{Problem, Settings, sprs::CsMat};
@@ -84,8 +84,8 @@ pub(super) fn estimate(
     }
 }
 
-/// Takes the least entry of each block, with slacks over their rows' 1-norms. Returns the variables for
-/// which that is a row, with the row, and `x` with the others moved onto their bounds.
+/// Takes the least entry of each block, with slacks over their rows' 1-norms. Returns the variables
+/// for which that is a row, with the row, and `x` with the others moved onto their bounds.
 fn settle(problem: &Problem, x: &[f64]) -> (Vec<(usize, usize)>, Vec<f64>) {
     let distance = |j: usize| {
         let (product, norm) = problem.rows().dot_and_norm(j, x);

@@ -1,4 +1,5 @@
-//! The square system of the active rows in the free variables, behind derivatives and error estimates.
+//! The square system of the active rows in the free variables, behind derivatives and error
+//! estimates.
 
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -54,7 +55,8 @@ impl ActiveSystem {
             matrix.push_summed(&mut row);
         }
         let transpose = matrix.rows().transpose();
-        // An iteration that fails does not show that the matrix is singular, so it needs its fallbacks.
+        // An iteration that fails does not show that the matrix is singular, so it needs its
+        // fallbacks.
         let backend = if backend == Backend::Iterative {
             Backend::Auto
         } else {
@@ -69,8 +71,8 @@ impl ActiveSystem {
         }
     }
 
-    /// Solves to a relative residual of `forcing`. A matrix that is singular to working precision is
-    /// an error whatever `rhs` is.
+    /// Solves to a relative residual of `forcing`. A matrix that is singular to working precision
+    /// is an error whatever `rhs` is.
     pub fn solve(
         &mut self,
         side: Side,
@@ -93,7 +95,8 @@ impl ActiveSystem {
     }
 
     /// A singular system has solutions for the right-hand sides in its range, but none, or one that
-    /// only rounding allows, for a random one. Columns are weighed by their size, so units do not matter.
+    /// only rounding allows, for a random one. Columns are weighed by their size, so units do not
+    /// matter.
     fn factor(&self, side: Side, usage: &mut Usage) -> Result<System, LinalgError> {
         let mut solver = System::new(self.backend);
         solver.factor(self.square(side), usage)?;

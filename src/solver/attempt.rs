@@ -93,7 +93,8 @@ pub enum Scaling {
     None,
     /// Columns are scaled to make the rows dominant, if they can be.
     Dominant,
-    /// Rows, columns and the q of each independent part are of order 1, whatever the user's units were.
+    /// Rows, columns and the q of each independent part are of order 1, whatever the user's units
+    /// were.
     Fitted,
     /// The same by Ruiz's rounds alone, which stay nearer to the user's units.
     Ruiz,

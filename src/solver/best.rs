@@ -45,7 +45,8 @@ impl Best {
         }
     }
 
-    /// Moves `x` within the bounds, keeps each part of it that is the best so far, and returns its residual.
+    /// Moves `x` within the bounds, keeps each part of it that is the best so far, and returns its
+    /// residual.
     pub fn offer(
         &mut self,
         problem: &Problem,

@@ -16,7 +16,8 @@ use crate::problem::{Problem, Residual, Shortfall};
 /// Sees each iteration and may end the run.
 pub(crate) type Callback<'a> = &'a mut (dyn FnMut(&Iteration) -> ControlFlow<()> + Send);
 
-/// With more entries than this, a run that was told to stop does not pass over N again to name its worst blocks.
+/// With more entries than this, a run that was told to stop does not pass over N again to name its
+/// worst blocks.
 const BRIEF_PASS: usize = 5_000_000;
 
 /// What an attempt is, before it is made.
@@ -115,7 +116,8 @@ impl<'a> Monitor<'a> {
         }
     }
 
-    /// Clamps `x` to the bounds, measures it on the user's data, and keeps it if it is the best so far.
+    /// Clamps `x` to the bounds, measures it on the user's data, and keeps it if it is the best so
+    /// far.
     pub fn offer(&mut self, x: &[f64], strategy: Strategy) -> Residual {
         self.best
             .offer(self.problem, x, strategy, self.settings.tolerance)
@@ -144,7 +146,8 @@ impl<'a> Monitor<'a> {
         }
     }
 
-    /// If the best point passes the test, the rows in which its rounding could hide a contradiction.
+    /// If the best point passes the test, the rows in which its rounding could hide a
+    /// contradiction.
     pub fn doubtful_rows(&self) -> Option<Vec<bool>> {
         let Point { slack, parts, .. } = &self.best.point;
         self.stop_if_solved()
@@ -198,9 +201,11 @@ impl<'a> Monitor<'a> {
         }
     }
 
-    /// The result of a run that `ended` so. Only a certificate or the best point settles its status.
+    /// The result of a run that `ended` so. Only a certificate or the best point settles its
+    /// status.
     pub fn conclude(mut self, ended: Status) -> Solution {
-        // A point that passes the test of a refuted problem owes that to rounding, and would mislead.
+        // A point that passes the test of a refuted problem owes that to rounding, and would
+        // mislead.
         if self.certificate.is_some() && self.stop_if_solved().is_err() {
             self.best = Best::new();
         }

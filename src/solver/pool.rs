@@ -16,7 +16,8 @@ pub(super) struct Pool {
 }
 
 impl Pool {
-    /// Runs `job`, whose loops have about `size` items, on `threads` threads or else on rayon's current pool.
+    /// Runs `job`, whose loops have about `size` items, on `threads` threads or else on rayon's
+    /// current pool.
     pub fn run<T: Send>(
         &mut self,
         threads: Option<usize>,

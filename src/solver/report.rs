@@ -51,10 +51,12 @@ pub struct Report {
     pub residual: f64,
     /// The local error of x: [`Residual::local`](crate::Residual::local).
     pub local_residual: f64,
-    /// The unscaled violation over what drives the problem: [`Residual::plain`](crate::Residual::plain).
+    /// The unscaled violation over what drives the problem:
+    /// [`Residual::plain`](crate::Residual::plain).
     pub plain_residual: f64,
-    /// The result of [`estimate_error`](crate::estimate_error) for x, if the settings ask for it and the
-    /// problem is not infeasible. JSON has no infinite number, so that is the string `"inf"`.
+    /// The result of [`estimate_error`](crate::estimate_error) for x, if the settings ask for it
+    /// and the problem is not infeasible. JSON has no infinite number, so that is the string
+    /// `"inf"`.
     #[serde(
         skip_serializing_if = "Option::is_none",
         serialize_with = "number_or_inf"

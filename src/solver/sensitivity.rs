@@ -86,7 +86,8 @@ impl Sensitivity {
                 "the point does not solve the problem",
             ));
         }
-        // Ties are judged by the local sizes, so that one large variable does not make them of all the rest.
+        // Ties are judged by the local sizes, so that one large variable does not make them of all
+        // the rest.
         let slack = problem.slack(x)?;
         let sizes = problem.local_sizes(x);
         let tie = (1e3 * residual.local).max(1e-12);

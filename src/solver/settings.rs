@@ -62,7 +62,8 @@ pub struct Settings {
     pub tolerance: f64,
     /// The most iterations, over all strategies.
     pub max_iterations: usize,
-    /// The most wall time. With SuiteSparse, and in dense mode's QR, a factorisation runs to its end.
+    /// The most wall time. With SuiteSparse, and in dense mode's QR, a factorisation runs to its
+    /// end.
     pub time_limit: Option<Duration>,
     /// Set this flag from another thread or a signal handler to end the run as `interrupted`.
     pub interrupt: Option<Arc<AtomicBool>>,

@@ -71,8 +71,8 @@ pub fn beside(problem: &Problem, value: f64) -> Problem {
         .unwrap()
 }
 
-/// `−conductivity · u″ + decay · u + load` on the unit interval. The first and last diagonal entries of
-/// the second difference are `ends`: 2 holds the ends at 0, and 1 insulates them.
+/// `−conductivity · u″ + decay · u + load` on the unit interval. The first and last diagonal
+/// entries of the second difference are `ends`: 2 holds the ends at 0, and 1 insulates them.
 pub fn diffusion(points: usize, conductivity: f64, ends: f64, decay: f64, load: f64) -> Problem {
     let link = conductivity * ((points + 1) as f64).powi(2);
     let mut matrix = TriMat::new((points, points));
@@ -163,7 +163,8 @@ pub fn assert_each_close(found: &[f64], wanted: &[f64], tolerance: f64) {
     }
 }
 
-/// The same problem with rows over 8 decades, columns over 4, q of any size, and all in another order.
+/// The same problem with rows over 8 decades, columns over 4, q of any size, and all in another
+/// order.
 pub fn disguise(problem: &Problem, random: &mut Pcg64Mcg) -> Problem {
     let n = problem.variables();
     let mut order: Vec<usize> = (0..n).collect();

@@ -17,8 +17,8 @@ fn random_rows(height: usize, width: usize, random: &mut Pcg64Mcg) -> Dense {
         .collect()
 }
 
-/// By `kind`: a dominant, a positive definite or a linear program's problem, each with one solution, or
-/// a program whose rows contradict each other.
+/// By `kind`: a dominant, a positive definite or a linear program's problem, each with one
+/// solution, or a program whose rows contradict each other.
 fn random_problem(kind: u64, random: &mut Pcg64Mcg) -> Problem {
     let n = random.random_range(2..25);
     let blocks: Vec<usize> = (0..n)
@@ -64,7 +64,8 @@ fn random_problem(kind: u64, random: &mut Pcg64Mcg) -> Problem {
     problem(&rows, &q, &blocks)
 }
 
-/// `min cᵀx` with `G x ≥ b` around a planted vertex, and with the opposite of its first row if `contradicted`.
+/// `min cᵀx` with `G x ≥ b` around a planted vertex, and with the opposite of its first row if
+/// `contradicted`.
 fn linear_program(mut g: Dense, contradicted: bool, random: &mut Pcg64Mcg) -> Problem {
     let n = g.len();
     let mut planted = || {
@@ -181,8 +182,8 @@ fn with_large_variable(problem: &Problem, random: &mut Pcg64Mcg) -> Changed {
     (beside(problem, huge(random)), unmoved(problem))
 }
 
-/// The large variable depends on the first, and nothing depends on it. Beyond 1e14, where its rounding
-/// is as large as the other variables, some linear programs stall.
+/// The large variable depends on the first, and nothing depends on it. Beyond 1e14, where its
+/// rounding is as large as the other variables, some linear programs stall.
 fn with_large_total(problem: &Problem, random: &mut Pcg64Mcg) -> Changed {
     let total = 10f64.powf(random.random_range(9.0..14.0));
     (
@@ -191,7 +192,8 @@ fn with_large_total(problem: &Problem, random: &mut Pcg64Mcg) -> Changed {
     )
 }
 
-/// Each variable gets an upper bound, and each that is not on its lower bound has that moved, far out.
+/// Each variable gets an upper bound, and each that is not on its lower bound has that moved, far
+/// out.
 fn with_far_bounds(problem: &Problem, random: &mut Pcg64Mcg) -> Changed {
     let solution = vlcp::solve(problem, &Settings::default()).unwrap();
     if solution.status != Status::Solved {

@@ -15,7 +15,8 @@ use crate::print::{self, say};
 /// The limit on each run where the user sets none.
 const TIME_LIMIT: Duration = Duration::from_secs(60);
 
-/// Dense mode is left out above this size unless asked for: one factorisation would outlast the limit.
+/// Dense mode is left out above this size unless asked for: one factorisation would outlast the
+/// limit.
 const LARGEST_DENSE: usize = 15_000;
 
 #[derive(Args)]

@@ -29,7 +29,8 @@ Exit status: 0 solved, 1 not solved, 2 bad input or usage.";
 
 /// Solves large sparse vertical linear complementarity problems exactly.
 ///
-/// Given N in n blocks of rows and q, it finds x with min(x_i, (N x + q) over block i) = 0 for every i.
+/// Given N in n blocks of rows and q, it finds x with min(x_i, (N x + q) over block i) = 0 for
+/// every i.
 #[derive(Parser)]
 #[command(name = "vlcp", version, after_help = AFTER_HELP)]
 struct Cli {

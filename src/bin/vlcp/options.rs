@@ -68,7 +68,8 @@ pub fn backend_parser() -> impl TypedValueParser<Value = Backend> {
 }
 
 impl Options {
-    /// The settings. `--threads` sizes the process's own pool, so it holds for reading and writing too.
+    /// The settings. `--threads` sizes the process's own pool, so it holds for reading and writing
+    /// too.
     pub fn settings(&self, backend: Backend) -> Outcome<Settings> {
         let mut settings = Settings::default();
         settings.method = self.method;

@@ -1,4 +1,5 @@
-//! One `.npy` array. The header is matched, never evaluated, and data are read before they are trusted.
+//! One `.npy` array. The header is matched, never evaluated, and data are read before they are
+//! trusted.
 
 use std::io::{self, Read, Write};
 

@@ -1,4 +1,5 @@
-//! The separator and the decimal mark, taken from the text and never guessed where two readings hold.
+//! The separator and the decimal mark, taken from the text and never guessed where two readings
+//! hold.
 
 use std::ops::Range;
 

@@ -70,8 +70,9 @@ fn is_remark(line: Line<'_>) -> bool {
             .any(|&c| c != b'#' && !c.is_ascii_whitespace())
 }
 
-/// Whether `line` is bare separators, as programs write a row of missing values. They end no other `row`
-/// with a separator: such a table is cut from a wider sheet, in which an empty row is spacing.
+/// Whether `line` is bare separators, as programs write a row of missing values. They end no other
+/// `row` with a separator: such a table is cut from a wider sheet, in which an empty row is
+/// spacing.
 fn is_empty_row(line: Line<'_>, row: Line<'_>) -> bool {
     let separates = |mark: &u8| {
         let end = row.text.iter().rfind(|&&c| c != b' ');

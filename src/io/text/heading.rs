@@ -141,7 +141,8 @@ impl Heading {
             };
             last = Some(line);
         }
-        // No row of numbers was found. Reading from the first line with a value names the cell at fault.
+        // No row of numbers was found. Reading from the first line with a value names the cell at
+        // fault.
         let first = lines
             .take(LONGEST)
             .position(|line| splitter.cells(line.text).any(is_value_like));

@@ -1,7 +1,7 @@
 //! Row labels, as pandas and R write them in front of the values.
 //!
-//! A label may look like any number, so the signs are elsewhere: the line of column names has an empty
-//! first cell or is one cell short, or the first column alone is quoted.
+//! A label may look like any number, so the signs are elsewhere: the line of column names has an
+//! empty first cell or is one cell short, or the first column alone is quoted.
 
 use std::collections::HashSet;
 
@@ -16,7 +16,8 @@ use crate::io::number::{Purpose, parse};
 pub(super) struct Labels {
     /// The columns that they take; 0 if there are none.
     pub columns: usize,
-    /// The lines down to the column names, and the number of names; 0 if no such line showed the labels.
+    /// The lines down to the column names, and the number of names; 0 if no such line showed the
+    /// labels.
     pub heading_lines: usize,
     pub names: usize,
 }
@@ -96,7 +97,8 @@ impl Labels {
     }
 }
 
-/// The columns of labels and the number of names, if `line` with its `cells` names labelled columns.
+/// The columns of labels and the number of names, if `line` with its `cells` names labelled
+/// columns.
 fn judge<'a>(
     line: Line<'_>,
     cells: &[&[u8]],
@@ -252,7 +254,8 @@ fn is_all_quoted(line: Line<'_>, splitter: &mut Splitter) -> bool {
     memchr::memchr_iter(b'"', line.text).count() >= 2 * splitter.cells(line.text).len()
 }
 
-/// Whether the first cell is quoted as text: neither like all the others, nor for the sake of a decimal comma.
+/// Whether the first cell is quoted as text: neither like all the others, nor for the sake of a
+/// decimal comma.
 fn has_quoted_label(line: Line<'_>, splitter: &mut Splitter) -> bool {
     line.text.trim_ascii_start().starts_with(b"\"")
         && !is_all_quoted(line, splitter)

@@ -39,7 +39,8 @@ pub(super) struct Frontal {
 }
 
 impl Frontal {
-    /// An instance whose analysis fails with `TooLarge` where a Krylov method should be tried first.
+    /// An instance whose analysis fails with `TooLarge` where a Krylov method should be tried
+    /// first.
     pub fn thrifty() -> Self {
         Self {
             thrifty: true,

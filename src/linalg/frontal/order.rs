@@ -33,7 +33,8 @@ pub(super) fn symmetric_pattern(matrix: Rows<'_>) -> Csr {
     lower
 }
 
-/// The approximate minimum degree order of Amestoy, Davis and Duff, as `order` and its inverse `step`.
+/// The approximate minimum degree order of Amestoy, Davis and Duff, as `order` and its inverse
+/// `step`.
 fn minimum_degree(
     pattern: Rows<'_>,
     order: &mut [u32],
@@ -133,8 +134,9 @@ impl Ordering {
         Ok(())
     }
 
-    /// Keeps the ancestor's order if few unknowns are new and the others have no new entry among them.
-    /// Those then fill in no more than they did, and the new ones go last, where they fill one row each.
+    /// Keeps the ancestor's order if few unknowns are new and the others have no new entry among
+    /// them. Those then fill in no more than they did, and the new ones go last, where they fill
+    /// one row each.
     fn inherit(&mut self, pattern: Rows<'_>, labels: &[u32], budget: f64) -> bool {
         let Some(ancestor) = &self.ancestor else {
             return false;
@@ -178,7 +180,8 @@ impl Ancestor {
         labels.iter().map(find).collect()
     }
 
-    /// Whether every entry of `pattern` between two `former` unknowns was in the ancestor's pattern.
+    /// Whether every entry of `pattern` between two `former` unknowns was in the ancestor's
+    /// pattern.
     fn covers(&self, pattern: Rows<'_>, former: &[Option<u32>]) -> bool {
         former.iter().enumerate().all(|(i, old)| {
             let Some(old) = old.map(|old| old as usize) else {
@@ -199,7 +202,8 @@ impl Ancestor {
 mod tests {
     use super::*;
 
-    /// The pattern in which every unknown is tied to `hub` alone. It fills in unless the hub goes last.
+    /// The pattern in which every unknown is tied to `hub` alone. It fills in unless the hub goes
+    /// last.
     fn star(size: usize, hub: usize) -> Csr {
         let mut matrix = Csr::with_width(size);
         for i in 0..size {

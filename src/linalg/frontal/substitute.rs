@@ -3,7 +3,8 @@
 use super::tree::{Front, Storage, Tree};
 use crate::linalg::dense::dot;
 
-/// Solves in place in the elimination order. The diagonal of each panel holds the pivots' reciprocals.
+/// Solves in place in the elimination order. The diagonal of each panel holds the pivots'
+/// reciprocals.
 pub(super) struct Substitution<'a> {
     pub tree: &'a Tree,
     pub storage: &'a [Storage],

@@ -149,7 +149,8 @@ impl Tree {
     }
 
     fn map_entries(&mut self, matrix: Rows<'_>, ordering: &Ordering, front_of: &[u32]) {
-        // An entry belongs to the front of its earlier index: to side 0 as a column, to side 1 as a row.
+        // An entry belongs to the front of its earlier index: to side 0 as a column, to side 1 as a
+        // row.
         let transpose = (self.sides == 2).then(|| {
             let places: Vec<f64> = (0..matrix.values.len()).map(|k| k as f64).collect();
             Rows {

@@ -1,5 +1,6 @@
-//! Aggregates of up to four unknowns by two rounds of pairing, and their Galerkin matrix, as in Notay,
-//! *An aggregation-based algebraic multigrid method*, Electron. Trans. Numer. Anal. 37, 2010.
+//! Aggregates of up to four unknowns by two rounds of pairing, and their Galerkin matrix, as in
+//! Notay, *An aggregation-based algebraic multigrid method*, Electron. Trans. Numer. Anal. 37,
+//! 2010.
 
 use crate::parallel::{PerPart, each_part, part_size};
 use crate::problem::{Csr, Rows};
@@ -30,7 +31,8 @@ struct Part {
 /// Sums under a few of many keys, without branches.
 #[derive(Default)]
 struct Sums {
-    /// The sum under each key and whether it is in use. The last key takes all that are out of range.
+    /// The sum under each key and whether it is in use. The last key takes all that are out of
+    /// range.
     slots: Vec<(f64, bool)>,
     keys: Vec<u32>,
     count: usize,
@@ -94,8 +96,8 @@ impl Coarsening {
         self.members.len()
     }
 
-    /// Keeps the aggregates for a matrix of `n` rows in which old row i has become `moved[i]`, or is
-    /// gone if that is out of range. New rows are left to the smoother.
+    /// Keeps the aggregates for a matrix of `n` rows in which old row i has become `moved[i]`, or
+    /// is gone if that is out of range. New rows are left to the smoother.
     pub fn renumber(&mut self, moved: &[u32], n: usize) {
         for row in self.members.as_flattened_mut().iter_mut() {
             *row = moved.get(*row as usize).copied().unwrap_or(NONE);

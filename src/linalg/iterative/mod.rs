@@ -20,7 +20,8 @@ const SWEEPS_ONLY: usize = 80;
 
 const MOST_ITERATIONS: usize = 600;
 
-/// An iteration ends early if this many steps in a row leave over [`PROGRESS`] of the least residual.
+/// An iteration ends early if this many steps in a row leave over [`PROGRESS`] of the least
+/// residual.
 const PATIENCE: usize = 40;
 const PROGRESS: f64 = 0.9;
 
@@ -58,7 +59,8 @@ pub(super) struct Krylov {
     symmetric: bool,
     /// Once coarse levels were needed, they stay.
     coarsen: bool,
-    /// The labels of the last matrix, and the unknowns that came or went since the coarse levels were built.
+    /// The labels of the last matrix, and the unknowns that came or went since the coarse levels
+    /// were built.
     labels: Vec<u32>,
     drift: usize,
     moved: Vec<u32>,
@@ -66,8 +68,8 @@ pub(super) struct Krylov {
 }
 
 impl Krylov {
-    /// Reduces the residual by `forcing`, or to [`USABLE`] if that is more than can be had. Returns the
-    /// steps for each digit gained.
+    /// Reduces the residual by `forcing`, or to [`USABLE`] if that is more than can be had. Returns
+    /// the steps for each digit gained.
     fn iterate(
         &mut self,
         matrix: Rows<'_>,

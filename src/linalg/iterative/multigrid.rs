@@ -1,5 +1,5 @@
-//! Aggregation multigrid with Krylov-accelerated coarse levels: the K-cycle of Notay and Vassilevski,
-//! *Recursive Krylov-based multigrid cycles*, Numer. Linear Algebra Appl. 15, 2008.
+//! Aggregation multigrid with Krylov-accelerated coarse levels: the K-cycle of Notay and
+//! Vassilevski, *Recursive Krylov-based multigrid cycles*, Numer. Linear Algebra Appl. 15, 2008.
 
 use super::coarsen::Coarsening;
 use super::smoother::{Smoother, Sweep};

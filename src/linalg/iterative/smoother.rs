@@ -158,7 +158,8 @@ impl Slices {
                 0.0
             };
             reciprocal[k] = diagonal[k].recip();
-            // A step of a sweep waits for the value just written, so the entries go from far to near.
+            // A step of a sweep waits for the value just written, so the entries go from far to
+            // near.
             let mut low = 0;
             let mut high = from_columns.len().max(1) - 1;
             let padding = length + 1 - from_columns.len().max(1);
@@ -271,7 +272,8 @@ impl Smoother {
         })
     }
 
-    /// Runs one sweep, and adds up what `finish` makes of each part's new values and its share of `data`.
+    /// Runs one sweep, and adds up what `finish` makes of each part's new values and its share of
+    /// `data`.
     pub fn sweep<D: Split, const K: usize>(
         &mut self,
         sweep: Sweep<'_>,

@@ -3,7 +3,8 @@
 use crate::linalg::interface::{LeastSquares, LinalgError};
 use crate::problem::{Csr, Rows};
 
-/// A pivot outweighs the rest of its row if the row's 1-norm is at most twice as large, up to rounding.
+/// A pivot outweighs the rest of its row if the row's 1-norm is at most twice as large, up to
+/// rounding.
 const DOMINANT: f64 = 2.0 + 1e-9;
 
 /// The rows and columns still to be solved.

@@ -24,7 +24,8 @@ const DELTA: f64 = 1e-11;
 /// Diagonal entries of R below this belong to dependent columns.
 const DEPENDENT: f64 = 1e-7;
 
-/// Refinement takes at most this many rounds, and goes on while one leaves this share of the residual.
+/// Refinement takes at most this many rounds, and goes on while one leaves this share of the
+/// residual.
 const MOST_ROUNDS: usize = 6;
 const CONTRACTION: f64 = 0.25;
 

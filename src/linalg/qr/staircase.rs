@@ -2,8 +2,8 @@
 //!
 //! faer sorts the rows of a front by their first column and reduces this staircase in panels. If it
 //! has too few rows on the left and too many on the right, the panels end before the front is
-//! triangular. The factors are then wrong, and a solve with them runs out of bounds. That depends on
-//! the pattern alone, so the panels are counted here beforehand in the same way.
+//! triangular. The factors are then wrong, and a solve with them runs out of bounds. That depends
+//! on the pattern alone, so the panels are counted here beforehand in the same way.
 
 use faer::linalg::qr::no_pivoting::factor::recommended_block_size;
 use faer::sparse::linalg::cholesky::supernodal::SymbolicSupernodalCholesky;
@@ -48,7 +48,8 @@ pub(super) fn is_reducible(
     true
 }
 
-/// Whether the panels of a front of `width` columns, whose rows begin at `staircase`, reach its end.
+/// Whether the panels of a front of `width` columns, whose rows begin at `staircase`, reach its
+/// end.
 fn panels_cover(staircase: &[usize], width: usize) -> bool {
     let panel_width = (recommended_block_size::<f64>(staircase.len(), width) / 2).max(1);
     let mut reduced = 0;

@@ -1,4 +1,5 @@
-//! KLU. Each factorisation pivots anew, because `klu_refactor` can report success with a wrong answer.
+//! KLU. Each factorisation pivots anew, because `klu_refactor` can report success with a wrong
+//! answer.
 
 use std::ptr::null_mut;
 

@@ -2,7 +2,8 @@
 
 use crate::problem::Rows;
 
-/// The pattern of a CSR matrix with 64-bit indices. To SuiteSparse it is the CSC form of the transpose.
+/// The pattern of a CSR matrix with 64-bit indices. To SuiteSparse it is the CSC form of the
+/// transpose.
 #[derive(Default)]
 pub(super) struct Pattern {
     pub offsets: Vec<i64>,

@@ -48,8 +48,9 @@ pub(in crate::linalg) fn spqr(matrix: Rows<'_>, rhs: &[f64]) -> Result<LeastSqua
     let mut rhs = rhs.to_vec();
     let mut pattern = Pattern::of(columns.rows());
     // SAFETY: CHOLMOD's structs hold only numbers and nullable pointers, so zero is a valid start.
-    // They point to arrays of the stated sizes that outlive the call and that CHOLMOD does not free.
-    // The solution has n values if it is not null, and is freed once, before `common` is finished.
+    // They point to arrays of the stated sizes that outlive the call and that CHOLMOD does not
+    // free. The solution has n values if it is not null, and is freed once, before `common` is
+    // finished.
     let (rank, x) = unsafe {
         let mut common: Box<sys::cholmod_common> = Box::new(std::mem::zeroed());
         sys::cholmod_l_start(&mut *common);

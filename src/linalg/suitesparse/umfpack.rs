@@ -67,7 +67,8 @@ impl Factorization for Umfpack {
         let indices = self.pattern.indices.as_ptr();
         // Without the values UMFPACK takes the diagonal for empty and picks a slower strategy.
         let values = matrix.rows.values.as_ptr();
-        // SAFETY: the arrays describe n lines with one value for each index, and UMFPACK checks the indices.
+        // SAFETY: the arrays describe n lines with one value for each index, and UMFPACK checks the
+        // indices.
         check(unsafe {
             sys::umfpack_dl_symbolic(
                 n,

@@ -52,8 +52,8 @@ pub(super) struct Meter<'a> {
 }
 
 impl Meter<'_> {
-    /// Ends the attempt if it has overspent, now that the run has done `work`. The fill is predicted
-    /// only when the rest of the allowance is gone, so a quick solve never pays for that.
+    /// Ends the attempt if it has overspent, now that the run has done `work`. The fill is
+    /// predicted only when the rest of the allowance is gone, so a quick solve never pays for that.
     pub fn check(&self, work: f64, stop: &Stop) -> Flow {
         let spent = work - self.work_before;
         let is_within = match self.budget {

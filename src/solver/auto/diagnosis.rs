@@ -21,8 +21,8 @@ const SCALABLE_COUPLING: f64 = 1.05;
 /// Ordering a larger graph that is no mesh takes longer than solving it by iteration.
 const LARGEST_RANDOM_GRAPH: usize = 20_000;
 
-/// What is known about the matrix of one problem, which each method takes as an argument. The costly
-/// entries are found when first asked for.
+/// What is known about the matrix of one problem, which each method takes as an argument. The
+/// costly entries are found when first asked for.
 pub(super) struct Diagnosis {
     /// The sign pattern and the dominance of a sample of rows.
     pub dominance: Dominance,
@@ -59,8 +59,8 @@ impl Diagnosis {
             .get_or_init(|| structure::is_narrow(problem.rows(), |i| problem.block(i)))
     }
 
-    /// Whether neighbourhoods grow as in a mesh, through which a change travels cell by cell, and not
-    /// as in a random graph.
+    /// Whether neighbourhoods grow as in a mesh, through which a change travels cell by cell, and
+    /// not as in a random graph.
     pub fn is_mesh(&self, problem: &Problem) -> bool {
         *self
             .is_mesh
@@ -87,7 +87,8 @@ impl Diagnosis {
         Ok(get_or_try(&self.symmetry, || symmetrizer::find(problem, stop))?.as_deref())
     }
 
-    /// The fill and the work of factoring a whole Jacobian, unless predicting them would cost too much.
+    /// The fill and the work of factoring a whole Jacobian, unless predicting them would cost too
+    /// much.
     pub fn elimination(&self, problem: &Problem, stop: &Stop) -> Result<Option<Cost>, Stopped> {
         let predict = || {
             if problem.variables() > LARGEST_RANDOM_GRAPH && !self.is_mesh(problem) {
@@ -111,8 +112,8 @@ pub(super) fn get_or_try<T>(
     }
 }
 
-/// The mean over sampled rows of `Σ √|N_ic N_ci / (N_ii N_cc)|`, for the first row of each block. No
-/// scaling changes it, and it is at most 1 where some scaling makes a symmetric matrix dominant.
+/// The mean over sampled rows of `Σ √|N_ic N_ci / (N_ii N_cc)|`, for the first row of each block.
+/// No scaling changes it, and it is at most 1 where some scaling makes a symmetric matrix dominant.
 fn mean_coupling(problem: &Problem) -> f64 {
     let rows = problem.rows();
     let first_row = |i: usize| problem.block(i).start;

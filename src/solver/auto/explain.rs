@@ -22,7 +22,8 @@ pub struct Explanation {
     pub plan: Vec<PlannedAttempt>,
 }
 
-/// The properties of N that choices depend on. Signs and dominance are taken from a sample of the rows.
+/// The properties of N that choices depend on. Signs and dominance are taken from a sample of the
+/// rows.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Findings {

@@ -1,4 +1,5 @@
-//! The default method: diagnose the matrix, make a plan, and run its attempts until one ends the run.
+//! The default method: diagnose the matrix, make a plan, and run its attempts until one ends the
+//! run.
 
 mod budget;
 mod diagnosis;

@@ -28,7 +28,8 @@ pub(super) enum Regularity {
     /// N̄ is singular, or has a diagonal entry that is not positive.
     Singular,
     Regular {
-        /// The typical size of `N̄⁻¹ · 1`, and at least 1: how much larger x is than the slacks that hold it.
+        /// The typical size of `N̄⁻¹ · 1`, and at least 1: how much larger x is than the slacks
+        /// that hold it.
         inverse_size: f64,
     },
 }
@@ -39,7 +40,8 @@ pub(super) struct Newton {
     system: System,
     /// Found when first needed.
     regularity: Option<Regularity>,
-    /// Each equation is multiplied by this, so that its rows' weights add up to 1 or to its symmetrizer.
+    /// Each equation is multiplied by this, so that its rows' weights add up to 1 or to its
+    /// symmetrizer.
     scale: Vec<f64>,
     diagonal: Vec<f64>,
     weights: Vec<f64>,

@@ -1,7 +1,8 @@
 //! The plan: which strategies to try on a matrix, in what order, why, and for how long.
 //!
-//! Each budget is at least twice the most that its attempt has needed to succeed, over some 600 problems
-//! from Netlib, Maros and Mészáros, and collections of contact problems, games and decision processes.
+//! Each budget is at least twice the most that its attempt has needed to succeed, over some 600
+//! problems from Netlib, Maros and Mészáros, and collections of contact problems, games and
+//! decision processes.
 
 use super::budget::Budget;
 use super::diagnosis::Diagnosis;

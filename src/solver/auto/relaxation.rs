@@ -5,16 +5,17 @@
 
 use crate::problem::{Csr, Problem};
 
-/// A row or bound is idle if x would have to move this many times farther to meet it than the violated rows
-/// ask. Smoothing copes with lesser ratios, which ordinary linear programs have in rows that matter.
+/// A row or bound is idle if x would have to move this many times farther to meet it than the
+/// violated rows ask. Smoothing copes with lesser ratios, which ordinary linear programs have in
+/// rows that matter.
 const IDLE: f64 = 1e8;
 
 /// A row is slight if x has to move at most this share of what the violated rows ask.
 const SLIGHT: f64 = 1e-6;
 
 /// The user's problem with some rows left out, and perhaps its origin moved. A block that would be
-/// empty keeps its first row as a stand-in, with a constant of 0; unlike an empty row, that leaves N
-/// symmetric or skew if it was.
+/// empty keeps its first row as a stand-in, with a constant of 0; unlike an empty row, that leaves
+/// N symmetric or skew if it was.
 pub(super) struct Relaxation {
     pub problem: Problem,
     /// The user's row behind each row; `None` for a stand-in.
@@ -24,8 +25,8 @@ pub(super) struct Relaxation {
 }
 
 impl Relaxation {
-    /// Leaves out the idle rows and bounds, if there are any. A variable that has no other row, or that is
-    /// pushed as hard against its upper bound, is fixed on the bound.
+    /// Leaves out the idle rows and bounds, if there are any. A variable that has no other row, or
+    /// that is pushed as hard against its upper bound, is fixed on the bound.
     pub fn without_idle(original: &Problem) -> Option<Self> {
         let distances = Distances::new(original);
         let mut is_kept = vec![true; original.row_count()];
@@ -59,8 +60,8 @@ impl Relaxation {
         Some(relaxation)
     }
 
-    /// Keeps the rows whose constants are slight beside the violations of their part, if any of them is
-    /// violated. A contradiction among them is too small to show at the scale of the whole.
+    /// Keeps the rows whose constants are slight beside the violations of their part, if any of
+    /// them is violated. A contradiction among them is too small to show at the scale of the whole.
     pub fn of_slight_rows(original: &Problem) -> Option<Self> {
         let distances = Distances::new(original);
         let mut is_kept = vec![false; original.row_count()];
@@ -79,9 +80,9 @@ impl Relaxation {
         }
     }
 
-    /// The problem of the correction to `x`, as in Gleixner, Steffy and Wolter's *Iterative Refinement
-    /// for Linear Programming*. Slacks that are right for their own size count as 0, so the large
-    /// numbers are gone, and what is still wrong sets the scale.
+    /// The problem of the correction to `x`, as in Gleixner, Steffy and Wolter's *Iterative
+    /// Refinement for Linear Programming*. Slacks that are right for their own size count as 0, so
+    /// the large numbers are gone, and what is still wrong sets the scale.
     pub fn around(original: &Problem, x: &[f64], tolerance: f64) -> Option<Self> {
         let sizes = original.local_sizes(x);
         let mut slack = original.slack(x).ok()?;
@@ -106,7 +107,8 @@ impl Relaxation {
         })
     }
 
-    /// Turns a point of the relaxation into one of the `original`. What is on a bound stays exactly on it.
+    /// Turns a point of the relaxation into one of the `original`. What is on a bound stays exactly
+    /// on it.
     pub fn restore(&self, original: &Problem, x: &mut [f64]) {
         for (i, (x, origin)) in x.iter_mut().zip(self.origin.iter().flatten()).enumerate() {
             let mut bounds = [original.lower()[i], original.upper()[i]].into_iter();
@@ -156,8 +158,8 @@ struct Distances {
     rows: Vec<f64>,
     /// The magnitude of the least of a block's distances, cut off at its bounds.
     blocks: Vec<f64>,
-    /// For each independent part, the mean of `blocks` where it is not 0. A part that is solved as it
-    /// stands takes the least of the others.
+    /// For each independent part, the mean of `blocks` where it is not 0. A part that is solved as
+    /// it stands takes the least of the others.
     parts: Vec<f64>,
 }
 
@@ -204,7 +206,8 @@ impl Distances {
 mod tests {
     use super::*;
 
-    /// Block 0 has the rows `x0 + x1 + x2 − 1` and `cap − x0`; `x1` costs `cap`, and `x2 ≤ 1` earns it.
+    /// Block 0 has the rows `x0 + x1 + x2 − 1` and `cap − x0`; `x1` costs `cap`, and `x2 ≤ 1` earns
+    /// it.
     fn capped(cap: f64) -> Problem {
         let mut matrix = Csr::with_width(3);
         for mut row in [

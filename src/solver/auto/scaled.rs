@@ -190,7 +190,8 @@ impl ScaledProblem {
         self.variables[k] as usize
     }
 
-    /// The original row behind row `j`, and what it was multiplied by, up to a factor for each part.
+    /// The original row behind row `j`, and what it was multiplied by, up to a factor for each
+    /// part.
     pub fn original_row(&self, j: usize) -> (usize, f64) {
         (self.rows[j] as usize, self.scales.rows[j])
     }

@@ -10,7 +10,8 @@ const RUIZ_ROUNDS: usize = 6;
 const DOMINANCE_SWEEPS: usize = 24;
 const SETTLED_GROWTH: f64 = 5e-3;
 
-/// The fit ends here, or at this mean squared error in the logarithms: 1%, far finer than a power of two.
+/// The fit ends here, or at this mean squared error in the logarithms: 1%, far finer than a power
+/// of two.
 const FIT_STEPS: usize = 60;
 const FIT_ERROR: f64 = 1e-4;
 
@@ -107,9 +108,10 @@ pub(super) fn make_dominant(problem: &Problem, stop: &Stop) -> Result<Scales, St
     Ok(scales)
 }
 
-/// Scales that bring the largest entries to 1: Ruiz's rounds (*A scaling algorithm to equilibrate both
-/// rows and columns norms in matrices*, 2001), after a [fit of the logarithms](fit_logarithms) if `fit`.
-/// A matrix with a `symmetrizer` is made symmetric or skew and kept so, because that makes it monotone.
+/// Scales that bring the largest entries to 1: Ruiz's rounds (*A scaling algorithm to equilibrate
+/// both rows and columns norms in matrices*, 2001), after a [fit of the logarithms](fit_logarithms)
+/// if `fit`. A matrix with a `symmetrizer` is made symmetric or skew and kept so, because that
+/// makes it monotone.
 pub(super) fn equilibrate(
     problem: &Problem,
     symmetrizer: Option<&[f64]>,
@@ -143,7 +145,8 @@ pub(super) fn equilibrate(
     Ok(scales)
 }
 
-/// The graph whose nodes are the rows and then the columns, with a link for each entry that is not noise.
+/// The graph whose nodes are the rows and then the columns, with a link for each entry that is not
+/// noise.
 struct Links {
     pairs: Vec<(u32, u32)>,
     /// For each node, the number of its links (at least 1), and the sum of their logarithms.
@@ -183,9 +186,9 @@ impl Links {
     }
 }
 
-/// The r and c that minimise `Σ (ln|N_jc| + r_j + c_c)²`, by conjugate gradients. No rescaling of the
-/// input changes the result (Curtis and Reid, *On the automatic scaling of matrices for Gaussian
-/// elimination*, 1972).
+/// The r and c that minimise `Σ (ln|N_jc| + r_j + c_c)²`, by conjugate gradients. No rescaling of
+/// the input changes the result (Curtis and Reid, *On the automatic scaling of matrices for
+/// Gaussian elimination*, 1972).
 fn fit_logarithms(
     Links {
         pairs,

@@ -49,7 +49,8 @@ impl<'s, 'm> Stage<'s, 'm> {
         self.spend(PASSES_CHARGED * self.problem().matrix().nnz() as f64)
     }
 
-    /// Counts `work` that no linear solver has counted, and ends the attempt if it is over its budget.
+    /// Counts `work` that no linear solver has counted, and ends the attempt if it is over its
+    /// budget.
     pub fn spend(&mut self, work: f64) -> Flow {
         let usage = &mut self.monitor.usage;
         usage.work += work;

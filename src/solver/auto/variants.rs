@@ -8,7 +8,8 @@ use crate::solver::monitor::Monitor;
 /// With a smaller backward error, a point is worth correcting.
 const NEARLY_SOLVED: f64 = 1e-9;
 
-/// A further correction is made only of a point with at most this share of the last one's local error.
+/// A further correction is made only of a point with at most this share of the last one's local
+/// error.
 const CORRECTION_GAIN: f64 = 0.1;
 
 /// The variants of one run. Attempts in a row on one variant share its workspace.

@@ -66,8 +66,8 @@ fn farthest(x: &[f64], bounds: &[f64]) -> f64 {
     })
 }
 
-/// Lifts the freed variable `i` until its slack is 0, and adds the neighbours that this pulls off their
-/// bound to `freed`. `relief` is for the lower and for the upper bound.
+/// Lifts the freed variable `i` until its slack is 0, and adds the neighbours that this pulls off
+/// their bound to `freed`. `relief` is for the lower and for the upper bound.
 #[inline]
 fn pass_on(
     problem: &Problem,

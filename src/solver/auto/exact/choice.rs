@@ -48,7 +48,8 @@ pub(super) struct Least {
 /// What one pass over N shows.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Survey {
-    /// The largest violation over ‖x‖∞, with rows of 1-norm 1: the backward error, or a little more.
+    /// The largest violation over ‖x‖∞, with rows of 1-norm 1: the backward error, or a little
+    /// more.
     pub error: f64,
     /// The blocks whose choice changed.
     pub changes: usize,
@@ -126,7 +127,8 @@ fn choose_in(
     let q = problem.q();
     let margin = match rounding {
         Rounding::Normwise => MARGIN * size,
-        // With each slack's rounding taken for 0, ties are exact, and the least margin settles them.
+        // With each slack's rounding taken for 0, ties are exact, and the least margin settles
+        // them.
         Rounding::Local(_) => f64::MIN_POSITIVE,
     };
     let mut changes = 0;
@@ -167,7 +169,8 @@ fn choose_in(
         let below = x[i] - upper;
         error = -least(-error, -least(-below, -least(above, true_best)).abs());
 
-        // A bound is left only for a row that is better by the margin, and likewise a row for a bound.
+        // A bound is left only for a row that is better by the margin, and likewise a row for a
+        // bound.
         let stay = f64::from_bits(select_unpredictable(
             choice.row().is_some(),
             0,

@@ -53,7 +53,8 @@ impl ExactSteps {
         self.stepper.values_changed();
     }
 
-    /// Steps from `x`, first with the choices `guess` if given. Returns if the problem stays unsolved.
+    /// Steps from `x`, first with the choices `guess` if given. Returns if the problem stays
+    /// unsolved.
     pub fn run(
         &mut self,
         stage: &mut Stage<'_, '_>,
@@ -78,8 +79,9 @@ impl ExactSteps {
         outcome
     }
 
-    /// Makes the first choices, and ends the run if the start is an answer as good as steps would give.
-    /// Direct solves go on to rounding, so a start that merely passes the test is not enough for them.
+    /// Makes the first choices, and ends the run if the start is an answer as good as steps would
+    /// give. Direct solves go on to rounding, so a start that merely passes the test is not enough
+    /// for them.
     fn submit_if_settled(&mut self, stage: &mut Stage<'_, '_>, x: &[f64]) -> Flow {
         let problem = stage.problem();
         let error = choice::choose(
@@ -167,7 +169,8 @@ impl ExactSteps {
         }
     }
 
-    /// Chooses the least entry of each block, and moves the free boundary as far as it is predicted to go.
+    /// Chooses the least entry of each block, and moves the free boundary as far as it is predicted
+    /// to go.
     fn choose(
         &mut self,
         problem: &Problem,
@@ -185,7 +188,8 @@ impl ExactSteps {
     }
 }
 
-/// Submits `x` before the pass that would choose the next rows, and counts its step if that was the last.
+/// Submits `x` before the pass that would choose the next rows, and counts its step if that was the
+/// last.
 fn submit_last_step(stage: &mut Stage<'_, '_>, x: &[f64]) -> Flow {
     let Err(halt) = stage.submit(x) else {
         return Ok(());

@@ -1,4 +1,5 @@
-//! Decides how exactly to solve each step, when to test its point, and when the steps have stopped paying.
+//! Decides how exactly to solve each step, when to test its point, and when the steps have stopped
+//! paying.
 
 use super::choice::Survey;
 use super::step::Step;
@@ -7,7 +8,8 @@ use crate::solver::settings::Settings;
 /// While many choices still change, a solve this rough shows the next ones just as well.
 const ROUGH: f64 = 0.05;
 
-/// A rough solve needs this many times the share of the choices that changed, but no less than the floor.
+/// A rough solve needs this many times the share of the choices that changed, but no less than the
+/// floor.
 const FORCING_PER_CHANGE: f64 = 10.0;
 const FINEST_ROUGH: f64 = 1e-3;
 
@@ -17,7 +19,8 @@ const FINISH_FORCING: f64 = 1e-8;
 /// A closing solve goes to this share of the aim, since its residual is not quite the error.
 const SAFETY: f64 = 0.3;
 
-/// A solve that closes for at most this many times less residual than a rough one may as well close.
+/// A solve that closes for at most this many times less residual than a rough one may as well
+/// close.
 const WORTH_CLOSING: f64 = 30.0;
 
 /// A step has gone as its solve promised if the error is within this factor of that.
@@ -150,14 +153,15 @@ impl Progress {
         }
     }
 
-    /// Whether to take another step. A second idle one on the same choices would only repeat the first.
+    /// Whether to take another step. A second idle one on the same choices would only repeat the
+    /// first.
     pub fn goes_on(&self) -> bool {
         let repeats = self.idle > 1 && self.last.changes == 0;
         self.idle < self.effort.patience() && !repeats && self.last.error.is_finite()
     }
 
-    /// Whether a step that is not yet surveyed has most likely settled the problem: it solved to the
-    /// end, or its choices stayed. A test at once then spares the survey.
+    /// Whether a step that is not yet surveyed has most likely settled the problem: it solved to
+    /// the end, or its choices stayed. A test at once then spares the survey.
     pub fn expects_solution(&self, step: Step) -> bool {
         let is_closing = self.forcing * self.last.error <= self.aim;
         self.aim == self.tolerance

@@ -65,8 +65,8 @@ impl Reduced {
         differs || count != before
     }
 
-    /// Builds the matrix and the right-hand side. Rows are multiplied by `symmetrizer`, or else divided
-    /// by their 1-norm, and `proximal` times that norm is added to the diagonal.
+    /// Builds the matrix and the right-hand side. Rows are multiplied by `symmetrizer`, or else
+    /// divided by their 1-norm, and `proximal` times that norm is added to the diagonal.
     pub fn build(
         &mut self,
         problem: &Problem,
@@ -91,7 +91,8 @@ impl Reduced {
             values,
             width,
         } = matrix;
-        // Each chunk gets room for its rows uncut, so that N is read only once. The gaps are closed after.
+        // Each chunk gets room for its rows uncut, so that N is read only once. The gaps are closed
+        // after.
         room.clear();
         room.extend(std::iter::once(0).chain(rows.iter().scan(0, |total, &j| {
             *total += source.span(j as usize).len() as u32 + 1;
@@ -206,8 +207,8 @@ impl Reduced {
     }
 
     /// Clears the right-hand side where it is only rounding, and brings the rest to a size of 1 in
-    /// each independent part. A solve then spends its digits on what is wrong, however small that is.
-    /// Returns what the step of each unknown must be multiplied by.
+    /// each independent part. A solve then spends its digits on what is wrong, however small that
+    /// is. Returns what the step of each unknown must be multiplied by.
     pub fn focus_rhs(&mut self, problem: &Problem, sizes: &[f64]) -> Vec<f64> {
         let parts = problem.parts();
         let mut largest = vec![f64::MIN_POSITIVE; parts.count()];

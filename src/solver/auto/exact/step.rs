@@ -66,8 +66,8 @@ impl Stepper {
         self.system.would_iterate(reduced.matrix.rows())
     }
 
-    /// Makes the chosen entries exact, with more proximal weight if their system is singular. `None` if
-    /// that does not help.
+    /// Makes the chosen entries exact, with more proximal weight if their system is singular.
+    /// `None` if that does not help.
     pub fn take(
         &mut self,
         stage: &mut Stage<'_, '_>,

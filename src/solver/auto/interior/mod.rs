@@ -17,8 +17,8 @@ use crate::solver::status::Strategy;
 use path::Path;
 pub(super) use start::Start;
 
-/// The path is given up after this many steps, or this many in a row that leave over [`PROGRESS`] of
-/// the least merit so far.
+/// The path is given up after this many steps, or this many in a row that leave over [`PROGRESS`]
+/// of the least merit so far.
 const MOST_STEPS: usize = 300;
 const MOST_IDLE_STEPS: usize = 20;
 const PROGRESS: f64 = 0.9;
@@ -32,18 +32,20 @@ const MOST_MU: f64 = 1e12;
 const SETTLED: f64 = 0.002;
 const UNDER_WAY: f64 = 0.03;
 
-/// With μ at this share of its first value, the finish is tried whether or not the guess has settled.
+/// With μ at this share of its first value, the finish is tried whether or not the guess has
+/// settled.
 const CONVERGED: f64 = 1e-12;
 
 /// A finish that failed is tried again once μ has fallen to this share.
 const RETRY: f64 = 0.01;
 
-/// With μ at this share of its first value, the last point shows its face. Entries below √μ, or below
-/// this share of ‖x‖∞, are taken to be 0 there.
+/// With μ at this share of its first value, the last point shows its face. Entries below √μ, or
+/// below this share of ‖x‖∞, are taken to be 0 there.
 const NEAR_FACE: f64 = 1e-6;
 const FACE_ROUNDING: f64 = 1e-11;
 
-/// Follows the central path from `start`, and tries the exact finish whenever its guess has settled.
+/// Follows the central path from `start`, and tries the exact finish whenever its guess has
+/// settled.
 pub(super) fn follow(stage: &mut Stage<'_, '_>, tools: &mut Tools, start: Start) -> Flow<Stall> {
     let first = start.point(stage, &mut tools.newton);
     let mut path = Path::new(stage.problem(), first, start == Start::Tethered);
@@ -116,7 +118,8 @@ impl Watch {
         }
     }
 
-    /// Whether to try the finish after a step of this `length`, which changed this share of the guess.
+    /// Whether to try the finish after a step of this `length`, which changed this share of the
+    /// guess.
     fn wants_finish(&mut self, mu: f64, length: f64, changed_share: f64) -> bool {
         let is_settled =
             changed_share <= SETTLED && (length == 1.0 || mu < UNDER_WAY * self.first_mu);

@@ -1,8 +1,8 @@
 //! One step along the central path.
 //!
 //! It is Mehrotra's predictor and corrector (*On the implementation of a primal-dual interior point
-//! method*, 1992), with Gondzio's corrections (*Multiple centrality corrections in a primal-dual method
-//! for linear programming*, 1996) and a proximal term. One factorisation serves them all.
+//! method*, 1992), with Gondzio's corrections (*Multiple centrality corrections in a primal-dual
+//! method for linear programming*, 1996) and a proximal term. One factorisation serves them all.
 
 use super::point::{Equations, Point};
 use crate::linalg::LinalgError;
@@ -39,7 +39,8 @@ const SHORT_PREDICTOR: f64 = 0.1;
 const CORRECTIONS: usize = 2;
 const LONG_ENOUGH: f64 = 0.9;
 
-/// A correction aims at this many times the length plus that much, and is kept if it gains this factor.
+/// A correction aims at this many times the length plus that much, and is kept if it gains this
+/// factor.
 const AIM_FACTOR: f64 = 1.5;
 const AIM_BONUS: f64 = 0.2;
 const LEAST_GAIN: f64 = 1.01;
@@ -57,7 +58,8 @@ pub(super) struct Path {
     equations: Equations,
     /// The wanted change of each pair's product.
     change: Vec<f64>,
-    /// The proximal weight is `tether · μ`, and at least `floor`. The tether pulls towards `anchor`.
+    /// The proximal weight is `tether · μ`, and at least `floor`. The tether pulls towards
+    /// `anchor`.
     proximal: f64,
     tether: f64,
     floor: f64,
@@ -135,7 +137,8 @@ impl Path {
         Ok(Some(length))
     }
 
-    /// The proximal term keeps the factorisation stable, and gives way once it holds back a point of this `size`.
+    /// The proximal term keeps the factorisation stable, and gives way once it holds back a point
+    /// of this `size`.
     pub fn ease_proximal_term(&mut self, size: f64) {
         let pull = self.proximal * max_abs(&self.step.x);
         if pull > HOLDS_BACK * max_abs(&self.equations.residual).max(self.mu / size) {

@@ -41,7 +41,8 @@ impl Pair {
     }
 }
 
-/// A point, or a direction. `pairs` holds the m rows and then, if there are upper bounds, the n blocks.
+/// A point, or a direction. `pairs` holds the m rows and then, if there are upper bounds, the n
+/// blocks.
 #[derive(Clone, Debug)]
 pub(super) struct Point {
     pub x: Vec<f64>,
@@ -63,7 +64,8 @@ fn is_fixed(problem: &Problem, i: usize) -> bool {
 }
 
 impl Point {
-    /// A point near `x` with its distances from the bounds at least `reach` and its slacks at least `lift`.
+    /// A point near `x` with its distances from the bounds at least `reach` and its slacks at least
+    /// `lift`.
     pub fn inside(problem: &Problem, x: &[f64], reach: f64, lift: f64) -> Self {
         let m = problem.row_count();
         let mut x = x.to_vec();

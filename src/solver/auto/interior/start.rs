@@ -14,14 +14,16 @@ const FAR: f64 = 1e3;
 pub(in crate::solver::auto) enum Start {
     /// At the size that a regularised solve suggests, and farther from the bounds if N⁻¹ is large.
     Near(Regularity),
-    /// The same, tied to the origin by a proximal term that falls with μ, for P0 matrices whose path is unbounded.
+    /// The same, tied to the origin by a proximal term that falls with μ, for P0 matrices whose
+    /// path is unbounded.
     Tethered,
     /// Far out, which is slower and safer.
     Far,
 }
 
 impl Start {
-    /// Solves `(N̄ + I) x = −q̄` for the mean row of each block, and moves inside by the size of that step.
+    /// Solves `(N̄ + I) x = −q̄` for the mean row of each block, and moves inside by the size of
+    /// that step.
     pub(super) fn point(self, stage: &mut Stage<'_, '_>, newton: &mut Newton) -> Point {
         let problem = stage.problem();
         let n = problem.variables();

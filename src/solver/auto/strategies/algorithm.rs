@@ -10,7 +10,7 @@ pub(in crate::solver::auto) trait Algorithm {
     fn strategy(&self) -> Strategy;
 
     /// Works on the stage's problem and submits points to the stage. A solution, a limit or the end
-    /// of the budget comes back from the stage as an `Err`, to be passed on by `?`. `Ok` says why the
-    /// strategy gave up by itself.
+    /// of the budget comes back from the stage as an `Err`, to be passed on by `?`. `Ok` says why
+    /// the strategy gave up by itself.
     fn run(&self, stage: &mut Stage<'_, '_>, tools: &mut Tools) -> Flow<Stall>;
 }

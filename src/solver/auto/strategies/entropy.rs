@@ -1,7 +1,7 @@
 //! Follows the path `H(x, μ) = 0` of the entropy smoothing from the size of the data towards μ = 0.
 //!
-//! H is equation (7) of Fang, Han, Huang and Birbil. Each factorisation gives the Newton step and the
-//! tangent dx/dμ, and the smallest μ whose predicted point is near the path is taken.
+//! H is equation (7) of Fang, Han, Huang and Birbil. Each factorisation gives the Newton step and
+//! the tangent dx/dμ, and the smallest μ whose predicted point is near the path is taken.
 
 use super::algorithm::Algorithm;
 use crate::linalg::LinalgError;
@@ -27,11 +27,12 @@ const WIDTH: f64 = 0.4;
 /// With this μ, H is the unsmoothed violation of data of order 1.
 const UNSMOOTHED: f64 = 1e-9;
 
-/// Slacks are multiplied by this power of the size of N⁻¹, which puts them halfway to the size of x.
+/// Slacks are multiplied by this power of the size of N⁻¹, which puts them halfway to the size of
+/// x.
 const GAIN_POWER: f64 = 0.55;
 
-/// The first proximal weight, for a singular matrix and, over the size of N⁻¹, for a regular one. It
-/// falls with μ, to the floor.
+/// The first proximal weight, for a singular matrix and, over the size of N⁻¹, for a regular one.
+/// It falls with μ, to the floor.
 const SINGULAR_PROXIMAL: f64 = 0.1;
 const REGULAR_PROXIMAL: f64 = 1e-3;
 const LEAST_PROXIMAL: f64 = 1e-13;
@@ -42,12 +43,13 @@ const FORCING: f64 = 1e-3;
 /// The cuts in μ that a prediction tries, boldest first.
 const CUTS: [f64; 6] = [0.03, 0.1, 0.2, 0.35, 0.5, 0.75];
 
-/// Armijo's rule: the step is halved up to this many times, until ‖H‖ falls by this share of its length.
+/// Armijo's rule: the step is halved up to this many times, until ‖H‖ falls by this share of its
+/// length.
 const MOST_HALVINGS: i32 = 20;
 const SUFFICIENT_DECREASE: f64 = 1e-3;
 
-/// The finish is tried once at most this share of the blocks changes its least entry, and again once
-/// μ has fallen to that share.
+/// The finish is tried once at most this share of the blocks changes its least entry, and again
+/// once μ has fallen to that share.
 const SETTLED: f64 = 0.005;
 const RETRY: f64 = 0.03;
 
@@ -214,7 +216,8 @@ impl<'a> Path<'a> {
         true
     }
 
-    /// Takes the longest Newton step that reduces ‖H‖ from `norm` at the same μ, and returns its length.
+    /// Takes the longest Newton step that reduces ‖H‖ from `norm` at the same μ, and returns its
+    /// length.
     fn search_line(&mut self, norm: f64) -> Option<f64> {
         let mut lengths = (0..MOST_HALVINGS).map(|halvings| 0.5f64.powi(halvings));
         let length = lengths.find(|&length| {
@@ -224,7 +227,8 @@ impl<'a> Path<'a> {
         Some(length)
     }
 
-    /// Predicts the point after a Newton step of this `length` with μ multiplied by `cut`, and returns its ‖H‖.
+    /// Predicts the point after a Newton step of this `length` with μ multiplied by `cut`, and
+    /// returns its ‖H‖.
     fn try_step(&mut self, length: f64, cut: f64) -> f64 {
         let Self {
             point,

@@ -2,7 +2,8 @@
 //!
 //! The entries of Nᵀy that are nearly 0 are made 0 by the least relative change `y_j (1 + d_j)`.
 //! With `B_cj = y_j N_jc / terms_c`, that d solves `[I, Bᵀ; B, −εI] (d, w) = (0, −Nᵀy / terms)`.
-//! The right-hand side is summed in twice the precision, so repeating it leaves y right to its last bit.
+//! The right-hand side is summed in twice the precision, so repeating it leaves y right to its last
+//! bit.
 
 use crate::linalg::{LinalgError, Square, Symmetry, System};
 use crate::problem::{Csr, ExactSum, Problem};
@@ -15,7 +16,8 @@ const REGULARISATION: f64 = 1e-12;
 const FORCING: f64 = 1e-4;
 const MOST_ROUNDS: usize = 4;
 
-/// Cancels the entries of Nᵀy that are within `allowance` of their terms. The caller tests the result.
+/// Cancels the entries of Nᵀy that are within `allowance` of their terms. The caller tests the
+/// result.
 pub(super) fn sharpen(
     monitor: &mut Monitor<'_>,
     y: &mut [f64],

@@ -20,19 +20,21 @@ use tableau::{SquareForm, Tableau};
 /// The most pairs in a tableau, which then takes 128 MB.
 const LARGEST: usize = 4000;
 
-/// A small tableau costs little work, so its paths, its pivots and its polished bases are limited too.
+/// A small tableau costs little work, so its paths, its pivots and its polished bases are limited
+/// too.
 const MOST_PATHS: usize = 20_000;
 const MOST_PIVOTS: usize = 500_000;
 const MOST_POLISHED: usize = 20;
 
-/// New paths have ever less hope, so none begins after this much work, though the budget lets one go on.
+/// New paths have ever less hope, so none begins after this much work, though the budget lets one
+/// go on.
 const RESTART_WORK: f64 = 2e10;
 
 /// A random basis is at most this many exchanges from the usual one.
 const MOST_EXCHANGES: usize = 60;
 
-/// The sizes of the random shift that breaks ties. They take turns, since the right one depends on how
-/// degenerate the problem is.
+/// The sizes of the random shift that breaks ties. They take turns, since the right one depends on
+/// how degenerate the problem is.
 const SHIFTS: [f64; 3] = [1e-9, 1e-11, 1e-7];
 
 pub(in crate::solver::auto) struct Pivoting;

@@ -1,4 +1,5 @@
-//! A dense tableau and Lemke's path on it (*Bimatrix equilibrium points and mathematical programming*, 1965).
+//! A dense tableau and Lemke's path on it (*Bimatrix equilibrium points and mathematical
+//! programming*, 1965).
 
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
@@ -31,9 +32,9 @@ const NEGLIGIBLE: f64 = 1e-11;
 /// A ray counts as a solution if the artificial variable is within this many shifts of 0.
 const ONLY_SHIFTED: f64 = 1e3;
 
-/// The square LCP of Cottle and Dantzig (*A generalization of the linear complementarity problem*, 1970).
-/// Each row has a weight, and x is `base` plus its block's weights. Slack j is `s_j + v_i`; further slacks
-/// are `upper_i − x_i`, with the weight `v_i`.
+/// The square LCP of Cottle and Dantzig (*A generalization of the linear complementarity problem*,
+/// 1970). Each row has a weight, and x is `base` plus its block's weights. Slack j is `s_j + v_i`;
+/// further slacks are `upper_i − x_i`, with the weight `v_i`.
 pub(super) struct SquareForm<'a> {
     pub problem: &'a Problem,
     base: Vec<f64>,
@@ -79,7 +80,8 @@ pub(super) struct Tableau {
     entries: Vec<f64>,
     basic: Vec<usize>,
     nonbasic: Vec<usize>,
-    /// The pivots since the usual basis, with one for copying that, and those of them that were charged.
+    /// The pivots since the usual basis, with one for copying that, and those of them that were
+    /// charged.
     pub pivots: usize,
     charged: usize,
 }
@@ -176,7 +178,8 @@ impl Tableau {
         self.nonbasic[column]
     }
 
-    /// Moves to another complementary basis by a chain of pivots that ends in `row`, if there is one.
+    /// Moves to another complementary basis by a chain of pivots that ends in `row`, if there is
+    /// one.
     pub fn exchange(&mut self, row: usize) -> bool {
         let mut variable = self.basic[row];
         for _ in 0..self.size.min(LONGEST_CHAIN) {
@@ -198,8 +201,8 @@ impl Tableau {
         false
     }
 
-    /// Follows Lemke's path from the current basis, with a covering vector of ones if `is_uniform` and
-    /// else a random one. Returns whether it ended at a solution.
+    /// Follows Lemke's path from the current basis, with a covering vector of ones if `is_uniform`
+    /// and else a random one. Returns whether it ended at a solution.
     pub fn lemke(
         &mut self,
         is_uniform: bool,
@@ -251,7 +254,8 @@ impl Tableau {
             .min_by(|&a, &b| ratio(a).total_cmp(&ratio(b)))
     }
 
-    /// The point of the current basis and what is active there, unless it rests on a bound that only stands in.
+    /// The point of the current basis and what is active there, unless it rests on a bound that
+    /// only stands in.
     pub fn read(&self, form: &SquareForm<'_>) -> Option<(Vec<f64>, Vec<Choice>)> {
         let SquareForm {
             problem,
