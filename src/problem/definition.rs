@@ -4,15 +4,11 @@ use std::ops::Range;
 
 use sprs::{CsMatI, SpIndex};
 
-use super::error::ProblemError;
+use super::error::{ProblemError, check_length, check_vector};
+use super::matrix::{Matrix, check_size, narrow, rows_of};
 use super::parts::{LazyParts, Parts};
 use super::rows::{Csr, Rows};
-use super::vector::{greatest, least};
 use crate::parallel;
-use crate::stop::{Stop, Stopped};
-
-/// The storage of N: an sprs matrix with 32-bit indices.
-pub type Matrix = CsMatI<f64, u32>;
 
 /// A bound of this magnitude or more is no bound.
 const NO_BOUND: f64 = 1e20;
@@ -39,7 +35,7 @@ pub struct Problem {
     pub(super) starts: Vec<u32>,
     pub(super) lower: Vec<f64>,
     pub(super) upper: Vec<f64>,
-    parts: LazyParts,
+    pub(super) parts: LazyParts,
 }
 
 impl Problem {
@@ -293,104 +289,6 @@ impl Problem {
         (&mut self.q, &mut self.lower, &mut self.upper)
     }
 
-    /// Multiplies the rows and columns of N.
-    pub(crate) fn scale_matrix(&mut self, rows: &[f64], columns: &[f64]) {
-        for (mut row, scale) in self.matrix.outer_iterator_mut().zip(rows) {
-            for (c, value) in row.iter_mut() {
-                *value = *value * scale * columns[c];
-            }
-        }
-    }
-
-    /// The pattern with variable k taken from `order[k]`, and the source of each row and entry.
-    /// Values, q and bounds are left for the caller to write.
-    pub(crate) fn permuted(
-        &self,
-        order: &[u32],
-        stop: &Stop,
-    ) -> Result<(Self, Vec<u32>, Vec<u32>), Stopped> {
-        let source = self.rows();
-        let mut position = vec![0u32; order.len()];
-        for (&i, k) in order.iter().zip(0..) {
-            position[i as usize] = k;
-        }
-        let mut starts = vec![0];
-        let mut rows = Vec::with_capacity(self.row_count());
-        let mut offsets = vec![0];
-        let mut columns = Vec::with_capacity(source.values.len());
-        let mut entries = Vec::with_capacity(source.values.len());
-        let mut row: Vec<(u32, u32)> = Vec::new();
-        for (k, &i) in order.iter().enumerate() {
-            stop.check_in_round(k)?;
-            for j in self.block(i as usize) {
-                row.clear();
-                row.extend(
-                    source
-                        .span(j)
-                        .map(|entry| (position[source.columns[entry] as usize], entry as u32)),
-                );
-                row.sort_unstable_by_key(|entry| entry.0);
-                columns.extend(row.iter().map(|entry| entry.0));
-                entries.extend(row.iter().map(|entry| entry.1));
-                rows.push(j as u32);
-                offsets.push(entries.len() as u32);
-            }
-            starts.push(rows.len() as u32);
-        }
-        let matrix = Matrix::new(
-            self.matrix.shape(),
-            offsets,
-            columns,
-            vec![0.0; entries.len()],
-        );
-        let [q, lower, upper] = [&self.q, &self.lower, &self.upper].map(Vec::clone);
-        Ok((
-            Self {
-                matrix,
-                starts,
-                q,
-                lower,
-                upper,
-                parts: LazyParts::default(),
-            },
-            rows,
-            entries,
-        ))
-    }
-
-    /// Moves `x` to the nearest point within the bounds.
-    pub(crate) fn clamp(&self, x: &mut [f64]) {
-        for (i, value) in x.iter_mut().enumerate() {
-            *value = self.within_bounds(i, *value);
-        }
-    }
-
-    /// The point within the bounds that is nearest to 0, where a cold solve starts.
-    pub(crate) fn nearest_to_zero(&self) -> Vec<f64> {
-        (0..self.variables())
-            .map(|i| self.within_bounds(i, 0.0))
-            .collect()
-    }
-
-    /// The least of block `i`'s `slacks`, cut off at the distances of `value` from its bounds: 0 in
-    /// a solution.
-    pub(crate) fn violation(&self, i: usize, value: f64, slacks: &[f64]) -> f64 {
-        let least_slack = slacks[self.block(i)]
-            .iter()
-            .copied()
-            .fold(f64::INFINITY, least);
-        greatest(
-            value - self.upper[i],
-            least(value - self.lower[i], least_slack),
-        )
-    }
-
-    /// The nearest to `value` that variable `i` may be. A NaN becomes the lower bound.
-    #[inline(always)]
-    pub(crate) fn within_bounds(&self, i: usize, value: f64) -> f64 {
-        least(greatest(value, self.lower[i]), self.upper[i])
-    }
-
     fn check_values(&self, values: &[f64]) -> Result<(), ProblemError> {
         let Some(entry) = values.iter().position(|value| !value.is_finite()) else {
             return Ok(());
@@ -405,83 +303,5 @@ impl Problem {
             column: rows.columns[entry] as usize,
             value: values[entry],
         })
-    }
-}
-
-pub(crate) fn rows_of(matrix: &Matrix) -> Rows<'_> {
-    let offsets = matrix.indptr().into_raw_storage();
-    Rows {
-        offsets,
-        columns: matrix.indices(),
-        values: matrix.data(),
-        width: matrix.cols(),
-    }
-}
-
-/// Converts to CSR with 32-bit indices whose offsets start at 0.
-pub(crate) fn narrow<I: SpIndex, P: SpIndex>(
-    matrix: CsMatI<f64, I, P>,
-) -> Result<Matrix, ProblemError> {
-    check_size(matrix.rows().max(matrix.cols()), matrix.nnz())?;
-    let shape = matrix.shape();
-    let by_row = matrix.is_csr();
-    let (offsets, indices, values) = matrix.into_raw_storage();
-    let first = offsets.first().map_or(0, |offset| offset.index());
-    let offsets = offsets
-        .into_iter()
-        .map(|offset| (offset.index() - first) as u32)
-        .collect();
-    let indices = indices
-        .into_iter()
-        .map(|index| index.index() as u32)
-        .collect();
-    let build = if by_row {
-        Matrix::try_new
-    } else {
-        Matrix::try_new_csc
-    };
-    Ok(build(shape, offsets, indices, values)
-        .map_err(|_| ProblemError::TooLarge)?
-        .into_csr())
-}
-
-fn check_size(rows: usize, entries: usize) -> Result<(), ProblemError> {
-    if rows.saturating_add(entries) > i32::MAX as usize {
-        Err(ProblemError::TooLarge)
-    } else {
-        Ok(())
-    }
-}
-
-pub(crate) fn check_length(
-    what: &'static str,
-    found: usize,
-    expected: usize,
-) -> Result<(), ProblemError> {
-    if found == expected {
-        Ok(())
-    } else {
-        Err(ProblemError::Length {
-            what,
-            expected,
-            found,
-        })
-    }
-}
-
-/// Checks that `values` holds `expected` finite numbers.
-pub(crate) fn check_vector(
-    what: &'static str,
-    values: &[f64],
-    expected: usize,
-) -> Result<(), ProblemError> {
-    check_length(what, values.len(), expected)?;
-    match values.iter().position(|value| !value.is_finite()) {
-        Some(index) => Err(ProblemError::VectorEntry {
-            what,
-            index,
-            value: values[index],
-        }),
-        None => Ok(()),
     }
 }

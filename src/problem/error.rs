@@ -73,3 +73,36 @@ pub enum ProblemError {
     #[error("N is too large: rows plus entries must stay below 2^31")]
     TooLarge,
 }
+
+pub(crate) fn check_length(
+    what: &'static str,
+    found: usize,
+    expected: usize,
+) -> Result<(), ProblemError> {
+    if found == expected {
+        Ok(())
+    } else {
+        Err(ProblemError::Length {
+            what,
+            expected,
+            found,
+        })
+    }
+}
+
+/// Checks that `values` holds `expected` finite numbers.
+pub(crate) fn check_vector(
+    what: &'static str,
+    values: &[f64],
+    expected: usize,
+) -> Result<(), ProblemError> {
+    check_length(what, values.len(), expected)?;
+    match values.iter().position(|value| !value.is_finite()) {
+        Some(index) => Err(ProblemError::VectorEntry {
+            what,
+            index,
+            value: values[index],
+        }),
+        None => Ok(()),
+    }
+}

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::definition::{Problem, check_length};
-use super::error::ProblemError;
+use super::definition::Problem;
+use super::error::{ProblemError, check_length};
 use super::residual::{Errors, LOCAL_LIMIT, Residual};
 use super::rows::Rows;
 use super::vector::{greatest, least};

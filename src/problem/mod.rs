@@ -1,23 +1,28 @@
 //! Blocks in CSR, bounds, validation, and the tests behind `solved` and `infeasible`.
 
 mod active;
+mod bounds;
 mod definition;
 mod dominance;
 mod doubt;
 mod error;
 mod farkas;
+mod matrix;
 mod measure;
 mod parts;
 mod residual;
 mod rows;
 mod shortfall;
 mod summary;
+mod transform;
 mod vector;
 
 pub use active::Active;
-pub use definition::{Matrix, Problem};
-pub(crate) use definition::{check_vector, narrow, rows_of};
+pub use definition::Problem;
 pub use error::ProblemError;
+pub(crate) use error::check_vector;
+pub use matrix::Matrix;
+pub(crate) use matrix::{narrow, rows_of};
 pub(crate) use residual::Errors;
 pub use residual::{Criterion, Residual};
 pub(crate) use rows::{Csr, Rows};

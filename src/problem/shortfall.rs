@@ -4,8 +4,8 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::definition::{Problem, check_length};
-use super::error::ProblemError;
+use super::definition::Problem;
+use super::error::{ProblemError, check_length};
 use super::measure::Gauge;
 use super::residual::{Criterion, Errors, Residual};
 use crate::parallel;

@@ -11,6 +11,7 @@ use sprs::CsMat;
 use crate::problem::Problem;
 use crate::solver::{Attempt, Report, Settings, Status};
 
+pub(super) type Array<'py> = Bound<'py, PyArray1<f64>>;
 pub(super) type Floats<'py> = PyReadonlyArray1<'py, f64>;
 pub(super) type Indices<'py> = PyReadonlyArray1<'py, i64>;
 

@@ -80,7 +80,9 @@ impl Options {
         settings.time_limit = match self.time_limit {
             Some(seconds) if seconds >= 0.0 => Duration::try_from_secs_f64(seconds).ok(),
             Some(seconds) => {
-                return Err(format!("--time-limit must be 0 or more seconds, not {seconds}").into());
+                return Err(
+                    format!("--time-limit must be 0 or more seconds, not {seconds}").into(),
+                );
             }
             None => None,
         };

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use clap::Args;
-use vlcp::{Backend, Problem, Solution, Solver, Status, io};
+use vlcp::{Backend, Iteration, Problem, Solution, Solver, Status, io};
 
 use crate::files;
 use crate::options;
@@ -64,44 +64,18 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    let Arguments {
-        output,
-        slacks,
-        active,
-        certificate,
-        plot,
-        ..
-    } = arguments;
     let mut settings = arguments.options.settings(arguments.backend)?;
     settings.estimate_error = arguments.estimate_error;
+    arguments.paper.apply(&mut settings)?;
     if arguments.verbose {
         print::show_decisions();
     }
-    arguments.paper.apply(&mut settings)?;
     let files = arguments.input.files()?;
-    if let Some(path) = plot.as_ref().filter(|path| {
-        path.extension()
-            .is_some_and(|end| !end.eq_ignore_ascii_case("svg"))
-    }) {
-        return Err(format!("{}: --plot writes SVG; name a .svg file", path.display()).into());
-    }
-    files::check_outputs(
-        &files,
-        [output, slacks, active, certificate, plot]
-            .into_iter()
-            .flatten(),
-    )?;
+    arguments.check_outputs(&files)?;
 
     let began = Instant::now();
     let problem = files.read()?;
-    let start = arguments
-        .start
-        .as_ref()
-        .map(|start| match files::number(start) {
-            Some(value) => Ok(vec![value; problem.variables()]),
-            None => io::read_vector(start, Some(problem.variables())),
-        });
-    let start = start.transpose()?;
+    let start = arguments.read_start(problem.variables())?;
     let read_seconds = began.elapsed().as_secs_f64();
     if !arguments.quiet {
         note(format_args!(
@@ -122,32 +96,68 @@ pub fn run(arguments: &Arguments) -> Outcome {
         ControlFlow::Continue(())
     })?;
 
-    let codes: Option<Vec<f64>> = active.as_ref().map(|_| {
-        solution
-            .active
-            .iter()
-            .map(|active| active.code() as f64)
-            .collect()
-    });
-    let vectors = [
-        (output, Some(&solution.x)),
-        (slacks, Some(&solution.slack)),
-        (active, codes.as_ref()),
-        (certificate, solution.certificate.as_ref()),
-    ];
-    for (path, values) in vectors {
-        path.as_ref()
-            .zip(values)
-            .map_or(Ok(()), |(path, values)| io::write_vector(path, values))?;
-    }
-    plot.as_ref()
-        .map_or(Ok(()), |path| plot::draw(path, &history, solution.status))?;
+    arguments.write_outputs(&solution, &history)?;
     if arguments.json {
-        print_json(solver.problem(), &solution, read_seconds)
+        print_json(solver.problem(), &solution, read_seconds)?;
     } else {
-        print_report(&solution)
-    }?;
+        print_report(&solution)?;
+    }
     Ok(solution.status == Status::Solved)
+}
+
+impl Arguments {
+    fn check_outputs(&self, inputs: &io::ProblemFiles) -> Outcome<()> {
+        if let Some(path) = &self.plot
+            && path
+                .extension()
+                .is_some_and(|end| !end.eq_ignore_ascii_case("svg"))
+        {
+            return Err(format!("{}: --plot writes SVG; name a .svg file", path.display()).into());
+        }
+        let outputs = [
+            &self.output,
+            &self.slacks,
+            &self.active,
+            &self.certificate,
+            &self.plot,
+        ];
+        files::check_outputs(inputs, outputs.into_iter().flatten())
+    }
+
+    fn read_start(&self, variables: usize) -> Outcome<Option<Vec<f64>>> {
+        let Some(start) = &self.start else {
+            return Ok(None);
+        };
+        Ok(Some(match files::number(start) {
+            Some(value) => vec![value; variables],
+            None => io::read_vector(start, Some(variables))?,
+        }))
+    }
+
+    fn write_outputs(&self, solution: &Solution, history: &[Iteration]) -> Outcome<()> {
+        let codes = || {
+            solution
+                .active
+                .iter()
+                .map(|active| active.code() as f64)
+                .collect()
+        };
+        let codes: Option<Vec<f64>> = self.active.is_some().then(codes);
+        let vectors = [
+            (&self.output, Some(&solution.x)),
+            (&self.slacks, Some(&solution.slack)),
+            (&self.active, codes.as_ref()),
+            (&self.certificate, solution.certificate.as_ref()),
+        ];
+        for (path, values) in vectors {
+            if let (Some(path), Some(values)) = (path, values) {
+                io::write_vector(path, values)?;
+            }
+        }
+        self.plot
+            .as_ref()
+            .map_or(Ok(()), |path| plot::draw(path, history, solution.status))
+    }
 }
 
 /// The first Ctrl-C ends the solve with its best point; a second one ends the process.

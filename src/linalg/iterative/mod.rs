@@ -4,6 +4,7 @@ mod bicgstab;
 mod coarsen;
 mod flexible;
 mod multigrid;
+mod slices;
 mod smoother;
 
 use super::interface::{LinalgError, LinearSolver, Square, Symmetry};

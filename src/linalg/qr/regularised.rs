@@ -89,21 +89,35 @@ pub(super) fn solve(
         Default::default(),
     );
 
-    let diagonal = SupernodalLltRef::new(triangle, factors.R_val());
-    let independent = |s| {
-        diagonal
-            .supernode(s)
-            .val()
-            .diagonal()
-            .column_vector()
-            .iter()
-            .filter(|r| r.abs() > DEPENDENT)
-            .count()
-    };
-    let rank = (0..triangle.n_supernodes()).map(independent).sum();
+    let rank = rank(SupernodalLltRef::new(triangle, factors.R_val()));
+    let x = refine(matrix, rhs, &order, |work| {
+        let work = MatMut::from_column_major_slice_mut(work, m, 1);
+        factors.solve_in_place_with_conj(Conj::No, work, Par::Seq, stack);
+    });
+    Ok(LeastSquares { x, rank })
+}
 
-    let mut x = vec![0.0; n];
-    let mut work = vec![0.0; m];
+/// The diagonal entries of R that belong to independent columns.
+fn rank(triangle: SupernodalLltRef<'_, u32, f64>) -> usize {
+    let independent = |s| {
+        let diagonal = triangle.supernode(s).val().diagonal().column_vector();
+        diagonal.iter().filter(|r| r.abs() > DEPENDENT).count()
+    };
+    (0..triangle.symbolic().n_supernodes())
+        .map(independent)
+        .sum()
+}
+
+/// Solves for the residual again and again. `solve` takes one value for each row of `[A; δI]`, and
+/// leaves the solution at their front, with its columns in this `order`.
+fn refine(
+    matrix: Rows<'_>,
+    rhs: &[f64],
+    order: &[u32],
+    mut solve: impl FnMut(&mut [f64]),
+) -> Vec<f64> {
+    let mut x = vec![0.0; matrix.width];
+    let mut work = vec![0.0; matrix.height() + matrix.width];
     let mut before = f64::INFINITY;
     for _ in 0..MOST_ROUNDS {
         for (j, value) in work.iter_mut().enumerate() {
@@ -114,17 +128,12 @@ pub(super) fn solve(
             break;
         }
         before = error;
-        factors.solve_in_place_with_conj(
-            Conj::No,
-            MatMut::from_column_major_slice_mut(&mut work, m, 1),
-            Par::Seq,
-            stack,
-        );
+        solve(&mut work);
         for (&c, step) in order.iter().zip(&work) {
             x[c as usize] += step;
         }
     }
-    Ok(LeastSquares { x, rank })
+    x
 }
 
 fn scratch(need: StackReq) -> Result<MemBuffer, LinalgError> {

@@ -29,13 +29,7 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, has_start: bool) ->
     let may_be_regular = diagnosis.dominance.has_positive_diagonal();
     let candidates = [
         (has_start, WARM),
-        (
-            has_start && is_scalable,
-            Entry {
-                scaling: Scaling::Dominant,
-                ..WARM
-            },
-        ),
+        (has_start && is_scalable, SCALED_WARM),
         (is_dominant, DOMINANT),
         (!is_dominant, COLD_START),
         (is_scalable, SCALED_DOMINANT),
@@ -70,6 +64,11 @@ const WARM: Entry = Entry::new(
     200,
     "a start is given",
 );
+
+const SCALED_WARM: Entry = Entry {
+    scaling: Scaling::Dominant,
+    ..WARM
+};
 
 const DOMINANT: Entry = Entry::new(
     &ActiveSet::Cold,

@@ -8,6 +8,7 @@ mod choice;
 mod progress;
 mod reduced;
 mod step;
+mod writer;
 
 use super::stage::Stage;
 use crate::linalg::Backend;

@@ -4,15 +4,22 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::choice::Choice;
+use super::writer::{HELD, Writer};
 use crate::parallel::{self, Ragged};
 use crate::problem::{Csr, Problem, Rows};
-
-/// Marks a variable that is on a bound, and so no unknown.
-const HELD: u32 = u32::MAX;
 
 /// The rows that one task builds, and those that it reads before it writes them.
 const CHUNK: usize = 2048;
 const BATCH: usize = 64;
+
+/// A chunk's columns and values, and for each of its rows the end of its entries, its scale and its
+/// right-hand side.
+type Outputs<'a> = (
+    (Ragged<'a, u32>, Ragged<'a, f64>),
+    &'a mut [u32],
+    &'a mut [f64],
+    &'a mut [f64],
+);
 
 #[derive(Default)]
 pub(super) struct Reduced {
@@ -23,6 +30,7 @@ pub(super) struct Reduced {
     unknown: Vec<u32>,
     /// What each row is multiplied by.
     scale: Vec<f64>,
+    /// Where each row would begin if no entries were cut.
     room: Vec<u32>,
     pub matrix: Csr,
     pub rhs: Vec<f64>,
@@ -74,47 +82,11 @@ impl Reduced {
         symmetrizer: Option<&[f64]>,
         proximal: f64,
     ) {
+        self.make_room(problem);
         let source = problem.rows();
-        let count = self.variables.len();
-        let Self {
-            variables,
-            rows,
-            unknown,
-            scale,
-            room,
-            matrix,
-            rhs,
-        } = self;
-        let Csr {
-            offsets,
-            columns,
-            values,
-            width,
-        } = matrix;
-        // Each chunk gets room for its rows uncut, so that N is read only once. The gaps are closed
-        // after.
-        room.clear();
-        room.extend(std::iter::once(0).chain(rows.iter().scan(0, |total, &j| {
-            *total += source.span(j as usize).len() as u32 + 1;
-            Some(*total)
-        })));
-        // Zeroed memory costs nothing until it is touched, so there is room for a growing free set.
-        let most = (source.values.len() / problem.row_count().max(1) + 2) * x.len();
-        let needed = room[count] as usize;
-        if values.len() < needed {
-            *columns = vec![0; most.max(needed)];
-            *values = vec![0.0; most.max(needed)];
-        }
-        offsets.resize(count + 1, 0);
-        scale.resize(count, 0.0);
-        rhs.resize(count, 0.0);
-
-        type Outputs<'a> = (
-            (Ragged<'a, u32>, Ragged<'a, f64>),
-            &'a mut [u32],
-            &'a mut [f64],
-            &'a mut [f64],
-        );
+        let variables = &self.variables;
+        let rows = &self.rows;
+        let unknown = &self.unknown;
         let fill = |items: Range<usize>, ((columns, values), ends, scale, rhs): Outputs<'_>| {
             let mut out = Writer {
                 columns: columns.data,
@@ -122,34 +94,20 @@ impl Reduced {
                 unknown,
                 end: 0,
             };
-            for batch in items
-                .clone()
-                .step_by(BATCH)
-                .map(|start| start..items.end.min(start + BATCH))
-            {
+            for start in items.clone().step_by(BATCH) {
                 // Stores whose place depends on a load hold up later loads. Reading a batch first
                 // lets its cache misses overlap.
+                let batch = start..items.end.min(start + BATCH);
                 let mut found = [(0.0, 0.0, false); BATCH];
                 for (found, k) in found.iter_mut().zip(batch.clone()) {
-                    *found = source.fold(
-                        rows[k] as usize,
-                        (0.0, 0.0, true),
-                        |(product, norm, whole), c, v| {
-                            (
-                                product + v * x[c],
-                                norm + v.abs(),
-                                whole & (unknown[c] != HELD),
-                            )
-                        },
-                    );
+                    *found = read_row(source, rows[k] as usize, x, unknown);
                 }
                 for ((product, norm, whole), k) in found.into_iter().zip(batch) {
                     let i = variables[k] as usize;
                     let j = rows[k] as usize;
                     let place = k - items.start;
                     let norm = if norm > 0.0 { norm } else { 1.0 };
-                    scale[place] =
-                        symmetrizer.map_or_else(|| norm.recip(), |symmetrizer| symmetrizer[i]);
+                    scale[place] = symmetrizer.map_or_else(|| norm.recip(), |weights| weights[i]);
                     rhs[place] = -(product + problem.q()[j]) * scale[place];
                     if !(whole && proximal == 0.0 && out.copy_row(source, i, j, scale[place])) {
                         out.cut_row(source, i, j, scale[place], proximal * norm);
@@ -158,38 +116,67 @@ impl Reduced {
                 }
             }
         };
-        let entries = (
-            Ragged {
-                data: &mut columns[..],
-                offsets: room,
-            },
-            Ragged {
-                data: &mut values[..],
-                offsets: room,
-            },
+        let columns = Ragged {
+            data: &mut self.matrix.columns[..],
+            offsets: &self.room,
+        };
+        let values = Ragged {
+            data: &mut self.matrix.values[..],
+            offsets: &self.room,
+        };
+        let outputs = (
+            (columns, values),
+            &mut self.matrix.offsets[1..],
+            &mut self.scale[..],
+            &mut self.rhs[..],
         );
-        parallel::reduce_by(
-            CHUNK,
-            count,
-            (entries, &mut offsets[1..], &mut scale[..], &mut rhs[..]),
-            fill,
-            |(), ()| (),
-        );
+        parallel::reduce_by(CHUNK, variables.len(), outputs, fill, |(), ()| ());
+        self.close_gaps();
+    }
 
+    /// Gives each row room for all its entries and a diagonal one, so that N is read only once.
+    fn make_room(&mut self, problem: &Problem) {
+        let source = problem.rows();
+        let count = self.variables.len();
+        let mut needed = 0;
+        self.room.clear();
+        self.room.push(0);
+        self.room.extend(self.rows.iter().map(|&j| {
+            needed += source.span(j as usize).len() + 1;
+            needed as u32
+        }));
+        if self.matrix.values.len() < needed {
+            // Zeroed memory costs nothing until it is touched, so there is room for a growing free set.
+            let per_row = source.values.len() / problem.row_count().max(1) + 2;
+            let size = needed.max(per_row * problem.variables());
+            self.matrix.columns = vec![0; size];
+            self.matrix.values = vec![0.0; size];
+        }
+        self.matrix.offsets.resize(count + 1, 0);
+        self.matrix.width = count;
+        self.scale.resize(count, 0.0);
+        self.rhs.resize(count, 0.0);
+    }
+
+    /// Moves each chunk's entries up to the end of the one before, and makes its offsets absolute.
+    fn close_gaps(&mut self) {
+        let Csr {
+            offsets,
+            columns,
+            values,
+            ..
+        } = &mut self.matrix;
+        let starts = self.room.iter().step_by(CHUNK);
         let mut total = 0;
-        for (ends, &start) in offsets[1..]
-            .chunks_mut(CHUNK)
-            .zip(room.iter().step_by(CHUNK))
-        {
+        for (ends, &start) in offsets[1..].chunks_mut(CHUNK).zip(starts) {
             let span = start as usize..(start + ends[ends.len() - 1]) as usize;
             columns.copy_within(span.clone(), total);
             values.copy_within(span.clone(), total);
-            for end in ends.iter_mut() {
+            for end in ends {
                 *end += total as u32;
             }
             total += span.len();
         }
-        *width = count;
     }
 
     /// Adds `step` to the free variables, within their bounds if `project`.
@@ -242,50 +229,11 @@ impl Reduced {
     }
 }
 
-/// Appends rows of N to the system.
-struct Writer<'a> {
-    columns: &'a mut [u32],
-    values: &'a mut [f64],
-    unknown: &'a [u32],
-    end: usize,
-}
-
-impl Writer<'_> {
-    /// Appends row `j`, whose variables are all free, unless it lacks its own variable `i`.
-    #[inline(always)]
-    fn copy_row(&mut self, source: Rows<'_>, i: usize, j: usize, scale: f64) -> bool {
-        let (end, has_own) = source.fold(j, (self.end, false), |(place, has_own), c, v| {
-            self.columns[place] = self.unknown[c];
-            self.values[place] = v * scale;
-            (place + 1, has_own | (c == i))
-        });
-        if has_own {
-            self.end = end;
-        }
-        has_own
-    }
-
-    /// Appends row `j` without its held variables and with `shift` added to the entry of `i`.
-    #[inline(always)]
-    fn cut_row(&mut self, source: Rows<'_>, i: usize, j: usize, scale: f64, shift: f64) {
-        // Every entry is written and only the kept ones advance, which avoids branches.
-        let (own, end, diagonal) = source.fold(
-            j,
-            (0, self.end, self.end),
-            |(own, place, diagonal), c, v| {
-                let target = place + usize::from(c > i);
-                self.columns[target] = self.unknown[c];
-                self.values[target] = v * scale;
-                let kept = (self.unknown[c] != HELD) & (c != i);
-                (
-                    select_unpredictable(c == i, v.to_bits(), own),
-                    place + usize::from(kept),
-                    diagonal + usize::from(kept & (c < i)),
-                )
-            },
-        );
-        self.columns[diagonal] = self.unknown[i];
-        self.values[diagonal] = (f64::from_bits(own) + shift) * scale;
-        self.end = end + 1;
-    }
+/// Row `j` times `x`, its 1-norm, and whether all its variables are free.
+#[inline(always)]
+fn read_row(source: Rows<'_>, j: usize, x: &[f64], unknown: &[u32]) -> (f64, f64, bool) {
+    source.fold(j, (0.0, 0.0, true), |(product, norm, whole), c, v| {
+        let is_free = unknown[c] != HELD;
+        (product + v * x[c], norm + v.abs(), whole & is_free)
+    })
 }

@@ -1,0 +1,39 @@
+//! Points and their bounds.
+
+use super::definition::Problem;
+use super::vector::{greatest, least};
+
+impl Problem {
+    /// Moves `x` to the nearest point within the bounds.
+    pub(crate) fn clamp(&self, x: &mut [f64]) {
+        for (i, value) in x.iter_mut().enumerate() {
+            *value = self.within_bounds(i, *value);
+        }
+    }
+
+    /// The point within the bounds that is nearest to 0, where a cold solve starts.
+    pub(crate) fn nearest_to_zero(&self) -> Vec<f64> {
+        (0..self.variables())
+            .map(|i| self.within_bounds(i, 0.0))
+            .collect()
+    }
+
+    /// The least of block `i`'s `slacks`, cut off at the distances of `value` from its bounds: 0 in
+    /// a solution.
+    pub(crate) fn violation(&self, i: usize, value: f64, slacks: &[f64]) -> f64 {
+        let least_slack = slacks[self.block(i)]
+            .iter()
+            .copied()
+            .fold(f64::INFINITY, least);
+        greatest(
+            value - self.upper[i],
+            least(value - self.lower[i], least_slack),
+        )
+    }
+
+    /// The nearest to `value` that variable `i` may be. A NaN becomes the lower bound.
+    #[inline(always)]
+    pub(crate) fn within_bounds(&self, i: usize, value: f64) -> f64 {
+        least(greatest(value, self.lower[i]), self.upper[i])
+    }
+}

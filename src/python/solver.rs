@@ -1,0 +1,173 @@
+//! The class behind `pyvlcp.Solver`.
+
+use std::ops::ControlFlow;
+
+use numpy::{PyArray1, PyArrayMethods, ToPyArray};
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyTuple};
+
+use super::convert::{self, Array, Arrays, Floats, invalid};
+use super::sensitivity::Sensitivity;
+use super::{interrupt, logging};
+use crate::solver::{self, Iteration};
+
+/// The start of a solver's next solve, and its last answer if the data have not changed since.
+type Progress<T> = (Option<T>, Option<T>);
+
+#[pyclass(module = "pyvlcp._native")]
+pub(super) struct Solver {
+    inner: std::sync::Mutex<solver::Solver>,
+    /// The settings as they were given, for pickling.
+    settings: Py<PyDict>,
+    last: Option<Vec<f64>>,
+}
+
+impl Solver {
+    fn inner(&mut self) -> &mut solver::Solver {
+        self.inner
+            .get_mut()
+            .unwrap_or_else(std::sync::PoisonError::into_inner)
+    }
+}
+
+#[pymethods]
+impl Solver {
+    #[new]
+    fn new(problem: Arrays<'_>, settings: &Bound<'_, PyDict>) -> PyResult<Self> {
+        let problem = convert::problem(&problem)?;
+        let inner = solver::Solver::new(problem, convert::settings(settings)?).map_err(invalid)?;
+        Ok(Self {
+            inner: inner.into(),
+            settings: settings.copy()?.unbind(),
+            last: None,
+        })
+    }
+
+    /// A copy gets the data, the settings and the start. It analyses the matrix anew.
+    fn __reduce__<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        let settings = self.settings.clone_ref(py);
+        let last = self.last.as_ref().map(|x| x.to_pyarray(py));
+        let inner = self.inner();
+        let progress: Progress<Array<'py>> = (inner.start().map(|x| x.to_pyarray(py)), last);
+        (
+            py.get_type::<Self>(),
+            (convert::arrays(py, inner.problem())?, settings),
+            progress,
+        )
+            .into_pyobject(py)
+    }
+
+    fn __setstate__(&mut self, progress: Progress<Floats<'_>>) -> PyResult<()> {
+        let (start, last) = progress;
+        if let Some(start) = start {
+            self.inner().set_start(start.as_slice()?).map_err(invalid)?;
+        }
+        self.last = last.map(|x| x.to_vec()).transpose()?;
+        Ok(())
+    }
+
+    /// Changes all that is given or, after an error, nothing.
+    fn update(
+        &mut self,
+        q: Option<Floats<'_>>,
+        lower: Option<Floats<'_>>,
+        upper: Option<Floats<'_>>,
+        values: Option<Floats<'_>>,
+    ) -> PyResult<()> {
+        let inner = self.inner();
+        let [q, lower, upper, values] = [&q, &lower, &upper, &values]
+            .map(|array| array.as_ref().map(|array| array.as_slice()).transpose());
+        let q = q?;
+        let lower = lower?;
+        let upper = upper?;
+        let values = values?;
+        let problem = inner.problem();
+        let checks = [
+            ("q", q, problem.row_count()),
+            ("N", values, problem.matrix().nnz()),
+        ];
+        checks
+            .into_iter()
+            .try_for_each(|(what, given, count)| {
+                given.map_or(Ok(()), |given| {
+                    crate::problem::check_vector(what, given, count)
+                })
+            })
+            .map_err(invalid)?;
+        if lower.is_some() || upper.is_some() {
+            let lower = lower.unwrap_or(problem.lower()).to_vec();
+            let upper = upper.unwrap_or(problem.upper()).to_vec();
+            inner.update_bounds(&lower, &upper).map_err(invalid)?;
+        }
+        q.map_or(Ok(()), |q| inner.update_q(q))
+            .and(values.map_or(Ok(()), |values| inner.update_values(values)))
+            .map_err(invalid)?;
+        self.last = None;
+        Ok(())
+    }
+
+    fn solve<'py>(
+        &mut self,
+        py: Python<'py>,
+        start: Option<Floats<'_>>,
+        warm: bool,
+        callback: Option<Py<PyAny>>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let inner = self.inner();
+        match start {
+            Some(start) => inner.set_start(start.as_slice()?).map_err(invalid)?,
+            None if !warm => inner.clear_start(),
+            None => {}
+        }
+        let flag = inner.settings().interrupt.clone();
+        let mut failure = None;
+        let watch = |step: &Iteration| {
+            let Some(callback) = &callback else {
+                return ControlFlow::Continue(());
+            };
+            let fields = (
+                step.number,
+                step.strategy.name(),
+                step.mu,
+                step.residual,
+                step.step,
+                step.seconds,
+            );
+            match Python::attach(|py| callback.call1(py, fields)?.is_truthy(py)) {
+                Ok(false) => ControlFlow::Continue(()),
+                other => {
+                    failure = other.err();
+                    ControlFlow::Break(())
+                }
+            }
+        };
+        logging::follow_level(py)?;
+        let solution = interrupt::run(py, flag, || inner.solve_with(watch))?.map_err(invalid)?;
+        failure.map_or(Ok(()), Err)?;
+        let fields = convert::report(py, solution.status, &solution.report)?;
+        fields.set_item("x", PyArray1::from_slice(py, &solution.x))?;
+        fields.set_item("s", PyArray1::from_slice(py, &solution.slack))?;
+        fields.set_item(
+            "active",
+            PyArray1::from_iter(py, solution.active.iter().map(|active| active.code())),
+        )?;
+        fields.set_item(
+            "certificate",
+            solution
+                .certificate
+                .as_ref()
+                .map(|y| PyArray1::from_slice(py, y)),
+        )?;
+        self.last = Some(solution.x);
+        Ok(fields)
+    }
+
+    fn sensitivity(&mut self, py: Python<'_>) -> PyResult<Sensitivity> {
+        let x = self
+            .last
+            .clone()
+            .ok_or_else(|| invalid("solve the problem before asking for derivatives"))?;
+        let settings = self.settings.bind(py).clone();
+        Sensitivity::at(self.inner().problem(), &x, &settings)
+    }
+}
