@@ -2,8 +2,8 @@
 //!
 //! Given N in n blocks of rows and q, [`solve`] finds x with `min(x_i, (N x + q) over block i) = 0`
 //! for every i. A [`Problem`] may also have bounds. A [`Solver`] solves a sequence of problems,
-//! [`Sensitivity`] differentiates a solution, [`io`] reads files and [`models`] builds examples and
-//! decision processes.
+//! [`explain`] shows how one would be solved, [`Sensitivity`] differentiates a solution, [`io`]
+//! reads files and [`models`] builds examples and decision processes.
 //!
 //! ```
 //! use vlcp::{Active, Problem, Settings, Status, sprs::TriMat};
