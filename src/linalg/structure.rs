@@ -58,12 +58,11 @@ pub(crate) fn bandwidth(
     let mut widest = 0;
     for i in 0..matrix.width {
         for j in rows_of(i) {
-            let columns = &matrix.columns[matrix.span(j)];
-            if let (Some(&first), Some(&last)) = (columns.first(), columns.last()) {
-                widest = widest
-                    .max(i.saturating_sub(first as usize))
-                    .max((last as usize).saturating_sub(i));
-            }
+            widest = widest.max(match matrix.columns[matrix.span(j)] {
+                [first, .., last] => i.abs_diff(first as usize).max(i.abs_diff(last as usize)),
+                [only] => i.abs_diff(only as usize),
+                [] => 0,
+            });
         }
         if widest > enough {
             break;

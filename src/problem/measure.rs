@@ -196,15 +196,15 @@ impl<'a> Gauge<'a> {
         let above = x[i] - problem.lower[i];
         let below = x[i] - problem.upper[i];
         let error =
-            |slack: f64, unit: f64| greatest(below / unit, least(above / unit, slack)).abs();
-        let local = error(least_local, greatest(x[i].abs(), floor));
+            |slack: f64, scale: f64| greatest(below * scale, least(above * scale, slack)).abs();
+        let local = error(least_local, greatest(x[i].abs(), floor).recip());
         // A loose tolerance passes points at which no row is tight by the default limit. The row
         // that holds the variable is as tight as that tolerance asks.
         if local > LOCAL_LIMIT && local == least_local.abs() {
             drive = greatest(drive, self.drive(row));
         }
         let errors = Errors {
-            backward: error(least_backward, norm),
+            backward: error(least_backward, norm.recip()),
             local,
             violation: error(least_slack, 1.0),
             drive,
