@@ -24,11 +24,11 @@ const MEANINGFUL: f64 = 0.05;
 const USABLE: f64 = 1e-6;
 const USABLE_BACKWARD: f64 = 1e-13;
 
-/// What is charged for each entry of the matrix to a library that does not tell its cost: about
-/// what a plane mesh of 10,000 unknowns takes.
+/// What is charged for each entry of the matrix to a library that does not tell its cost. It is on
+/// the low side, so that a guess never uses up a budget.
 const UNTOLD_COST: Cost = Cost {
-    entries: 10.0,
-    work: 1000.0,
+    entries: 4.0,
+    work: 200.0,
 };
 
 /// A direct method. Its solves are not trusted: [`Refined`] checks each one.

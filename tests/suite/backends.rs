@@ -75,3 +75,13 @@ fn a_missing_back_end_says_how_to_get_it() {
     .unwrap_err();
     assert!(error.to_string().contains("--features suitesparse"));
 }
+
+#[test]
+fn a_budget_allows_for_the_cost_of_dense_mode() {
+    let problem = Family::Obstacle2d.build(52).unwrap();
+    let report = solved_with(&problem, &settings(Method::Auto, Backend::Dense)).report;
+    assert!(
+        report.attempts.len() == 1 && report.attempts[0].work > 2e9,
+        "{report:?}"
+    );
+}

@@ -5,16 +5,18 @@ use std::fmt;
 use serde::Serialize;
 
 use super::view::View;
+use crate::linalg::{Backend, Cost};
 use crate::solver::flow::{Flow, Halt};
 use crate::stop::Stop;
 
 /// What a step is charged for its own passes over N, beside what its linear solver counts.
 pub(super) const PASSES_CHARGED: f64 = 10.0;
 
-/// What a step is allowed beside a factorisation: its own passes, and a long Krylov solve.
-const PASSES_ALLOWED: f64 = 200.0;
+/// What a step is allowed beside a factorisation: its own passes, and a long Krylov solve or a
+/// fallback to pivoted LU.
+const PASSES_ALLOWED: f64 = 500.0;
 
-/// Where the work of a factorisation is not predicted, it is allowed this much for each entry.
+/// Where the work of a linear system is not predicted, it is allowed this much for each entry.
 const UNPREDICTED_WORK: f64 = 2e4;
 
 /// So little work, a fraction of a second, is never too much.
@@ -49,6 +51,7 @@ pub(super) struct Meter<'a> {
     pub view: View<'a>,
     /// The work of the run before the attempt.
     pub work_before: f64,
+    pub backend: Backend,
 }
 
 impl Meter<'_> {
@@ -59,17 +62,9 @@ impl Meter<'_> {
         let is_within = match self.budget {
             Budget::Work(limit) => spent <= limit,
             Budget::Steps(steps) => {
-                let entries = self.view.problem().matrix().nnz() as f64;
-                let covers = |factoring: f64| {
-                    spent <= f64::from(steps) * (PASSES_ALLOWED * entries + factoring)
-                };
-                spent <= ALWAYS_ALLOWED
-                    || covers(0.0)
-                    || covers(
-                        self.view
-                            .elimination(stop)?
-                            .map_or(UNPREDICTED_WORK * entries, |cost| cost.work),
-                    )
+                let passes = PASSES_ALLOWED * self.entries();
+                let covers = |system: f64| spent <= f64::from(steps) * (passes + system);
+                spent <= ALWAYS_ALLOWED || covers(0.0) || covers(self.system_work(stop)?)
             }
         };
         if is_within {
@@ -77,6 +72,22 @@ impl Meter<'_> {
         } else {
             Err(Halt::OverBudget)
         }
+    }
+
+    fn entries(&self) -> f64 {
+        self.view.problem().matrix().nnz() as f64
+    }
+
+    /// What one whole system is expected to take with the back end.
+    fn system_work(&self, stop: &Stop) -> Flow<f64> {
+        let problem = self.view.problem();
+        let predicted = match self.backend {
+            // The largest system is the certificate's, with an unknown for each row and column.
+            Backend::Dense => Some(Cost::dense(problem.variables() + problem.row_count())),
+            Backend::Iterative => None,
+            _ => self.view.elimination(stop)?,
+        };
+        Ok(predicted.map_or(UNPREDICTED_WORK * self.entries(), |cost| cost.work))
     }
 }
 
@@ -98,8 +109,15 @@ mod tests {
             budget: Budget::Steps(100),
             view,
             work_before: step,
+            backend: Backend::Auto,
         };
         assert_eq!(meter.check(100.5 * step, &stop), Ok(()));
         assert_eq!(meter.check(101.5 * step, &stop), Err(Halt::OverBudget));
+
+        let dense = Meter {
+            backend: Backend::Dense,
+            ..meter
+        };
+        assert_eq!(dense.check(100.0 * Cost::dense(8000).work, &stop), Ok(()));
     }
 }

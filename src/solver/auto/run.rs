@@ -64,6 +64,7 @@ fn attempt(
         budget: entry.budget,
         view,
         work_before: monitor.usage.work,
+        backend: monitor.settings.backend,
     };
     let mut stage = Stage {
         view,
