@@ -56,6 +56,19 @@ impl<'a> Square<'a> {
     }
 }
 
+/// The place of each of the labels `wanted` in `among`, if it has one. Both are ascending.
+pub(super) fn places_of<'a>(
+    wanted: &'a [u32],
+    among: &'a [u32],
+) -> impl Iterator<Item = Option<u32>> + 'a {
+    debug_assert!(wanted.is_sorted() && among.is_sorted());
+    let mut next = 0;
+    wanted.iter().map(move |label| {
+        next += among[next..].iter().take_while(|&own| own < label).count();
+        (among.get(next) == Some(label)).then_some(next as u32)
+    })
+}
+
 /// The size of one triangular factor, and the multiplications that make it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Cost {

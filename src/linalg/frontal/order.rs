@@ -4,7 +4,7 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::amd;
 
 use crate::linalg::aside::contain;
-use crate::linalg::interface::{Cost, LinalgError};
+use crate::linalg::interface::{Cost, LinalgError, places_of};
 use crate::linalg::lu::transposed_pattern;
 use crate::linalg::memory;
 use crate::problem::{Csr, Rows};
@@ -141,7 +141,7 @@ impl Ordering {
         let Some(ancestor) = &self.ancestor else {
             return false;
         };
-        let former = ancestor.unknowns_of(labels);
+        let former: Vec<_> = places_of(labels, &ancestor.labels).collect();
         let new = former.iter().filter(|unknown| unknown.is_none()).count();
         // Up to √n / 2 full rows cost about as much as the top separator of a mesh.
         let is_few = 4 * new * new <= labels.len();
@@ -166,20 +166,6 @@ impl Ordering {
 }
 
 impl Ancestor {
-    /// The ancestor's unknown with each of `labels`, if it had one.
-    fn unknowns_of(&self, labels: &[u32]) -> Vec<Option<u32>> {
-        debug_assert!(labels.is_sorted());
-        let mut next = 0;
-        let find = |label: &u32| {
-            next += self.labels[next..]
-                .iter()
-                .take_while(|&own| own < label)
-                .count();
-            (self.labels.get(next) == Some(label)).then_some(next as u32)
-        };
-        labels.iter().map(find).collect()
-    }
-
     /// Whether every entry of `pattern` between two `former` unknowns was in the ancestor's
     /// pattern.
     fn covers(&self, pattern: Rows<'_>, former: &[Option<u32>]) -> bool {

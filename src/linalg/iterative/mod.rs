@@ -7,7 +7,7 @@ mod multigrid;
 mod slices;
 mod smoother;
 
-use super::interface::{LinalgError, LinearSolver, Square, Symmetry};
+use super::interface::{LinalgError, LinearSolver, Square, Symmetry, places_of};
 use super::structure::{self, Dominance};
 use crate::parallel::sum_parts;
 use crate::problem::{Rows, max_abs};
@@ -156,19 +156,13 @@ impl Krylov {
 
     /// Carries the coarse levels over to a matrix that differs in few unknowns. Labels are sorted.
     fn keep_coarse_levels(&mut self, labels: &[u32]) -> bool {
-        let mut next = 0;
         let mut kept = 0;
         self.moved.clear();
-        self.moved.extend(self.labels.iter().map(|&old| {
-            next += labels[next..]
-                .iter()
-                .take_while(|&&label| label < old)
-                .count();
-            let stays = labels.get(next) == Some(&old);
-            next += usize::from(stays);
-            kept += usize::from(stays);
-            if stays { next as u32 - 1 } else { u32::MAX }
-        }));
+        self.moved
+            .extend(places_of(&self.labels, labels).map(|place| {
+                kept += usize::from(place.is_some());
+                place.unwrap_or(u32::MAX)
+            }));
         self.drift += self.labels.len() + labels.len() - 2 * kept;
         let keeps = self.level.has_coarse && (self.drift as f64) < STALE * labels.len() as f64;
         if keeps {
