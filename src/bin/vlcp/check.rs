@@ -40,10 +40,15 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let problem = io::read_problem(&arguments.folder)?;
     let x = io::read_vector(&arguments.answer, Some(problem.variables()))?;
     let residual = problem.residual(&x)?;
+    let solved = residual.passes(settings.tolerance);
     let verdict = Verdict {
-        solved: residual.passes(settings.tolerance),
+        solved,
         residual,
-        shortfall: problem.shortfall(&x, settings.tolerance)?,
+        shortfall: if solved {
+            None
+        } else {
+            problem.shortfall(&x, settings.tolerance)?
+        },
         error_estimate: if arguments.estimate_error {
             vlcp::estimate_error(&problem, &x, &settings)?
         } else {
@@ -51,14 +56,16 @@ pub fn run(arguments: &Arguments) -> Outcome {
         },
     };
     if arguments.json {
-        print_json(
-            &verdict,
-            &problem.worst_blocks(&x, if verdict.solved { 0 } else { 3 })?,
-        )?;
+        let worst = if solved {
+            Vec::new()
+        } else {
+            problem.worst_blocks(&x, 3)?
+        };
+        print_json(&verdict, &worst)?;
     } else {
         print_report(&verdict)?;
     }
-    Ok(verdict.solved)
+    Ok(solved)
 }
 
 fn print_json(
