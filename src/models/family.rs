@@ -2,8 +2,10 @@
 
 use std::{fmt, str::FromStr};
 
+use super::control;
 use super::error::{ModelError, require};
 use super::grid;
+use super::navigation;
 use super::option::AmericanPut;
 use super::random;
 use crate::problem::Problem;
@@ -11,8 +13,14 @@ use crate::problem::Problem;
 /// The most variables in an example.
 const LARGEST: usize = 20_000_000;
 
+/// The most variables with sixteen rows each: as many rows as the largest example with four.
+const LARGEST_WIDE: usize = LARGEST / 4;
+
+/// The most asset points, whose square sets the rows: about 30 million.
+const MOST_ASSET_POINTS: usize = 4000;
+
 /// A family of solvable example problems. The size is the side of a grid, or else the number of
-/// variables.
+/// variables; for [`Family::Savings`] it is a third of them.
 ///
 /// ```
 /// let problem = vlcp::models::Family::Hjb.build(10)?;
@@ -40,6 +48,15 @@ pub enum Family {
     Mdp,
     /// Blocks of one to five rows of mixed sign around a degenerate solution.
     Planted,
+    /// Slippery steps to a goal among random walls, with a discount of 0.999; x is minus the cost.
+    Gridworld,
+    /// Least travel time in 16 upwinded directions, without discount; x is minus the time.
+    Eikonal,
+    /// A household with three levels of income chooses next year's assets. The size is the number of
+    /// asset points, and a block has up to that many rows.
+    Savings,
+    /// A diffusion on a line that may be moved at a fixed cost; x is minus the cost.
+    Impulse,
 }
 
 impl Family {
@@ -54,6 +71,10 @@ impl Family {
         Self::AmericanOption,
         Self::Mdp,
         Self::Planted,
+        Self::Gridworld,
+        Self::Eikonal,
+        Self::Savings,
+        Self::Impulse,
     ];
 
     /// The name on the command line.
@@ -68,6 +89,10 @@ impl Family {
             Self::AmericanOption => "option",
             Self::Mdp => "mdp",
             Self::Planted => "planted",
+            Self::Gridworld => "gridworld",
+            Self::Eikonal => "eikonal",
+            Self::Savings => "savings",
+            Self::Impulse => "impulse",
         }
     }
 
@@ -76,12 +101,18 @@ impl Family {
         let dimensions = match self {
             Self::Obstacle3d => 3,
             Self::Obstacle2d | Self::Plate | Self::Torsion | Self::Hjb => 2,
+            Self::Gridworld | Self::Eikonal => 2,
             _ => 1,
         };
-        let variables = size.saturating_pow(dimensions);
-        require((1..=LARGEST).contains(&variables), || {
-            format!("{self}:{size} must have from 1 to {LARGEST} variables")
-        })?;
+        let (most, unit) = match self {
+            Self::Savings => (MOST_ASSET_POINTS, "asset points"),
+            Self::Eikonal | Self::Impulse => (LARGEST_WIDE, "variables"),
+            _ => (LARGEST, "variables"),
+        };
+        require(
+            (1..=most).contains(&size.saturating_pow(dimensions)),
+            || format!("{self}:{size} must have from 1 to {most} {unit}"),
+        )?;
         Ok(match self {
             Self::Obstacle1d | Self::Obstacle2d | Self::Obstacle3d => {
                 grid::obstacle(size, dimensions as usize)?
@@ -95,6 +126,10 @@ impl Family {
             }
             Self::Mdp => random::decision_process(size)?,
             Self::Planted => random::planted(size)?,
+            Self::Gridworld => navigation::gridworld(size)?,
+            Self::Eikonal => navigation::eikonal(size)?,
+            Self::Savings => control::savings(size)?,
+            Self::Impulse => control::impulse(size)?,
         })
     }
 }

@@ -1,9 +1,11 @@
 //! Decision processes and example families, built into a [`Problem`](crate::Problem).
 
+mod control;
 mod decision;
 mod error;
 mod family;
 mod grid;
+mod navigation;
 mod option;
 mod random;
 

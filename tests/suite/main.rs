@@ -6,6 +6,7 @@ mod backends;
 mod command;
 mod common;
 mod decision;
+mod families;
 mod files;
 mod infeasible;
 mod invariance;

@@ -1,0 +1,126 @@
+//! The quickest way to the middle of a square grid. x is minus the cost of getting there.
+
+use std::f64::consts::{PI, TAU};
+
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+use super::control::Bellman;
+use crate::problem::{Problem, ProblemError};
+
+/// A step along both axes.
+type Step = (isize, isize);
+
+/// The four steps, each a quarter turn from the one before.
+const STEPS: [Step; 4] = [(1, 0), (0, 1), (-1, 0), (0, -1)];
+
+/// The cells of a square, numbered row by row.
+struct Square {
+    side: usize,
+}
+
+impl Square {
+    fn cells(&self) -> usize {
+        self.side * self.side
+    }
+
+    fn middle(&self) -> usize {
+        self.side / 2 * (self.side + 1)
+    }
+
+    /// The cell that `step` leads to, unless it leaves the square.
+    fn neighbour(&self, cell: usize, step: Step) -> Option<usize> {
+        let column = (cell % self.side).checked_add_signed(step.0)?;
+        let row = (cell / self.side).checked_add_signed(step.1)?;
+        (column < self.side && row < self.side).then_some(row * self.side + column)
+    }
+
+    /// Where the centre of `cell` lies in the unit square.
+    fn centre(&self, cell: usize) -> (f64, f64) {
+        let coordinate = |index: usize| (index as f64 + 0.5) / self.side as f64;
+        (coordinate(cell % self.side), coordinate(cell / self.side))
+    }
+}
+
+/// A robot pays 1 for each step, may slip to either side, and stays where it is if it hits a wall.
+pub(super) fn gridworld(side: usize) -> Result<Problem, ProblemError> {
+    /// Near enough to 1 that the goal matters a thousand steps away.
+    const DISCOUNT: f64 = 0.999;
+    /// The chance of each outcome, by its quarter turns from the intended step.
+    const OUTCOMES: [(usize, f64); 3] = [(0, 0.85), (1, 0.075), (3, 0.075)];
+    let square = Square { side };
+    let exits = exits_among_walls(&square);
+    let mut bellman = Bellman::new(square.cells());
+    for (cell, exits) in exits.iter().enumerate() {
+        if cell == square.middle() {
+            bellman.end_at(cell);
+            continue;
+        }
+        for heading in 0..STEPS.len() {
+            bellman.add(cell, 1.0);
+            for (turns, chance) in OUTCOMES {
+                bellman.add(exits[(heading + turns) % STEPS.len()], -DISCOUNT * chance);
+            }
+            bellman.end_action(cell, -1.0);
+        }
+    }
+    bellman.into_problem()
+}
+
+/// Where each of [`STEPS`] ends from each cell, with random walls between neighbours.
+fn exits_among_walls(square: &Square) -> Vec<[usize; 4]> {
+    /// Well below the one half at which walls would cut the square into small rooms.
+    const WALL_CHANCE: f64 = 0.3;
+    let mut random = Pcg64Mcg::seed_from_u64(0);
+    let mut exits: Vec<_> = (0..square.cells()).map(|cell| [cell; 4]).collect();
+    // The goal's row is a corridor, so that the goal is never walled in.
+    let in_corridor = |cell| cell / square.side == square.middle() / square.side;
+    for cell in 0..square.cells() {
+        for (heading, back) in [(0, 2), (1, 3)] {
+            if let Some(next) = square.neighbour(cell, STEPS[heading])
+                && ((in_corridor(cell) && in_corridor(next)) || !random.random_bool(WALL_CHANCE))
+            {
+                exits[cell][heading] = next;
+                exits[next][back] = cell;
+            }
+        }
+    }
+    exits
+}
+
+/// Least travel time at a speed that varies with the place, by upwind differences in each direction
+/// that stays in the square.
+pub(super) fn eikonal(side: usize) -> Result<Problem, ProblemError> {
+    const DIRECTIONS: usize = 16;
+    /// A smaller component of a direction is the rounding error of a zero.
+    const NEGLIGIBLE: f64 = 1e-12;
+    /// The speed lies within this of 1, which bends the quickest paths well away from straight.
+    const CONTRAST: f64 = 0.7;
+    let square = Square { side };
+    let mut bellman = Bellman::new(square.cells());
+    for cell in 0..square.cells() {
+        if cell == square.middle() {
+            bellman.end_at(cell);
+            continue;
+        }
+        let (a, b) = square.centre(cell);
+        let speed = 1.0 + CONTRAST * (5.0 * PI * a).sin() * (3.0 * PI * b).cos();
+        for direction in 0..DIRECTIONS {
+            let (sine, cosine) = (TAU * direction as f64 / DIRECTIONS as f64).sin_cos();
+            let upwind = [
+                (cosine.abs(), (cosine.signum() as isize, 0)),
+                (sine.abs(), (0, sine.signum() as isize)),
+            ]
+            .into_iter()
+            .filter(|&(share, _)| share > NEGLIGIBLE)
+            .map(|(share, step)| Some((square.neighbour(cell, step)?, share)));
+            if upwind.clone().all(|next| next.is_some()) {
+                for (next, share) in upwind.flatten() {
+                    bellman.add_rate(cell, next, share * speed * side as f64);
+                }
+                bellman.end_action(cell, -1.0);
+            }
+        }
+    }
+    bellman.into_problem()
+}
