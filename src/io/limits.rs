@@ -12,6 +12,9 @@ pub const UNFILLED: usize = 2_000_000;
 /// The longest line of a Matrix Market file, in bytes.
 pub const MARKET_LINE: usize = 1 << 20;
 
+/// The longest line of a model checker's file, in bytes.
+pub const MARKOV_LINE: usize = 1 << 20;
+
 /// The longest line of a text or CSV file, in bytes. A row vector is one line.
 pub const TEXT_LINE: usize = 1 << 27;
 

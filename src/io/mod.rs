@@ -2,6 +2,7 @@
 //!
 //! The readers recognise Matrix Market, plain text, CSV, `.npy` and `.npz` by content, also inside
 //! gzip or bzip2. Memory follows what a file holds, not what it claims; see [`limits`].
+//! [`read_markov`] reads the files of the model checkers PRISM and Storm.
 //!
 //! ```
 //! let folder = tempfile::tempdir()?;
@@ -16,6 +17,7 @@ mod error;
 mod folder;
 pub mod limits;
 mod market;
+mod markov;
 mod number;
 mod numpy;
 mod output;
@@ -26,6 +28,7 @@ mod text;
 
 pub use error::FileError;
 pub use folder::{Blocks, Bound, ProblemFiles, read_problem, write_problem};
+pub use markov::{MarkovFiles, read_markov};
 pub use output::{check_writable, write_atomically, write_matrix, write_table, write_vector};
 pub use read::{parse_table, read_matrix, read_table, read_vector};
 pub use table::Table;

@@ -51,14 +51,16 @@ pub(super) fn read_as<T>(
     purpose: Purpose,
     finish: impl FnOnce(Table) -> Result<T, Fault>,
 ) -> Result<T, FileError> {
+    parse(Box::new(open(path)?), path, purpose)
+        .and_then(finish)
+        .map_err(|fault| fault.in_file(path))
+}
+
+pub(super) fn open(path: &Path) -> Result<File, FileError> {
     if path.is_dir() {
         return Err(FileError::new(path, "is a folder, but a file is needed"));
     }
-    let file =
-        File::open(path).map_err(|cause| FileError::new(path, format!("cannot open: {cause}")))?;
-    parse(Box::new(file), path, purpose)
-        .and_then(finish)
-        .map_err(|fault| fault.in_file(path))
+    File::open(path).map_err(|cause| FileError::new(path, format!("cannot open: {cause}")))
 }
 
 fn parse(stream: Stream<'_>, name: &Path, purpose: Purpose) -> Result<Table, Fault> {

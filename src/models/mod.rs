@@ -13,5 +13,6 @@ mod random;
 pub use decision::{DecisionProcess, Policy};
 pub use error::ModelError;
 pub use family::Family;
+pub(crate) use markov::MarkovBuilder;
 pub use markov::MarkovModel;
 pub use option::AmericanPut;

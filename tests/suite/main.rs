@@ -11,6 +11,7 @@ mod files;
 mod infeasible;
 mod invariance;
 mod market;
+mod markov_files;
 mod numpy;
 mod paper;
 mod properties;

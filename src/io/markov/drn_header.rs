@@ -1,0 +1,162 @@
+//! The sections of Storm's `.drn` before `@model`.
+
+use std::{collections::HashMap, ffi::OsStr};
+
+use super::kind::{INTERVALS, Kind, PARAMETRIC, refusal};
+use super::lines::Lines;
+use super::words;
+use crate::io::error::{Fault, quote};
+use crate::io::limits::DIMENSION;
+
+pub(super) const COMMENT: &[u8] = b"//";
+
+/// Whether the file starts like a `.drn` file. It is then still to be read from its start.
+pub(super) fn starts(lines: &mut Lines) -> Result<bool, Fault> {
+    while lines.advance()? {
+        if let Some(first) = lines.text().first() {
+            let is_drn = b"/@".contains(first);
+            lines.step_back();
+            return Ok(is_drn);
+        }
+    }
+    Err(Fault::new("the file is empty"))
+}
+
+/// What a line without `@` belongs to.
+#[derive(Clone, Copy, Default)]
+enum Section {
+    #[default]
+    None,
+    Parameters,
+    Placeholders,
+    RewardModels,
+    States,
+    Choices,
+}
+
+#[derive(Default)]
+pub(super) struct Header {
+    pub kind: Option<Kind>,
+    pub states: usize,
+    /// Older files do not declare their choices.
+    pub choices: Option<usize>,
+    pub reward_models: Vec<Vec<u8>>,
+    /// The values that words like `$0` stand for.
+    placeholders: HashMap<Vec<u8>, f64>,
+    section: Section,
+}
+
+impl Header {
+    /// Reads up to `@model`.
+    pub fn read(lines: &mut Lines) -> Result<Self, Fault> {
+        let mut header = Self::default();
+        while lines.advance()? {
+            let outcome = match lines.text() {
+                b"@model" if header.kind.is_none() => Err("`@type` is missing".into()),
+                b"@model" if header.states == 0 => Err("`@nr_states` is missing or 0".into()),
+                b"@model" => return Ok(header),
+                text if text.starts_with(COMMENT) => Ok(()),
+                text if text.starts_with(b"@") => header.open_section(text),
+                _ => header.read_content(lines.raw()),
+            };
+            outcome.map_err(|cause| lines.fault(cause))?;
+        }
+        Err(lines.fault("the file ends before `@model`"))
+    }
+
+    fn open_section(&mut self, text: &[u8]) -> Result<(), String> {
+        let (name, value) = words::split(text, b':').unwrap_or((text, b""));
+        self.section = match name {
+            b"@type" => {
+                self.kind = Some(Kind::parse(value)?);
+                Section::None
+            }
+            b"@value_type" if value.ends_with(b"interval") => return Err(refusal(INTERVALS)),
+            b"@value_type" => Section::None,
+            b"@parameters" => Section::Parameters,
+            b"@placeholders" => Section::Placeholders,
+            b"@reward_models" => Section::RewardModels,
+            b"@nr_states" => Section::States,
+            b"@nr_choices" => Section::Choices,
+            _ => return Err(format!("{} is not a known section", quote(name))),
+        };
+        Ok(())
+    }
+
+    fn read_content(&mut self, raw: &[u8]) -> Result<(), String> {
+        let text = raw.trim_ascii();
+        match self.section {
+            // A blank follows each name, so one blank too many is the model without a name.
+            Section::RewardModels if !raw.is_empty() => {
+                let names = raw
+                    .strip_suffix(b" ")
+                    .unwrap_or(raw)
+                    .split(|&byte| byte == b' ');
+                self.reward_models = names.map(<[u8]>::to_vec).collect();
+            }
+            _ if text.is_empty() => return Ok(()),
+            Section::Parameters => return Err(refusal(PARAMETRIC)),
+            Section::Placeholders => return self.read_placeholder(text),
+            Section::States => self.states = words::whole(text, "number of states", DIMENSION)?,
+            Section::Choices => {
+                self.choices = Some(words::whole(text, "number of choices", DIMENSION)?);
+            }
+            Section::None | Section::RewardModels => {
+                return Err(format!(
+                    "{} is in no section of a .drn file; a model's source must first be exported as .drn or .tra",
+                    quote(text)
+                ));
+            }
+        }
+        self.section = Section::None;
+        Ok(())
+    }
+
+    fn read_placeholder(&mut self, text: &[u8]) -> Result<(), String> {
+        let (name, value) = words::split(text, b':')
+            .ok_or_else(|| format!("{} is not of the form `$name : value`", quote(text)))?;
+        self.placeholders.insert(name.to_vec(), words::real(value)?);
+        Ok(())
+    }
+
+    /// The value of `word` if it is a placeholder, and else what `parse` makes of it.
+    pub fn value(
+        &self,
+        word: &[u8],
+        parse: fn(&[u8]) -> Result<f64, String>,
+    ) -> Result<f64, String> {
+        if !word.starts_with(b"$") {
+            return parse(word);
+        }
+        let value = self.placeholders.get(word).copied();
+        value.ok_or_else(|| format!("the placeholder {} is not defined", quote(word)))
+    }
+
+    /// How often each reward model is among `names`.
+    pub fn reward_weights(&self, names: &[&OsStr]) -> Result<Vec<f64>, Fault> {
+        let mut weights = vec![0.0; self.reward_models.len()];
+        for name in names {
+            let name = name.as_encoded_bytes();
+            let place = self.reward_models.iter().position(|model| model == name);
+            weights[place.ok_or_else(|| self.unknown_reward_model(name))?] += 1.0;
+        }
+        Ok(weights)
+    }
+
+    fn unknown_reward_model(&self, name: &[u8]) -> Fault {
+        let show = |name: &[u8]| match name {
+            [] => "\"\" (without a name)".to_owned(),
+            _ => quote(name),
+        };
+        let known: Vec<String> = self.reward_models.iter().map(|name| show(name)).collect();
+        let known = if known.is_empty() {
+            "none".into()
+        } else {
+            known.join(", ")
+        };
+        Fault::new(format!(
+            "there is no reward model {}; the file has {known}",
+            show(name)
+        ))
+    }
+}
