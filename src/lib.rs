@@ -21,6 +21,7 @@
 #![warn(missing_docs)]
 #![deny(unsafe_code)]
 
+mod graph;
 pub mod io;
 #[doc(hidden)]
 pub mod kernels;
@@ -40,9 +41,9 @@ pub use problem::{
     Violation,
 };
 pub use solver::{
-    Attempt, Budget, Explanation, Findings, Gradient, Iteration, Method, Outcome, PaperParameters,
-    PaperReport, PlannedAttempt, ReducedSystem, Report, Scaling, Seconds, Sensitivity, Settings,
-    Solution, SolveError, Solver, Status, Strategy, Termination, Variant, estimate_error, explain,
-    solve,
+    Attempt, Budget, Explanation, Findings, Gradient, Iteration, Method, Outcome,
+    PaperParameters, PaperReport, PlannedAttempt, ReducedSystem, Report, Scaling, Seconds,
+    Sensitivity, Settings, Solution, SolveError, Solver, Status, Strategy, Termination,
+    Variant, estimate_error, explain, solve,
 };
 pub use sprs;

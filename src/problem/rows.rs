@@ -29,6 +29,12 @@ impl<'a> Rows<'a> {
         self.offsets[j] as usize..self.offsets[j + 1] as usize
     }
 
+    /// Where the entries of these `rows` are stored.
+    #[inline(always)]
+    pub fn span_of(&self, rows: Range<usize>) -> Range<usize> {
+        self.offsets[rows.start] as usize..self.offsets[rows.end] as usize
+    }
+
     /// The columns and values of row `j`.
     #[inline(always)]
     pub fn row(&self, j: usize) -> impl DoubleEndedIterator<Item = (usize, f64)> + Clone + use<'a> {
@@ -119,17 +125,24 @@ impl<'a> Rows<'a> {
 
     /// The transpose, with sorted rows.
     pub fn transpose(&self) -> Csr {
+        self.transpose_of(|_| true)
+    }
+
+    /// The transpose, with the rows that are not `kept` taken for empty.
+    pub fn transpose_of(&self, kept: impl Fn(usize) -> bool) -> Csr {
         let mut offsets = vec![0u32; self.width + 1];
-        for &c in self.columns {
-            offsets[c as usize + 1] += 1;
+        for j in (0..self.height()).filter(|&j| kept(j)) {
+            for &c in &self.columns[self.span(j)] {
+                offsets[c as usize + 1] += 1;
+            }
         }
         for c in 0..self.width {
             offsets[c + 1] += offsets[c];
         }
         let mut next = offsets.clone();
-        let (mut columns, mut values) =
-            (vec![0; self.columns.len()], vec![0.0; self.columns.len()]);
-        for j in 0..self.height() {
+        let mut columns = vec![0; offsets[self.width] as usize];
+        let mut values = vec![0.0; columns.len()];
+        for j in (0..self.height()).filter(|&j| kept(j)) {
             for (c, v) in self.row(j) {
                 columns[next[c] as usize] = j as u32;
                 values[next[c] as usize] = v;
