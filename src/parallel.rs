@@ -34,6 +34,12 @@ pub(crate) struct Ragged<'a, T> {
     pub offsets: &'a [u32],
 }
 
+impl<'a, T> Ragged<'a, T> {
+    pub fn new(data: &'a mut [T], offsets: &'a [u32]) -> Self {
+        Self { data, offsets }
+    }
+}
+
 impl<T: Send> Split for Ragged<'_, T> {
     fn split(self, items: &Range<usize>, at: usize) -> (Self, Self) {
         let offsets = self.offsets;
@@ -118,6 +124,16 @@ pub(crate) fn fill<T: Send>(out: &mut [T], value: impl Fn(usize) -> T + Sync) {
             .zip(items)
             .for_each(|(slot, i)| *slot = value(i))
     });
+}
+
+/// Gives `buffer` this length, and leaves its contents to be overwritten. Zeroed memory costs
+/// nothing until it is touched, and then the threads share that cost.
+pub(crate) fn set_length<T: Copy + Default>(buffer: &mut Vec<T>, length: usize) {
+    if length > buffer.capacity() {
+        *buffer = vec![T::default(); length];
+    } else {
+        buffer.resize(length, T::default());
+    }
 }
 
 /// The items in a part: a chunk of a Gauss–Seidel sweep. More parts weaken a sweep, so they are
