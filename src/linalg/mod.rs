@@ -20,6 +20,7 @@ mod suitesparse;
 mod system;
 #[cfg(test)]
 mod tests;
+pub(crate) mod travel;
 
 pub use backend::Backend;
 pub(crate) use frontal::predict_cost;

@@ -145,6 +145,11 @@ impl Dominance {
         self.has_positive_diagonal() && self.negative >= MOSTLY_NEGATIVE
     }
 
+    /// Whether no row is positive in another's variable.
+    pub fn is_monotone(&self) -> bool {
+        self.negative >= 1.0
+    }
+
     pub fn has_positive_diagonal(&self) -> bool {
         self.positive >= 1.0
     }

@@ -2,7 +2,8 @@
 //! Notay, *An aggregation-based algebraic multigrid method*, Electron. Trans. Numer. Anal. 37,
 //! 2010.
 
-use crate::parallel::{PerPart, each_part, part_size};
+use crate::linalg::travel;
+use crate::parallel::{PerPart, Ragged, each_part, part_size, set_length};
 use crate::problem::{Csr, Rows};
 
 /// Marks a row that no aggregate holds, and an empty place in an aggregate.
@@ -17,6 +18,45 @@ const STRONG: f64 = 0.25;
 
 /// A later link must be this much stronger to win, which keeps the aggregates of a grid aligned.
 const CLEARLY: f64 = 1.3;
+
+/// What the strength of a link is taken from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Links {
+    /// Its own entry.
+    Forth,
+    /// That and the entry back. Under transport a row is tied strongly only to the one upstream,
+    /// which is often paired already, so that the levels would hardly shrink.
+    BothWays,
+}
+
+impl Links {
+    pub fn of(matrix: Rows<'_>) -> Self {
+        if travel::transports(matrix, |i| i..i + 1) {
+            Self::BothWays
+        } else {
+            Self::Forth
+        }
+    }
+}
+
+/// Writes each entry of `matrix` plus its mirror image to `sums`.
+fn add_transpose(matrix: Rows<'_>, sums: &mut Vec<f64>) {
+    set_length(sums, matrix.values.len());
+    each_part(
+        matrix.width,
+        Ragged::new(sums, matrix.offsets),
+        |rows, sums| {
+            let mut place = 0;
+            for i in rows {
+                for (c, v) in matrix.row(i) {
+                    let add = |sum, back, v| sum + if back == i { v } else { 0.0 };
+                    sums.data[place] = matrix.fold(c, v, add);
+                    place += 1;
+                }
+            }
+        },
+    );
+}
 
 /// The buffers of one part.
 #[derive(Default)]
@@ -71,11 +111,21 @@ pub(super) struct Coarsening {
     aggregate: Vec<u32>,
     members: Vec<[u32; 4]>,
     parts: Vec<Part>,
+    /// The entries for [`Links::BothWays`].
+    mirrored: Vec<f64>,
 }
 
 impl Coarsening {
     /// Groups the rows of `matrix` and returns the number of aggregates.
-    pub fn group(&mut self, matrix: Rows<'_>) -> usize {
+    pub fn group(&mut self, matrix: Rows<'_>, links: Links) -> usize {
+        let values = match links {
+            Links::Forth => matrix.values,
+            Links::BothWays => {
+                add_transpose(matrix, &mut self.mirrored);
+                &self.mirrored
+            }
+        };
+        let matrix = Rows { values, ..matrix };
         let n = matrix.width;
         let size = part_size(matrix.width);
         self.aggregate.resize(n, UNPAIRED);

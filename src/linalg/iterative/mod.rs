@@ -13,6 +13,7 @@ use crate::parallel::sum_parts;
 use crate::problem::{Rows, max_abs};
 use crate::stop::Stop;
 use bicgstab::Bicgstab;
+use coarsen::Links;
 use flexible::Flexible;
 use multigrid::Level;
 
@@ -198,7 +199,7 @@ impl LinearSolver for Krylov {
         self.level.prepare(rows, stop)?;
         if self.coarsen {
             if !labels.is_some_and(|labels| self.keep_coarse_levels(labels)) {
-                self.level.coarsen(rows, stop)?;
+                self.level.coarsen(rows, Links::of(rows), stop)?;
                 self.drift = 0;
             }
             labels.unwrap_or_default().clone_into(&mut self.labels);
@@ -218,7 +219,7 @@ impl LinearSolver for Krylov {
         if outcome == Err(LinalgError::NotConverged) && !self.coarsen {
             log::debug!("krylov: sweeps alone did not converge, so coarse levels are added");
             self.coarsen = true;
-            self.level.coarsen(matrix, stop)?;
+            self.level.coarsen(matrix, Links::of(matrix), stop)?;
             outcome = self.iterate(matrix, rhs, x, forcing, stop);
         }
         if !outcome.is_ok_and(|steps_per_digit| steps_per_digit <= SLOW) {

@@ -1,7 +1,7 @@
 //! Aggregation multigrid with Krylov-accelerated coarse levels: the K-cycle of Notay and
 //! Vassilevski, *Recursive Krylov-based multigrid cycles*, Numer. Linear Algebra Appl. 15, 2008.
 
-use super::coarsen::Coarsening;
+use super::coarsen::{Coarsening, Links};
 use super::smoother::{Smoother, Sweep};
 use crate::linalg::dense::{DenseLu, dot};
 use crate::linalg::interface::{LinalgError, Square, Symmetry};
@@ -64,12 +64,12 @@ impl Level {
     }
 
     /// Builds the coarse levels, as far as they pay.
-    pub fn coarsen(&mut self, matrix: Rows<'_>, stop: &Stop) -> Result<(), Stopped> {
+    pub fn coarsen(&mut self, matrix: Rows<'_>, links: Links, stop: &Stop) -> Result<(), Stopped> {
         // Levels that a stop leaves half built are never used.
         self.has_coarse = false;
         stop.check()?;
         let count = if self.exact.is_none() {
-            self.coarsening.group(matrix)
+            self.coarsening.group(matrix, links)
         } else {
             0
         };
@@ -90,7 +90,7 @@ impl Level {
             buffer.resize(count, 0.0);
         }
         let is_prepared = coarse.level.prepare(coarse.matrix.rows(), stop).is_ok();
-        coarse.level.coarsen(coarse.matrix.rows(), stop)?;
+        coarse.level.coarsen(coarse.matrix.rows(), links, stop)?;
         self.has_coarse = is_prepared;
         Ok(())
     }
