@@ -41,9 +41,9 @@ pub use problem::{
     Violation,
 };
 pub use solver::{
-    Attempt, Budget, Explanation, Findings, Gradient, Iteration, Method, Outcome,
+    Attempt, Budget, Explanation, Findings, Gradient, InfiniteValue, Iteration, Method, Outcome,
     PaperParameters, PaperReport, PlannedAttempt, ReducedSystem, Report, Scaling, Seconds,
-    Sensitivity, Settings, Solution, SolveError, Solver, Status, Strategy, Termination,
+    Sensitivity, Settings, Sign, Solution, SolveError, Solver, Status, Strategy, Termination,
     Variant, estimate_error, explain, solve,
 };
 pub use sprs;

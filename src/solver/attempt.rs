@@ -70,6 +70,8 @@ pub enum Variant {
     SlightRows,
     /// Only the rows in which the rounding of a solution could hide a contradiction.
     DoubtfulRows,
+    /// Only the rows of a loop that makes a value infinite.
+    LoopRows,
 }
 
 impl Variant {
@@ -81,6 +83,7 @@ impl Variant {
             Self::Correction => "correction",
             Self::SlightRows => "slight_rows",
             Self::DoubtfulRows => "doubtful_rows",
+            Self::LoopRows => "loop_rows",
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::status::Strategy;
 use crate::parallel;
-use crate::problem::{Errors, Problem, Residual};
+use crate::problem::{Active, Errors, Problem, Residual};
 
 /// A point within the bounds, measured on the user's data.
 #[derive(Default)]
@@ -32,6 +32,9 @@ pub(super) struct Best {
     pub residual: Option<Residual>,
     /// The strategy that improved it last.
     pub strategy: Strategy,
+    /// Set if the point is known to be the solution wanted: for each variable that a row sets, the
+    /// place of that row in its block.
+    pub policy: Option<Vec<Option<u32>>>,
     trial: Point,
 }
 
@@ -41,6 +44,7 @@ impl Best {
             point: Point::default(),
             residual: None,
             strategy: Strategy::Start,
+            policy: None,
             trial: Point::default(),
         }
     }
@@ -72,6 +76,37 @@ impl Best {
         self.residual = Some(Residual::of_parts(&self.point.parts));
         self.strategy = strategy;
         offered
+    }
+
+    /// Offers `x`, which is the solution wanted if it is one at all. It then displaces any other.
+    pub fn offer_wanted(
+        &mut self,
+        problem: &Problem,
+        (x, policy): (&[f64], Vec<Option<u32>>),
+        strategy: Strategy,
+        tolerance: f64,
+    ) {
+        self.trial.measure(problem, x);
+        let offered = Residual::of_parts(&self.trial.parts);
+        if offered.passes(tolerance) {
+            std::mem::swap(&mut self.point, &mut self.trial);
+            self.residual = Some(offered);
+            self.strategy = strategy;
+            self.policy = Some(policy);
+        } else {
+            self.offer(problem, x, strategy, tolerance);
+        }
+    }
+
+    /// What is active in each block. Of rows that tie, the policy names one that leads to an end.
+    pub fn active(&self, problem: &Problem) -> Vec<Active> {
+        let mut active = problem.active(&self.point.x, &self.point.slack);
+        for (active, row) in active.iter_mut().zip(self.policy.iter().flatten()) {
+            if let (Active::Row(_), Some(row)) = (*active, row) {
+                *active = Active::Row(*row as usize);
+            }
+        }
+        active
     }
 
     fn take_parts(&mut self, problem: &Problem, taken: &[bool]) {

@@ -1,11 +1,37 @@
 //! The outcome of a run in words.
 
+use super::infinite::InfiniteValue;
 use super::settings::Method;
 use super::status::Status;
 use crate::problem::{Criterion, Shortfall};
 
+/// What the graph of a monotone problem adds to the status.
+#[derive(Clone, Copy)]
+pub(super) enum Remark {
+    Infinite(InfiniteValue),
+    /// The solution was not shown to be the least or the greatest.
+    MayMiss,
+}
+
+pub(super) fn message(
+    status: Status,
+    method: Method,
+    shortfall: Option<Shortfall>,
+    remark: Option<Remark>,
+) -> String {
+    let verdict = verdict(status, method, shortfall);
+    match remark {
+        None => verdict,
+        Some(Remark::Infinite(value)) if status == Status::Infeasible => {
+            format!("{verdict} {value}")
+        }
+        Some(Remark::Infinite(value)) => format!("Not solved. {value}"),
+        Some(Remark::MayMiss) => format!("{verdict} There may be others, nearer to the bounds."),
+    }
+}
+
 /// Which test failed and where, and what the user can try.
-pub(super) fn message(status: Status, method: Method, shortfall: Option<Shortfall>) -> String {
+fn verdict(status: Status, method: Method, shortfall: Option<Shortfall>) -> String {
     let Some(shortfall) = shortfall else {
         return match status {
             Status::Infeasible => "No solution exists: the Farkas certificate was verified.".into(),

@@ -5,13 +5,15 @@ use std::time::Instant;
 
 use super::attempt::{Attempt, Outcome, Scaling, Variant};
 use super::best::{Best, Point};
+use super::extremity;
 use super::flow::{Flow, Halt, Stall};
-use super::message::message;
+use super::infinite::{Endless, InfiniteValue, Sign};
+use super::message::{Remark, message};
 use super::report::{Iteration, Report, Seconds, Solution};
 use super::settings::Settings;
 use super::status::{Status, Strategy};
 use crate::linalg::Usage;
-use crate::problem::{Problem, Residual, Shortfall};
+use crate::problem::{Extreme, Problem, Residual, Shortfall};
 
 /// Sees each iteration and may end the run.
 pub(crate) type Callback<'a> = &'a mut (dyn FnMut(&Iteration) -> ControlFlow<()> + Send);
@@ -40,6 +42,9 @@ pub(crate) struct Monitor<'a> {
     /// The linear algebra of the run so far.
     pub usage: Usage,
     certificate: Option<Vec<f64>>,
+    endless: Option<Endless>,
+    /// Whether the best point is a solution, but perhaps not the one wanted.
+    may_miss: bool,
     attempts: Vec<Attempt>,
 }
 
@@ -63,6 +68,8 @@ impl<'a> Monitor<'a> {
             best: Best::new(),
             usage,
             certificate: None,
+            endless: None,
+            may_miss: false,
             attempts: Vec::new(),
         }
     }
@@ -121,6 +128,60 @@ impl<'a> Monitor<'a> {
     pub fn offer(&mut self, x: &[f64], strategy: Strategy) -> Residual {
         self.best
             .offer(self.problem, x, strategy, self.settings.tolerance)
+    }
+
+    /// Which solution is wanted, if the problem is monotone and has many.
+    pub fn wanted(&self) -> Option<Extreme> {
+        let needed = self.settings.needs_least.then_some(Extreme::Least);
+        needed.or_else(|| self.problem.extreme())
+    }
+
+    /// [`Monitor::offer`] for the values of a `policy` that make the solution wanted. If they pass
+    /// the test they end the run, whatever solution was found before.
+    pub fn stop_if_wanted(
+        &mut self,
+        x: &[f64],
+        policy: Vec<Option<u32>>,
+        strategy: Strategy,
+    ) -> Flow {
+        let tolerance = self.settings.tolerance;
+        self.best
+            .offer_wanted(self.problem, (x, policy), strategy, tolerance);
+        if self.best.policy.is_none() {
+            return Ok(());
+        }
+        self.may_miss = false;
+        self.stop_if_solved()
+    }
+
+    /// Whether the best point is a solution of which it cannot be shown that it is the one wanted.
+    pub fn may_miss_wanted(&mut self) -> bool {
+        if self.stop_if_solved().is_err()
+            && self.best.policy.is_none()
+            && let Some(extreme) = self.wanted()
+        {
+            let Point { x, slack, .. } = &self.best.point;
+            // The report names the linear solver of the answer, not of this check.
+            let mut usage = self.usage.clone();
+            let backend = self.settings.backend;
+            self.may_miss =
+                extremity::may_miss(self.problem, extreme, (x, slack), backend, &mut usage);
+        }
+        self.may_miss
+    }
+
+    /// Notes that the variables of a loop have infinite values; see [`Endless::new`].
+    pub fn note_infinite(&mut self, sign: Sign, places: &[(usize, usize)]) {
+        self.endless = Endless::new(self.problem, sign, places);
+    }
+
+    pub fn infinite(&self) -> Option<InfiniteValue> {
+        self.endless.as_ref().map(|endless| endless.value)
+    }
+
+    /// The rows of a loop with an infinite value, if they contradict each other.
+    pub fn loop_rows(&self) -> Option<&[bool]> {
+        self.endless.as_ref()?.rows.as_deref()
     }
 
     /// Ends the run as solved if the best point passes the test.
@@ -218,16 +279,21 @@ impl<'a> Monitor<'a> {
             (Ok(()), Status::Solved) => Status::Stalled,
             (Ok(()), other) => other,
         };
+        let active = self.best.active(self.problem);
+        let infinite = self.infinite().filter(|_| status != Status::Solved);
         let Point { x, slack, parts } = self.best.point;
         let residual = Residual::of_parts(&parts);
         let infeasible = status == Status::Infeasible;
-        let active = self.problem.active(&x, &slack);
         let is_late = self.usage.stop.check().is_err() && self.problem.matrix().nnz() > BRIEF_PASS;
         let mut shortfall =
             Shortfall::of(&residual, self.settings.tolerance).filter(|_| !infeasible);
         if let Some(shortfall) = shortfall.as_mut().filter(|_| !is_late) {
             shortfall.locate(self.problem, &x, &parts);
         }
+        let remark = match infinite {
+            Some(value) => Some(Remark::Infinite(value)),
+            None => (self.may_miss && !infeasible).then_some(Remark::MayMiss),
+        };
         let factor = self.usage.factor_seconds;
         let linear_solve = self.usage.solve_seconds;
         let report = Report {
@@ -248,7 +314,8 @@ impl<'a> Monitor<'a> {
             } else {
                 self.best.strategy
             },
-            message: message(status, self.settings.method, shortfall),
+            message: message(status, self.settings.method, shortfall, remark),
+            infinite,
             attempts: self.attempts,
             seconds: Seconds {
                 solve: self.began.elapsed().as_secs_f64(),

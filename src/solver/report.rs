@@ -3,6 +3,7 @@
 use serde::{Serialize, Serializer};
 
 use super::attempt::Attempt;
+use super::infinite::InfiniteValue;
 use super::paper::parameters::PaperReport;
 use super::settings::Method;
 use super::status::{Status, Strategy};
@@ -72,6 +73,9 @@ pub struct Report {
     pub finished_by: Strategy,
     /// The outcome in words; for an unsolved problem, the test that failed, where, and what to try.
     pub message: String,
+    /// A variable whose value is infinite, if one was found to be why there is no solution.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub infinite: Option<InfiniteValue>,
     /// What was tried, in order.
     pub attempts: Vec<Attempt>,
     /// Where the time went.

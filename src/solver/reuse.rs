@@ -174,6 +174,7 @@ fn run_method(
     if let Some(start) = start.filter(|_| monitor.best().is_none()) {
         monitor.offer(start, Strategy::Start);
     }
+    auto::resolve_choice(&mut monitor, workspace);
     auto::resolve_doubt(&mut monitor);
     let mut usage = monitor.usage.clone();
     let mut solution = monitor.conclude(ended);

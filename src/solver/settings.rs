@@ -73,6 +73,8 @@ pub struct Settings {
     pub paper: PaperParameters,
     /// Inexact steps go on to this share of the tolerance while they make progress.
     pub(crate) aim: f64,
+    /// Set if nothing but the least solution will do, although some lower bounds are missing.
+    pub(crate) needs_least: bool,
 }
 
 impl Default for Settings {
@@ -88,6 +90,7 @@ impl Default for Settings {
             estimate_error: false,
             paper: PaperParameters::default(),
             aim: 1.0,
+            needs_least: false,
         }
     }
 }

@@ -64,6 +64,8 @@ pub enum Strategy {
     Pivoting,
     /// The search for a Farkas certificate.
     Certificate,
+    /// Policy iteration along the graph of a monotone problem, from a policy found by marching.
+    Marching,
 }
 
 impl Strategy {
@@ -77,6 +79,7 @@ impl Strategy {
             Self::Barrier => "barrier",
             Self::Face => "face",
             Self::Pivoting => "pivoting",
+            Self::Marching => "marching",
             Self::Certificate => "certificate",
         }
     }

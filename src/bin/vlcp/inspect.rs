@@ -104,6 +104,7 @@ fn print_diagnosis(found: &Findings) -> Outcome<()> {
     field("density", format_args!("{:.1e}", found.density))?;
     field("half-bandwidth", found.half_bandwidth)?;
     field("mesh-like", answer(found.mesh_like))?;
+    field("travels", answer(found.travels))?;
     match found.predicted_fill.zip(found.predicted_work) {
         Some((fill, work)) => field(
             "predicted fill",

@@ -4,8 +4,8 @@ use std::cell::OnceCell;
 
 use super::symmetrizer;
 use crate::linalg::structure::{self, Dominance};
-use crate::linalg::{Cost, predict_cost};
-use crate::problem::Problem;
+use crate::linalg::{Cost, predict_cost, travel};
+use crate::problem::{OVERFULL, Problem};
 use crate::smoothing::Jacobian;
 use crate::stop::{Stop, Stopped};
 
@@ -30,6 +30,7 @@ pub(super) struct Diagnosis {
     pub density: f64,
     is_narrow: OnceCell<bool>,
     is_mesh: OnceCell<bool>,
+    travels: OnceCell<bool>,
     may_be_dominant: OnceCell<bool>,
     symmetry: OnceCell<Symmetrizer>,
     elimination: OnceCell<Option<Cost>>,
@@ -46,6 +47,7 @@ impl Diagnosis {
             density: problem.matrix().nnz() as f64 / places.max(1.0),
             is_narrow: OnceCell::new(),
             is_mesh: OnceCell::new(),
+            travels: OnceCell::new(),
             may_be_dominant: OnceCell::new(),
             symmetry: OnceCell::new(),
             elimination: OnceCell::new(),
@@ -65,6 +67,20 @@ impl Diagnosis {
         *self
             .is_mesh
             .get_or_init(|| !structure::expands(problem.rows(), |i| problem.block(i)))
+    }
+
+    /// Whether the rows are those of a decision process that carries information along, either far
+    /// or with no discount. Unequal units make any links look one-way, but they also spoil dominance.
+    pub fn travels(&self, problem: &Problem) -> bool {
+        let rows = problem.rows();
+        let block = |i| problem.block(i);
+        *self.travels.get_or_init(|| {
+            if !(self.dominance.is_monotone() && travel::transports(rows, block)) {
+                return false;
+            }
+            let leak = travel::least_leak(rows, block);
+            leak >= -OVERFULL && (leak <= 0.0 || !travel::is_shallow(rows, block))
+        })
     }
 
     /// Sweeps, bands and caches need neighbours near each other. A random graph has no such order.

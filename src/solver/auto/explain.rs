@@ -45,6 +45,9 @@ pub struct Findings {
     pub half_bandwidth: usize,
     /// Whether neighbourhoods grow as in a mesh, and not as in a random graph.
     pub mesh_like: bool,
+    /// Whether the rows are those of a decision process that carries information far or has no
+    /// discount, as opposed to one that diffuses or mixes fast.
+    pub travels: bool,
     /// The entries in a triangular factor of a whole Jacobian; `None` for a large random graph.
     pub predicted_fill: Option<f64>,
     /// The multiplications that make that factor.
@@ -124,6 +127,7 @@ fn findings(problem: &Problem, diagnosis: &Diagnosis) -> Findings {
         density: diagnosis.density,
         half_bandwidth: structure::bandwidth(problem.rows(), |i| problem.block(i), usize::MAX),
         mesh_like: diagnosis.is_mesh(problem),
+        travels: diagnosis.travels(problem),
         predicted_fill: elimination.map(|cost| cost.entries),
         predicted_work: elimination.map(|cost| cost.work),
     }

@@ -1,6 +1,7 @@
 //! The default method: diagnose the matrix, make a plan, and run its attempts until one ends the
 //! run.
 
+mod bellman;
 mod budget;
 mod diagnosis;
 mod exact;
@@ -22,5 +23,5 @@ mod workspace;
 
 pub use budget::Budget;
 pub use explain::{Explanation, Findings, PlannedAttempt, explain};
-pub(super) use run::{resolve_doubt, run};
+pub(super) use run::{resolve_choice, resolve_doubt, run};
 pub(super) use workspace::Workspace;

@@ -6,7 +6,9 @@
 
 use super::budget::Budget;
 use super::diagnosis::Diagnosis;
-use super::strategies::{ActiveSet, Algorithm, Barrier, Certificate, ColdStart, Entropy, Pivoting};
+use super::strategies::{
+    ActiveSet, Algorithm, Barrier, Certificate, ColdStart, Entropy, Marching, Pivoting,
+};
 use crate::problem::Problem;
 use crate::solver::attempt::{Scaling, Variant};
 use crate::solver::monitor::Intent;
@@ -27,12 +29,16 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, has_start: bool) ->
     let is_dominant = diagnosis.dominance.is_dominant();
     let is_scalable = !is_dominant && diagnosis.may_be_dominant(problem);
     let may_be_regular = diagnosis.dominance.has_positive_diagonal();
+    let travels = diagnosis.travels(problem);
     let candidates = [
+        (has_start && travels, WARM_MARCHING),
+        (travels, MARCHING),
         (has_start, WARM),
         (has_start && is_scalable, SCALED_WARM),
         (is_dominant, DOMINANT),
         (!is_dominant, COLD_START),
         (is_scalable, SCALED_DOMINANT),
+        (!travels && diagnosis.dominance.is_monotone(), LATE_MARCHING),
         (has_start, WARM.without_idle()),
         (true, DOMINANT.without_idle()),
         (true, ENTROPY.without_idle()),
@@ -57,6 +63,24 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, has_start: bool) ->
         .map(|(_, entry)| entry)
         .collect()
 }
+
+pub(super) const MARCHING: Entry = Entry::new(
+    &Marching::Cold,
+    Scaling::None,
+    200,
+    "the rows are monotone, and information travels along them",
+);
+
+const WARM_MARCHING: Entry = Entry {
+    algorithm: &Marching::FromStart,
+    reason: WARM.reason,
+    ..MARCHING
+};
+
+const LATE_MARCHING: Entry = Entry {
+    reason: "the rows are monotone, so their graph shows a way to the solution",
+    ..MARCHING
+};
 
 const WARM: Entry = Entry::new(
     &ActiveSet::FromStart,
@@ -153,6 +177,22 @@ pub(super) const DOUBT: Entry = Entry {
     reason: "the rounding of the solution could hide a contradiction",
     ..CERTIFICATE
 };
+
+/// The attempt that follows a solution which may not be the least or the greatest.
+pub(super) const WANTED: Entry = Entry {
+    reason: "there may be other solutions, nearer to the bounds",
+    ..MARCHING
+};
+
+/// What replaces the rest of the plan once a value is known to be infinite.
+pub(super) const INFINITE: [Entry; 2] = [
+    Entry {
+        variant: Variant::LoopRows,
+        reason: "the rows of a loop with an infinite value contradict each other",
+        ..CERTIFICATE
+    },
+    CERTIFICATE,
+];
 
 impl Entry {
     const fn new(

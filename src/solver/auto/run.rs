@@ -15,12 +15,24 @@ pub(crate) fn run(
     workspace: &mut Workspace,
     start: Option<&[f64]>,
 ) -> Status {
-    let plan = plan::plan(
-        monitor.problem,
-        workspace.diagnosis(monitor.problem),
-        start.is_some(),
-    );
-    carry_out(&plan, monitor, workspace, start)
+    if monitor.settings.needs_least {
+        return carry_out(&[plan::MARCHING], monitor, workspace, None);
+    }
+    let diagnosis = workspace.diagnosis(monitor.problem);
+    let plan = plan::plan(monitor.problem, diagnosis, start.is_some());
+    let status = carry_out(&plan, monitor, workspace, start);
+    if status == Status::Stalled && monitor.loop_rows().is_some() {
+        return carry_out(&plan::INFINITE, monitor, workspace, None);
+    }
+    status
+}
+
+/// If the best point is one of many solutions of a monotone problem, goes on to the one wanted.
+pub(crate) fn resolve_choice(monitor: &mut Monitor<'_>, workspace: &mut Workspace) {
+    let dominance = workspace.diagnosis(monitor.problem).dominance;
+    if dominance.is_monotone() && monitor.may_miss_wanted() {
+        carry_out(&[plan::WANTED], monitor, workspace, None);
+    }
 }
 
 /// If the best point passes the test but its rounding could hide a contradiction, looks for one.
@@ -29,13 +41,15 @@ pub(crate) fn resolve_doubt(monitor: &mut Monitor<'_>) {
     carry_out(&[plan::DOUBT], monitor, &mut Workspace::default(), None);
 }
 
-/// Makes each attempt in turn. The monitor carries the best point from one to the next.
+/// Makes each attempt in turn, up to one that finds an infinite value. The monitor carries the best
+/// point from one to the next.
 fn carry_out(
     plan: &[Entry],
     monitor: &mut Monitor<'_>,
     workspace: &mut Workspace,
     start: Option<&[f64]>,
 ) -> Status {
+    let infinite_before = monitor.infinite();
     let mut variants = Variants::new(workspace);
     for entry in plan {
         let Some(workspace) = variants.workspace(entry.variant, monitor) else {
@@ -48,6 +62,9 @@ fn carry_out(
         }
         if let Err(Halt::Run(status)) = monitor.begin_iteration() {
             return status;
+        }
+        if monitor.infinite() != infinite_before {
+            break;
         }
     }
     Status::Stalled

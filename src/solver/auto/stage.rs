@@ -73,6 +73,18 @@ impl<'s, 'm> Stage<'s, 'm> {
         self.monitor.stop_if_solved().map(|()| residual.backward)
     }
 
+    /// Submits the values `x` of a `policy`, which gives the place in its block of each row that it
+    /// follows. They are the solution wanted if they pass the test.
+    pub fn submit_wanted(&mut self, x: &[f64], policy: &[Option<u32>]) -> Flow {
+        debug_assert!(self.judge.is_none() && self.view.relaxation.is_none());
+        let mut restored = vec![None; policy.len()];
+        for (k, &row) in policy.iter().enumerate() {
+            restored[self.view.user_variable(k)] = row;
+        }
+        self.monitor
+            .stop_if_wanted(&self.view.restore(x), restored, self.strategy)
+    }
+
     /// Measures `x` on the user's data and keeps it if it is the best so far. The run goes on.
     pub fn offer(&mut self, x: &[f64]) -> Residual {
         debug_assert!(self.judge.is_none());

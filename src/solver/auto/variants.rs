@@ -55,6 +55,7 @@ impl<'a> Variants<'a> {
             Variant::WithoutIdle => Relaxation::without_idle(problem),
             Variant::SlightRows => Relaxation::of_slight_rows(problem),
             Variant::DoubtfulRows => Relaxation::keeping(problem, &monitor.doubtful_rows()?),
+            Variant::LoopRows => Relaxation::keeping(problem, monitor.loop_rows()?),
             Variant::Correction => self.correction(monitor),
         }
     }

@@ -27,7 +27,7 @@ use step::Stepper;
 const REFINING_FORCING: f64 = 1e-4;
 
 /// A start with a smaller error than this is as exact as a step could make it.
-const EXACT_START: f64 = 4.0 * f64::EPSILON;
+pub(super) const EXACT_START: f64 = 4.0 * f64::EPSILON;
 
 const NO_STEP: Stall = Stall("the system of the chosen rows is singular");
 const NO_PROGRESS: Stall = Stall("neither the error nor the number of changed choices falls");

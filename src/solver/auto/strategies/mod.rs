@@ -6,6 +6,7 @@ mod barrier;
 mod certificate;
 mod cold_start;
 mod entropy;
+mod marching;
 mod pivoting;
 
 pub(super) use active_set::ActiveSet;
@@ -14,4 +15,5 @@ pub(super) use barrier::Barrier;
 pub(super) use certificate::Certificate;
 pub(super) use cold_start::ColdStart;
 pub(super) use entropy::Entropy;
+pub(super) use marching::Marching;
 pub(super) use pivoting::Pivoting;

@@ -1,0 +1,73 @@
+//! Value iteration on the few states that have changed their decision, and on those that they move.
+//!
+//! A sweep carries a change far only where it travels in the order of the states. A queue carries
+//! it in any direction, and spends nothing on the states that are at rest.
+
+use std::collections::VecDeque;
+
+use super::decide::decide;
+use super::policy::Policy;
+use super::process::{Arrivals, Process};
+use crate::problem::Extreme;
+
+/// A state tells its predecessors of a move that is this share of all that it has moved in the step.
+const WORTH_TELLING: f64 = 0.01;
+
+#[derive(Default)]
+pub(super) struct Chase {
+    queue: VecDeque<u32>,
+    is_queued: Vec<bool>,
+}
+
+impl Chase {
+    /// Improves `policy` around the states in which it differs from the `evaluated` one, by at most
+    /// `most` updates. What a change does to the states that keep their decision is left to the next
+    /// evaluation. Returns the number of changes.
+    pub fn run(
+        &mut self,
+        process: &Process,
+        extreme: Extreme,
+        policy: &mut Policy,
+        evaluated: &Policy,
+        most: usize,
+    ) -> usize {
+        let arrivals = process.arrivals();
+        self.queue.clear();
+        self.is_queued.clear();
+        self.is_queued.resize(process.len(), false);
+        for state in 0..process.len() {
+            if policy.decisions[state] != evaluated.decisions[state] {
+                self.tell_predecessors(arrivals, state);
+            }
+        }
+        let mut changes = 0;
+        for _ in 0..most {
+            let Some(state) = self.queue.pop_front() else {
+                break;
+            };
+            let state = state as usize;
+            self.is_queued[state] = false;
+            let old = policy.decisions[state];
+            let (decision, value) = decide(process, extreme, state, old, &policy.values);
+            let moved = (value - policy.values[state]).abs();
+            policy.decisions[state] = decision;
+            policy.values[state] = value;
+            changes += usize::from(decision != old);
+            let moved_in_step = (value - evaluated.values[state]).abs();
+            if decision != evaluated.decisions[state] && moved > WORTH_TELLING * moved_in_step {
+                self.tell_predecessors(arrivals, state);
+            }
+        }
+        changes
+    }
+
+    #[inline(always)]
+    fn tell_predecessors(&mut self, arrivals: &Arrivals, state: usize) {
+        for (action, _) in arrivals.actions.rows().row(state) {
+            let predecessor = arrivals.owners[action];
+            if !std::mem::replace(&mut self.is_queued[predecessor as usize], true) {
+                self.queue.push_back(predecessor);
+            }
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! Solves a monotone problem as the Bellman equation of a decision process.
+//!
+//! The problem is split into strongly connected parts, and each is solved after those that it
+//! depends on. [`process`] defines the words, [`part`] begins the work on a part, and [`steps`] is
+//! the main loop.
+
+mod block;
+mod border;
+mod chain;
+mod chase;
+mod decide;
+mod eliminate;
+mod evaluate;
+mod lone;
+mod march;
+mod pace;
+mod part;
+mod policy;
+mod process;
+mod proper;
+mod read;
+mod staying;
+mod steps;
+mod sweep;
+mod task;
+
+use super::stage::Stage;
+use crate::graph::Components;
+use crate::linalg::Backend;
+use crate::solver::flow::{Flow, Halt, Stall};
+use crate::solver::infinite::Sign;
+use part::Part;
+use read::Reader;
+use task::{Ending, Task};
+
+/// The steps aim at this share of the tolerance, since their error is not quite that of the test.
+const SAFETY: f64 = 0.25;
+
+/// Where that does not pass the test, they go on to this error, which is all but rounding.
+const FINEST_AIM: f64 = 4.0 * f64::EPSILON;
+
+const NOT_MONOTONE: Halt = Halt::Unsuited("some row is not monotone");
+const INFINITE: Stall = Stall("some value is infinite");
+const ROUNDING_LEFT: Stall = Stall("the steps are exact to rounding, yet the point fails the test");
+
+pub(super) struct Bellman {
+    parts: Components,
+    reader: Reader,
+    part: Part,
+}
+
+/// The values so far, and the place in its block of the row that sets each.
+struct Answer {
+    x: Vec<f64>,
+    rows: Vec<Option<u32>>,
+}
+
+impl Bellman {
+    pub fn new(backend: Backend) -> Self {
+        Self {
+            parts: Components::default(),
+            reader: Reader::default(),
+            part: Part::new(backend),
+        }
+    }
+
+    /// Finds the solution that is wanted, perhaps from a `start` within the bounds.
+    pub fn run(&mut self, stage: &mut Stage<'_, '_>, start: Option<Vec<f64>>) -> Flow<Stall> {
+        let problem = stage.problem();
+        let rows = problem.rows();
+        let depends_on = |i: usize| &rows.columns[rows.span_of(problem.block(i))];
+        let stop = &stage.monitor.usage.stop;
+        self.parts.find(problem.variables(), depends_on, stop)?;
+
+        let settings = stage.monitor.settings;
+        let wanted = stage.monitor.wanted();
+        let mut is_warm = start.is_some();
+        let mut answer = Answer {
+            x: start.unwrap_or_else(|| problem.nearest_to_zero()),
+            rows: vec![None; problem.variables()],
+        };
+        let usual_aim = (SAFETY * settings.tolerance * settings.aim).max(FINEST_AIM);
+        for aim in [usual_aim, FINEST_AIM] {
+            let mut task = Task::new(stage, wanted, aim);
+            let outcome = self.solve_parts(&mut task, &mut answer, is_warm);
+            let counted = task.count_iteration();
+            match outcome {
+                Ok(None) => stage.submit_wanted(&answer.x, &answer.rows).and(counted)?,
+                Ok(Some(stall)) => return stage.submit(&answer.x).map(|_| stall),
+                Err(NOT_MONOTONE) => return Err(NOT_MONOTONE),
+                Err(halt) => return stage.submit(&answer.x).and(Err(halt)),
+            }
+            is_warm = true;
+        }
+        Ok(ROUNDING_LEFT)
+    }
+
+    /// Solves each part in turn, up to one that stalls.
+    fn solve_parts(
+        &mut self,
+        task: &mut Task<'_, '_, '_>,
+        answer: &mut Answer,
+        is_warm: bool,
+    ) -> Flow<Option<Stall>> {
+        let problem = task.stage.problem();
+        let Self {
+            parts,
+            reader,
+            part,
+        } = self;
+        for (round, variables) in parts.iter().enumerate() {
+            task.stage.monitor.usage.stop.check_in_round(round)?;
+            if let &[i] = variables
+                && let i = i as usize
+                && let Some((value, row)) = lone::solve_alone(problem, task.wanted, i, &answer.x)
+            {
+                task.begin_step()?;
+                answer.x[i] = value;
+                answer.rows[i] = Some((row - problem.block(i).start) as u32);
+                task.end_step(1, 0.0)?;
+                continue;
+            }
+            let read = reader.read(problem, variables, &answer.x, &mut part.process);
+            read.map_err(|_| NOT_MONOTONE)?;
+            let guess = is_warm.then(|| answer.values_of(part));
+            part.policy.values.clear();
+            let ending = part.solve(task, guess.as_deref());
+            answer.take_over(part);
+            match ending? {
+                Ending::Solved => continue,
+                Ending::Stalled(stall) => return Ok(Some(stall)),
+                Ending::Earning(states) => report_infinite(task.stage, part, Sign::Plus, &states),
+                Ending::Losing(states) => report_infinite(task.stage, part, Sign::Minus, &states),
+            }
+            return Ok(Some(INFINITE));
+        }
+        Ok(None)
+    }
+}
+
+impl Answer {
+    fn values_of(&self, part: &Part) -> Vec<f64> {
+        let variables = part.process.variables.iter();
+        variables.map(|&i| self.x[i as usize]).collect()
+    }
+
+    /// Takes the finite values of `part`, however far it got.
+    fn take_over(
+        &mut self,
+        Part {
+            process, policy, ..
+        }: &Part,
+    ) {
+        for (state, &value) in policy.values.iter().enumerate() {
+            let i = process.variables[state] as usize;
+            if value.is_finite() {
+                self.x[i] = value;
+            }
+            let action = policy.decisions[state].followed();
+            self.rows[i] = action.map(|action| action as u32 - process.starts[state]);
+        }
+    }
+}
+
+/// Tells the run of the `states` whose value is infinite, with the rows that they follow.
+fn report_infinite(stage: &mut Stage<'_, '_>, part: &Part, sign: Sign, states: &[u32]) {
+    let place = |&state: &u32| {
+        let state = state as usize;
+        let action = part.policy.decisions[state].followed();
+        let row = action.map_or(0, |action| action - part.process.starts[state] as usize);
+        let variable = part.process.variables[state] as usize;
+        (stage.view.user_variable(variable), row)
+    };
+    let places: Vec<_> = states.iter().map(place).collect();
+    stage.monitor.note_infinite(sign, &places);
+}

@@ -1,0 +1,115 @@
+//! Decides how exactly to evaluate, how boldly to predict, and when the steps are over.
+
+use super::evaluate::Exactness;
+use super::sweep::Swept;
+
+/// While many decisions still change, a solve this rough shows the next ones just as well.
+const ROUGH: f64 = 0.05;
+
+/// A rough solve needs this many times the share of the decisions that changed, but no less than
+/// the floor.
+const FORCING_PER_CHANGE: f64 = 10.0;
+const FINEST_ROUGH: f64 = 1e-3;
+
+/// A closing solve goes to this share of the aim, since its residual is not quite the error.
+const SAFETY: f64 = 0.3;
+
+/// With a smaller error, the decisions that still change are mere ties.
+const ONLY_TIES: f64 = 16.0 * f64::EPSILON;
+
+/// A step makes progress if it leaves this share of the least error so far, or if it raises the sum
+/// of the values by that share of their magnitudes.
+const CLOSER: f64 = 0.5;
+const RISE: f64 = 1e-14;
+
+/// The steps in a row without progress that end the run of steps.
+const PATIENCE: usize = 10;
+
+/// A prediction that lowers the values multiplies the boldness by this. Below the floor it is none.
+const FADING: f64 = 0.5;
+const LEAST_BOLDNESS: f64 = 0.1;
+
+pub(super) struct Pace {
+    /// The error to reach.
+    aim: f64,
+    /// The error that will do once the steps make no more progress.
+    tolerance: f64,
+    /// The relative residual that the next evaluation needs.
+    pub forcing: f64,
+    /// The marks that a step must beat, and the steps in a row that did not.
+    least_error: f64,
+    highest_sum: f64,
+    idle: usize,
+    boldness: f64,
+    /// Whether the policy being evaluated holds a prediction.
+    is_predicted: bool,
+}
+
+impl Pace {
+    pub fn new(aim: f64, tolerance: f64) -> Self {
+        Self {
+            aim,
+            tolerance,
+            forcing: ROUGH,
+            least_error: f64::INFINITY,
+            highest_sum: f64::NEG_INFINITY,
+            idle: 0,
+            boldness: 1.0,
+            is_predicted: false,
+        }
+    }
+
+    /// Takes in the `values` of a policy, and the error that the first sweep found in them. Plain
+    /// exact steps never lower a value.
+    pub fn evaluated(&mut self, values: &[f64], error: f64) {
+        let sum: f64 = values.iter().sum();
+        let rise = RISE * values.iter().map(|value| value.abs()).sum::<f64>();
+        if self.is_predicted && sum < self.highest_sum - rise {
+            self.boldness *= FADING;
+        }
+        self.idle += 1;
+        if sum > self.highest_sum + rise {
+            self.highest_sum = sum;
+            self.idle = 0;
+        }
+        if error < CLOSER * self.least_error {
+            self.least_error = error;
+            self.idle = 0;
+        }
+    }
+
+    /// Whether the values are final. Exact evaluations go on to the exact decisions, even where the
+    /// test would already pass.
+    pub fn is_final(&self, exactness: Exactness, swept: Swept) -> bool {
+        let is_settled = match exactness {
+            Exactness::Failed => false,
+            Exactness::Forced => true,
+            Exactness::Rounding => swept.changes == 0 || swept.error <= ONLY_TIES || self.idle > 0,
+        };
+        let is_stuck = self.idle > 1 && swept.error <= self.tolerance;
+        is_settled && (swept.error <= self.aim || is_stuck)
+    }
+
+    pub fn goes_on(&self) -> bool {
+        self.idle < PATIENCE
+    }
+
+    /// How boldly to move borders. Without predictions the steps converge in any case.
+    pub fn boldness(&self) -> Option<f64> {
+        (self.boldness > LEAST_BOLDNESS && self.idle < PATIENCE / 2).then_some(self.boldness)
+    }
+
+    /// Takes in the improvement of a policy with this `error`, which changed this `share` of the
+    /// decisions.
+    pub fn improved(&mut self, error: f64, share: f64, is_predicted: bool) {
+        let closing = SAFETY * self.aim / error;
+        let rough = (FORCING_PER_CHANGE * share).max(FINEST_ROUGH);
+        let forcing = if share == 0.0 {
+            closing
+        } else {
+            rough.max(closing)
+        };
+        self.forcing = forcing.min(ROUGH);
+        self.is_predicted = is_predicted;
+    }
+}

@@ -1,0 +1,140 @@
+//! Keeps a policy proper: from every state it must reach an end.
+//!
+//! The value of a proper policy is at most that of any solution. So a solution that is such a value
+//! is the least one. Exact improvements never close a loop unless it earns something, and then there
+//! is no solution. Rounding and rough solves may close one that earns nothing, and are undone.
+
+use super::chain::Chain;
+use super::policy::{Decision, Policy};
+use super::process::{Process, is_endless};
+use crate::graph::Components;
+use crate::stop::{Stop, Stopped};
+
+/// A gain is rounding up to this share of the values, and beyond doubt from that one.
+const NOISE: f64 = 16.0 * f64::EPSILON;
+const CLEAR_GAIN: f64 = 1e-9;
+
+/// What came of making a policy proper.
+pub(super) enum Repair {
+    Proper,
+    /// The policy never leaves these states, earns in every round, and meets no upper bound.
+    Earning(Vec<u32>),
+    /// Some loop has no known way out.
+    Trapped,
+}
+
+#[derive(Default)]
+pub(super) struct Properness {
+    /// The chain of the policy, and the strongly connected components of its graph.
+    pub chain: Chain,
+    pub blocks: Components,
+    /// The decisions of the last policy, and of the first.
+    last: Vec<Decision>,
+    first: Vec<Decision>,
+}
+
+impl Properness {
+    /// Takes the proper policy that a run of steps begins with.
+    pub fn begin(&mut self, process: &Process, policy: &Policy) {
+        self.chain.begin(process);
+        self.first.clone_from(&policy.decisions);
+        self.last.clone_from(&policy.decisions);
+    }
+
+    /// Opens every closed loop of `policy`, and finds its chain and blocks.
+    pub fn restore(
+        &mut self,
+        process: &Process,
+        policy: &mut Policy,
+        stop: &Stop,
+    ) -> Result<Repair, Stopped> {
+        let Self {
+            chain,
+            blocks,
+            last,
+            first,
+        } = self;
+        loop {
+            chain.follow(process, &policy.decisions);
+            blocks.find(chain.len(), |state| chain.successors(state), stop)?;
+            let mut is_proper = true;
+            for block in blocks
+                .iter()
+                .filter(|block| is_closed(chain, blocks, block))
+            {
+                is_proper = false;
+                if earns(chain, &policy.values, block) {
+                    if !cap(process, policy, block) {
+                        return Ok(Repair::Earning(block.to_vec()));
+                    }
+                } else if !undo(block, &mut policy.decisions, last, first) {
+                    return Ok(Repair::Trapped);
+                }
+            }
+            if is_proper {
+                last.clone_from(&policy.decisions);
+                return Ok(Repair::Proper);
+            }
+            stop.check()?;
+        }
+    }
+}
+
+/// Whether the chain neither ends in `block` nor leaves it.
+#[inline(always)]
+fn is_closed(chain: &Chain, blocks: &Components, block: &[u32]) -> bool {
+    block.iter().all(|&state| {
+        let state = state as usize;
+        let is_within = |&next: &u32| blocks.of(next as usize) == blocks.of(state);
+        is_endless(chain.exit(state)) && chain.successors(state).iter().all(is_within)
+    })
+}
+
+/// Whether the mean reward of a closed `block` is positive. That is also the mean of what its states
+/// gain over any `values`, so it is positive if either the rewards or those gains are.
+fn earns(chain: &Chain, values: &[f64], block: &[u32]) -> bool {
+    let states = || block.iter().map(|&state| state as usize);
+    let rewards = || states().map(|state| chain.reward(state));
+    let gains = || states().map(|state| chain.worth(state, values) - values[state]);
+    let size = states().fold(0.0, |size, state| values[state].abs().max(size));
+    let gains_clearly =
+        gains().all(|gain| gain >= -NOISE * size) && gains().any(|gain| gain > CLEAR_GAIN * size);
+    rewards().any(|reward| reward > 0.0) && (gains_clearly || rewards().all(|reward| reward >= 0.0))
+}
+
+/// Caps the state of `block` that is nearest to its upper bound, if any has one.
+fn cap(process: &Process, policy: &mut Policy, block: &[u32]) -> bool {
+    let room = |state: usize| process.upper[state] - policy.values[state];
+    let nearest = block
+        .iter()
+        .map(|&state| state as usize)
+        .filter(|&state| room(state).is_finite())
+        .min_by(|&a, &b| room(a).total_cmp(&room(b)));
+    if let Some(state) = nearest {
+        policy.decisions[state].is_capped = true;
+    }
+    nearest.is_some()
+}
+
+/// Gives `block` its `last` actions again or, if it has those, its `first` decisions. Returns whether
+/// that changed anything.
+fn undo(
+    block: &[u32],
+    decisions: &mut [Decision],
+    last: &mut [Decision],
+    first: &[Decision],
+) -> bool {
+    let states = || block.iter().map(|&state| state as usize);
+    if states().any(|state| decisions[state].action != last[state].action) {
+        for state in states() {
+            decisions[state].action = last[state].action;
+        }
+        return true;
+    }
+    let differs = states().any(|state| decisions[state] != first[state]);
+    for state in states() {
+        decisions[state] = first[state];
+        last[state] = first[state];
+    }
+    differs
+}

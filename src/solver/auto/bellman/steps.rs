@@ -1,0 +1,141 @@
+//! Policy iteration on one process: evaluate, improve, and repeat.
+
+use super::border::Border;
+use super::chase::Chase;
+use super::evaluate::{Evaluator, Exactness};
+use super::pace::Pace;
+use super::policy::Policy;
+use super::process::Process;
+use super::proper::{Properness, Repair};
+use super::sweep::{Direction, Sweeper, Swept};
+use super::task::{Ending, Task};
+use crate::linalg::Backend;
+use crate::solver::flow::{Flow, Stall};
+
+/// The sweeps after the first of a step. More of them save fewer evaluations than they cost.
+const FURTHER_SWEEPS: [Direction; 3] =
+    [Direction::Backward, Direction::Forward, Direction::Backward];
+
+/// Changes are chased once a sweep makes them in at most one of so many states.
+const FEW: usize = 50;
+
+/// The updates that a chase may make for each state. It should cost less than the evaluation that it
+/// may spare, and its scattered updates are slower than those of a sweep.
+const CHASE_AFTER_ELIMINATION: f64 = 0.25;
+const CHASE_AFTER_ITERATION: f64 = 2.0;
+
+const TRAPPED: Stall = Stall("a loop of rows has no way out");
+const NO_PROGRESS: Stall = Stall("the values do not rise, and the error does not fall");
+
+pub(super) struct Steps {
+    /// The policy as it was last evaluated.
+    evaluated: Policy,
+    properness: Properness,
+    evaluator: Evaluator,
+    sweeper: Sweeper,
+    chase: Chase,
+    border: Border,
+}
+
+impl Steps {
+    pub fn new(backend: Backend) -> Self {
+        Self {
+            evaluated: Policy::default(),
+            properness: Properness::default(),
+            evaluator: Evaluator::new(backend),
+            sweeper: Sweeper::default(),
+            chase: Chase::default(),
+            border: Border::default(),
+        }
+    }
+
+    /// Improves a proper `policy` until it is the best. If `guess` gives values, the decisions that
+    /// suit them are tried first.
+    pub fn run(
+        &mut self,
+        task: &mut Task<'_, '_, '_>,
+        process: &Process,
+        policy: &mut Policy,
+        guess: Option<&[f64]>,
+    ) -> Flow<Ending> {
+        self.properness.begin(process, policy);
+        if let Some(guess) = guess {
+            policy.values.copy_from_slice(guess);
+            self.sweeper
+                .sweep(process, policy, Direction::Forward, task.extreme());
+        }
+        let mut pace = Pace::new(task.aim, task.stage.monitor.settings.tolerance);
+        while pace.goes_on() {
+            task.begin_step()?;
+            let usage = &mut task.stage.monitor.usage;
+            match self.properness.restore(process, policy, &usage.stop)? {
+                Repair::Proper => {}
+                Repair::Earning(states) => return Ok(Ending::Earning(states)),
+                Repair::Trapped => return Ok(Ending::Stalled(TRAPPED)),
+            }
+            let Properness { chain, blocks, .. } = &self.properness;
+            let exactness =
+                self.evaluator
+                    .evaluate(chain, blocks, &mut policy.values, pace.forcing, usage)?;
+            self.evaluated.copy_from(policy);
+            let swept = self
+                .sweeper
+                .sweep(process, policy, Direction::Forward, task.extreme());
+            pace.evaluated(&self.evaluated.values, swept.error);
+            task.end_step(process.len(), swept.error)?;
+            if pace.is_final(exactness, swept) {
+                // The sweep may have closed a loop by a tie.
+                policy.decisions.clone_from(&self.evaluated.decisions);
+                return Ok(Ending::Solved);
+            }
+            self.improve(task, process, policy, (exactness, swept), &mut pace)?;
+        }
+        Ok(Ending::Stalled(NO_PROGRESS))
+    }
+
+    /// Carries the changes of the `first` sweep as far as is cheap, which spares evaluations.
+    fn improve(
+        &mut self,
+        task: &Task<'_, '_, '_>,
+        process: &Process,
+        policy: &mut Policy,
+        (exactness, first): (Exactness, Swept),
+        pace: &mut Pace,
+    ) -> Flow {
+        let n = process.len();
+        let extreme = task.extreme();
+        let mut changes = first.changes;
+        let mut latest = first.changes;
+        for direction in FURTHER_SWEEPS {
+            if latest == 0 {
+                break;
+            }
+            task.stage.monitor.poll()?;
+            latest = self
+                .sweeper
+                .sweep(process, policy, direction, extreme)
+                .changes;
+            changes += latest;
+        }
+        if (1..=n / FEW).contains(&latest) {
+            let most = match exactness {
+                Exactness::Rounding => CHASE_AFTER_ELIMINATION,
+                _ => CHASE_AFTER_ITERATION,
+            };
+            let most = (most * n as f64) as usize;
+            changes += self
+                .chase
+                .run(process, extreme, policy, &self.evaluated, most);
+        }
+        let mut predicted = 0;
+        if let Some(boldness) = pace.boldness().filter(|_| changes > 0) {
+            let (evaluated, graph) = (&self.evaluated, &self.properness);
+            predicted = self
+                .border
+                .advance(process, policy, evaluated, graph, boldness);
+        }
+        let share = (changes + predicted) as f64 / n as f64;
+        pace.improved(first.error, share, predicted > 0);
+        Ok(())
+    }
+}
