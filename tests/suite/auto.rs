@@ -30,8 +30,10 @@ fn units_and_order_do_not_matter() {
             solved(&problem).report,
             solved(&disguise(&problem, &mut seeded(seed as u64))).report,
         );
+        // Marching is chosen only where the variables share a unit, as values do.
+        let is_comparable = plain.finished_by != Strategy::Marching;
         assert!(
-            disguised.iterations <= 2 * plain.iterations + 6,
+            !is_comparable || disguised.iterations <= 2 * plain.iterations + 6,
             "{family}: {plain:?} {disguised:?}"
         );
     }

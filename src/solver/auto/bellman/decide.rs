@@ -2,13 +2,9 @@
 
 use std::hint::select_unpredictable;
 
-use super::policy::Decision;
+use super::policy::{Decision, MARGIN};
 use super::process::Process;
 use crate::problem::{Extreme, greatest, least};
-
-/// A new action must be better by this share of the value. Keeping the old one in a tie is what
-/// keeps a policy proper.
-pub(super) const MARGIN: f64 = 4.0 * f64::EPSILON;
 
 /// The best decision of `state`, whose decision is `old`, and its worth. Which action is best is as
 /// good as random, so no branch depends on it.
@@ -33,18 +29,13 @@ pub(super) fn decide(
     let changes = best > f64::from_bits(kept) + margin;
     let worth = f64::from_bits(select_unpredictable(changes, best.to_bits(), kept));
 
-    // A cap that only ties would hold up a loop that is worth less in the least solution.
-    let upper = process.upper[state];
-    let is_capped = match (extreme, old.is_capped) {
-        (_, false) => worth > upper + 2.0 * margin,
-        (Extreme::Least, true) => worth > upper + margin,
-        (Extreme::Greatest, true) => worth >= upper - margin,
-    };
-    let decision = Decision {
+    let mut decision = Decision {
         action: select_unpredictable(changes, best_action, old.action),
-        is_capped,
+        ..old
     };
-    let value = if is_capped {
+    decision.is_capped = decision.needs_cap(process, extreme, (state, worth), values);
+    let upper = process.upper[state];
+    let value = if decision.is_capped {
         upper
     } else {
         least(worth, upper)

@@ -4,6 +4,7 @@
 //! depends on. [`process`] defines the words, [`part`] begins the work on a part, and [`steps`] is
 //! the main loop.
 
+mod answer;
 mod block;
 mod border;
 mod chain;
@@ -29,6 +30,7 @@ use crate::graph::Components;
 use crate::linalg::Backend;
 use crate::solver::flow::{Flow, Halt, Stall};
 use crate::solver::infinite::Sign;
+use answer::{Answer, Known};
 use part::Part;
 use read::Reader;
 use task::{Ending, Task};
@@ -47,12 +49,8 @@ pub(super) struct Bellman {
     parts: Components,
     reader: Reader,
     part: Part,
-}
-
-/// The values so far, and the place in its block of the row that sets each.
-struct Answer {
-    x: Vec<f64>,
-    rows: Vec<Option<u32>>,
+    /// Kept for a start that goes on from it.
+    last: Answer,
 }
 
 impl Bellman {
@@ -61,6 +59,7 @@ impl Bellman {
             parts: Components::default(),
             reader: Reader::default(),
             part: Part::new(backend),
+            last: Answer::default(),
         }
     }
 
@@ -74,39 +73,44 @@ impl Bellman {
 
         let settings = stage.monitor.settings;
         let wanted = stage.monitor.wanted();
-        let mut is_warm = start.is_some();
-        let mut answer = Answer {
-            x: start.unwrap_or_else(|| problem.nearest_to_zero()),
-            rows: vec![None; problem.variables()],
+        let mut known = match &start {
+            None => Known::Nothing,
+            Some(start) if self.last.is_near(start) => Known::Policy,
+            Some(_) => Known::Values,
         };
+        self.last.x = start.unwrap_or_else(|| problem.nearest_to_zero());
+        self.last.rows.resize(problem.variables(), None);
         let usual_aim = (SAFETY * settings.tolerance * settings.aim).max(FINEST_AIM);
         for aim in [usual_aim, FINEST_AIM] {
             let mut task = Task::new(stage, wanted, aim);
-            let outcome = self.solve_parts(&mut task, &mut answer, is_warm);
+            let outcome = self.solve_parts(&mut task, known);
+            let answer = &self.last;
             let counted = task.count_iteration();
             match outcome {
                 Ok(None) => stage.submit_wanted(&answer.x, &answer.rows).and(counted)?,
-                Ok(Some(stall)) => return stage.submit(&answer.x).map(|_| stall),
+                Ok(Some(stall)) => {
+                    stage.offer(&answer.x);
+                    return Ok(stall);
+                }
                 Err(NOT_MONOTONE) => return Err(NOT_MONOTONE),
-                Err(halt) => return stage.submit(&answer.x).and(Err(halt)),
+                Err(halt) => {
+                    stage.offer(&answer.x);
+                    return Err(halt);
+                }
             }
-            is_warm = true;
+            known = Known::Policy;
         }
         Ok(ROUNDING_LEFT)
     }
 
     /// Solves each part in turn, up to one that stalls.
-    fn solve_parts(
-        &mut self,
-        task: &mut Task<'_, '_, '_>,
-        answer: &mut Answer,
-        is_warm: bool,
-    ) -> Flow<Option<Stall>> {
+    fn solve_parts(&mut self, task: &mut Task<'_, '_, '_>, known: Known) -> Flow<Option<Stall>> {
         let problem = task.stage.problem();
         let Self {
             parts,
             reader,
             part,
+            last: answer,
         } = self;
         for (round, variables) in parts.iter().enumerate() {
             task.stage.monitor.usage.stop.check_in_round(round)?;
@@ -122,9 +126,9 @@ impl Bellman {
             }
             let read = reader.read(problem, variables, &answer.x, &mut part.process);
             read.map_err(|_| NOT_MONOTONE)?;
-            let guess = is_warm.then(|| answer.values_of(part));
+            let guess = answer.guess(part, known);
             part.policy.values.clear();
-            let ending = part.solve(task, guess.as_deref());
+            let ending = part.solve(task, guess.as_ref());
             answer.take_over(part);
             match ending? {
                 Ending::Solved => continue,
@@ -135,30 +139,6 @@ impl Bellman {
             return Ok(Some(INFINITE));
         }
         Ok(None)
-    }
-}
-
-impl Answer {
-    fn values_of(&self, part: &Part) -> Vec<f64> {
-        let variables = part.process.variables.iter();
-        variables.map(|&i| self.x[i as usize]).collect()
-    }
-
-    /// Takes the finite values of `part`, however far it got.
-    fn take_over(
-        &mut self,
-        Part {
-            process, policy, ..
-        }: &Part,
-    ) {
-        for (state, &value) in policy.values.iter().enumerate() {
-            let i = process.variables[state] as usize;
-            if value.is_finite() {
-                self.x[i] = value;
-            }
-            let action = policy.decisions[state].followed();
-            self.rows[i] = action.map(|action| action as u32 - process.starts[state]);
-        }
     }
 }
 

@@ -11,6 +11,9 @@ const ROUGH: f64 = 0.05;
 const FORCING_PER_CHANGE: f64 = 10.0;
 const FINEST_ROUGH: f64 = 1e-3;
 
+/// The forcing term of careful steps.
+const CAREFUL: f64 = 1e-8;
+
 /// A closing solve goes to this share of the aim, since its residual is not quite the error.
 const SAFETY: f64 = 0.3;
 
@@ -24,6 +27,9 @@ const RISE: f64 = 1e-14;
 
 /// The steps in a row without progress that end the run of steps.
 const PATIENCE: usize = 10;
+
+/// After so many, the steps become [careful](Pace::is_careful).
+const CARELESS_PATIENCE: usize = 4;
 
 /// A prediction that lowers the values multiplies the boldness by this. Below the floor it is none.
 const FADING: f64 = 0.5;
@@ -43,6 +49,7 @@ pub(super) struct Pace {
     boldness: f64,
     /// Whether the policy being evaluated holds a prediction.
     is_predicted: bool,
+    is_careful: bool,
 }
 
 impl Pace {
@@ -56,6 +63,7 @@ impl Pace {
             idle: 0,
             boldness: 1.0,
             is_predicted: false,
+            is_careful: false,
         }
     }
 
@@ -76,10 +84,14 @@ impl Pace {
             self.least_error = error;
             self.idle = 0;
         }
+        if self.idle == CARELESS_PATIENCE && !self.is_careful {
+            self.is_careful = true;
+            self.highest_sum = f64::NEG_INFINITY;
+        }
     }
 
     /// Whether the values are final. Exact evaluations go on to the exact decisions, even where the
-    /// test would already pass.
+    /// test would already pass. Values that rest on a cap which only ties may be too high.
     pub fn is_final(&self, exactness: Exactness, swept: Swept) -> bool {
         let is_settled = match exactness {
             Exactness::Failed => false,
@@ -87,16 +99,22 @@ impl Pace {
             Exactness::Rounding => swept.changes == 0 || swept.error <= ONLY_TIES || self.idle > 0,
         };
         let is_stuck = self.idle > 1 && swept.error <= self.tolerance;
-        is_settled && (swept.error <= self.aim || is_stuck)
+        is_settled && !swept.released && (swept.error <= self.aim || is_stuck)
+    }
+
+    /// Whether to do only what is sure to converge, as in Hoffman and Karp's method for games: no
+    /// predictions, fine solves, and no new actions until the caps suit the present ones.
+    pub fn is_careful(&self) -> bool {
+        self.is_careful
     }
 
     pub fn goes_on(&self) -> bool {
         self.idle < PATIENCE
     }
 
-    /// How boldly to move borders. Without predictions the steps converge in any case.
+    /// How boldly to move borders.
     pub fn boldness(&self) -> Option<f64> {
-        (self.boldness > LEAST_BOLDNESS && self.idle < PATIENCE / 2).then_some(self.boldness)
+        (self.boldness > LEAST_BOLDNESS && !self.is_careful).then_some(self.boldness)
     }
 
     /// Takes in the improvement of a policy with this `error`, which changed this `share` of the
@@ -109,7 +127,7 @@ impl Pace {
         } else {
             rough.max(closing)
         };
-        self.forcing = forcing.min(ROUGH);
+        self.forcing = forcing.min(if self.is_careful { CAREFUL } else { ROUGH });
         self.is_predicted = is_predicted;
     }
 }

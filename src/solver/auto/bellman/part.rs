@@ -1,10 +1,9 @@
 //! Solves one strongly connected part: finds a proper policy to begin with, and the solution wanted.
 
-use super::decide::MARGIN;
 use super::march::march;
-use super::policy::{Decision, Policy};
-use super::process::Process;
-use super::staying::{COMPUTED_TIE, can_gain, staying_at};
+use super::policy::{Decision, Guess, Policy};
+use super::process::{Process, is_endless};
+use super::staying::Levels;
 use super::steps::Steps;
 use super::task::{Ending, Task};
 use crate::linalg::Backend;
@@ -29,14 +28,16 @@ impl Part {
     }
 
     /// Finds the values of the process, perhaps with a `guess` of them.
-    pub fn solve(&mut self, task: &mut Task<'_, '_, '_>, guess: Option<&[f64]>) -> Flow<Ending> {
+    pub fn solve(&mut self, task: &mut Task<'_, '_, '_>, guess: Option<&Guess>) -> Flow<Ending> {
         if !self.process.is_substochastic() {
             // The graph does not show which policies are proper, so a guess cannot be checked.
             return self.solve_from_bounds(task);
         }
         if task.wanted != Some(Extreme::Least) {
             let anchor = self.anchor(task);
-            for state in staying_at(&self.process, &anchor, MARGIN, |_| true) {
+            // Actions that end need no such help, but it puts states exactly on their upper bound.
+            let eligible = |_, exit| task.wanted.is_some() || is_endless(exit);
+            for state in Levels::given(&anchor).staying(&self.process, eligible) {
                 self.process.lower[state] = anchor[state];
             }
         }
@@ -106,41 +107,43 @@ impl Part {
 
     /// Settles a process that no policy brings to an end, by the best mean reward of its loops.
     fn solve_endless(&mut self, task: &mut Task<'_, '_, '_>) -> Flow<Ending> {
+        let n = self.process.len();
         let anchor = self.anchor(task);
-        let states = 0..self.process.len();
-        let endless: Vec<u32> = (states.clone())
-            .filter(|&state| self.policy.values[state] == f64::NEG_INFINITY)
-            .map(|state| state as u32)
-            .collect();
-        if endless.is_empty() {
+        let is_left_out = |&state: &u32| self.policy.values[state as usize] == f64::NEG_INFINITY;
+        let endless: Vec<u32> = (0..n as u32).filter(is_left_out).collect();
+        let gains = |&state: &u32| Levels::given(&anchor).can_gain(&self.process, state as usize);
+        if !endless.is_empty() && !endless.iter().any(gains) {
+            return Ok(Ending::Losing(endless));
+        }
+        if endless.len() < n {
             return Ok(Ending::Stalled(NO_START));
         }
-        if !(endless.iter()).any(|&state| can_gain(&self.process, state as usize, &anchor)) {
-            return Ok(Ending::Losing(endless));
-        }
-        if endless.len() < states.len() || self.process.upper.iter().any(|bound| bound.is_finite())
-        {
-            return self.solve_from_bounds(task);
-        }
 
-        // With leave to stop, a loop that earns is found, and one that breaks even is tight.
+        // With leave to stop and no caps, a loop that earns is found, and one that breaks even is
+        // tight. Either can stay at the values reached, and at those less any constant.
+        let upper = std::mem::replace(&mut self.process.upper, vec![f64::INFINITY; n]);
         self.process.lower = anchor;
         self.policy.stop_all(&self.process);
-        match self
+        let trial = self
             .steps
-            .run(task, &self.process, &mut self.policy, None)?
-        {
+            .run(task, &self.process, &mut self.policy, None)?;
+        let values = &self.policy.values;
+        let staying = Levels::computed(values).staying(&self.process, |_, _| true);
+        match trial {
+            Ending::Solved if staying.is_empty() => return Ok(Ending::Losing(endless)),
             Ending::Solved => {}
+            Ending::Earning(_) if upper.iter().any(|bound| bound.is_finite()) => {}
             other => return Ok(other),
         }
-        let even = staying_at(&self.process, &self.policy.values, COMPUTED_TIE, |_| true);
-        if even.is_empty() {
-            return Ok(Ending::Losing(endless));
-        }
+        let excess = staying
+            .iter()
+            .map(|&state| values[state] - upper[state])
+            .fold(0.0, f64::max);
         self.process.lower.fill(f64::NEG_INFINITY);
-        for state in even {
-            self.process.lower[state] = self.policy.values[state];
+        for state in staying {
+            self.process.lower[state] = (values[state] - excess).min(upper[state]);
         }
+        self.process.upper = upper;
         if !self.begin(task, false)? {
             return Ok(Ending::Stalled(NO_START));
         }
@@ -148,27 +151,30 @@ impl Part {
     }
 
     /// Goes from a solution to the greatest. States that can stay among themselves by tight actions
-    /// can rise together until one meets its bound. Where nothing gains at the upper bounds, all such
+    /// can rise together until one meets its bound, which it is then fixed on. Where nothing gains at the upper bounds, all such
     /// loops were put on them at the start.
     fn lift_loops(&mut self, task: &mut Task<'_, '_, '_>) -> Flow<Ending> {
         let Self {
             process, policy, ..
         } = self;
-        if !(0..process.len()).any(|state| can_gain(process, state, &process.upper)) {
+        if !(0..process.len()).any(|state| Levels::given(&process.upper).can_gain(process, state)) {
             return Ok(Ending::Solved);
         }
         loop {
             let room: Vec<f64> = (0..process.len())
                 .map(|state| process.upper[state] - policy.values[state])
                 .collect();
-            let rising = staying_at(process, &policy.values, COMPUTED_TIE, |state| {
-                room[state] > 0.0
-            });
+            let levels = Levels::computed(&policy.values);
+            let rising =
+                levels.staying(process, |state, exit| room[state] > 0.0 && is_endless(exit));
             let Some(lift) = rising.iter().map(|&state| room[state]).reduce(f64::min) else {
                 return Ok(Ending::Solved);
             };
-            for state in rising {
-                process.lower[state] = process.upper[state] - (room[state] - lift);
+            for state in rising
+                .into_iter()
+                .filter(|&state| room[state] <= lift + levels.error)
+            {
+                process.lower[state] = process.upper[state];
                 policy.decisions[state] = Decision::STOPPED;
             }
             match self.steps.run(task, process, policy, None)? {

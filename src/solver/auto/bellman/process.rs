@@ -80,6 +80,12 @@ impl Process {
         self.exits.iter().all(|&exit| exit >= -OVERFULL)
     }
 
+    /// The sum of the magnitudes of the terms in the [worth](Self::worth) of `action`.
+    pub fn terms(&self, action: usize, values: &[f64]) -> f64 {
+        let add = |sum, next: usize, chance: f64| sum + chance * values[next].abs();
+        self.moves().fold(action, self.rewards[action].abs(), add)
+    }
+
     /// What `action` is worth where the states have the `values`.
     #[inline(always)]
     pub fn worth(&self, action: usize, values: &[f64]) -> f64 {

@@ -41,11 +41,13 @@ impl Properness {
         self.last.clone_from(&policy.decisions);
     }
 
-    /// Opens every closed loop of `policy`, and finds its chain and blocks.
+    /// Opens every closed loop of `policy`, and finds its chain and blocks. The last policy was
+    /// worth the `evaluated` values.
     pub fn restore(
         &mut self,
         process: &Process,
         policy: &mut Policy,
+        evaluated: &[f64],
         stop: &Stop,
     ) -> Result<Repair, Stopped> {
         let Self {
@@ -67,7 +69,9 @@ impl Properness {
                     if !cap(process, policy, block) {
                         return Ok(Repair::Earning(block.to_vec()));
                     }
-                } else if !undo(block, &mut policy.decisions, last, first) {
+                } else if !undo_ties(process, block, &mut policy.decisions, last, evaluated)
+                    && !undo(block, &mut policy.decisions, last, first)
+                {
                     return Ok(Repair::Trapped);
                 }
             }
@@ -114,6 +118,32 @@ fn cap(process: &Process, policy: &mut Policy, block: &[u32]) -> bool {
         policy.decisions[state].is_capped = true;
     }
     nearest.is_some()
+}
+
+/// Gives their `last` action again to the states of `block` whose new one was no better at the
+/// `evaluated` values, so that only plain improvements stay. Returns whether there were any.
+fn undo_ties(
+    process: &Process,
+    block: &[u32],
+    decisions: &mut [Decision],
+    last: &[Decision],
+    evaluated: &[f64],
+) -> bool {
+    let mut any = false;
+    for &state in block {
+        let state = state as usize;
+        let action = decisions[state].action as usize;
+        let old = Decision {
+            is_capped: false,
+            ..last[state]
+        };
+        let gain = process.worth(action, evaluated) - old.worth(process, state, evaluated);
+        if old != decisions[state] && gain <= NOISE * process.terms(action, evaluated) {
+            decisions[state] = old;
+            any = true;
+        }
+    }
+    any
 }
 
 /// Gives `block` its `last` actions again or, if it has those, its `first` decisions. Returns whether

@@ -4,53 +4,65 @@
 //! lies above those values, and the greatest one does. They can serve as lower bounds, which turns
 //! staying for ever into stopping.
 
-use super::decide::MARGIN;
+use super::policy::MARGIN;
 use super::process::{Process, is_endless};
 use crate::graph::staying_actions;
+use crate::problem::max_abs;
 
-/// An action ties with computed values if it is within this share of them.
-pub(super) const COMPUTED_TIE: f64 = 1e-13;
+/// Computed values may be off by this share of the largest.
+const COMPUTED_ERROR: f64 = 1e-13;
 
-/// What each action of `state` that never ends gains over the `levels`, over the size of its terms.
-fn gains<'a>(
-    process: &'a Process,
-    state: usize,
-    levels: &'a [f64],
-) -> impl Iterator<Item = (usize, f64)> + 'a {
-    let endless = process
-        .actions(state)
-        .filter(|&action| is_endless(process.exits[action]));
-    endless.map(move |action| {
-        let size = levels[state].abs() + process.rewards[action].abs() + f64::MIN_POSITIVE;
+/// A value for each state, to stay at.
+#[derive(Clone, Copy)]
+pub(super) struct Levels<'a> {
+    values: &'a [f64],
+    /// How far they may be off.
+    pub error: f64,
+}
+
+impl<'a> Levels<'a> {
+    pub fn given(values: &'a [f64]) -> Self {
+        Self { values, error: 0.0 }
+    }
+
+    pub fn computed(values: &'a [f64]) -> Self {
+        let error = COMPUTED_ERROR * max_abs(values);
+        Self { values, error }
+    }
+
+    /// What `action` of `state` gains over the levels, and how uncertain that is.
+    fn gain(self, process: &Process, state: usize, action: usize) -> (f64, f64) {
+        let gain = process.worth(action, self.values) - self.values[state];
         (
-            action,
-            (process.worth(action, levels) - levels[state]) / size,
+            gain,
+            self.error + MARGIN * process.terms(action, self.values),
         )
-    })
-}
+    }
 
-/// Whether an action of `state` that never ends gains over the `levels`.
-pub(super) fn can_gain(process: &Process, state: usize, levels: &[f64]) -> bool {
-    gains(process, state, levels).any(|(_, gain)| gain > MARGIN)
-}
+    /// Whether an action of `state` that never ends gains over the levels.
+    pub fn can_gain(self, process: &Process, state: usize) -> bool {
+        process.actions(state).any(|action| {
+            let (gain, error) = self.gain(process, state, action);
+            gain > error && is_endless(process.exits[action])
+        })
+    }
 
-/// The `eligible` states that can stay among themselves by actions that fall short of the `levels` by
-/// the share `tie` at most.
-pub(super) fn staying_at(
-    process: &Process,
-    levels: &[f64],
-    tie: f64,
-    eligible: impl Fn(usize) -> bool,
-) -> Vec<usize> {
-    let mut allowed = vec![false; process.rewards.len()];
-    for state in (0..process.len()).filter(|&state| eligible(state)) {
-        for (action, gain) in gains(process, state, levels) {
-            allowed[action] = gain >= -tie;
+    /// The states that can stay among themselves by actions that lose nothing and are `eligible`,
+    /// which gets a state and the exit of its action.
+    pub fn staying(self, process: &Process, eligible: impl Fn(usize, f64) -> bool) -> Vec<usize> {
+        let mut allowed = vec![false; process.rewards.len()];
+        for state in 0..process.len() {
+            for action in process.actions(state) {
+                if eligible(state, process.exits[action]) {
+                    let (gain, error) = self.gain(process, state, action);
+                    allowed[action] = gain >= -error;
+                }
+            }
         }
+        if !allowed.contains(&true) {
+            return Vec::new();
+        }
+        let stays = staying_actions(&process.starts, process.moves(), &mut allowed);
+        (0..process.len()).filter(|&state| stays[state]).collect()
     }
-    if !allowed.contains(&true) {
-        return Vec::new();
-    }
-    let stays = staying_actions(&process.starts, process.moves(), &mut allowed);
-    (0..process.len()).filter(|&state| stays[state]).collect()
 }

@@ -4,7 +4,7 @@ use super::border::Border;
 use super::chase::Chase;
 use super::evaluate::{Evaluator, Exactness};
 use super::pace::Pace;
-use super::policy::Policy;
+use super::policy::{Guess, Policy};
 use super::process::Process;
 use super::proper::{Properness, Repair};
 use super::sweep::{Direction, Sweeper, Swept};
@@ -49,26 +49,34 @@ impl Steps {
         }
     }
 
-    /// Improves a proper `policy` until it is the best. If `guess` gives values, the decisions that
-    /// suit them are tried first.
+    /// Improves a proper `policy` until it is the best. The decisions that suit a `guess` are tried
+    /// first.
     pub fn run(
         &mut self,
         task: &mut Task<'_, '_, '_>,
         process: &Process,
         policy: &mut Policy,
-        guess: Option<&[f64]>,
+        guess: Option<&Guess>,
     ) -> Flow<Ending> {
         self.properness.begin(process, policy);
         if let Some(guess) = guess {
-            policy.values.copy_from_slice(guess);
-            self.sweeper
-                .sweep(process, policy, Direction::Forward, task.extreme());
+            policy.values.copy_from_slice(&guess.values);
+            if let Some(places) = &guess.places {
+                policy.resume(process, places);
+            } else {
+                self.sweeper
+                    .sweep(process, policy, Direction::Forward, task.extreme());
+            }
         }
+        self.evaluated.copy_from(policy);
         let mut pace = Pace::new(task.aim, task.stage.monitor.settings.tolerance);
         while pace.goes_on() {
             task.begin_step()?;
             let usage = &mut task.stage.monitor.usage;
-            match self.properness.restore(process, policy, &usage.stop)? {
+            match self
+                .properness
+                .restore(process, policy, &self.evaluated.values, &usage.stop)?
+            {
                 Repair::Proper => {}
                 Repair::Earning(states) => return Ok(Ending::Earning(states)),
                 Repair::Trapped => return Ok(Ending::Stalled(TRAPPED)),
@@ -77,6 +85,10 @@ impl Steps {
             let exactness =
                 self.evaluator
                     .evaluate(chain, blocks, &mut policy.values, pace.forcing, usage)?;
+            if pace.is_careful() && policy.settle_caps(process, task.extreme()) {
+                task.end_step(process.len(), 1.0)?;
+                continue;
+            }
             self.evaluated.copy_from(policy);
             let swept = self
                 .sweeper

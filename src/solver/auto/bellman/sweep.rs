@@ -21,6 +21,8 @@ pub(super) struct Swept {
     pub error: f64,
     /// The states that changed their decision.
     pub changes: usize,
+    /// Whether a state lost its cap.
+    pub released: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,6 +66,7 @@ impl Sweeper {
         let merge = |a: Swept, b: Swept| Swept {
             error: a.error.max(b.error),
             changes: a.changes + b.changes,
+            released: a.released || b.released,
         };
         let data = (PerPart(&mut self.copies), &mut policy.decisions[..]);
         let swept = parallel::reduce_by(share, n, data, work, merge);
@@ -102,6 +105,7 @@ impl Sweep<'_> {
             let size = least(LOCAL_ALLOWANCE * greatest(value.abs(), floor), self.norm);
             swept.error = greatest((value - values[state]).abs() / size, swept.error);
             swept.changes += usize::from(decision != decisions[k]);
+            swept.released |= decisions[k].is_capped & !decision.is_capped;
             decisions[k] = decision;
             values[state] = value;
         }
