@@ -1,6 +1,7 @@
 //! Why data do not make a model.
 
 use crate::problem::ProblemError;
+use crate::solver::SolveError;
 
 /// Data that do not make a model.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -12,6 +13,9 @@ pub enum ModelError {
     /// The resulting problem is not valid.
     #[error(transparent)]
     Problem(#[from] ProblemError),
+    /// The solve could not start.
+    #[error(transparent)]
+    Solve(#[from] SolveError),
 }
 
 pub(super) fn require(holds: bool, cause: impl FnOnce() -> String) -> Result<(), ModelError> {

@@ -1,5 +1,6 @@
 //! Decision processes and example families, built into a [`Problem`](crate::Problem).
 
+mod choices;
 mod control;
 mod decision;
 mod error;
@@ -8,7 +9,9 @@ mod grid;
 mod markov;
 mod navigation;
 mod option;
+mod query;
 mod random;
+mod total;
 
 pub use decision::{DecisionProcess, Policy};
 pub use error::ModelError;
@@ -16,3 +19,4 @@ pub use family::Family;
 pub(crate) use markov::MarkovBuilder;
 pub use markov::MarkovModel;
 pub use option::AmericanPut;
+pub use query::{Goal, Query};

@@ -22,9 +22,6 @@ pub(crate) struct Stall(pub &'static str);
 
 impl From<Stopped> for Halt {
     fn from(stopped: Stopped) -> Self {
-        Self::Run(match stopped {
-            Stopped::Interrupted => Status::Interrupted,
-            Stopped::TimeLimit => Status::TimeLimit,
-        })
+        Self::Run(Status::after(stopped))
     }
 }

@@ -331,6 +331,7 @@ impl<'a> Monitor<'a> {
             active,
             certificate: self.certificate,
             report,
+            loop_rows: self.endless.and_then(|endless| endless.rows),
         }
     }
 }

@@ -109,4 +109,6 @@ pub struct Solution {
     pub certificate: Option<Vec<f64>>,
     /// The figures of the run.
     pub report: Report,
+    /// The rows of the loop behind [`Report::infinite`].
+    pub(crate) loop_rows: Option<Vec<bool>>,
 }

@@ -122,7 +122,7 @@ impl Settings {
     }
 
     /// What ends a run that `began` then.
-    pub(super) fn stop(&self, began: Instant) -> Stop {
+    pub(crate) fn stop(&self, began: Instant) -> Stop {
         Stop {
             flag: self.interrupt.clone(),
             deadline: self.time_limit.and_then(|limit| began.checked_add(limit)),

@@ -4,6 +4,8 @@ use std::fmt;
 
 use serde::Serialize;
 
+use crate::stop::Stopped;
+
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -24,6 +26,14 @@ pub enum Status {
 }
 
 impl Status {
+    /// The status of a run that was stopped from outside.
+    pub(crate) fn after(stopped: Stopped) -> Self {
+        match stopped {
+            Stopped::Interrupted => Self::Interrupted,
+            Stopped::TimeLimit => Self::TimeLimit,
+        }
+    }
+
     /// The name in reports.
     pub fn name(self) -> &'static str {
         match self {

@@ -76,7 +76,7 @@ fn bad_data_are_named() {
             .to_string()
     };
     assert!(
-        refusal(0, 1.0, 1.0, 1.0).contains("discount")
+        refusal(0, 1.0, 1.0, 1.5).contains("discount")
             && refusal(1, 1.0, 1.0, 0.5).contains("state 1")
     );
     assert!(
