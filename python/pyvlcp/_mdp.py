@@ -17,12 +17,14 @@ def solve_mdp(
     beta: float,
     s_indices: VectorLike | None = None,
     a_indices: VectorLike | None = None,
+    minimize: bool = False,
     **settings: Any,
 ) -> MdpResult:
-    """Maximise the expected reward, discounted by `beta` in [0, 1).
+    """Maximise the expected reward, discounted by `beta` in [0, 1], or `minimize` it as a cost.
 
     Either `R[s, a]` and `Q[s, a, s']` cover all states and actions, or `R[k]` and the rows `Q[k]` belong
-    to state `s_indices[k]` and action `a_indices[k]`, in any order. A reward of -inf forbids an action.
+    to state `s_indices[k]` and action `a_indices[k]`, in any order. A reward of -inf forbids an action, and
+    so does a cost of inf. With `beta=1` a value is the expected total, which may be infinite.
     """
     if (s_indices is None) != (a_indices is None):
         raise ValueError("give both s_indices and a_indices, or neither")
@@ -41,5 +43,5 @@ def solve_mdp(
     if discount.size != 1:
         raise ValueError("beta must be one number")
     transitions = _arrays.parts(_arrays.csr("Q", Q))
-    fields = _native.solve_mdp(states, _arrays.vector("R", R), transitions, discount.item(), settings)
+    fields = _native.solve_mdp(states, _arrays.vector("R", R), transitions, discount.item(), bool(minimize), settings)
     return MdpResult(sigma=actions[fields.pop("pairs")], **with_attempts(fields))

@@ -20,5 +20,5 @@ class Sensitivity:
     def adjoint(self, gradient: Floats) -> tuple[Floats, Floats]: ...
 
 def solve_mdp(
-    states: Indices, rewards: Floats, transitions: Parts, discount: float, settings: dict[str, Any]
+    states: Indices, rewards: Floats, transitions: Parts, discount: float, minimize: bool, settings: dict[str, Any]
 ) -> dict[str, Any]: ...

@@ -53,6 +53,8 @@ class Report:
     message: str
     """For an unsolved problem, the test that failed, where, and what to try."""
     seconds: float
+    infinite: int | None = None
+    """A variable or state whose value was found to be infinite; `message` says which way."""
     attempts: tuple[Attempt, ...] = ()
     """What was tried, in order."""
 
@@ -75,9 +77,9 @@ class MdpResult(Report):
     """The solution of a decision process."""
 
     v: Floats
-    """The value of each state."""
+    """The value of each state. With `beta=1` it may be `inf` or `-inf`."""
     sigma: Indices
-    """A best action in each state."""
+    """A best action in each state. Following these attains `v`."""
 
 
 def with_attempts(fields: dict[str, Any]) -> dict[str, Any]:

@@ -42,7 +42,7 @@ def test_unsorted_pairs_match_quantecon(states, seed, beta, storage):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (([[1.0]], [[[1.0]]], 1.0), "discount"),
+        (([[1.0]], [[[1.0]]], 1.5), "discount"),
         (([[-np.inf]], [[[1.0]]], 0.5), "no action"),
         (([[np.nan]], [[[1.0]]], 0.5), "reward"),
         (([[1.0]], [[[1.5]]], 0.5), "add up"),
@@ -54,3 +54,40 @@ def test_unsorted_pairs_match_quantecon(states, seed, beta, storage):
 def test_bad_input_names_its_cause(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         pyvlcp.solve_mdp(*arguments)
+
+
+def corridor(length):
+    """Each state may wait for nothing, or pay 1 to step on with chance 1/2. The last one has arrived."""
+    states = np.arange(length)
+    step = (sp.identity(length) + sp.eye(length, k=1)).tolil() / 2
+    step[-1, -1] = 1
+    Q = sp.vstack([sp.identity(length), step]).tocsr()
+    return np.r_[np.zeros(length), np.ones(length - 1), 0], Q, np.tile(states, 2), np.repeat([0, 1], length)
+
+
+def test_without_a_discount_a_tie_is_not_broken_towards_waiting():
+    R, Q, s, a = corridor(50)
+    result = pyvlcp.solve_mdp(R, Q, 1, s, a)
+    assert result.status == "solved" and result.infinite is None
+    np.testing.assert_allclose(result.v, 2 * np.arange(50)[::-1], atol=1e-12)
+    assert (result.sigma[:-1] == 1).all()
+
+
+def test_costs_are_minimised():
+    R, Q, s, a = corridor(50)
+    assert not pyvlcp.solve_mdp(R, Q, 1, s, a, minimize=True).v.any()
+    R[:49] = np.inf
+    np.testing.assert_allclose(pyvlcp.solve_mdp(R, Q, 1, s, a, minimize=True).v, 2 * np.arange(50)[::-1])
+
+    R, Q = process(20, 1)
+    costs, rewards = pyvlcp.solve_mdp(-R, Q, 0.9, minimize=True), pyvlcp.solve_mdp(R, Q, 0.9)
+    assert (costs.v == -rewards.v).all() and (costs.sigma == rewards.sigma).all()
+
+
+def test_an_infinite_value_is_named():
+    R, Q, s, a = corridor(5)
+    R[2] = 1
+    result = pyvlcp.solve_mdp(R, Q, 1, s, a)
+    assert result.v.tolist() == [np.inf, np.inf, np.inf, 2, 0]
+    assert result.infinite == 0 and "state 0" in result.message
+    assert result.sigma[:4].tolist() == [1, 1, 0, 1]

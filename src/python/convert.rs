@@ -141,6 +141,7 @@ pub(super) fn report<'py>(
     fields.set_item("backend", report.backend.name())?;
     fields.set_item("finished_by", report.finished_by.name())?;
     fields.set_item("message", &report.message)?;
+    fields.set_item("infinite", report.infinite.map(|value| value.variable))?;
     fields.set_item("seconds", report.seconds.solve)?;
     let attempts = report
         .attempts

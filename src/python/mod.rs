@@ -23,9 +23,15 @@ fn solve_mdp<'py>(
     rewards: Floats<'_>,
     transitions: Sparse<'_>,
     discount: f64,
+    minimize: bool,
     settings: &Bound<'_, PyDict>,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let process = DecisionProcess::new(
+    let build = if minimize {
+        DecisionProcess::minimizing
+    } else {
+        DecisionProcess::new
+    };
+    let process = build(
         &convert::indices(&states)?,
         rewards.as_slice()?,
         convert::matrix(&transitions)?,
