@@ -7,10 +7,10 @@ use vlcp::io::{read_vector, write_problem};
 
 use crate::common::*;
 
-struct Shell(TempDir);
+pub struct Shell(pub TempDir);
 
 impl Shell {
-    fn new() -> Self {
+    pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
     }
 
@@ -27,7 +27,7 @@ impl Shell {
 
     /// Standard output and standard error of a command that must end with `code`.
     #[track_caller]
-    fn run(&self, line: &str, code: i32) -> (String, String) {
+    pub fn run(&self, line: &str, code: i32) -> (String, String) {
         let output = self.command(line).output().unwrap();
         let texts = (
             String::from_utf8(output.stdout).unwrap(),
@@ -38,11 +38,11 @@ impl Shell {
     }
 
     #[track_caller]
-    fn json(&self, line: &str, code: i32) -> Value {
+    pub fn json(&self, line: &str, code: i32) -> Value {
         serde_json::from_str(&self.run(&format!("{line} --json"), code).0).unwrap()
     }
 
-    fn vector(&self, name: &str) -> Vec<f64> {
+    pub fn vector(&self, name: &str) -> Vec<f64> {
         read_vector(self.0.path().join(name), None).unwrap()
     }
 }

@@ -12,6 +12,9 @@ mod infeasible;
 mod invariance;
 mod market;
 mod markov_files;
+#[cfg(feature = "cli")]
+mod mdp_command;
+mod monotone;
 mod numpy;
 mod paper;
 mod properties;
@@ -19,3 +22,4 @@ mod reuse;
 mod sensitivity;
 mod status;
 mod text;
+mod total_reward;

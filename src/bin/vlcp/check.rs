@@ -87,11 +87,7 @@ fn print_json(
         "failed": shortfall.as_ref().map(|shortfall| shortfall.criterion),
     });
     if let Some(estimate) = *error_estimate {
-        report["error_estimate"] = if estimate.is_finite() {
-            estimate.into()
-        } else {
-            "inf".into()
-        };
+        report["error_estimate"] = print::json_number(estimate);
     }
     say(report)
 }

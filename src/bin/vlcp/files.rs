@@ -70,9 +70,9 @@ impl Input {
     }
 }
 
-/// Checks that each output can be written, and overwrites neither the problem nor another output.
-pub fn check_outputs<'a>(
-    files: &ProblemFiles,
+/// Checks that each output can be written, and overwrites neither an input nor another output.
+pub fn check_outputs<'a, 'b>(
+    inputs: impl Iterator<Item = &'b Path>,
     outputs: impl Iterator<Item = &'a PathBuf>,
 ) -> Outcome<()> {
     let resolve = |path: &Path| {
@@ -80,7 +80,7 @@ pub fn check_outputs<'a>(
             .or_else(|_| std::path::absolute(path))
             .ok()
     };
-    let mut taken: Vec<_> = files.paths().map(resolve).collect();
+    let mut taken: Vec<_> = inputs.map(resolve).collect();
     for output in outputs {
         vlcp::io::check_writable(output)?;
         let is_device = output.exists() && !output.is_file();
@@ -99,7 +99,7 @@ pub fn check_outputs<'a>(
 pub fn family_help() -> String {
     let names: Vec<_> = Family::ALL.iter().map(|family| family.name()).collect();
     format!(
-        "One of {}, with the side of the grid or the number of variables, as in hjb:100",
+        "One of {}, with the side of the grid or the number of variables or asset levels, as in hjb:100",
         names.join(", ")
     )
 }

@@ -4,6 +4,7 @@ mod bench;
 mod check;
 mod files;
 mod inspect;
+mod mdp;
 mod options;
 mod outcome;
 mod plot;
@@ -24,6 +25,7 @@ Examples:
   vlcp generate hjb:100 problem
   vlcp solve problem --output x.mtx
   vlcp check problem x.mtx
+  vlcp mdp model.tra --max --reach goal
 
 Exit status: 0 solved, 1 not solved, 2 bad input or usage.";
 
@@ -42,6 +44,8 @@ struct Cli {
 enum Command {
     /// Solve a problem
     Solve(Box<solve::Arguments>),
+    /// Answer a query on a Markov chain or decision process that PRISM or Storm exported
+    Mdp(Box<mdp::Arguments>),
     /// Judge anybody's answer by the test behind `solved`
     Check(check::Arguments),
     /// Describe a problem: sizes, scaling, symmetry and solvability
@@ -78,6 +82,7 @@ enum Command {
 fn run(command: Command) -> Outcome {
     match command {
         Command::Solve(arguments) => return solve::run(&arguments),
+        Command::Mdp(arguments) => return mdp::run(&arguments),
         Command::Check(arguments) => return check::run(&arguments),
         Command::Bench(arguments) => return bench::run(&arguments),
         Command::Inspect { input, json } => inspect::describe(&input.files()?.read()?, json)?,

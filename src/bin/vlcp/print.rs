@@ -48,6 +48,15 @@ pub fn error_estimate(estimate: Option<f64>) -> Outcome<()> {
     }
 }
 
+/// JSON has no infinite number, so that is the string `"inf"` or `"-inf"`.
+pub fn json_number(value: f64) -> serde_json::Value {
+    if value.is_finite() {
+        value.into()
+    } else {
+        value.to_string().into()
+    }
+}
+
 pub fn sizes(problem: &Problem) -> String {
     format!(
         "{} variables, {} rows, {} entries",

@@ -2,8 +2,6 @@
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use clap::Args;
@@ -84,7 +82,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
         ));
     }
 
-    settings.interrupt = Some(catch_interrupt());
+    settings.interrupt = Some(options::catch_interrupt());
     let mut solver = Solver::new(problem, settings)?;
     let mut history = Vec::new();
     start.map_or(Ok(()), |start| solver.set_start(&start))?;
@@ -121,7 +119,7 @@ impl Arguments {
             &self.certificate,
             &self.plot,
         ];
-        files::check_outputs(inputs, outputs.into_iter().flatten())
+        files::check_outputs(inputs.paths(), outputs.into_iter().flatten())
     }
 
     fn read_start(&self, variables: usize) -> Outcome<Option<Vec<f64>>> {
@@ -158,19 +156,6 @@ impl Arguments {
             .as_ref()
             .map_or(Ok(()), |path| plot::draw(path, history, solution.status))
     }
-}
-
-/// The first Ctrl-C ends the solve with its best point; a second one ends the process.
-fn catch_interrupt() -> Arc<AtomicBool> {
-    let flag = Arc::new(AtomicBool::new(false));
-    let seen = flag.clone();
-    // Without a handler Ctrl-C simply ends the process, which is no reason to refuse the solve.
-    let _ = ctrlc::set_handler(move || {
-        if seen.swap(true, Ordering::Relaxed) {
-            std::process::exit(130);
-        }
-    });
-    flag
 }
 
 fn print_json(problem: &Problem, solution: &Solution, read_seconds: f64) -> Outcome<()> {

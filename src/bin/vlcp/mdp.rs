@@ -1,0 +1,190 @@
+//! `vlcp mdp`: queries on the files of model checkers.
+
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use clap::{ArgGroup, Args};
+use serde_json::Value;
+use vlcp::models::{Goal, MarkovModel, Policy, Query};
+use vlcp::{Backend, Status, io};
+
+use crate::files;
+use crate::options;
+use crate::outcome::Outcome;
+use crate::print::{self, field, note, say};
+
+#[derive(Args)]
+#[command(group(ArgGroup::new("question").required(true).multiple(true).args(["reach", "reward"])))]
+pub struct Arguments {
+    /// PRISM's .tra, with its .lab beside it, or Storm's .drn
+    model: PathBuf,
+    /// Ask for the greatest value of any policy
+    #[arg(long, conflicts_with = "min", help_heading = "Query")]
+    max: bool,
+    /// Ask for the least; a Markov chain needs neither
+    #[arg(long, help_heading = "Query")]
+    min: bool,
+    /// Ask for the probability of reaching any of these labels, or with --reward for the reward until then
+    #[arg(long, value_name = "LABEL[,LABEL...]", help_heading = "Query")]
+    reach: Vec<String>,
+    /// A .srew or .trew file, or a reward model of the .drn file; several are added up
+    #[arg(long, value_name = "FILE|NAME", help_heading = "Query")]
+    reward: Vec<OsString>,
+    /// The factor by which each step counts less than the one before
+    #[arg(
+        long,
+        value_name = "B",
+        default_value = "1",
+        allow_negative_numbers = true,
+        help_heading = "Query"
+    )]
+    discount: f64,
+    /// Write the value of each state; the extension chooses .mtx, .csv, .txt or .npy
+    #[arg(long, short, value_name = "FILE", help_heading = "Output")]
+    output: Option<PathBuf>,
+    /// Write the best choice of each state, counted from 0; a .strat file gets lines `state=action`
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    policy: Option<PathBuf>,
+    /// Print the report as one JSON object
+    #[arg(long, help_heading = "Output")]
+    json: bool,
+    /// Print no progress
+    #[arg(long, help_heading = "Output")]
+    quiet: bool,
+    /// Say which strategies and linear solvers are tried, and why they give up
+    #[arg(long, help_heading = "Output")]
+    verbose: bool,
+    /// How linear systems are solved; umfpack and klu need the feature `suitesparse`
+    #[arg(long, default_value = "auto", value_parser = options::backend_parser(), help_heading = "Solver")]
+    backend: Backend,
+    #[command(flatten)]
+    options: options::Options,
+}
+
+pub fn run(arguments: &Arguments) -> Outcome {
+    let mut settings = arguments.options.settings(arguments.backend)?;
+    if arguments.verbose {
+        print::show_decisions();
+    }
+    let rewards: Vec<&OsStr> = arguments.reward.iter().map(OsString::as_os_str).collect();
+    arguments.check_outputs()?;
+
+    let began = Instant::now();
+    let io::MarkovFiles { model, rewards, .. } = io::read_markov(&arguments.model, &rewards)?;
+    let read_seconds = began.elapsed().as_secs_f64();
+    if !arguments.quiet {
+        note(format_args!(
+            "{} states, {} choices, read in {read_seconds:.3} s",
+            model.states(),
+            model.choice_count()
+        ));
+    }
+
+    settings.interrupt = Some(options::catch_interrupt());
+    let policy = arguments.query(&model, rewards)?.solve(&model, &settings);
+    let policy = policy.map_err(|cause| format!("{}: {cause}", arguments.model.display()))?;
+    if let Some(path) = &arguments.output {
+        io::write_vector(path, &policy.values)?;
+    }
+    if let Some(path) = &arguments.policy {
+        write_policy(path, &model, &policy)?;
+    }
+    if arguments.json {
+        print_json(&model, &policy, read_seconds)?;
+    } else {
+        print_report(&model, &policy)?;
+    }
+    Ok(policy.status == Status::Solved)
+}
+
+impl Arguments {
+    fn check_outputs(&self) -> Outcome<()> {
+        let mut inputs = vec![self.model.clone(), self.model.with_extension("lab")];
+        for reward in &self.reward {
+            inputs.extend([reward.into(), self.model.with_file_name(reward)]);
+        }
+        let inputs = inputs.iter().map(PathBuf::as_path);
+        files::check_outputs(inputs, [&self.output, &self.policy].into_iter().flatten())
+    }
+
+    fn query(&self, model: &MarkovModel, rewards: Option<Vec<f64>>) -> Outcome<Query> {
+        if !(self.max || self.min) && model.choice_count() > model.states() {
+            return Err("the model has choices, so give --max or --min".into());
+        }
+        let goal = if self.min { Goal::Min } else { Goal::Max };
+        let mut query = Query::new(goal).discounted(self.discount);
+        for labels in &self.reach {
+            // Storm names a label after its expression, which may hold commas.
+            query = match model.label(labels) {
+                Some(_) => query.reaching(labels),
+                None => labels
+                    .split(',')
+                    .map(str::trim)
+                    .fold(query, Query::reaching),
+            };
+        }
+        Ok(match rewards {
+            Some(rewards) => query.with_rewards(rewards),
+            None => query,
+        })
+    }
+}
+
+fn write_policy(path: &Path, model: &MarkovModel, policy: &Policy) -> Outcome<()> {
+    if path.extension().is_none_or(|end| end != "strat") {
+        let positions: Vec<f64> = policy.actions.iter().map(|&k| k as f64).collect();
+        return Ok(io::write_vector(path, &positions)?);
+    }
+    Ok(io::write_atomically(path, |out| {
+        for (state, &choice) in policy.pairs.iter().enumerate() {
+            match model.action(choice) {
+                Some(name) => writeln!(out, "{state}={name}")?,
+                None => writeln!(out, "{state}={}", policy.actions[state])?,
+            }
+        }
+        Ok(())
+    })?)
+}
+
+fn initial_values(model: &MarkovModel, policy: &Policy) -> Vec<f64> {
+    let states = model.initial_states().iter();
+    states.map(|&state| policy.values[state]).collect()
+}
+
+fn print_json(model: &MarkovModel, policy: &Policy, read_seconds: f64) -> Outcome<()> {
+    let values: Vec<Value> = initial_values(model, policy)
+        .into_iter()
+        .map(print::json_number)
+        .collect();
+    let mut report = serde_json::to_value(&policy.report)?;
+    report["status"] = policy.status.name().into();
+    report["value"] = values.first().cloned().into();
+    report["initial_states"] = model.initial_states().into();
+    report["initial_values"] = values.into();
+    report["states"] = model.states().into();
+    report["choices"] = model.choice_count().into();
+    report["seconds"]["read"] = read_seconds.into();
+    say(report)
+}
+
+fn print_report(model: &MarkovModel, policy: &Policy) -> Outcome<()> {
+    let Policy { status, report, .. } = policy;
+    field("status", status)?;
+    let mut values = initial_values(model, policy);
+    values.sort_by(f64::total_cmp);
+    match values[..] {
+        [least, .., greatest] => field(
+            "value",
+            format_args!("{least} to {greatest}, at {} initial states", values.len()),
+        )?,
+        [only] => field("value", only)?,
+        [] => {}
+    }
+    field("residual", format_args!("{:.1e}", report.residual))?;
+    field("seconds", format_args!("{:.4}", report.seconds.solve))?;
+    if *status != Status::Solved || report.infinite.is_some() {
+        say(&report.message)?;
+    }
+    Ok(())
+}
