@@ -13,6 +13,9 @@ use crate::parallel;
 /// A bound of this magnitude or more is no bound.
 const NO_BOUND: f64 = 1e20;
 
+/// A linear solve takes about this many passes over its rows.
+const LONG_BLOCK: usize = 32;
+
 /// A vertical linear complementarity problem with bounds.
 ///
 /// N is m × n and cut into n blocks of consecutive rows. With `s = N x + q`, a solution has
@@ -271,6 +274,12 @@ impl Problem {
     /// Block i holds the rows `starts[i]..starts[i + 1]`.
     pub(crate) fn starts(&self) -> &[u32] {
         &self.starts
+    }
+
+    /// Whether there are so many rows that a pass over them costs far more than a solve with one
+    /// from each block.
+    pub(crate) fn has_long_blocks(&self) -> bool {
+        self.row_count() >= LONG_BLOCK * self.variables()
     }
 
     /// The independent parts.

@@ -24,7 +24,8 @@ impl Problem {
     /// Writes the slacks at `x`, and returns the errors of each part.
     pub(crate) fn measure(&self, x: &[f64], slack: &mut [f64]) -> Vec<Errors> {
         let gauge = Gauge::new(self, x);
-        let runs = parallel::reduce(
+        let runs = parallel::reduce_by(
+            self.rows().chunk(self.variables()),
             self.variables(),
             Ragged {
                 data: slack,

@@ -99,7 +99,8 @@ impl Problem {
         let mut weak = vec![false; self.row_count()];
         let both = |a: (bool, bool), b: (bool, bool)| (a.0 & b.0, a.1 & b.1);
         let marks = Ragged::new(&mut weak, &self.starts);
-        let (is_monotone, is_dominant) = parallel::reduce(x.len(), marks, sort, both);
+        let (is_monotone, is_dominant) =
+            parallel::reduce_by(rows.chunk(x.len()), x.len(), marks, sort, both);
         TightRows {
             weak,
             is_monotone,

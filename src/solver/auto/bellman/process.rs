@@ -48,11 +48,6 @@ impl Process {
         self.variables.len()
     }
 
-    /// The work of one pass.
-    pub fn size(&self) -> usize {
-        self.moves.values.len() + self.rewards.len()
-    }
-
     #[inline(always)]
     pub fn actions(&self, state: usize) -> Range<usize> {
         self.starts[state] as usize..self.starts[state + 1] as usize

@@ -9,9 +9,6 @@ use crate::problem::{Problem, has_own, sum_rounding};
 /// Marks a variable that is no state of the process.
 const OUTSIDE: u32 = u32::MAX;
 
-/// The entries that one task copies.
-const CHUNK_ENTRIES: usize = 1 << 15;
-
 /// A row is not monotone: it is negative in its own variable or positive in another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct NotMonotone;
@@ -52,7 +49,7 @@ impl Reader {
             let first = self.first_moves[states.start];
             source.copy(&process.variables[states], first, outputs)
         };
-        let chunk = CHUNK_ENTRIES * process.len() / process.size();
+        let chunk = process.moves().chunk(process.len());
         let moves = (
             Ragged::new(&mut process.moves.columns, &self.first_moves),
             Ragged::new(&mut process.moves.values, &self.first_moves),
