@@ -83,11 +83,14 @@ impl Diagnosis {
         })
     }
 
-    /// Sweeps, bands and caches need neighbours near each other. A random graph has no such order.
+    /// Sweeps, bands and caches need neighbours near each other. A random graph has no such order,
+    /// and neither have long blocks whose other rows lead everywhere.
     pub fn wants_reordering(&self, problem: &Problem) -> bool {
         self.dominance.is_scattered()
             && problem.variables() > WORTH_REORDERING
             && self.is_mesh(problem)
+            && !(problem.has_long_blocks()
+                && travel::is_shallow(problem.rows(), |i| problem.block(i)))
     }
 
     /// Whether some scaling of the columns might make the rows dominant.

@@ -3,7 +3,8 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use crate::parallel;
+use super::dormant::{Bounds, Dormancy, RowState};
+use crate::parallel::{self, Ragged};
 use crate::problem::{Problem, least, max_abs};
 
 /// The row that is made exact in a block, or one of two bounds.
@@ -55,9 +56,6 @@ pub(super) struct Survey {
     pub changes: usize,
 }
 
-/// The blocks in one task; few, since each may have many rows.
-const CHUNK: usize = 2048;
-
 /// A new choice must be better by this share of the data, so that rounding cannot cause a cycle.
 const MARGIN: f64 = 4.0 * f64::EPSILON;
 
@@ -70,33 +68,57 @@ pub(super) enum Rounding<'a> {
     Local(&'a [f64]),
 }
 
+/// The point that a pass looks at.
+#[derive(Clone, Copy)]
+struct Pass<'a> {
+    problem: &'a Problem,
+    x: &'a [f64],
+    /// ‖x‖∞.
+    size: f64,
+    bounds: Bounds,
+}
+
+/// The choices, least slacks and rows of a chunk of blocks.
+type Outputs<'a> = (&'a mut [Choice], &'a mut [Least], Ragged<'a, RowState>);
+
 /// Updates `choices` to the least entry of each block at `x`.
 pub(super) fn choose(
     problem: &Problem,
     x: &[f64],
     rounding: Rounding<'_>,
-    choices: &mut [Choice],
-    leasts: &mut [Least],
+    (choices, leasts): (&mut [Choice], &mut [Least]),
+    dormancy: &mut Dormancy,
 ) -> Survey {
     let size = max_abs(x);
-    let work = |blocks, (choices, leasts): (&mut [Choice], &mut [Least])| match rounding {
-        // Passing the variant anew makes it a constant in the inlined loop.
-        Rounding::Normwise => choose_in(
-            problem,
-            x,
-            size,
-            Rounding::Normwise,
-            blocks,
-            choices,
-            leasts,
-        ),
-        local => choose_in(problem, x, size, local, blocks, choices, leasts),
+    if matches!(rounding, Rounding::Local(_)) {
+        dormancy.wake_all();
+    }
+    let pass = Pass {
+        problem,
+        x,
+        size,
+        bounds: dormancy.move_to(problem, x, size),
+    };
+    let work = |blocks, outputs: Outputs<'_>| {
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || match rounding {
+                // Passing the variant anew makes it a constant in the inlined loop.
+                Rounding::Normwise => choose_in(pass, Rounding::Normwise, blocks, outputs),
+                local => choose_in(pass, local, blocks, outputs),
+            },
+        )
     };
     let merge = |a: Survey, b: Survey| Survey {
         error: a.error.max(b.error),
         changes: a.changes + b.changes,
     };
-    let survey = parallel::reduce_by(CHUNK, x.len(), (choices, leasts), work, merge);
+    let outputs = (
+        choices,
+        leasts,
+        Ragged::new(&mut dormancy.rows, problem.starts()),
+    );
+    let survey = parallel::reduce_by(problem.rows().chunk(x.len()), x.len(), outputs, work, merge);
     let error = if survey.error == 0.0 {
         0.0
     } else {
@@ -115,14 +137,16 @@ pub(super) fn choose(
 /// Which entry is least is as good as random, so the loop has no branch that depends on it.
 #[inline(always)]
 fn choose_in(
-    problem: &Problem,
-    x: &[f64],
-    size: f64,
+    pass: Pass<'_>,
     rounding: Rounding<'_>,
     blocks: Range<usize>,
-    choices: &mut [Choice],
-    leasts: &mut [Least],
+    outputs: Outputs<'_>,
 ) -> Survey {
+    let Pass {
+        problem, x, size, ..
+    } = pass;
+    let (choices, leasts, states) = outputs;
+    let first_row = problem.starts()[blocks.start] as usize;
     let rows = problem.rows();
     let q = problem.q();
     let margin = match rounding {
@@ -140,11 +164,18 @@ fn choose_in(
         let mut best = f64::INFINITY;
         let mut row = problem.block(i).start;
         let mut true_best = f64::INFINITY;
-        for j in problem.block(i) {
-            let (product, norm) = if size == 0.0 {
-                (0.0, rows.norm(j))
+        let block = problem.block(i);
+        let states = &mut states.data[block.start - first_row..block.end - first_row];
+        let last_least = states.get((out.row as usize).wrapping_sub(block.start));
+        let dormant = last_least.map_or(f64::INFINITY, |state| state.mark + pass.bounds.lead);
+        for (j, state) in block.zip(states.iter_mut()) {
+            if state.mark > dormant {
+                continue;
+            }
+            let product = if size == 0.0 {
+                0.0
             } else {
-                rows.dot_and_norm(j, x)
+                rows.quick_dot(j, x)
             };
             let slack = match rounding {
                 Rounding::Local(sizes)
@@ -154,7 +185,8 @@ fn choose_in(
                 }
                 _ => product + q[j],
             };
-            let slack = slack / if norm > 0.0 { norm } else { 1.0 };
+            let slack = slack * state.scale;
+            state.mark = slack + pass.bounds.fall;
             let favoured = slack
                 - f64::from_bits(select_unpredictable(
                     choice.0 == j as u32,

@@ -5,6 +5,7 @@
 
 mod boundary;
 mod choice;
+mod dormant;
 mod progress;
 mod reduced;
 mod step;
@@ -18,6 +19,7 @@ use crate::solver::status::{Status, Strategy};
 use boundary::Boundary;
 pub(super) use choice::Choice;
 use choice::{Least, Rounding, Survey};
+use dormant::Dormancy;
 pub(super) use progress::Effort;
 use progress::Progress;
 use step::Stepper;
@@ -36,6 +38,7 @@ const ROUNDING_LEFT: Stall = Stall("the steps are exact to rounding, yet the poi
 pub(super) struct ExactSteps {
     choices: Vec<Choice>,
     least: Vec<Least>,
+    dormancy: Dormancy,
     boundary: Boundary,
     stepper: Stepper,
 }
@@ -45,6 +48,7 @@ impl ExactSteps {
         Self {
             choices: Vec::new(),
             least: Vec::new(),
+            dormancy: Dormancy::default(),
             boundary: Boundary::default(),
             stepper: Stepper::new(backend),
         }
@@ -52,6 +56,7 @@ impl ExactSteps {
 
     pub fn values_changed(&mut self) {
         self.stepper.values_changed();
+        self.dormancy.values_changed();
     }
 
     /// Steps from `x`, first with the choices `guess` if given. Returns if the problem stays
@@ -65,6 +70,7 @@ impl ExactSteps {
     ) -> Flow<Stall> {
         debug_assert_eq!(x.len(), stage.problem().variables());
         self.least.resize(x.len(), Least::default());
+        self.dormancy.wake_all();
         self.choices.clear();
         if let Some(guess) = guess {
             self.choices.extend_from_slice(guess);
@@ -89,8 +95,8 @@ impl ExactSteps {
             problem,
             x,
             Rounding::Normwise,
-            &mut self.choices,
-            &mut self.least,
+            (&mut self.choices, &mut self.least),
+            &mut self.dormancy,
         )
         .error;
         let may_pass = error <= stage.monitor.settings.tolerance;
@@ -109,6 +115,7 @@ impl ExactSteps {
             is_monotone && stage.view.is_mesh(),
             stage.monitor.settings,
         );
+        let first = first.with_cheap_solves(stage.problem().has_long_blocks());
         let mut progress = first.clone();
         while progress.goes_on() {
             let Some(step) = self.stepper.take(
@@ -179,7 +186,13 @@ impl ExactSteps {
         rounding: Rounding<'_>,
         progress: &Progress,
     ) -> Survey {
-        let mut survey = choice::choose(problem, x, rounding, &mut self.choices, &mut self.least);
+        let mut survey = choice::choose(
+            problem,
+            x,
+            rounding,
+            (&mut self.choices, &mut self.least),
+            &mut self.dormancy,
+        );
         if let Some(boldness) = progress.boldness().filter(|_| survey.changes > 0) {
             survey.changes +=
                 self.boundary

@@ -13,6 +13,9 @@ const ROUGH: f64 = 0.05;
 const FORCING_PER_CHANGE: f64 = 10.0;
 const FINEST_ROUGH: f64 = 1e-3;
 
+/// Where solves cost little beside the passes over N, none is rougher than this.
+const CHEAP_FORCING: f64 = 1e-6;
+
 /// The forcing term of a finish, whose guess is meant to be right at once.
 const FINISH_FORCING: f64 = 1e-8;
 
@@ -76,6 +79,7 @@ pub(super) struct Progress {
     aim: f64,
     /// The relative residual that the next solve needs.
     pub forcing: f64,
+    roughest: f64,
     last: Survey,
     /// The marks that a step must clearly beat, and the steps in a row that did not.
     fewest_changes: f64,
@@ -96,6 +100,7 @@ impl Progress {
             } else {
                 ROUGH
             },
+            roughest: ROUGH,
             last: Survey {
                 error: 1.0,
                 changes: 0,
@@ -107,11 +112,20 @@ impl Progress {
         }
     }
 
+    /// Makes every solve a fine one if they `are_cheap`, which spares steps.
+    pub fn with_cheap_solves(mut self, are_cheap: bool) -> Self {
+        if are_cheap {
+            self.roughest = CHEAP_FORCING;
+            self.forcing = self.forcing.min(CHEAP_FORCING);
+        }
+        self
+    }
+
     /// Takes in the outcome of a step on `n` blocks.
     pub fn update(&mut self, survey: Survey, n: usize) {
         self.count_progress(survey);
         if self.effort != Effort::Finish {
-            self.forcing = self.next_forcing(survey, n);
+            self.forcing = self.next_forcing(survey, n).min(self.roughest);
         }
         self.last = survey;
     }
