@@ -1,11 +1,13 @@
 //! Which methods to try on a matrix, and in what order.
 
+use std::ops::Range;
+
 use super::backend::Backend;
 use super::banded::Banded;
 use super::dense::DenseLu;
 use super::frontal::Frontal;
 use super::interface::LinearSolver;
-use super::iterative::Krylov;
+use super::iterative::{Jacobi, Krylov};
 use super::lu::SparseLu;
 use super::refine::Refined;
 use super::structure::{self, Dominance};
@@ -17,6 +19,9 @@ const TINY: usize = 40;
 /// With one in so many places filled, the factors are full anyway.
 const FULL_SHARE: usize = 3;
 
+/// Where the other entries weigh this share of the diagonal, the constant vector is a slow mode.
+const HARDLY_DISCOUNTED: Range<f64> = 0.9..1.0;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum LinearMethod {
     Banded,
@@ -27,6 +32,7 @@ pub(super) enum LinearMethod {
     SparseLu,
     Dense,
     Krylov,
+    Jacobi,
     #[cfg(feature = "suitesparse")]
     Umfpack,
     #[cfg(feature = "suitesparse")]
@@ -52,27 +58,41 @@ impl LinearMethod {
             Backend::Auto if matrix.values.len() >= n * n / FULL_SHARE => {
                 (&[Self::Dense], "the matrix is nearly full")
             }
-            Backend::Auto if Dominance::of(matrix, |i| i..i + 1).is_dominant() => (
-                &[Self::Krylov, Self::Frontal, Self::SparseLu],
-                "the rows are dominant",
-            ),
-            Backend::Auto => (
-                &[
-                    Self::CheapFrontal,
-                    Self::Krylov,
-                    Self::Frontal,
-                    Self::SparseLu,
-                ],
-                "the rows are not dominant",
-            ),
+            Backend::Auto => Self::for_sparse(matrix),
             _ => (&[Self::Frontal, Self::SparseLu], ASKED_FOR),
         }
     }
 
+    /// The same for a matrix that is neither narrow, tiny nor full.
+    fn for_sparse(matrix: Rows<'_>) -> (&'static [Self], &'static str) {
+        let dominance = Dominance::of(matrix, |i| i..i + 1);
+        let is_chain = dominance.is_monotone() && HARDLY_DISCOUNTED.contains(&dominance.ratio);
+        if is_chain && structure::expands(matrix, |i| i..i + 1) {
+            let methods = &[Self::Jacobi, Self::Krylov, Self::Frontal, Self::SparseLu];
+            (methods, "the rows are those of a chain that may mix fast")
+        } else if dominance.is_dominant() {
+            let methods = &[Self::Krylov, Self::Frontal, Self::SparseLu];
+            (methods, "the rows are dominant")
+        } else {
+            let methods = &[
+                Self::CheapFrontal,
+                Self::Krylov,
+                Self::Frontal,
+                Self::SparseLu,
+            ];
+            (methods, "the rows are not dominant")
+        }
+    }
+
+    /// Whether a solve is only as exact as its forcing term asks.
+    pub fn is_iterative(self) -> bool {
+        matches!(self, Self::Krylov | Self::Jacobi)
+    }
+
     /// The systems in a row on which the method may fail, and a later one succeed, before it is
-    /// passed over. A failed Krylov solve is dear and a failed elimination is not.
+    /// passed over. A failed iteration is dear and a failed elimination is not.
     pub fn chances(self) -> usize {
-        if self == Self::Krylov { 1 } else { 8 }
+        if self.is_iterative() { 1 } else { 8 }
     }
 
     pub fn build(self) -> Box<dyn LinearSolver> {
@@ -82,6 +102,7 @@ impl LinearMethod {
             Self::Frontal => Refined::boxed(Frontal::default()),
             Self::SparseLu => Refined::boxed(SparseLu::default()),
             Self::Dense => Refined::boxed(DenseLu::default()),
+            Self::Jacobi => Box::new(Jacobi::default()),
             Self::Krylov => Box::new(Krylov::default()),
             #[cfg(feature = "suitesparse")]
             Self::Umfpack => Refined::boxed(super::suitesparse::Umfpack::default()),
@@ -109,6 +130,7 @@ impl LinearMethod {
             Self::CheapFrontal | Self::Frontal => (Backend::Faer, "multifrontal"),
             Self::SparseLu => (Backend::Faer, "sparse_lu"),
             Self::Dense => (Backend::Dense, "dense_lu"),
+            Self::Jacobi => (Backend::Iterative, "jacobi"),
             Self::Krylov => (Backend::Iterative, "krylov"),
             #[cfg(feature = "suitesparse")]
             Self::Umfpack => (Backend::Umfpack, "umfpack"),

@@ -69,12 +69,14 @@ impl System {
 
     /// Whether a solve is only as exact as its forcing term asks.
     pub fn is_iterative(&self) -> bool {
-        self.fallbacks.get(self.current) == Some(&LinearMethod::Krylov)
+        self.fallbacks
+            .get(self.current)
+            .is_some_and(|method| method.is_iterative())
     }
 
     /// Whether the first method for `matrix` is iterative.
     pub fn would_iterate(&self, matrix: Rows<'_>) -> bool {
-        LinearMethod::fallbacks(self.backend, matrix).0[0] == LinearMethod::Krylov
+        LinearMethod::fallbacks(self.backend, matrix).0[0].is_iterative()
     }
 
     /// Prepares to solve with `matrix`.

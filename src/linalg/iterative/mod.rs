@@ -3,6 +3,7 @@
 mod bicgstab;
 mod coarsen;
 mod flexible;
+mod jacobi;
 mod multigrid;
 mod slices;
 mod smoother;
@@ -15,6 +16,7 @@ use crate::stop::Stop;
 use bicgstab::Bicgstab;
 use coarsen::Links;
 use flexible::Flexible;
+pub(super) use jacobi::Jacobi;
 use multigrid::Level;
 
 /// Sweeps get this many iterations before coarse levels are added.

@@ -87,11 +87,13 @@ impl Reduced {
         let variables = &self.variables;
         let rows = &self.rows;
         let unknown = &self.unknown;
+        let are_all_free = variables.len() == x.len();
         let fill = |items: Range<usize>, ((columns, values), ends, scale, rhs): Outputs<'_>| {
             let mut out = Writer {
                 columns: columns.data,
                 values: values.data,
                 unknown,
+                are_all_free,
                 end: 0,
             };
             for start in items.clone().step_by(BATCH) {
@@ -100,7 +102,12 @@ impl Reduced {
                 let batch = start..items.end.min(start + BATCH);
                 let mut found = [(0.0, 0.0, false); BATCH];
                 for (found, k) in found.iter_mut().zip(batch.clone()) {
-                    *found = read_row(source, rows[k] as usize, x, unknown);
+                    *found = if are_all_free {
+                        let (product, norm) = source.dot_and_norm(rows[k] as usize, x);
+                        (product, norm, true)
+                    } else {
+                        read_row(source, rows[k] as usize, x, unknown)
+                    };
                 }
                 for ((product, norm, whole), k) in found.into_iter().zip(batch) {
                     let i = variables[k] as usize;

@@ -12,6 +12,8 @@ pub(super) struct Writer<'a> {
     pub columns: &'a mut [u32],
     pub values: &'a mut [f64],
     pub unknown: &'a [u32],
+    /// Whether each variable is its own unknown, which spares looking that up.
+    pub are_all_free: bool,
     pub end: usize,
 }
 
@@ -20,7 +22,11 @@ impl Writer<'_> {
     #[inline(always)]
     pub fn copy_row(&mut self, source: Rows<'_>, i: usize, j: usize, scale: f64) -> bool {
         let (end, has_own) = source.fold(j, (self.end, false), |(place, has_own), c, v| {
-            self.columns[place] = self.unknown[c];
+            self.columns[place] = if self.are_all_free {
+                c as u32
+            } else {
+                self.unknown[c]
+            };
             self.values[place] = v * scale;
             (place + 1, has_own | (c == i))
         });
