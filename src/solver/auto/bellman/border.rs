@@ -8,6 +8,7 @@
 use super::policy::{Decision, Policy};
 use super::process::Process;
 use super::proper::Properness;
+use crate::parallel;
 
 /// What the prediction knows of a state.
 #[derive(Clone, Copy)]
@@ -26,6 +27,13 @@ enum Stage {
     Relieved,
 }
 
+/// The load of a state that no force has reached.
+const HOLDING: Load = Load {
+    action: Decision::STOP,
+    gain: 0.0,
+    stage: Stage::Holding,
+};
+
 /// A state that takes a share of the force of its neighbour.
 struct Bearer {
     state: usize,
@@ -38,6 +46,7 @@ struct Bearer {
 #[derive(Default)]
 pub(super) struct Border {
     loads: Vec<Load>,
+    is_on_cycle: Vec<bool>,
     /// The states that have joined, in that order.
     joined: Vec<u32>,
     bearers: Vec<Bearer>,
@@ -55,6 +64,7 @@ impl Border {
         boldness: f64,
     ) -> usize {
         self.find_forces(process, policy, evaluated, boldness);
+        self.find_cycles(graph);
         let mut changes = 0;
         let mut next = 0;
         while let Some(&state) = self.joined.get(next) {
@@ -77,29 +87,40 @@ impl Border {
         evaluated: &Policy,
         boldness: f64,
     ) {
-        let holding = Load {
-            action: Decision::STOP,
-            gain: 0.0,
-            stage: Stage::Holding,
-        };
-        self.loads.clear();
-        self.loads.resize(process.len(), holding);
-        self.joined.clear();
-        for (state, &decision) in policy.decisions.iter().enumerate() {
+        let load = |state: usize| {
+            let new = policy.decisions[state];
             let old = evaluated.decisions[state];
-            if decision == old || decision.followed().is_none() {
-                continue;
+            if new == old || new.followed().is_none() {
+                return HOLDING;
             }
             let worth = |decision: Decision| decision.worth(process, state, &evaluated.values);
-            let gain = worth(decision) - worth(old);
-            if gain > 0.0 {
-                self.loads[state] = Load {
-                    action: decision.action,
+            match worth(new) - worth(old) {
+                gain if gain > 0.0 => Load {
+                    action: new.action,
                     gain: boldness * gain,
                     stage: Stage::Joined,
-                };
-                self.joined.push(state as u32);
+                },
+                _ => HOLDING,
             }
+        };
+        self.loads.resize(process.len(), HOLDING);
+        parallel::fill(&mut self.loads, load);
+        let has_joined = |&state: &u32| self.loads[state as usize].stage == Stage::Joined;
+        self.joined.clear();
+        self.joined
+            .extend((0..process.len() as u32).filter(has_joined));
+    }
+
+    fn find_cycles(&mut self, graph: &Properness) {
+        self.is_on_cycle.clear();
+        self.is_on_cycle.resize(graph.chain.len(), false);
+        for &state in graph
+            .blocks
+            .iter()
+            .filter(|block| block.len() > 1)
+            .flatten()
+        {
+            self.is_on_cycle[state as usize] = true;
         }
     }
 
@@ -115,12 +136,10 @@ impl Border {
         self.bearers.clear();
         let moves = process.moves();
         for (other, _) in moves.row(self.loads[state].action as usize) {
-            let rises_along = |&next: &u32| {
-                next as usize == state || graph.blocks.of(next as usize) == graph.blocks.of(other)
-            };
-            if self.loads[other].stage == Stage::Relieved
+            if self.is_on_cycle[other]
+                || self.loads[other].stage == Stage::Relieved
                 || evaluated.decisions[other].is_capped
-                || graph.chain.successors(other).iter().any(rises_along)
+                || graph.chain.successors(other).contains(&(state as u32))
             {
                 continue;
             }

@@ -35,6 +35,10 @@ pub(super) struct Evaluator {
     system: System,
     block: BlockSystem,
     step: Vec<f64>,
+    /// The fewest states in a block that was left to the back end, in the last evaluation and in this
+    /// one. Elimination would most likely decline as large a block again, and late.
+    too_large: usize,
+    smallest_left: usize,
 }
 
 impl Evaluator {
@@ -45,7 +49,14 @@ impl Evaluator {
             system: System::new(backend),
             block: BlockSystem::default(),
             step: Vec::new(),
+            too_large: usize::MAX,
+            smallest_left: usize::MAX,
         }
+    }
+
+    /// Prepares for the policies of another process.
+    pub fn begin(&mut self) {
+        self.smallest_left = usize::MAX;
     }
 
     /// Sets the `values` of `chain`, whose graph has these `blocks` and no closed loop. An iterative
@@ -58,6 +69,7 @@ impl Evaluator {
         forcing: f64,
         usage: &mut Usage,
     ) -> Result<Exactness, Stopped> {
+        self.too_large = std::mem::replace(&mut self.smallest_left, usize::MAX);
         let mut exactness = Exactness::Rounding;
         for (round, block) in blocks.iter().enumerate() {
             usage.stop.check_in_round(round)?;
@@ -83,7 +95,7 @@ impl Evaluator {
         forcing: f64,
         usage: &mut Usage,
     ) -> Exactness {
-        if self.backend == Backend::Auto {
+        if self.backend == Backend::Auto && block.len() < self.too_large {
             match self
                 .elimination
                 .solve(chain, block, values, CHEAP, &usage.stop)
@@ -93,6 +105,7 @@ impl Evaluator {
                 Err(Declined::TooCostly) => {}
             }
         }
+        self.smallest_left = self.smallest_left.min(block.len());
         if let Ok(exactness) = self.correct(chain, block, values, forcing, usage) {
             return exactness;
         }

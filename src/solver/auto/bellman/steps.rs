@@ -16,12 +16,15 @@ use crate::solver::flow::{Flow, Stall};
 const FURTHER_SWEEPS: [Direction; 3] =
     [Direction::Backward, Direction::Forward, Direction::Backward];
 
+/// They look at no more actions than this for each state, which costs about two evaluations.
+const SWEPT_ACTIONS: usize = 24;
+
 /// Changes are chased once a sweep makes them in at most one of so many states.
 const FEW: usize = 50;
 
 /// The updates that a chase may make for each state. It should cost less than the evaluation that it
 /// may spare, and its scattered updates are slower than those of a sweep.
-const CHASE_AFTER_ELIMINATION: f64 = 0.25;
+const CHASE_AFTER_ELIMINATION: f64 = 0.1;
 const CHASE_AFTER_ITERATION: f64 = 2.0;
 
 const TRAPPED: Stall = Stall("a loop of rows has no way out");
@@ -59,6 +62,7 @@ impl Steps {
         guess: Option<&Guess>,
     ) -> Flow<Ending> {
         self.properness.begin(process, policy);
+        self.evaluator.begin();
         if let Some(guess) = guess {
             policy.values.copy_from_slice(&guess.values);
             if let Some(places) = &guess.places {
@@ -118,7 +122,8 @@ impl Steps {
         let extreme = task.extreme();
         let mut changes = first.changes;
         let mut latest = first.changes;
-        for direction in FURTHER_SWEEPS {
+        let affordable = SWEPT_ACTIONS * n / process.rewards.len();
+        for direction in FURTHER_SWEEPS.into_iter().take(affordable) {
             if latest == 0 {
                 break;
             }
