@@ -42,6 +42,9 @@ const TRUE_RESIDUAL: (f64, f64) = (1e-4, 0.9);
 /// Sweeps alone are slow on a mesh whose other entries weigh more than this share of the diagonal.
 const WEAKLY_DOMINANT: f64 = 0.8;
 
+/// Under transport they carry a change far, and coarse levels are poor, so the share is higher.
+const WEAK_UNDER_TRANSPORT: f64 = 0.98;
+
 /// About how many passes over the matrix a step or a set-up takes, with all coarse levels.
 const PASSES_PER_CYCLE: f64 = 6.0;
 
@@ -194,6 +197,7 @@ impl LinearSolver for Krylov {
         let is_diffusion = || {
             dominance.is_z_like()
                 && dominance.ratio > WEAKLY_DOMINANT
+                && (dominance.ratio > WEAK_UNDER_TRANSPORT || Links::of(rows) == Links::Forth)
                 && !structure::expands(rows, |i| i..i + 1)
         };
         self.coarsen = self.coarsen || is_diffusion();

@@ -21,6 +21,10 @@ const SCALABLE_COUPLING: f64 = 1.05;
 /// Ordering a larger graph that is no mesh takes longer than solving it by iteration.
 const LARGEST_RANDOM_GRAPH: usize = 20_000;
 
+/// With fewer entries in a mean row, most rows lead to one other variable. A choice of them then makes
+/// long paths, however many there are to choose from.
+const MIXING_ROW: f64 = 2.5;
+
 /// What is known about the matrix of one problem, which each method takes as an argument. The
 /// costly entries are found when first asked for.
 pub(super) struct Diagnosis {
@@ -79,7 +83,9 @@ impl Diagnosis {
                 return false;
             }
             let leak = travel::least_leak(rows, block);
-            leak >= -OVERFULL && (leak <= 0.0 || !travel::is_shallow(rows, block))
+            let branches = rows.values.len() as f64 > MIXING_ROW * problem.row_count() as f64;
+            let mixes_fast = leak > 0.0 && branches && travel::is_shallow(rows, block);
+            leak >= -OVERFULL && !mixes_fast
         })
     }
 
@@ -177,6 +183,18 @@ mod tests {
         assert_eq!(traits(Family::Plate, 40), [false, true, false, true]);
         assert_eq!(traits(Family::Hjb, 40), [true, false, false, true]);
         assert_eq!(traits(Family::Mdp, 5000), [true, false, false, false]);
+    }
+
+    #[test]
+    fn information_travels_unless_it_diffuses_or_mixes() {
+        let travels = |family: Family, size| {
+            let problem = family.build(size).unwrap();
+            Diagnosis::new(&problem).travels(&problem)
+        };
+        assert!(travels(Family::Gridworld, 60) && travels(Family::Eikonal, 10));
+        assert!(travels(Family::Impulse, 500));
+        assert!(!travels(Family::Obstacle2d, 60) && !travels(Family::Hjb, 100));
+        assert!(!travels(Family::Mdp, 5000) && !travels(Family::Savings, 100));
     }
 
     #[test]
