@@ -56,6 +56,15 @@ pub(super) struct Survey {
     pub changes: usize,
 }
 
+impl Survey {
+    fn merge(self, other: Self) -> Self {
+        Self {
+            error: self.error.max(other.error),
+            changes: self.changes + other.changes,
+        }
+    }
+}
+
 /// A new choice must be better by this share of the data, so that rounding cannot cause a cycle.
 const MARGIN: f64 = 4.0 * f64::EPSILON;
 
@@ -75,50 +84,85 @@ struct Pass<'a> {
     x: &'a [f64],
     /// ‖x‖∞.
     size: f64,
-    bounds: Bounds,
 }
 
-/// The choices, least slacks and rows of a chunk of blocks.
-type Outputs<'a> = (&'a mut [Choice], &'a mut [Least], Ragged<'a, RowState>);
+impl Pass<'_> {
+    /// Slack `j` over its row's 1-norm.
+    #[inline(always)]
+    fn scaled_slack(self, j: usize, rounding: Rounding<'_>) -> f64 {
+        let rows = self.problem.rows();
+        let (product, norm) = if self.size == 0.0 {
+            (0.0, rows.norm(j))
+        } else {
+            rows.dot_and_norm(j, self.x)
+        };
+        let slack = product + self.problem.q()[j];
+        match rounding {
+            Rounding::Local(sizes) if slack.abs() <= self.problem.slack_rounding(j, sizes) => 0.0,
+            _ => slack / if norm > 0.0 { norm } else { 1.0 },
+        }
+    }
+
+    /// The same where that norm's reciprocal is known to be `scale`.
+    #[inline(always)]
+    fn slack_times(self, j: usize, scale: f64) -> f64 {
+        let rows = self.problem.rows();
+        let product = if self.size == 0.0 {
+            0.0
+        } else {
+            rows.quick_dot(j, self.x)
+        };
+        (product + self.problem.q()[j]) * scale
+    }
+}
+
+/// The choices and the least slacks of a chunk of blocks.
+type Outputs<'a> = (&'a mut [Choice], &'a mut [Least]);
 
 /// Updates `choices` to the least entry of each block at `x`.
 pub(super) fn choose(
     problem: &Problem,
     x: &[f64],
     rounding: Rounding<'_>,
-    (choices, leasts): (&mut [Choice], &mut [Least]),
+    outputs: Outputs<'_>,
     dormancy: &mut Dormancy,
 ) -> Survey {
     let size = max_abs(x);
-    if matches!(rounding, Rounding::Local(_)) {
-        dormancy.wake_all();
-    }
-    let pass = Pass {
-        problem,
-        x,
-        size,
-        bounds: dormancy.move_to(problem, x, size),
+    let pass = Pass { problem, x, size };
+    let chunk = problem.rows().chunk(x.len());
+    // Passing each variant anew makes it a constant in the inlined loop.
+    let survey = match rounding {
+        Rounding::Normwise if Dormancy::pays(problem) => {
+            let bounds = dormancy.move_to(problem, x, size);
+            let states = Ragged::new(&mut dormancy.rows, problem.starts());
+            let work = |blocks, (outputs, states): (Outputs<'_>, Ragged<'_, RowState>)| {
+                pulp::Arch::new().dispatch(
+                    #[inline(always)]
+                    || {
+                        choose_in(
+                            pass,
+                            Rounding::Normwise,
+                            blocks,
+                            outputs,
+                            Some((states.data, bounds)),
+                        )
+                    },
+                )
+            };
+            parallel::reduce_by(chunk, x.len(), (outputs, states), work, Survey::merge)
+        }
+        Rounding::Normwise => {
+            let work = |blocks, outputs: Outputs<'_>| {
+                choose_in(pass, Rounding::Normwise, blocks, outputs, None)
+            };
+            parallel::reduce_by(chunk, x.len(), outputs, work, Survey::merge)
+        }
+        local => {
+            dormancy.wake_all();
+            let work = |blocks, outputs: Outputs<'_>| choose_in(pass, local, blocks, outputs, None);
+            parallel::reduce_by(chunk, x.len(), outputs, work, Survey::merge)
+        }
     };
-    let work = |blocks, outputs: Outputs<'_>| {
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || match rounding {
-                // Passing the variant anew makes it a constant in the inlined loop.
-                Rounding::Normwise => choose_in(pass, Rounding::Normwise, blocks, outputs),
-                local => choose_in(pass, local, blocks, outputs),
-            },
-        )
-    };
-    let merge = |a: Survey, b: Survey| Survey {
-        error: a.error.max(b.error),
-        changes: a.changes + b.changes,
-    };
-    let outputs = (
-        choices,
-        leasts,
-        Ragged::new(&mut dormancy.rows, problem.starts()),
-    );
-    let survey = parallel::reduce_by(problem.rows().chunk(x.len()), x.len(), outputs, work, merge);
     let error = if survey.error == 0.0 {
         0.0
     } else {
@@ -135,20 +179,17 @@ pub(super) fn choose(
 }
 
 /// Which entry is least is as good as random, so the loop has no branch that depends on it.
+/// `dormancy` has the states of the rows of `blocks`, if rows may be left out.
 #[inline(always)]
 fn choose_in(
     pass: Pass<'_>,
     rounding: Rounding<'_>,
     blocks: Range<usize>,
-    outputs: Outputs<'_>,
+    (choices, leasts): Outputs<'_>,
+    mut dormancy: Option<(&mut [RowState], Bounds)>,
 ) -> Survey {
-    let Pass {
-        problem, x, size, ..
-    } = pass;
-    let (choices, leasts, states) = outputs;
+    let Pass { problem, x, size } = pass;
     let first_row = problem.starts()[blocks.start] as usize;
-    let rows = problem.rows();
-    let q = problem.q();
     let margin = match rounding {
         Rounding::Normwise => MARGIN * size,
         // With each slack's rounding taken for 0, ties are exact, and the least margin settles
@@ -164,29 +205,22 @@ fn choose_in(
         let mut best = f64::INFINITY;
         let mut row = problem.block(i).start;
         let mut true_best = f64::INFINITY;
-        let block = problem.block(i);
-        let states = &mut states.data[block.start - first_row..block.end - first_row];
-        let last_least = states.get((out.row as usize).wrapping_sub(block.start));
-        let dormant = last_least.map_or(f64::INFINITY, |state| state.mark + pass.bounds.lead);
-        for (j, state) in block.zip(states.iter_mut()) {
-            if state.mark > dormant {
-                continue;
-            }
-            let product = if size == 0.0 {
-                0.0
-            } else {
-                rows.quick_dot(j, x)
-            };
-            let slack = match rounding {
-                Rounding::Local(sizes)
-                    if (product + q[j]).abs() <= problem.slack_rounding(j, sizes) =>
-                {
-                    0.0
+        let dormant = dormancy.as_ref().and_then(|(states, bounds)| {
+            let last_least = states.get((out.row as usize).wrapping_sub(first_row))?;
+            Some(last_least.mark + bounds.lead)
+        });
+        let dormant = dormant.unwrap_or(f64::INFINITY);
+        for j in problem.block(i) {
+            let slack = match &mut dormancy {
+                None => pass.scaled_slack(j, rounding),
+                Some((states, _)) if states[j - first_row].mark > dormant => continue,
+                Some((states, bounds)) => {
+                    let state = &mut states[j - first_row];
+                    let slack = pass.slack_times(j, state.scale);
+                    state.mark = slack + bounds.fall;
+                    slack
                 }
-                _ => product + q[j],
             };
-            let slack = slack * state.scale;
-            state.mark = slack + pass.bounds.fall;
             let favoured = slack
                 - f64::from_bits(select_unpredictable(
                     choice.0 == j as u32,

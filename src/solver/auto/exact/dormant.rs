@@ -12,6 +12,9 @@ use crate::problem::{Problem, greatest, least};
 /// A lead must be clear by this share of the numbers in it, which is far beyond their rounding.
 const CLEAR: f64 = 1e-11;
 
+/// With fewer entries in a mean block, keeping the bounds costs more than it spares.
+const LARGE_BLOCK: usize = 32;
+
 /// What is kept about a row.
 #[derive(Clone, Copy, Default)]
 pub(super) struct RowState {
@@ -42,6 +45,10 @@ pub(super) struct Dormancy {
 }
 
 impl Dormancy {
+    pub fn pays(problem: &Problem) -> bool {
+        problem.matrix().nnz() >= LARGE_BLOCK * problem.variables()
+    }
+
     pub fn values_changed(&mut self) {
         self.rows.clear();
         self.wake_all();
@@ -65,9 +72,7 @@ impl Dormancy {
             lead = fall + rise + CLEAR * (size + self.fall.abs() + fall.abs());
             self.fall += fall;
         }
-        if problem.row_count() > problem.variables() {
-            x.clone_into(&mut self.last);
-        }
+        x.clone_into(&mut self.last);
         Bounds {
             fall: self.fall,
             lead,
