@@ -23,13 +23,10 @@ pub(super) fn may_miss(
     if !tight.is_monotone {
         return false;
     }
-    if !staying_actions(problem.starts(), problem.rows(), &mut tight.weak).contains(&true)
-        && tight.is_dominant
-    {
-        return false;
-    }
     if tight.is_dominant {
-        return true;
+        let weak = &mut tight.weak;
+        return weak.contains(&true)
+            && staying_actions(problem.starts(), problem.rows(), weak).contains(&true);
     }
     let rows = |i| {
         problem

@@ -13,6 +13,7 @@ use super::report::{Iteration, Solution};
 use super::settings::{Method, Settings};
 use super::status::{Status, Strategy};
 use crate::linalg::{Backend, available_memory, dense_bytes};
+use crate::parallel::CHUNK;
 use crate::problem::{Problem, ProblemError, check_vector};
 
 /// Solves `problem` once. Use a [`Solver`] for a start, a callback or a sequence of problems.
@@ -148,14 +149,16 @@ impl Engine {
             return Err(SolveError::TooLargeForDense { needed, available });
         }
         let workspace = &mut self.workspace;
-        self.pool
-            .run(settings.threads, problem.row_count(), move || {
-                run_method(
-                    Monitor::new(problem, settings, callback, began),
-                    workspace,
-                    start,
-                )
-            })?
+        let job = move || {
+            let monitor = Monitor::new(problem, settings, callback, began);
+            if problem.row_count() <= CHUNK {
+                return run_method(monitor, workspace, start);
+            }
+            // The test of the first point needs the parts, and a thread is idle during the set-up.
+            let run = || run_method(monitor, workspace, start);
+            rayon::join(run, || problem.parts()).0
+        };
+        self.pool.run(settings.threads, problem.row_count(), job)?
     }
 }
 
