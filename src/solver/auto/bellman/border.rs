@@ -10,6 +10,11 @@ use super::process::Process;
 use super::proper::Properness;
 use crate::parallel;
 
+/// A diffusion on a mesh has short rows and modest blocks. Searching larger ones for ways back would
+/// cost more than many steps.
+const LARGEST_STENCIL: usize = 64;
+const LARGEST_BLOCK: usize = 1024;
+
 /// What the prediction knows of a state.
 #[derive(Clone, Copy)]
 struct Load {
@@ -135,8 +140,13 @@ impl Border {
     ) {
         self.bearers.clear();
         let moves = process.moves();
-        for (other, _) in moves.row(self.loads[state].action as usize) {
+        let action = self.loads[state].action as usize;
+        if moves.span(action).len() > LARGEST_STENCIL {
+            return;
+        }
+        for (other, _) in moves.row(action) {
             if self.is_on_cycle[other]
+                || moves.span_of(process.actions(other)).len() > LARGEST_BLOCK
                 || self.loads[other].stage == Stage::Relieved
                 || evaluated.decisions[other].is_capped
                 || graph.chain.successors(other).contains(&(state as u32))
