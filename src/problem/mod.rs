@@ -7,6 +7,7 @@ mod dominance;
 mod doubt;
 mod error;
 mod farkas;
+mod lanes;
 mod matrix;
 mod measure;
 mod monotone;

@@ -6,10 +6,6 @@ use crate::parallel;
 
 const UNROLLED: usize = 8;
 
-/// A row of at least so many entries is summed in this many lanes, which fill a vector register.
-const LONG: usize = 16;
-const LANES: usize = 8;
-
 /// The entries in one task of a pass.
 const CHUNK_ENTRIES: usize = 1 << 15;
 
@@ -84,52 +80,6 @@ impl<'a> Rows<'a> {
     #[inline(always)]
     pub fn dot(&self, j: usize, x: &[f64]) -> f64 {
         self.fold(j, 0.0, |sum, c, v| sum + v * x[c])
-    }
-
-    /// [`Rows::dot`] of a sorted row, summed in any order. A run of adjacent columns is one vector
-    /// load.
-    #[inline(always)]
-    pub fn quick_dot(&self, j: usize, x: &[f64]) -> f64 {
-        let span = self.span(j);
-        if span.len() < LONG {
-            return self.dot(j, x);
-        }
-        let (columns, last_columns) = self.columns[span.clone()].as_chunks::<LANES>();
-        let (values, last_values) = self.values[span].as_chunks::<LANES>();
-        let mut sums = [0.0; LANES];
-        for (columns, values) in columns.iter().zip(values) {
-            let first = columns[0] as usize;
-            let factors = match x[first..].first_chunk() {
-                Some(&run) if columns[LANES - 1] as usize == first + LANES - 1 => run,
-                _ => columns.map(|c| x[c as usize]),
-            };
-            for lane in 0..LANES {
-                sums[lane] += values[lane] * factors[lane];
-            }
-        }
-        let rest = last_columns.iter().zip(last_values);
-        rest.fold(add_lanes(sums), |sum, (&c, v)| sum + v * x[c as usize])
-    }
-
-    /// The sum of row `j` and its 1-norm, summed in any order.
-    #[inline(always)]
-    pub fn sum_and_norm(&self, j: usize) -> (f64, f64) {
-        let (groups, rest) = self.values[self.span(j)].as_chunks::<LANES>();
-        let mut sums = [0.0; LANES];
-        let mut norms = [0.0; LANES];
-        for values in groups {
-            for lane in 0..LANES {
-                sums[lane] += values[lane];
-                norms[lane] += values[lane].abs();
-            }
-        }
-        let start = if groups.is_empty() {
-            (0.0, 0.0)
-        } else {
-            (add_lanes(sums), add_lanes(norms))
-        };
-        rest.iter()
-            .fold(start, |(sum, norm), v| (sum + v, norm + v.abs()))
     }
 
     /// How many of `items`, which share the entries between them, make one task of a pass.
@@ -214,11 +164,6 @@ impl<'a> Rows<'a> {
             width: self.height(),
         }
     }
-}
-
-#[inline(always)]
-fn add_lanes([a, b, c, d, e, f, g, h]: [f64; LANES]) -> f64 {
-    ((a + e) + (c + g)) + ((b + f) + (d + h))
 }
 
 /// An owned CSR matrix whose buffers can be refilled without allocating.
