@@ -1,7 +1,7 @@
-"""Prints the tables of docs/performance.md: `compare.py peers|threads|growth`, after `cargo build --release`.
+"""Prints the tables of docs/performance.md: `compare.py peers|control|threads|growth`, after `cargo build --release`.
 
-The peers need `pip install numpy scipy pyamg piqp`, and PETSc needs Debian's python3-petsc4py and
-python3-scipy. A peer that cannot run or misses an error of 1e-9 is named and left out.
+The peers need `pip install numpy scipy pyamg piqp numba`, and PETSc needs Debian's python3-petsc4py and
+python3-scipy. A peer that cannot run, takes over a minute or misses an error of 1e-9 is named and left out.
 """
 
 from __future__ import annotations
@@ -12,6 +12,8 @@ import statistics
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +29,15 @@ PEERS = {
     "mdp:200000": ["howard-krylov"],
     "planted:300000": ["howard-krylov"],
 }
+CONTROL = {
+    "gridworld:300": ["howard-lu", "sweeps"],
+    "eikonal:200": ["sweeps"],
+    "savings:500": ["howard-lu", "howard-krylov"],
+    "impulse:10000": ["howard-lu"],
+}
+PEER_SECONDS = 60
 GROWTH = {"obstacle1d": 10**5, "obstacle2d": 316, "obstacle3d": 46, "hjb": 316, "mdp": 10**5, "planted": 10**5}
+GROWTH |= {"gridworld": 316, "eikonal": 316}
 MILLION = {10**5: 10**6, 316: 1000, 46: 100}
 
 
@@ -54,22 +64,27 @@ def ours(folder: str, runs: int, *flags: str) -> dict[str, Any]:
 def theirs(peer: str, folder: str) -> float:
     python = "/usr/bin/python3" if peer.startswith("petsc") else sys.executable
     petsc = {"PETSC_DIR": str(max(Path("/usr/lib/petscdir").glob("*/*real"), default=""))}
-    run = subprocess.run([python, HERE / "peers.py", peer, folder], capture_output=True, env=petsc | dict(os.environ))
+    command = [python, str(HERE / "peers.py"), peer, folder]
+    try:
+        run = subprocess.run(command, capture_output=True, env=petsc | dict(os.environ), timeout=PEER_SECONDS)
+    except subprocess.TimeoutExpired:
+        print(f"left out: {peer}: over {PEER_SECONDS} s", file=sys.stderr)
+        return float("inf")
     result = json.loads(run.stdout.splitlines()[-1]) if run.returncode == 0 else None
-    if result is None or result["error"] > 1e-9:
+    if result is None or not result["error"] <= 1e-9:
         print(f"left out: {peer}: {result or run.stderr.decode().splitlines()[-1]}", file=sys.stderr)
         return float("inf")
     return float(result["seconds"])
 
 
-def peers(scratch: str) -> None:
+def race(cases: dict[str, list[str]], scratch: str) -> None:
     ratios = []
-    for name, rivals in PEERS.items():
+    for name, rivals in cases.items():
         folder = generate(name, scratch)
         report, (seconds, peer) = ours(folder, 5), min((theirs(peer, folder), peer) for peer in rivals)
         if seconds < float("inf"):
             ratios.append(seconds / report["solve"])
-            row = f"{report['factorizations']} | {report['solve']:.3f} | {peer} | {seconds:.3f} | {ratios[-1]:.1f}"
+            row = f"{report['iterations']} | {report['solve']:.3f} | {peer} | {seconds:.3f} | {ratios[-1]:.1f}"
             print(f"| {name} | {row} |", flush=True)
     print(f"geometric mean {statistics.geometric_mean(ratios):.1f}")
 
@@ -92,6 +107,8 @@ def growth(scratch: str) -> None:
 
 
 if __name__ == "__main__":
-    table = {"peers": peers, "threads": threads, "growth": growth}.get(" ".join(sys.argv[1:])) or sys.exit(__doc__)
+    tables: dict[str, Callable[[str], None]] = {"threads": threads, "growth": growth}
+    tables |= {"peers": partial(race, PEERS), "control": partial(race, CONTROL)}
+    table = tables.get(" ".join(sys.argv[1:])) or sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as temporary:
         table(temporary)

@@ -39,12 +39,12 @@ class Case:
 
 
 def howard(inner: Callable[[Any, Any], Any], case: Case) -> Any:
-    """Policy iteration for x >= 0, with rough solves by `inner`."""
+    """Policy iteration for x >= 0 or free x, with solves by `inner`."""
     x, slack = np.zeros(case.n), case.q
     while case.error(x, slack) > 1e-13:
         least = np.minimum.reduceat(slack, case.first_rows)
         candidates = np.where(slack == np.repeat(least, case.sizes), np.arange(slack.size), 0)
-        free = least < x
+        free = least < x - case.lower
         rows = np.maximum.reduceat(candidates, case.first_rows)[free]
         x[~free] = 0
         chosen = case.N[rows]
@@ -57,10 +57,46 @@ def jacobi_bicgstab(matrix: Any, rhs: Any) -> Any:
     return scipy.sparse.linalg.bicgstab(matrix, rhs, rtol=1e-4, M=sp.diags(1 / matrix.diagonal()))[0]
 
 
+def sweep(rows: tuple[Any, Any, Any], q: Any, ends: Any, order: Any, x: Any) -> float:
+    """One Gauss-Seidel sweep of value iteration for free x, to be compiled. Returns the largest move."""
+    offsets, columns, values = rows
+    largest = 0.0
+    for i in order:
+        best = -np.inf
+        for j in range(ends[i], ends[i + 1]):
+            own, rest = 0.0, q[j]
+            for entry in range(offsets[j], offsets[j + 1]):
+                if columns[entry] == i:
+                    own = values[entry]
+                else:
+                    rest += values[entry] * x[columns[entry]]
+            if own > 0:
+                best = max(best, -rest / own)
+        largest, x[i] = max(largest, abs(best - x[i])), best
+    return largest
+
+
+def value_iteration(compiled: Callable[..., float], case: Case) -> Any:
+    """Sweeps forward and back from far below, which is fast sweeping on a grid."""
+    x, forward = np.full(case.n, -1e6), np.arange(case.n)
+    order, ends = np.r_[forward, forward[::-1]], np.r_[case.first_rows, case.q.size]
+    rows = (case.N.indptr.astype(np.uint32), case.N.indices.astype(np.uint32), case.N.data)
+    while compiled(rows, case.q, ends, order, x) > 1e-12 * np.abs(x).max():
+        pass
+    return x
+
+
 def prepare(peer: str) -> Callable[[Case], Any]:
     """Imports what the peer needs, so that the import is not timed."""
     if peer == "howard-krylov":
         return partial(howard, jacobi_bicgstab)
+    if peer == "howard-lu":
+        return partial(howard, lambda matrix, rhs: scipy.sparse.linalg.spsolve(matrix.tocsc(), rhs))
+    if peer == "sweeps":
+        import numba
+
+        signature = "f8(Tuple((u4[::1], u4[::1], f8[::1])), f8[::1], i8[::1], i8[::1], f8[::1])"
+        return partial(value_iteration, numba.njit(signature)(sweep))
     if peer == "howard-amg":
         from pyamg import ruge_stuben_solver
 
