@@ -1,6 +1,7 @@
 //! `vlcp mdp`.
 
 use std::fs;
+use std::path::Path;
 
 use crate::command::Shell;
 use crate::common::*;
@@ -9,19 +10,14 @@ use crate::common::*;
 /// of state 1, where each try to cross succeeds half the time.
 fn courier() -> Shell {
     let shell = Shell::new();
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("data/courier");
     let files = [
-        (
-            "m.tra",
-            "4 5 7\n0 0 2 0.75 ride\n0 0 3 0.25 ride\n0 1 1 1 walk\n1 0 1 0.5 cross\n1 0 2 0.5 cross\n2 0 2 1\n3 0 3 1\n",
-        ),
-        (
-            "m.lab",
-            "0=\"init\" 1=\"there\" 2=\"ditch\"\n0: 0\n2: 1\n3: 2\n",
-        ),
-        ("m.srew", "4 2\n0 1\n1 1\n"),
+        ("courier.tra", "m.tra"),
+        ("courier.lab", "m.lab"),
+        ("hours.srew", "m.srew"),
     ];
-    for (name, text) in files {
-        fs::write(shell.0.path().join(name), text).unwrap();
+    for (source, copy) in files {
+        fs::copy(folder.join(source), shell.0.path().join(copy)).unwrap();
     }
     shell
 }
