@@ -1,26 +1,23 @@
 //! Limits, the callback, and the best point so far. Only this module says `solved` or `infeasible`.
 
+mod conclusion;
+mod monotone;
+
 use std::ops::ControlFlow;
 use std::time::Instant;
 
 use super::attempt::{Attempt, Outcome, Scaling, Variant};
 use super::best::{Best, Point};
-use super::extremity;
 use super::flow::{Flow, Halt, Stall};
-use super::infinite::{Endless, InfiniteValue, Sign};
-use super::message::{Remark, message};
-use super::report::{Iteration, Report, Seconds, Solution};
+use super::infinite::Endless;
+use super::report::Iteration;
 use super::settings::Settings;
 use super::status::{Status, Strategy};
 use crate::linalg::Usage;
-use crate::problem::{Extreme, Problem, Residual, Shortfall};
+use crate::problem::{Problem, Residual};
 
 /// Sees each iteration and may end the run.
 pub(crate) type Callback<'a> = &'a mut (dyn FnMut(&Iteration) -> ControlFlow<()> + Send);
-
-/// With more entries than this, a run that was told to stop does not pass over N again to name its
-/// worst blocks.
-const BRIEF_PASS: usize = 5_000_000;
 
 /// What an attempt is, before it is made.
 #[derive(Clone, Copy, Debug)]
@@ -130,60 +127,6 @@ impl<'a> Monitor<'a> {
             .offer(self.problem, x, strategy, self.settings.tolerance)
     }
 
-    /// Which solution is wanted, if the problem is monotone and has many.
-    pub fn wanted(&self) -> Option<Extreme> {
-        let needed = self.settings.needs_least.then_some(Extreme::Least);
-        needed.or_else(|| self.problem.extreme())
-    }
-
-    /// [`Monitor::offer`] for the values of a `policy` that make the solution wanted. If they pass
-    /// the test they end the run, whatever solution was found before.
-    pub fn stop_if_wanted(
-        &mut self,
-        x: &[f64],
-        policy: Vec<Option<u32>>,
-        strategy: Strategy,
-    ) -> Flow {
-        let tolerance = self.settings.tolerance;
-        self.best
-            .offer_wanted(self.problem, (x, policy), strategy, tolerance);
-        if self.best.policy.is_none() {
-            return Ok(());
-        }
-        self.may_miss = false;
-        self.stop_if_solved()
-    }
-
-    /// Whether the best point is a solution of which it cannot be shown that it is the one wanted.
-    pub fn may_miss_wanted(&mut self) -> bool {
-        if self.stop_if_solved().is_err()
-            && self.best.policy.is_none()
-            && let Some(extreme) = self.wanted()
-        {
-            let Point { x, slack, .. } = &self.best.point;
-            // The report names the linear solver of the answer, not of this check.
-            let mut usage = self.usage.clone();
-            let backend = self.settings.backend;
-            self.may_miss =
-                extremity::may_miss(self.problem, extreme, (x, slack), backend, &mut usage);
-        }
-        self.may_miss
-    }
-
-    /// Notes that the variables of a loop have infinite values; see [`Endless::new`].
-    pub fn note_infinite(&mut self, sign: Sign, places: &[(usize, usize)]) {
-        self.endless = Endless::new(self.problem, sign, places);
-    }
-
-    pub fn infinite(&self) -> Option<InfiniteValue> {
-        self.endless.as_ref().map(|endless| endless.value)
-    }
-
-    /// The rows of a loop with an infinite value, if they contradict each other.
-    pub fn loop_rows(&self) -> Option<&[bool]> {
-        self.endless.as_ref()?.rows.as_deref()
-    }
-
     /// Ends the run as solved if the best point passes the test.
     pub fn stop_if_solved(&self) -> Flow {
         let passes = self
@@ -259,79 +202,6 @@ impl<'a> Monitor<'a> {
             Err(Halt::Run(Status::Interrupted))
         } else {
             Ok(())
-        }
-    }
-
-    /// The result of a run that `ended` so. Only a certificate or the best point settles its
-    /// status.
-    pub fn conclude(mut self, ended: Status) -> Solution {
-        // A point that passes the test of a refuted problem owes that to rounding, and would
-        // mislead.
-        if self.certificate.is_some() && self.stop_if_solved().is_err() {
-            self.best = Best::new();
-        }
-        if self.best.residual.is_none() {
-            self.offer(&self.problem.nearest_to_zero(), Strategy::Start);
-        }
-        let status = match (self.stop_if_solved(), ended) {
-            _ if self.certificate.is_some() => Status::Infeasible,
-            (Err(_), _) => Status::Solved,
-            (Ok(()), Status::Solved) => Status::Stalled,
-            (Ok(()), other) => other,
-        };
-        let active = self.best.active(self.problem);
-        let infinite = self.infinite().filter(|_| status != Status::Solved);
-        let Point { x, slack, parts } = self.best.point;
-        let residual = Residual::of_parts(&parts);
-        let infeasible = status == Status::Infeasible;
-        let is_late = self.usage.stop.check().is_err() && self.problem.matrix().nnz() > BRIEF_PASS;
-        let mut shortfall =
-            Shortfall::of(&residual, self.settings.tolerance).filter(|_| !infeasible);
-        if let Some(shortfall) = shortfall.as_mut().filter(|_| !is_late) {
-            shortfall.locate(self.problem, &x, &parts);
-        }
-        let remark = match infinite {
-            Some(value) => Some(Remark::Infinite(value)),
-            None => (self.may_miss && !infeasible).then_some(Remark::MayMiss),
-        };
-        let factor = self.usage.factor_seconds;
-        let linear_solve = self.usage.solve_seconds;
-        let report = Report {
-            iterations: self.iterations,
-            factorizations: self.usage.factorizations,
-            residual: residual.backward,
-            local_residual: residual.local,
-            plain_residual: residual.plain,
-            error_estimate: None,
-            method: self.settings.method,
-            backend: self
-                .usage
-                .method
-                .map_or(self.settings.backend, |names| names.0),
-            linear_solver: self.usage.method.map_or("none", |names| names.1),
-            finished_by: if infeasible {
-                Strategy::Certificate
-            } else {
-                self.best.strategy
-            },
-            message: message(status, self.settings.method, shortfall, remark),
-            infinite,
-            attempts: self.attempts,
-            seconds: Seconds {
-                solve: self.began.elapsed().as_secs_f64(),
-                factor,
-                linear_solve,
-            },
-            paper: None,
-        };
-        Solution {
-            status,
-            x,
-            slack,
-            active,
-            certificate: self.certificate,
-            report,
-            loop_rows: self.endless.and_then(|endless| endless.rows),
         }
     }
 }
