@@ -3,7 +3,6 @@
 //! The functions take the rows of each variable as a range, so that they serve square systems and
 //! vertical block matrices alike.
 
-use std::collections::HashSet;
 use std::ops::Range;
 
 use crate::problem::Rows;
@@ -164,17 +163,18 @@ impl Dominance {
 /// Factors of such a matrix fill in, and relaxation needs no coarse levels.
 pub(crate) fn expands(matrix: Rows<'_>, rows_of: impl Fn(usize) -> Range<usize>) -> bool {
     let grows_fast = |root: usize| {
-        let mut seen = HashSet::from([root]);
+        let mut is_seen = vec![false; matrix.width];
+        is_seen[root] = true;
         let mut front = vec![root];
         let mut sizes = vec![1];
-        while !front.is_empty() && seen.len() < BALL && sizes.len() < MOST_FRONTS {
+        while !front.is_empty() && sizes.iter().sum::<usize>() < BALL && sizes.len() < MOST_FRONTS {
             let entries = front
                 .iter()
                 .flat_map(|&i| rows_of(i).take(1))
                 .flat_map(|j| matrix.row(j));
             front = entries
                 .map(|entry| entry.0)
-                .filter(|&c| seen.insert(c))
+                .filter(|&c| !std::mem::replace(&mut is_seen[c], true))
                 .take(4 * BALL)
                 .collect();
             sizes.push(front.len());

@@ -22,7 +22,7 @@ impl Rows<'_> {
             let first = columns[0] as usize;
             let factors = match x[first..].first_chunk() {
                 Some(&run) if columns[LANES - 1] as usize == first + LANES - 1 => run,
-                _ => columns.map(|c| x[c as usize]),
+                _ => gather(columns, x),
             };
             for lane in 0..LANES {
                 sums[lane] += values[lane] * factors[lane];
@@ -52,6 +52,15 @@ impl Rows<'_> {
         rest.iter()
             .fold(start, |(sum, norm), v| (sum + v, norm + v.abs()))
     }
+}
+
+#[inline(always)]
+fn gather(columns: &[u32; LANES], x: &[f64]) -> [f64; LANES] {
+    let mut factors = [0.0; LANES];
+    for lane in 0..LANES {
+        factors[lane] = x[columns[lane] as usize];
+    }
+    factors
 }
 
 #[inline(always)]

@@ -33,7 +33,6 @@ impl BlockSystem {
             matrix,
             rhs,
         } = self;
-        // The moves of an action are in the order of their states, but for one that stays.
         let others = |state: usize| {
             let moves = chain.moves(state).filter(move |&(next, _)| next != state);
             let moves = moves.map(|(next, chance)| (unknowns[next], chance));
@@ -53,20 +52,18 @@ impl BlockSystem {
 
         let fill = |rows: Range<usize>, (columns, entries, rhs): Outputs<'_>| {
             let mut end = 0;
+            let mut row = Vec::new();
             for (k, rhs) in rows.zip(rhs) {
                 let state = states[k] as usize;
-                let mut diagonal = end;
-                for (unknown, chance) in others(state) {
-                    let is_after = unknown as usize > k;
-                    columns.data[end + usize::from(is_after)] = unknown;
-                    entries.data[end + usize::from(is_after)] = -chance;
-                    diagonal += usize::from(!is_after);
+                let staying = chain.moves(state).find(|&(next, _)| next == state);
+                row.push((k as u32, 1.0 - staying.map_or(0.0, |(_, chance)| chance)));
+                row.extend(others(state).map(|(unknown, chance)| (unknown, -chance)));
+                row.sort_unstable_by_key(|entry| entry.0);
+                for (column, entry) in row.drain(..) {
+                    columns.data[end] = column;
+                    entries.data[end] = entry;
                     end += 1;
                 }
-                let staying = chain.moves(state).find(|&(next, _)| next == state);
-                columns.data[diagonal] = k as u32;
-                entries.data[diagonal] = 1.0 - staying.map_or(0.0, |(_, chance)| chance);
-                end += 1;
                 *rhs = chain.worth(state, values) - values[state];
             }
         };

@@ -7,6 +7,9 @@ use crate::graph::Components;
 use crate::linalg::{Backend, LinalgError, Square, Symmetry, System, Usage};
 use crate::stop::Stopped;
 
+/// While many decisions still change, a solve this rough shows the next ones just as well.
+pub(super) const ROUGH: f64 = 0.05;
+
 /// Up to this work, elimination costs less than the set-up of another method.
 const CHEAP: Allowance = Allowance {
     at_once: 30_000,
@@ -127,7 +130,8 @@ impl Evaluator {
         let matrix = Square {
             rows: self.block.matrix.rows(),
             symmetry: Symmetry::General,
-            labels: None,
+            // Coarse levels are worth keeping only while few rows change.
+            labels: (forcing < ROUGH).then_some(&self.block.states[..]),
         };
         self.system.new_pattern();
         self.system.factor(matrix, usage)?;

@@ -19,6 +19,7 @@ mod part;
 mod policy;
 mod process;
 mod proper;
+mod queue;
 mod read;
 mod staying;
 mod steps;

@@ -1,10 +1,7 @@
 //! Decides how exactly to evaluate, how boldly to predict, and when the steps are over.
 
-use super::evaluate::Exactness;
+use super::evaluate::{Exactness, ROUGH};
 use super::sweep::Swept;
-
-/// While many decisions still change, a solve this rough shows the next ones just as well.
-const ROUGH: f64 = 0.05;
 
 /// A rough solve needs this many times the share of the decisions that changed, but no less than
 /// the floor.

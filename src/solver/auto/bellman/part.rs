@@ -66,13 +66,13 @@ impl Part {
         }
     }
 
-    /// Finds a proper policy, and returns whether there is one. Marching is needless where stopping
-    /// is proper and there is no direction to choose, or where a guess will choose it.
+    /// Finds a proper policy, and returns whether there is one. Marching is needless where another
+    /// proper policy is known and there is no direction to choose, or a sweep or a guess will choose it.
     fn begin(&mut self, task: &Task<'_, '_, '_>, has_guess: bool) -> Flow<bool> {
         let Self {
             process, policy, ..
         } = self;
-        let has_choice = process.rewards.len() > process.len();
+        let has_choice = process.rewards.len() > process.len() && !process.is_nearly_acyclic;
         if (has_guess || !has_choice) && process.lower.iter().all(|bound| bound.is_finite()) {
             policy.stop_all(process);
         } else if has_guess && process.exits.iter().all(|&exit| exit > 0.0) {

@@ -24,6 +24,8 @@ pub(super) struct Process {
     pub exits: Vec<f64>,
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
+    /// Whether the states are in an order in which nearly all moves lead to earlier ones.
+    pub is_nearly_acyclic: bool,
     /// Found when first needed.
     pub arrivals: OnceLock<Arrivals>,
 }

@@ -87,6 +87,10 @@ impl Properness {
 /// Whether the chain neither ends in `block` nor leaves it.
 #[inline(always)]
 fn is_closed(chain: &Chain, blocks: &Components, block: &[u32]) -> bool {
+    if let &[state] = block {
+        return chain.successors(state as usize) == [state]
+            && is_endless(chain.exit(state as usize));
+    }
     block.iter().all(|&state| {
         let state = state as usize;
         let is_within = |&next: &u32| blocks.of(next as usize) == blocks.of(state);

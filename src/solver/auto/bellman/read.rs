@@ -3,11 +3,15 @@
 use std::ops::Range;
 
 use super::process::Process;
+use crate::linalg::structure::sample;
 use crate::parallel::{self, Ragged, set_length};
 use crate::problem::{Problem, has_own, sum_rounding};
 
 /// Marks a variable that is no state of the process.
 const OUTSIDE: u32 = u32::MAX;
+
+/// A process is nearly acyclic if at most this share of its states close a cycle.
+const FEW_CYCLES: f64 = 0.3;
 
 /// A row is not monotone: it is negative in its own variable or positive in another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,7 +67,9 @@ impl Reader {
         parallel::reduce_by(chunk, variables.len(), outputs, copy, Result::and)
     }
 
-    /// States keep the order of their variables, which has neighbours near each other.
+    /// `variables` are in the order that a depth-first search left them, in which only the moves that
+    /// close a cycle lead onward. Where those are few, a sweep in that order is all but backward
+    /// induction. Otherwise the order of the problem is taken, which has neighbours near each other.
     fn number_states(&mut self, problem: &Problem, variables: &[u32], process: &mut Process) {
         self.states.resize(problem.variables(), OUTSIDE);
         for &i in &process.variables {
@@ -71,20 +77,45 @@ impl Reader {
         }
         process.arrivals.take();
         variables.clone_into(&mut process.variables);
-        process.variables.sort_unstable();
+        self.index(process);
+        process.is_nearly_acyclic = self.is_nearly_acyclic(problem, process);
+        if !process.is_nearly_acyclic {
+            process.variables.sort_unstable();
+            self.index(process);
+        }
         process.starts.clear();
         process.starts.push(0);
         process.lower.clear();
         process.upper.clear();
         let mut actions = 0;
-        for (state, &i) in process.variables.iter().enumerate() {
+        for &i in &process.variables {
             let i = i as usize;
-            self.states[i] = state as u32;
             actions += problem.block(i).len() as u32;
             process.starts.push(actions);
             process.lower.push(problem.lower()[i]);
             process.upper.push(problem.upper()[i]);
         }
+    }
+
+    fn index(&mut self, process: &Process) {
+        for (state, &i) in process.variables.iter().enumerate() {
+            self.states[i as usize] = state as u32;
+        }
+    }
+
+    fn is_nearly_acyclic(&self, problem: &Problem, process: &Process) -> bool {
+        let rows = problem.rows();
+        let mut looked_at = 0;
+        let mut closing = 0;
+        for state in sample(process.len()) {
+            let block = problem.block(process.variables[state] as usize);
+            let mut next = rows.columns[rows.span_of(block)]
+                .iter()
+                .map(|&c| self.states[c as usize]);
+            looked_at += 1;
+            closing += usize::from(next.any(|next| next != OUTSIDE && next as usize > state));
+        }
+        (closing as f64) <= FEW_CYCLES * f64::from(looked_at)
     }
 
     fn make_room(&mut self, problem: &Problem, process: &mut Process) {

@@ -7,7 +7,7 @@
 use super::policy::MARGIN;
 use super::process::{Process, is_endless};
 use crate::graph::staying_actions;
-use crate::problem::max_abs;
+use crate::problem::{OVERFULL, max_abs};
 
 /// Computed values may be off by this share of the largest.
 const COMPUTED_ERROR: f64 = 1e-13;
@@ -51,9 +51,11 @@ impl<'a> Levels<'a> {
     /// which gets a state and the exit of its action.
     pub fn staying(self, process: &Process, eligible: impl Fn(usize, f64) -> bool) -> Vec<usize> {
         let mut allowed = vec![false; process.rewards.len()];
+        // Most actions are seen to lose by their reward alone.
+        let most_gain = 2.0 * (max_abs(self.values) + self.error) * (1.0 + OVERFULL);
         for state in 0..process.len() {
             for action in process.actions(state) {
-                if eligible(state, process.exits[action]) {
+                if process.rewards[action] >= -most_gain && eligible(state, process.exits[action]) {
                     let (gain, error) = self.gain(process, state, action);
                     allowed[action] = gain >= -error;
                 }

@@ -13,8 +13,7 @@ use crate::linalg::Backend;
 use crate::solver::flow::{Flow, Stall};
 
 /// The sweeps after the first of a step. More of them save fewer evaluations than they cost.
-const FURTHER_SWEEPS: [Direction; 3] =
-    [Direction::Backward, Direction::Forward, Direction::Backward];
+const FURTHER_SWEEPS: usize = 3;
 
 /// They look at no more actions than this for each state, which costs about two evaluations.
 const SWEPT_ACTIONS: usize = 24;
@@ -36,6 +35,8 @@ pub(super) struct Steps {
     properness: Properness,
     evaluator: Evaluator,
     sweeper: Sweeper,
+    /// The direction of the first sweep of a step.
+    upwind: Direction,
     chase: Chase,
     border: Border,
 }
@@ -47,6 +48,7 @@ impl Steps {
             properness: Properness::default(),
             evaluator: Evaluator::new(backend),
             sweeper: Sweeper::default(),
+            upwind: Direction::Forward,
             chase: Chase::default(),
             border: Border::default(),
         }
@@ -63,13 +65,14 @@ impl Steps {
     ) -> Flow<Ending> {
         self.properness.begin(process, policy);
         self.evaluator.begin();
+        self.upwind = Direction::upwind(process);
         if let Some(guess) = guess {
             policy.values.copy_from_slice(&guess.values);
             if let Some(places) = &guess.places {
                 policy.resume(process, places);
             } else {
                 self.sweeper
-                    .sweep(process, policy, Direction::Forward, task.extreme());
+                    .sweep(process, policy, self.upwind, task.extreme());
             }
         }
         self.evaluated.copy_from(policy);
@@ -96,7 +99,7 @@ impl Steps {
             self.evaluated.copy_from(policy);
             let swept = self
                 .sweeper
-                .sweep(process, policy, Direction::Forward, task.extreme());
+                .sweep(process, policy, self.upwind, task.extreme());
             pace.evaluated(&self.evaluated.values, swept.error);
             task.end_step(process.len(), swept.error)?;
             if pace.is_final(exactness, swept) {
@@ -122,19 +125,23 @@ impl Steps {
         let extreme = task.extreme();
         let mut changes = first.changes;
         let mut latest = first.changes;
-        let affordable = SWEPT_ACTIONS * n / process.rewards.len();
-        for direction in FURTHER_SWEEPS.into_iter().take(affordable) {
+        // Without cycles, the first sweep has carried each change all the way.
+        let may_travel = !process.is_nearly_acyclic;
+        let affordable = usize::from(may_travel) * SWEPT_ACTIONS * n / process.rewards.len();
+        let mut direction = self.upwind;
+        for _ in 0..FURTHER_SWEEPS.min(affordable) {
             if latest == 0 {
                 break;
             }
             task.stage.monitor.poll()?;
+            direction = direction.reversed();
             latest = self
                 .sweeper
                 .sweep(process, policy, direction, extreme)
                 .changes;
             changes += latest;
         }
-        if (1..=n / FEW).contains(&latest) {
+        if may_travel && (1..=n / FEW).contains(&latest) {
             let most = match exactness {
                 Exactness::Rounding => CHASE_AFTER_ELIMINATION,
                 _ => CHASE_AFTER_ITERATION,

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::decide::decide;
 use super::policy::{Decision, Policy};
 use super::process::Process;
+use crate::linalg::structure::sample;
 use crate::parallel::{self, PerPart, part_size};
 use crate::problem::{Extreme, greatest, least, max_abs};
 
@@ -31,6 +32,31 @@ pub(super) enum Direction {
     Backward,
 }
 
+impl Direction {
+    /// The direction in which most moves lead to a state that has been swept already.
+    pub fn upwind(process: &Process) -> Self {
+        let moves = process.moves();
+        let mut onward = 0.0;
+        for state in sample(process.len()) {
+            for (next, chance) in process.actions(state).flat_map(|action| moves.row(action)) {
+                onward += chance * (next as f64 - state as f64).signum();
+            }
+        }
+        if onward > 0.0 {
+            Self::Backward
+        } else {
+            Self::Forward
+        }
+    }
+
+    pub fn reversed(self) -> Self {
+        match self {
+            Self::Forward => Self::Backward,
+            Self::Backward => Self::Forward,
+        }
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Sweeper {
     /// Each thread's share of the states is swept in a copy of the values, so it sees the old values
@@ -55,7 +81,7 @@ impl Sweeper {
             norm: max_abs(&policy.values).max(f64::MIN_POSITIVE),
         };
         let share = part_size(n).max(n.div_ceil(SHARES));
-        if share >= n {
+        if share >= n || process.is_nearly_acyclic {
             return sweep.over(0..n, &mut policy.decisions, &mut policy.values);
         }
         self.copies.resize_with(n.div_ceil(share), Vec::new);
