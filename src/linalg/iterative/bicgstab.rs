@@ -1,9 +1,8 @@
 //! Van der Vorst's BiCGSTAB (SIAM J. Sci. Stat. Comput. 13, 1992) on the system as one Gauss–Seidel
 //! sweep leaves it, so that a sweep is preconditioner and product in one.
 
-use super::flexible::add_multiple;
 use super::smoother::{Smoother, Sweep};
-use crate::linalg::dense::dot;
+use crate::linalg::dense::{add_multiple, dot};
 use crate::parallel::{each_part, sum_parts};
 
 #[derive(Default)]

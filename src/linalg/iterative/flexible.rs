@@ -2,7 +2,7 @@
 //! preconditioner with inner iterations needs. Residuals are measured over the diagonal.
 
 use super::multigrid::Level;
-use crate::linalg::dense::dot;
+use crate::linalg::dense::{add_multiple, dot};
 use crate::parallel::sum_parts;
 
 /// Without symmetry, this many directions are kept before a restart.
@@ -40,12 +40,6 @@ fn weighted_square(values: &[f64], weights: &[f64]) -> f64 {
                 .map(|(value, weight)| (value * weight).powi(2)),
         )
         .sum()
-}
-
-pub(super) fn add_multiple(target: &mut [f64], factor: f64, source: &[f64]) {
-    for (target, source) in target.iter_mut().zip(source) {
-        *target += factor * source;
-    }
 }
 
 impl Flexible {

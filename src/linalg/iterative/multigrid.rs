@@ -3,7 +3,7 @@
 
 use super::coarsen::{Coarsening, Links};
 use super::smoother::{Smoother, Sweep};
-use crate::linalg::dense::{DenseLu, dot};
+use crate::linalg::dense::{DenseLu, add_multiple, dot};
 use crate::linalg::interface::{LinalgError, Square, Symmetry};
 use crate::linalg::refine::Factorization;
 use crate::parallel::each_part;
@@ -13,8 +13,10 @@ use crate::stop::{Stop, Stopped};
 /// A level of at most this many unknowns is solved exactly.
 const COARSEST: usize = 48;
 
-/// A coarse level with at most this share of the entries is visited twice.
+/// A coarse level with at most this share of the entries is visited twice. A plain cycle
+/// loses more by a single visit.
 const SMALL_ENOUGH: f64 = 0.36;
+const SMALL_ENOUGH_IF_PLAIN: f64 = 0.45;
 
 /// A level that keeps more than this share of the unknowns costs more than it gains.
 const LEAST_COARSENING: f64 = 0.75;
@@ -40,6 +42,9 @@ struct Coarse {
     level: Level,
     /// Whether the level is small enough to be visited twice.
     twice: bool,
+    /// Whether its cycles are just added. Under transport the energy that would weigh them has no
+    /// meaning, and the plain cycle is a convergent splitting of an M-matrix.
+    is_plain: bool,
     rhs: Vec<f64>,
     /// Two preconditioned directions, and their products with the matrix.
     directions: [Vec<f64>; 2],
@@ -79,8 +84,14 @@ impl Level {
         stop.check()?;
         let coarse = &mut **self.coarse.get_or_insert_default();
         self.coarsening.galerkin(matrix, &mut coarse.matrix);
+        coarse.is_plain = links == Links::BothWays;
+        let small_enough = if coarse.is_plain {
+            SMALL_ENOUGH_IF_PLAIN
+        } else {
+            SMALL_ENOUGH
+        };
         coarse.twice =
-            coarse.matrix.values.len() as f64 <= matrix.values.len() as f64 * SMALL_ENOUGH;
+            coarse.matrix.values.len() as f64 <= matrix.values.len() as f64 * small_enough;
         for buffer in coarse
             .directions
             .iter_mut()
@@ -137,8 +148,14 @@ impl Coarse {
             ..
         } = self;
         level.apply(rhs, first);
-        if level.exact.is_some() {
+        if level.exact.is_some() || self.is_plain && !self.twice {
             return;
+        }
+        if self.is_plain {
+            level.smoother.multiply(first, first_image, |_, _| []);
+            add_multiple(rhs, -1.0, first_image);
+            level.apply(rhs, second);
+            return add_multiple(first, 1.0, second);
         }
         let [energy, projection] = level.smoother.multiply(first, first_image, |rows, image| {
             [
