@@ -1,6 +1,4 @@
 //! What a decision process can be made to do, whatever its chances are.
-//!
-//! The searches are those of Baier and Katoen's *Principles of Model Checking*, section 10.6.
 
 use std::ops::Range;
 

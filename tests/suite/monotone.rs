@@ -3,6 +3,7 @@
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
 use vlcp::models::Family;
+use vlcp::sprs::TriMat;
 use vlcp::{Active, Backend, Method, Problem, Settings, Sign, Solver, Status, Strategy};
 
 use crate::common::*;
@@ -212,6 +213,85 @@ fn steps_hardly_grow_with_the_grid() {
             assert!(report.iterations <= most, "{family}:{size}: {report:?}");
         }
     }
+}
+
+/// A state, a reward, and successors with their chances.
+type Action = (usize, f64, Vec<(usize, f64)>);
+
+/// A problem with a lower bound of 0 whose row j is `x_i − Σ chance · x_c − reward`.
+fn process(actions: Vec<Action>) -> Problem {
+    let mut blocks = vec![0; actions[actions.len() - 1].0 + 1];
+    let mut matrix = TriMat::new((actions.len(), blocks.len()));
+    for (j, (state, _, moves)) in actions.iter().enumerate() {
+        blocks[*state] += 1;
+        matrix.add_triplet(j, *state, 1.0);
+        for &(next, chance) in moves {
+            matrix.add_triplet(j, next, -chance);
+        }
+    }
+    let q = actions.iter().map(|action| -action.1).collect();
+    Problem::new(matrix.to_csr::<usize>(), q, &blocks).unwrap()
+}
+
+#[test]
+fn a_circling_flow_takes_few_steps_and_no_factors() {
+    let side = 150usize;
+    let cell = |cell: usize| {
+        let place = [cell / side, cell % side];
+        let [a, b] = place.map(|k| 2.0 * (k as f64 + 0.5) / side as f64 - 1.0);
+        let speeds = [-b * (1.0 - a * a), a * (1.0 - b * b)];
+        let total = speeds[0].abs() + speeds[1].abs() + 0.08;
+        let mut moves = Vec::new();
+        for (axis, stride) in [side, 1].into_iter().enumerate() {
+            if place[axis] > 0 {
+                moves.push((cell - stride, (0.02 - speeds[axis].min(0.0)) / total));
+            }
+            if place[axis] + 1 < side {
+                moves.push((cell + stride, (0.02 + speeds[axis].max(0.0)) / total));
+            }
+        }
+        (cell, ((3.0 * a).sin() - 0.1) / total, moves)
+    };
+    let report = solved(&process((0..side * side).map(cell).collect())).report;
+    assert_eq!(
+        (report.finished_by, report.linear_solver),
+        (Strategy::Marching, "krylov")
+    );
+    assert!(report.iterations <= 9, "{report:?}");
+}
+
+#[test]
+fn a_protocol_with_resets_is_swept_in_its_own_order() {
+    // Each stage may hurry or take care, which risk a restart and an end. The stages are scattered.
+    let n = 5000;
+    let name = |stage: usize| stage * 1777 % n;
+    let mut actions = vec![(name(n - 1), 1.0, vec![])];
+    for stage in 0..n - 1 {
+        let next = name(stage + 1);
+        let risk = if stage % 10 == 9 { 1e-3 } else { 0.0 };
+        let hurry = [(next, 1.0 - risk), (name(0), risk)];
+        actions.push((name(stage), 0.0, vec![(next, 0.999)]));
+        actions.push((
+            name(stage),
+            0.0,
+            hurry.into_iter().filter(|step| step.1 > 0.0).collect(),
+        ));
+    }
+    actions.sort_by_key(|action| action.0);
+    let solution = solved(&process(actions));
+    assert_close(&solution.x, &vec![1.0; n], 1e-12);
+    assert!(solution.report.iterations <= 3, "{:?}", solution.report);
+}
+
+#[test]
+fn a_chain_that_mixes_fast_needs_only_jacobi_steps() {
+    let n = 3000;
+    let free = Family::Mdp.build(n).unwrap();
+    let free = free.with_bounds(&vec![-INF; n], &vec![INF; n]).unwrap();
+    let solution = solved(&free);
+    assert_eq!(solution.report.linear_solver, "jacobi");
+    let krylov = solved_with(&free, &settings(Method::Auto, Backend::Iterative));
+    assert_close(&solution.x, &krylov.x, 1e-9);
 }
 
 #[test]

@@ -25,7 +25,14 @@ pub(super) fn decide(
         best = greatest(worth, best);
         kept = select_unpredictable(action as u32 == old.action, worth.to_bits(), kept);
     }
-    let margin = MARGIN * best.abs();
+    // A worth near 0 may be what is left of a large reward, and has the rounding of that.
+    let reward = |action: u32| {
+        process
+            .rewards
+            .get(action as usize)
+            .map_or(0.0, |reward| reward.abs())
+    };
+    let margin = MARGIN * (best.abs() + greatest(reward(best_action), reward(old.action)));
     let changes = best > f64::from_bits(kept) + margin;
     let worth = f64::from_bits(select_unpredictable(changes, best.to_bits(), kept));
 

@@ -87,18 +87,11 @@ impl Bellman {
             let outcome = self.solve_parts(&mut task, known);
             let answer = &self.last;
             let counted = task.count_iteration();
-            match outcome {
-                Ok(None) => stage.submit_wanted(&answer.x, &answer.rows).and(counted)?,
-                Ok(Some(stall)) => {
-                    stage.offer(&answer.x);
-                    return Ok(stall);
-                }
-                Err(NOT_MONOTONE) => return Err(NOT_MONOTONE),
-                Err(halt) => {
-                    stage.offer(&answer.x);
-                    return Err(halt);
-                }
+            if let Some(unfinished) = outcome.transpose() {
+                stage.offer(&answer.x);
+                return unfinished;
             }
+            stage.submit_wanted(&answer.x, &answer.rows).and(counted)?;
             known = Known::Policy;
         }
         Ok(ROUNDING_LEFT)

@@ -28,6 +28,9 @@ const PATIENCE: usize = 10;
 /// After so many, the steps become [careful](Pace::is_careful).
 const CARELESS_PATIENCE: usize = 4;
 
+/// Caps that have not settled after so many steps go round in a circle.
+const MOST_RECAPPINGS: usize = 100;
+
 /// A prediction that lowers the values multiplies the boldness by this. Below the floor it is none.
 const FADING: f64 = 0.5;
 const LEAST_BOLDNESS: f64 = 0.1;
@@ -47,6 +50,8 @@ pub(super) struct Pace {
     /// Whether the policy being evaluated holds a prediction.
     is_predicted: bool,
     is_careful: bool,
+    /// The steps in a row that changed only caps.
+    recappings: usize,
 }
 
 impl Pace {
@@ -61,6 +66,7 @@ impl Pace {
             boldness: 1.0,
             is_predicted: false,
             is_careful: false,
+            recappings: 0,
         }
     }
 
@@ -72,6 +78,7 @@ impl Pace {
         if self.is_predicted && sum < self.highest_sum - rise {
             self.boldness *= FADING;
         }
+        self.recappings = 0;
         self.idle += 1;
         if sum > self.highest_sum + rise {
             self.highest_sum = sum;
@@ -99,14 +106,19 @@ impl Pace {
         is_settled && !swept.released && (swept.error <= self.aim || is_stuck)
     }
 
-    /// Whether to do only what is sure to converge, as in Hoffman and Karp's method for games: no
-    /// predictions, fine solves, and no new actions until the caps suit the present ones.
+    /// Whether to do only what is sure to converge, as in Hoffman and Karp's method for games: one
+    /// sweep, no predictions, fine solves, and no new actions until the caps suit the present ones.
     pub fn is_careful(&self) -> bool {
         self.is_careful
     }
 
+    /// Takes in a step that changed only caps.
+    pub fn recapped(&mut self) {
+        self.recappings += 1;
+    }
+
     pub fn goes_on(&self) -> bool {
-        self.idle < PATIENCE
+        self.idle < PATIENCE && self.recappings < MOST_RECAPPINGS
     }
 
     /// How boldly to move borders.

@@ -73,3 +73,23 @@ impl Queue {
         Some(offer.state as usize)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_best_comes_first_and_ties_take_turns() {
+        let mut queue = Queue::default();
+        for (state, value) in [-1.0, 2.0, 2.0].into_iter().enumerate() {
+            queue.open_with(state, value);
+        }
+        queue.begin();
+        assert_eq!(queue.pop(), Some(1));
+        for (state, value) in [(3, 2.0), (4, -0.5), (5, 3.0), (6, 2.0)] {
+            queue.push(state, value);
+        }
+        let order: Vec<_> = std::iter::from_fn(|| queue.pop()).collect();
+        assert_eq!(order, [5, 2, 3, 6, 4, 0]);
+    }
+}

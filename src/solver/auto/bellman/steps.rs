@@ -10,6 +10,7 @@ use super::proper::{Properness, Repair};
 use super::sweep::{Direction, Sweeper, Swept};
 use super::task::{Ending, Task};
 use crate::linalg::Backend;
+use crate::problem::Extreme;
 use crate::solver::flow::{Flow, Stall};
 
 /// The sweeps after the first of a step. More of them save fewer evaluations than they cost.
@@ -63,26 +64,15 @@ impl Steps {
         policy: &mut Policy,
         guess: Option<&Guess>,
     ) -> Flow<Ending> {
-        self.properness.begin(process, policy);
-        self.evaluator.begin();
-        self.upwind = Direction::upwind(process);
-        if let Some(guess) = guess {
-            policy.values.copy_from_slice(&guess.values);
-            if let Some(places) = &guess.places {
-                policy.resume(process, places);
-            } else {
-                self.sweeper
-                    .sweep(process, policy, self.upwind, task.extreme());
-            }
-        }
-        self.evaluated.copy_from(policy);
+        self.begin(process, policy, guess, task.extreme());
         let mut pace = Pace::new(task.aim, task.stage.monitor.settings.tolerance);
         while pace.goes_on() {
             task.begin_step()?;
             let usage = &mut task.stage.monitor.usage;
+            let evaluated = &self.evaluated.values;
             match self
                 .properness
-                .restore(process, policy, &self.evaluated.values, &usage.stop)?
+                .restore(process, policy, evaluated, &usage.stop)?
             {
                 Repair::Proper => {}
                 Repair::Earning(states) => return Ok(Ending::Earning(states)),
@@ -93,6 +83,7 @@ impl Steps {
                 self.evaluator
                     .evaluate(chain, blocks, &mut policy.values, pace.forcing, usage)?;
             if pace.is_careful() && policy.settle_caps(process, task.extreme()) {
+                pace.recapped();
                 task.end_step(process.len(), 1.0)?;
                 continue;
             }
@@ -112,6 +103,28 @@ impl Steps {
         Ok(Ending::Stalled(NO_PROGRESS))
     }
 
+    /// Prepares for `process`, and makes the policy that is evaluated first.
+    fn begin(
+        &mut self,
+        process: &Process,
+        policy: &mut Policy,
+        guess: Option<&Guess>,
+        extreme: Extreme,
+    ) {
+        self.properness.begin(process, policy);
+        self.evaluator.begin();
+        self.upwind = Direction::upwind(process);
+        if let Some(guess) = guess {
+            policy.values.copy_from_slice(&guess.values);
+        }
+        self.evaluated.copy_from(policy);
+        if let Some(places) = guess.and_then(|guess| guess.places.as_ref()) {
+            policy.resume(process, places);
+        } else if guess.is_some() || process.is_nearly_acyclic && policy.values == process.lower {
+            self.sweeper.sweep(process, policy, self.upwind, extreme);
+        }
+    }
+
     /// Carries the changes of the `first` sweep as far as is cheap, which spares evaluations.
     fn improve(
         &mut self,
@@ -126,7 +139,7 @@ impl Steps {
         let mut changes = first.changes;
         let mut latest = first.changes;
         // Without cycles, the first sweep has carried each change all the way.
-        let may_travel = !process.is_nearly_acyclic;
+        let may_travel = !(process.is_nearly_acyclic || pace.is_careful());
         let affordable = usize::from(may_travel) * SWEPT_ACTIONS * n / process.rewards.len();
         let mut direction = self.upwind;
         for _ in 0..FURTHER_SWEEPS.min(affordable) {

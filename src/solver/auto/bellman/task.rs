@@ -50,12 +50,12 @@ impl<'a, 's, 'm> Task<'a, 's, 'm> {
         Ok(())
     }
 
-    /// Counts a step on so many `states`. Steps make an iteration once they have covered as many
-    /// states as the problem has, so thousands of small parts do not use up the limit.
+    /// Counts a step on so many `states`. Steps make an iteration once they have covered most
+    /// of the problem, so thousands of small parts do not use up the limit.
     pub fn end_step(&mut self, states: usize, error: f64) -> Flow {
         self.stepped += states;
         self.error = self.error.max(error);
-        if self.stepped >= self.stage.problem().variables() {
+        if 2 * self.stepped > self.stage.problem().variables() {
             self.count_iteration()?;
         }
         Ok(())
