@@ -7,6 +7,10 @@ use crate::problem::Extreme;
 /// keeps a policy proper.
 pub(super) const MARGIN: f64 = 4.0 * f64::EPSILON;
 
+/// A cap must bind by this share of its action's terms. It cannot be undone like a closed loop, so the
+/// share is above the error that an evaluation leaves in the values.
+const CAP_MARGIN: f64 = 2e-14;
+
 /// The decision of one state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Decision {
@@ -45,7 +49,7 @@ impl Decision {
         if !self.is_capped && worth <= upper || self.action == Self::STOP {
             return false;
         }
-        let margin = MARGIN * process.terms(self.action as usize, values);
+        let margin = CAP_MARGIN * process.terms(self.action as usize, values);
         match (extreme, self.is_capped) {
             (_, false) => worth > upper + 2.0 * margin,
             (Extreme::Least, true) => worth > upper + margin,
