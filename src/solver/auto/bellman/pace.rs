@@ -2,6 +2,7 @@
 
 use super::evaluate::{Exactness, ROUGH};
 use super::sweep::Swept;
+use crate::problem::max_abs;
 
 /// A rough solve needs this many times the share of the decisions that changed, but no less than
 /// the floor.
@@ -28,6 +29,11 @@ const PATIENCE: usize = 10;
 /// After so many, the steps become [careful](Pace::is_careful).
 const CARELESS_PATIENCE: usize = 4;
 
+/// Values have collapsed if on average they fell by this many times the last error, and by that share
+/// of the largest.
+const COLLAPSE_PER_ERROR: f64 = 30.0;
+const LEAST_COLLAPSE: f64 = 0.05;
+
 /// Caps that have not settled after so many steps go round in a circle.
 const MOST_RECAPPINGS: usize = 100;
 
@@ -46,6 +52,7 @@ pub(super) struct Pace {
     least_error: f64,
     highest_sum: f64,
     idle: usize,
+    last_error: f64,
     boldness: f64,
     /// Whether the policy being evaluated holds a prediction.
     is_predicted: bool,
@@ -63,6 +70,7 @@ impl Pace {
             least_error: f64::INFINITY,
             highest_sum: f64::NEG_INFINITY,
             idle: 0,
+            last_error: 1.0,
             boldness: 1.0,
             is_predicted: false,
             is_careful: false,
@@ -78,6 +86,7 @@ impl Pace {
         if self.is_predicted && sum < self.highest_sum - rise {
             self.boldness *= FADING;
         }
+        self.last_error = error;
         self.recappings = 0;
         self.idle += 1;
         if sum > self.highest_sum + rise {
@@ -106,10 +115,27 @@ impl Pace {
         is_settled && !swept.released && (swept.error <= self.aim || is_stuck)
     }
 
-    /// Whether to do only what is sure to converge, as in Hoffman and Karp's method for games: one
-    /// sweep, no predictions, fine solves, and no new actions until the caps suit the present ones.
+    /// Whether to do only what is sure to converge, as in Hoffman and Karp's method for games: no
+    /// predictions, fine solves, and no new actions until the caps suit the present ones.
     pub fn is_careful(&self) -> bool {
         self.is_careful
+    }
+
+    /// Whether the `new` values have fallen far below the `old`, and if so makes the steps careful. The
+    /// error of a rough solve can lead to a loop that is all but closed, and from its value the steps
+    /// would have to start anew.
+    pub fn is_collapse(&mut self, old: &[f64], new: &[f64]) -> bool {
+        let fall =
+            || old.iter().zip(new).map(|(old, new)| old - new).sum::<f64>() / old.len() as f64;
+        let share = (COLLAPSE_PER_ERROR * self.last_error).max(LEAST_COLLAPSE);
+        let is_collapse = share < 1.0 && fall() > share * max_abs(old);
+        if is_collapse {
+            self.last_error = 1.0;
+            self.is_careful = true;
+            self.highest_sum = f64::NEG_INFINITY;
+            self.forcing = self.forcing.min(CAREFUL);
+        }
+        is_collapse
     }
 
     /// Takes in a step that changed only caps.
@@ -138,5 +164,34 @@ impl Pace {
         };
         self.forcing = forcing.min(if self.is_careful { CAREFUL } else { ROUGH });
         self.is_predicted = is_predicted;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn after(errors: &[f64]) -> Pace {
+        let mut pace = Pace::new(1e-13, 1e-12);
+        for &error in errors {
+            pace.evaluated(&[1.0, 1.0], error);
+        }
+        pace
+    }
+
+    #[test]
+    fn idle_steps_become_careful_and_then_end() {
+        let [early, late, last] = [4, 5, 11].map(|steps| after(&vec![1e-3; steps]));
+        assert!(!early.is_careful() && early.boldness().is_some());
+        assert!(late.is_careful() && late.boldness().is_none() && late.goes_on());
+        assert!(last.goes_on() && !after(&[1e-3; 16]).goes_on());
+    }
+
+    #[test]
+    fn a_fall_is_a_collapse_only_if_the_error_cannot_explain_it() {
+        assert!(!after(&[0.1]).is_collapse(&[1.0, 1.0], &[0.0, 0.0]));
+        let mut pace = after(&[1e-6]);
+        assert!(!pace.is_collapse(&[1.0, 1.0], &[1.0, 0.99]) && !pace.is_careful());
+        assert!(pace.is_collapse(&[1.0, 1.0], &[1.0, 0.0]) && pace.is_careful());
     }
 }

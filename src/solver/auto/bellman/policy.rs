@@ -87,6 +87,16 @@ impl Policy {
         self.values.clone_from(&other.values);
     }
 
+    /// Takes the decision and the value of `other` wherever that value is higher.
+    pub fn keep_better_of(&mut self, other: &Self) {
+        for (state, value) in self.values.iter_mut().enumerate() {
+            if other.values[state] > *value {
+                *value = other.values[state];
+                self.decisions[state] = other.decisions[state];
+            }
+        }
+    }
+
     /// Takes the decisions of an earlier policy, whose `places` are as in [`Guess`].
     pub fn resume(&mut self, process: &Process, places: &[Option<u32>]) {
         for (state, decision) in self.decisions.iter_mut().enumerate() {

@@ -82,6 +82,11 @@ impl Steps {
             let exactness =
                 self.evaluator
                     .evaluate(chain, blocks, &mut policy.values, pace.forcing, usage)?;
+            if pace.is_collapse(&self.evaluated.values, &policy.values) {
+                policy.keep_better_of(&self.evaluated);
+                task.end_step(process.len(), 1.0)?;
+                continue;
+            }
             if pace.is_careful() && policy.settle_caps(process, task.extreme()) {
                 pace.recapped();
                 task.end_step(process.len(), 1.0)?;
@@ -139,7 +144,7 @@ impl Steps {
         let mut changes = first.changes;
         let mut latest = first.changes;
         // Without cycles, the first sweep has carried each change all the way.
-        let may_travel = !(process.is_nearly_acyclic || pace.is_careful());
+        let may_travel = !process.is_nearly_acyclic;
         let affordable = usize::from(may_travel) * SWEPT_ACTIONS * n / process.rewards.len();
         let mut direction = self.upwind;
         for _ in 0..FURTHER_SWEEPS.min(affordable) {
