@@ -88,7 +88,8 @@ impl<'a> ActionGraph<'a> {
     }
 
     /// Keeps those of the `allowed` actions that lie in an end component: a set of states that
-    /// allowed actions connect and never leave. They are the ones that can be taken again and again.
+    /// allowed actions connect and never leave. They are the ones that can be taken again and
+    /// again.
     pub fn keep_recurring(&self, allowed: &mut [bool], stop: &Stop) -> Result<(), Stopped> {
         let waiting: Vec<usize> = (0..allowed.len())
             .filter(|&j| allowed[j] && self.waits(j))
@@ -146,8 +147,8 @@ mod tests {
 
     const STARTS: [u32; 5] = [0, 2, 4, 5, 6];
 
-    /// States 0 and 1 can pass to each other. State 0 can also gamble on 2 or 3, which both wait, and
-    /// state 1 on 0 or 2.
+    /// States 0 and 1 can pass to each other. State 0 can also gamble on 2 or 3, which both wait,
+    /// and state 1 on 0 or 2.
     fn moves() -> Csr {
         let mut moves = Csr::with_width(4);
         for successors in [&[1][..], &[2, 3], &[0], &[0, 2], &[2], &[3]] {

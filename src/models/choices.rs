@@ -1,4 +1,5 @@
-//! The validated actions of a decision process whose reward is maximised, and their Bellman equation.
+//! The validated actions of a decision process whose reward is maximised, and their Bellman
+//! equation.
 
 use std::ops::Range;
 
@@ -32,8 +33,8 @@ pub(super) struct Valued {
 }
 
 impl Valued {
-    /// Multiplies the values by `sign`, which is −1 if the rewards stood for costs, and names a state
-    /// whose value is infinite.
+    /// Multiplies the values by `sign`, which is −1 if the rewards stood for costs, and names a
+    /// state whose value is infinite.
     pub fn in_terms_of(mut self, sign: f64) -> Self {
         for value in &mut self.values {
             // Adding 0 turns −0 into 0.
@@ -94,7 +95,8 @@ impl Choices {
     }
 
     /// The equation with a row `v_i − P v − reward` for each action that is `kept`. A state with no
-    /// such action has the row `v_i`. One that `may_stop` has the lower bound 0, and the others none.
+    /// such action has the row `v_i`. One that `may_stop` has the lower bound 0, and the others
+    /// none.
     pub fn equation(
         &self,
         kept: impl Fn(usize) -> bool,
@@ -129,8 +131,8 @@ impl Choices {
         Problem::from_csr(matrix, q, &blocks)?.with_bounds(&lower, &vec![f64::INFINITY; n])
     }
 
-    /// The own entry of an action that never ends is the sum of its other chances. Unlike 1 less the
-    /// chance of staying, that makes the row add up to 0 however rarely it moves.
+    /// The own entry of an action that never ends is the sum of its other chances. Unlike 1 less
+    /// the chance of staying, that makes the row add up to 0 however rarely it moves.
     fn write_row(&self, state: usize, action: usize, row: &mut Vec<(usize, f64)>) {
         let moves = self.moves.rows();
         let others = moves.row(action).filter(|&(next, _)| next != state);

@@ -126,8 +126,9 @@ impl DecisionProcess {
         })
     }
 
-    /// The Bellman equation as a problem, with the allowed pairs sorted by state. Costs are negative
-    /// rewards in it. Without a discount it may have other solutions than the values, or none.
+    /// The Bellman equation as a problem, with the allowed pairs sorted by state. Costs are
+    /// negative rewards in it. Without a discount it may have other solutions than the values, or
+    /// none.
     pub fn problem(&self) -> &Problem {
         &self.problem
     }

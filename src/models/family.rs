@@ -52,8 +52,8 @@ pub enum Family {
     Gridworld,
     /// Least travel time in 16 upwinded directions, without discount; x is minus the time.
     Eikonal,
-    /// A household with three levels of income chooses next year's assets. The size is the number of
-    /// asset points, and a block has up to that many rows.
+    /// A household with three levels of income chooses next year's assets. The size is the number
+    /// of asset points, and a block has up to that many rows.
     Savings,
     /// A diffusion on a line that may be moved at a fixed cost; x is minus the cost.
     Impulse,

@@ -128,8 +128,8 @@ impl Query {
         }
     }
 
-    /// The process that ends at the labels, with its rewards times `sign`. A probability is a reward
-    /// of 1 for arriving.
+    /// The process that ends at the labels, with its rewards times `sign`. A probability is a
+    /// reward of 1 for arriving.
     fn choices(&self, model: &MarkovModel, sign: f64) -> Result<Choices, ModelError> {
         let is_target = self.targets(model)?;
         let for_arriving = if self.rewards.is_some() { 0.0 } else { sign };

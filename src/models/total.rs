@@ -1,7 +1,7 @@
 //! The expected total reward of a process with no discount.
 //!
-//! The graph shows which values are infinite. The others are those of the best policy that is sure to
-//! end or to stay for nothing, and so the least solution of the Bellman equation.
+//! The graph shows which values are infinite. The others are those of the best policy that is sure
+//! to end or to stay for nothing, and so the least solution of the Bellman equation.
 
 use std::time::Instant;
 

@@ -24,8 +24,8 @@ pub(crate) fn has_own(own: f64, constant: f64) -> bool {
     own > 0.0 || own < -4.0 * f64::EPSILON * constant.abs()
 }
 
-/// How far from 0 rounding alone can put the sum of a row with this `own` entry. Down to an entry of
-/// 1e-3 the row may be one of `I − P`, whose rounding is that of 1.
+/// How far from 0 rounding alone can put the sum of a row with this `own` entry. Down to an entry
+/// of 1e-3 the row may be one of `I − P`, whose rounding is that of 1.
 #[inline(always)]
 pub(crate) fn sum_rounding(own: f64, entries: usize) -> f64 {
     (2.0 + 0.25 * entries as f64) * f64::EPSILON * own.max((1e3 * own).min(1.0))

@@ -6,8 +6,8 @@ use std::path::Path;
 use crate::command::Shell;
 use crate::common::*;
 
-/// A courier in state 0 may ride, which arrives 3 times in 4 and else ends in a ditch, or walk by way
-/// of state 1, where each try to cross succeeds half the time.
+/// A courier in state 0 may ride, which arrives 3 times in 4 and else ends in a ditch, or walk by
+/// way of state 1, where each try to cross succeeds half the time.
 fn courier() -> Shell {
     let shell = Shell::new();
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("data/courier");

@@ -25,7 +25,8 @@ pub struct Arguments {
     /// Ask for the least; a Markov chain needs neither
     #[arg(long, help_heading = "Query")]
     min: bool,
-    /// Ask for the probability of reaching any of these labels, or with --reward for the reward until then
+    /// Ask for the probability of reaching any of these labels, or with --reward for the reward
+    /// until then
     #[arg(long, value_name = "LABEL[,LABEL...]", help_heading = "Query")]
     reach: Vec<String>,
     /// A .srew or .trew file, or a reward model of the .drn file; several are added up

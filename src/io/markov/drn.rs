@@ -1,4 +1,5 @@
-//! Storm's `.drn`: each `state` line is followed by its `action`s, and each of those by its successors.
+//! Storm's `.drn`: each `state` line is followed by its `action`s, and each of those by its
+//! successors.
 
 use std::ffi::OsStr;
 

@@ -32,8 +32,8 @@ pub struct MarkovFiles {
 
 /// Reads a Markov chain or decision process from PRISM's `.tra` or Storm's `.drn`.
 ///
-/// The labels of a `.tra` file come from the `.lab` file beside it, if there is one. `rewards` names
-/// `.srew` and `.trew` files, which are looked for as given and then beside the model.
+/// The labels of a `.tra` file come from the `.lab` file beside it, if there is one. `rewards`
+/// names `.srew` and `.trew` files, which are looked for as given and then beside the model.
 ///
 /// For a `.drn` file, `rewards` names reward models in it. The one without a name is `""`.
 ///

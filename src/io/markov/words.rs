@@ -6,7 +6,8 @@ use super::kind::{INTERVALS, PARAMETRIC, refusal};
 use crate::io::error::quote;
 use crate::io::number::{self, Purpose};
 
-/// The leading digits of a long integer that settle its value as a 64-bit float, with some to spare.
+/// The leading digits of a long integer that settle its value as a 64-bit float, with some to
+/// spare.
 const LEADING_DIGITS: usize = 25;
 
 const FINITE: Purpose = Purpose {
@@ -129,8 +130,8 @@ fn fraction(word: &[u8]) -> Option<f64> {
     Some(numerator / denominator * 10f64.powi(up - down))
 }
 
-/// One side of a fraction as a float and a power of ten, since exact arithmetic writes integers that
-/// no float holds.
+/// One side of a fraction as a float and a power of ten, since exact arithmetic writes integers
+/// that no float holds.
 fn scientific(word: &[u8]) -> Option<(f64, i32)> {
     let word = match word {
         [b'(', inner @ .., b')'] => inner,

@@ -1,8 +1,8 @@
 //! Jacobi's iteration with the constant mode solved for, which is relative value iteration.
 //!
 //! A chain that mixes fast but is hardly discounted has one slow mode, and that is nearly constant.
-//! Its other eigenvalues fill a disc, on which no Krylov method beats plain iteration. This one needs
-//! no copy of the matrix, and one pass over memory for each step.
+//! Its other eigenvalues fill a disc, on which no Krylov method beats plain iteration. This one
+//! needs no copy of the matrix, and one pass over memory for each step.
 
 use std::ops::Range;
 
@@ -11,8 +11,8 @@ use crate::parallel;
 use crate::problem::{Rows, max_abs};
 use crate::stop::Stop;
 
-/// The chain does not mix fast if, after the first few steps, they leave more than this share of the
-/// residual each on average.
+/// The chain does not mix fast if, after the first few steps, they leave more than this share of
+/// the residual each on average.
 const SLOWEST: f64 = 0.8;
 const FIRST_STEPS: i32 = 3;
 
@@ -36,8 +36,8 @@ pub(in crate::linalg) struct Jacobi {
     work: f64,
 }
 
-/// One step for `factor · rhs` from `x` plus the constant `shift`. `next` gets the new x without it.
-/// Returns the sum of the scaled residuals, and of their squares.
+/// One step for `factor · rhs` from `x` plus the constant `shift`. `next` gets the new x without
+/// it. Returns the sum of the scaled residuals, and of their squares.
 fn step(
     (matrix, scales): (Rows<'_>, &[Scales]),
     (rhs, factor): (&[f64], f64),

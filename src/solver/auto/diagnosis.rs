@@ -21,8 +21,8 @@ const SCALABLE_COUPLING: f64 = 1.05;
 /// Ordering a larger graph that is no mesh takes longer than solving it by iteration.
 const LARGEST_RANDOM_GRAPH: usize = 20_000;
 
-/// With fewer entries in a mean row, most rows lead to one other variable. A choice of them then makes
-/// long paths, however many there are to choose from.
+/// With fewer entries in a mean row, most rows lead to one other variable. A choice of them then
+/// makes long paths, however many there are to choose from.
 const MIXING_ROW: f64 = 2.5;
 
 /// What is known about the matrix of one problem, which each method takes as an argument. The
@@ -74,7 +74,8 @@ impl Diagnosis {
     }
 
     /// Whether the rows are those of a decision process that carries information along, either far
-    /// or with no discount. Unequal units make any links look one-way, but they also spoil dominance.
+    /// or with no discount. Unequal units make any links look one-way, but they also spoil
+    /// dominance.
     pub fn travels(&self, problem: &Problem) -> bool {
         let rows = problem.rows();
         let block = |i| problem.block(i);

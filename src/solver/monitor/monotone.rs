@@ -1,4 +1,5 @@
-//! What a run knows of a monotone problem: whether its solution is the one wanted, or why it has none.
+//! What a run knows of a monotone problem: whether its solution is the one wanted, or why it has
+//! none.
 
 use super::Monitor;
 use crate::problem::Extreme;

@@ -10,8 +10,8 @@ use super::process::Process;
 use super::proper::Properness;
 use crate::parallel;
 
-/// A diffusion on a mesh has short rows and modest blocks. Searching larger ones for ways back would
-/// cost more than many steps.
+/// A diffusion on a mesh has short rows and modest blocks. Searching larger ones for ways back
+/// would cost more than many steps.
 const LARGEST_STENCIL: usize = 64;
 const LARGEST_BLOCK: usize = 1024;
 

@@ -10,7 +10,8 @@ use super::policy::Policy;
 use super::process::{Arrivals, Process};
 use crate::problem::Extreme;
 
-/// A state tells its predecessors of a move that is this share of all that it has moved in the step.
+/// A state tells its predecessors of a move that is this share of all that it has moved in the
+/// step.
 const WORTH_TELLING: f64 = 0.01;
 
 #[derive(Default)]
@@ -21,8 +22,8 @@ pub(super) struct Chase {
 
 impl Chase {
     /// Improves `policy` around the states in which it differs from the `evaluated` one, by at most
-    /// `most` updates. What a change does to the states that keep their decision is left to the next
-    /// evaluation. Returns the number of changes.
+    /// `most` updates. What a change does to the states that keep their decision is left to the
+    /// next evaluation. Returns the number of changes.
     pub fn run(
         &mut self,
         process: &Process,

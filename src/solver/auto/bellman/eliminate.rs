@@ -49,7 +49,8 @@ pub(super) struct Elimination {
     /// For each place, the chance that each later one is the next that it reaches.
     onward: Csr,
     endings: Vec<Ending>,
-    /// The row being eliminated: its chances by place, and the earlier and later places that have one.
+    /// The row being eliminated: its chances by place, and the earlier and later places that have
+    /// one.
     chances: Vec<f64>,
     earlier: BinaryHeap<Reverse<u32>>,
     later: Vec<u32>,

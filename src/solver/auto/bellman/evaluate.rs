@@ -38,8 +38,8 @@ pub(super) struct Evaluator {
     system: System,
     block: BlockSystem,
     step: Vec<f64>,
-    /// The fewest states in a block that was left to the back end, in the last evaluation and in this
-    /// one. Elimination would most likely decline as large a block again, and late.
+    /// The fewest states in a block that was left to the back end, in the last evaluation and in
+    /// this one. Elimination would most likely decline as large a block again, and late.
     too_large: usize,
     smallest_left: usize,
 }
@@ -62,8 +62,8 @@ impl Evaluator {
         self.smallest_left = usize::MAX;
     }
 
-    /// Sets the `values` of `chain`, whose graph has these `blocks` and no closed loop. An iterative
-    /// solve reduces its residual by `forcing`.
+    /// Sets the `values` of `chain`, whose graph has these `blocks` and no closed loop. An
+    /// iterative solve reduces its residual by `forcing`.
     pub fn evaluate(
         &mut self,
         chain: &Chain,

@@ -2,8 +2,8 @@
 
 use crate::problem::{Extreme, Problem, has_own};
 
-/// The value of variable `i` and the row that sets it, given those that it depends on in `x`. `None`
-/// if it is infinite or a row is not monotone, which the general method then reports.
+/// The value of variable `i` and the row that sets it, given those that it depends on in `x`.
+/// `None` if it is infinite or a row is not monotone, which the general method then reports.
 #[inline]
 pub(super) fn solve_alone(
     problem: &Problem,

@@ -29,8 +29,8 @@ const PATIENCE: usize = 10;
 /// After so many, the steps become [careful](Pace::is_careful).
 const CARELESS_PATIENCE: usize = 4;
 
-/// Values have collapsed if on average they fell by this many times the last error, and by that share
-/// of the largest.
+/// Values have collapsed if on average they fell by this many times the last error, and by that
+/// share of the largest.
 const COLLAPSE_PER_ERROR: f64 = 30.0;
 const LEAST_COLLAPSE: f64 = 0.05;
 
@@ -121,9 +121,9 @@ impl Pace {
         self.is_careful
     }
 
-    /// Whether the `new` values have fallen far below the `old`, and if so makes the steps careful. The
-    /// error of a rough solve can lead to a loop that is all but closed, and from its value the steps
-    /// would have to start anew.
+    /// Whether the `new` values have fallen far below the `old`, and if so makes the steps careful.
+    /// The error of a rough solve can lead to a loop that is all but closed, and from its value the
+    /// steps would have to start anew.
     pub fn is_collapse(&mut self, old: &[f64], new: &[f64]) -> bool {
         let fall =
             || old.iter().zip(new).map(|(old, new)| old - new).sum::<f64>() / old.len() as f64;

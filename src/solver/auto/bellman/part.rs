@@ -1,4 +1,5 @@
-//! Solves one strongly connected part: finds a proper policy to begin with, and the solution wanted.
+//! Solves one strongly connected part: finds a proper policy to begin with, and the solution
+//! wanted.
 
 use super::march::march;
 use super::policy::{Decision, Guess, Policy};
@@ -67,7 +68,8 @@ impl Part {
     }
 
     /// Finds a proper policy, and returns whether there is one. Marching is needless where another
-    /// proper policy is known and there is no direction to choose, or a sweep or a guess will choose it.
+    /// proper policy is known and there is no direction to choose, or a sweep or a guess will
+    /// choose it.
     fn begin(&mut self, task: &Task<'_, '_, '_>, has_guess: bool) -> Flow<bool> {
         let Self {
             process, policy, ..
@@ -151,8 +153,8 @@ impl Part {
     }
 
     /// Goes from a solution to the greatest. States that can stay among themselves by tight actions
-    /// can rise together until one meets its bound, which it is then fixed on. Where nothing gains at the upper bounds, all such
-    /// loops were put on them at the start.
+    /// can rise together until one meets its bound, which it is then fixed on. Where nothing gains
+    /// at the upper bounds, all such loops were put on them at the start.
     fn lift_loops(&mut self, task: &mut Task<'_, '_, '_>) -> Flow<Ending> {
         let Self {
             process, policy, ..

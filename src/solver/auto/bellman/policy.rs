@@ -7,8 +7,8 @@ use crate::problem::Extreme;
 /// keeps a policy proper.
 pub(super) const MARGIN: f64 = 4.0 * f64::EPSILON;
 
-/// A cap must bind by this share of its action's terms. It cannot be undone like a closed loop, so the
-/// share is above the error that an evaluation leaves in the values.
+/// A cap must bind by this share of its action's terms. It cannot be undone like a closed loop, so
+/// the share is above the error that an evaluation leaves in the values.
 const CAP_MARGIN: f64 = 2e-14;
 
 /// The decision of one state.
@@ -130,6 +130,7 @@ impl Policy {
 /// A start for the steps.
 pub(super) struct Guess {
     pub values: Vec<f64>,
-    /// If the values are those of an earlier policy, the place of the action that each state followed.
+    /// If the values are those of an earlier policy, the place of the action that each state
+    /// followed.
     pub places: Option<Vec<Option<u32>>>,
 }

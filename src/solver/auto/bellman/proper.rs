@@ -1,8 +1,9 @@
 //! Keeps a policy proper: from every state it must reach an end.
 //!
 //! The value of a proper policy is at most that of any solution. So a solution that is such a value
-//! is the least one. Exact improvements never close a loop unless it earns something, and then there
-//! is no solution. Rounding and rough solves may close one that earns nothing, and are undone.
+//! is the least one. Exact improvements never close a loop unless it earns something, and then
+//! there is no solution. Rounding and rough solves may close one that earns nothing, and are
+//! undone.
 
 use super::chain::Chain;
 use super::policy::{Decision, Policy};
@@ -98,8 +99,8 @@ fn is_closed(chain: &Chain, blocks: &Components, block: &[u32]) -> bool {
     })
 }
 
-/// Whether the mean reward of a closed `block` is positive. That is also the mean of what its states
-/// gain over any `values`, so it is positive if either the rewards or those gains are.
+/// Whether the mean reward of a closed `block` is positive. That is also the mean of what its
+/// states gain over any `values`, so it is positive if either the rewards or those gains are.
 fn earns(chain: &Chain, values: &[f64], block: &[u32]) -> bool {
     let states = || block.iter().map(|&state| state as usize);
     let rewards = || states().map(|state| chain.reward(state));
@@ -150,8 +151,8 @@ fn undo_ties(
     any
 }
 
-/// Gives `block` its `last` actions again or, if it has those, its `first` decisions. Returns whether
-/// that changed anything.
+/// Gives `block` its `last` actions again or, if it has those, its `first` decisions. Returns
+/// whether that changed anything.
 fn undo(
     block: &[u32],
     decisions: &mut [Decision],

@@ -67,9 +67,10 @@ impl Reader {
         parallel::reduce_by(chunk, variables.len(), outputs, copy, Result::and)
     }
 
-    /// `variables` are in the order that a depth-first search left them, in which only the moves that
-    /// close a cycle lead onward. Where those are few, a sweep in that order is all but backward
-    /// induction. Otherwise the order of the problem is taken, which has neighbours near each other.
+    /// `variables` are in the order that a depth-first search left them, in which only the moves
+    /// that close a cycle lead onward. Where those are few, a sweep in that order is all but
+    /// backward induction. Otherwise the order of the problem is taken, which has neighbours near
+    /// each other.
     fn number_states(&mut self, problem: &Problem, variables: &[u32], process: &mut Process) {
         self.states.resize(problem.variables(), OUTSIDE);
         for &i in &process.variables {

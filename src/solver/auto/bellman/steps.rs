@@ -22,8 +22,8 @@ const SWEPT_ACTIONS: usize = 24;
 /// Changes are chased once a sweep makes them in at most one of so many states.
 const FEW: usize = 50;
 
-/// The updates that a chase may make for each state. It should cost less than the evaluation that it
-/// may spare, and its scattered updates are slower than those of a sweep.
+/// The updates that a chase may make for each state. It should cost less than the evaluation that
+/// it may spare, and its scattered updates are slower than those of a sweep.
 const CHASE_AFTER_ELIMINATION: f64 = 0.1;
 const CHASE_AFTER_ITERATION: f64 = 2.0;
 

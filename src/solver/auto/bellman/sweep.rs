@@ -59,8 +59,8 @@ impl Direction {
 
 #[derive(Default)]
 pub(super) struct Sweeper {
-    /// Each thread's share of the states is swept in a copy of the values, so it sees the old values
-    /// of the other shares.
+    /// Each thread's share of the states is swept in a copy of the values, so it sees the old
+    /// values of the other shares.
     copies: Vec<Vec<f64>>,
 }
 

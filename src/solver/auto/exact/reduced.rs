@@ -153,7 +153,8 @@ impl Reduced {
             needed as u32
         }));
         if self.matrix.values.len() < needed {
-            // Zeroed memory costs nothing until it is touched, so there is room for a growing free set.
+            // Zeroed memory costs nothing until it is touched, so there is room for a growing free
+            // set.
             let per_row = source.values.len() / problem.row_count().max(1) + 2;
             let size = needed.max(per_row * problem.variables());
             self.matrix.columns = vec![0; size];
