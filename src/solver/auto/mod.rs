@@ -6,6 +6,7 @@ mod budget;
 mod diagnosis;
 mod exact;
 mod explain;
+mod forcing;
 mod interior;
 mod newton;
 mod plan;

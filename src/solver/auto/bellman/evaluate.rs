@@ -5,10 +5,8 @@ use super::chain::Chain;
 use super::eliminate::{Allowance, Declined, Elimination};
 use crate::graph::Components;
 use crate::linalg::{Backend, LinalgError, Square, Symmetry, System, Usage};
+use crate::solver::auto::forcing::ROUGH;
 use crate::stop::Stopped;
-
-/// While many decisions still change, a solve this rough shows the next ones just as well.
-pub(super) const ROUGH: f64 = 0.05;
 
 /// Up to this work, elimination costs less than the set-up of another method.
 const CHEAP: Allowance = Allowance {

@@ -1,19 +1,12 @@
 //! Decides how exactly to evaluate, how boldly to predict, and when the steps are over.
 
-use super::evaluate::{Exactness, ROUGH};
+use super::evaluate::Exactness;
 use super::sweep::Swept;
 use crate::problem::max_abs;
-
-/// A rough solve needs this many times the share of the decisions that changed, but no less than
-/// the floor.
-const FORCING_PER_CHANGE: f64 = 10.0;
-const FINEST_ROUGH: f64 = 1e-3;
+use crate::solver::auto::forcing::{self, ROUGH};
 
 /// The forcing term of careful steps.
 const CAREFUL: f64 = 1e-8;
-
-/// A closing solve goes to this share of the aim, since its residual is not quite the error.
-const SAFETY: f64 = 0.3;
 
 /// With a smaller error, the decisions that still change are mere ties.
 const ONLY_TIES: f64 = 16.0 * f64::EPSILON;
@@ -152,15 +145,14 @@ impl Pace {
         (self.boldness > LEAST_BOLDNESS && !self.is_careful).then_some(self.boldness)
     }
 
-    /// Takes in the improvement of a policy with this `error`, which changed this `share` of the
-    /// decisions.
-    pub fn improved(&mut self, error: f64, share: f64, is_predicted: bool) {
-        let closing = SAFETY * self.aim / error;
-        let rough = (FORCING_PER_CHANGE * share).max(FINEST_ROUGH);
-        let forcing = if share == 0.0 {
+    /// Takes in the improvement of a policy with this `error`, which made so many `changes` among
+    /// `n` decisions.
+    pub fn improved(&mut self, error: f64, changes: usize, n: usize, is_predicted: bool) {
+        let closing = forcing::closing(error, self.aim);
+        let forcing = if changes == 0 {
             closing
         } else {
-            rough.max(closing)
+            forcing::after_changes(changes, n).max(closing)
         };
         self.forcing = forcing.min(if self.is_careful { CAREFUL } else { ROUGH });
         self.is_predicted = is_predicted;

@@ -176,8 +176,7 @@ impl Steps {
                 .border
                 .advance(process, policy, evaluated, graph, boldness);
         }
-        let share = (changes + predicted) as f64 / n as f64;
-        pace.improved(first.error, share, predicted > 0);
+        pace.improved(first.error, changes + predicted, n, predicted > 0);
         Ok(())
     }
 }

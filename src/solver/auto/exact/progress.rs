@@ -3,24 +3,14 @@
 
 use super::choice::Survey;
 use super::step::Step;
+use crate::solver::auto::forcing::{self, ROUGH};
 use crate::solver::settings::Settings;
-
-/// While many choices still change, a solve this rough shows the next ones just as well.
-const ROUGH: f64 = 0.05;
-
-/// A rough solve needs this many times the share of the choices that changed, but no less than the
-/// floor.
-const FORCING_PER_CHANGE: f64 = 10.0;
-const FINEST_ROUGH: f64 = 1e-3;
 
 /// Where solves cost little beside the passes over N, none is rougher than this.
 const CHEAP_FORCING: f64 = 1e-6;
 
 /// The forcing term of a finish, whose guess is meant to be right at once.
 const FINISH_FORCING: f64 = 1e-8;
-
-/// A closing solve goes to this share of the aim, since its residual is not quite the error.
-const SAFETY: f64 = 0.3;
 
 /// A solve that closes for at most this many times less residual than a rough one may as well
 /// close.
@@ -155,9 +145,9 @@ impl Progress {
         } else {
             ROUGH
         };
-        let by_changes = (FORCING_PER_CHANGE * changes as f64 / n as f64).max(FINEST_ROUGH);
+        let by_changes = forcing::after_changes(changes, n);
         let rough = by_error.min(by_changes);
-        let closing = (SAFETY * self.aim / error).min(ROUGH);
+        let closing = forcing::closing(error, self.aim);
         // At the rate that the changes fall, the next step should leave less than half of one.
         let is_last = 2 * changes * changes <= self.last.changes;
         if is_last || rough < WORTH_CLOSING * closing {
