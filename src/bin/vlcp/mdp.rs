@@ -7,7 +7,7 @@ use std::time::Instant;
 use clap::{ArgGroup, Args};
 use serde_json::Value;
 use vlcp::models::{Goal, MarkovModel, Policy, Query};
-use vlcp::{Backend, Status, io};
+use vlcp::{Status, io};
 
 use crate::files;
 use crate::options;
@@ -47,25 +47,15 @@ pub struct Arguments {
     /// Write the best choice of each state, counted from 0; a .strat file gets lines `state=action`
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     policy: Option<PathBuf>,
-    /// Print the report as one JSON object
-    #[arg(long, help_heading = "Output")]
-    json: bool,
-    /// Print no progress
-    #[arg(long, help_heading = "Output")]
-    quiet: bool,
-    /// Say which strategies and linear solvers are tried, and why they give up
-    #[arg(long, help_heading = "Output")]
-    verbose: bool,
-    /// How linear systems are solved; umfpack and klu need the feature `suitesparse`
-    #[arg(long, default_value = "auto", value_parser = options::backend_parser(), help_heading = "Solver")]
-    backend: Backend,
+    #[command(flatten)]
+    run: options::Run,
     #[command(flatten)]
     options: options::Options,
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    let mut settings = arguments.options.settings(arguments.backend)?;
-    if arguments.verbose {
+    let mut settings = arguments.options.settings(arguments.run.backend)?;
+    if arguments.run.verbose {
         print::show_decisions();
     }
     let rewards: Vec<&OsStr> = arguments.reward.iter().map(OsString::as_os_str).collect();
@@ -74,7 +64,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let began = Instant::now();
     let io::MarkovFiles { model, rewards, .. } = io::read_markov(&arguments.model, &rewards)?;
     let read_seconds = began.elapsed().as_secs_f64();
-    if !arguments.quiet {
+    if !arguments.run.quiet {
         note(format_args!(
             "{} states, {} choices, read in {read_seconds:.3} s",
             model.states(),
@@ -91,7 +81,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
     if let Some(path) = &arguments.policy {
         write_policy(path, &model, &policy)?;
     }
-    if arguments.json {
+    if arguments.run.json {
         print_json(&model, &policy, read_seconds)?;
     } else {
         print_report(&model, &policy)?;

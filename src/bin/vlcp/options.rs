@@ -10,6 +10,23 @@ use vlcp::{Backend, Method, Settings};
 
 use crate::outcome::Outcome;
 
+// The flags of the commands that make one run. A doc comment here would become their help.
+#[derive(Args)]
+pub struct Run {
+    /// Print the report as one JSON object
+    #[arg(long, help_heading = "Output")]
+    pub json: bool,
+    /// Print no progress
+    #[arg(long, help_heading = "Output")]
+    pub quiet: bool,
+    /// Say which strategies and linear solvers are tried, and why they give up
+    #[arg(long, help_heading = "Output")]
+    pub verbose: bool,
+    /// How linear systems are solved; umfpack and klu need the feature `suitesparse`
+    #[arg(long, default_value = "auto", value_parser = backend_parser(), help_heading = "Solver")]
+    pub backend: Backend,
+}
+
 #[derive(Args)]
 #[command(next_help_heading = "Solver")]
 pub struct Options {

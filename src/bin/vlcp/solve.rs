@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::Args;
-use vlcp::{Backend, Iteration, Problem, Solution, Solver, Status, io};
+use vlcp::{Iteration, Problem, Solution, Solver, Status, io};
 
 use crate::files;
 use crate::options;
@@ -35,18 +35,8 @@ pub struct Arguments {
     /// Estimate the largest relative error in x, for about two more factorisations
     #[arg(long, help_heading = "Output")]
     estimate_error: bool,
-    /// Print the report as one JSON object
-    #[arg(long, help_heading = "Output")]
-    json: bool,
-    /// Print no progress
-    #[arg(long, help_heading = "Output")]
-    quiet: bool,
-    /// Say which strategies and linear solvers are tried, and why they give up
-    #[arg(long, help_heading = "Output")]
-    verbose: bool,
-    /// How linear systems are solved; umfpack and klu need the feature `suitesparse`
-    #[arg(long, default_value = "auto", value_parser = options::backend_parser(), help_heading = "Solver")]
-    backend: Backend,
+    #[command(flatten)]
+    run: options::Run,
     /// The starting point [default: 0; 1 for --method paper]
     #[arg(
         long,
@@ -62,10 +52,10 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    let mut settings = arguments.options.settings(arguments.backend)?;
+    let mut settings = arguments.options.settings(arguments.run.backend)?;
     settings.estimate_error = arguments.estimate_error;
     arguments.paper.apply(&mut settings)?;
-    if arguments.verbose {
+    if arguments.run.verbose {
         print::show_decisions();
     }
     let files = arguments.input.files()?;
@@ -75,7 +65,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let problem = files.read()?;
     let start = arguments.read_start(problem.variables())?;
     let read_seconds = began.elapsed().as_secs_f64();
-    if !arguments.quiet {
+    if !arguments.run.quiet {
         note(format_args!(
             "{}, read in {read_seconds:.3} s",
             print::sizes(&problem)
@@ -87,7 +77,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let mut history = Vec::new();
     start.map_or(Ok(()), |start| solver.set_start(&start))?;
     let solution = solver.solve_with(|iteration| {
-        if !arguments.quiet {
+        if !arguments.run.quiet {
             print::iteration(iteration);
         }
         history.push(*iteration);
@@ -95,7 +85,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
     })?;
 
     arguments.write_outputs(&solution, &history)?;
-    if arguments.json {
+    if arguments.run.json {
         print_json(solver.problem(), &solution, read_seconds)?;
     } else {
         print_report(&solution)?;
