@@ -203,9 +203,7 @@ pub(crate) fn local_order(
         order.push(root as u32);
         seen[root] = true;
         while let Some(&i) = order.get(next) {
-            let rows = rows_of(i as usize);
-            let entries = &matrix.columns
-                [matrix.offsets[rows.start] as usize..matrix.offsets[rows.end] as usize];
+            let entries = &matrix.columns[matrix.span_of(rows_of(i as usize))];
             order.extend(
                 entries
                     .iter()

@@ -27,10 +27,7 @@ impl Problem {
         let runs = parallel::reduce_by(
             self.rows().chunk(self.variables()),
             self.variables(),
-            Ragged {
-                data: slack,
-                offsets: &self.starts,
-            },
+            Ragged::new(slack, &self.starts),
             |blocks, slack| gauge.runs(blocks, slack.data),
             |mut runs, more| {
                 runs.extend(more);

@@ -44,8 +44,7 @@ impl Parts {
                 if forest.trees == 1 {
                     break;
                 }
-                let entries = rows.offsets[starts[i] as usize] as usize
-                    ..rows.offsets[starts[i + 1] as usize] as usize;
+                let entries = rows.span_of(starts[i] as usize..starts[i + 1] as usize);
                 for entry in entries
                     .take(most_links)
                     .filter(|&entry| rows.values[entry] != 0.0)

@@ -123,14 +123,8 @@ impl Reduced {
                 }
             }
         };
-        let columns = Ragged {
-            data: &mut self.matrix.columns[..],
-            offsets: &self.room,
-        };
-        let values = Ragged {
-            data: &mut self.matrix.values[..],
-            offsets: &self.room,
-        };
+        let columns = Ragged::new(&mut self.matrix.columns, &self.room);
+        let values = Ragged::new(&mut self.matrix.values, &self.room);
         let outputs = (
             (columns, values),
             &mut self.matrix.offsets[1..],
