@@ -73,15 +73,12 @@ impl<'a> ActionGraph<'a> {
                 .map(|state| self.actions(state).find(is_sure_goal))
                 .collect();
             self.attract(&mut policy, &sure);
-            let mut is_changed = false;
-            for (action, sure) in sure.iter_mut().enumerate() {
-                if policy[self.owner(action)].is_none() {
-                    is_changed |= std::mem::take(sure);
-                }
-            }
             let before = count(&sure);
+            for (action, sure) in sure.iter_mut().enumerate() {
+                *sure &= policy[self.owner(action)].is_some();
+            }
             staying_actions(self.starts, self.moves, &mut sure);
-            if !is_changed && count(&sure) == before {
+            if count(&sure) == before {
                 return Ok(sure);
             }
         }
