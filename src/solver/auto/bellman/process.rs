@@ -1,8 +1,8 @@
 //! Some blocks of a monotone problem, read as a decision process.
 //!
-//! A row that is positive in its own variable and nowhere else says `x_i ≥ reward + Σ chance ·
-//! x_c`. So a variable is a *state*, a row is an *action*, and a solution takes the best action of
-//! each state, within its bounds.
+//! A row that is positive in its own variable and nowhere else says
+//! `x_i ≥ reward + Σ chance · x_c`. So a variable is a *state*, a row is an *action*, and a
+//! solution takes the best action of each state, within its bounds.
 
 use std::ops::Range;
 use std::sync::OnceLock;
