@@ -137,14 +137,14 @@ pub(crate) fn set_length<T: Copy + Default>(buffer: &mut Vec<T>, length: usize) 
 }
 
 /// The items in a part: a chunk of a Gauss–Seidel sweep. More parts weaken a sweep, so they are
-/// few.
+/// few. They are whole vector registers long.
 pub(crate) fn part_size(n: usize) -> usize {
     let parts = if n < 4000 {
         1
     } else {
         2 << ((n / 50_000).max(1).ilog2() / 2)
     };
-    n.div_ceil(parts).max(1)
+    n.div_ceil(parts).max(1).next_multiple_of(8)
 }
 
 /// Runs `work` on each part of `0..n` and adds up what it returns.

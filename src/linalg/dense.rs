@@ -63,12 +63,6 @@ pub(super) fn threads_for(flops: usize) -> Par {
     }
 }
 
-pub(super) fn add_multiple(target: &mut [f64], factor: f64, source: &[f64]) {
-    for (target, source) in target.iter_mut().zip(source) {
-        *target += factor * source;
-    }
-}
-
 /// A dot product in eight running sums, which vectorises.
 #[inline(always)]
 pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {

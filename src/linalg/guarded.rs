@@ -82,9 +82,8 @@ impl Guarded {
         let labels = matrix.labels.map(<[u32]>::to_vec);
         let (returned, outcome) = stop.run_aside(move || {
             let matrix = Square {
-                rows: copy.rows(),
-                symmetry,
                 labels: labels.as_deref(),
+                ..Square::new(copy.rows(), symmetry)
             };
             let outcome = step(&mut *taken.solver, matrix, &Stop::default());
             Ok((taken, outcome))

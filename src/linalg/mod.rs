@@ -8,6 +8,7 @@ mod frontal;
 mod guarded;
 mod interface;
 mod iterative;
+pub(crate) mod lanes;
 mod lu;
 mod memory;
 mod method;

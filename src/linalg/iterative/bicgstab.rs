@@ -1,124 +1,119 @@
 //! Van der Vorst's BiCGSTAB (SIAM J. Sci. Stat. Comput. 13, 1992) on the system as one Gauss–Seidel
 //! sweep leaves it, so that a sweep is preconditioner and product in one.
 
-use super::smoother::{Smoother, Sweep};
-use crate::linalg::dense::{add_multiple, dot};
-use crate::parallel::{each_part, sum_parts};
+use std::ops::Range;
+
+use super::iteration::{Iteration, Round};
+use super::multigrid::Level;
+use super::slices::Sweep;
+use crate::linalg::lanes::{accumulate, combine, sum_products};
+use crate::parallel::{each_part, set_length, sum_parts};
 
 #[derive(Default)]
 pub(super) struct Bicgstab {
-    residual: Vec<f64>,
-    shadow: Vec<f64>,
-    direction: Vec<f64>,
+    shadow: Vec<f32>,
+    direction: Vec<f32>,
     /// The images of the direction and of the residual after the first half of a step.
-    images: [Vec<f64>; 2],
+    images: [Vec<f32>; 2],
     /// The shadow times the residual, and the length of the first half once it is taken.
     rho: f64,
     alpha: Option<f64>,
 }
 
-impl Bicgstab {
-    /// Starts from x = 0 for `scale · rhs`, and returns the norm of the residual.
-    pub fn start(&mut self, smoother: &mut Smoother, rhs: &[f64], scale: f64) -> f64 {
-        for buffer in self.images.iter_mut().chain([
-            &mut self.residual,
-            &mut self.shadow,
-            &mut self.direction,
-        ]) {
-            buffer.resize(rhs.len(), 0.0);
+impl Iteration for Bicgstab {
+    fn begin(&mut self, level: &mut Level, round: &mut Round<'_>) -> Option<f64> {
+        let vectors = [&mut self.shadow, &mut self.direction];
+        for buffer in self.images.iter_mut().chain(vectors) {
+            set_length(buffer, round.residual.len());
         }
-        smoother.sweep(
-            Sweep::FromZero(rhs),
-            &mut self.residual[..],
-            |_, new, residual| {
-                for (residual, new) in residual.iter_mut().zip(new) {
-                    *residual = new * scale;
-                }
-                []
-            },
-        );
-        self.restart()
-    }
-
-    fn restart(&mut self) -> f64 {
-        let [square] = sum_parts(
-            self.residual.len(),
-            (&mut self.direction[..], &mut self.shadow[..]),
-            |rows, (direction, shadow)| {
-                direction.copy_from_slice(&self.residual[rows]);
-                shadow.copy_from_slice(direction);
-                [dot(shadow, direction)]
-            },
-        );
-        self.rho = square;
+        level
+            .smoother
+            .sweep_from_zero((round.residual, Sweep::Plain), &mut self.direction);
         self.alpha = None;
-        square.sqrt()
+        Some(self.restart(round.residual))
     }
 
-    /// Takes half a step, with one sweep, and returns the norm of the residual.
-    pub fn step(&mut self, smoother: &mut Smoother, x: &mut [f64]) -> f64 {
-        let Self {
-            residual,
-            shadow,
-            direction,
-            images,
-            alpha,
-            ..
-        } = self;
-        let is_first = alpha.is_none();
-        let n = x.len();
-        let (input, image) = if is_first {
-            (&*direction, &mut images[0])
-        } else {
-            (&*residual, &mut images[1])
+    /// Takes half a step, with one sweep.
+    fn step(&mut self, level: &mut Level, round: &mut Round<'_>) -> f64 {
+        let norm = match self.alpha.take() {
+            None => self.first_half(level, round),
+            Some(alpha) => self.second_half(level, round, alpha),
         };
-        let [below, above] =
-            smoother.sweep(Sweep::Free(input), &mut image[..], |rows, new, image| {
-                for (image, (old, new)) in image.iter_mut().zip(input[rows.clone()].iter().zip(new))
-                {
-                    *image = old - new;
-                }
-                if is_first {
-                    [dot(image, &shadow[rows]), 0.0]
-                } else {
-                    [dot(image, image), dot(image, &input[rows])]
-                }
-            });
-        let length = if is_first { self.rho } else { above } / below;
-        if !length.is_normal() {
-            return self.restart();
-        }
-        let [square, rho] = sum_parts(n, (x, &mut residual[..]), |rows, (x, residual)| {
-            add_multiple(
-                x,
-                length,
-                if is_first {
-                    &direction[rows.clone()]
-                } else {
-                    residual
-                },
-            );
-            add_multiple(residual, -length, &image[rows.clone()]);
-            [
-                dot(residual, residual),
-                if is_first {
-                    0.0
-                } else {
-                    dot(residual, &shadow[rows])
-                },
-            ]
-        });
-        if let Some(alpha) = alpha.take() {
-            let beta = rho / std::mem::replace(&mut self.rho, rho) * (alpha / length);
-            each_part(n, &mut direction[..], |rows, direction| {
-                let inputs = residual[rows.clone()].iter().zip(&images[0][rows]);
-                for (old, (new, image)) in direction.iter_mut().zip(inputs) {
-                    *old = new + beta * (*old - length * image);
-                }
-            });
-        } else {
-            *alpha = Some(length);
-        }
-        square.sqrt()
+        norm.unwrap_or_else(|| {
+            self.direction.copy_from_slice(round.residual);
+            self.restart(round.residual)
+        })
     }
+}
+
+impl Bicgstab {
+    /// Starts from the residual that the direction holds, and returns its norm.
+    fn restart(&mut self, residual: &mut [f32]) -> f64 {
+        let n = residual.len();
+        let vectors = (residual, &mut self.shadow[..]);
+        [self.rho] = sum_parts(n, vectors, |rows, (residual, shadow)| {
+            residual.copy_from_slice(&self.direction[rows]);
+            shadow.copy_from_slice(residual);
+            [sum_products([shadow, residual])]
+        });
+        self.rho.sqrt()
+    }
+
+    /// Steps along the direction. `None` if the method breaks down.
+    fn first_half(&mut self, level: &mut Level, round: &mut Round<'_>) -> Option<f64> {
+        let [image, _] = &mut self.images;
+        let [overlap] = multiply(level, &self.direction, image, |rows, image| {
+            [sum_products([image, &self.shadow[rows]])]
+        });
+        let alpha = Some(self.rho / overlap).filter(|length| length.is_normal())?;
+        self.alpha = Some(alpha);
+        let vectors = (&mut *round.x, &mut *round.residual);
+        let [square] = sum_parts(image.len(), vectors, |rows, (x, residual)| {
+            accumulate(x, alpha * round.unit, &self.direction[rows.clone()]);
+            combine(1.0, residual, -alpha, &image[rows]);
+            [sum_products([residual, residual])]
+        });
+        Some(square.sqrt())
+    }
+
+    /// Steps along the residual, and makes the next direction.
+    fn second_half(&mut self, level: &mut Level, round: &mut Round<'_>, alpha: f64) -> Option<f64> {
+        let [first_image, image] = &mut self.images;
+        let [own, overlap] = multiply(level, round.residual, image, |rows, image| {
+            [image, &round.residual[rows]].map(|other| sum_products([image, other]))
+        });
+        let omega = Some(overlap / own).filter(|length| length.is_normal())?;
+        let vectors = (&mut *round.x, &mut *round.residual);
+        let [square, rho] = sum_parts(image.len(), vectors, |rows, (x, residual)| {
+            accumulate(x, omega * round.unit, residual);
+            combine(1.0, residual, -omega, &image[rows.clone()]);
+            [&*residual, &self.shadow[rows]].map(|other| sum_products([residual, other]))
+        });
+        let beta = rho / std::mem::replace(&mut self.rho, rho) * (alpha / omega);
+        each_part(image.len(), &mut self.direction[..], |rows, direction| {
+            combine(1.0, direction, -omega, &first_image[rows.clone()]);
+            combine(beta, direction, 1.0, &round.residual[rows]);
+        });
+        Some(square.sqrt())
+    }
+}
+
+/// Writes what a sweep takes from `input` to `image`, and adds up what `finish` makes of each part
+/// of that.
+fn multiply<const K: usize>(
+    level: &mut Level,
+    input: &[f32],
+    image: &mut [f32],
+    finish: impl Fn(Range<usize>, &[f32]) -> [f64; K] + Sync,
+) -> [f64; K] {
+    let start = |rows, x: &mut [f32]| x.copy_from_slice(&input[rows]);
+    let sweep = (None, Sweep::Plain);
+    level
+        .smoother
+        .sweep(sweep, start, image, |rows, new, image| {
+            for ((image, old), new) in image.iter_mut().zip(&input[rows.clone()]).zip(new) {
+                *image = old - new;
+            }
+            finish(rows, image)
+        })
 }

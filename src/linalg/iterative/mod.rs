@@ -1,43 +1,33 @@
 //! Threaded Krylov methods, preconditioned by Gauss–Seidel or by multigrid.
 
 mod bicgstab;
+mod cg;
 mod coarsen;
-mod flexible;
+mod gcr;
+mod iteration;
 mod jacobi;
 mod multigrid;
+mod rounds;
 mod slices;
 mod smoother;
 
 use super::interface::{LinalgError, LinearSolver, Square, Symmetry, places_of};
 use super::structure::{self, Dominance};
-use crate::parallel::sum_parts;
-use crate::problem::{Rows, max_abs};
+use crate::problem::Rows;
 use crate::stop::Stop;
 use bicgstab::Bicgstab;
-use coarsen::Links;
-use flexible::Flexible;
+use cg::ConjugateGradients;
+use coarsen::Grouping;
+use gcr::ConjugateResiduals;
+use iteration::Iteration;
 pub(super) use jacobi::Jacobi;
 use multigrid::Level;
+use rounds::Rounds;
 
 /// Sweeps get this many iterations before coarse levels are added.
 const SWEEPS_ONLY: usize = 80;
 
 const MOST_ITERATIONS: usize = 600;
-
-/// An iteration ends early if this many steps in a row leave over [`PROGRESS`] of the least
-/// residual.
-const PATIENCE: usize = 40;
-const PROGRESS: f64 = 0.9;
-
-/// Rounding keeps any iteration from a smaller relative residual.
-const FINEST_FORCING: f64 = 1e-14;
-
-/// This relative residual serves a Newton step where the one asked for cannot be had.
-const USABLE: f64 = 1e-6;
-
-/// The true residual may be this many times the one asked for, within these limits.
-const DRIFT: f64 = 10.0;
-const TRUE_RESIDUAL: (f64, f64) = (1e-4, 0.9);
 
 /// Sweeps alone are slow on a mesh whose other entries weigh more than this share of the diagonal.
 const WEAKLY_DOMINANT: f64 = 0.8;
@@ -48,9 +38,6 @@ const WEAK_UNDER_TRANSPORT: f64 = 0.98;
 /// About how many passes over the matrix a step or a set-up takes, with all coarse levels.
 const PASSES_PER_CYCLE: f64 = 6.0;
 
-/// The updated residual is trusted for this many steps.
-const TRUSTED: usize = 12;
-
 /// Coarse levels are kept until this share of the unknowns has come or gone.
 const STALE: f64 = 0.015;
 
@@ -60,8 +47,10 @@ const SLOW: f64 = 3.5;
 #[derive(Default)]
 pub(super) struct Krylov {
     level: Level,
-    flexible: Flexible,
+    gradients: ConjugateGradients,
+    residuals: ConjugateResiduals,
     bicgstab: Bicgstab,
+    residual: Vec<f32>,
     /// Whether the matrix is symmetric with a positive diagonal.
     symmetric: bool,
     /// Once coarse levels were needed, they stay.
@@ -75,8 +64,7 @@ pub(super) struct Krylov {
 }
 
 impl Krylov {
-    /// Reduces the residual by `forcing`, or to [`USABLE`] if that is more than can be had. Returns
-    /// the steps for each digit gained.
+    /// Solves by the method that suits the matrix, and returns the steps for each digit gained.
     fn iterate(
         &mut self,
         matrix: Rows<'_>,
@@ -85,79 +73,31 @@ impl Krylov {
         forcing: f64,
         stop: &Stop,
     ) -> Result<f64, LinalgError> {
-        let Self {
-            level,
-            flexible,
-            bicgstab,
-            symmetric,
-            ..
-        } = self;
-        let most = if self.coarsen {
-            MOST_ITERATIONS
+        let (method, passes): (&mut dyn Iteration, f64) = if self.symmetric {
+            (&mut self.gradients, PASSES_PER_CYCLE)
+        } else if self.level.only_sweeps() {
+            (&mut self.bicgstab, 1.0)
         } else {
-            SWEEPS_ONLY
+            (&mut self.residuals, PASSES_PER_CYCLE)
         };
-        // The right-hand side is divided by its size, so that no square overflows.
-        let unit = max_abs(rhs).max(f64::MIN_POSITIVE);
-        let by_sweeps = !*symmetric && level.only_sweeps();
-        x.fill(0.0);
-        let first = if by_sweeps {
-            bicgstab.start(&mut level.smoother, rhs, unit.recip())
-        } else {
-            flexible.start(level, rhs, unit.recip())
-        };
-        let target = forcing.max(FINEST_FORCING) * first;
-        let mut norm = first;
-        let mut least = first;
-        let mut least_at = 0;
-        let mut steps = 0;
-        while norm > target && norm.is_finite() && steps < most.min(least_at + PATIENCE) {
-            stop.check()?;
-            norm = if by_sweeps {
-                bicgstab.step(&mut level.smoother, x)
+        let mut rounds = Rounds {
+            method,
+            level: &mut self.level,
+            residual: &mut self.residual,
+            matrix,
+            rhs,
+            stop,
+            most_steps: if self.coarsen {
+                MOST_ITERATIONS
             } else {
-                flexible.step(level, *symmetric, x)
-            };
-            steps += 1;
-            if norm < PROGRESS * least {
-                least = norm;
-                least_at = steps;
-            }
-        }
-        self.work += steps as f64
-            * if by_sweeps { 1.0 } else { PASSES_PER_CYCLE }
-            * matrix.values.len() as f64;
-        for x in x.iter_mut() {
-            *x *= unit;
-        }
-        let converged = steps > 0 && norm <= target.max(USABLE * first) && max_abs(x).is_finite();
-        if converged && (steps <= TRUSTED || self.is_truly_solved(matrix, rhs, x, forcing, unit)) {
-            Ok(steps as f64 / (first / norm).log10())
-        } else {
-            Err(LinalgError::NotConverged)
-        }
-    }
-
-    /// Over many steps the updated residual can drift from the true one, most of all if x is huge.
-    fn is_truly_solved(
-        &self,
-        matrix: Rows<'_>,
-        rhs: &[f64],
-        x: &[f64],
-        forcing: f64,
-        unit: f64,
-    ) -> bool {
-        let weight = &self.level.smoother.reciprocal;
-        let [left, given] = sum_parts(x.len(), (), |rows, ()| {
-            rows.fold([0.0; 2], |[left, given], i| {
-                let scale = weight[i] / unit;
-                [
-                    left + ((rhs[i] - matrix.dot(i, x)) * scale).powi(2),
-                    given + (rhs[i] * scale).powi(2),
-                ]
-            })
-        });
-        left.sqrt() <= (DRIFT * forcing).clamp(TRUE_RESIDUAL.0, TRUE_RESIDUAL.1) * given.sqrt()
+                SWEEPS_ONLY
+            },
+            steps: 0,
+        };
+        let left = rounds.solve(x, forcing);
+        let steps = rounds.steps as f64;
+        self.work += steps * passes * matrix.values.len() as f64;
+        Ok(steps / -left?.log10())
     }
 
     /// Carries the coarse levels over to a matrix that differs in few unknowns. Labels are sorted.
@@ -189,25 +129,31 @@ impl LinearSolver for Krylov {
             rows,
             symmetry,
             labels,
+            fields,
         }: Square<'_>,
         stop: &Stop,
     ) -> Result<(), LinalgError> {
         let dominance = Dominance::of(rows, |i| i..i + 1);
         self.symmetric = symmetry == Symmetry::Symmetric && dominance.has_positive_diagonal();
+        let grouping = std::cell::LazyCell::new(|| Grouping::of(rows, fields));
         let is_diffusion = || {
             dominance.is_z_like()
                 && dominance.ratio > WEAKLY_DOMINANT
-                && (dominance.ratio > WEAK_UNDER_TRANSPORT || Links::of(rows) == Links::Forth)
+                && (dominance.ratio > WEAK_UNDER_TRANSPORT || *grouping == Grouping::Pairs)
                 && !structure::expands(rows, |i| i..i + 1)
         };
-        self.coarsen = self.coarsen || is_diffusion();
+        self.coarsen = self.coarsen || fields.is_some() || is_diffusion();
         self.work += PASSES_PER_CYCLE * rows.values.len() as f64;
-        self.level.prepare(rows, stop)?;
-        if self.coarsen {
-            if !labels.is_some_and(|labels| self.keep_coarse_levels(labels)) {
-                self.level.coarsen(rows, Links::of(rows), stop)?;
-                self.drift = 0;
+        if self.coarsen && labels.is_some_and(|labels| self.keep_coarse_levels(labels)) {
+            self.level.update(rows, stop)?;
+        } else {
+            self.level.prepare(rows, typical_diagonal(rows), stop)?;
+            self.drift = 0;
+            if self.coarsen {
+                self.level.coarsen(rows, *grouping, stop)?;
             }
+        }
+        if self.coarsen {
             labels.unwrap_or_default().clone_into(&mut self.labels);
         }
         Ok(())
@@ -225,7 +171,8 @@ impl LinearSolver for Krylov {
         if outcome == Err(LinalgError::NotConverged) && !self.coarsen {
             log::debug!("krylov: sweeps alone did not converge, so coarse levels are added");
             self.coarsen = true;
-            self.level.coarsen(matrix, Links::of(matrix), stop)?;
+            self.level
+                .coarsen(matrix, Grouping::of(matrix, None), stop)?;
             outcome = self.iterate(matrix, rhs, x, forcing, stop);
         }
         if !outcome.is_ok_and(|steps_per_digit| steps_per_digit <= SLOW) {
@@ -237,4 +184,11 @@ impl LinearSolver for Krylov {
     fn take_work(&mut self) -> f64 {
         std::mem::take(&mut self.work)
     }
+}
+
+/// The geometric mean of the magnitudes of some diagonal entries.
+fn typical_diagonal(matrix: Rows<'_>) -> f64 {
+    let sample = structure::sample(matrix.width);
+    let logarithm = |i| matrix.entry(i, i).abs().max(f64::MIN_POSITIVE).ln();
+    (sample.clone().map(logarithm).sum::<f64>() / sample.count() as f64).exp()
 }

@@ -1,12 +1,14 @@
 //! Aggregation multigrid with Krylov-accelerated coarse levels: the K-cycle of Notay and
 //! Vassilevski, *Recursive Krylov-based multigrid cycles*, Numer. Linear Algebra Appl. 15, 2008.
 
-use super::coarsen::{Coarsening, Links};
-use super::smoother::{Smoother, Sweep};
-use crate::linalg::dense::{DenseLu, add_multiple, dot};
+use super::coarsen::{Coarsening, Grouping};
+use super::slices::Sweep;
+use super::smoother::Smoother;
+use crate::linalg::dense::DenseLu;
 use crate::linalg::interface::{LinalgError, Square, Symmetry};
+use crate::linalg::lanes::{combine, padded, sum_products};
 use crate::linalg::refine::Factorization;
-use crate::parallel::each_part;
+use crate::parallel::{each_part, set_length};
 use crate::problem::{Csr, Rows};
 use crate::stop::{Stop, Stopped};
 
@@ -22,18 +24,22 @@ const SMALL_ENOUGH_IF_PLAIN: f64 = 0.45;
 const LEAST_COARSENING: f64 = 0.75;
 
 /// A second direction counts if at least this share of its energy is not along the first.
-const INDEPENDENT: f64 = 1e-12;
+const INDEPENDENT: f64 = 1e-5;
 
-/// The preconditioner of one matrix, with those of all coarser ones.
+/// The preconditioner of one matrix, with those of all coarser ones. Right-hand sides are divided
+/// by the diagonal, like the rows of the smoother.
 #[derive(Default)]
 pub(super) struct Level {
     pub smoother: Smoother,
+    /// What the weights of all levels are measured in.
+    typical: f64,
     exact: Option<DenseLu>,
+    size: usize,
     pub coarsening: Coarsening,
     /// Kept for its buffers even when `has_coarse` is false.
     coarse: Option<Box<Coarse>>,
     pub has_coarse: bool,
-    swept: Vec<f64>,
+    swept: Vec<f32>,
 }
 
 #[derive(Default)]
@@ -45,17 +51,31 @@ struct Coarse {
     /// Whether its cycles are just added. Under transport the energy that would weigh them has no
     /// meaning, and the plain cycle is a convergent splitting of an M-matrix.
     is_plain: bool,
-    rhs: Vec<f64>,
+    rhs: Vec<f32>,
     /// Two preconditioned directions, and their products with the matrix.
-    directions: [Vec<f64>; 2],
-    images: [Vec<f64>; 2],
+    directions: [Vec<f32>; 2],
+    images: [Vec<f32>; 2],
 }
 
 impl Level {
-    /// Prepares the sweeps, and leaves the coarse levels as they are.
-    pub fn prepare(&mut self, matrix: Rows<'_>, stop: &Stop) -> Result<(), LinalgError> {
-        self.swept.resize(matrix.width, 0.0);
-        self.exact = (matrix.width <= COARSEST)
+    /// Prepares the sweeps for a matrix whose diagonal is of about the size `typical`, and drops
+    /// the coarse levels.
+    pub fn prepare(
+        &mut self,
+        matrix: Rows<'_>,
+        typical: f64,
+        stop: &Stop,
+    ) -> Result<(), LinalgError> {
+        self.typical = typical;
+        self.has_coarse = false;
+        self.update(matrix, stop)
+    }
+
+    /// Prepares the sweeps for a matrix much like the last, and keeps the coarse levels.
+    pub fn update(&mut self, matrix: Rows<'_>, stop: &Stop) -> Result<(), LinalgError> {
+        self.size = matrix.width;
+        set_length(&mut self.swept, padded(self.size));
+        self.exact = (self.size <= COARSEST)
             .then(|| self.exact.take().unwrap_or_default())
             .and_then(|mut exact| {
                 let matrix = Square::new(matrix, Symmetry::General);
@@ -65,16 +85,22 @@ impl Level {
                     .ok()
                     .map(|()| exact)
             });
-        self.smoother.prepare(matrix, stop)
+        self.smoother.prepare(matrix, self.typical, stop)
     }
 
     /// Builds the coarse levels, as far as they pay.
-    pub fn coarsen(&mut self, matrix: Rows<'_>, links: Links, stop: &Stop) -> Result<(), Stopped> {
+    pub fn coarsen(
+        &mut self,
+        matrix: Rows<'_>,
+        grouping: Grouping<'_>,
+        stop: &Stop,
+    ) -> Result<(), Stopped> {
         // Levels that a stop leaves half built are never used.
         self.has_coarse = false;
         stop.check()?;
         let count = if self.exact.is_none() {
-            self.coarsening.group(matrix, links)
+            self.coarsening
+                .group(matrix, &self.smoother.diagonal, grouping)
         } else {
             0
         };
@@ -84,25 +110,28 @@ impl Level {
         stop.check()?;
         let coarse = &mut **self.coarse.get_or_insert_default();
         self.coarsening.galerkin(matrix, &mut coarse.matrix);
-        coarse.is_plain = links == Links::BothWays;
-        let small_enough = if coarse.is_plain {
-            SMALL_ENOUGH_IF_PLAIN
-        } else {
-            SMALL_ENOUGH
-        };
-        coarse.twice =
-            coarse.matrix.values.len() as f64 <= matrix.values.len() as f64 * small_enough;
-        for buffer in coarse
-            .directions
-            .iter_mut()
-            .chain(&mut coarse.images)
-            .chain([&mut coarse.rhs])
+        coarse.fit(matrix.values.len(), grouping == Grouping::PairsBothWays);
+        if coarse
+            .level
+            .prepare(coarse.matrix.rows(), self.typical, stop)
+            .is_err()
         {
-            buffer.resize(count, 0.0);
+            return stop.check();
         }
-        let is_prepared = coarse.level.prepare(coarse.matrix.rows(), stop).is_ok();
-        coarse.level.coarsen(coarse.matrix.rows(), links, stop)?;
-        self.has_coarse = is_prepared;
+        let coarse_fields: Vec<u8>;
+        let grouping = match grouping {
+            Grouping::Patches(fields) => {
+                coarse_fields = self
+                    .coarsening
+                    .first_rows()
+                    .map(|row| fields[row])
+                    .collect();
+                Grouping::Patches(&coarse_fields)
+            }
+            pairs => pairs,
+        };
+        coarse.level.coarsen(coarse.matrix.rows(), grouping, stop)?;
+        self.has_coarse = true;
         Ok(())
     }
 
@@ -112,94 +141,139 @@ impl Level {
     }
 
     /// `x ≈ A⁻¹ rhs`.
-    pub fn apply(&mut self, rhs: &[f64], x: &mut [f64]) {
+    pub fn apply(&mut self, rhs: &[f32], x: &mut [f32]) {
         if let Some(exact) = &mut self.exact {
-            x.copy_from_slice(rhs);
-            // A failure leaves `rhs`, which the Krylov method takes as a poor direction.
-            let _ = exact.solve_in_place(x);
-            return;
+            return solve_exactly(exact, &self.smoother.diagonal[..self.size], rhs, x);
         }
         self.smoother
-            .sweep_into(Sweep::FromZero(rhs), &mut self.swept);
-        if let Some(coarse) = self.coarse.as_mut().filter(|_| self.has_coarse) {
-            self.smoother.multiply(&self.swept, x, |rows, image| {
-                for (image, rhs) in image.iter_mut().zip(&rhs[rows]) {
-                    *image = rhs - *image;
-                }
-                []
-            });
-            self.coarsening.restrict(x, &mut coarse.rhs);
-            coarse.solve();
+            .sweep_from_zero((rhs, Sweep::Before), &mut self.swept);
+        let coarse = self.coarse.as_mut().filter(|_| self.has_coarse);
+        let correction = coarse.map(|coarse| {
+            self.smoother.weighted_residual(rhs, &self.swept, x);
             self.coarsening
-                .prolong(&coarse.directions[0], &mut self.swept);
-        }
-        self.smoother.sweep_into(Sweep::Back(rhs, &self.swept), x);
+                .restrict(x, &coarse.level.smoother.weights, &mut coarse.rhs);
+            coarse.solve();
+            &coarse.directions[0]
+        });
+        let start = |rows: std::ops::Range<usize>, x: &mut [f32]| {
+            x.copy_from_slice(&self.swept[rows.clone()]);
+            if let Some(correction) = correction {
+                self.coarsening.prolong(correction, rows, x);
+            }
+        };
+        self.smoother.sweep_into((rhs, Sweep::After), start, x);
+    }
+}
+
+fn solve_exactly(factors: &mut DenseLu, diagonal: &[f64], rhs: &[f32], x: &mut [f32]) {
+    let mut values = [0.0; COARSEST];
+    for ((value, &rhs), entry) in values.iter_mut().zip(rhs).zip(diagonal) {
+        *value = f64::from(rhs) * entry;
+    }
+    // A failure leaves the right-hand side, which the Krylov method takes as a poor direction.
+    let _ = factors.solve_in_place(&mut values[..diagonal.len()]);
+    for (x, value) in x.iter_mut().zip(values) {
+        *x = value as f32;
     }
 }
 
 impl Coarse {
-    /// Leaves the correction in the first direction: the Galerkin combination of one or two cycles.
+    /// Sets up the visits and the vectors for a new matrix, whose finer one has so many entries.
+    fn fit(&mut self, finer_entries: usize, is_plain: bool) {
+        let small_enough = if is_plain {
+            SMALL_ENOUGH_IF_PLAIN
+        } else {
+            SMALL_ENOUGH
+        };
+        self.is_plain = is_plain;
+        self.twice = self.matrix.values.len() as f64 <= finer_entries as f64 * small_enough;
+        let count = self.matrix.width;
+        for buffer in self
+            .directions
+            .iter_mut()
+            .chain(&mut self.images)
+            .chain([&mut self.rhs])
+        {
+            set_length(buffer, padded(count));
+        }
+        self.rhs[count..].fill(0.0);
+    }
+
+    /// Leaves the correction in the first direction: one or two cycles, combined.
     fn solve(&mut self) {
-        let Self {
-            level,
-            rhs,
-            directions: [first, second],
-            images: [first_image, second_image],
-            ..
-        } = self;
-        level.apply(rhs, first);
-        if level.exact.is_some() || self.is_plain && !self.twice {
+        self.level.apply(&self.rhs, &mut self.directions[0]);
+        if self.level.exact.is_some() || self.is_plain && !self.twice {
             return;
         }
-        if self.is_plain {
-            level.smoother.multiply(first, first_image, |_, _| []);
-            add_multiple(rhs, -1.0, first_image);
-            level.apply(rhs, second);
-            return add_multiple(first, 1.0, second);
-        }
-        let [energy, projection] = level.smoother.multiply(first, first_image, |rows, image| {
-            [
-                dot(&first[rows.clone()], image),
-                dot(&first[rows.clone()], &rhs[rows]),
-            ]
+        let weights = if self.is_plain {
+            self.level
+                .smoother
+                .multiply(&self.directions[0], &mut self.images[0], |_, _| []);
+            self.visit_again(1.0);
+            (1.0, 1.0)
+        } else {
+            self.galerkin_weights()
+        };
+        let [first, second] = &mut self.directions;
+        each_part(first.len(), &mut first[..], |rows, first| {
+            if weights.1 == 0.0 {
+                first
+                    .iter_mut()
+                    .for_each(|value| *value *= weights.0 as f32);
+            } else {
+                combine(weights.0, first, weights.1, &second[rows]);
+            }
+        });
+    }
+
+    /// Finds the second direction, for what this `length` of the first leaves.
+    fn visit_again(&mut self, length: f64) {
+        each_part(self.rhs.len(), &mut self.rhs[..], |rows, rhs| {
+            combine(1.0, rhs, -length, &self.images[0][rows]);
+        });
+        self.level.apply(&self.rhs, &mut self.directions[1]);
+    }
+
+    /// The weights of the two directions that make the residual orthogonal to both.
+    fn galerkin_weights(&mut self) -> (f64, f64) {
+        let smoother = &self.level.smoother;
+        let first = &self.directions[0];
+        let [energy, projection] = smoother.multiply(first, &mut self.images[0], |rows, image| {
+            let [weights, first, rhs] =
+                [&smoother.weights, first, &self.rhs].map(|vector| &vector[rows.clone()]);
+            [image, rhs].map(|other| sum_products([weights, first, other]))
         });
         // Without symmetry the energy need not be positive; the cycle then stands as it is.
         if !(energy > 0.0 && projection > 0.0) {
-            return;
+            return (1.0, 0.0);
         }
         let length = projection / energy;
-        if self.twice {
-            for (rhs, image) in rhs.iter_mut().zip(&*first_image) {
-                *rhs -= length * image;
-            }
-            level.apply(rhs, second);
-            let [own, from_first, onto_first, projection] =
-                level
-                    .smoother
-                    .multiply(second, second_image, |rows, image| {
-                        let test = &second[rows.clone()];
-                        [
-                            dot(test, image),
-                            dot(test, &first_image[rows.clone()]),
-                            dot(&first[rows.clone()], image),
-                            dot(test, &rhs[rows]),
-                        ]
-                    });
-            let remaining = own - from_first * (onto_first / energy);
-            if remaining > INDEPENDENT * own.abs() {
-                let weights = (
-                    length - onto_first / energy * projection / remaining,
-                    projection / remaining,
-                );
-                return each_part(rhs.len(), &mut first[..], |rows, first| {
-                    for (first, second) in first.iter_mut().zip(&second[rows]) {
-                        *first = weights.0 * *first + weights.1 * second;
-                    }
-                });
-            }
+        if !self.twice {
+            return (length, 0.0);
         }
-        for first in first.iter_mut() {
-            *first *= length;
+        self.visit_again(length);
+        let smoother = &self.level.smoother;
+        let [first, second] = &self.directions;
+        let [first_image, second_image] = &mut self.images;
+        let [own, from_first, onto_first, projection] =
+            smoother.multiply(second, second_image, |rows, image| {
+                let [weights, first, second, first_image, rhs] =
+                    [&smoother.weights, first, second, first_image, &self.rhs]
+                        .map(|vector| &vector[rows.clone()]);
+                [
+                    (second, image),
+                    (second, first_image),
+                    (first, image),
+                    (second, rhs),
+                ]
+                .map(|(test, other)| sum_products([weights, test, other]))
+            });
+        let remaining = own - from_first * (onto_first / energy);
+        if remaining > INDEPENDENT * own.abs() {
+            let second_length = projection / remaining;
+            (length - onto_first / energy * second_length, second_length)
+        } else {
+            (length, 0.0)
         }
     }
 }

@@ -126,10 +126,9 @@ impl Evaluator {
     ) -> Result<Exactness, LinalgError> {
         self.block.assemble(chain, block, values);
         let matrix = Square {
-            rows: self.block.matrix.rows(),
-            symmetry: Symmetry::General,
             // Coarse levels are worth keeping only while few rows change.
             labels: (forcing < ROUGH).then_some(&self.block.states[..]),
+            ..Square::new(self.block.matrix.rows(), Symmetry::General)
         };
         self.system.new_pattern();
         self.system.factor(matrix, usage)?;

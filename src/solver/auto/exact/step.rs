@@ -132,6 +132,7 @@ impl Stepper {
             rows: self.reduced.matrix.rows(),
             symmetry,
             labels: Some(&self.reduced.variables),
+            fields: None,
         };
         if is_new {
             self.system.new_pattern();

@@ -1,0 +1,96 @@
+//! The steps of slices, and the loop over them. It leaves out the checks of its indices, which
+//! would cost as much as its arithmetic; they are made once, when a step is stored.
+
+use std::array::from_fn;
+
+use crate::linalg::lanes::{LANES, Lanes};
+
+/// Where the steps of one slice are stored.
+#[derive(Clone, Copy)]
+struct Span {
+    first_step: u32,
+    first_column: u32,
+    steps: u32,
+    /// Whether each step has a column for every lane, and not only for its first.
+    gathers: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Steps {
+    /// Every stored column, with the lanes that follow it, lies below this.
+    width: usize,
+    spans: Vec<Span>,
+    columns: Vec<u32>,
+    values: Vec<Lanes>,
+}
+
+impl Steps {
+    /// Starts anew, for about so many `entries` and vectors of this `width`.
+    pub fn clear(&mut self, width: usize, entries: usize) {
+        self.width = width;
+        self.spans.clear();
+        self.columns.clear();
+        self.values.clear();
+        self.values.reserve(2 * entries / LANES);
+    }
+
+    /// Adds a slice whose steps each lie in adjacent columns, from one of the `starts`.
+    #[inline(always)]
+    pub fn push_adjacent(&mut self, starts: &[u32], values: &[Lanes]) {
+        let last = starts.iter().fold(0, |last, &start| last.max(start));
+        assert!(starts.len() == values.len() && last as usize + LANES <= self.width);
+        self.push(starts, values, false);
+    }
+
+    /// Adds a slice whose steps lie in any `columns`.
+    #[inline(always)]
+    pub fn push_scattered(&mut self, columns: &[[u32; LANES]], values: &[Lanes]) {
+        let flat = columns.as_flattened();
+        let last = flat.iter().fold(0, |last, &column| last.max(column));
+        assert!(columns.len() == values.len() && (last as usize) < self.width);
+        self.push(flat, values, true);
+    }
+
+    #[inline(always)]
+    fn push(&mut self, columns: &[u32], values: &[Lanes], gathers: bool) {
+        assert!(self.columns.len() + columns.len() <= u32::MAX as usize);
+        self.spans.push(Span {
+            first_step: self.values.len() as u32,
+            first_column: self.columns.len() as u32,
+            steps: values.len() as u32,
+            gathers,
+        });
+        self.columns.extend_from_slice(columns);
+        self.values.extend_from_slice(values);
+    }
+
+    /// `sum + Σ a_c (x_c − centre)` over the steps of slice `k`.
+    #[inline(always)]
+    pub fn add_differences(&self, k: usize, x: &[f32], centre: Lanes, mut sum: Lanes) -> Lanes {
+        assert!(x.len() == self.width);
+        let span = self.spans[k];
+        let first = span.first_step as usize;
+        // SAFETY: `push` made the span together with the values and columns that it points to.
+        let (values, columns) = unsafe {
+            (
+                self.values
+                    .get_unchecked(first..first + span.steps as usize),
+                self.columns.get_unchecked(span.first_column as usize..),
+            )
+        };
+        if span.gathers {
+            for (values, columns) in values.iter().zip(columns.as_chunks::<LANES>().0) {
+                // SAFETY: `push_scattered` checked each column against the width, which x has.
+                let other: Lanes = from_fn(|l| unsafe { *x.get_unchecked(columns[l] as usize) });
+                sum = from_fn(|l| sum[l] + values[l] * (other[l] - centre[l]));
+            }
+        } else {
+            for (values, &start) in values.iter().zip(columns) {
+                // SAFETY: `push_adjacent` checked all lanes against the width, which x has.
+                let other: Lanes = from_fn(|l| unsafe { *x.get_unchecked(start as usize + l) });
+                sum = from_fn(|l| sum[l] + values[l] * (other[l] - centre[l]));
+            }
+        }
+        sum
+    }
+}

@@ -1,0 +1,75 @@
+//! Loops over vectors in single precision, eight values at a time.
+
+use std::array::from_fn;
+
+/// The values in a vector register of AVX2.
+pub(crate) const LANES: usize = 8;
+
+pub(crate) type Lanes = [f32; LANES];
+
+/// A sum moves to double precision after this many values, so its error does not grow with them.
+const RUN: usize = 1024;
+
+/// The length of a vector of `n` values and the zeros that fill its last lanes.
+pub(crate) fn padded(n: usize) -> usize {
+    n.next_multiple_of(LANES)
+}
+
+/// Runs `work`, which must be marked `#[inline(always)]`, with the processor's vector instructions.
+#[inline(always)]
+pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// The sum of the products of the entries of padded vectors.
+#[inline(always)]
+pub(crate) fn sum_products<const K: usize>(factors: [&[f32]; K]) -> f64 {
+    let length = factors[0].len();
+    debug_assert!(length % LANES == 0);
+    vectorised(
+        #[inline(always)]
+        || {
+            let mut total = 0.0;
+            for start in (0..length).step_by(RUN) {
+                let count = RUN.min(length - start) / LANES;
+                let runs: [&[Lanes]; K] = from_fn(|k| &factors[k][start..].as_chunks().0[..count]);
+                let mut sums = [0.0; LANES];
+                for (place, &first) in runs[0].iter().enumerate() {
+                    let mut product = first;
+                    for run in &runs[1..] {
+                        product = from_fn(|l| product[l] * run[place][l]);
+                    }
+                    sums = from_fn(|l| sums[l] + product[l]);
+                }
+                total += sums.into_iter().map(f64::from).sum::<f64>();
+            }
+            total
+        },
+    )
+}
+
+/// `target = keep · target + factor · source`.
+pub(crate) fn combine(keep: f64, target: &mut [f32], factor: f64, source: &[f32]) {
+    let keep = keep as f32;
+    let factor = factor as f32;
+    vectorised(
+        #[inline(always)]
+        || {
+            for (target, source) in target.iter_mut().zip(source) {
+                *target = keep * *target + factor * source;
+            }
+        },
+    );
+}
+
+/// `target += factor · source`, in double precision.
+pub(crate) fn accumulate(target: &mut [f64], factor: f64, source: &[f32]) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for (target, &source) in target.iter_mut().zip(source) {
+                *target += factor * f64::from(source);
+            }
+        },
+    );
+}
