@@ -6,7 +6,7 @@ use super::backend::Backend;
 use super::banded::Banded;
 use super::dense::DenseLu;
 use super::frontal::Frontal;
-use super::interface::LinearSolver;
+use super::interface::{LinearSolver, Square};
 use super::iterative::{Jacobi, Krylov};
 use super::lu::SparseLu;
 use super::refine::Refined;
@@ -41,8 +41,9 @@ pub(super) enum LinearMethod {
 
 impl LinearMethod {
     /// The methods that `backend` tries on `matrix`, fastest first, and the reason.
-    pub fn fallbacks(backend: Backend, matrix: Rows<'_>) -> (&'static [Self], &'static str) {
+    pub fn fallbacks(backend: Backend, square: Square<'_>) -> (&'static [Self], &'static str) {
         const ASKED_FOR: &str = "the back end is set";
+        let matrix = square.rows;
         let n = matrix.width;
         match backend {
             Backend::Dense => (&[Self::Dense], ASKED_FOR),
@@ -58,6 +59,10 @@ impl LinearMethod {
             Backend::Auto if matrix.values.len() >= n * n / FULL_SHARE => {
                 (&[Self::Dense], "the matrix is nearly full")
             }
+            Backend::Auto if square.fields.is_some() => (
+                &[Self::Krylov, Self::Frontal, Self::SparseLu],
+                "each field has its own coarse levels",
+            ),
             Backend::Auto => Self::for_sparse(matrix),
             _ => (&[Self::Frontal, Self::SparseLu], ASKED_FOR),
         }
@@ -148,7 +153,12 @@ mod tests {
     #[test]
     fn the_first_method_follows_from_the_matrix() {
         let first = |family: Family, size| {
-            LinearMethod::fallbacks(Backend::Auto, family.build(size).unwrap().rows()).0[0]
+            let problem = family.build(size).unwrap();
+            LinearMethod::fallbacks(
+                Backend::Auto,
+                Square::new(problem.rows(), Default::default()),
+            )
+            .0[0]
         };
         assert_eq!(first(Family::Obstacle1d, 500), LinearMethod::Banded);
         assert_eq!(first(Family::Plate, 6), LinearMethod::Dense);

@@ -4,8 +4,10 @@ mod aside;
 mod backend;
 mod banded;
 mod dense;
+pub(crate) mod fields;
 mod frontal;
 mod guarded;
+mod in_place;
 mod interface;
 mod iterative;
 pub(crate) mod lanes;
@@ -14,6 +16,7 @@ mod memory;
 mod method;
 mod qr;
 mod refine;
+mod selection;
 pub(crate) mod structure;
 #[cfg(feature = "suitesparse")]
 #[allow(unsafe_code)]
@@ -25,7 +28,9 @@ pub(crate) mod travel;
 
 pub use backend::Backend;
 pub(crate) use frontal::predict_cost;
+pub(crate) use in_place::InPlace;
 pub(crate) use interface::{Cost, LinalgError, Square, Symmetry};
 pub(crate) use memory::{available_memory, dense_bytes};
 pub(crate) use qr::least_squares;
+pub(crate) use selection::{HELD, RowScale, Selection};
 pub(crate) use system::{System, Usage};

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::backend::Backend;
 use super::guarded::Guarded;
-use super::interface::{LinalgError, Square};
+use super::interface::{LinalgError, Square, Symmetry};
 use super::method::LinearMethod;
 use crate::problem::{Rows, max_abs};
 use crate::stop::Stop;
@@ -76,7 +76,8 @@ impl System {
 
     /// Whether the first method for `matrix` is iterative.
     pub fn would_iterate(&self, matrix: Rows<'_>) -> bool {
-        LinearMethod::fallbacks(self.backend, matrix).0[0].is_iterative()
+        LinearMethod::fallbacks(self.backend, Square::new(matrix, Symmetry::General)).0[0]
+            .is_iterative()
     }
 
     /// Prepares to solve with `matrix`.
@@ -84,7 +85,7 @@ impl System {
         debug_assert_eq!(matrix.rows.height(), matrix.rows.width);
         usage.factorizations += 1;
         if !self.is_chosen {
-            self.choose(matrix.rows);
+            self.choose(matrix);
         }
         self.failed.clear();
         self.factor_from(0, matrix, usage)
@@ -133,13 +134,13 @@ impl System {
         }
     }
 
-    fn choose(&mut self, matrix: Rows<'_>) {
+    fn choose(&mut self, matrix: Square<'_>) {
         let (fallbacks, reason) = LinearMethod::fallbacks(self.backend, matrix);
         if fallbacks != self.fallbacks {
             log::debug!(
                 "{} for {} unknowns: {reason}",
                 fallbacks[0].names().1,
-                matrix.width
+                matrix.rows.width
             );
         }
         self.fallbacks = fallbacks;

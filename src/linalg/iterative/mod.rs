@@ -11,7 +11,10 @@ mod rounds;
 mod slices;
 mod smoother;
 
+use std::cell::LazyCell;
+
 use super::interface::{LinalgError, LinearSolver, Square, Symmetry, places_of};
+use super::selection::{HELD, Selection};
 use super::structure::{self, Dominance};
 use crate::problem::Rows;
 use crate::stop::Stop;
@@ -38,10 +41,13 @@ const WEAK_UNDER_TRANSPORT: f64 = 0.98;
 /// About how many passes over the matrix a step or a set-up takes, with all coarse levels.
 const PASSES_PER_CYCLE: f64 = 6.0;
 
-/// Coarse levels are kept until this share of the unknowns has come or gone.
+/// Coarse levels are kept until this share of the unknowns has come or gone, or so many times their
+/// square root. On a surface that is one layer along the rim, which sweeps can still cover.
 const STALE: f64 = 0.015;
+const STALE_RIM: f64 = 4.0;
 
-/// They are built anew after a solve that needed more iterations than this for each digit.
+/// They are built anew after a solve that needed more iterations than this for each digit, unless
+/// the system has fields, which always need more.
 const SLOW: f64 = 3.5;
 
 #[derive(Default)]
@@ -55,10 +61,12 @@ pub(super) struct Krylov {
     symmetric: bool,
     /// Once coarse levels were needed, they stay.
     coarsen: bool,
-    /// The labels of the last matrix, and the unknowns that came or went since the coarse levels
-    /// were built.
+    has_fields: bool,
+    /// The unknowns that came or went since the coarse levels were built; `None` if those are not to
+    /// be kept.
+    drift: Option<usize>,
+    /// The labels of the last matrix, and where its unknowns have gone.
     labels: Vec<u32>,
-    drift: usize,
     moved: Vec<u32>,
     work: f64,
 }
@@ -67,9 +75,8 @@ impl Krylov {
     /// Solves by the method that suits the matrix, and returns the steps for each digit gained.
     fn iterate(
         &mut self,
-        matrix: Rows<'_>,
-        rhs: &[f64],
-        x: &mut [f64],
+        system: Selection<'_>,
+        (rhs, x): (&[f64], &mut [f64]),
         forcing: f64,
         stop: &Stop,
     ) -> Result<f64, LinalgError> {
@@ -84,7 +91,7 @@ impl Krylov {
             method,
             level: &mut self.level,
             residual: &mut self.residual,
-            matrix,
+            system,
             rhs,
             stop,
             most_steps: if self.coarsen {
@@ -96,12 +103,21 @@ impl Krylov {
         };
         let left = rounds.solve(x, forcing);
         let steps = rounds.steps as f64;
-        self.work += steps * passes * matrix.values.len() as f64;
+        self.work += steps * passes * system.entries() as f64;
         Ok(steps / -left?.log10())
     }
 
+    /// Notes that so many of the `unknowns` came or went, and returns whether the coarse levels stay.
+    fn keeps_levels(&mut self, changes: usize, unknowns: usize) -> bool {
+        let unknowns = unknowns as f64;
+        let most = (STALE * unknowns).min(STALE_RIM * unknowns.sqrt());
+        let drift = self.drift.map(|drift| drift + changes);
+        self.drift = drift.filter(|&drift| self.level.has_coarse && (drift as f64) < most);
+        self.drift.is_some()
+    }
+
     /// Carries the coarse levels over to a matrix that differs in few unknowns. Labels are sorted.
-    fn keep_coarse_levels(&mut self, labels: &[u32]) -> bool {
+    fn renumber_levels(&mut self, labels: &[u32]) -> bool {
         let mut kept = 0;
         self.moved.clear();
         self.moved
@@ -109,12 +125,112 @@ impl Krylov {
                 kept += usize::from(place.is_some());
                 place.unwrap_or(u32::MAX)
             }));
-        self.drift += self.labels.len() + labels.len() - 2 * kept;
-        let keeps = self.level.has_coarse && (self.drift as f64) < STALE * labels.len() as f64;
+        let keeps = self.keeps_levels(self.labels.len() + labels.len() - 2 * kept, labels.len());
         if keeps {
             self.level.coarsening.renumber(&self.moved, labels.len());
         }
         keeps
+    }
+
+    /// Carries them over from the rows chosen `before` to those chosen `now`, if few unknowns differ.
+    fn mask_levels(&mut self, before: &[u32], now: &[u32]) -> bool {
+        let pairs = before
+            .iter()
+            .zip(now)
+            .map(|(&old, &new)| (old != HELD, new != HELD));
+        let changes = pairs.clone().filter(|(was, is)| was != is).count();
+        let keeps = self.keeps_levels(changes, now.iter().filter(|&&row| row != HELD).count());
+        if keeps {
+            for (i, _) in pairs.enumerate().filter(|&(_, (was, is))| was && !is) {
+                self.level.coarsening.remove(i);
+            }
+        }
+        keeps
+    }
+
+    /// Prepares for `system`. `before` has the rows last chosen from its matrix, or else is empty.
+    pub fn select(
+        &mut self,
+        system: Selection<'_>,
+        before: &[u32],
+        (symmetry, fields): (Symmetry, Option<&[u8]>),
+        stop: &Stop,
+    ) -> Result<(), LinalgError> {
+        if before.is_empty() {
+            self.drift = None;
+            self.level.typical = typical_diagonal(system);
+            self.level.prepare(system, stop)?;
+        } else {
+            self.level.select(system, stop)?;
+        }
+        let keeps = self.mask_levels(before, system.chosen);
+        self.complete(system, (symmetry, fields), keeps, stop)
+    }
+
+    /// Chooses the method for a system whose sweeps are prepared, and builds coarse levels if it
+    /// needs some and `keeps` none.
+    fn complete(
+        &mut self,
+        system: Selection<'_>,
+        (symmetry, fields): (Symmetry, Option<&[u8]>),
+        keeps: bool,
+        stop: &Stop,
+    ) -> Result<(), LinalgError> {
+        self.work += PASSES_PER_CYCLE * system.entries() as f64;
+        let rows_of = |i| system.rows_of(i);
+        let dominance = Dominance::of(system.matrix, rows_of);
+        self.symmetric = symmetry == Symmetry::Symmetric && dominance.has_positive_diagonal();
+        self.has_fields = fields.is_some();
+        if keeps {
+            return Ok(());
+        }
+        self.level.has_coarse = false;
+        let grouping = LazyCell::new(|| Grouping::of(system, fields));
+        let is_diffusion = || {
+            dominance.is_z_like()
+                && dominance.ratio > WEAKLY_DOMINANT
+                && (dominance.ratio > WEAK_UNDER_TRANSPORT || *grouping == Grouping::Pairs)
+                && !structure::expands(system.matrix, rows_of)
+        };
+        if self.coarsen || fields.is_some() || is_diffusion() {
+            self.build_levels(system, *grouping, stop)?;
+        }
+        Ok(())
+    }
+
+    fn build_levels(
+        &mut self,
+        system: Selection<'_>,
+        grouping: Grouping<'_>,
+        stop: &Stop,
+    ) -> Result<(), LinalgError> {
+        // Entries are mirrored within a square matrix alone.
+        if grouping == Grouping::PairsBothWays && !system.chosen.is_empty() {
+            return Err(LinalgError::Unsuited);
+        }
+        self.coarsen = true;
+        self.drift = Some(0);
+        Ok(self.level.coarsen(system, grouping, stop)?)
+    }
+
+    /// [`LinearSolver::solve`] for the `system` last prepared for.
+    pub fn solve_selection(
+        &mut self,
+        system: Selection<'_>,
+        (rhs, x): (&[f64], &mut [f64]),
+        forcing: f64,
+        stop: &Stop,
+    ) -> Result<(), LinalgError> {
+        let mut outcome = self.iterate(system, (rhs, x), forcing, stop);
+        if outcome == Err(LinalgError::NotConverged) && !self.coarsen {
+            log::debug!("krylov: sweeps alone did not converge, so coarse levels are added");
+            self.build_levels(system, Grouping::of(system, None), stop)?;
+            outcome = self.iterate(system, (rhs, x), forcing, stop);
+        }
+        if !outcome.is_ok_and(|steps_per_digit| steps_per_digit <= SLOW || self.has_fields) {
+            self.drift = None;
+        }
+        outcome.map(drop)
     }
 }
 
@@ -123,39 +239,17 @@ impl LinearSolver for Krylov {
         Ok(())
     }
 
-    fn factor(
-        &mut self,
-        Square {
-            rows,
-            symmetry,
-            labels,
-            fields,
-        }: Square<'_>,
-        stop: &Stop,
-    ) -> Result<(), LinalgError> {
-        let dominance = Dominance::of(rows, |i| i..i + 1);
-        self.symmetric = symmetry == Symmetry::Symmetric && dominance.has_positive_diagonal();
-        let grouping = std::cell::LazyCell::new(|| Grouping::of(rows, fields));
-        let is_diffusion = || {
-            dominance.is_z_like()
-                && dominance.ratio > WEAKLY_DOMINANT
-                && (dominance.ratio > WEAK_UNDER_TRANSPORT || *grouping == Grouping::Pairs)
-                && !structure::expands(rows, |i| i..i + 1)
-        };
-        self.coarsen = self.coarsen || fields.is_some() || is_diffusion();
-        self.work += PASSES_PER_CYCLE * rows.values.len() as f64;
-        if self.coarsen && labels.is_some_and(|labels| self.keep_coarse_levels(labels)) {
-            self.level.update(rows, stop)?;
-        } else {
-            self.level.prepare(rows, typical_diagonal(rows), stop)?;
-            self.drift = 0;
-            if self.coarsen {
-                self.level.coarsen(rows, *grouping, stop)?;
-            }
+    fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
+        let system = Selection::whole(matrix.rows);
+        let labels = matrix.labels.filter(|_| self.coarsen);
+        let keeps = labels.is_some_and(|labels| self.renumber_levels(labels));
+        if !keeps {
+            self.level.typical = typical_diagonal(system);
         }
-        if self.coarsen {
-            labels.unwrap_or_default().clone_into(&mut self.labels);
-        }
+        self.level.prepare(system, stop)?;
+        self.complete(system, (matrix.symmetry, matrix.fields), keeps, stop)?;
+        let labels = matrix.labels.filter(|_| self.coarsen);
+        labels.unwrap_or_default().clone_into(&mut self.labels);
         Ok(())
     }
 
@@ -167,18 +261,7 @@ impl LinearSolver for Krylov {
         forcing: f64,
         stop: &Stop,
     ) -> Result<(), LinalgError> {
-        let mut outcome = self.iterate(matrix, rhs, x, forcing, stop);
-        if outcome == Err(LinalgError::NotConverged) && !self.coarsen {
-            log::debug!("krylov: sweeps alone did not converge, so coarse levels are added");
-            self.coarsen = true;
-            self.level
-                .coarsen(matrix, Grouping::of(matrix, None), stop)?;
-            outcome = self.iterate(matrix, rhs, x, forcing, stop);
-        }
-        if !outcome.is_ok_and(|steps_per_digit| steps_per_digit <= SLOW) {
-            self.labels.clear();
-        }
-        outcome.map(drop)
+        self.solve_selection(Selection::whole(matrix), (rhs, x), forcing, stop)
     }
 
     fn take_work(&mut self) -> f64 {
@@ -186,9 +269,19 @@ impl LinearSolver for Krylov {
     }
 }
 
-/// The geometric mean of the magnitudes of some diagonal entries.
-fn typical_diagonal(matrix: Rows<'_>) -> f64 {
-    let sample = structure::sample(matrix.width);
-    let logarithm = |i| matrix.entry(i, i).abs().max(f64::MIN_POSITIVE).ln();
-    (sample.clone().map(logarithm).sum::<f64>() / sample.count() as f64).exp()
+/// The geometric mean of the magnitudes of some scaled diagonal entries.
+fn typical_diagonal(system: Selection<'_>) -> f64 {
+    let mut sum = 0.0;
+    let mut count = 0.0f64;
+    for i in structure::sample(system.size()) {
+        for j in system.rows_of(i) {
+            let entry = system.matrix.entry(j, i);
+            sum += (entry * system.scale.of(i, entry))
+                .abs()
+                .max(f64::MIN_POSITIVE)
+                .ln();
+            count += 1.0;
+        }
+    }
+    (sum / count.max(1.0)).exp()
 }

@@ -8,8 +8,9 @@ use crate::linalg::dense::DenseLu;
 use crate::linalg::interface::{LinalgError, Square, Symmetry};
 use crate::linalg::lanes::{combine, padded, sum_products};
 use crate::linalg::refine::Factorization;
+use crate::linalg::selection::Selection;
 use crate::parallel::{each_part, set_length};
-use crate::problem::{Csr, Rows};
+use crate::problem::Csr;
 use crate::stop::{Stop, Stopped};
 
 /// A level of at most this many unknowns is solved exactly.
@@ -31,8 +32,8 @@ const INDEPENDENT: f64 = 1e-5;
 #[derive(Default)]
 pub(super) struct Level {
     pub smoother: Smoother,
-    /// What the weights of all levels are measured in.
-    typical: f64,
+    /// The size of the scaled diagonal, in which the weights of all levels are measured.
+    pub typical: f64,
     exact: Option<DenseLu>,
     size: usize,
     pub coarsening: Coarsening,
@@ -58,40 +59,32 @@ struct Coarse {
 }
 
 impl Level {
-    /// Prepares the sweeps for a matrix whose diagonal is of about the size `typical`, and drops
-    /// the coarse levels.
-    pub fn prepare(
-        &mut self,
-        matrix: Rows<'_>,
-        typical: f64,
-        stop: &Stop,
-    ) -> Result<(), LinalgError> {
-        self.typical = typical;
-        self.has_coarse = false;
-        self.update(matrix, stop)
-    }
-
-    /// Prepares the sweeps for a matrix much like the last, and keeps the coarse levels.
-    pub fn update(&mut self, matrix: Rows<'_>, stop: &Stop) -> Result<(), LinalgError> {
-        self.size = matrix.width;
+    /// Prepares the sweeps for a new matrix, and leaves the coarse levels as they are.
+    pub fn prepare(&mut self, system: Selection<'_>, stop: &Stop) -> Result<(), LinalgError> {
+        self.size = system.size();
         set_length(&mut self.swept, padded(self.size));
-        self.exact = (self.size <= COARSEST)
+        self.exact = (self.size <= COARSEST && system.chosen.is_empty())
             .then(|| self.exact.take().unwrap_or_default())
             .and_then(|mut exact| {
-                let matrix = Square::new(matrix, Symmetry::General);
+                let matrix = Square::new(system.matrix, Symmetry::General);
                 exact
                     .analyse(matrix)
                     .and_then(|()| exact.factor(matrix, &Stop::default()))
                     .ok()
                     .map(|()| exact)
             });
-        self.smoother.prepare(matrix, self.typical, stop)
+        self.smoother.prepare(system, (false, self.typical), stop)
+    }
+
+    /// The same for other rows of the last matrix.
+    pub fn select(&mut self, system: Selection<'_>, stop: &Stop) -> Result<(), LinalgError> {
+        self.smoother.prepare(system, (true, self.typical), stop)
     }
 
     /// Builds the coarse levels, as far as they pay.
     pub fn coarsen(
         &mut self,
-        matrix: Rows<'_>,
+        system: Selection<'_>,
         grouping: Grouping<'_>,
         stop: &Stop,
     ) -> Result<(), Stopped> {
@@ -99,23 +92,25 @@ impl Level {
         self.has_coarse = false;
         stop.check()?;
         let count = if self.exact.is_none() {
-            self.coarsening
-                .group(matrix, &self.smoother.diagonal, grouping)
+            self.coarsening.group(system, &self.smoother, grouping)
         } else {
             0
         };
-        if count == 0 || count as f64 > LEAST_COARSENING * matrix.width as f64 {
+        let unknowns = (0..self.size).filter(|&i| system.is_free(i)).count();
+        if count == 0 || count as f64 > LEAST_COARSENING * unknowns as f64 {
             return Ok(());
         }
         stop.check()?;
         let coarse = &mut **self.coarse.get_or_insert_default();
-        self.coarsening.galerkin(matrix, &mut coarse.matrix);
-        coarse.fit(matrix.values.len(), grouping == Grouping::PairsBothWays);
-        if coarse
-            .level
-            .prepare(coarse.matrix.rows(), self.typical, stop)
-            .is_err()
-        {
+        self.coarsening
+            .galerkin(system, &self.smoother.diagonal, &mut coarse.matrix);
+        coarse.fit(
+            system.entries() * unknowns / self.size,
+            grouping == Grouping::PairsBothWays,
+        );
+        let coarser = Selection::whole(coarse.matrix.rows());
+        coarse.level.typical = self.typical;
+        if coarse.level.prepare(coarser, stop).is_err() {
             return stop.check();
         }
         let coarse_fields: Vec<u8>;
@@ -130,7 +125,7 @@ impl Level {
             }
             pairs => pairs,
         };
-        coarse.level.coarsen(coarse.matrix.rows(), grouping, stop)?;
+        coarse.level.coarsen(coarser, grouping, stop)?;
         self.has_coarse = true;
         Ok(())
     }

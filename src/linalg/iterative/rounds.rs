@@ -3,8 +3,9 @@
 use super::iteration::{Iteration, Round};
 use super::multigrid::Level;
 use crate::linalg::interface::LinalgError;
+use crate::linalg::selection::Selection;
 use crate::parallel::{self, set_length, sum_parts};
-use crate::problem::{Rows, greatest, max_abs};
+use crate::problem::{greatest, max_abs};
 use crate::stop::Stop;
 
 /// Single precision lets a round reduce the residual by about this much, on any usable matrix.
@@ -32,7 +33,7 @@ pub(super) struct Rounds<'a> {
     pub method: &'a mut dyn Iteration,
     pub level: &'a mut Level,
     pub residual: &'a mut Vec<f32>,
-    pub matrix: Rows<'a>,
+    pub system: Selection<'a>,
     pub rhs: &'a [f64],
     pub stop: &'a Stop,
     pub most_steps: usize,
@@ -62,10 +63,10 @@ impl Rounds<'_> {
             if has_arrived && self.steps - steps_before <= TRUSTED && max_abs(x).is_finite() {
                 return Ok(left * gain);
             }
-            let matrix = self.matrix;
+            let system = self.system;
             unit *= goal;
             let before =
-                std::mem::replace(&mut norm, self.write_residual(unit, |i| matrix.dot(i, x)));
+                std::mem::replace(&mut norm, self.write_residual(unit, |i| system.dot(i, x)));
             let true_gain = goal * norm / before;
             left *= true_gain;
             if left <= forcing || has_arrived && left <= allowed {

@@ -8,8 +8,8 @@ use std::ops::Range;
 use super::slices::{Slices, Sweep};
 use crate::linalg::interface::LinalgError;
 use crate::linalg::lanes::{Lanes, padded};
+use crate::linalg::selection::Selection;
 use crate::parallel::{PerPart, Split, each_part, part_size, reduce_by, set_length, sum_parts};
-use crate::problem::Rows;
 use crate::stop::Stop;
 
 /// Weights are kept within this factor of 1, so that weighted sums fit in single precision.
@@ -26,20 +26,21 @@ struct Part {
 pub(super) struct Smoother {
     parts: Vec<Part>,
     pub diagonal: Vec<f64>,
-    /// The diagonal over a typical entry. With these weights a symmetric matrix stays so.
+    /// The scaled diagonal over a typical entry. With these weights a symmetric matrix stays so.
     pub weights: Vec<f32>,
 }
 
 impl Smoother {
-    /// Copies `matrix`, whose diagonal is of about the size `typical`. It is `Singular` if a
-    /// diagonal entry is missing or zero.
+    /// Copies the rows of `system`, or those that have changed if it is of the `same` matrix as the
+    /// last. Its scaled diagonal is of about the size `typical`. It is `Singular` if a diagonal entry
+    /// is missing or zero.
     pub fn prepare(
         &mut self,
-        matrix: Rows<'_>,
-        typical: f64,
+        system: Selection<'_>,
+        (same, typical): (bool, f64),
         stop: &Stop,
     ) -> Result<(), LinalgError> {
-        let n = padded(matrix.width);
+        let n = padded(system.size());
         self.parts
             .resize_with(n.div_ceil(part_size(n)), Part::default);
         set_length(&mut self.diagonal, n);
@@ -49,13 +50,25 @@ impl Smoother {
             &mut self.diagonal[..],
             &mut self.weights[..],
         );
-        let fill = |rows, (part, diagonal, weights): (PerPart<'_, Part>, &mut [f64], _)| {
-            stop.check()?;
-            let Part { slices, copy } = &mut part.0[0];
-            slices.fill(matrix, rows, diagonal);
-            set_length(copy, slices.reach.len());
-            weigh(diagonal, typical, weights)
-        };
+        let fill =
+            |rows: Range<usize>,
+             (part, diagonal, weights): (PerPart<'_, Part>, &mut [f64], &mut [f32])| {
+                stop.check()?;
+                let Part { slices, copy } = &mut part.0[0];
+                if !same {
+                    slices.begin(system, &rows);
+                    set_length(copy, slices.reach.len());
+                }
+                if !slices.select(system, diagonal) {
+                    return Ok(());
+                }
+                let real = rows.end.min(system.size()) - rows.start;
+                weights[real..].fill(1.0);
+                let scaled = rows
+                    .zip(&diagonal[..real])
+                    .map(|(i, &entry)| entry * system.scale.of(i, entry));
+                weigh(scaled, typical, weights)
+            };
         reduce_by(part_size(n), n, data, fill, Result::and)
     }
 
@@ -135,12 +148,16 @@ impl Smoother {
     }
 }
 
-fn weigh(diagonal: &[f64], typical: f64, weights: &mut [f32]) -> Result<(), LinalgError> {
+fn weigh(
+    diagonal: impl Iterator<Item = f64>,
+    typical: f64,
+    weights: &mut [f32],
+) -> Result<(), LinalgError> {
     let scale = typical.recip();
     let mut is_regular = true;
     for (weight, entry) in weights.iter_mut().zip(diagonal) {
         let size = (entry.abs() * scale).clamp(WIDEST_WEIGHT.recip(), WIDEST_WEIGHT);
-        *weight = size.copysign(*entry) as f32;
+        *weight = size.copysign(entry) as f32;
         is_regular &= entry.abs() >= f64::MIN_POSITIVE;
     }
     is_regular.then_some(()).ok_or(LinalgError::Singular)

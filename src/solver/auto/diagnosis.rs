@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use super::symmetrizer;
 use crate::linalg::structure::{self, Dominance};
-use crate::linalg::{Cost, predict_cost, travel};
+use crate::linalg::{Cost, fields, predict_cost, travel};
 use crate::problem::{OVERFULL, Problem};
 use crate::smoothing::Jacobian;
 use crate::stop::{Stop, Stopped};
@@ -25,6 +25,9 @@ const LARGEST_RANDOM_GRAPH: usize = 20_000;
 /// makes long paths, however many there are to choose from.
 const MIXING_ROW: f64 = 2.5;
 
+/// See [`Diagnosis::is_dense`].
+const DENSE: f64 = 1.0 / 3.0;
+
 /// What is known about the matrix of one problem, which each method takes as an argument. The
 /// costly entries are found when first asked for.
 pub(super) struct Diagnosis {
@@ -36,6 +39,7 @@ pub(super) struct Diagnosis {
     is_mesh: OnceCell<bool>,
     travels: OnceCell<bool>,
     may_be_dominant: OnceCell<bool>,
+    fields: OnceCell<Option<Vec<u8>>>,
     symmetry: OnceCell<Symmetrizer>,
     elimination: OnceCell<Option<Cost>>,
 }
@@ -53,9 +57,15 @@ impl Diagnosis {
             is_mesh: OnceCell::new(),
             travels: OnceCell::new(),
             may_be_dominant: OnceCell::new(),
+            fields: OnceCell::new(),
             symmetry: OnceCell::new(),
             elimination: OnceCell::new(),
         }
+    }
+
+    /// Whether so many places are filled that factors are full anyway.
+    pub fn is_dense(&self) -> bool {
+        self.density >= DENSE
     }
 
     /// Whether the band is so narrow that every system is solved by plain elimination.
@@ -94,6 +104,7 @@ impl Diagnosis {
     /// and neither have long blocks whose other rows lead everywhere.
     pub fn wants_reordering(&self, problem: &Problem) -> bool {
         self.dominance.is_scattered()
+            && !self.is_dense()
             && problem.variables() > WORTH_REORDERING
             && self.is_mesh(problem)
             && !(problem.has_long_blocks()
@@ -106,6 +117,18 @@ impl Diagnosis {
             self.dominance.has_positive_diagonal() && mean_coupling(problem) <= SCALABLE_COUPLING
         };
         *self.may_be_dominant.get_or_init(find)
+    }
+
+    /// The field of each variable, if N is like the stiffness matrix of an elastic body.
+    pub fn fields(&self, problem: &Problem) -> Option<&[u8]> {
+        let find = || {
+            let may_have = problem.row_count() == problem.variables()
+                && self.dominance.has_positive_diagonal()
+                && !self.dominance.is_dominant()
+                && !self.is_dense();
+            may_have.then(|| fields::find(problem.rows())).flatten()
+        };
+        self.fields.get_or_init(find).as_deref()
     }
 
     /// The row multipliers that make N symmetric, if there are any.

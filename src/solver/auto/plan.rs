@@ -36,6 +36,7 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, has_start: bool) ->
         (has_start, WARM),
         (has_start && is_scalable, SCALED_WARM),
         (is_dominant, DOMINANT),
+        (diagnosis.fields(problem).is_some(), ELASTIC),
         (!is_dominant, COLD_START),
         (is_scalable, SCALED_DOMINANT),
         (!travels && diagnosis.dominance.is_monotone(), LATE_MARCHING),
@@ -100,6 +101,11 @@ const DOMINANT: Entry = Entry::new(
     200,
     "the rows are dominant, so exact steps converge",
 );
+
+const ELASTIC: Entry = Entry {
+    reason: "each node has several unknowns, as in an elastic body, which multigrid suits",
+    ..DOMINANT
+};
 
 const SCALED_DOMINANT: Entry = Entry::new(
     &ActiveSet::Cold,

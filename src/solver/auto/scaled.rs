@@ -16,6 +16,8 @@ pub(super) struct ScaledProblem {
     pub problem: Problem,
     /// For [`Scaling::Dominant`], how dominant the rows have become.
     pub dominance: Option<Dominance>,
+    /// For [`Scaling::None`], the original's fields in this order.
+    pub fields: Option<Vec<u8>>,
     scaling: Scaling,
     /// The original variable, row and entry behind each of the copy's.
     variables: Vec<u32>,
@@ -49,6 +51,7 @@ impl ScaledProblem {
         Ok(Some(Self {
             problem,
             dominance: None,
+            fields: None,
             scaling,
             variables,
             rows,
@@ -72,6 +75,10 @@ impl ScaledProblem {
             *value = source[entry as usize];
         }
         self.symmetrizer = OnceCell::new();
+        self.fields = (self.scaling == Scaling::None)
+            .then(|| diagnosis.fields(original))
+            .flatten()
+            .map(|fields| self.reorder(fields));
         self.scales = match self.scaling {
             Scaling::None => Scales::ones(original),
             Scaling::Dominant => scaling::make_dominant(&self.problem, stop)?,
@@ -157,7 +164,7 @@ impl ScaledProblem {
             .then_some(weights)
     }
 
-    fn reorder(&self, values: &[f64]) -> Vec<f64> {
+    fn reorder<T: Copy>(&self, values: &[T]) -> Vec<T> {
         self.variables.iter().map(|&i| values[i as usize]).collect()
     }
 

@@ -56,6 +56,13 @@ impl<'a> View<'a> {
         self.diagnosis.is_mesh(self.unscaled())
     }
 
+    /// The field of each variable, if there are several and the units are the user's.
+    pub fn fields(&self) -> Option<&'a [u8]> {
+        let fields = || self.diagnosis.fields(self.unscaled());
+        self.scaled
+            .map_or_else(fields, |scaled| scaled.fields.as_deref())
+    }
+
     pub fn elimination(&self, stop: &Stop) -> Result<Option<Cost>, Stopped> {
         self.diagnosis.elimination(self.unscaled(), stop)
     }

@@ -6,9 +6,11 @@ mod sums;
 
 use std::ops::Range;
 
+use super::smoother::Smoother;
+use crate::linalg::selection::Selection;
 use crate::linalg::travel;
 use crate::parallel::{PerPart, each_part, part_size, set_length};
-use crate::problem::{Csr, Rows};
+use crate::problem::Csr;
 use pairs::Pairing;
 use patches::Patches;
 use sums::{NONE, Sums};
@@ -26,10 +28,10 @@ pub(super) enum Grouping<'a> {
 }
 
 impl<'a> Grouping<'a> {
-    pub fn of(matrix: Rows<'_>, fields: Option<&'a [u8]>) -> Self {
+    pub fn of(system: Selection<'_>, fields: Option<&'a [u8]>) -> Self {
         match fields {
             Some(fields) => Self::Patches(fields),
-            None if travel::transports(matrix, |i| i..i + 1) => Self::PairsBothWays,
+            None if travel::transports(system.matrix, |i| system.rows_of(i)) => Self::PairsBothWays,
             None => Self::Pairs,
         }
     }
@@ -57,18 +59,24 @@ pub(super) struct Coarsening {
 }
 
 impl Coarsening {
-    /// Groups the rows of `matrix`, which has this `diagonal`, and returns the number of aggregates.
-    pub fn group(&mut self, matrix: Rows<'_>, diagonal: &[f64], grouping: Grouping<'_>) -> usize {
-        let mut matrix = matrix;
+    /// Groups the free unknowns of `system`, for which `smoother` is prepared, and returns the number
+    /// of aggregates.
+    pub fn group(
+        &mut self,
+        system: Selection<'_>,
+        smoother: &Smoother,
+        grouping: Grouping<'_>,
+    ) -> usize {
+        let mut system = system;
         if grouping == Grouping::PairsBothWays {
-            pairs::add_transpose(matrix, &mut self.mirrored);
-            matrix.values = &self.mirrored;
+            pairs::add_transpose(system.matrix, &mut self.mirrored);
+            system.matrix.values = &self.mirrored;
         }
         self.size = match grouping {
             Grouping::Patches(_) => patches::SIZE,
             _ => pairs::SIZE,
         };
-        let n = matrix.width;
+        let n = system.size();
         set_length(&mut self.aggregate, n);
         self.parts
             .resize_with(n.div_ceil(part_size(n)), Part::default);
@@ -80,12 +88,13 @@ impl Coarsening {
             members.clear();
             match grouping {
                 Grouping::Patches(fields) => Patches {
-                    matrix,
-                    diagonal,
+                    system,
+                    diagonal: &smoother.diagonal,
+                    weights: &smoother.weights,
                     fields,
                 }
                 .group(rows.start, marks, members),
-                _ => pairing.group(matrix, rows.start, marks, members),
+                _ => pairing.group(system, rows.start, marks, members),
             }
         });
         self.members.clear();
@@ -115,6 +124,15 @@ impl Coarsening {
             *row = moved.get(*row as usize).copied().unwrap_or(NONE);
         }
         self.index_members(n);
+    }
+
+    /// Takes row `i` out of its aggregate, if it has one.
+    pub fn remove(&mut self, i: usize) {
+        let k = std::mem::replace(&mut self.aggregate[i], NONE) as usize;
+        let rows = self.members.chunks_exact_mut(self.size).nth(k);
+        for row in rows.into_iter().flatten().filter(|row| **row == i as u32) {
+            *row = NONE;
+        }
     }
 
     fn index_members(&mut self, n: usize) {
@@ -149,10 +167,11 @@ impl Coarsening {
         }
     }
 
-    /// Sums the entries of `matrix` over the aggregates. The rows of `coarse` are not sorted.
-    pub fn galerkin(&mut self, matrix: Rows<'_>, coarse: &mut Csr) {
+    /// Sums the scaled entries of `system`, which has this `diagonal`, over the aggregates. The rows
+    /// of `coarse` are not sorted.
+    pub fn galerkin(&mut self, system: Selection<'_>, diagonal: &[f64], coarse: &mut Csr) {
         let count = self.count();
-        each_part(matrix.width, PerPart(&mut self.parts), |_, part| {
+        each_part(system.size(), PerPart(&mut self.parts), |_, part| {
             let Part {
                 members,
                 sums,
@@ -163,7 +182,13 @@ impl Coarsening {
             coarse.clear(count);
             for rows in members.chunks_exact(self.size) {
                 for &row in rows.iter().filter(|&&row| row != NONE) {
-                    matrix.fold(row as usize, (), |(), c, v| sums.add(self.aggregate[c], v));
+                    let i = row as usize;
+                    let scale = system.scale.of(i, diagonal[i]);
+                    system
+                        .matrix
+                        .fold(system.chosen(i) as usize, (), |(), c, v| {
+                            sums.add(self.aggregate[c], v * scale)
+                        });
                 }
                 sums.drain(|column, sum| coarse.push(column, sum));
                 coarse.end_row();

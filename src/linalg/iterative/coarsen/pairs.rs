@@ -2,6 +2,7 @@
 //! algebraic multigrid method*, Electron. Trans. Numer. Anal. 37, 2010.
 
 use super::sums::{NONE, Sums};
+use crate::linalg::selection::Selection;
 use crate::parallel::{Ragged, each_part, set_length};
 use crate::problem::Rows;
 
@@ -50,19 +51,21 @@ impl Pairing {
     /// Adds the aggregates of the rows from `first` on to `members`. `marks` has a place for each.
     pub fn group(
         &mut self,
-        matrix: Rows<'_>,
+        system: Selection<'_>,
         first: usize,
         marks: &mut [u32],
         members: &mut Vec<u32>,
     ) {
-        self.pair_rows(matrix, first, marks);
-        self.pair_pairs(matrix, first, marks, members);
+        self.pair_rows(system, first, marks);
+        self.pair_pairs(system, first, marks, members);
     }
 
     /// Pairs each row with its strongest free neighbour. The part's rows start at `first`.
-    fn pair_rows(&mut self, matrix: Rows<'_>, first: usize, pair_of: &mut [u32]) {
+    fn pair_rows(&mut self, system: Selection<'_>, first: usize, pair_of: &mut [u32]) {
         self.pairs.clear();
-        pair_of.fill(UNPAIRED);
+        for (i, pair) in (first..).zip(pair_of.iter_mut()) {
+            *pair = if system.is_free(i) { UNPAIRED } else { NONE };
+        }
         for local in 0..pair_of.len() {
             if pair_of[local] != UNPAIRED {
                 continue;
@@ -72,7 +75,7 @@ impl Pairing {
             let mut total = 0.0;
             let mut strongest = 0.0f64;
             let mut best = (0.0, NONE);
-            for (c, v) in matrix.row(first + local) {
+            for (c, v) in system.matrix.row(system.chosen(first + local) as usize) {
                 diagonal = if c == first + local { v } else { diagonal };
                 total += v.abs();
                 strongest = if -v > strongest { -v } else { strongest };
@@ -100,7 +103,7 @@ impl Pairing {
     /// Pairs the pairs in the same way.
     fn pair_pairs(
         &mut self,
-        matrix: Rows<'_>,
+        system: Selection<'_>,
         first: usize,
         pair_of: &[u32],
         members: &mut Vec<u32>,
@@ -114,12 +117,14 @@ impl Pairing {
             }
             self.grouped[p] = true;
             for &row in pair.iter().filter(|&&row| row != NONE) {
-                matrix.fold(row as usize, (), |(), c, v| {
-                    self.sums.add(
-                        pair_of.get(c.wrapping_sub(first)).copied().unwrap_or(NONE),
-                        -v,
-                    )
-                });
+                system
+                    .matrix
+                    .fold(system.chosen(row as usize) as usize, (), |(), c, v| {
+                        self.sums.add(
+                            pair_of.get(c.wrapping_sub(first)).copied().unwrap_or(NONE),
+                            -v,
+                        )
+                    });
             }
             let mut strongest = 0.0;
             let mut best = (0.0, p);

@@ -6,7 +6,7 @@
 //! Pairs would not do: their coarse rows are so long that a level costs half the one before.
 
 use super::sums::NONE;
-use crate::problem::Rows;
+use crate::linalg::selection::Selection;
 
 /// The most rows in an aggregate: those of 3 × 3 × 3 nodes, and some that were left over.
 pub(super) const SIZE: usize = 40;
@@ -15,11 +15,12 @@ pub(super) const SIZE: usize = 40;
 /// stiff material from soft.
 const STRONG: f64 = 0.02;
 
-/// A matrix with the diagonal entry and the field of each unknown.
+/// A system with the diagonal entry, the weight and the field of each unknown.
 #[derive(Clone, Copy)]
 pub(super) struct Patches<'a> {
-    pub matrix: Rows<'a>,
+    pub system: Selection<'a>,
     pub diagonal: &'a [f64],
+    pub weights: &'a [f32],
     pub fields: &'a [u8],
 }
 
@@ -60,11 +61,17 @@ impl Patches<'_> {
         }
     }
 
-    /// The strong entries of row `i` in its own field, with the diagonal one.
+    /// The strong entries of unknown `i` with the free ones of its field, itself among them.
     fn links(self, i: usize) -> impl Iterator<Item = (usize, f64)> {
-        self.matrix.row(i).filter(move |&(c, v)| {
+        let least = (STRONG * self.diagonal[i]).powi(2) / f64::from(self.weights[i]);
+        let entries = self
+            .system
+            .rows_of(i)
+            .flat_map(move |j| self.system.matrix.row(j));
+        entries.filter(move |&(c, v)| {
             self.fields[c] == self.fields[i]
-                && (v / self.diagonal[i]) * (v / self.diagonal[c]) >= STRONG * STRONG
+                && self.system.is_free(c)
+                && v * v >= least * f64::from(self.weights[c])
         })
     }
 }

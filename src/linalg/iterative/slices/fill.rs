@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use super::simd::Steps;
 use crate::linalg::lanes::{LANES, Lanes, vectorised};
+use crate::linalg::selection::{HELD, Selection};
 use crate::problem::Rows;
 
 /// A step that gathers costs about as much as this many in adjacent columns.
@@ -21,10 +22,12 @@ const MOST_CORRECTION: f32 = 1.5;
 /// The entries of a row cancel if they add up to less than this share of the diagonal one.
 const CANCELLING: f32 = 0.5;
 
-/// The columns that these `rows` read, in whole slices and with one to spare on each side.
-pub(super) fn reach(matrix: Rows<'_>, rows: &Range<usize>) -> Range<usize> {
-    let columns = &matrix.columns[matrix.span_of(rows.start..rows.end.min(matrix.height()))];
-    let own = (rows.start as u32, rows.end as u32 - 1);
+/// The columns that these `unknowns` may read, in whole slices and with one to spare on each side.
+pub(super) fn reach(system: Selection<'_>, unknowns: &Range<usize>) -> Range<usize> {
+    let matrix = system.matrix;
+    let rows = system.blocks(unknowns.start..unknowns.end.min(system.size()));
+    let columns = &matrix.columns[matrix.span_of(rows)];
+    let own = (unknowns.start as u32, unknowns.end as u32 - 1);
     let (low, high) = vectorised(
         #[inline(always)]
         || {
@@ -35,6 +38,24 @@ pub(super) fn reach(matrix: Rows<'_>, rows: &Range<usize>) -> Range<usize> {
     let start = (low as usize / LANES).saturating_sub(1);
     let end = (high as usize / LANES + 2).min(matrix.width.div_ceil(LANES));
     start * LANES..end * LANES
+}
+
+/// The rows of one slice.
+#[derive(Clone, Copy)]
+pub(super) struct Source<'a> {
+    pub matrix: Rows<'a>,
+    /// The unknown of the first lane.
+    pub first: usize,
+    /// The row of each lane. [`HELD`] stands for a row of the identity.
+    pub rows: [u32; LANES],
+}
+
+impl Source<'_> {
+    /// The lanes that have a row of the matrix, with that row.
+    #[inline(always)]
+    fn lanes(self) -> impl Iterator<Item = (usize, usize)> {
+        (0..LANES).filter_map(move |l| (self.rows[l] != HELD).then_some((l, self.rows[l] as usize)))
+    }
 }
 
 /// What is known of each row of a slice, beside its steps.
@@ -72,23 +93,19 @@ impl Filler {
         self.last_pause = 0;
     }
 
-    /// Adds the slice that begins at row `first` to `steps`.
+    /// Makes `source` slice `k` of `steps`.
     #[inline(always)]
-    pub fn add_slice(&mut self, matrix: Rows<'_>, first: usize, steps: &mut Steps) -> Added {
-        let rows = first..matrix.height().min(first + LANES);
-        let longest = rows
-            .clone()
-            .fold(0, |most, i| most.max(matrix.span(i).len()));
+    pub fn add_slice(&mut self, source: Source<'_>, k: usize, steps: &mut Steps) -> Added {
+        let lengths = source.lanes().map(|(_, j)| source.matrix.span(j).len());
+        let longest = lengths.fold(1, usize::max);
         self.make_room(longest);
-        let adjacent = self.try_adjacent(matrix, rows.clone(), longest);
-        let count = adjacent.unwrap_or_else(|| self.scatter(matrix, rows.clone(), longest));
+        let adjacent = self.try_adjacent(source, longest);
+        let count = adjacent.unwrap_or_else(|| self.scatter(source, longest));
 
-        let mut diagonal = std::mem::take(&mut self.entries[0]);
-        if rows.len() < LANES {
-            diagonal[rows.len()..].fill(1.0);
-        }
+        let own = std::mem::take(&mut self.entries[0]);
+        let diagonal = from_fn(|l| if source.rows[l] == HELD { 1.0 } else { own[l] });
         let reciprocal = diagonal.map(f64::recip);
-        let unseen_from = ((first - self.reach.start) as u32).wrapping_sub(LANES as u32);
+        let unseen_from = ((source.first - self.reach.start) as u32).wrapping_sub(LANES as u32);
         let mut sums = diagonal;
         let mut unseen = [1.0f32; LANES];
         for step in 1..count {
@@ -104,8 +121,8 @@ impl Filler {
             self.scaled[step] = scaled;
         }
         match adjacent {
-            Some(_) => steps.push_adjacent(&self.starts[1..count], &self.scaled[1..count]),
-            None => steps.push_scattered(&self.columns[1..count], &self.scaled[1..count]),
+            Some(_) => steps.set_adjacent(k, &self.starts[1..count], &self.scaled[1..count]),
+            None => steps.set_scattered(k, &self.columns[1..count], &self.scaled[1..count]),
         }
         Added {
             diagonal,
@@ -128,17 +145,12 @@ impl Filler {
 
     /// [`Filler::align`], unless it has failed of late.
     #[inline(always)]
-    fn try_adjacent(
-        &mut self,
-        matrix: Rows<'_>,
-        rows: Range<usize>,
-        longest: usize,
-    ) -> Option<usize> {
+    fn try_adjacent(&mut self, source: Source<'_>, longest: usize) -> Option<usize> {
         if self.pause > 0 {
             self.pause -= 1;
             return None;
         }
-        let count = self.align(matrix, rows, GATHER_COST * longest);
+        let count = self.align(source, GATHER_COST * longest);
         if count.is_some() {
             self.last_pause = 0;
         } else {
@@ -151,17 +163,17 @@ impl Filler {
     /// Makes one step of the entries at each distance from the diagonal, and returns how many there
     /// are, unless that is over the `most` or one would read outside the reach.
     #[inline(always)]
-    fn align(&mut self, matrix: Rows<'_>, rows: Range<usize>, most: usize) -> Option<usize> {
+    fn align(&mut self, source: Source<'_>, most: usize) -> Option<usize> {
         let step_at = &mut self.step_at[..];
         let starts = &mut self.starts[..];
         let entries = &mut self.entries[..];
-        let own = rows.start - self.reach.start + LANES;
+        let own = source.first - self.reach.start + LANES;
         step_at[own] = 1;
         starts[0] = own as u32;
         let mut count = 1;
-        for (lane, i) in rows.enumerate().take(LANES) {
+        for (lane, j) in source.lanes() {
             let shift = (LANES - lane).wrapping_sub(self.reach.start);
-            for (c, v) in matrix.row(i) {
+            for (c, v) in source.matrix.row(j) {
                 let start = c.wrapping_add(shift);
                 let known = step_at[start];
                 starts[count] = start as u32;
@@ -188,15 +200,16 @@ impl Filler {
 
     /// Makes one step of the k-th entries of the rows, and returns how many steps there are.
     #[inline(always)]
-    fn scatter(&mut self, matrix: Rows<'_>, rows: Range<usize>, longest: usize) -> usize {
-        let own = (rows.start - self.reach.start) as u32;
+    fn scatter(&mut self, source: Source<'_>, longest: usize) -> usize {
+        let own = (source.first - self.reach.start) as u32;
         let columns = &mut self.columns[..=longest];
         let entries = &mut self.entries[..=longest];
         columns.fill([own; LANES]);
         let mut count = 1;
-        for (lane, i) in rows.enumerate().take(LANES) {
+        for (lane, j) in source.lanes() {
+            let i = source.first + lane;
             let mut next = 1;
-            for (c, v) in matrix.row(i) {
+            for (c, v) in source.matrix.row(j) {
                 let step = select_unpredictable(c == i, 0, next);
                 columns[step][lane] = (c - self.reach.start) as u32;
                 entries[step][lane] = v;

@@ -14,9 +14,21 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use crate::linalg::lanes::{LANES, Lanes, vectorised};
-use crate::problem::Rows;
-use fill::Filler;
+use crate::linalg::selection::{HELD, Selection};
+use crate::parallel::set_length;
+use fill::{Filler, Source};
 use simd::Steps;
+
+/// For each byte, 1 in the lanes of its bits.
+static MASKS: [Lanes; 256] = {
+    let mut masks = [[0.0; LANES]; 256];
+    let mut place = 0;
+    while place < 256 * LANES {
+        masks[place / LANES][place % LANES] = ((place / LANES) >> (place % LANES) & 1) as f32;
+        place += 1;
+    }
+    masks
+};
 
 /// What a sweep is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -41,41 +53,99 @@ pub(super) struct Slices {
     sums: Vec<Lanes>,
     /// The share of its residual that a sweep adds to each row.
     damping: Vec<Lanes>,
+    /// The rows that each slice holds, and a bit for each of its unknowns that is free.
+    rows: Vec<[u32; LANES]>,
+    free: Vec<u8>,
+    /// The slices that are out of date, and how many were stored again since all were in order.
+    stale: Vec<u32>,
+    displaced: usize,
     filler: Filler,
 }
 
 impl Slices {
-    /// Copies these `rows`, which are whole slices and so may end past the matrix, and writes their
-    /// diagonal entries. The rows past the end are those of the identity.
-    pub fn fill(&mut self, matrix: Rows<'_>, rows: Range<usize>, diagonal: &mut [f64]) {
-        self.reach = fill::reach(matrix, &rows);
-        self.first = (rows.start - self.reach.start) / LANES;
-        let entries = matrix.span_of(rows.start..rows.end.min(matrix.height()));
-        self.steps.clear(self.reach.len(), entries.len());
-        self.sums.clear();
-        self.damping.clear();
+    /// Starts on a new matrix, for these `unknowns`. They are whole slices, so they may end past it.
+    pub fn begin(&mut self, system: Selection<'_>, unknowns: &Range<usize>) {
+        let count = unknowns.len() / LANES;
+        self.reach = fill::reach(system, unknowns);
+        self.first = (unknowns.start - self.reach.start) / LANES;
+        set_length(&mut self.sums, count);
+        set_length(&mut self.damping, count);
+        set_length(&mut self.rows, count);
+        set_length(&mut self.free, count);
+        self.displaced = count;
+    }
+
+    /// Takes in the rows that `system` now chooses, and writes their diagonal entries. Returns
+    /// whether any was not held yet.
+    pub fn select(&mut self, system: Selection<'_>, diagonal: &mut [f64]) -> bool {
+        let count = self.rows.len();
+        self.find_stale(system);
+        self.displaced += self.stale.len();
+        // Slices that are stored again go to the end, so too many would scatter the reads.
+        if 2 * self.displaced > count {
+            self.displaced = 0;
+            self.stale.clear();
+            self.stale.extend(0..count as u32);
+            let entries = system.entries() * count * LANES / system.size();
+            self.steps.clear(count, entries, self.reach.len());
+        }
         self.filler.begin(self.reach.clone());
+        let diagonals = diagonal.as_chunks_mut().0;
         vectorised(
             #[inline(always)]
             || {
-                let diagonals = diagonal.as_chunks_mut().0;
-                for (first, diagonal) in rows.step_by(LANES).zip(diagonals) {
-                    let added = self.filler.add_slice(matrix, first, &mut self.steps);
-                    *diagonal = added.diagonal;
-                    self.sums.push(added.sums);
-                    self.damping.push(added.damping);
+                for k in self.stale.iter().map(|&k| k as usize) {
+                    let first = self.reach.start + (self.first + k) * LANES;
+                    let rows = from_fn(|l| row_to_store(system, first + l));
+                    let source = Source {
+                        matrix: system.matrix,
+                        first,
+                        rows,
+                    };
+                    let added = self.filler.add_slice(source, k, &mut self.steps);
+                    self.rows[k] = rows;
+                    diagonals[k] = added.diagonal;
+                    self.sums[k] = added.sums;
+                    self.damping[k] = added.damping;
                 }
             },
         );
+        !self.stale.is_empty()
     }
 
-    /// Slice `k` times `x`, whose values in the slice's own rows are `own`.
+    /// Marks the free unknowns, and lists the slices that hold another row for one.
+    fn find_stale(&mut self, system: Selection<'_>) {
+        self.stale.clear();
+        if system.chosen.is_empty() {
+            return self.free.fill(u8::MAX);
+        }
+        let chosen = system.chosen[self.reach.start + self.first * LANES..].chunks(LANES);
+        for (k, ((chosen, rows), free)) in chosen.zip(&self.rows).zip(&mut self.free).enumerate() {
+            let mut is_stale = false;
+            *free = 0;
+            for (l, (&chosen, &row)) in chosen.iter().zip(rows).enumerate() {
+                *free |= u8::from(chosen != HELD) << l;
+                is_stale |= (chosen != HELD) & (chosen != row);
+            }
+            if is_stale {
+                self.stale.push(k as u32);
+            }
+        }
+    }
+
+    /// Slice `k` times `x`, whose values in the slice's own rows are `own`; 0 in the held rows.
     #[inline(always)]
     fn product(&self, k: usize, x: &[f32], own: Lanes) -> Lanes {
+        if self.free[k] == 0 {
+            return [0.0; LANES];
+        }
         let sums = self.sums[k];
         let centre = from_fn(|l| if sums[l] == 1.0 { 0.0 } else { own[l] });
-        self.steps
-            .add_differences(k, x, centre, from_fn(|l| sums[l] * own[l]))
+        let product = self
+            .steps
+            .add_differences(k, x, centre, from_fn(|l| sums[l] * own[l]));
+        let mask = MASKS[self.free[k] as usize];
+        from_fn(|l| mask[l] * product[l])
     }
 
     /// Writes `finish(k, product)` to `out` for each slice k.
@@ -125,5 +195,19 @@ impl Slices {
                 x.as_chunks_mut().0[self.first + waiting.0] = waiting.1;
             },
         );
+    }
+}
+
+/// The row of unknown `i`. A held one gets its only row, if it has no other to choose when freed.
+#[inline(always)]
+fn row_to_store(system: Selection<'_>, i: usize) -> u32 {
+    if i >= system.size() {
+        return HELD;
+    }
+    let block = system.blocks(i..i + 1);
+    if block.len() == 1 {
+        block.start as u32
+    } else {
+        system.chosen(i)
     }
 }

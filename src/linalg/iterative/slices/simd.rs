@@ -6,7 +6,7 @@ use std::array::from_fn;
 use crate::linalg::lanes::{LANES, Lanes};
 
 /// Where the steps of one slice are stored.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Span {
     first_step: u32,
     first_column: u32,
@@ -25,41 +25,43 @@ pub(super) struct Steps {
 }
 
 impl Steps {
-    /// Starts anew, for about so many `entries` and vectors of this `width`.
-    pub fn clear(&mut self, width: usize, entries: usize) {
+    /// Starts anew with so many empty `slices`, for about so many `entries` and vectors of this
+    /// `width`.
+    pub fn clear(&mut self, slices: usize, entries: usize, width: usize) {
         self.width = width;
         self.spans.clear();
+        self.spans.resize(slices, Span::default());
         self.columns.clear();
         self.values.clear();
         self.values.reserve(2 * entries / LANES);
     }
 
-    /// Adds a slice whose steps each lie in adjacent columns, from one of the `starts`.
+    /// Gives slice `k` steps that each lie in adjacent columns, from one of the `starts`.
     #[inline(always)]
-    pub fn push_adjacent(&mut self, starts: &[u32], values: &[Lanes]) {
+    pub fn set_adjacent(&mut self, k: usize, starts: &[u32], values: &[Lanes]) {
         let last = starts.iter().fold(0, |last, &start| last.max(start));
         assert!(starts.len() == values.len() && last as usize + LANES <= self.width);
-        self.push(starts, values, false);
+        self.set(k, starts, values, false);
     }
 
-    /// Adds a slice whose steps lie in any `columns`.
+    /// Gives slice `k` steps that lie in any `columns`.
     #[inline(always)]
-    pub fn push_scattered(&mut self, columns: &[[u32; LANES]], values: &[Lanes]) {
+    pub fn set_scattered(&mut self, k: usize, columns: &[[u32; LANES]], values: &[Lanes]) {
         let flat = columns.as_flattened();
         let last = flat.iter().fold(0, |last, &column| last.max(column));
         assert!(columns.len() == values.len() && (last as usize) < self.width);
-        self.push(flat, values, true);
+        self.set(k, flat, values, true);
     }
 
     #[inline(always)]
-    fn push(&mut self, columns: &[u32], values: &[Lanes], gathers: bool) {
+    fn set(&mut self, k: usize, columns: &[u32], values: &[Lanes], gathers: bool) {
         assert!(self.columns.len() + columns.len() <= u32::MAX as usize);
-        self.spans.push(Span {
+        self.spans[k] = Span {
             first_step: self.values.len() as u32,
             first_column: self.columns.len() as u32,
             steps: values.len() as u32,
             gathers,
-        });
+        };
         self.columns.extend_from_slice(columns);
         self.values.extend_from_slice(values);
     }
@@ -70,7 +72,7 @@ impl Steps {
         assert!(x.len() == self.width);
         let span = self.spans[k];
         let first = span.first_step as usize;
-        // SAFETY: `push` made the span together with the values and columns that it points to.
+        // SAFETY: `set` made the span together with the values and columns that it points to.
         let (values, columns) = unsafe {
             (
                 self.values
@@ -80,13 +82,13 @@ impl Steps {
         };
         if span.gathers {
             for (values, columns) in values.iter().zip(columns.as_chunks::<LANES>().0) {
-                // SAFETY: `push_scattered` checked each column against the width, which x has.
+                // SAFETY: `set_scattered` checked each column against the width, which x has.
                 let other: Lanes = from_fn(|l| unsafe { *x.get_unchecked(columns[l] as usize) });
                 sum = from_fn(|l| sum[l] + values[l] * (other[l] - centre[l]));
             }
         } else {
             for (values, &start) in values.iter().zip(columns) {
-                // SAFETY: `push_adjacent` checked all lanes against the width, which x has.
+                // SAFETY: `set_adjacent` checked all lanes against the width, which x has.
                 let other: Lanes = from_fn(|l| unsafe { *x.get_unchecked(start as usize + l) });
                 sum = from_fn(|l| sum[l] + values[l] * (other[l] - centre[l]));
             }

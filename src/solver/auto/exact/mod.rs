@@ -6,6 +6,7 @@
 mod boundary;
 mod choice;
 mod dormant;
+mod masked;
 mod progress;
 mod reduced;
 mod step;

@@ -4,7 +4,8 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::choice::Choice;
-use super::writer::{HELD, Writer};
+use super::writer::Writer;
+use crate::linalg::HELD;
 use crate::parallel::{self, Ragged};
 use crate::problem::{Csr, Problem, Rows};
 

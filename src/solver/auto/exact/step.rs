@@ -1,6 +1,7 @@
 //! One Newton step at μ = 0: the solve that makes the chosen entries exact.
 
 use super::choice::{Choice, Rounding};
+use super::masked::Masked;
 use super::reduced::Reduced;
 use crate::linalg::{Backend, LinalgError, Square, Symmetry, System};
 use crate::problem::Problem;
@@ -25,6 +26,7 @@ pub(super) struct Step {
 
 /// Takes steps, and keeps their system while the choices stay.
 pub(super) struct Stepper {
+    masked: Masked,
     reduced: Reduced,
     step: Vec<f64>,
     system: System,
@@ -38,6 +40,7 @@ pub(super) struct Stepper {
 impl Stepper {
     pub fn new(backend: Backend) -> Self {
         Self {
+            masked: Masked::default(),
             reduced: Reduced::default(),
             step: Vec::new(),
             system: System::new(backend),
@@ -49,6 +52,7 @@ impl Stepper {
 
     pub fn values_changed(&mut self) {
         self.factored = None;
+        self.masked.values_changed();
     }
 
     /// Prepares a run of steps.
@@ -77,6 +81,17 @@ impl Stepper {
         rounding: Rounding<'_>,
     ) -> Flow<Option<Step>> {
         stage.begin_iteration()?;
+        if matches!(rounding, Rounding::Normwise)
+            && self.masked.suits(stage, choices)
+            && let Ok(is_new) = self.masked.find(stage, choices, x, forcing)
+        {
+            self.masked.apply(stage.problem(), self.is_monotone, x);
+            stage.monitor.poll()?;
+            return Ok(Some(Step {
+                is_iterative: true,
+                kept_system: !is_new,
+            }));
+        }
         loop {
             if let Ok(step) = self.find(stage, choices, x, forcing, rounding) {
                 self.reduced
@@ -128,11 +143,16 @@ impl Stepper {
         } else {
             Symmetry::General
         };
+        let variables = &self.reduced.variables;
+        let fields: Option<Vec<u8>> = stage
+            .view
+            .fields()
+            .map(|fields| variables.iter().map(|&i| fields[i as usize]).collect());
         let matrix = Square {
             rows: self.reduced.matrix.rows(),
             symmetry,
-            labels: Some(&self.reduced.variables),
-            fields: None,
+            labels: Some(variables),
+            fields: fields.as_deref(),
         };
         if is_new {
             self.system.new_pattern();

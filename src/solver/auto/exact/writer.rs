@@ -2,10 +2,8 @@
 
 use std::hint::select_unpredictable;
 
+use crate::linalg::HELD;
 use crate::problem::Rows;
-
-/// Marks a variable that is on a bound, and so no unknown.
-pub(super) const HELD: u32 = u32::MAX;
 
 /// Appends rows of N to the system.
 pub(super) struct Writer<'a> {

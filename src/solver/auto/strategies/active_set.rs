@@ -10,7 +10,7 @@ use crate::solver::status::Strategy;
 pub(in crate::solver::auto) enum ActiveSet {
     /// From the user's start, for as long as it proves close or the rows are dominant.
     FromStart,
-    /// From the point nearest to 0, if the rows are dominant.
+    /// From the point nearest to 0, if the rows are dominant or those of an elastic body.
     Cold,
 }
 
@@ -21,7 +21,8 @@ impl Algorithm for ActiveSet {
 
     fn run(&self, stage: &mut Stage<'_, '_>, tools: &mut Tools) -> Flow<Stall> {
         let start = stage.start.filter(|_| matches!(self, Self::FromStart));
-        let effort = match (stage.view.dominance().is_dominant(), start) {
+        let converges = stage.view.dominance().is_dominant() || stage.view.fields().is_some();
+        let effort = match (converges, start) {
             (true, _) => Effort::Full,
             (false, Some(_)) => Effort::Warm,
             (false, None) => return Err(Halt::Unsuited("the rows are not dominant")),
