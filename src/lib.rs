@@ -22,6 +22,8 @@
 #![deny(unsafe_code)]
 
 mod graph;
+#[allow(unsafe_code)]
+mod huge_pages;
 pub mod io;
 #[doc(hidden)]
 pub mod kernels;
@@ -35,6 +37,7 @@ mod smoothing;
 mod solver;
 mod stop;
 
+pub use huge_pages::HugePages;
 pub use linalg::Backend;
 pub use problem::{
     Active, Criterion, Extent, Matrix, Problem, ProblemError, Residual, Shortfall, Summary,

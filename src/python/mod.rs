@@ -16,6 +16,9 @@ use convert::{Floats, Indices, Sparse, invalid};
 use sensitivity::Sensitivity;
 use solver::Solver;
 
+#[global_allocator]
+static ALLOCATOR: crate::HugePages = crate::HugePages;
+
 #[pyfunction]
 fn solve_mdp<'py>(
     py: Python<'py>,

@@ -15,10 +15,13 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use vlcp::io;
+use vlcp::{HugePages, io};
 
 use outcome::Outcome;
 use print::{note, say};
+
+#[global_allocator]
+static ALLOCATOR: HugePages = HugePages;
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -109,6 +112,7 @@ fn run(command: Command) -> Outcome {
 }
 
 fn main() -> ExitCode {
+    HugePages::widen_heap();
     match run(Cli::parse().command) {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::from(1),
