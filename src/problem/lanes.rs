@@ -15,6 +15,9 @@ impl Rows<'_> {
         if span.len() < LONG {
             return self.dot(j, x);
         }
+        if let Some(values) = self.full_row(j) {
+            return dot(values, x);
+        }
         let (columns, last_columns) = self.columns[span.clone()].as_chunks::<LANES>();
         let (values, last_values) = self.values[span].as_chunks::<LANES>();
         let mut sums = [0.0; LANES];
@@ -30,6 +33,12 @@ impl Rows<'_> {
         }
         let rest = last_columns.iter().zip(last_values);
         rest.fold(add_lanes(sums), |sum, (&c, v)| sum + v * x[c as usize])
+    }
+
+    /// The values of the sorted row `j`, if it has one in every column.
+    #[inline(always)]
+    pub fn full_row(&self, j: usize) -> Option<&[f64]> {
+        Some(&self.values[self.span(j)]).filter(|values| values.len() == self.width)
     }
 
     /// The sum of row `j` and its 1-norm, summed in any order.
@@ -52,6 +61,21 @@ impl Rows<'_> {
         rest.iter()
             .fold(start, |(sum, norm), v| (sum + v, norm + v.abs()))
     }
+}
+
+/// A dot product, summed in any order.
+#[inline(always)]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let (a, a_rest) = a.as_chunks::<LANES>();
+    let (b, b_rest) = b.as_chunks::<LANES>();
+    let mut sums = [0.0; LANES];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..LANES {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    add_lanes(sums) + rest
 }
 
 #[inline(always)]

@@ -23,6 +23,7 @@ pub use active::Active;
 pub use definition::Problem;
 pub use error::ProblemError;
 pub(crate) use error::check_vector;
+pub(crate) use lanes::dot;
 pub use matrix::Matrix;
 pub(crate) use matrix::{narrow, rows_of};
 pub(crate) use monotone::{Extreme, OVERFULL, has_own, sum_rounding};

@@ -97,6 +97,9 @@ impl<'a> Rows<'a> {
     #[inline]
     pub fn entry(&self, j: usize, c: usize) -> f64 {
         let columns = &self.columns[self.span(j)];
+        if columns.len() == self.width {
+            return self.values[self.span(j).start + c];
+        }
         let before = |&k: &u32| (k as usize) < c;
         let place = if columns.len() <= 16 {
             columns.iter().filter(|k| before(k)).count()

@@ -1,7 +1,7 @@
 //! Forward and back substitution.
 
 use super::tree::{Front, Storage, Tree};
-use crate::linalg::dense::dot;
+use crate::problem::dot;
 
 /// Solves in place in the elimination order. The diagonal of each panel holds the pivots'
 /// reciprocals.

@@ -1,7 +1,11 @@
 //! The diagonal symmetrizer of a square N: row multipliers that make it symmetric.
 
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+use crate::linalg::lanes::vectorised;
 use crate::parallel;
-use crate::problem::Problem;
+use crate::problem::{Problem, Rows, max_abs};
 use crate::stop::{Stop, Stopped};
 
 /// Mirrored entries may differ by this share; refinement takes care of the rest.
@@ -18,26 +22,10 @@ pub(super) fn find(problem: &Problem, stop: &Stop) -> Result<Option<Vec<f64>>, S
     if problem.row_count() != n {
         return Ok(None);
     }
-    let row_fits = |weights: &[f64], i: usize| {
-        rows.row(i).all(|(c, v)| {
-            c == i
-                || (weights[i] * v - weights[c] * rows.entry(c, i)).abs()
-                    <= TOLERANCE * (weights[i] * v).abs()
-        })
-    };
-    let fits = |weights: &[f64]| {
-        parallel::reduce(
-            n,
-            (),
-            |mut items, ()| items.all(|i| row_fits(weights, i)),
-            |a, b| a && b,
-        )
-    };
-    let mut weights = vec![1.0; n];
-    if fits(&weights) {
-        return Ok(Some(weights));
+    if is_symmetric(rows) {
+        return Ok(Some(vec![1.0; n]));
     }
-    weights.fill(0.0);
+    let mut weights = vec![0.0f64; n];
     let mut queue = std::collections::VecDeque::new();
     for root in 0..n {
         if weights[root] == 0.0 {
@@ -61,4 +49,37 @@ pub(super) fn find(problem: &Problem, stop: &Stop) -> Result<Option<Vec<f64>>, S
         }
     }
     Ok(Some(weights))
+}
+
+/// Freivalds' test: `uᵀN v = vᵀN u` for two vectors without a pattern. It reads N once and in order.
+/// They are over the roots of the diagonal, so that entries count beside that, whatever the units.
+/// Without a positive diagonal the answer is no.
+fn is_symmetric(rows: Rows<'_>) -> bool {
+    let n = rows.width;
+    let mut u = vec![0.0; n];
+    let mut v = vec![0.0; n];
+    parallel::for_each(n, (&mut u[..], &mut v[..]), |items, (u, v)| {
+        let mut random = Pcg64Mcg::seed_from_u64(items.start as u64);
+        for ((i, u), v) in items.zip(u).zip(v) {
+            let scale = rows.entry(i, i).sqrt().recip();
+            *u = scale * (random.random::<f64>() - 0.5);
+            *v = scale * (random.random::<f64>() - 0.5);
+        }
+    });
+    if !max_abs(&u).is_finite() {
+        return false;
+    }
+    let difference = |items: std::ops::Range<usize>, ()| {
+        vectorised(
+            #[inline(always)]
+            || {
+                let mut sum = 0.0;
+                for i in items {
+                    sum += u[i] * rows.quick_dot(i, &v) - v[i] * rows.quick_dot(i, &u);
+                }
+                sum
+            },
+        )
+    };
+    parallel::reduce_by(rows.chunk(n), n, (), difference, |a, b| a + b).abs() <= TOLERANCE
 }
