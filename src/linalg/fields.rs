@@ -21,9 +21,6 @@ const PASSING: f64 = 0.5;
 /// Otherwise they are merely independent problems.
 const COUPLED: f64 = 0.1;
 
-/// The usual numbering is left only if another pulls this much more, summed over a node.
-const CLEARLY_MORE: f32 = 0.2;
-
 /// The field of each unknown of the square `matrix`, if it has several and is numbered by nodes or
 /// by fields.
 pub(crate) fn find(matrix: Rows<'_>) -> Option<Vec<u8>> {

@@ -41,7 +41,11 @@ pub(crate) fn sum_products<const K: usize>(factors: [&[f32]; K]) -> f64 {
                     }
                     sums = from_fn(|l| sums[l] + product[l]);
                 }
-                total += sums.into_iter().map(f64::from).sum::<f64>();
+                // Seen through, the sum below would make the compiler split the lanes above.
+                total += std::hint::black_box(sums)
+                    .into_iter()
+                    .map(f64::from)
+                    .sum::<f64>();
             }
             total
         },

@@ -164,8 +164,8 @@ impl Slices {
 
     /// One Gauss–Seidel sweep over the slices, for a right-hand side of 0 if there is none.
     ///
-    /// Each slice is stored after the next is computed, since a load across a fresh store stalls.
-    /// So a row sees old values in its own slice and the two beside it.
+    /// A smoothing sweep stores each slice after the next is computed, since a load across a fresh
+    /// store stalls. So a row sees old values in its own slice and the two beside it.
     pub fn relax(&self, rhs: Option<&[f32]>, sweep: Sweep, x: &mut [f32]) {
         let count = self.sums.len();
         let rhs = rhs.map_or(&[][..], |rhs| rhs.as_chunks().0);
@@ -190,6 +190,9 @@ impl Slices {
                     let damping = damping.get(k).unwrap_or(&[1.0; LANES]);
                     x.as_chunks_mut().0[self.first + waiting.0] = waiting.1;
                     waiting = (k, from_fn(|l| own[l] + damping[l] * (rhs[l] - product[l])));
+                    if sweep == Sweep::Plain {
+                        x.as_chunks_mut().0[self.first + k] = waiting.1;
+                    }
                     k = k.wrapping_add_signed(stride);
                 }
                 x.as_chunks_mut().0[self.first + waiting.0] = waiting.1;

@@ -43,7 +43,15 @@ impl Masked {
         let is_large = choices.len() >= FEWEST_VARIABLES
             && !view.diagnosis.is_dense()
             && !stage.problem().has_long_blocks();
-        if self.has_failed || !may_iterate || !is_large || view.is_narrow() {
+        // On a random graph the sweeps gather, and a masked entry costs as much as any. That pays only
+        // if the rows never change.
+        let is_square = stage.problem().row_count() == choices.len();
+        if self.has_failed
+            || !may_iterate
+            || !is_large
+            || view.is_narrow()
+            || !(is_square || view.is_mesh())
+        {
             return false;
         }
         let free = choices.iter().filter(|choice| choice.row().is_some());
