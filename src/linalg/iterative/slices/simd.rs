@@ -5,6 +5,9 @@ use std::array::from_fn;
 
 use crate::linalg::lanes::{LANES, Lanes};
 
+/// The slices with adjacent steps whose values are remembered, by their hash.
+const REMEMBERED: usize = 1024;
+
 /// Where the steps of one slice are stored.
 #[derive(Clone, Copy, Default)]
 struct Span {
@@ -22,6 +25,9 @@ pub(super) struct Steps {
     spans: Vec<Span>,
     columns: Vec<u32>,
     values: Vec<Lanes>,
+    /// Where the values of some earlier slices begin. On a uniform grid most slices repeat one, and
+    /// sharing its values spares most of the traffic to memory.
+    earlier: Vec<u32>,
 }
 
 impl Steps {
@@ -33,6 +39,7 @@ impl Steps {
         self.spans.resize(slices, Span::default());
         self.columns.clear();
         self.values.clear();
+        self.earlier.resize(REMEMBERED, 0);
         self.values.reserve(2 * entries / LANES);
     }
 
@@ -41,7 +48,18 @@ impl Steps {
     pub fn set_adjacent(&mut self, k: usize, starts: &[u32], values: &[Lanes]) {
         let last = starts.iter().fold(0, |last, &start| last.max(start));
         assert!(starts.len() == values.len() && last as usize + LANES <= self.width);
-        self.set(k, starts, values, false);
+        let earlier = &mut self.earlier[hash(values) % REMEMBERED];
+        let range = *earlier as usize..*earlier as usize + values.len();
+        if !self
+            .values
+            .get(range)
+            .is_some_and(|stored| are_equal(stored, values))
+        {
+            *earlier = self.values.len() as u32;
+            self.values.extend_from_slice(values);
+        }
+        let first_step = *earlier;
+        self.set(k, first_step, starts, false);
     }
 
     /// Gives slice `k` steps that lie in any `columns`.
@@ -50,20 +68,21 @@ impl Steps {
         let flat = columns.as_flattened();
         let last = flat.iter().fold(0, |last, &column| last.max(column));
         assert!(columns.len() == values.len() && (last as usize) < self.width);
-        self.set(k, flat, values, true);
+        let first_step = self.values.len() as u32;
+        self.values.extend_from_slice(values);
+        self.set(k, first_step, flat, true);
     }
 
     #[inline(always)]
-    fn set(&mut self, k: usize, columns: &[u32], values: &[Lanes], gathers: bool) {
+    fn set(&mut self, k: usize, first_step: u32, columns: &[u32], gathers: bool) {
         assert!(self.columns.len() + columns.len() <= u32::MAX as usize);
         self.spans[k] = Span {
-            first_step: self.values.len() as u32,
+            first_step,
             first_column: self.columns.len() as u32,
-            steps: values.len() as u32,
+            steps: (columns.len() / if gathers { LANES } else { 1 }) as u32,
             gathers,
         };
         self.columns.extend_from_slice(columns);
-        self.values.extend_from_slice(values);
     }
 
     /// `sum + Σ a_c (x_c − centre)` over the steps of slice `k`.
@@ -72,7 +91,7 @@ impl Steps {
         assert!(x.len() == self.width);
         let span = self.spans[k];
         let first = span.first_step as usize;
-        // SAFETY: `set` made the span together with the values and columns that it points to.
+        // SAFETY: the span was made after the values and with the columns that it points to.
         let (values, columns) = unsafe {
             (
                 self.values
@@ -87,12 +106,45 @@ impl Steps {
                 sum = from_fn(|l| sum[l] + values[l] * (other[l] - centre[l]));
             }
         } else {
-            for (values, &start) in values.iter().zip(columns) {
-                // SAFETY: `set_adjacent` checked all lanes against the width, which x has.
-                let other: Lanes = from_fn(|l| unsafe { *x.get_unchecked(start as usize + l) });
-                sum = from_fn(|l| sum[l] + values[l] * (other[l] - centre[l]));
+            // SAFETY: `set_adjacent` checked all lanes against the width, which x has.
+            let load = |start: u32| -> Lanes {
+                from_fn(|l| unsafe { *x.get_unchecked(start as usize + l) })
+            };
+            let term = |values: &Lanes, start| -> Lanes {
+                let other = load(start);
+                from_fn(|l| values[l] * (other[l] - centre[l]))
+            };
+            // Steps go in pairs, so that the sum waits for half as many additions.
+            let (pairs, last) = values.as_chunks::<2>();
+            for (values, starts) in pairs.iter().zip(columns.as_chunks::<2>().0) {
+                let terms = [term(&values[0], starts[0]), term(&values[1], starts[1])];
+                sum = from_fn(|l| sum[l] + (terms[0][l] + terms[1][l]));
+            }
+            if let [last] = last {
+                let term = term(last, columns[values.len() - 1]);
+                sum = from_fn(|l| sum[l] + term[l]);
             }
         }
         sum
     }
+}
+
+#[inline(always)]
+fn hash(values: &[Lanes]) -> usize {
+    let mut lanes = [0u32; LANES];
+    for step in values {
+        lanes = from_fn(|l| lanes[l].rotate_left(5).wrapping_add(step[l].to_bits()));
+    }
+    let mix = |hash: u64, &lane: &u32| hash.rotate_left(7) ^ u64::from(lane);
+    (lanes
+        .iter()
+        .fold(0, mix)
+        .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+        >> 40) as usize
+}
+
+#[inline(always)]
+fn are_equal(a: &[Lanes], b: &[Lanes]) -> bool {
+    let pairs = a.as_flattened().iter().zip(b.as_flattened());
+    pairs.fold(0, |bits, (a, b)| bits | (a.to_bits() ^ b.to_bits())) == 0
 }
