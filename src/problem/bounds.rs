@@ -11,6 +11,13 @@ impl Problem {
         }
     }
 
+    /// How many variables have a bound or several rows, and so a choice; at least 1.
+    pub(crate) fn choosing_variables(&self) -> usize {
+        let is_bounded = |i: usize| self.lower[i].is_finite() | self.upper[i].is_finite();
+        let chooses = |&i: &usize| is_bounded(i) | (self.block(i).len() > 1);
+        (0..self.variables()).filter(chooses).count().max(1)
+    }
+
     /// The point within the bounds that is nearest to 0, where a cold solve starts.
     pub(crate) fn nearest_to_zero(&self) -> Vec<f64> {
         (0..self.variables())

@@ -43,6 +43,18 @@ impl<'s, 'm> Stage<'s, 'm> {
         }
     }
 
+    /// A stage within this attempt for steps on a part of the problem. They submit nothing.
+    pub fn within<'a>(&'a mut self, view: View<'a>) -> Stage<'a, 'm> {
+        Stage {
+            view,
+            start: None,
+            monitor: self.monitor,
+            meter: self.meter,
+            strategy: self.strategy,
+            judge: None,
+        }
+    }
+
     /// Asks whether another iteration may begin, and charges it its passes over N.
     pub fn begin_iteration(&mut self) -> Flow {
         self.monitor.begin_iteration()?;

@@ -3,6 +3,7 @@
 //! This is policy iteration, or the primal-dual active-set method. It is the exact finish of every
 //! strategy, and where the matrix is dominant or the start is close it needs nothing before it.
 
+mod band;
 mod boundary;
 mod choice;
 mod dormant;
@@ -17,6 +18,7 @@ use crate::linalg::Backend;
 use crate::problem::Problem;
 use crate::solver::flow::{Flow, Halt, Stall};
 use crate::solver::status::{Status, Strategy};
+use band::Band;
 use boundary::Boundary;
 pub(super) use choice::Choice;
 use choice::{Least, Rounding, Survey};
@@ -41,6 +43,7 @@ pub(super) struct ExactSteps {
     least: Vec<Least>,
     dormancy: Dormancy,
     boundary: Boundary,
+    band: Band,
     stepper: Stepper,
 }
 
@@ -51,6 +54,7 @@ impl ExactSteps {
             least: Vec::new(),
             dormancy: Dormancy::default(),
             boundary: Boundary::default(),
+            band: Band::default(),
             stepper: Stepper::new(backend),
         }
     }
@@ -117,6 +121,7 @@ impl ExactSteps {
             stage.monitor.settings,
         );
         let first = first.with_cheap_solves(stage.problem().has_long_blocks());
+        let choosing = stage.problem().choosing_variables();
         let mut progress = first.clone();
         while progress.goes_on() {
             let Some(step) = self.stepper.take(
@@ -132,14 +137,18 @@ impl ExactSteps {
             if progress.expects_solution(step) {
                 submit_last_step(stage, x)?;
             }
+            self.band.note(&self.choices);
             let survey = self.choose(stage.problem(), x, Rounding::Normwise, &progress);
-            progress.update(survey, x.len());
+            progress.update(survey, choosing);
             stage.record(Strategy::ActiveSet, 0.0, survey.error, 1.0)?;
             if progress.wants_test(step) {
                 stage.submit(x)?;
             }
             if progress.is_final(step) && stage.judge.is_none() {
                 return self.refine(stage, x, first);
+            }
+            if progress.boldness().is_some() && !stage.view.is_narrow() {
+                self.band.settle(stage, x, &mut self.choices)?;
             }
         }
         Ok(NO_PROGRESS)
