@@ -11,6 +11,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 use super::interface::{Cost, LinalgError, Square};
 use super::memory;
 use super::refine::Factorization;
+use crate::parallel;
 use crate::problem::Rows;
 use crate::stop::Stop;
 
@@ -56,7 +57,7 @@ pub(super) fn subtract_product(
 
 /// Threads for dense work of about `flops` operations.
 pub(super) fn threads_for(flops: usize) -> Par {
-    if flops > WORTH_THREADS && rayon::current_num_threads() > 1 {
+    if flops > WORTH_THREADS && parallel::has_threads() {
         Par::rayon(0)
     } else {
         Par::Seq

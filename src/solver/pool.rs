@@ -3,7 +3,10 @@
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::error::SolveError;
-use crate::parallel::CHUNK;
+use crate::parallel::{self, CHUNK};
+
+/// With no more rows, even a dense problem is solved in about the time that threads take to start.
+pub(crate) const TINY: usize = 256;
 
 /// A pool of [`Settings::threads`](super::Settings::threads) threads, started when first needed.
 ///
@@ -17,13 +20,16 @@ pub(super) struct Pool {
 
 impl Pool {
     /// Runs `job`, whose loops have about `size` items, on `threads` threads or else on rayon's
-    /// current pool.
+    /// current pool. A tiny one runs on the caller's thread.
     pub fn run<T: Send>(
         &mut self,
         threads: Option<usize>,
         size: usize,
         job: impl FnOnce() -> T + Send,
     ) -> Result<T, SolveError> {
+        if size <= TINY {
+            return Ok(parallel::alone(job));
+        }
         self.abandon_if_forked();
         if let (None, Some(threads)) = (&self.threads, threads) {
             let pool = ThreadPoolBuilder::new().num_threads(threads).build();

@@ -13,7 +13,7 @@ use super::report::{Iteration, Solution};
 use super::settings::{Method, Settings};
 use super::status::{Status, Strategy};
 use crate::linalg::{Backend, available_memory, dense_bytes};
-use crate::parallel::CHUNK;
+use crate::parallel::{self, CHUNK};
 use crate::problem::{Problem, ProblemError, check_vector};
 
 /// Solves `problem` once. Use a [`Solver`] for a start, a callback or a sequence of problems.
@@ -156,7 +156,7 @@ impl Engine {
             }
             // The test of the first point needs the parts, and a thread is idle during the set-up.
             let run = || run_method(monitor, workspace, start);
-            rayon::join(run, || problem.parts()).0
+            parallel::join(run, || problem.parts()).0
         };
         self.pool.run(settings.threads, problem.row_count(), job)?
     }

@@ -15,6 +15,7 @@ use rayon::prelude::*;
 use super::interface::{Cost, LinalgError, Square};
 use super::memory;
 use super::refine::Factorization;
+use crate::parallel;
 use crate::problem::Rows;
 use crate::stop::Stop;
 use order::Ordering;
@@ -96,7 +97,7 @@ impl Factorization for Frontal {
                     stop,
                 )
             };
-            if alone {
+            if alone || !parallel::has_threads() {
                 wave.iter().zip(rest).try_for_each(run)
             } else {
                 wave.par_iter().zip(rest).with_max_len(1).try_for_each(run)

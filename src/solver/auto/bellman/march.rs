@@ -42,7 +42,7 @@ struct March {
 pub(super) fn march(process: &Process, policy: &mut Policy, stop: &Stop) -> Result<(), Stopped> {
     debug_assert!(process.is_substochastic());
     let (arrivals, mut march) = if process.len() > CHUNK {
-        rayon::join(|| process.arrivals(), || March::open(process))
+        crate::parallel::join(|| process.arrivals(), || March::open(process))
     } else {
         (process.arrivals(), March::open(process))
     };
