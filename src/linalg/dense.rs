@@ -66,7 +66,8 @@ pub(super) fn threads_for(flops: usize) -> Par {
 
 #[derive(Default)]
 pub(super) struct DenseLu {
-    values: Vec<f64>,
+    /// The matrix, column after column, and then its factors.
+    pub values: Vec<f64>,
     order: Vec<u32>,
     inverse: Vec<u32>,
     scratch: Option<MemBuffer>,
@@ -76,6 +77,34 @@ impl DenseLu {
     fn threads(&self) -> Par {
         // The largest product in the recursion has half the order each way.
         threads_for(self.order.len().saturating_pow(3) / 8)
+    }
+
+    /// Makes room for the work on a matrix of order `n`.
+    pub fn set_order(&mut self, n: usize) -> Result<(), LinalgError> {
+        self.order.resize(n, 0);
+        self.inverse.resize(n, 0);
+        let need =
+            factor::lu_in_place_scratch::<u32, f64>(n, n, self.threads(), Default::default());
+        let need = need.or(solve::solve_in_place_scratch::<u32, f64>(n, 1, Par::Seq));
+        self.scratch = Some(MemBuffer::try_new(need).map_err(|_| LinalgError::TooLarge)?);
+        Ok(())
+    }
+
+    /// Factors `values`, which hold a matrix of that order.
+    pub fn factor_values(&mut self, stop: &Stop) -> Result<(), LinalgError> {
+        let n = self.order.len();
+        // A panel of w columns takes about n·w² multiplications.
+        self.eliminate((PIECE / n.max(1)).isqrt(), stop)?;
+        let regular = self
+            .values
+            .iter()
+            .step_by(n + 1)
+            .all(|pivot| pivot.is_normal());
+        if regular {
+            Ok(())
+        } else {
+            Err(LinalgError::Singular)
+        }
     }
 
     /// Factors `values` in panels of `width` columns, each by faer, so that the run can stop
@@ -134,14 +163,7 @@ fn move_rows<T: Copy>(column: &mut [T], moves: &[(usize, usize)]) {
 
 impl Factorization for DenseLu {
     fn analyse(&mut self, matrix: Square<'_>) -> Result<(), LinalgError> {
-        let n = matrix.rows.width;
-        self.order.resize(n, 0);
-        self.inverse.resize(n, 0);
-        let need =
-            factor::lu_in_place_scratch::<u32, f64>(n, n, self.threads(), Default::default());
-        let need = need.or(solve::solve_in_place_scratch::<u32, f64>(n, 1, Par::Seq));
-        self.scratch = Some(MemBuffer::try_new(need).map_err(|_| LinalgError::TooLarge)?);
-        Ok(())
+        self.set_order(matrix.rows.width)
     }
 
     fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
@@ -156,18 +178,7 @@ impl Factorization for DenseLu {
                 self.values[c * n + i] = v;
             }
         }
-        // A panel of w columns takes about n·w² multiplications.
-        self.eliminate((PIECE / n.max(1)).isqrt(), stop)?;
-        let regular = self
-            .values
-            .iter()
-            .step_by(n + 1)
-            .all(|pivot| pivot.is_normal());
-        if regular {
-            Ok(())
-        } else {
-            Err(LinalgError::Singular)
-        }
+        self.factor_values(stop)
     }
 
     fn cost(&self, matrix: Rows<'_>) -> Cost {

@@ -14,6 +14,9 @@ const SAMPLE: usize = 512;
 /// The rows of a block that it looks at.
 const SAMPLED_ROWS: usize = 8;
 
+/// Of rows with more entries than this, it looks at fewer in proportion.
+pub(crate) const LONG_ROW: usize = 100;
+
 /// Up to this half-bandwidth, plain elimination beats all else.
 const NARROW: usize = 8;
 
@@ -93,7 +96,8 @@ impl Dominance {
         let mut sum = Self::default();
         let mut rows = 0.0f64;
         let mut entries = 0.0f64;
-        for i in sample(matrix.width) {
+        let thinning = matrix.values.len() / matrix.height().max(1) / LONG_ROW + 1;
+        for i in sample(matrix.width).step_by(thinning) {
             for j in rows_of(i).take(SAMPLED_ROWS) {
                 let mut own = 0.0;
                 let mut others = 0.0;
@@ -185,6 +189,28 @@ pub(crate) fn expands(matrix: Rows<'_>, rows_of: impl Fn(usize) -> Range<usize>)
     };
     let n = matrix.width;
     n > 0 && [n / 2, n / 3, n / 5].into_iter().any(grows_fast)
+}
+
+/// Whether a breadth-first search meets a front of this `width`. A front separates the graph, so
+/// without one elimination makes no dense block much larger.
+pub(crate) fn has_wide_front(matrix: Rows<'_>, width: usize) -> bool {
+    let mut is_seen = vec![false; matrix.width];
+    let mut front = Vec::new();
+    let mut next = Vec::new();
+    for root in 0..matrix.width {
+        front.extend(Some(root as u32).filter(|_| !std::mem::replace(&mut is_seen[root], true)));
+        while !front.is_empty() {
+            for i in front.drain(..) {
+                let links = matrix.columns[matrix.span(i as usize)].iter();
+                next.extend(links.filter(|&&c| !std::mem::replace(&mut is_seen[c as usize], true)));
+            }
+            if next.len() >= width {
+                return true;
+            }
+            std::mem::swap(&mut front, &mut next);
+        }
+    }
+    false
 }
 
 /// A breadth-first order of the variables from a far corner of each component, which puts

@@ -3,46 +3,14 @@
 //! Chunk borders depend on the length alone and partial results are combined in order, so no
 //! result depends on the number of threads.
 
-use std::cell::Cell;
+mod threads;
+
 use std::ops::Range;
+
+pub(crate) use threads::{alone, has_threads, join};
 
 /// Items in a chunk. A loop of one chunk never touches the thread pool.
 pub(crate) const CHUNK: usize = 8192;
-
-thread_local! {
-    static IS_ALONE: Cell<bool> = const { Cell::new(false) };
-}
-
-/// Runs `job` with all its loops on this thread. It touches no pool, so it starts none either.
-pub(crate) fn alone<T>(job: impl FnOnce() -> T) -> T {
-    struct Restore(bool);
-
-    impl Drop for Restore {
-        fn drop(&mut self) {
-            IS_ALONE.set(self.0);
-        }
-    }
-
-    let _restore = Restore(IS_ALONE.replace(true));
-    job()
-}
-
-/// Whether work may go to other threads.
-pub(crate) fn has_threads() -> bool {
-    !IS_ALONE.get() && rayon::current_num_threads() > 1
-}
-
-/// Runs two jobs, side by side unless this thread is [`alone`].
-pub(crate) fn join<A: Send, B: Send>(
-    a: impl FnOnce() -> A + Send,
-    b: impl FnOnce() -> B + Send,
-) -> (A, B) {
-    if IS_ALONE.get() {
-        (a(), b())
-    } else {
-        rayon::join(a, b)
-    }
-}
 
 /// Data that can be cut in two at an item, so that threads may write to the halves.
 pub(crate) trait Split: Send + Sized {

@@ -1,10 +1,36 @@
 //! Sums over long rows in several lanes, which the compiler turns into vector instructions.
 
+use super::definition::Problem;
 use super::rows::Rows;
+use crate::parallel;
 
 /// A row of at least so many entries is summed in this many lanes, which fill a vector register.
 const LONG: usize = 16;
 const LANES: usize = 8;
+
+impl Problem {
+    /// [`Problem::slack_into`], summed in any order, which is quicker on long rows.
+    pub(crate) fn quick_slack_into(&self, x: &[f64], slack: &mut [f64]) {
+        let rows = self.rows();
+        let fill = |items: std::ops::Range<usize>, slack: &mut [f64]| {
+            pulp::Arch::new().dispatch(
+                #[inline(always)]
+                || {
+                    for (slack, j) in slack.iter_mut().zip(items) {
+                        *slack = rows.quick_dot(j, x) + self.q[j];
+                    }
+                },
+            )
+        };
+        parallel::reduce_by(
+            rows.chunk(slack.len()),
+            slack.len(),
+            slack,
+            fill,
+            |(), ()| (),
+        );
+    }
+}
 
 impl Rows<'_> {
     /// [`Rows::dot`] of a sorted row, summed in any order. A run of adjacent columns is one vector

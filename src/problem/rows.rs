@@ -48,6 +48,19 @@ impl<'a> Rows<'a> {
             .map(|(&c, &v)| (c as usize, v))
     }
 
+    /// The entries of the sorted row `j` in these `columns`.
+    pub fn row_within(
+        &self,
+        j: usize,
+        columns: Range<usize>,
+    ) -> impl Iterator<Item = (usize, f64)> + use<'a> {
+        let place =
+            |c: usize| self.columns[self.span(j)].partition_point(|&own| (own as usize) < c);
+        self.row(j)
+            .take(place(columns.end))
+            .skip(place(columns.start))
+    }
+
     /// Folds the entries of row `j` in storage order. The first few are unrolled, because a loop
     /// over a short row spends much of its time on its own control.
     #[inline(always)]

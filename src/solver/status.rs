@@ -76,6 +76,10 @@ pub enum Strategy {
     Certificate,
     /// Policy iteration along the graph of a monotone problem, from a policy found by marching.
     Marching,
+    /// Block principal pivoting on a dense matrix, with factors of the free variables alone.
+    PrincipalPivoting,
+    /// Conjugate gradients with projection onto the bounds, for a symmetric matrix.
+    Projection,
 }
 
 impl Strategy {
@@ -90,6 +94,8 @@ impl Strategy {
             Self::Face => "face",
             Self::Pivoting => "pivoting",
             Self::Marching => "marching",
+            Self::PrincipalPivoting => "principal_pivoting",
+            Self::Projection => "projection",
             Self::Certificate => "certificate",
         }
     }

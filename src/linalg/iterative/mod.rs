@@ -7,6 +7,7 @@ mod gcr;
 mod iteration;
 mod jacobi;
 mod multigrid;
+mod products;
 mod rounds;
 mod slices;
 mod smoother;
@@ -25,7 +26,9 @@ use gcr::ConjugateResiduals;
 use iteration::Iteration;
 pub(super) use jacobi::Jacobi;
 use multigrid::Level;
+pub(crate) use products::SingleProducts;
 use rounds::Rounds;
+use smoother::typical_diagonal;
 
 /// Sweeps get this many iterations before coarse levels are added.
 const SWEEPS_ONLY: usize = 80;
@@ -267,21 +270,4 @@ impl LinearSolver for Krylov {
     fn take_work(&mut self) -> f64 {
         std::mem::take(&mut self.work)
     }
-}
-
-/// The geometric mean of the magnitudes of some scaled diagonal entries.
-fn typical_diagonal(system: Selection<'_>) -> f64 {
-    let mut sum = 0.0;
-    let mut count = 0.0f64;
-    for i in structure::sample(system.size()) {
-        for j in system.rows_of(i) {
-            let entry = system.matrix.entry(j, i);
-            sum += (entry * system.scale.of(i, entry))
-                .abs()
-                .max(f64::MIN_POSITIVE)
-                .ln();
-            count += 1.0;
-        }
-    }
-    (sum / count.max(1.0)).exp()
 }

@@ -9,6 +9,7 @@ use super::slices::{Slices, Sweep};
 use crate::linalg::interface::LinalgError;
 use crate::linalg::lanes::{Lanes, padded};
 use crate::linalg::selection::Selection;
+use crate::linalg::structure;
 use crate::parallel::{PerPart, Split, each_part, part_size, reduce_by, set_length, sum_parts};
 use crate::stop::Stop;
 
@@ -161,4 +162,21 @@ fn weigh(
         is_regular &= entry.abs() >= f64::MIN_POSITIVE;
     }
     is_regular.then_some(()).ok_or(LinalgError::Singular)
+}
+
+/// The geometric mean of the magnitudes of some scaled diagonal entries.
+pub(super) fn typical_diagonal(system: Selection<'_>) -> f64 {
+    let mut sum = 0.0;
+    let mut count = 0.0f64;
+    for i in structure::sample(system.size()) {
+        for j in system.rows_of(i) {
+            let entry = system.matrix.entry(j, i);
+            sum += (entry * system.scale.of(i, entry))
+                .abs()
+                .max(f64::MIN_POSITIVE)
+                .ln();
+            count += 1.0;
+        }
+    }
+    (sum / count.max(1.0)).exp()
 }

@@ -28,6 +28,13 @@ const MIXING_ROW: f64 = 2.5;
 /// See [`Diagnosis::is_dense`].
 const DENSE: f64 = 1.0 / 3.0;
 
+/// The cube of a separator's size, over the entries of N, is about the passes over N that
+/// elimination costs. Under the first figure it beats multigrid, and over the second some thousand
+/// products beat a dozen eliminations, provided that those take any time.
+const SLENDER: f64 = 50.0;
+const BULKY: f64 = 400.0;
+const BULKY_SEPARATOR: usize = 400;
+
 /// What is known about the matrix of one problem, which each method takes as an argument. The
 /// costly entries are found when first asked for.
 pub(super) struct Diagnosis {
@@ -39,6 +46,7 @@ pub(super) struct Diagnosis {
     is_mesh: OnceCell<bool>,
     travels: OnceCell<bool>,
     may_be_dominant: OnceCell<bool>,
+    is_slender: OnceCell<bool>,
     fields: OnceCell<Option<Vec<u8>>>,
     symmetry: OnceCell<Symmetrizer>,
     elimination: OnceCell<Option<Cost>>,
@@ -50,13 +58,24 @@ pub(super) type Symmetrizer = Option<Vec<f64>>;
 impl Diagnosis {
     pub fn new(problem: &Problem) -> Self {
         let places = problem.row_count() as f64 * problem.variables() as f64;
+        let density = problem.matrix().nnz() as f64 / places.max(1.0);
+        let mut dominance = Dominance::of(problem.rows(), |i| problem.block(i));
+        // The sample of a dense matrix is thin, and would miss a few equations that border it.
+        let is_positive = |i: usize| problem.rows().entry(problem.block(i).start, i) > 0.0;
+        if density >= DENSE && problem.variables() > structure::LONG_ROW {
+            let count = (0..problem.variables()).filter(|&i| is_positive(i)).count();
+            dominance.positive = dominance
+                .positive
+                .min(count as f64 / problem.variables() as f64);
+        }
         Self {
-            dominance: Dominance::of(problem.rows(), |i| problem.block(i)),
-            density: problem.matrix().nnz() as f64 / places.max(1.0),
+            dominance,
+            density,
             is_narrow: OnceCell::new(),
             is_mesh: OnceCell::new(),
             travels: OnceCell::new(),
             may_be_dominant: OnceCell::new(),
+            is_slender: OnceCell::new(),
             fields: OnceCell::new(),
             symmetry: OnceCell::new(),
             elimination: OnceCell::new(),
@@ -122,13 +141,28 @@ impl Diagnosis {
     /// The field of each variable, if N is like the stiffness matrix of an elastic body.
     pub fn fields(&self, problem: &Problem) -> Option<&[u8]> {
         let find = || {
-            let may_have = problem.row_count() == problem.variables()
-                && self.dominance.has_positive_diagonal()
+            let may_have = self.is_square_and_positive(problem)
                 && !self.dominance.is_dominant()
                 && !self.is_dense();
             may_have.then(|| fields::find(problem.rows())).flatten()
         };
         self.fields.get_or_init(find).as_deref()
+    }
+
+    /// Whether the graph of a square N is so slender that elimination is cheap.
+    pub fn is_slender(&self, problem: &Problem) -> bool {
+        let find = || !structure::has_wide_front(problem.rows(), separator(problem, SLENDER));
+        *self.is_slender.get_or_init(find)
+    }
+
+    /// Whether N is square with a positive diagonal, and so bulky that elimination is costly.
+    pub fn is_bulky(&self, problem: &Problem) -> bool {
+        let width = separator(problem, BULKY).max(BULKY_SEPARATOR);
+        self.is_square_and_positive(problem) && structure::has_wide_front(problem.rows(), width)
+    }
+
+    fn is_square_and_positive(&self, problem: &Problem) -> bool {
+        problem.row_count() == problem.variables() && self.dominance.has_positive_diagonal()
     }
 
     /// The row multipliers that make N symmetric, if there are any.
@@ -148,6 +182,11 @@ impl Diagnosis {
         };
         get_or_try(&self.elimination, predict).copied()
     }
+}
+
+/// The size of a separator whose elimination costs so many `passes` over N.
+fn separator(problem: &Problem, passes: f64) -> usize {
+    (passes * problem.matrix().nnz() as f64).cbrt() as usize
 }
 
 /// The value in `cell`, which `find` gives the first time that it is not stopped.

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::budget::Budget;
 use super::diagnosis::Diagnosis;
-use super::plan::{Entry, plan};
+use super::plan::{Entry, Request, opening, plan};
 use super::relaxation::Relaxation;
 use crate::linalg::structure;
 use crate::problem::Problem;
@@ -102,8 +102,13 @@ pub fn explain(problem: &Problem) -> Explanation {
         budget,
         reason,
     };
-    let plan = plan(problem, &diagnosis, false)
+    let request = Request {
+        has_start: false,
+        is_free: true,
+    };
+    let plan = opening(problem, &diagnosis, request)
         .into_iter()
+        .chain(plan(problem, &diagnosis, request))
         .filter(applies)
         .map(describe)
         .collect();

@@ -8,6 +8,7 @@ use super::budget::Budget;
 use super::diagnosis::Diagnosis;
 use super::strategies::{
     ActiveSet, Algorithm, Barrier, Certificate, ColdStart, Entropy, Marching, Pivoting,
+    PrincipalPivoting, Projection,
 };
 use crate::problem::Problem;
 use crate::solver::attempt::{Scaling, Variant};
@@ -23,14 +24,51 @@ pub(super) struct Entry {
     pub reason: &'static str,
 }
 
+/// With fewer variables, a dense factorisation costs no more than some dozen products.
+const LARGE_DENSE: usize = 600;
+
+/// What the plan depends on, beside the matrix.
+#[derive(Clone, Copy)]
+pub(super) struct Request {
+    pub has_start: bool,
+    /// Whether the back end is left to the solver. If not, every step is a solve by that back end.
+    pub is_free: bool,
+}
+
+/// The attempts on a dense matrix that come before the [`plan`]. They need next to no diagnosis,
+/// which would cost a tiny problem more than they do.
+pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, request: Request) -> Vec<Entry> {
+    let dominance = diagnosis.dominance;
+    let suits = request.is_free
+        && diagnosis.is_dense()
+        && !dominance.is_monotone()
+        && !problem.has_long_blocks();
+    if !(suits && dominance.has_positive_diagonal()) {
+        return Vec::new();
+    }
+    let n = problem.variables();
+    let projection = Entry {
+        // A product is bound by memory, so this takes about as long as a factorisation.
+        budget: Budget::Work((n as f64).powi(3) / 12.0),
+        ..PROJECTION
+    };
+    applying([
+        (n >= LARGE_DENSE && problem.row_count() == n, projection),
+        (true, PRINCIPAL_PIVOTING),
+    ])
+}
+
 /// The attempts for a problem, cheapest first. Those from a start come before all that a cold solve
 /// does, so a start cannot make the outcome worse.
-pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, has_start: bool) -> Vec<Entry> {
+pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, request: Request) -> Vec<Entry> {
+    let has_start = request.has_start;
     let is_dominant = diagnosis.dominance.is_dominant();
     let is_scalable = !is_dominant && diagnosis.may_be_dominant(problem);
     let may_be_regular = diagnosis.dominance.has_positive_diagonal();
     let travels = diagnosis.travels(problem);
-    let candidates = [
+    let is_bulky =
+        request.is_free && !is_dominant && !diagnosis.is_dense() && diagnosis.is_bulky(problem);
+    applying([
         (has_start && travels, WARM_MARCHING),
         (travels, MARCHING),
         (has_start, WARM),
@@ -40,6 +78,7 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, has_start: bool) ->
         (!is_dominant, COLD_START),
         (is_scalable, SCALED_DOMINANT),
         (!travels && diagnosis.dominance.is_monotone(), LATE_MARCHING),
+        (is_bulky, PROJECTION),
         (has_start, WARM.without_idle()),
         (true, DOMINANT.without_idle()),
         (true, ENTROPY.without_idle()),
@@ -57,7 +96,10 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, has_start: bool) ->
         (Pivoting::fits(problem), PIVOTING),
         (may_be_regular, ENTROPY.correcting()),
         (true, BARRIER.correcting()),
-    ];
+    ])
+}
+
+fn applying(candidates: impl IntoIterator<Item = (bool, Entry)>) -> Vec<Entry> {
     candidates
         .into_iter()
         .filter(|(applies, _)| *applies)
@@ -112,6 +154,20 @@ const SCALED_DOMINANT: Entry = Entry::new(
     Scaling::Dominant,
     200,
     "scaling the columns may make the rows dominant",
+);
+
+const PROJECTION: Entry = Entry::new(
+    &Projection,
+    Scaling::None,
+    4,
+    "factors would be costly, and a symmetric matrix needs only products",
+);
+
+const PRINCIPAL_PIVOTING: Entry = Entry::new(
+    &PrincipalPivoting,
+    Scaling::None,
+    20,
+    "the matrix is dense, so only the free variables are factored",
 );
 
 const COLD_START: Entry = Entry::new(
@@ -250,7 +306,11 @@ mod tests {
 
     /// The attempts on the whole problem.
     fn strategies(problem: &Problem, has_start: bool) -> Vec<Strategy> {
-        let entries = plan(problem, &Diagnosis::new(problem), has_start).into_iter();
+        let request = Request {
+            has_start,
+            is_free: true,
+        };
+        let entries = plan(problem, &Diagnosis::new(problem), request).into_iter();
         entries
             .filter(|entry| entry.variant == Variant::Whole)
             .map(|entry| entry.algorithm.strategy())

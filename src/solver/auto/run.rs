@@ -1,10 +1,11 @@
 //! The loop that carries out a plan.
 
 use super::budget::Meter;
-use super::plan::{self, Entry};
+use super::plan::{self, Entry, Request};
 use super::stage::Stage;
 use super::variants::Variants;
 use super::workspace::Workspace;
+use crate::linalg::Backend;
 use crate::solver::flow::{Flow, Halt, Stall};
 use crate::solver::monitor::Monitor;
 use crate::solver::status::Status;
@@ -18,8 +19,17 @@ pub(crate) fn run(
     if monitor.settings.needs_least {
         return carry_out(&[plan::MARCHING], monitor, workspace, None);
     }
-    let diagnosis = workspace.diagnosis(monitor.problem);
-    let plan = plan::plan(monitor.problem, diagnosis, start.is_some());
+    let problem = monitor.problem;
+    let request = Request {
+        has_start: start.is_some(),
+        is_free: monitor.settings.backend == Backend::Auto,
+    };
+    let opening = plan::opening(problem, workspace.diagnosis(problem), request);
+    let status = carry_out(&opening, monitor, workspace, start);
+    if status != Status::Stalled {
+        return status;
+    }
+    let plan = plan::plan(problem, workspace.diagnosis(problem), request);
     let status = carry_out(&plan, monitor, workspace, start);
     if status == Status::Stalled && monitor.loop_rows().is_some() {
         return carry_out(&plan::INFINITE, monitor, workspace, None);

@@ -31,6 +31,17 @@ impl<'s, 'm> Stage<'s, 'm> {
         self.view.problem()
     }
 
+    /// The best point so far, or else the user's start or the point nearest to 0.
+    pub fn best_start(&self) -> Vec<f64> {
+        debug_assert!(self.view.relaxation.is_none());
+        let Some(start) = self.monitor.best().map(|(x, _)| x).or(self.start) else {
+            return self.problem().nearest_to_zero();
+        };
+        let mut x = self.view.convert(start);
+        self.problem().clamp(&mut x);
+        x
+    }
+
     /// A stage within this attempt for an auxiliary problem.
     pub fn auxiliary<'a>(&'a mut self, view: View<'a>, judge: &'a dyn Judge) -> Stage<'a, 'm> {
         Stage {

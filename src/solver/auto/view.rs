@@ -56,6 +56,12 @@ impl<'a> View<'a> {
         self.diagnosis.is_mesh(self.unscaled())
     }
 
+    /// The fields for multigrid, unless elimination is cheaper.
+    pub fn multigrid_fields(&self) -> Option<&'a [u8]> {
+        self.fields()
+            .filter(|_| !self.diagnosis.is_slender(self.unscaled()))
+    }
+
     /// The field of each variable, if there are several and the units are the user's.
     pub fn fields(&self) -> Option<&'a [u8]> {
         let fields = || self.diagnosis.fields(self.unscaled());

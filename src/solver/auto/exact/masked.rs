@@ -59,7 +59,7 @@ impl Masked {
         let is_chain = share > HARDLY_HELD && view.dominance().is_monotone() && !view.is_mesh();
         share >= LEAST_FREE
             && !is_chain
-            && (view.dominance().is_dominant() || view.fields().is_some())
+            && (view.dominance().is_dominant() || view.multigrid_fields().is_some())
     }
 
     /// Puts `x` on the chosen bounds and solves for the step of the rest. Returns whether the system
@@ -86,7 +86,7 @@ impl Masked {
         };
         let solver = &mut self.solver;
         let outcome = solver
-            .factor(system, (symmetry, stage.view.fields()), usage)
+            .factor(system, (symmetry, stage.view.multigrid_fields()), usage)
             .and_then(|is_new| {
                 solver.solve(system, (&self.rhs, &mut self.step), forcing, usage)?;
                 Ok(is_new)

@@ -146,7 +146,7 @@ impl Stepper {
         let variables = &self.reduced.variables;
         let fields: Option<Vec<u8>> = stage
             .view
-            .fields()
+            .multigrid_fields()
             .map(|fields| variables.iter().map(|&i| fields[i as usize]).collect());
         let matrix = Square {
             rows: self.reduced.matrix.rows(),

@@ -8,6 +8,8 @@ mod cold_start;
 mod entropy;
 mod marching;
 mod pivoting;
+mod principal;
+mod projection;
 
 pub(super) use active_set::ActiveSet;
 pub(super) use algorithm::Algorithm;
@@ -17,3 +19,5 @@ pub(super) use cold_start::ColdStart;
 pub(super) use entropy::Entropy;
 pub(super) use marching::Marching;
 pub(super) use pivoting::Pivoting;
+pub(super) use principal::PrincipalPivoting;
+pub(super) use projection::Projection;

@@ -1,0 +1,72 @@
+//! Whether work goes to other threads, and keeps those ready for it.
+
+use std::cell::Cell;
+use std::thread::LocalKey;
+use std::time::{Duration, Instant};
+
+/// How long a thread that has helped goes on looking for work. An iteration is many loops of some
+/// ten microseconds, and a thread that rayon has put to sleep takes longer than that to wake.
+const LINGER: Duration = Duration::from_micros(500);
+
+thread_local! {
+    static IS_ALONE: Cell<bool> = const { Cell::new(false) };
+    /// Whether the thread waits in a [`join`] or lingers, and so must not start to linger.
+    static IS_ENGAGED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `job` with `flag` set.
+fn flagged<T>(flag: &'static LocalKey<Cell<bool>>, job: impl FnOnce() -> T) -> T {
+    struct Restore(&'static LocalKey<Cell<bool>>, bool);
+
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            self.0.set(self.1);
+        }
+    }
+
+    let _restore = Restore(flag, flag.replace(true));
+    job()
+}
+
+/// Runs `job` with all its loops on this thread. It touches no pool, so it starts none either.
+pub(crate) fn alone<T>(job: impl FnOnce() -> T) -> T {
+    flagged(&IS_ALONE, job)
+}
+
+/// Whether work may go to other threads.
+pub(crate) fn has_threads() -> bool {
+    !IS_ALONE.get() && rayon::current_num_threads() > 1
+}
+
+/// Runs two jobs, side by side unless this thread is [`alone`].
+pub(crate) fn join<A: Send, B: Send>(
+    a: impl FnOnce() -> A + Send,
+    b: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if IS_ALONE.get() {
+        return (a(), b());
+    }
+    let helped = || {
+        let result = b();
+        if !IS_ENGAGED.get() && rayon::current_thread_index().is_some() {
+            rayon::spawn(linger);
+        }
+        result
+    };
+    flagged(&IS_ENGAGED, || rayon::join(a, helped))
+}
+
+fn linger() {
+    if IS_ENGAGED.get() {
+        return;
+    }
+    flagged(&IS_ENGAGED, || {
+        let mut last = Instant::now();
+        while last.elapsed() < LINGER {
+            if rayon::yield_now() == Some(rayon::Yield::Executed) {
+                last = Instant::now();
+            }
+            std::hint::spin_loop();
+        }
+    });
+}
