@@ -46,7 +46,7 @@ pub struct Seconds {
 pub struct Report {
     /// The iterations of all strategies.
     pub iterations: usize,
-    /// The linear systems factored or preconditioned.
+    /// The linear systems factored or preconditioned, without the small ones along a free boundary.
     pub factorizations: usize,
     /// The backward error of x.
     pub residual: f64,

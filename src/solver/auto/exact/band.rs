@@ -9,7 +9,7 @@ use super::boundary::Boundary;
 use super::choice::{self, Choice, Least, Rounding};
 use super::dormant::Dormancy;
 use super::step::Stepper;
-use crate::linalg::HELD;
+use crate::linalg::{HELD, Usage};
 use crate::problem::{Csr, Problem};
 use crate::solver::auto::diagnosis::Diagnosis;
 use crate::solver::auto::stage::Stage;
@@ -75,11 +75,20 @@ impl Band {
             .map(|(k, i)| (x[i], moved((problem, i), (&part, k), choices[i])))
             .unzip();
         let diagnosis = Diagnosis::new(&part);
-        iterate(
+        // The report counts and names the systems of the whole problem.
+        let Usage {
+            factorizations,
+            method,
+            ..
+        } = stage.monitor.usage;
+        let outcome = iterate(
             &mut stage.within(View::of(&part, &diagnosis)),
             &mut own_x,
             &mut own_choices,
-        )?;
+        );
+        stage.monitor.usage.factorizations = factorizations;
+        stage.monitor.usage.method = method;
+        outcome?;
         for (k, i) in variables {
             x[i] = own_x[k];
             choices[i] = moved((&part, k), (problem, i), own_choices[k]);
