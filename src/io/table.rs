@@ -2,7 +2,7 @@
 
 use super::error::Fault;
 use super::limits::{DIMENSION, ENTRIES, UNFILLED};
-use crate::problem::Matrix;
+use crate::problem::{Matrix, from_dense};
 
 /// Row, column (both from 0) and value.
 pub(super) type Entry = (u32, u32, f64);
@@ -71,17 +71,7 @@ impl Table {
     }
 
     pub(super) fn by_rows(rows: usize, columns: usize, values: Vec<f64>) -> Result<Self, Fault> {
-        if rows.min(columns) <= 1 {
-            return Ok(Self {
-                rows,
-                columns,
-                cells: Cells::Dense(values),
-            });
-        }
-        let mut by_columns = zeros(values.len())?;
-        for (k, value) in values.into_iter().enumerate() {
-            by_columns[k % columns * rows + k / columns] = value;
-        }
+        let by_columns = transposed(values, columns)?;
         Ok(Self {
             rows,
             columns,
@@ -145,10 +135,12 @@ impl Table {
     /// CSR with sorted rows and duplicates summed. The zeros of a dense file are not stored.
     pub(super) fn into_matrix(self) -> Result<Matrix, Fault> {
         self.check_filled(self.rows.max(self.columns))?;
-        let sparse = matches!(self.cells, Cells::Sparse(_));
-        let kept = || self.entries().filter(|entry| sparse || entry.2 != 0.0);
+        if let Cells::Dense(values) = self.cells {
+            let by_rows = transposed(values, self.rows)?;
+            return from_dense(&by_rows, (self.rows, self.columns)).map_err(Fault::new);
+        }
         let mut ends: Vec<u32> = zeros(self.rows + 1)?;
-        for (row, ..) in kept() {
+        for (row, ..) in self.entries() {
             ends[row + 1] += 1;
         }
         let mut total = 0;
@@ -157,7 +149,7 @@ impl Table {
         }
         let mut columns = zeros::<u32>(total as usize)?;
         let mut values = zeros::<f64>(total as usize)?;
-        for (row, column, value) in kept() {
+        for (row, column, value) in self.entries() {
             let place = &mut ends[row + 1];
             columns[*place as usize] = column as u32;
             values[*place as usize] = value;
@@ -168,6 +160,25 @@ impl Table {
         sort_and_sum(&mut ends, &mut columns, &mut values);
         Matrix::try_new(shape, ends, columns, values).map_err(|(.., cause)| Fault::new(cause))
     }
+}
+
+/// The transpose of `values`, which are lines of this `length`. It goes by strips that fit in the
+/// cache.
+fn transposed(values: Vec<f64>, length: usize) -> Result<Vec<f64>, Fault> {
+    const STRIP: usize = 16;
+    let lines = values.len() / length.max(1);
+    if lines.min(length) <= 1 {
+        return Ok(values);
+    }
+    let mut turned = zeros(values.len())?;
+    for first in (0..lines).step_by(STRIP) {
+        for place in 0..length {
+            for line in first..lines.min(first + STRIP) {
+                turned[place * lines + line] = values[line * length + place];
+            }
+        }
+    }
+    Ok(turned)
 }
 
 fn sort_and_sum(offsets: &mut [u32], columns: &mut Vec<u32>, values: &mut Vec<f64>) {

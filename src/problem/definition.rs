@@ -5,9 +5,10 @@ use std::ops::Range;
 use sprs::{CsMatI, SpIndex};
 
 use super::error::{ProblemError, check_length, check_vector};
-use super::matrix::{Matrix, check_size, narrow, rows_of};
+use super::matrix::{Matrix, check_size, from_dense, narrow, rows_of};
 use super::parts::{LazyParts, Parts};
 use super::rows::{Csr, Rows};
+use super::vector::are_finite;
 use crate::parallel;
 
 /// A bound of this magnitude or more is no bound.
@@ -49,7 +50,16 @@ impl Problem {
         q: Vec<f64>,
         blocks: &[usize],
     ) -> Result<Self, ProblemError> {
-        let (rows, columns) = matrix.shape();
+        Self::with_matrix(matrix.shape(), || narrow(matrix), q, blocks)
+    }
+
+    /// [`Problem::new`] for a matrix of this shape, which is made once the rest is known to fit it.
+    pub(crate) fn with_matrix(
+        (rows, columns): (usize, usize),
+        matrix: impl FnOnce() -> Result<Matrix, ProblemError>,
+        q: Vec<f64>,
+        blocks: &[usize],
+    ) -> Result<Self, ProblemError> {
         check_vector("q", &q, rows)?;
         check_length("blocks", blocks.len(), columns)?;
         if let Some(block) = blocks.iter().position(|&size| size == 0) {
@@ -61,7 +71,7 @@ impl Problem {
         if total != rows {
             return Err(ProblemError::BlockTotal { total, rows });
         }
-        let matrix = narrow(matrix)?;
+        let matrix = matrix()?;
         let ends = blocks.iter().scan(0, |end, &size| {
             *end += size as u32;
             Some(*end)
@@ -92,6 +102,20 @@ impl Problem {
         }
         check_length("q", q.len(), rows)?;
         Self::new(matrix, q, &vec![1; rows])
+    }
+
+    /// A problem from a dense N, given row after row. It has a row for each value of `q` and a column
+    /// for each block.
+    ///
+    /// ```
+    /// let problem = vlcp::Problem::dense(&[2.0, 1.0, 1.0, 3.0], vec![-1.0, 1.0], &[1, 1])?;
+    /// assert_eq!(problem.slack(&[0.5, 0.0])?, [0.0, 1.5]);
+    /// # Ok::<(), vlcp::ProblemError>(())
+    /// ```
+    pub fn dense(values: &[f64], q: Vec<f64>, blocks: &[usize]) -> Result<Self, ProblemError> {
+        check_length("values", values.len(), q.len().saturating_mul(blocks.len()))?;
+        let shape = (q.len(), blocks.len());
+        Self::with_matrix(shape, || from_dense(values, shape), q, blocks)
     }
 
     /// A problem from square matrices and their vectors: block i holds row i of each.
@@ -145,7 +169,7 @@ impl Problem {
         check_size(shape.0, csr.values.len())?;
         let matrix = Matrix::new_from_unsorted(shape, csr.offsets, csr.columns, csr.values)
             .map_err(|(.., cause)| ProblemError::Stack(cause.to_string()))?;
-        Self::new(matrix, q, blocks)
+        Self::with_matrix(shape, || Ok(matrix), q, blocks)
     }
 
     /// The same problem with these bounds; see [`Problem::set_bounds`].
@@ -299,9 +323,10 @@ impl Problem {
     }
 
     fn check_values(&self, values: &[f64]) -> Result<(), ProblemError> {
-        let Some(entry) = values.iter().position(|value| !value.is_finite()) else {
+        if are_finite(values) {
             return Ok(());
-        };
+        }
+        let entry = values.iter().take_while(|value| value.is_finite()).count();
         let rows = self.rows();
         let row = rows
             .offsets

@@ -38,11 +38,11 @@ impl Rows<'_> {
     #[inline(always)]
     pub fn quick_dot(&self, j: usize, x: &[f64]) -> f64 {
         let span = self.span(j);
-        if span.len() < LONG {
-            return self.dot(j, x);
-        }
         if let Some(values) = self.full_row(j) {
             return dot(values, x);
+        }
+        if span.len() < LONG {
+            return self.dot(j, x);
         }
         let (columns, last_columns) = self.columns[span.clone()].as_chunks::<LANES>();
         let (values, last_values) = self.values[span].as_chunks::<LANES>();

@@ -3,7 +3,7 @@
 use sprs::{CsMatI, SpIndex};
 
 use super::error::ProblemError;
-use super::rows::Rows;
+use super::rows::{Csr, Rows};
 
 /// The storage of N: an sprs matrix with 32-bit indices.
 pub type Matrix = CsMatI<f64, u32>;
@@ -43,6 +43,43 @@ pub(crate) fn narrow<I: SpIndex, P: SpIndex>(
     Ok(build(shape, offsets, indices, values)
         .map_err(|_| ProblemError::TooLarge)?
         .into_csr())
+}
+
+/// The matrix of this `shape` with these `values`, row after row. Zeros are not stored. The values
+/// of a row without any are a dense row, and the kernels for those never read its columns.
+pub(crate) fn from_dense(values: &[f64], shape: (usize, usize)) -> Result<Matrix, ProblemError> {
+    debug_assert_eq!(values.len(), shape.0 * shape.1);
+    let count = |values: &[f64]| {
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                values
+                    .iter()
+                    .map(|&value| usize::from(value != 0.0))
+                    .sum::<usize>()
+            },
+        )
+    };
+    let entries = count(values);
+    check_size(shape.0.max(shape.1), entries)?;
+    let mut matrix = Csr::with_width(shape.1);
+    matrix.offsets.reserve(shape.0);
+    matrix.columns.reserve(entries);
+    matrix.values.reserve(entries);
+    for j in 0..shape.0 {
+        let row = &values[j * shape.1..][..shape.1];
+        if entries == values.len() || count(row) == row.len() {
+            matrix.columns.extend(0..shape.1 as u32);
+            matrix.values.extend_from_slice(row);
+        } else {
+            for (c, &value) in row.iter().enumerate().filter(|(_, value)| **value != 0.0) {
+                matrix.push(c, value);
+            }
+        }
+        matrix.end_row();
+    }
+    Matrix::try_new(shape, matrix.offsets, matrix.columns, matrix.values)
+        .map_err(|_| ProblemError::TooLarge)
 }
 
 pub(super) fn check_size(rows: usize, entries: usize) -> Result<(), ProblemError> {

@@ -25,7 +25,7 @@ pub use error::ProblemError;
 pub(crate) use error::check_vector;
 pub(crate) use lanes::dot;
 pub use matrix::Matrix;
-pub(crate) use matrix::{narrow, rows_of};
+pub(crate) use matrix::{from_dense, narrow, rows_of};
 pub(crate) use monotone::{Extreme, OVERFULL, has_own, sum_rounding};
 pub(crate) use residual::Errors;
 pub use residual::{Criterion, Residual};

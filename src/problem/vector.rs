@@ -31,6 +31,11 @@ pub(crate) fn max_abs(values: &[f64]) -> f64 {
     if top.is_nan() { f64::INFINITY } else { top }
 }
 
+/// Whether no value is infinite or NaN. It starts no threads.
+pub(super) fn are_finite(values: &[f64]) -> bool {
+    parallel::alone(|| max_abs(values)).is_finite()
+}
+
 /// A sum of products that keeps its digits when its terms cancel.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct ExactSum {
