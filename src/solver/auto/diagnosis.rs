@@ -38,10 +38,9 @@ const BULKY_SEPARATOR: usize = 400;
 /// What is known about the matrix of one problem, which each method takes as an argument. The
 /// costly entries are found when first asked for.
 pub(super) struct Diagnosis {
-    /// The sign pattern and the dominance of a sample of rows.
-    pub dominance: Dominance,
     /// The share of the places in N that hold an entry.
     pub density: f64,
+    dominance: OnceCell<Dominance>,
     is_narrow: OnceCell<bool>,
     is_mesh: OnceCell<bool>,
     travels: OnceCell<bool>,
@@ -58,19 +57,9 @@ pub(super) type Symmetrizer = Option<Vec<f64>>;
 impl Diagnosis {
     pub fn new(problem: &Problem) -> Self {
         let places = problem.row_count() as f64 * problem.variables() as f64;
-        let density = problem.matrix().nnz() as f64 / places.max(1.0);
-        let mut dominance = Dominance::of(problem.rows(), |i| problem.block(i));
-        // The sample of a dense matrix is thin, and would miss a few equations that border it.
-        let is_positive = |i: usize| problem.rows().entry(problem.block(i).start, i) > 0.0;
-        if density >= DENSE && problem.variables() > structure::LONG_ROW {
-            let count = (0..problem.variables()).filter(|&i| is_positive(i)).count();
-            dominance.positive = dominance
-                .positive
-                .min(count as f64 / problem.variables() as f64);
-        }
         Self {
-            dominance,
-            density,
+            density: problem.matrix().nnz() as f64 / places.max(1.0),
+            dominance: OnceCell::new(),
             is_narrow: OnceCell::new(),
             is_mesh: OnceCell::new(),
             travels: OnceCell::new(),
@@ -80,6 +69,25 @@ impl Diagnosis {
             symmetry: OnceCell::new(),
             elimination: OnceCell::new(),
         }
+    }
+
+    /// The sign pattern and the dominance of a sample of rows.
+    pub fn dominance(&self, problem: &Problem) -> Dominance {
+        *self.dominance.get_or_init(|| {
+            let mut dominance = Dominance::of(problem.rows(), |i| problem.block(i));
+            // The sample of a dense matrix is thin, and would miss a few equations that border it.
+            if self.is_dense() && problem.variables() > structure::LONG_ROW {
+                dominance.positive = dominance.positive.min(positive_share(problem));
+            }
+            dominance
+        })
+    }
+
+    /// Whether no sampled row is positive in another's variable. The first row often settles that.
+    pub fn is_monotone(&self, problem: &Problem) -> bool {
+        let is_refuted =
+            problem.variables() > 0 && problem.rows().row(0).any(|(c, v)| c != 0 && v > 0.0);
+        !is_refuted && self.dominance(problem).is_monotone()
     }
 
     /// Whether so many places are filled that factors are full anyway.
@@ -109,7 +117,7 @@ impl Diagnosis {
         let rows = problem.rows();
         let block = |i| problem.block(i);
         *self.travels.get_or_init(|| {
-            if !(self.dominance.is_monotone() && travel::transports(rows, block)) {
+            if !(self.dominance(problem).is_monotone() && travel::transports(rows, block)) {
                 return false;
             }
             let leak = travel::least_leak(rows, block);
@@ -122,9 +130,9 @@ impl Diagnosis {
     /// Sweeps, bands and caches need neighbours near each other. A random graph has no such order,
     /// and neither have long blocks whose other rows lead everywhere.
     pub fn wants_reordering(&self, problem: &Problem) -> bool {
-        self.dominance.is_scattered()
+        problem.variables() > WORTH_REORDERING
             && !self.is_dense()
-            && problem.variables() > WORTH_REORDERING
+            && self.dominance(problem).is_scattered()
             && self.is_mesh(problem)
             && !(problem.has_long_blocks()
                 && travel::is_shallow(problem.rows(), |i| problem.block(i)))
@@ -133,7 +141,8 @@ impl Diagnosis {
     /// Whether some scaling of the columns might make the rows dominant.
     pub fn may_be_dominant(&self, problem: &Problem) -> bool {
         let find = || {
-            self.dominance.has_positive_diagonal() && mean_coupling(problem) <= SCALABLE_COUPLING
+            self.dominance(problem).has_positive_diagonal()
+                && mean_coupling(problem) <= SCALABLE_COUPLING
         };
         *self.may_be_dominant.get_or_init(find)
     }
@@ -142,7 +151,7 @@ impl Diagnosis {
     pub fn fields(&self, problem: &Problem) -> Option<&[u8]> {
         let find = || {
             let may_have = self.is_square_and_positive(problem)
-                && !self.dominance.is_dominant()
+                && !self.dominance(problem).is_dominant()
                 && !self.is_dense();
             may_have.then(|| fields::find(problem.rows())).flatten()
         };
@@ -162,7 +171,8 @@ impl Diagnosis {
     }
 
     fn is_square_and_positive(&self, problem: &Problem) -> bool {
-        problem.row_count() == problem.variables() && self.dominance.has_positive_diagonal()
+        problem.row_count() == problem.variables()
+            && self.dominance(problem).has_positive_diagonal()
     }
 
     /// The row multipliers that make N symmetric, if there are any.
@@ -182,6 +192,12 @@ impl Diagnosis {
         };
         get_or_try(&self.elimination, predict).copied()
     }
+}
+
+/// The share of the variables in which their first row is positive.
+pub(super) fn positive_share(problem: &Problem) -> f64 {
+    let is_positive = |&i: &usize| problem.rows().entry(problem.block(i).start, i) > 0.0;
+    (0..problem.variables()).filter(is_positive).count() as f64 / problem.variables() as f64
 }
 
 /// The size of a separator whose elimination costs so many `passes` over N.
@@ -236,7 +252,7 @@ mod tests {
                 .unwrap()
                 .is_some();
             [
-                diagnosis.dominance.is_dominant(),
+                diagnosis.dominance(&problem).is_dominant(),
                 is_symmetric,
                 diagnosis.is_narrow(&problem),
                 diagnosis.is_mesh(&problem),
@@ -266,7 +282,9 @@ mod tests {
         let units: Vec<f64> = (0..400).map(|i| 10f64.powi(i % 3)).collect();
         problem.scale_matrix(&[1.0; 400], &units);
         let diagnosis = Diagnosis::new(&problem);
-        assert!(!diagnosis.dominance.is_dominant() && diagnosis.may_be_dominant(&problem));
+        assert!(
+            !diagnosis.dominance(&problem).is_dominant() && diagnosis.may_be_dominant(&problem)
+        );
 
         let plate = Family::Plate.build(20).unwrap();
         assert!(!Diagnosis::new(&plate).may_be_dominant(&plate));

@@ -120,7 +120,7 @@ pub fn explain(problem: &Problem) -> Explanation {
 
 fn findings(problem: &Problem, diagnosis: &Diagnosis) -> Findings {
     let never = Stop::default();
-    let dominance = diagnosis.dominance;
+    let dominance = diagnosis.dominance(problem);
     let elimination = diagnosis.elimination(problem, &never).ok().flatten();
     Findings {
         positive_diagonal: dominance.has_positive_diagonal(),

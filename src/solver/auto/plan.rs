@@ -5,7 +5,7 @@
 //! decision processes.
 
 use super::budget::Budget;
-use super::diagnosis::Diagnosis;
+use super::diagnosis::{Diagnosis, positive_share};
 use super::strategies::{
     ActiveSet, Algorithm, Barrier, Certificate, ColdStart, Entropy, Marching, Pivoting,
     PrincipalPivoting, Projection,
@@ -27,6 +27,13 @@ pub(super) struct Entry {
 /// With fewer variables, a dense factorisation costs no more than some dozen products.
 const LARGE_DENSE: usize = 600;
 
+/// Up to this many rows, Lemke's method is quicker than an interior-point one.
+const TINY_TABLEAU: usize = 128;
+
+/// Contacts with friction have a positive diagonal in at least this share of their rows. Linear
+/// programs and games have none, and its first path suits them less.
+const MOSTLY_POSITIVE: f64 = 0.6;
+
 /// What the plan depends on, beside the matrix.
 #[derive(Clone, Copy)]
 pub(super) struct Request {
@@ -38,23 +45,33 @@ pub(super) struct Request {
 /// The attempts on a dense matrix that come before the [`plan`]. They need next to no diagnosis,
 /// which would cost a tiny problem more than they do.
 pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, request: Request) -> Vec<Entry> {
-    let dominance = diagnosis.dominance;
     let suits = request.is_free
         && diagnosis.is_dense()
-        && !dominance.is_monotone()
+        && !diagnosis.is_monotone(problem)
         && !problem.has_long_blocks();
-    if !(suits && dominance.has_positive_diagonal()) {
+    if !suits {
         return Vec::new();
     }
     let n = problem.variables();
+    let positive = positive_share(problem);
+    let may_be_regular = positive == 1.0;
+    let is_tiny = problem.row_count() <= TINY_TABLEAU
+        && problem.lower().iter().all(|bound| bound.is_finite());
     let projection = Entry {
         // A product is bound by memory, so this takes about as long as a factorisation.
         budget: Budget::Work((n as f64).powi(3) / 12.0),
         ..PROJECTION
     };
     applying([
-        (n >= LARGE_DENSE && problem.row_count() == n, projection),
-        (true, PRINCIPAL_PIVOTING),
+        (
+            may_be_regular && n >= LARGE_DENSE && problem.row_count() == n,
+            projection,
+        ),
+        (may_be_regular, PRINCIPAL_PIVOTING),
+        (
+            is_tiny && positive >= MOSTLY_POSITIVE && !request.has_start,
+            LEMKE,
+        ),
     ])
 }
 
@@ -62,9 +79,9 @@ pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, request: Request
 /// does, so a start cannot make the outcome worse.
 pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, request: Request) -> Vec<Entry> {
     let has_start = request.has_start;
-    let is_dominant = diagnosis.dominance.is_dominant();
+    let is_dominant = diagnosis.dominance(problem).is_dominant();
     let is_scalable = !is_dominant && diagnosis.may_be_dominant(problem);
-    let may_be_regular = diagnosis.dominance.has_positive_diagonal();
+    let may_be_regular = diagnosis.dominance(problem).has_positive_diagonal();
     let travels = diagnosis.travels(problem);
     let is_bulky =
         request.is_free && !is_dominant && !diagnosis.is_dense() && diagnosis.is_bulky(problem);
@@ -77,7 +94,10 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, request: Request) -
         (diagnosis.fields(problem).is_some(), ELASTIC),
         (!is_dominant, COLD_START),
         (is_scalable, SCALED_DOMINANT),
-        (!travels && diagnosis.dominance.is_monotone(), LATE_MARCHING),
+        (
+            !travels && diagnosis.dominance(problem).is_monotone(),
+            LATE_MARCHING,
+        ),
         (is_bulky, PROJECTION),
         (has_start, WARM.without_idle()),
         (true, DOMINANT.without_idle()),
@@ -226,11 +246,17 @@ const TETHERED_BARRIER: Entry = Entry::new(
 );
 
 const PIVOTING: Entry = Entry {
-    algorithm: &Pivoting,
+    algorithm: &Pivoting::Restarted,
     variant: Variant::Whole,
     scaling: Scaling::Ruiz,
     budget: Budget::Work(1e11),
     reason: "the problem is small, and may lie outside P0",
+};
+
+const LEMKE: Entry = Entry {
+    algorithm: &Pivoting::Usual,
+    reason: "the problem is tiny and dense, so a path of pivots costs little",
+    ..PIVOTING
 };
 
 /// The attempt that follows a solution of any method.

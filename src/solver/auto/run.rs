@@ -39,8 +39,8 @@ pub(crate) fn run(
 
 /// If the best point is one of many solutions of a monotone problem, goes on to the one wanted.
 pub(crate) fn resolve_choice(monitor: &mut Monitor<'_>, workspace: &mut Workspace) {
-    let dominance = workspace.diagnosis(monitor.problem).dominance;
-    if dominance.is_monotone() && monitor.may_miss_wanted() {
+    let problem = monitor.problem;
+    if workspace.diagnosis(problem).is_monotone(problem) && monitor.may_miss_wanted() {
         carry_out(&[plan::WANTED], monitor, workspace, None);
     }
 }

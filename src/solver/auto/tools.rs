@@ -5,23 +5,45 @@ use super::exact::ExactSteps;
 use super::newton::Newton;
 use crate::linalg::Backend;
 
+/// Each is made when first needed, since a tiny problem is solved in less time than that takes.
 pub(super) struct Tools {
-    pub bellman: Bellman,
-    pub exact: ExactSteps,
-    pub newton: Newton,
+    backend: Backend,
+    bellman: Option<Box<Bellman>>,
+    exact: Option<Box<ExactSteps>>,
+    newton: Option<Box<Newton>>,
 }
 
 impl Tools {
     pub fn new(backend: Backend) -> Self {
         Self {
-            bellman: Bellman::new(backend),
-            exact: ExactSteps::new(backend),
-            newton: Newton::new(backend),
+            backend,
+            bellman: None,
+            exact: None,
+            newton: None,
         }
     }
 
+    pub fn bellman(&mut self) -> &mut Bellman {
+        self.bellman
+            .get_or_insert_with(|| Box::new(Bellman::new(self.backend)))
+    }
+
+    pub fn exact(&mut self) -> &mut ExactSteps {
+        self.exact
+            .get_or_insert_with(|| Box::new(ExactSteps::new(self.backend)))
+    }
+
+    pub fn newton(&mut self) -> &mut Newton {
+        self.newton
+            .get_or_insert_with(|| Box::new(Newton::new(self.backend)))
+    }
+
     pub fn values_changed(&mut self) {
-        self.exact.values_changed();
-        self.newton.values_changed();
+        if let Some(exact) = &mut self.exact {
+            exact.values_changed();
+        }
+        if let Some(newton) = &mut self.newton {
+            newton.values_changed();
+        }
     }
 }

@@ -45,7 +45,7 @@ impl<'a> View<'a> {
     pub fn dominance(&self) -> Dominance {
         self.scaled
             .and_then(|scaled| scaled.dominance)
-            .unwrap_or(self.diagnosis.dominance)
+            .unwrap_or_else(|| self.diagnosis.dominance(self.unscaled()))
     }
 
     pub fn is_narrow(&self) -> bool {

@@ -14,13 +14,13 @@ use crate::solver::monitor::Monitor;
 #[derive(Default)]
 pub(crate) struct Workspace {
     diagnosis: Option<Diagnosis>,
-    prepared: [Option<Prepared>; 4],
+    prepared: [Option<Box<Prepared>>; 4],
     /// Set if the workspace is for this, and not for the user's problem.
     relaxation: Option<Relaxation>,
 }
 
 struct Prepared {
-    scaled: Option<ScaledProblem>,
+    scaled: Option<Box<ScaledProblem>>,
     tools: Tools,
     /// Whether the values of N have yet to be taken over.
     is_stale: bool,
@@ -63,11 +63,11 @@ impl Workspace {
             .get_or_insert_with(|| Diagnosis::new(unscaled));
         let prepared = match &mut self.prepared[scaling as usize] {
             Some(kept) => kept,
-            empty => empty.insert(Prepared {
-                scaled: ScaledProblem::new(unscaled, diagnosis, scaling, stop)?,
+            empty => empty.insert(Box::new(Prepared {
+                scaled: ScaledProblem::new(unscaled, diagnosis, scaling, stop)?.map(Box::new),
                 tools: Tools::new(monitor.settings.backend),
                 is_stale: true,
-            }),
+            })),
         };
         if let Some(scaled) = &mut prepared.scaled {
             if prepared.is_stale {
@@ -83,7 +83,7 @@ impl Workspace {
                 user: monitor.problem,
                 relaxation,
                 diagnosis,
-                scaled: prepared.scaled.as_ref(),
+                scaled: prepared.scaled.as_deref(),
             },
             &mut prepared.tools,
         ))

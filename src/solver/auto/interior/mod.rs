@@ -47,13 +47,13 @@ const FACE_ROUNDING: f64 = 1e-11;
 /// Follows the central path from `start`, and tries the exact finish whenever its guess has
 /// settled.
 pub(super) fn follow(stage: &mut Stage<'_, '_>, tools: &mut Tools, start: Start) -> Flow<Stall> {
-    let first = start.point(stage, &mut tools.newton);
+    let first = start.point(stage, tools.newton());
     let mut path = Path::new(stage.problem(), first, start == Start::Tethered);
     let mut watch = Watch::new(path.mu());
     let mut x = path.x().to_vec();
     let stall = loop {
         stage.begin_iteration()?;
-        let Some(length) = path.advance(stage, &mut tools.newton)? else {
+        let Some(length) = path.advance(stage, tools.newton())? else {
             return Ok(Stall("no proximal term makes the Newton system solvable"));
         };
         path.write_guessed_point(stage.problem(), &mut x);
@@ -61,7 +61,7 @@ pub(super) fn follow(stage: &mut Stage<'_, '_>, tools: &mut Tools, start: Start)
         if watch.wants_finish(path.mu(), length, path.changed_share()) {
             x.copy_from_slice(path.x());
             tools
-                .exact
+                .exact()
                 .run(stage, &mut x, Some(path.guess()), Effort::Finish)?;
         }
         path.ease_proximal_term(max_abs(&x));

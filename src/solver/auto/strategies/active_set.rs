@@ -32,6 +32,6 @@ impl Algorithm for ActiveSet {
             |start| stage.view.convert(start),
         );
         stage.problem().clamp(&mut x);
-        tools.exact.run(stage, &mut x, None, effort)
+        tools.exact().run(stage, &mut x, None, effort)
     }
 }

@@ -21,7 +21,7 @@ impl Algorithm for Barrier {
 
     fn run(&self, stage: &mut Stage<'_, '_>, tools: &mut Tools) -> Flow<Stall> {
         let start = match self {
-            Self::Near => Start::Near(tools.newton.regularity(stage)?),
+            Self::Near => Start::Near(tools.newton().regularity(stage)?),
             Self::Far => Start::Far,
             Self::Tethered => Start::Tethered,
         };

@@ -66,7 +66,7 @@ impl Algorithm for Entropy {
     }
 
     fn run(&self, stage: &mut Stage<'_, '_>, tools: &mut Tools) -> Flow<Stall> {
-        let mut path = match (self, tools.newton.regularity(stage)?) {
+        let mut path = match (self, tools.newton().regularity(stage)?) {
             (Self::Plain, Regularity::Regular { inverse_size }) => Path::new(
                 stage.problem(),
                 inverse_size.powf(GAIN_POWER),
@@ -87,7 +87,7 @@ fn follow(path: &mut Path<'_>, stage: &mut Stage<'_, '_>, tools: &mut Tools) -> 
     let mut short_steps = 0;
     for _ in 0..MOST_STEPS {
         stage.begin_iteration()?;
-        let Ok(norm) = path.find_directions(stage, &mut tools.newton) else {
+        let Ok(norm) = path.find_directions(stage, tools.newton()) else {
             return stage
                 .monitor
                 .poll()
@@ -100,7 +100,7 @@ fn follow(path: &mut Path<'_>, stage: &mut Stage<'_, '_>, tools: &mut Tools) -> 
         stage.step_to(&path.point.x, Strategy::Entropy, path.mu, length)?;
         let is_settled = path.update_guess() <= SETTLED;
         if has_cut && is_settled && path.mu < finish_below {
-            tools.exact.run(
+            tools.exact().run(
                 stage,
                 &mut path.point.x.clone(),
                 Some(&path.guess),

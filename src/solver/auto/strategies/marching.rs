@@ -21,13 +21,13 @@ impl Algorithm for Marching {
 
     fn run(&self, stage: &mut Stage<'_, '_>, tools: &mut Tools) -> Flow<Stall> {
         let Some(start) = stage.start.filter(|_| matches!(self, Self::FromStart)) else {
-            return tools.bellman.run(stage, None);
+            return tools.bellman().run(stage, None);
         };
         if stage.monitor.offer(start, Strategy::Start).backward <= EXACT_START {
             stage.monitor.stop_if_solved()?;
         }
         let mut x = stage.view.convert(start);
         stage.problem().clamp(&mut x);
-        tools.bellman.run(stage, Some(x))
+        tools.bellman().run(stage, Some(x))
     }
 }

@@ -7,7 +7,7 @@
 
 use super::algorithm::Algorithm;
 use crate::linalg::{DensePart, LinalgError, Usage};
-use crate::problem::Problem;
+use crate::problem::{Problem, greatest};
 use crate::solver::auto::exact::Choice;
 use crate::solver::auto::stage::Stage;
 use crate::solver::auto::tools::Tools;
@@ -28,6 +28,7 @@ impl Algorithm for PrincipalPivoting {
 
     fn run(&self, stage: &mut Stage<'_, '_>, _: &mut Tools) -> Flow<Stall> {
         let mut basis = Basis::at(stage.problem(), stage.best_start());
+        basis.survey();
         basis.exchange(false);
         let mut fewest = usize::MAX;
         let mut idle = 0;
@@ -37,7 +38,8 @@ impl Algorithm for PrincipalPivoting {
                 stage.monitor.poll()?;
                 return Ok(Stall("the system of the free variables is singular"));
             }
-            let (count, error) = basis.violations();
+            let error = basis.survey();
+            let count = basis.exchanges.len();
             idle = if count < fewest { 0 } else { idle + 1 };
             fewest = fewest.min(count);
             // Violations that stay may be ties, of the size of rounding.
@@ -65,6 +67,8 @@ struct Basis<'a> {
     rows: Vec<u32>,
     values: Vec<f64>,
     factors: DensePart,
+    /// The violated blocks, each with its better choice.
+    exchanges: Vec<(usize, Choice)>,
 }
 
 impl<'a> Basis<'a> {
@@ -80,6 +84,7 @@ impl<'a> Basis<'a> {
             rows: Vec::with_capacity(n),
             values: Vec::with_capacity(n),
             factors: DensePart::default(),
+            exchanges: Vec::with_capacity(n),
         };
         basis.update_slack();
         let choice = |i: usize| match basis.x[i] {
@@ -99,6 +104,7 @@ impl<'a> Basis<'a> {
         }
     }
 
+    #[inline(always)]
     fn least_row(&self, i: usize) -> usize {
         let block = self.problem.block(i);
         let lesser = |least: usize, j: usize| {
@@ -108,7 +114,7 @@ impl<'a> Basis<'a> {
                 least
             }
         };
-        block.clone().fold(block.start, lesser)
+        (block.start + 1..block.end).fold(block.start, lesser)
     }
 
     /// Moves to the point at which the choices are exact.
@@ -139,50 +145,52 @@ impl<'a> Basis<'a> {
     }
 
     /// The choice that block `i` should have instead of its own, if that is violated, and by how much.
+    #[inline(always)]
     fn better(&self, i: usize) -> Option<(Choice, f64)> {
         let problem = self.problem;
         let least = self.least_row(i);
         let slack = self.slack[least];
         let under = problem.lower()[i] - self.x[i];
         let over = self.x[i] - problem.upper()[i];
-        let is_row_better = match self.choices[i] {
+        let own = self.choices[i];
+        // Most blocks are right, and which way is as good as random, so one branch finds them.
+        let is_exact = own == Choice::of_row(least);
+        let rests =
+            (own == Choice::LOWER) & (slack >= 0.0) | (own == Choice::UPPER) & (slack <= 0.0);
+        if is_exact & (under <= 0.0) & (over <= 0.0) | rests {
+            return None;
+        }
+        let is_row_better = match own {
             _ if under > 0.0 => return Some((Choice::LOWER, under)),
             _ if over > 0.0 => return Some((Choice::UPPER, over)),
             _ if problem.lower()[i] == problem.upper()[i] => false,
-            Choice::LOWER => slack < 0.0,
-            Choice::UPPER => slack > 0.0,
-            own => own != Choice::of_row(least) && slack < 0.0,
+            Choice::LOWER | Choice::UPPER => true,
+            _ => slack < 0.0,
         };
         let movement = || (slack / problem.rows().entry(least, i)).abs();
         is_row_better.then(|| (Choice::of_row(least), movement()))
     }
 
-    /// How many blocks are violated, and the most that one is over ‖x‖∞.
-    fn violations(&self) -> (usize, f64) {
-        let sizes = (0..self.x.len()).filter_map(|i| self.better(i));
-        let (count, most) = sizes.fold((0, 0.0f64), |(count, most), (_, size)| {
-            (count + 1, most.max(size))
-        });
-        let norm = self.x.iter().fold(most, |norm, x| norm.max(x.abs()));
-        (
-            count,
-            if count == 0 {
-                0.0
-            } else {
-                (most / norm).min(1.0)
-            },
-        )
+    /// Lists the violated blocks, and returns the largest violation over ‖x‖∞.
+    fn survey(&mut self) -> f64 {
+        self.exchanges.clear();
+        let mut most = 0.0;
+        let mut norm = f64::MIN_POSITIVE;
+        for i in 0..self.x.len() {
+            norm = greatest(self.x[i].abs(), norm);
+            if let Some((choice, size)) = self.better(i) {
+                self.exchanges.push((i, choice));
+                most = greatest(size, most);
+            }
+        }
+        (most / norm).min(1.0)
     }
 
     /// Gives all violated blocks their better choice, or `only_last` of them.
     fn exchange(&mut self, only_last: bool) {
-        for i in (0..self.x.len()).rev() {
-            if let Some((choice, _)) = self.better(i) {
-                self.choices[i] = choice;
-                if only_last {
-                    return;
-                }
-            }
+        let count = if only_last { 1 } else { usize::MAX };
+        for &(i, choice) in self.exchanges.iter().rev().take(count) {
+            self.choices[i] = choice;
         }
     }
 }

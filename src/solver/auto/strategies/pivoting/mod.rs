@@ -37,7 +37,12 @@ const MOST_EXCHANGES: usize = 60;
 /// how degenerate the problem is.
 const SHIFTS: [f64; 3] = [1e-9, 1e-11, 1e-7];
 
-pub(in crate::solver::auto) struct Pivoting;
+pub(in crate::solver::auto) enum Pivoting {
+    /// The path from the usual basis alone, which solves copositive problems such as friction.
+    Usual,
+    /// That and then random ones.
+    Restarted,
+}
 
 impl Pivoting {
     pub fn fits(problem: &Problem) -> bool {
@@ -56,14 +61,20 @@ impl Algorithm for Pivoting {
         let mut random = Pcg64Mcg::seed_from_u64(1);
         let mut pivots = 0;
         let mut polished = 0;
-        for path in 0..MOST_PATHS {
+        let paths = match self {
+            Self::Usual => 1,
+            Self::Restarted => MOST_PATHS,
+        };
+        for path in 0..paths {
             let mut tableau = usual.clone();
             if follow_path(&mut tableau, &form, path, &mut random, stage)?
                 && let Some((mut x, guess)) = tableau.read(&form)
             {
                 stage.begin_iteration()?;
                 stage.step_to(&x, Strategy::Pivoting, 0.0, 1.0)?;
-                tools.exact.run(stage, &mut x, Some(&guess), Effort::Warm)?;
+                tools
+                    .exact()
+                    .run(stage, &mut x, Some(&guess), Effort::Warm)?;
                 polished += 1;
             }
             tableau.charge(stage)?;

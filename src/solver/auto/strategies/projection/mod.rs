@@ -45,7 +45,7 @@ impl Algorithm for Projection {
             stage.submit(&x)?;
         }
         match outcome {
-            Ok(Ending::Rounding) => tools.exact.run(stage, &mut x, None, Effort::Warm),
+            Ok(Ending::Rounding) => tools.exact().run(stage, &mut x, None, Effort::Warm),
             Ok(Ending::Stalled(cause)) => Ok(cause),
             Err(halt) => Err(halt),
         }
