@@ -47,6 +47,6 @@ pub use solver::{
     Attempt, Budget, Explanation, Findings, Gradient, InfiniteValue, Iteration, Method, Outcome,
     PaperParameters, PaperReport, PlannedAttempt, ReducedSystem, Report, Scaling, Seconds,
     Sensitivity, Settings, Sign, Solution, SolveError, Solver, Status, Strategy, Termination,
-    Variant, estimate_error, explain, solve,
+    Variant, estimate_error, explain, solve, solve_batch,
 };
 pub use sprs;

@@ -33,6 +33,11 @@ pub(crate) fn alone<T>(job: impl FnOnce() -> T) -> T {
     flagged(&IS_ALONE, job)
 }
 
+/// Whether this thread is within [`alone`].
+pub(crate) fn is_alone() -> bool {
+    IS_ALONE.get()
+}
+
 /// Whether work may go to other threads.
 pub(crate) fn has_threads() -> bool {
     !IS_ALONE.get() && rayon::current_num_threads() > 1

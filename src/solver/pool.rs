@@ -27,7 +27,7 @@ impl Pool {
         size: usize,
         job: impl FnOnce() -> T + Send,
     ) -> Result<T, SolveError> {
-        if size <= TINY {
+        if size <= TINY || parallel::is_alone() {
             return Ok(parallel::alone(job));
         }
         self.abandon_if_forked();

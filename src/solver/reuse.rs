@@ -19,7 +19,16 @@ use crate::problem::{Problem, ProblemError, check_vector};
 /// Solves `problem` once. Use a [`Solver`] for a start, a callback or a sequence of problems.
 pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, SolveError> {
     settings.validate()?;
-    Engine::default().run(problem, settings, None, &mut |_| ControlFlow::Continue(()))
+    solve_from(problem, settings, None)
+}
+
+/// [`solve`] from a `start`, if there is one. It and the settings have been checked.
+pub(crate) fn solve_from(
+    problem: &Problem,
+    settings: &Settings,
+    start: Option<&[f64]>,
+) -> Result<Solution, SolveError> {
+    Engine::default().run(problem, settings, start, &mut |_| ControlFlow::Continue(()))
 }
 
 /// Solves a sequence of problems with one pattern, keeping its analysis, buffers and last answer.
