@@ -19,6 +19,8 @@ pub(crate) enum Stopped {
 pub(crate) struct Stop {
     pub flag: Option<Arc<AtomicBool>>,
     pub deadline: Option<Instant>,
+    /// Says whether the run is interrupted, where no other thread could set the flag.
+    pub ask: Option<fn() -> bool>,
 }
 
 impl Stop {
@@ -27,6 +29,7 @@ impl Stop {
             .flag
             .as_ref()
             .is_some_and(|flag| flag.load(Ordering::Relaxed))
+            || self.ask.is_some_and(|ask| ask())
         {
             return Err(Stopped::Interrupted);
         }

@@ -8,14 +8,18 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from . import _native
+
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
 Parts: TypeAlias = tuple[tuple[int, int], Indices, Indices, Floats]
+Problem: TypeAlias = "tuple[Floats | Parts, Floats, Indices | None, Floats | None, Floats | None]"
 
 #: A SciPy sparse matrix or array, a NumPy array, or nested lists.
 MatrixLike: TypeAlias = Any
 #: Anything that NumPy reads as numbers, or a sparse row or column.
 VectorLike: TypeAlias = Any
+
 
 
 def floats(name: str, values: VectorLike) -> Floats:
@@ -91,6 +95,25 @@ def system(name: str, matrix: MatrixLike) -> Any:
     return csr(name, sp.vstack(squares, format="csr")[order])
 
 
+def native(name: str, matrix: MatrixLike) -> tuple[tuple[int, ...], Floats | Parts]:
+    """The shape of a `system`, and its arrays for the extension module. A dense one stays dense."""
+    if not (sp.issparse(matrix) or is_stack(matrix)):
+        array = floats(name, matrix)
+        if array.ndim == 2:
+            return array.shape, array
+    elif isinstance(matrix, np.ndarray) and matrix.shape[1] == matrix.shape[2] > 0:
+        return native(name, np.swapaxes(floats(name, matrix), 0, 1).reshape(-1, matrix.shape[2]))
+    stored = system(name, matrix)
+    return stored.shape, parts(stored)
+
+
+def block_sizes(blocks: VectorLike | None, rows: int, columns: int) -> Indices | None:
+    """The sizes of the blocks, or None if each has one row."""
+    if blocks is None and rows != columns:
+        raise ValueError(f"N is {rows} x {columns}, which is not square, so `blocks` is needed")
+    return None if blocks is None else counts("blocks", blocks, columns)
+
+
 def offsets(name: str, q: VectorLike, stacked: int | None) -> Floats:
     """q for a single matrix, or one vector for each of `stacked` matrices."""
     if stacked is None:
@@ -99,6 +122,26 @@ def offsets(name: str, q: VectorLike, stacked: int | None) -> Floats:
     if len(vectors) != stacked or len({part.size for part in vectors}) != 1:
         raise ValueError(f"{name} must be a list of {stacked} vectors of one length, one for each matrix")
     return np.column_stack(vectors).ravel()
+
+
+def problem(
+    N: MatrixLike, q: VectorLike, blocks: VectorLike | None, lower: VectorLike | None, upper: VectorLike | None
+) -> Problem:
+    """The arguments of `solve` as the extension module takes them."""
+    if _native.is_plain((N, q, blocks, lower, upper)):
+        return N, q, None, lower, upper
+    stacked = len(N) if is_stack(N) else None
+    (m, n), matrix = native("N", N)
+    if stacked is not None and blocks is not None:
+        raise ValueError("stacked matrices set the blocks themselves; leave out `blocks`")
+    sizes = block_sizes(stacked or blocks, m, n)
+    return (
+        matrix,
+        offsets("q", q, stacked),
+        sizes,
+        None if lower is None else vector("lower", lower, n),
+        None if upper is None else vector("upper", upper, n),
+    )
 
 
 def values_on(pattern: Any, name: str, matrix: MatrixLike) -> Floats:

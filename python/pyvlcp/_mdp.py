@@ -8,7 +8,7 @@ import numpy as np
 
 from . import _arrays, _native
 from ._arrays import MatrixLike, VectorLike
-from ._results import MdpResult, with_attempts
+from ._results import MdpResult, report
 
 
 def solve_mdp(
@@ -44,4 +44,5 @@ def solve_mdp(
         raise ValueError("beta must be one number")
     transitions = _arrays.parts(_arrays.csr("Q", Q))
     fields = _native.solve_mdp(states, _arrays.vector("R", R), transitions, discount.item(), bool(minimize), settings)
-    return MdpResult(sigma=actions[fields.pop("pairs")], **with_attempts(fields))
+    fields["sigma"] = actions[fields.pop("pairs")]
+    return report(MdpResult, fields)

@@ -4,9 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from math import nan
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ._arrays import Floats, Indices
+
+_T = TypeVar("_T")
 
 Status = Literal["solved", "infeasible", "stalled", "iteration_limit", "time_limit", "interrupted"]
 
@@ -82,9 +87,31 @@ class MdpResult(Report):
     """A best action in each state. Following these attains `v`."""
 
 
-def with_attempts(fields: dict[str, Any]) -> dict[str, Any]:
-    """The fields of a report from the extension module, with its attempts as objects."""
-    return fields | {"attempts": tuple(Attempt(**attempt) for attempt in fields["attempts"])}
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BatchResult:
+    """The results of `solve_batch`. Item k of each array belongs to problem k."""
+
+    x: Floats
+    """The solutions, or else the best points found."""
+    s: Floats
+    """The slacks `N x + q`."""
+    status: NDArray[np.str_]
+    residual: Floats
+    """The backward errors."""
+    iterations: Indices
+
+
+def report(kind: type[_T], fields: dict[str, Any]) -> _T:
+    """A report of this kind from all its fields, as the extension module gives them."""
+    fields["attempts"] = tuple([_filled(Attempt, attempt) for attempt in fields["attempts"]])
+    return _filled(kind, fields)
+
+
+def _filled(kind: type[_T], fields: dict[str, Any]) -> _T:
+    """Like `kind(**fields)`, which for a frozen class takes longer than a tiny solve."""
+    instance = object.__new__(kind)
+    object.__setattr__(instance, "__dict__", fields)
+    return instance
 
 
 class Iteration(NamedTuple):

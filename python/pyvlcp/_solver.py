@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
-import numpy as np
+import scipy.sparse as sp
 
 from . import _arrays, _native
 from ._arrays import Floats, MatrixLike, VectorLike
-from ._results import Gradient, Iteration, Result, with_attempts
+from ._results import Gradient, Iteration, Result, report
 
 Callback = Callable[[Iteration], object]
 
@@ -33,6 +34,8 @@ def solve(
     `time_limit`, `estimate_error`, and the parameters of `method="paper"`. Bad input raises
     `ValueError`; not converging is a `status`.
     """
+    if x0 is None and callback is None:
+        return report(Result, _native.solve(_arrays.problem(N, q, blocks, lower, upper), settings))
     return Solver(N, q, blocks, lower, upper, **settings).solve(x0, callback=callback)
 
 
@@ -52,20 +55,13 @@ class Solver:
         **settings: Any,
     ) -> None:
         self._stacked = len(N) if _arrays.is_stack(N) else None
-        self._pattern = _arrays.system("N", N)
-        m, n = self._pattern.shape
-        if self._stacked is not None and blocks is not None:
-            raise ValueError("stacked matrices set the blocks themselves; leave out `blocks`")
-        if self._stacked is None and blocks is None and m != n:
-            raise ValueError(f"N is {m} x {n}, which is not square, so `blocks` is needed")
-        problem = (
-            _arrays.parts(self._pattern),
-            _arrays.offsets("q", q, self._stacked),
-            _arrays.counts("blocks", (self._stacked or 1) if blocks is None else blocks, n),
-            _arrays.vector("lower", 0.0 if lower is None else lower, n),
-            _arrays.vector("upper", np.inf if upper is None else upper, n),
-        )
-        self._native = _native.Solver(problem, settings)
+        self._native = _native.Solver(_arrays.problem(N, q, blocks, lower, upper), settings)
+
+    @cached_property
+    def _pattern(self) -> Any:
+        """N in SciPy's form, which only changes of N and derivatives need."""
+        shape, offsets, columns, values = self._native.matrix()
+        return sp.csr_matrix((values, columns, offsets), shape=shape)
 
     def update(
         self,
@@ -89,14 +85,14 @@ class Solver:
         `callback` sees each iteration; if it returns true, the run ends as `interrupted`.
         """
         watch = None if callback is None else lambda *fields: callback(Iteration(*fields))
-        return Result(**with_attempts(self._native.solve(self._per_variable("x0", x0), warm, watch)))
+        return report(Result, self._native.solve(self._per_variable("x0", x0), warm, watch))
 
     def sensitivity(self) -> Sensitivity:
         """The derivatives of the last solution."""
         return Sensitivity(self._native.sensitivity(), self._pattern, self._stacked)
 
     def _per_variable(self, name: str, values: VectorLike | None) -> Floats | None:
-        return None if values is None else _arrays.vector(name, values, self._pattern.shape[1])
+        return None if values is None else _arrays.vector(name, values, self._native.variables)
 
 
 class Sensitivity:

@@ -79,7 +79,7 @@ mod tests {
         let flag = Arc::new(AtomicBool::new(false));
         let stop = Stop {
             flag: Some(flag.clone()),
-            deadline: None,
+            ..Stop::default()
         };
         assert_eq!(stop.run_aside(|| Ok(7)), Ok(7));
         assert_eq!(
@@ -99,8 +99,8 @@ mod tests {
     #[test]
     fn a_step_that_cannot_end_in_time_is_declined() {
         let stop = Stop {
-            flag: None,
             deadline: Some(Instant::now() + Duration::from_secs(3600)),
+            ..Stop::default()
         };
         assert_eq!(
             (stop.admit(1e9), stop.admit(1e18)),

@@ -149,8 +149,8 @@ mod tests {
         }
         let matrix = Square::new(doubling.rows(), Symmetry::General);
         let limited = Stop {
-            flag: None,
             deadline: Some(Instant::now() + Duration::from_secs(3600)),
+            ..Stop::default()
         };
         for stop in [Stop::default(), limited] {
             let mut method = Guarded {

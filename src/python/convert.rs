@@ -2,14 +2,20 @@
 
 use std::time::Duration;
 
-use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, ToPyArray};
+use numpy::ndarray::Dimension;
+use numpy::{
+    Ix1, Ix2, PyArray, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2,
+    PyUntypedArray, PyUntypedArrayMethods, ToPyArray,
+};
 use pyo3::exceptions::PyValueError;
+use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 use sprs::CsMat;
 
-use crate::problem::Problem;
-use crate::solver::{Attempt, Report, Settings, Status};
+use super::interrupt;
+use crate::problem::{Problem, ProblemError, from_dense};
+use crate::solver::{Attempt, Report, Settings, Solution, Status, TINY};
 
 pub(super) type Array<'py> = Bound<'py, PyArray1<f64>>;
 pub(super) type Floats<'py> = PyReadonlyArray1<'py, f64>;
@@ -18,14 +24,55 @@ pub(super) type Indices<'py> = PyReadonlyArray1<'py, i64>;
 /// The shape and the three arrays of a CSR matrix.
 pub(super) type Sparse<'py> = ((usize, usize), Indices<'py>, Indices<'py>, Floats<'py>);
 
-/// N, q, the block sizes, and the lower and upper bounds.
+/// N as it comes from NumPy, row after row, or from SciPy.
+pub(super) enum AnyMatrix<'py> {
+    Dense(PyReadonlyArray2<'py, f64>),
+    Sparse(Sparse<'py>),
+}
+
+impl<'py> FromPyObject<'_, 'py> for AnyMatrix<'py> {
+    type Error = PyErr;
+
+    fn extract(given: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        if given.is_instance_of::<PyTuple>() {
+            Ok(Self::Sparse(given.extract()?))
+        } else {
+            Ok(Self::Dense(given.extract()?))
+        }
+    }
+}
+
+/// N, q, the block sizes, and the lower and upper bounds. The last three have their defaults.
 pub(super) type Arrays<'py> = (
-    Sparse<'py>,
+    AnyMatrix<'py>,
     Floats<'py>,
-    Indices<'py>,
-    Floats<'py>,
-    Floats<'py>,
+    Option<Indices<'py>>,
+    Option<Floats<'py>>,
+    Option<Floats<'py>>,
 );
+
+/// Whether these are the [`Arrays`] of a square dense problem as they are. Converting would take
+/// longer than a tiny solve.
+#[pyfunction]
+pub(super) fn is_plain(given: [Bound<'_, PyAny>; 5]) -> bool {
+    let [matrix, q, blocks, lower, upper] = &given;
+    let is_vector = |given| plain::<Ix1>(given).is_some();
+    let is_square = plain::<Ix2>(matrix).is_some_and(|shape| shape[0] == shape[1]);
+    let are_bounds = [lower, upper]
+        .into_iter()
+        .all(|given| given.is_none() || is_vector(given));
+    is_square && is_vector(q) && blocks.is_none() && are_bounds
+}
+
+/// The shape of `given`, if it is an array of floats, of no subclass and in the order of C.
+fn plain<D: Dimension>(given: &Bound<'_, PyAny>) -> Option<D> {
+    let array = given
+        .cast_exact::<PyUntypedArray>()
+        .ok()?
+        .cast::<PyArray<f64, D>>()
+        .ok()?;
+    (array.is_c_contiguous() && array.data().is_aligned()).then(|| array.dims())
+}
 
 pub(super) fn invalid(cause: impl ToString) -> PyErr {
     PyValueError::new_err(cause.to_string())
@@ -49,42 +96,83 @@ pub(super) fn matrix((shape, offsets, columns, values): &Sparse<'_>) -> PyResult
     .map_err(|(.., cause)| invalid(cause))
 }
 
-pub(super) fn problem((sparse, q, blocks, lower, upper): &Arrays<'_>) -> PyResult<Problem> {
-    let problem = Problem::new(matrix(sparse)?, q.to_vec()?, &indices(blocks)?).map_err(invalid)?;
-    problem
-        .with_bounds(lower.as_slice()?, upper.as_slice()?)
-        .map_err(invalid)
+pub(super) fn slice<'a>(array: &'a Option<Floats<'_>>) -> PyResult<Option<&'a [f64]>> {
+    Ok(array.as_ref().map(|array| array.as_slice()).transpose()?)
 }
 
-/// The [`Arrays`] of `problem`.
-pub(super) fn arrays<'py>(py: Python<'py>, problem: &Problem) -> PyResult<Bound<'py, PyTuple>> {
+/// The given sizes of so many blocks, or else 1 for each.
+pub(super) fn block_sizes(given: &Option<Indices<'_>>, count: usize) -> PyResult<Vec<usize>> {
+    given.as_ref().map_or_else(|| Ok(vec![1; count]), indices)
+}
+
+pub(super) fn problem((given, q, blocks, lower, upper): &Arrays<'_>) -> PyResult<Problem> {
+    let q = q.to_vec()?;
+    let problem = match given {
+        AnyMatrix::Sparse(sparse) => {
+            Problem::new(matrix(sparse)?, q, &block_sizes(blocks, sparse.0.1)?)
+        }
+        AnyMatrix::Dense(array) => {
+            let shape = array.dims().into_pattern();
+            let values = array.as_slice()?;
+            Problem::with_matrix(
+                shape,
+                || from_dense(values, shape),
+                q,
+                &block_sizes(blocks, shape.1)?,
+            )
+        }
+    };
+    bounded(problem.map_err(invalid)?, slice(lower)?, slice(upper)?).map_err(invalid)
+}
+
+/// `problem` with the bounds that are given.
+pub(super) fn bounded(
+    problem: Problem,
+    lower: Option<&[f64]>,
+    upper: Option<&[f64]>,
+) -> Result<Problem, ProblemError> {
+    if lower.is_none() && upper.is_none() {
+        return Ok(problem);
+    }
+    let lower = lower.unwrap_or(problem.lower()).to_vec();
+    let upper = upper.unwrap_or(problem.upper()).to_vec();
+    problem.with_bounds(&lower, &upper)
+}
+
+/// N as a [`Sparse`].
+pub(super) fn sparse<'py>(py: Python<'py>, problem: &Problem) -> PyResult<Bound<'py, PyTuple>> {
     let rows = problem.rows();
     let widen =
         |indices: &[u32]| PyArray1::from_iter(py, indices.iter().map(|&index| i64::from(index)));
-    let sparse = (
+    (
         problem.matrix().shape(),
         widen(rows.offsets),
         widen(rows.columns),
         rows.values.to_pyarray(py),
-    );
+    )
+        .into_pyobject(py)
+}
+
+/// The [`Arrays`] of `problem`.
+pub(super) fn arrays<'py>(py: Python<'py>, problem: &Problem) -> PyResult<Bound<'py, PyTuple>> {
     let blocks = PyArray1::from_iter(
         py,
         problem.block_sizes().into_iter().map(|size| size as i64),
     );
     let [q, lower, upper] =
         [problem.q(), problem.lower(), problem.upper()].map(|values| values.to_pyarray(py));
-    (sparse, q, blocks, lower, upper).into_pyobject(py)
+    (sparse(py, problem)?, q, blocks, lower, upper).into_pyobject(py)
 }
 
-pub(super) fn settings(given: &Bound<'_, PyDict>) -> PyResult<Settings> {
+/// The settings for a problem of so many `rows`.
+pub(super) fn settings(given: &Bound<'_, PyDict>, rows: usize) -> PyResult<Settings> {
+    let mut settings = Settings::default();
+    interrupt::prepare(&mut settings, rows);
     // A pool of its own, unlike rayon's global one, still works in a process that Python has
     // forked.
-    let threads = Some(std::thread::available_parallelism().map_or(1, usize::from));
-    let mut settings = Settings {
-        threads,
-        interrupt: Some(Default::default()),
-        ..Settings::default()
-    };
+    if rows > TINY {
+        settings.threads = Some(std::thread::available_parallelism().map_or(1, usize::from));
+    }
     for (name, value) in given.iter().filter(|(_, value)| !value.is_none()) {
         let name: String = name.extract()?;
         set(&mut settings, &name, &value)
@@ -131,37 +219,58 @@ pub(super) fn report<'py>(
     report: &Report,
 ) -> PyResult<Bound<'py, PyDict>> {
     let fields = PyDict::new(py);
-    fields.set_item("status", status.name())?;
-    fields.set_item("residual", report.residual)?;
-    fields.set_item("local_residual", report.local_residual)?;
-    fields.set_item("plain_residual", report.plain_residual)?;
-    fields.set_item("error_estimate", report.error_estimate)?;
-    fields.set_item("iterations", report.iterations)?;
-    fields.set_item("factorizations", report.factorizations)?;
-    fields.set_item("backend", report.backend.name())?;
-    fields.set_item("finished_by", report.finished_by.name())?;
-    fields.set_item("message", &report.message)?;
-    fields.set_item("infinite", report.infinite.map(|value| value.variable))?;
-    fields.set_item("seconds", report.seconds.solve)?;
+    fields.set_item(intern!(py, "status"), status.name())?;
+    fields.set_item(intern!(py, "residual"), report.residual)?;
+    fields.set_item(intern!(py, "local_residual"), report.local_residual)?;
+    fields.set_item(intern!(py, "plain_residual"), report.plain_residual)?;
+    fields.set_item(intern!(py, "error_estimate"), report.error_estimate)?;
+    fields.set_item(intern!(py, "iterations"), report.iterations)?;
+    fields.set_item(intern!(py, "factorizations"), report.factorizations)?;
+    fields.set_item(intern!(py, "backend"), report.backend.name())?;
+    fields.set_item(intern!(py, "finished_by"), report.finished_by.name())?;
+    fields.set_item(intern!(py, "message"), &report.message)?;
+    fields.set_item(
+        intern!(py, "infinite"),
+        report.infinite.map(|value| value.variable),
+    )?;
+    fields.set_item(intern!(py, "seconds"), report.seconds.solve)?;
     let attempts = report
         .attempts
         .iter()
         .map(|made| attempt(py, made))
         .collect::<PyResult<Vec<_>>>()?;
-    fields.set_item("attempts", attempts)?;
+    fields.set_item(intern!(py, "attempts"), attempts)?;
+    Ok(fields)
+}
+
+pub(super) fn solution<'py>(py: Python<'py>, solution: &Solution) -> PyResult<Bound<'py, PyDict>> {
+    let fields = report(py, solution.status, &solution.report)?;
+    fields.set_item(intern!(py, "x"), PyArray1::from_slice(py, &solution.x))?;
+    fields.set_item(intern!(py, "s"), PyArray1::from_slice(py, &solution.slack))?;
+    fields.set_item(
+        intern!(py, "active"),
+        PyArray1::from_iter(py, solution.active.iter().map(|active| active.code())),
+    )?;
+    fields.set_item(
+        intern!(py, "certificate"),
+        solution
+            .certificate
+            .as_ref()
+            .map(|y| PyArray1::from_slice(py, y)),
+    )?;
     Ok(fields)
 }
 
 fn attempt<'py>(py: Python<'py>, attempt: &Attempt) -> PyResult<Bound<'py, PyDict>> {
     let fields = PyDict::new(py);
-    fields.set_item("strategy", attempt.strategy.name())?;
-    fields.set_item("variant", attempt.variant.name())?;
-    fields.set_item("scaling", attempt.scaling.name())?;
-    fields.set_item("reason", attempt.reason)?;
-    fields.set_item("outcome", attempt.outcome.name())?;
-    fields.set_item("cause", attempt.cause)?;
-    fields.set_item("iterations", attempt.iterations)?;
-    fields.set_item("work", attempt.work)?;
-    fields.set_item("seconds", attempt.seconds)?;
+    fields.set_item(intern!(py, "strategy"), attempt.strategy.name())?;
+    fields.set_item(intern!(py, "variant"), attempt.variant.name())?;
+    fields.set_item(intern!(py, "scaling"), attempt.scaling.name())?;
+    fields.set_item(intern!(py, "reason"), attempt.reason)?;
+    fields.set_item(intern!(py, "outcome"), attempt.outcome.name())?;
+    fields.set_item(intern!(py, "cause"), attempt.cause)?;
+    fields.set_item(intern!(py, "iterations"), attempt.iterations)?;
+    fields.set_item(intern!(py, "work"), attempt.work)?;
+    fields.set_item(intern!(py, "seconds"), attempt.seconds)?;
     Ok(fields)
 }

@@ -1,7 +1,9 @@
 //! Passes the library's log on to Python's `logging`, below the logger `pyvlcp`.
 
 use log::LevelFilter;
+use pyo3::intern;
 use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
 use pyo3_log::{Caching, Logger};
 
 const NAME: &str = "pyvlcp";
@@ -21,8 +23,16 @@ pub(super) fn install(py: Python<'_>) -> PyResult<()> {
 /// Takes over the logger's present level, so that a solve never waits for the GIL to write what
 /// nobody reads.
 pub(super) fn follow_level(py: Python<'_>) -> PyResult<()> {
-    let logger = py.import("logging")?.call_method1("getLogger", (NAME,))?;
-    let threshold: i64 = logger.call_method0("getEffectiveLevel")?.extract()?;
+    static LOGGER: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+    let find = || {
+        py.import("logging")?
+            .call_method1("getLogger", (NAME,))
+            .map(Bound::unbind)
+    };
+    let logger = LOGGER.get_or_try_init(py, find)?.bind(py);
+    let threshold: i64 = logger
+        .call_method0(intern!(py, "getEffectiveLevel"))?
+        .extract()?;
     let shown = LEVELS
         .into_iter()
         .find(|&(level, _)| i64::from(level) >= threshold);

@@ -1,6 +1,7 @@
 //! The extension module `pyvlcp._native`. The Python package converts arguments to the plain
 //! arrays that these functions take.
 
+mod batch;
 mod convert;
 mod interrupt;
 mod logging;
@@ -12,12 +13,26 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::models::DecisionProcess;
-use convert::{Floats, Indices, Sparse, invalid};
+use convert::{Arrays, Floats, Indices, Sparse, invalid};
 use sensitivity::Sensitivity;
 use solver::Solver;
 
 #[global_allocator]
 static ALLOCATOR: crate::HugePages = crate::HugePages;
+
+/// One cold solve, without the cost of a `Solver`.
+#[pyfunction]
+fn solve<'py>(problem: Arrays<'_>, settings: &Bound<'py, PyDict>) -> PyResult<Bound<'py, PyDict>> {
+    let py = settings.py();
+    let problem = convert::problem(&problem)?;
+    let settings = convert::settings(settings, problem.row_count())?;
+    logging::follow_level(py)?;
+    let solve = || crate::solve(&problem, &settings);
+    convert::solution(
+        py,
+        &interrupt::run(py, settings.interrupt.clone(), solve)?.map_err(invalid)?,
+    )
+}
 
 #[pyfunction]
 fn solve_mdp<'py>(
@@ -41,7 +56,7 @@ fn solve_mdp<'py>(
         discount,
     );
     let process = process.map_err(invalid)?;
-    let settings = convert::settings(settings)?;
+    let settings = convert::settings(settings, usize::MAX)?;
     logging::follow_level(py)?;
     let policy = interrupt::run(py, settings.interrupt.clone(), || process.solve(&settings))?
         .map_err(invalid)?;
@@ -60,5 +75,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<Solver>()?;
     module.add_class::<Sensitivity>()?;
+    module.add_function(wrap_pyfunction!(convert::is_plain, module)?)?;
+    module.add_function(wrap_pyfunction!(solve, module)?)?;
+    module.add_function(wrap_pyfunction!(batch::solve_batch, module)?)?;
     module.add_function(wrap_pyfunction!(solve_mdp, module)?)
 }

@@ -19,7 +19,8 @@ impl Sensitivity {
     pub fn at(problem: &Problem, x: &[f64], given: &Bound<'_, PyDict>) -> PyResult<Self> {
         let settings = Settings {
             interrupt: None,
-            ..convert::settings(given)?
+            ask_interrupt: None,
+            ..convert::settings(given, problem.row_count())?
         };
         let inner = solver::Sensitivity::at(problem, x, &settings).map_err(invalid)?;
         Ok(Self {

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use numpy::{PyArray1, PyArrayMethods, ToPyArray};
+use numpy::{PyArrayMethods, ToPyArray};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 
@@ -35,12 +35,23 @@ impl Solver {
     #[new]
     fn new(problem: Arrays<'_>, settings: &Bound<'_, PyDict>) -> PyResult<Self> {
         let problem = convert::problem(&problem)?;
-        let inner = solver::Solver::new(problem, convert::settings(settings)?).map_err(invalid)?;
+        let converted = convert::settings(settings, problem.row_count())?;
+        let inner = solver::Solver::new(problem, converted).map_err(invalid)?;
         Ok(Self {
             inner: inner.into(),
             settings: settings.copy()?.unbind(),
             last: None,
         })
+    }
+
+    #[getter]
+    fn variables(&mut self) -> usize {
+        self.inner().problem().variables()
+    }
+
+    /// N as it now stands.
+    fn matrix<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        convert::sparse(py, self.inner().problem())
     }
 
     /// A copy gets the data, the settings and the start. It analyses the matrix anew.
@@ -75,8 +86,7 @@ impl Solver {
         values: Option<Floats<'_>>,
     ) -> PyResult<()> {
         let inner = self.inner();
-        let [q, lower, upper, values] = [&q, &lower, &upper, &values]
-            .map(|array| array.as_ref().map(|array| array.as_slice()).transpose());
+        let [q, lower, upper, values] = [&q, &lower, &upper, &values].map(convert::slice);
         let q = q?;
         let lower = lower?;
         let upper = upper?;
@@ -144,20 +154,7 @@ impl Solver {
         logging::follow_level(py)?;
         let solution = interrupt::run(py, flag, || inner.solve_with(watch))?.map_err(invalid)?;
         failure.map_or(Ok(()), Err)?;
-        let fields = convert::report(py, solution.status, &solution.report)?;
-        fields.set_item("x", PyArray1::from_slice(py, &solution.x))?;
-        fields.set_item("s", PyArray1::from_slice(py, &solution.slack))?;
-        fields.set_item(
-            "active",
-            PyArray1::from_iter(py, solution.active.iter().map(|active| active.code())),
-        )?;
-        fields.set_item(
-            "certificate",
-            solution
-                .certificate
-                .as_ref()
-                .map(|y| PyArray1::from_slice(py, y)),
-        )?;
+        let fields = convert::solution(py, &solution)?;
         self.last = Some(solution.x);
         Ok(fields)
     }

@@ -75,6 +75,8 @@ pub struct Settings {
     pub(crate) aim: f64,
     /// Set if nothing but the least solution will do, although some lower bounds are missing.
     pub(crate) needs_least: bool,
+    /// See [`Stop::ask`].
+    pub(crate) ask_interrupt: Option<fn() -> bool>,
 }
 
 impl Default for Settings {
@@ -91,6 +93,7 @@ impl Default for Settings {
             paper: PaperParameters::default(),
             aim: 1.0,
             needs_least: false,
+            ask_interrupt: None,
         }
     }
 }
@@ -124,6 +127,7 @@ impl Settings {
     /// What ends a run that `began` then.
     pub(crate) fn stop(&self, began: Instant) -> Stop {
         Stop {
+            ask: self.ask_interrupt,
             flag: self.interrupt.clone(),
             deadline: self.time_limit.and_then(|limit| began.checked_add(limit)),
         }

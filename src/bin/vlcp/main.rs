@@ -20,6 +20,8 @@ use vlcp::{HugePages, io};
 use outcome::Outcome;
 use print::{note, say};
 
+// With the feature `python` the library names the same one.
+#[cfg(not(feature = "python"))]
 #[global_allocator]
 static ALLOCATOR: HugePages = HugePages;
 
