@@ -1,5 +1,6 @@
 //! Linear systems behind one fallible analyse / factor / solve trait, and rank-revealing QR.
 
+mod accelerate;
 mod aside;
 mod backend;
 mod banded;

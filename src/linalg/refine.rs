@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::accelerate::accelerate;
 use super::interface::{Cost, LinalgError, LinearSolver, Square};
 use crate::parallel;
 use crate::problem::{Rows, max_abs};
@@ -39,6 +40,11 @@ pub(super) trait Factorization: Send {
 
     /// Overwrites `rhs` with the solution.
     fn solve_in_place(&mut self, rhs: &mut [f64]) -> Result<(), LinalgError>;
+
+    /// Whether it exchanges rows. If so, only a singular matrix keeps refinement from converging.
+    fn pivots(&self) -> bool {
+        true
+    }
 
     /// The cost for `matrix`, which has the pattern last analysed.
     fn cost(&self, matrix: Rows<'_>) -> Cost {
@@ -131,7 +137,7 @@ impl<F: Factorization> LinearSolver for Refined<F> {
         rhs: &[f64],
         x: &mut [f64],
         forcing: f64,
-        _: &Stop,
+        stop: &Stop,
     ) -> Result<(), LinalgError> {
         let size = max_abs(rhs);
         let work_per_round = 2.0 * self.factors.cost(matrix).entries + matrix.values.len() as f64;
@@ -148,11 +154,10 @@ impl<F: Factorization> LinearSolver for Refined<F> {
                 || accuracy.error >= CONTRACTION * before
                 || round == MOST_ROUNDS
             {
-                return if accuracy.is_usable() {
-                    Ok(())
-                } else {
-                    Err(LinalgError::Singular)
-                };
+                if accuracy.is_usable() {
+                    return Ok(());
+                }
+                break;
             }
             before = accuracy.error;
             self.factors.solve_in_place(&mut self.residual)?;
@@ -160,7 +165,18 @@ impl<F: Factorization> LinearSolver for Refined<F> {
                 *x += correction;
             }
         }
-        Err(LinalgError::Singular)
+        if self.factors.pivots() {
+            return Err(LinalgError::Singular);
+        }
+        let steps = accelerate(matrix, (rhs, x), forcing, |vector| {
+            stop.check()?;
+            self.factors.solve_in_place(vector)
+        })?;
+        self.work += steps as f64 * work_per_round;
+        let accuracy = self.measure(matrix, rhs, size, x);
+        (accuracy.is_enough(forcing) || accuracy.is_usable())
+            .then_some(())
+            .ok_or(LinalgError::Singular)
     }
 
     fn take_work(&mut self) -> f64 {

@@ -197,10 +197,13 @@ impl Panels<'_> {
                     }
                 }
                 if side == 0 {
-                    if !column[0].is_normal() {
-                        return Err(LinalgError::Singular);
-                    }
-                    reciprocal = column[0].recip();
+                    reciprocal = match column[0] {
+                        pivot if pivot.is_normal() => pivot.recip(),
+                        // A dependent row of a saddle-point matrix has lost its shift to rounding.
+                        // Its unknown is left at 0, which is right if the system has a solution.
+                        0.0 if self.sides == 1 => 0.0,
+                        _ => return Err(LinalgError::Singular),
+                    };
                 }
                 let scaled = &mut self.scaled[side * size + j * height + j..];
                 for (scaled, value) in scaled.iter_mut().zip(&*column) {

@@ -107,6 +107,10 @@ impl Factorization for Frontal {
         Ok(())
     }
 
+    fn pivots(&self) -> bool {
+        false
+    }
+
     fn cost(&self, _: Rows<'_>) -> Cost {
         self.ordering.cost
     }
