@@ -80,6 +80,8 @@ pub enum Strategy {
     PrincipalPivoting,
     /// Conjugate gradients with projection onto the bounds, for a symmetric matrix.
     Projection,
+    /// Coordinate descent, for a symmetric matrix that is not positive semidefinite.
+    Descent,
 }
 
 impl Strategy {
@@ -96,6 +98,7 @@ impl Strategy {
             Self::Marching => "marching",
             Self::PrincipalPivoting => "principal_pivoting",
             Self::Projection => "projection",
+            Self::Descent => "descent",
             Self::Certificate => "certificate",
         }
     }

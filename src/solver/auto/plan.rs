@@ -7,7 +7,7 @@
 use super::budget::Budget;
 use super::diagnosis::{Diagnosis, positive_share};
 use super::strategies::{
-    ActiveSet, Algorithm, Barrier, Certificate, ColdStart, Entropy, Marching, Pivoting,
+    ActiveSet, Algorithm, Barrier, Certificate, ColdStart, Descent, Entropy, Marching, Pivoting,
     PrincipalPivoting, Projection,
 };
 use crate::problem::Problem;
@@ -82,6 +82,7 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, request: Request) -
     let is_dominant = diagnosis.dominance(problem).is_dominant();
     let is_scalable = !is_dominant && diagnosis.may_be_dominant(problem);
     let may_be_regular = diagnosis.dominance(problem).has_positive_diagonal();
+    let is_square = problem.row_count() == problem.variables();
     let travels = diagnosis.travels(problem);
     let is_bulky =
         request.is_free && !is_dominant && !diagnosis.is_dense() && diagnosis.is_bulky(problem);
@@ -107,6 +108,8 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, request: Request) -
         (may_be_regular, ENTROPY),
         (true, BARRIER),
         (true, CERTIFICATE),
+        (is_square, DESCENT),
+        (true, SHARP_BARRIER),
         (may_be_regular, ENTROPY.correcting()),
         (true, BARRIER.correcting()),
         (true, SLIGHT_CERTIFICATE),
@@ -229,6 +232,20 @@ const REGULARISED_ENTROPY: Entry = Entry::new(
     Scaling::Fitted,
     100,
     "a proximal term lets entropy weights work on a singular matrix",
+);
+
+const DESCENT: Entry = Entry::new(
+    &Descent,
+    Scaling::None,
+    100,
+    "a symmetric matrix need not be definite for a descent",
+);
+
+const SHARP_BARRIER: Entry = Entry::new(
+    &Barrier::Sharp,
+    Scaling::Fitted,
+    200,
+    "the proximal term may hold back a solution that is far out",
 );
 
 const FAR_BARRIER: Entry = Entry::new(

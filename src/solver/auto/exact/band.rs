@@ -164,7 +164,7 @@ impl Band {
 fn iterate(stage: &mut Stage<'_, '_>, x: &mut [f64], choices: &mut [Choice]) -> Flow {
     let problem = stage.problem();
     let mut stepper = Stepper::new(stage.monitor.settings.backend);
-    stepper.begin(true, false);
+    stepper.begin(true, 0.0);
     let mut least = vec![Least::default(); x.len()];
     let mut boundary = Boundary::default();
     let mut first = None;

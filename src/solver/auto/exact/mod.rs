@@ -114,7 +114,7 @@ impl ExactSteps {
 
     fn iterate(&mut self, stage: &mut Stage<'_, '_>, x: &mut [f64], effort: Effort) -> Flow<Stall> {
         let is_monotone = effort == Effort::Full && stage.view.dominance().is_z_like();
-        self.stepper.begin(is_monotone, effort != Effort::Full);
+        self.stepper.begin(is_monotone, effort.proximal());
         let first = Progress::new(
             effort,
             is_monotone && stage.view.is_mesh(),

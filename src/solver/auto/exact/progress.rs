@@ -2,7 +2,7 @@
 //! paying.
 
 use super::choice::Survey;
-use super::step::Step;
+use super::step::{PROXIMAL, Step};
 use crate::solver::auto::forcing::{self, ROUGH};
 use crate::solver::settings::Settings;
 
@@ -29,6 +29,9 @@ const ONLY_TIES: f64 = 1e-3;
 const FADING: f64 = 0.5;
 const LEAST_BOLDNESS: f64 = 0.1;
 
+/// This proximal weight only fills the zeros on the diagonal of a saddle-point matrix.
+const SHARP_PROXIMAL: f64 = 1e-20;
+
 /// How long to go on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::solver::auto) enum Effort {
@@ -38,15 +41,30 @@ pub(in crate::solver::auto) enum Effort {
     Warm,
     /// From a smoothed point: go on while the changes keep about halving.
     Finish,
+    /// The same where the system is taken to be regular, however ill-conditioned.
+    SharpFinish,
 }
 
 impl Effort {
+    fn is_finish(self) -> bool {
+        matches!(self, Self::Finish | Self::SharpFinish)
+    }
+
+    /// The proximal weight that the steps start with.
+    pub(super) fn proximal(self) -> f64 {
+        match self {
+            Self::Full => 0.0,
+            Self::Warm | Self::Finish => PROXIMAL,
+            Self::SharpFinish => SHARP_PROXIMAL,
+        }
+    }
+
     /// The steps in a row without progress that end the run of steps.
     fn patience(self) -> usize {
         match self {
             Self::Full => 12,
             Self::Warm => 3,
-            Self::Finish => 1,
+            Self::Finish | Self::SharpFinish => 1,
         }
     }
 
@@ -55,7 +73,7 @@ impl Effort {
         match self {
             Self::Full => 0.9,
             Self::Warm => 0.7,
-            Self::Finish => 0.6,
+            Self::Finish | Self::SharpFinish => 0.6,
         }
     }
 }
@@ -85,7 +103,7 @@ impl Progress {
             is_mesh,
             tolerance: settings.tolerance,
             aim: settings.tolerance * settings.aim,
-            forcing: if effort == Effort::Finish {
+            forcing: if effort.is_finish() {
                 FINISH_FORCING
             } else {
                 ROUGH
@@ -114,7 +132,7 @@ impl Progress {
     /// Takes in the outcome of a step on `n` blocks.
     pub fn update(&mut self, survey: Survey, n: usize) {
         self.count_progress(survey);
-        if self.effort != Effort::Finish {
+        if !self.effort.is_finish() {
             self.forcing = self.next_forcing(survey, n).min(self.roughest);
         }
         self.last = survey;
@@ -178,7 +196,7 @@ impl Progress {
 
     /// Whether to test the point of a surveyed step.
     pub fn wants_test(&self, step: Step) -> bool {
-        self.effort == Effort::Finish || self.is_final(step)
+        self.effort.is_finish() || self.is_final(step)
     }
 
     /// Whether the error of a surveyed step is as small as steps will make it. A direct solver goes

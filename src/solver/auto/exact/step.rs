@@ -9,7 +9,7 @@ use crate::solver::auto::stage::Stage;
 use crate::solver::flow::Flow;
 
 /// Keeps a singular face solvable. Repeated steps remove its effect.
-const PROXIMAL: f64 = 1e-13;
+pub(super) const PROXIMAL: f64 = 1e-13;
 
 /// A system that cannot be solved gets this many times more proximal weight, up to the limit.
 const PROXIMAL_GROWTH: f64 = 1e3;
@@ -55,10 +55,10 @@ impl Stepper {
         self.masked.values_changed();
     }
 
-    /// Prepares a run of steps.
-    pub fn begin(&mut self, is_monotone: bool, may_be_singular: bool) {
+    /// Prepares a run of steps, with this `proximal` weight at first.
+    pub fn begin(&mut self, is_monotone: bool, proximal: f64) {
         self.is_monotone = is_monotone;
-        self.proximal = if may_be_singular { PROXIMAL } else { 0.0 };
+        self.proximal = proximal;
     }
 
     /// Whether the system of these `choices` would be left to an iterative method.

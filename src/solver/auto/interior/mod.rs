@@ -3,6 +3,7 @@
 //! Barrier weights fall like 1/slack where entropy weights fall exponentially, so the Jacobian
 //! stays regular on monotone problems that have no interior or many solutions.
 
+mod omen;
 mod path;
 mod point;
 mod start;
@@ -14,6 +15,7 @@ use crate::problem::max_abs;
 use crate::solver::face::Face;
 use crate::solver::flow::{Flow, Stall};
 use crate::solver::status::Strategy;
+use omen::{Omen, Sign};
 use path::Path;
 pub(super) use start::Start;
 
@@ -48,7 +50,13 @@ const FACE_ROUNDING: f64 = 1e-11;
 /// settled.
 pub(super) fn follow(stage: &mut Stage<'_, '_>, tools: &mut Tools, start: Start) -> Flow<Stall> {
     let first = start.point(stage, tools.newton());
-    let mut path = Path::new(stage.problem(), first, start == Start::Tethered);
+    let mut path = Path::new(stage.problem(), first, start);
+    let finish = if start == Start::Sharp {
+        Effort::SharpFinish
+    } else {
+        Effort::Finish
+    };
+    let mut omen = Omen::default();
     let mut watch = Watch::new(path.mu());
     let mut x = path.x().to_vec();
     let stall = loop {
@@ -62,7 +70,16 @@ pub(super) fn follow(stage: &mut Stage<'_, '_>, tools: &mut Tools, start: Start)
             x.copy_from_slice(path.x());
             tools
                 .exact()
-                .run(stage, &mut x, Some(path.guess()), Effort::Finish)?;
+                .run(stage, &mut x, Some(path.guess()), finish)?;
+        }
+        if matches!(start, Start::Near(_)) {
+            match omen.read(length, max_abs(path.x()), path.residual()) {
+                Some(Sign::Crawls) => return follow(stage, tools, Start::Far),
+                Some(Sign::RunsAway) => {
+                    return Ok(Stall("the path runs away while the residual stays"));
+                }
+                None => {}
+            }
         }
         path.ease_proximal_term(max_abs(&x));
         if let Some(stall) = watch.stall(path.mu(), path.merit(length)) {

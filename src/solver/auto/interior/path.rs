@@ -5,6 +5,7 @@
 //! method for linear programming*, 1996) and a proximal term. One factorisation serves them all.
 
 use super::point::{Equations, Point};
+use super::start::Start;
 use crate::linalg::LinalgError;
 use crate::problem::{Problem, max_abs};
 use crate::solver::auto::exact::Choice;
@@ -16,6 +17,9 @@ use crate::solver::flow::Flow;
 const PROXIMAL: f64 = 1e-10;
 const LEAST_PROXIMAL: f64 = 1e-14;
 const MOST_PROXIMAL: f64 = 1e-3;
+
+/// From [`Start::Sharp`], the first and the least are this share of those.
+const SHARP: f64 = 1e-7;
 
 /// It is multiplied by the first when a system cannot be solved, and by the second when its pull
 /// exceeds the share [`HOLDS_BACK`] of the residual.
@@ -63,6 +67,7 @@ pub(super) struct Path {
     proximal: f64,
     tether: f64,
     floor: f64,
+    least_floor: f64,
     anchor: Vec<f64>,
     /// What the last predictor took to be active, and how many of those guesses were new.
     guess: Vec<Choice>,
@@ -70,11 +75,12 @@ pub(super) struct Path {
 }
 
 impl Path {
-    pub fn new(problem: &Problem, point: Point, is_tethered: bool) -> Self {
+    pub fn new(problem: &Problem, point: Point, start: Start) -> Self {
         let zero = Point {
             x: vec![0.0; point.x.len()],
             pairs: vec![Default::default(); point.pairs.len()],
         };
+        let easing = if start == Start::Sharp { SHARP } else { 1.0 };
         let mu = point.mean_product(0.0, &zero);
         Self {
             change: vec![0.0; point.pairs.len()],
@@ -84,8 +90,9 @@ impl Path {
             spare: zero,
             equations: Equations::default(),
             proximal: 0.0,
-            tether: f64::from(is_tethered) / mu.max(f64::MIN_POSITIVE),
-            floor: PROXIMAL,
+            tether: f64::from(start == Start::Tethered) / mu.max(f64::MIN_POSITIVE),
+            floor: easing * PROXIMAL,
+            least_floor: easing * LEAST_PROXIMAL,
             anchor: problem.nearest_to_zero(),
             guess: vec![Choice::NONE; problem.variables()],
             changes: 0,
@@ -107,6 +114,11 @@ impl Path {
     /// The share of the guess that the last step changed.
     pub fn changed_share(&self) -> f64 {
         self.changes as f64 / self.guess.len() as f64
+    }
+
+    /// The largest residual before the last step.
+    pub fn residual(&self) -> f64 {
+        max_abs(&self.equations.residual)
     }
 
     /// μ and what is left of the residual after a step of this `length`.
@@ -142,7 +154,7 @@ impl Path {
     pub fn ease_proximal_term(&mut self, size: f64) {
         let pull = self.proximal * max_abs(&self.step.x);
         if pull > HOLDS_BACK * max_abs(&self.equations.residual).max(self.mu / size) {
-            self.floor = (PROXIMAL_FALL * self.floor).max(LEAST_PROXIMAL);
+            self.floor = (PROXIMAL_FALL * self.floor).max(self.least_floor);
         }
     }
 

@@ -19,6 +19,9 @@ pub(in crate::solver::auto) enum Start {
     Tethered,
     /// Far out, which is slower and safer.
     Far,
+    /// Farther still and with next to no proximal term, for a matrix that is regular but so
+    /// ill-conditioned that some variables, such as multipliers, are huge.
+    Sharp,
 }
 
 impl Start {
@@ -55,6 +58,7 @@ impl Start {
             Self::Near(Regularity::Singular) | Self::Tethered => {
                 Point::inside(problem, &x, size, size)
             }
+            Self::Sharp => Point::inside(problem, &x, FAR * FAR * size, FAR * size),
             Self::Far => Point::inside(problem, &x, FAR * size, FAR * size),
         }
     }

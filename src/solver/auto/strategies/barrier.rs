@@ -12,6 +12,7 @@ pub(in crate::solver::auto) enum Barrier {
     Near,
     Far,
     Tethered,
+    Sharp,
 }
 
 impl Algorithm for Barrier {
@@ -22,6 +23,7 @@ impl Algorithm for Barrier {
     fn run(&self, stage: &mut Stage<'_, '_>, tools: &mut Tools) -> Flow<Stall> {
         let start = match self {
             Self::Near => Start::Near(tools.newton().regularity(stage)?),
+            Self::Sharp => Start::Sharp,
             Self::Far => Start::Far,
             Self::Tethered => Start::Tethered,
         };
