@@ -9,10 +9,16 @@ use super::method::LinearMethod;
 use crate::problem::{Rows, max_abs};
 use crate::stop::Stop;
 
+/// Up to this many unknowns, pivoted factors take a few hundredths of a second at most.
+pub(crate) const CHEAP_PIVOTING: usize = 2000;
+
 /// The linear algebra of a run.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Usage {
     pub stop: Stop,
+    /// Whether a large symmetric system fails rather than fall back on pivoting. The caller then
+    /// shifts its diagonal, which costs far less than the fill of pivoted factors.
+    pub spares_pivoting: bool,
     pub factorizations: usize,
     /// About how many multiplications were done. Unlike the seconds, it is the same in every run.
     pub work: f64,
@@ -20,6 +26,15 @@ pub(crate) struct Usage {
     pub solve_seconds: f64,
     /// The back end and the method that factored last.
     pub method: Option<(Backend, &'static str)>,
+}
+
+impl Usage {
+    fn spares(&self, method: LinearMethod, matrix: Square<'_>) -> bool {
+        self.spares_pivoting
+            && method == LinearMethod::SparseLu
+            && matrix.symmetry == Symmetry::Symmetric
+            && matrix.rows.width > CHEAP_PIVOTING
+    }
 }
 
 struct Slot {
@@ -161,7 +176,7 @@ impl System {
         let began = Instant::now();
         let mut outcome = Err(LinalgError::Singular);
         for (place, &method) in self.fallbacks.iter().enumerate().skip(first) {
-            if self.is_passed_over(place) {
+            if self.is_passed_over(place) || usage.spares(method, matrix) {
                 continue;
             }
             let index = self.slot(method);

@@ -95,6 +95,7 @@ pub fn explain(problem: &Problem) -> Explanation {
                         scaling,
                         budget,
                         reason,
+                        ..
                     }| PlannedAttempt {
         strategy: algorithm.strategy(),
         variant,

@@ -10,6 +10,7 @@ use super::strategies::{
     ActiveSet, Algorithm, Barrier, Certificate, ColdStart, Descent, Entropy, Marching, Pivoting,
     PrincipalPivoting, Projection,
 };
+use crate::linalg::CHEAP_PIVOTING;
 use crate::problem::Problem;
 use crate::solver::attempt::{Scaling, Variant};
 use crate::solver::monitor::Intent;
@@ -22,6 +23,8 @@ pub(super) struct Entry {
     pub scaling: Scaling,
     pub budget: Budget,
     pub reason: &'static str,
+    /// See [`Usage::spares_pivoting`](crate::linalg::Usage::spares_pivoting).
+    pub spares_pivoting: bool,
 }
 
 /// With fewer variables, a dense factorisation costs no more than some dozen products.
@@ -83,6 +86,8 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, request: Request) -
     let is_scalable = !is_dominant && diagnosis.may_be_dominant(problem);
     let may_be_regular = diagnosis.dominance(problem).has_positive_diagonal();
     let is_square = problem.row_count() == problem.variables();
+    // The system of a certificate has an unknown for each row and each column.
+    let has_spared = problem.row_count() + problem.variables() > CHEAP_PIVOTING;
     let travels = diagnosis.travels(problem);
     let is_bulky =
         request.is_free && !is_dominant && !diagnosis.is_dense() && diagnosis.is_bulky(problem);
@@ -106,16 +111,18 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, request: Request) -
         (true, BARRIER.without_idle()),
         (true, CERTIFICATE.without_idle()),
         (may_be_regular, ENTROPY),
-        (true, BARRIER),
-        (true, CERTIFICATE),
+        (true, BARRIER.sparing()),
+        (true, CERTIFICATE.sparing()),
         (is_square, DESCENT),
-        (true, SHARP_BARRIER),
+        (true, SHARP_BARRIER.sparing()),
         (may_be_regular, ENTROPY.correcting()),
         (true, BARRIER.correcting()),
         (true, SLIGHT_CERTIFICATE),
         (true, REGULARISED_ENTROPY),
         (true, FAR_BARRIER),
         (true, TETHERED_BARRIER),
+        (has_spared, BARRIER.with_pivoting()),
+        (has_spared, CERTIFICATE.with_pivoting()),
         (Pivoting::fits(problem), PIVOTING),
         (may_be_regular, ENTROPY.correcting()),
         (true, BARRIER.correcting()),
@@ -268,6 +275,7 @@ const PIVOTING: Entry = Entry {
     scaling: Scaling::Ruiz,
     budget: Budget::Work(1e11),
     reason: "the problem is small, and may lie outside P0",
+    spares_pivoting: false,
 };
 
 const LEMKE: Entry = Entry {
@@ -312,6 +320,21 @@ impl Entry {
             scaling,
             budget: Budget::Steps(steps),
             reason,
+            spares_pivoting: false,
+        }
+    }
+
+    fn sparing(self) -> Self {
+        Self {
+            spares_pivoting: true,
+            ..self
+        }
+    }
+
+    fn with_pivoting(self) -> Self {
+        Self {
+            reason: "factors with pivoting are slower and more exact",
+            ..self
         }
     }
 

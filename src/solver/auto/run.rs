@@ -101,7 +101,10 @@ fn attempt(
         strategy: entry.algorithm.strategy(),
         judge: None,
     };
-    entry.algorithm.run(&mut stage, tools)
+    stage.monitor.usage.spares_pivoting = entry.spares_pivoting;
+    let outcome = entry.algorithm.run(&mut stage, tools);
+    stage.monitor.usage.spares_pivoting = false;
+    outcome
 }
 
 #[cfg(test)]
