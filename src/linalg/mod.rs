@@ -37,4 +37,4 @@ pub(crate) use iterative::SingleProducts;
 pub(crate) use memory::{available_memory, dense_bytes};
 pub(crate) use qr::least_squares;
 pub(crate) use selection::{HELD, RowScale, Selection};
-pub(crate) use system::{CHEAP_PIVOTING, System, Usage};
+pub(crate) use system::{System, Usage};

@@ -10,7 +10,7 @@ use crate::problem::{Rows, max_abs};
 use crate::stop::Stop;
 
 /// Up to this many unknowns, pivoted factors take a few hundredths of a second at most.
-pub(crate) const CHEAP_PIVOTING: usize = 2000;
+const CHEAP_PIVOTING: usize = 2000;
 
 /// The linear algebra of a run.
 #[derive(Clone, Debug, Default)]

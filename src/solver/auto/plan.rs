@@ -10,7 +10,6 @@ use super::strategies::{
     ActiveSet, Algorithm, Barrier, Certificate, ColdStart, Descent, Entropy, Marching, Pivoting,
     PrincipalPivoting, Projection,
 };
-use crate::linalg::CHEAP_PIVOTING;
 use crate::problem::Problem;
 use crate::solver::attempt::{Scaling, Variant};
 use crate::solver::monitor::Intent;
@@ -86,8 +85,6 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, request: Request) -
     let is_scalable = !is_dominant && diagnosis.may_be_dominant(problem);
     let may_be_regular = diagnosis.dominance(problem).has_positive_diagonal();
     let is_square = problem.row_count() == problem.variables();
-    // The system of a certificate has an unknown for each row and each column.
-    let has_spared = problem.row_count() + problem.variables() > CHEAP_PIVOTING;
     let travels = diagnosis.travels(problem);
     let is_bulky =
         request.is_free && !is_dominant && !diagnosis.is_dense() && diagnosis.is_bulky(problem);
@@ -115,14 +112,15 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, request: Request) -
         (true, CERTIFICATE.sparing()),
         (is_square, DESCENT),
         (true, SHARP_BARRIER.sparing()),
+        (true, RUIZ_BARRIER),
         (may_be_regular, ENTROPY.correcting()),
         (true, BARRIER.correcting()),
         (true, SLIGHT_CERTIFICATE),
         (true, REGULARISED_ENTROPY),
         (true, FAR_BARRIER),
         (true, TETHERED_BARRIER),
-        (has_spared, BARRIER.with_pivoting()),
-        (has_spared, CERTIFICATE.with_pivoting()),
+        (true, LIFTED_BARRIER),
+        (true, RUIZ_CERTIFICATE),
         (Pivoting::fits(problem), PIVOTING),
         (may_be_regular, ENTROPY.correcting()),
         (true, BARRIER.correcting()),
@@ -255,6 +253,25 @@ const SHARP_BARRIER: Entry = Entry::new(
     "the proximal term may hold back a solution that is far out",
 );
 
+const RUIZ_BARRIER: Entry = Entry {
+    scaling: Scaling::Ruiz,
+    reason: "the fitted scaling may mislead",
+    ..BARRIER
+};
+
+const RUIZ_CERTIFICATE: Entry = Entry {
+    scaling: Scaling::Ruiz,
+    reason: RUIZ_BARRIER.reason,
+    ..CERTIFICATE
+};
+
+const LIFTED_BARRIER: Entry = Entry::new(
+    &Barrier::Lifted,
+    Scaling::Fitted,
+    200,
+    "the slacks may be far larger than the variables",
+);
+
 const FAR_BARRIER: Entry = Entry::new(
     &Barrier::Far,
     Scaling::Fitted,
@@ -266,7 +283,7 @@ const TETHERED_BARRIER: Entry = Entry::new(
     &Barrier::Tethered,
     Scaling::Ruiz,
     200,
-    "the path may be unbounded, or the fitted scaling mislead",
+    "the path may be unbounded",
 );
 
 const PIVOTING: Entry = Entry {
@@ -327,13 +344,6 @@ impl Entry {
     fn sparing(self) -> Self {
         Self {
             spares_pivoting: true,
-            ..self
-        }
-    }
-
-    fn with_pivoting(self) -> Self {
-        Self {
-            reason: "factors with pivoting are slower and more exact",
             ..self
         }
     }

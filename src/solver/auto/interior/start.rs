@@ -19,6 +19,8 @@ pub(in crate::solver::auto) enum Start {
     Tethered,
     /// Far out, which is slower and safer.
     Far,
+    /// Near in the variables, and far out in the slacks.
+    Lifted,
     /// Farther still and with next to no proximal term, for a matrix that is regular but so
     /// ill-conditioned that some variables, such as multipliers, are huge.
     Sharp,
@@ -59,6 +61,7 @@ impl Start {
                 Point::inside(problem, &x, size, size)
             }
             Self::Sharp => Point::inside(problem, &x, FAR * FAR * size, FAR * size),
+            Self::Lifted => Point::inside(problem, &x, size, FAR * size),
             Self::Far => Point::inside(problem, &x, FAR * size, FAR * size),
         }
     }

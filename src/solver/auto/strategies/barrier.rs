@@ -13,6 +13,7 @@ pub(in crate::solver::auto) enum Barrier {
     Far,
     Tethered,
     Sharp,
+    Lifted,
 }
 
 impl Algorithm for Barrier {
@@ -24,6 +25,7 @@ impl Algorithm for Barrier {
         let start = match self {
             Self::Near => Start::Near(tools.newton().regularity(stage)?),
             Self::Sharp => Start::Sharp,
+            Self::Lifted => Start::Lifted,
             Self::Far => Start::Far,
             Self::Tethered => Start::Tethered,
         };
