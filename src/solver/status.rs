@@ -82,6 +82,8 @@ pub enum Strategy {
     Projection,
     /// Coordinate descent, for a symmetric matrix that is not positive semidefinite.
     Descent,
+    /// One pass of elimination on a tridiagonal M-matrix.
+    Tridiagonal,
 }
 
 impl Strategy {
@@ -99,6 +101,7 @@ impl Strategy {
             Self::PrincipalPivoting => "principal_pivoting",
             Self::Projection => "projection",
             Self::Descent => "descent",
+            Self::Tridiagonal => "tridiagonal",
             Self::Certificate => "certificate",
         }
     }

@@ -8,7 +8,7 @@ use super::budget::Budget;
 use super::diagnosis::{Diagnosis, positive_share};
 use super::strategies::{
     ActiveSet, Algorithm, Barrier, Certificate, ColdStart, Descent, Entropy, Marching, Pivoting,
-    PrincipalPivoting, Projection,
+    PrincipalPivoting, Projection, Tridiagonal,
 };
 use crate::problem::Problem;
 use crate::solver::attempt::{Scaling, Variant};
@@ -89,6 +89,14 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, request: Request) -
     let is_bulky =
         request.is_free && !is_dominant && !diagnosis.is_dense() && diagnosis.is_bulky(problem);
     applying([
+        (
+            !has_start
+                && request.is_free
+                && is_dominant
+                && diagnosis.is_monotone(problem)
+                && Tridiagonal::fits(problem),
+            TRIDIAGONAL,
+        ),
         (has_start && travels, WARM_MARCHING),
         (travels, MARCHING),
         (has_start, WARM),
@@ -140,6 +148,13 @@ pub(super) const MARCHING: Entry = Entry::new(
     Scaling::None,
     200,
     "the rows are monotone, and information travels along them",
+);
+
+const TRIDIAGONAL: Entry = Entry::new(
+    &Tridiagonal,
+    Scaling::None,
+    1,
+    "a monotone chain with bounds on one side is solved in one pass",
 );
 
 const WARM_MARCHING: Entry = Entry {

@@ -11,6 +11,7 @@ mod marching;
 mod pivoting;
 mod principal;
 mod projection;
+mod tridiagonal;
 
 pub(super) use active_set::ActiveSet;
 pub(super) use algorithm::Algorithm;
@@ -23,3 +24,4 @@ pub(super) use marching::Marching;
 pub(super) use pivoting::Pivoting;
 pub(super) use principal::PrincipalPivoting;
 pub(super) use projection::Projection;
+pub(super) use tridiagonal::Tridiagonal;
