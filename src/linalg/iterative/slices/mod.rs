@@ -163,41 +163,44 @@ impl Slices {
     }
 
     /// One Gauss–Seidel sweep over the slices, for a right-hand side of 0 if there is none.
-    ///
-    /// A smoothing sweep stores each slice after the next is computed, since a load across a fresh
-    /// store stalls. So a row sees old values in its own slice and the two beside it.
     pub fn relax(&self, rhs: Option<&[f32]>, sweep: Sweep, x: &mut [f32]) {
         let count = self.sums.len();
         let rhs = rhs.map_or(&[][..], |rhs| rhs.as_chunks().0);
-        let (start, stride) = match sweep {
-            Sweep::Before | Sweep::Plain => (0, 1),
-            Sweep::After => (count - 1, -1),
-        };
-        let damping = if sweep == Sweep::Plain {
-            &[][..]
-        } else {
-            &self.damping
-        };
         vectorised(
             #[inline(always)]
-            || {
-                let mut k = start;
-                let mut waiting: (usize, Lanes) = (k, x.as_chunks().0[self.first + k]);
-                for _ in 0..count {
-                    let own: Lanes = x.as_chunks().0[self.first + k];
-                    let product = self.product(k, x, own);
-                    let rhs = rhs.get(k).unwrap_or(&[0.0; LANES]);
-                    let damping = damping.get(k).unwrap_or(&[1.0; LANES]);
-                    x.as_chunks_mut().0[self.first + waiting.0] = waiting.1;
-                    waiting = (k, from_fn(|l| own[l] + damping[l] * (rhs[l] - product[l])));
-                    if sweep == Sweep::Plain {
-                        x.as_chunks_mut().0[self.first + k] = waiting.1;
+            || match sweep {
+                Sweep::Before => self.smooth(0..count, rhs, x),
+                Sweep::After => self.smooth((0..count).rev(), rhs, x),
+                Sweep::Plain => {
+                    for k in 0..count {
+                        x.as_chunks_mut().0[self.first + k] = self.relaxed(k, rhs, [1.0; LANES], x);
                     }
-                    k = k.wrapping_add_signed(stride);
                 }
-                x.as_chunks_mut().0[self.first + waiting.0] = waiting.1;
             },
         );
+    }
+
+    /// Relaxes the slices in this `order`. Each is stored after the next is computed, since a load
+    /// across a fresh store stalls. So a row sees old values in its own slice and the two beside it.
+    #[inline(always)]
+    fn smooth(&self, mut order: impl Iterator<Item = usize>, rhs: &[Lanes], x: &mut [f32]) {
+        let Some(first) = order.next() else { return };
+        let mut waiting = (first, self.relaxed(first, rhs, self.damping[first], x));
+        for k in order {
+            let new = self.relaxed(k, rhs, self.damping[k], x);
+            x.as_chunks_mut().0[self.first + waiting.0] = waiting.1;
+            waiting = (k, new);
+        }
+        x.as_chunks_mut().0[self.first + waiting.0] = waiting.1;
+    }
+
+    /// The values of slice `k` with this `share` of their residuals added.
+    #[inline(always)]
+    fn relaxed(&self, k: usize, rhs: &[Lanes], share: Lanes, x: &[f32]) -> Lanes {
+        let own: Lanes = x.as_chunks().0[self.first + k];
+        let product = self.product(k, x, own);
+        let rhs = rhs.get(k).unwrap_or(&[0.0; LANES]);
+        from_fn(|l| own[l] + share[l] * (rhs[l] - product[l]))
     }
 }
 
