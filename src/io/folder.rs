@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use super::error::FileError;
 use super::number::Purpose;
 use super::output::{write_matrix, write_vector};
-use super::read::{read_as, read_matrix, read_vector};
+use super::progress::{ReadProgress, UNWATCHED};
+use super::read::Reader;
 use crate::problem::{Problem, ProblemError};
 
 /// Where the block sizes come from.
@@ -134,21 +135,27 @@ impl ProblemFiles {
 
     /// Reads the files and checks that they fit together.
     pub fn read(&self) -> Result<Problem, FileError> {
+        self.read_with(UNWATCHED)
+    }
+
+    /// [`ProblemFiles::read`] with a `watch` that sees the progress, many times in a second.
+    pub fn read_with(&self, watch: impl Fn(ReadProgress<'_>)) -> Result<Problem, FileError> {
+        let reader = Reader(&watch);
         let mut problem = match &self.parts[..] {
             [] => return Err(FileError::new(Path::new("--matrix"), "no matrix was given")),
-            [(matrix, q)] => self.read_single(matrix, q)?,
+            [(matrix, q)] => self.read_single(reader, matrix, q)?,
             [(first, _), ..] if self.blocks.is_some() => {
                 return Err(FileError::new(
                     first,
                     "stacked matrices set the blocks themselves; leave out --blocks",
                 ));
             }
-            parts => read_stack(parts)?,
+            parts => read_stack(reader, parts)?,
         };
         if self.lower.is_some() || self.upper.is_some() {
             let n = problem.variables();
-            let lower = read_bound(&self.lower, 0.0, n)?;
-            let upper = read_bound(&self.upper, f64::INFINITY, n)?;
+            let lower = read_bound(reader, &self.lower, 0.0, n)?;
+            let upper = read_bound(reader, &self.upper, f64::INFINITY, n)?;
             let source = match (&self.lower, &self.upper) {
                 (_, Some(Bound::File(path))) | (Some(Bound::File(path)), _) => path,
                 _ => Path::new("--lower and --upper"),
@@ -160,10 +167,16 @@ impl ProblemFiles {
         Ok(problem)
     }
 
-    fn read_single(&self, matrix_path: &Path, q_path: &Path) -> Result<Problem, FileError> {
-        let matrix = read_matrix(matrix_path)?;
+    fn read_single(
+        &self,
+        reader: Reader<'_>,
+        matrix_path: &Path,
+        q_path: &Path,
+    ) -> Result<Problem, FileError> {
+        let matrix = reader.matrix(matrix_path)?;
         let (rows, columns) = matrix.shape();
-        let q = read_vector(q_path, Some(rows))
+        let q = reader
+            .vector(q_path, Some(rows))
             .map_err(|error| against(error, matrix_path, (rows, columns)))?;
         let (sizes, source) = match &self.blocks {
             None if rows != columns => {
@@ -176,7 +189,7 @@ impl ProblemFiles {
             None => (vec![1; columns], matrix_path),
             Some(Blocks::Uniform(size)) => (vec![*size; columns], Path::new("--blocks")),
             Some(Blocks::File(path)) => (
-                read_sizes(path, columns)
+                read_sizes(reader, path, columns)
                     .map_err(|error| against(error, matrix_path, (rows, columns)))?,
                 &**path,
             ),
@@ -199,11 +212,11 @@ fn against(mut error: FileError, matrix: &Path, (rows, columns): (usize, usize))
     error
 }
 
-fn read_stack(paths: &[(PathBuf, PathBuf)]) -> Result<Problem, FileError> {
+fn read_stack(reader: Reader<'_>, paths: &[(PathBuf, PathBuf)]) -> Result<Problem, FileError> {
     let mut parts = Vec::new();
     let mut size = None;
     for (matrix_path, q_path) in paths {
-        let matrix = read_matrix(matrix_path)?;
+        let matrix = reader.matrix(matrix_path)?;
         let (rows, columns) = matrix.shape();
         let n = *size.get_or_insert(columns);
         if (rows, columns) != (n, n) {
@@ -212,15 +225,16 @@ fn read_stack(paths: &[(PathBuf, PathBuf)]) -> Result<Problem, FileError> {
                 format!("is {rows} x {columns}, but stacking needs {n} x {n}"),
             ));
         }
-        let q =
-            read_vector(q_path, Some(n)).map_err(|error| against(error, matrix_path, (n, n)))?;
+        let q = reader
+            .vector(q_path, Some(n))
+            .map_err(|error| against(error, matrix_path, (n, n)))?;
         parts.push((matrix, q));
     }
     Problem::stacked(parts).map_err(|cause| FileError::new(&paths[0].0, cause))
 }
 
-fn read_sizes(path: &Path, count: usize) -> Result<Vec<usize>, FileError> {
-    let sizes = read_vector(path, Some(count))?;
+fn read_sizes(reader: Reader<'_>, path: &Path, count: usize) -> Result<Vec<usize>, FileError> {
+    let sizes = reader.vector(path, Some(count))?;
     match sizes
         .iter()
         .position(|&size| size < 0.0 || size.fract() != 0.0)
@@ -237,12 +251,17 @@ fn read_sizes(path: &Path, count: usize) -> Result<Vec<usize>, FileError> {
     }
 }
 
-fn read_bound(bound: &Option<Bound>, default: f64, count: usize) -> Result<Vec<f64>, FileError> {
+fn read_bound(
+    reader: Reader<'_>,
+    bound: &Option<Bound>,
+    default: f64,
+    count: usize,
+) -> Result<Vec<f64>, FileError> {
     let length = Some(count);
     match bound {
         None => Ok(vec![default; count]),
         Some(Bound::Uniform(value)) => Ok(vec![*value; count]),
-        Some(Bound::File(path)) => read_as(
+        Some(Bound::File(path)) => reader.read(
             path,
             Purpose {
                 finite: false,

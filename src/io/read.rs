@@ -6,6 +6,7 @@ use super::error::{Fault, FileError};
 use super::market;
 use super::number::Purpose;
 use super::numpy;
+use super::progress::{UNWATCHED, Watch, Watched};
 use super::stream::{self, Stream};
 use super::table::Table;
 use super::text;
@@ -13,7 +14,7 @@ use crate::problem::Matrix;
 
 /// Reads any matrix or vector. Infinite values are kept; NaN is an error.
 pub fn read_table(path: impl AsRef<Path>) -> Result<Table, FileError> {
-    read_as(path.as_ref(), Purpose::default(), Ok)
+    Reader(UNWATCHED).read(path.as_ref(), Purpose::default(), Ok)
 }
 
 /// [`read_table`] on bytes in memory. `name` stands in messages; only its extension is looked at.
@@ -24,36 +25,52 @@ pub fn parse_table(bytes: &[u8], name: impl AsRef<Path>) -> Result<Table, FileEr
 
 /// Reads a matrix of finite values into CSR, summing duplicate entries.
 pub fn read_matrix(path: impl AsRef<Path>) -> Result<Matrix, FileError> {
-    read_as(
-        path.as_ref(),
-        Purpose {
-            finite: true,
-            length: None,
-        },
-        Table::into_matrix,
-    )
+    Reader(UNWATCHED).matrix(path.as_ref())
 }
 
 /// Reads a row or column of finite values, `length` of them if that is given.
 pub fn read_vector(path: impl AsRef<Path>, length: Option<usize>) -> Result<Vec<f64>, FileError> {
-    read_as(
-        path.as_ref(),
-        Purpose {
-            finite: true,
-            length,
-        },
-        |table| table.into_vector(length),
-    )
+    Reader(UNWATCHED).vector(path.as_ref(), length)
 }
 
-pub(super) fn read_as<T>(
-    path: &Path,
-    purpose: Purpose,
-    finish: impl FnOnce(Table) -> Result<T, Fault>,
-) -> Result<T, FileError> {
-    parse(Box::new(open(path)?), path, purpose)
-        .and_then(finish)
-        .map_err(|fault| fault.in_file(path))
+/// Reads files, and shows their progress to its watch.
+#[derive(Clone, Copy)]
+pub(super) struct Reader<'a>(pub Watch<'a>);
+
+impl Reader<'_> {
+    pub fn matrix(self, path: &Path) -> Result<Matrix, FileError> {
+        self.read(
+            path,
+            Purpose {
+                finite: true,
+                length: None,
+            },
+            Table::into_matrix,
+        )
+    }
+
+    pub fn vector(self, path: &Path, length: Option<usize>) -> Result<Vec<f64>, FileError> {
+        self.read(
+            path,
+            Purpose {
+                finite: true,
+                length,
+            },
+            |table| table.into_vector(length),
+        )
+    }
+
+    pub fn read<T>(
+        self,
+        path: &Path,
+        purpose: Purpose,
+        finish: impl FnOnce(Table) -> Result<T, Fault>,
+    ) -> Result<T, FileError> {
+        let file = Watched::new(open(path)?, path, self.0);
+        parse(Box::new(file), path, purpose)
+            .and_then(finish)
+            .map_err(|fault| fault.in_file(path))
+    }
 }
 
 pub(super) fn open(path: &Path) -> Result<File, FileError> {

@@ -9,6 +9,7 @@ mod options;
 mod outcome;
 mod plot;
 mod print;
+mod reading;
 mod solve;
 
 use std::path::PathBuf;
@@ -90,7 +91,9 @@ fn run(command: Command) -> Outcome {
         Command::Mdp(arguments) => return mdp::run(&arguments),
         Command::Check(arguments) => return check::run(&arguments),
         Command::Bench(arguments) => return bench::run(&arguments),
-        Command::Inspect { input, json } => inspect::describe(&input.files()?.read()?, json)?,
+        Command::Inspect { input, json } => {
+            inspect::describe(&reading::read(&input.files()?, false)?, json)?
+        }
         Command::Generate { example, folder } => {
             let problem = files::example(&example)?;
             io::write_problem(&folder, &problem)?;

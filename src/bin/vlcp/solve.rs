@@ -12,6 +12,7 @@ use crate::options;
 use crate::outcome::Outcome;
 use crate::plot;
 use crate::print::{self, field, note, say};
+use crate::reading;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -62,7 +63,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
     arguments.check_outputs(&files)?;
 
     let began = Instant::now();
-    let problem = files.read()?;
+    let problem = reading::read(&files, arguments.run.quiet)?;
     let start = arguments.read_start(problem.variables())?;
     let read_seconds = began.elapsed().as_secs_f64();
     if !arguments.run.quiet {
