@@ -46,7 +46,13 @@ impl Part {
             self.steps
                 .run(task, &self.process, &mut self.policy, guess)?
         } else {
-            self.solve_endless(task)?
+            match self.solve_endless(task)? {
+                // Loops that earn until they meet a bound end there, so the bounds are a start.
+                Ending::Stalled(NO_START) if task.wanted == Some(Extreme::Greatest) => {
+                    self.solve_from_bounds(task)?
+                }
+                ending => ending,
+            }
         };
         match (ending, task.wanted) {
             (Ending::Solved, Some(Extreme::Greatest)) => self.lift_loops(task),
