@@ -8,6 +8,7 @@ use vlcp::{Residual, Settings, Shortfall, Violation, io};
 
 use crate::outcome::Outcome;
 use crate::print::{self, field, say};
+use crate::reading;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -37,7 +38,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let mut settings = Settings::default();
     settings.tolerance = arguments.tolerance;
     settings.validate()?;
-    let problem = io::read_problem(&arguments.folder)?;
+    let problem = reading::read(&io::ProblemFiles::in_folder(&arguments.folder)?, false)?;
     let x = io::read_vector(&arguments.answer, Some(problem.variables()))?;
     let residual = problem.residual(&x)?;
     let solved = residual.passes(settings.tolerance);

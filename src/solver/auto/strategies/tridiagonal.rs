@@ -17,7 +17,7 @@ use crate::solver::status::Strategy;
 /// Stands for a neighbour beyond either end.
 const NONE: u32 = u32::MAX;
 
-/// A pivot under this share of its links is what rounding has left of 0.
+/// A pivot under this share of its entry in N is what rounding has left of 0.
 const VANISHING: f64 = 1e-14;
 
 pub(in crate::solver::auto) struct Tridiagonal;
@@ -39,9 +39,13 @@ impl Algorithm for Tridiagonal {
     fn run(&self, stage: &mut Stage<'_, '_>, _: &mut Tools) -> Flow<Stall> {
         stage.begin_iteration()?;
         let problem = stage.problem();
-        let solved =
-            Side::of(problem).and_then(|side| Some(side.substitute(&eliminate(problem, side)?)));
-        let x = solved.ok_or(Halt::Unsuited("the matrix is no regular M-matrix"))?;
+        let side = Side::of(problem).ok_or(Halt::Unsuited("there are bounds on both sides"))?;
+        let eliminated =
+            eliminate(problem, side).ok_or(Halt::Unsuited("the matrix is no regular M-matrix"))?;
+        let x = side.substitute(&eliminated);
+        if eliminated.is_empty() {
+            stage.submit_as(&x, Strategy::Start)?;
+        }
         let usage = &mut stage.monitor.usage;
         usage.factorizations += 1;
         usage.method = Some((Backend::Faer, "banded"));
@@ -102,6 +106,8 @@ struct Row {
     neighbours: [u32; 2],
     links: [f64; 2],
     diagonal: f64,
+    /// The diagonal entry in N.
+    original: f64,
     constant: f64,
 }
 
@@ -121,6 +127,7 @@ impl Row {
             neighbours: [(i as u32).checked_sub(1).unwrap_or(NONE), right],
             links: [entries[0], entries[2]],
             diagonal: entries[1],
+            original: entries[1],
             constant: problem.q()[i],
         }
     }
@@ -137,7 +144,8 @@ impl Row {
     fn normalised(self) -> Option<Self> {
         let [left, right] = self.links;
         let scale = self.diagonal.recip();
-        let has_signs = left <= 0.0 && right <= 0.0 && self.diagonal > -VANISHING * (left + right);
+        let has_signs =
+            left <= 0.0 && right <= 0.0 && self.diagonal > VANISHING * self.original.abs();
         has_signs.then_some(Self {
             links: [left * scale, right * scale],
             diagonal: 1.0,
