@@ -29,7 +29,7 @@ pub(crate) fn find(matrix: Rows<'_>) -> Option<Vec<u8>> {
         let by_nodes = |i: usize| (i % count) as u8;
         let by_fields = |i: usize| (i * count / n) as u8;
         for field in [&by_nodes as &dyn Fn(usize) -> u8, &by_fields] {
-            if n % count == 0 && passing_share(matrix, field) >= PASSING {
+            if n.is_multiple_of(count) && passing_share(matrix, field) >= PASSING {
                 return Some((0..n).map(field).collect());
             }
         }

@@ -25,7 +25,7 @@ pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
 #[inline(always)]
 pub(crate) fn sum_products<const K: usize>(factors: [&[f32]; K]) -> f64 {
     let length = factors[0].len();
-    debug_assert!(length % LANES == 0);
+    debug_assert!(length.is_multiple_of(LANES));
     vectorised(
         #[inline(always)]
         || {

@@ -2,16 +2,27 @@
 
 use super::smoother::{Smoother, typical_diagonal};
 use crate::linalg::interface::LinalgError;
-use crate::linalg::selection::Selection;
+use crate::linalg::selection::{HELD, Selection};
 use crate::problem::Rows;
 use crate::stop::Stop;
 
-/// A square matrix in single precision, with each row over its diagonal entry.
+/// A square matrix in single precision, with each row that is not empty over its diagonal entry.
 pub(crate) struct SingleProducts(Smoother);
 
 impl SingleProducts {
     pub fn new(matrix: Rows<'_>, stop: &Stop) -> Result<Self, LinalgError> {
-        let system = Selection::whole(matrix);
+        let row = |i: usize| {
+            if matrix.span(i).is_empty() {
+                HELD
+            } else {
+                i as u32
+            }
+        };
+        let chosen: Vec<u32> = (0..matrix.width).map(row).collect();
+        let system = Selection {
+            chosen: &chosen,
+            ..Selection::whole(matrix)
+        };
         let mut smoother = Smoother::default();
         smoother.prepare(system, (false, typical_diagonal(system)), stop)?;
         Ok(Self(smoother))

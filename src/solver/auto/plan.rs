@@ -1,8 +1,8 @@
 //! The plan: which strategies to try on a matrix, in what order, why, and for how long.
 //!
-//! Each budget is at least twice the most that its attempt has needed to succeed, over some 600
-//! problems from Netlib, Maros and Mészáros, and collections of contact problems, games and
-//! decision processes.
+//! Projection may spend about half of what the smoothing after it would. Each other budget is at
+//! least twice the most that its attempt has needed to succeed, over some 600 problems from Netlib,
+//! Maros and Mészáros, and collections of contact problems, games and decision processes.
 
 use super::budget::Budget;
 use super::diagnosis::{Diagnosis, positive_share};
@@ -202,7 +202,7 @@ const SCALED_DOMINANT: Entry = Entry::new(
 const PROJECTION: Entry = Entry::new(
     &Projection,
     Scaling::None,
-    4,
+    10,
     "factors would be costly, and a symmetric matrix needs only products",
 );
 

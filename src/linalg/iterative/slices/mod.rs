@@ -211,7 +211,7 @@ fn row_to_store(system: Selection<'_>, i: usize) -> u32 {
         return HELD;
     }
     let block = system.blocks(i..i + 1);
-    if block.len() == 1 {
+    if block.len() == 1 && !system.matrix.span(block.start).is_empty() {
         block.start as u32
     } else {
         system.chosen(i)

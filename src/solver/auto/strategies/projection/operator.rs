@@ -39,7 +39,15 @@ impl<'a> Operator<'a> {
         let stop = &stage.monitor.usage.stop;
         let symmetrizer = stage.view.symmetrizer(stop)?.ok_or(UNSUITED)?;
         let n = rows.width;
-        let diagonal: Vec<f64> = (0..n).map(|i| rows.entry(i, i)).collect();
+        // A variable that no row holds, as in least squares with an empty column, has any unit.
+        let own = |i: usize| {
+            if rows.span(i).is_empty() {
+                1.0
+            } else {
+                rows.entry(i, i)
+            }
+        };
+        let diagonal: Vec<f64> = (0..n).map(own).collect();
         let scaled = diagonal
             .iter()
             .zip(symmetrizer)
