@@ -2,6 +2,7 @@
 
 use std::{fmt, str::FromStr};
 
+use super::contact;
 use super::control;
 use super::error::{ModelError, require};
 use super::grid;
@@ -18,6 +19,12 @@ const LARGEST_WIDE: usize = LARGEST / 4;
 
 /// The most asset points, whose square sets the rows: about 30 million.
 const MOST_ASSET_POINTS: usize = 4000;
+
+/// The most nodes or balls, which have some 200 entries each.
+const MOST_BODIES: usize = 1_000_000;
+
+/// The most variables of a dense example.
+const LARGEST_DENSE: usize = 20_000;
 
 /// A family of solvable example problems. The size is the side of a grid, or else the number of
 /// variables; for [`Family::Savings`] it is a third of them.
@@ -57,6 +64,12 @@ pub enum Family {
     Savings,
     /// A diffusion on a line that may be moved at a fixed cost; x is minus the cost.
     Impulse,
+    /// An elastic cube that a ball dents, with three unknowns at each node of the grid.
+    Elastic,
+    /// A rough surface on an elastic half-space, by boundary elements: dense.
+    Rough,
+    /// The impulses in a heap of frictionless balls: singular. The size is the balls along an edge.
+    Heap,
 }
 
 impl Family {
@@ -75,6 +88,9 @@ impl Family {
         Self::Eikonal,
         Self::Savings,
         Self::Impulse,
+        Self::Elastic,
+        Self::Rough,
+        Self::Heap,
     ];
 
     /// The name on the command line.
@@ -93,20 +109,25 @@ impl Family {
             Self::Eikonal => "eikonal",
             Self::Savings => "savings",
             Self::Impulse => "impulse",
+            Self::Elastic => "elastic",
+            Self::Rough => "rough",
+            Self::Heap => "heap",
         }
     }
 
     /// The member of this size, which is the same in every run.
     pub fn build(self, size: usize) -> Result<Problem, ModelError> {
         let dimensions = match self {
-            Self::Obstacle3d => 3,
+            Self::Obstacle3d | Self::Elastic | Self::Heap => 3,
             Self::Obstacle2d | Self::Plate | Self::Torsion | Self::Hjb => 2,
-            Self::Gridworld | Self::Eikonal => 2,
+            Self::Gridworld | Self::Eikonal | Self::Rough => 2,
             _ => 1,
         };
         let (most, unit) = match self {
             Self::Savings => (MOST_ASSET_POINTS, "asset points"),
             Self::Eikonal | Self::Impulse => (LARGEST_WIDE, "variables"),
+            Self::Elastic | Self::Heap => (MOST_BODIES, "grid points"),
+            Self::Rough => (LARGEST_DENSE, "variables"),
             _ => (LARGEST, "variables"),
         };
         require(
@@ -130,6 +151,9 @@ impl Family {
             Self::Eikonal => navigation::eikonal(size)?,
             Self::Savings => control::savings(size)?,
             Self::Impulse => control::impulse(size)?,
+            Self::Elastic => contact::elastic(size)?,
+            Self::Rough => contact::rough(size)?,
+            Self::Heap => contact::heap(size)?,
         })
     }
 }

@@ -1,6 +1,7 @@
 //! Decision processes and example families, built into a [`Problem`](crate::Problem).
 
 mod choices;
+mod contact;
 mod control;
 mod decision;
 mod error;

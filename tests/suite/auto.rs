@@ -24,7 +24,9 @@ fn steps_stay_few_on_fine_grids() {
 #[test]
 fn units_and_order_do_not_matter() {
     for (seed, &family) in Family::ALL.iter().enumerate() {
-        let size = [600, 24, 8, 16, 24, 20, 400, 500, 500, 16, 16, 40, 200][seed];
+        let size = [
+            600, 24, 8, 16, 24, 20, 400, 500, 500, 16, 16, 40, 200, 5, 12, 4,
+        ][seed];
         let problem = family.build(size).unwrap();
         let (plain, disguised) = (
             solved(&problem).report,
