@@ -122,3 +122,21 @@ fn a_failed_write_leaves_the_earlier_file_whole() {
             && fs::read_dir(&folder).unwrap().count() == 1
     );
 }
+
+#[test]
+fn reading_shows_its_progress_to_the_end_of_each_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let problem = vlcp::models::Family::Obstacle2d.build(100).unwrap();
+    vlcp::io::write_problem(folder.path(), &problem).unwrap();
+    let seen = std::cell::RefCell::new(Vec::new());
+    let files = vlcp::io::ProblemFiles::in_folder(folder.path()).unwrap();
+    let read = files.read_with(|progress| {
+        if progress.path.ends_with("N.mtx") {
+            seen.borrow_mut()
+                .push(progress.bytes as f64 / progress.length.unwrap() as f64);
+        }
+    });
+    let shares = seen.into_inner();
+    assert_eq!((read.unwrap(), shares.last()), (problem, Some(&1.0)));
+    assert!(shares.is_sorted() && shares.iter().any(|share| (0.2..0.8).contains(share)));
+}

@@ -5,7 +5,9 @@ mod backends;
 #[cfg(feature = "cli")]
 mod command;
 mod common;
+mod contact;
 mod decision;
+mod dense;
 mod families;
 mod files;
 mod infeasible;
@@ -23,3 +25,4 @@ mod sensitivity;
 mod status;
 mod text;
 mod total_reward;
+mod tridiagonal;
