@@ -1,7 +1,8 @@
-"""Prints the tables of docs/performance.md: `compare.py peers|control|threads|growth`, after `cargo build --release`.
+"""Prints the tables of docs/performance.md: `compare.py peers|contact|control|threads|growth`.
 
-The peers need `pip install numpy scipy pyamg piqp numba`, and PETSc needs Debian's python3-petsc4py and
-python3-scipy. A peer that cannot run, takes over a minute or misses an error of 1e-9 is named and left out.
+Build first, with `cargo build --release`. The peers need `pip install numpy scipy pyamg piqp numba`, and PETSc
+needs Debian's python3-petsc4py and python3-scipy. A peer that cannot run, takes over a minute or misses an error of
+1e-9 is named and left out.
 """
 
 from __future__ import annotations
@@ -20,14 +21,19 @@ from typing import Any
 HERE = Path(__file__).resolve().parent
 VLCP = os.environ.get("VLCP", str(HERE.parent / "target/release/vlcp"))
 PEERS = {
-    "obstacle1d:20000": ["piqp"],
-    "obstacle2d:300": ["petsc-hypre", "piqp", "howard-amg"],
-    "obstacle3d:50": ["petsc-icc", "howard-krylov"],
+    "obstacle1d:20000": ["piqp", "petsc-icc"],
+    "obstacle2d:300": ["petsc-tron-hypre", "petsc-hypre"],
+    "obstacle3d:50": ["petsc-tron-icc", "petsc-icc", "howard-krylov"],
     "plate:100": ["piqp"],
-    "torsion:300": ["petsc-hypre", "piqp"],
+    "torsion:300": ["petsc-tron-hypre", "petsc-hypre"],
     "hjb:300": ["howard-amg"],
     "mdp:200000": ["howard-krylov"],
     "planted:300000": ["howard-krylov"],
+}
+CONTACT = {
+    "elastic:24": ["petsc-icc", "petsc-tron-icc"],
+    "rough:48": ["projected-cg"],
+    "heap:13": ["projected-cg", "piqp"],
 }
 CONTROL = {
     "gridworld:300": ["howard-lu", "sweeps"],
@@ -36,9 +42,18 @@ CONTROL = {
     "impulse:10000": ["howard-lu"],
 }
 PEER_SECONDS = 60
-GROWTH = {"obstacle1d": 10**5, "obstacle2d": 316, "obstacle3d": 46, "hjb": 316, "mdp": 10**5, "planted": 10**5}
-GROWTH |= {"gridworld": 316, "eikonal": 316}
-MILLION = {10**5: 10**6, 316: 1000, 46: 100}
+GROWTH = [
+    ("obstacle1d", 10**5, 10**6),
+    ("obstacle2d", 316, 1000),
+    ("obstacle2d", 1000, 3163),
+    ("obstacle3d", 46, 100),
+    ("hjb", 316, 1000),
+    ("mdp", 10**5, 10**6),
+    ("planted", 10**5, 10**6),
+    ("gridworld", 316, 1000),
+    ("eikonal", 316, 1000),
+    ("elastic", 21, 45),
+]
 
 
 def generate(name: str, scratch: str) -> str:
@@ -100,15 +115,17 @@ def threads(scratch: str) -> None:
 
 
 def growth(scratch: str) -> None:
-    for family, size in GROWTH.items():
-        small, large = (ours(generate(f"{family}:{side}", scratch), 3) for side in (size, MILLION[size]))
+    for family, *sides in GROWTH:
+        small, large = (ours(generate(f"{family}:{side}", scratch), 3) for side in sides)
         time, memory = (large[key] / small[key] for key in ("solve", "megabytes"))
-        print(f"| {family} | {large['solve']:.1f} | {time:.1f} | {large['megabytes']:.0f} | {memory:.1f} |", flush=True)
+        steps = f"{small['iterations']}, {large['iterations']}"
+        figures = f"{large['solve']:.2f} | {time:.1f} | {large['megabytes']:.0f} | {memory:.1f}"
+        print(f"| {family}:{sides[1]} | {large['variables']:,} | {steps} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":
     tables: dict[str, Callable[[str], None]] = {"threads": threads, "growth": growth}
-    tables |= {"peers": partial(race, PEERS), "control": partial(race, CONTROL)}
+    tables |= {"peers": partial(race, PEERS), "contact": partial(race, CONTACT), "control": partial(race, CONTROL)}
     table = tables.get(" ".join(sys.argv[1:])) or sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as temporary:
         table(temporary)

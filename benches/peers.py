@@ -34,7 +34,9 @@ class Case:
     def error(self, x: Any, slack: Any) -> float:
         """The backward error, as vlcp measures it."""
         size = np.abs(x).max() + 1e-300
-        least = np.minimum.reduceat(slack / (self.norms * size + np.abs(self.q) + 1e-300), self.first_rows)
+        least = slack / (self.norms * size + np.abs(self.q) + 1e-300)
+        if least.size > self.n:
+            least = np.minimum.reduceat(least, self.first_rows)
         return float(np.abs(np.clip(least, (x - self.upper) / size, (x - self.lower) / size)).max())
 
 
@@ -86,8 +88,24 @@ def value_iteration(compiled: Callable[..., float], case: Case) -> Any:
     return x
 
 
-def prepare(peer: str) -> Callable[[Case], Any]:
-    """Imports what the peer needs, so that the import is not timed."""
+def projected_gradients(matrix: Any, case: Case) -> Any:
+    """Polonsky and Keer's conjugate gradients for x >= 0, preconditioned by the diagonal."""
+    x, step, slack = np.zeros(case.n), np.zeros(case.n), case.q
+    scale, energy = 1 / matrix.diagonal(), np.inf
+    while case.error(x, slack) > 1e-12:
+        moves = (x > 0) | (slack < 0)
+        descent = np.where(moves, -slack * scale, 0)
+        before, energy = energy, -descent @ slack
+        step = np.where(moves, descent + energy / before * step, 0)
+        x = (x - step * (step @ slack) / (step @ (matrix @ step))).clip(min=0)
+        slack = matrix @ x + case.q
+    return x
+
+
+def prepare(peer: str, case: Case) -> Callable[[Case], Any]:
+    """Imports and converts what the peer needs, so that this is not timed."""
+    if peer == "projected-cg":
+        return partial(projected_gradients, case.N.toarray() if 2 * case.N.nnz > case.n**2 else case.N)
     if peer == "howard-krylov":
         return partial(howard, jacobi_bicgstab)
     if peer == "howard-lu":
@@ -107,7 +125,8 @@ def prepare(peer: str) -> Callable[[Case], Any]:
         return partial(quadratic_program, piqp.SparseSolver())
     from petsc4py import PETSc
 
-    return partial(variational_inequality, PETSc, peer.removeprefix("petsc-"))
+    method = trust_region if peer.startswith("petsc-tron") else variational_inequality
+    return partial(method, PETSc, peer.rpartition("-")[2])
 
 
 def quadratic_program(solver: Any, case: Case) -> Any:
@@ -119,15 +138,41 @@ def quadratic_program(solver: Any, case: Case) -> Any:
     return solver.result.x
 
 
+def in_petsc(petsc: Any, case: Case) -> list[Any]:
+    """N, the start, q and the bounds."""
+    bounds = [bound.clip(petsc.NINFINITY, petsc.INFINITY) for bound in (case.lower, case.upper)]
+    vectors = [petsc.Vec().createWithArray(array) for array in (np.clip(0.0, *bounds), case.q, *bounds)]
+    return [petsc.Mat().createAIJ(case.N.shape, csr=(case.N.indptr, case.N.indices, case.N.data)), *vectors]
+
+
+def trust_region(petsc: Any, preconditioner: str, case: Case) -> Any:
+    """PETSc's TRON, on the quadratic program of a symmetric problem."""
+    matrix, x, q, lower, upper = in_petsc(petsc, case)
+
+    def quadratic(_: Any, at: Any, slack: Any) -> float:
+        matrix.multAdd(at, q, slack)
+        return float(at.dot(slack) + at.dot(q)) / 2
+
+    for name, value in {"type": "tron", "max_it": 10**4, "max_funcs": 10**6}.items():
+        petsc.Options()[f"tao_{name}"] = value
+    solver = petsc.TAO().create()
+    solver.setFromOptions()
+    solver.setTolerances(gatol=0, grtol=0, gttol=1e-11)
+    solver.setObjectiveGradient(quadratic, None)
+    solver.setHessian(lambda *_: None, matrix)
+    solver.setVariableBounds((lower, upper))
+    solver.getKSP().getPC().setType(preconditioner)
+    solver.solve(x)
+    return x.array.copy()
+
+
 def variational_inequality(petsc: Any, preconditioner: str, case: Case) -> Any:
     """PETSc's reduced-space Newton method with preconditioned conjugate gradients."""
     newton = {"type": "vinewtonrsls", "linesearch_type": "basic", "rtol": 1e-11, "stol": 0, "max_it": 10**5}
     options = {f"snes_{name}": value for name, value in (newton | {"divergence_tolerance": -1}).items()}
     for name, value in (options | {"ksp_type": "cg", "ksp_rtol": 1e-4, "pc_type": preconditioner}).items():
         petsc.Options()[name] = value
-    matrix = petsc.Mat().createAIJ(case.N.shape, csr=(case.N.indptr, case.N.indices, case.N.data))
-    arrays = (np.zeros(case.n), case.q, case.lower, case.upper.clip(max=petsc.INFINITY))
-    x, q, lower, upper = (petsc.Vec().createWithArray(array) for array in arrays)
+    matrix, x, q, lower, upper = in_petsc(petsc, case)
     solver = petsc.SNES().create()
     solver.setFunction(lambda _, at, slack: matrix.multAdd(at, q, slack), q.duplicate())
     solver.setJacobian(lambda *_: None, matrix)
@@ -138,7 +183,8 @@ def variational_inequality(petsc: Any, preconditioner: str, case: Case) -> Any:
 
 
 def main(peer: str, folder: str) -> None:
-    solve, case = prepare(peer), Case(Path(folder))
+    case = Case(Path(folder))
+    solve = prepare(peer, case)
     began = time.perf_counter()
     x = np.clip(solve(case), case.lower, case.upper)
     print(json.dumps({"seconds": time.perf_counter() - began, "error": case.error(x, case.N @ x + case.q)}))

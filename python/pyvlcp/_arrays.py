@@ -21,7 +21,6 @@ MatrixLike: TypeAlias = Any
 VectorLike: TypeAlias = Any
 
 
-
 def floats(name: str, values: VectorLike) -> Floats:
     """`values` as real numbers of any shape."""
     try:
