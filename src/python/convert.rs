@@ -1,4 +1,4 @@
-//! Arrays, settings and reports between Python and Rust.
+//! Arrays and settings between Python and Rust.
 
 use std::time::Duration;
 
@@ -8,14 +8,13 @@ use numpy::{
     PyUntypedArray, PyUntypedArrayMethods, ToPyArray,
 };
 use pyo3::exceptions::PyValueError;
-use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 use sprs::CsMat;
 
 use super::interrupt;
 use crate::problem::{Problem, ProblemError, from_dense};
-use crate::solver::{Attempt, Report, Settings, Solution, Status, TINY};
+use crate::solver::{Settings, TINY};
 
 pub(super) type Array<'py> = Bound<'py, PyArray1<f64>>;
 pub(super) type Floats<'py> = PyReadonlyArray1<'py, f64>;
@@ -211,66 +210,4 @@ fn set(settings: &mut Settings, name: &str, value: &Bound<'_, PyAny>) -> PyResul
         }
     }
     Ok(())
-}
-
-pub(super) fn report<'py>(
-    py: Python<'py>,
-    status: Status,
-    report: &Report,
-) -> PyResult<Bound<'py, PyDict>> {
-    let fields = PyDict::new(py);
-    fields.set_item(intern!(py, "status"), status.name())?;
-    fields.set_item(intern!(py, "residual"), report.residual)?;
-    fields.set_item(intern!(py, "local_residual"), report.local_residual)?;
-    fields.set_item(intern!(py, "plain_residual"), report.plain_residual)?;
-    fields.set_item(intern!(py, "error_estimate"), report.error_estimate)?;
-    fields.set_item(intern!(py, "iterations"), report.iterations)?;
-    fields.set_item(intern!(py, "factorizations"), report.factorizations)?;
-    fields.set_item(intern!(py, "backend"), report.backend.name())?;
-    fields.set_item(intern!(py, "finished_by"), report.finished_by.name())?;
-    fields.set_item(intern!(py, "message"), &report.message)?;
-    fields.set_item(
-        intern!(py, "infinite"),
-        report.infinite.map(|value| value.variable),
-    )?;
-    fields.set_item(intern!(py, "seconds"), report.seconds.solve)?;
-    let attempts = report
-        .attempts
-        .iter()
-        .map(|made| attempt(py, made))
-        .collect::<PyResult<Vec<_>>>()?;
-    fields.set_item(intern!(py, "attempts"), attempts)?;
-    Ok(fields)
-}
-
-pub(super) fn solution<'py>(py: Python<'py>, solution: &Solution) -> PyResult<Bound<'py, PyDict>> {
-    let fields = report(py, solution.status, &solution.report)?;
-    fields.set_item(intern!(py, "x"), PyArray1::from_slice(py, &solution.x))?;
-    fields.set_item(intern!(py, "s"), PyArray1::from_slice(py, &solution.slack))?;
-    fields.set_item(
-        intern!(py, "active"),
-        PyArray1::from_iter(py, solution.active.iter().map(|active| active.code())),
-    )?;
-    fields.set_item(
-        intern!(py, "certificate"),
-        solution
-            .certificate
-            .as_ref()
-            .map(|y| PyArray1::from_slice(py, y)),
-    )?;
-    Ok(fields)
-}
-
-fn attempt<'py>(py: Python<'py>, attempt: &Attempt) -> PyResult<Bound<'py, PyDict>> {
-    let fields = PyDict::new(py);
-    fields.set_item(intern!(py, "strategy"), attempt.strategy.name())?;
-    fields.set_item(intern!(py, "variant"), attempt.variant.name())?;
-    fields.set_item(intern!(py, "scaling"), attempt.scaling.name())?;
-    fields.set_item(intern!(py, "reason"), attempt.reason)?;
-    fields.set_item(intern!(py, "outcome"), attempt.outcome.name())?;
-    fields.set_item(intern!(py, "cause"), attempt.cause)?;
-    fields.set_item(intern!(py, "iterations"), attempt.iterations)?;
-    fields.set_item(intern!(py, "work"), attempt.work)?;
-    fields.set_item(intern!(py, "seconds"), attempt.seconds)?;
-    Ok(fields)
 }

@@ -5,6 +5,7 @@ mod batch;
 mod convert;
 mod interrupt;
 mod logging;
+mod report;
 mod sensitivity;
 mod solver;
 
@@ -28,7 +29,7 @@ fn solve<'py>(problem: Arrays<'_>, settings: &Bound<'py, PyDict>) -> PyResult<Bo
     let settings = convert::settings(settings, problem.row_count())?;
     logging::follow_level(py)?;
     let solve = || crate::solve(&problem, &settings);
-    convert::solution(
+    report::of_solution(
         py,
         &interrupt::run(py, settings.interrupt.clone(), solve)?.map_err(invalid)?,
     )
@@ -60,7 +61,7 @@ fn solve_mdp<'py>(
     logging::follow_level(py)?;
     let policy = interrupt::run(py, settings.interrupt.clone(), || process.solve(&settings))?
         .map_err(invalid)?;
-    let fields = convert::report(py, policy.status, &policy.report)?;
+    let fields = report::of_run(py, policy.status, &policy.report)?;
     fields.set_item("v", policy.values.into_pyarray(py))?;
     fields.set_item(
         "pairs",

@@ -8,7 +8,7 @@ use pyo3::types::{PyDict, PyTuple};
 
 use super::convert::{self, Array, Arrays, Floats, invalid};
 use super::sensitivity::Sensitivity;
-use super::{interrupt, logging};
+use super::{interrupt, logging, report};
 use crate::solver::{self, Iteration};
 
 /// The start of a solver's next solve, and its last answer if the data have not changed since.
@@ -154,7 +154,7 @@ impl Solver {
         logging::follow_level(py)?;
         let solution = interrupt::run(py, flag, || inner.solve_with(watch))?.map_err(invalid)?;
         failure.map_or(Ok(()), Err)?;
-        let fields = convert::solution(py, &solution)?;
+        let fields = report::of_solution(py, &solution)?;
         self.last = Some(solution.x);
         Ok(fields)
     }
