@@ -65,3 +65,26 @@ fn add_multiple(target: &mut [f64], factor: f64, source: &[f64]) {
         *target += factor * source;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::problem::Csr;
+
+    #[test]
+    fn each_wrong_direction_costs_one_step() {
+        let mut matrix = Csr::with_width(50);
+        for i in 0..50 {
+            matrix.push_summed(&mut vec![(i, 2.0)]);
+        }
+        let spoilt = |vector: &mut [f64]| {
+            vector[3] *= -40.0;
+            vector[7] *= 9.0;
+            Ok(())
+        };
+        let mut x = [0.0; 50];
+        let steps = accelerate(matrix.rows(), (&[1.0; 50], &mut x), 1e-10, spoilt);
+        assert_eq!(steps, Ok(3));
+        assert!(x.iter().all(|x| (x - 0.5).abs() < 1e-10));
+    }
+}

@@ -54,3 +54,18 @@ fn passing_share(matrix: Rows<'_>, field: &dyn Fn(usize) -> u8) -> f64 {
     let rows = sample(matrix.width).step_by(4);
     rows.clone().filter(passes).count() as f64 / rows.count() as f64
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::models::Family;
+
+    #[test]
+    fn only_a_body_has_fields() {
+        let fields = |family: Family, size| find(family.build(size).unwrap().rows());
+        assert_eq!(fields(Family::Elastic, 8).unwrap()[..4], [0, 1, 2, 0]);
+        assert_eq!(fields(Family::Plate, 30), None);
+        assert_eq!(fields(Family::Obstacle3d, 12), None);
+        assert_eq!(fields(Family::Heap, 6), None);
+    }
+}

@@ -75,3 +75,15 @@ fn linger() {
         }
     });
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_thread_that_is_alone_keeps_both_jobs() {
+        let here = || std::thread::current().id();
+        assert_eq!(alone(|| join(here, here)), (here(), here()));
+        assert!(!alone(has_threads) && !is_alone());
+    }
+}

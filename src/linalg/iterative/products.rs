@@ -33,3 +33,35 @@ impl SingleProducts {
         self.0.multiply(x, out, |_, _| []);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::lanes::padded;
+    use crate::models::Family;
+
+    #[test]
+    fn both_layouts_multiply_as_the_matrix_does() {
+        let cases = [
+            (Family::Obstacle1d, 3),
+            (Family::Plate, 67),
+            (Family::Elastic, 5),
+            (Family::Heap, 7),
+        ];
+        for (family, size) in cases {
+            let problem = family.build(size).unwrap();
+            let matrix = problem.rows();
+            let x: Vec<f64> = (0..matrix.width).map(|i| (i as f64).cos()).collect();
+            let mut single: Vec<f32> = x.iter().map(|&x| x as f32).collect();
+            single.resize(padded(x.len()), 0.0);
+            let mut out = vec![f32::NAN; single.len()];
+            SingleProducts::new(matrix, &Stop::default())
+                .unwrap()
+                .multiply(&single, &mut out);
+            for (i, &found) in out[..x.len()].iter().enumerate() {
+                let error = f64::from(found) * matrix.entry(i, i) - matrix.dot(i, &x);
+                assert!(error.abs() < 1e-5 * matrix.norm(i), "{family}, row {i}");
+            }
+        }
+    }
+}

@@ -291,6 +291,16 @@ mod tests {
     }
 
     #[test]
+    fn a_solid_is_bulky_and_a_plate_is_not() {
+        let is_bulky = |family: Family, size| {
+            let problem = family.build(size).unwrap();
+            Diagnosis::new(&problem).is_bulky(&problem)
+        };
+        assert!(is_bulky(Family::Elastic, 12) && is_bulky(Family::Heap, 12));
+        assert!(!is_bulky(Family::Plate, 150) && !is_bulky(Family::Heap, 4));
+    }
+
+    #[test]
     fn a_tridiagonal_matrix_does_not_fill_in() {
         let problem = Family::Obstacle1d.build(100).unwrap();
         let cost = Diagnosis::new(&problem)

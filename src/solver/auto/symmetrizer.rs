@@ -83,3 +83,22 @@ fn is_symmetric(rows: Rows<'_>) -> bool {
     };
     parallel::reduce_by(rows.chunk(n), n, (), difference, |a, b| a + b).abs() <= TOLERANCE
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::models::Family;
+
+    #[test]
+    fn one_wrong_entry_shows_and_the_noise_of_an_assembly_does_not() {
+        let mut problem = Family::Elastic.build(6).unwrap();
+        let units: Vec<f64> = (0..problem.variables())
+            .map(|i| 10f64.powi(i as i32 % 9))
+            .collect();
+        problem.scale_matrix(&units, &units);
+        problem.values_mut()[1] += 1e-16;
+        assert!(is_symmetric(problem.rows()));
+        problem.values_mut()[1] += 1e-5;
+        assert!(!is_symmetric(problem.rows()));
+    }
+}

@@ -39,6 +39,7 @@ impl Algorithm for Descent {
                     return Ok(Stall("the quadratic has no lower bound"));
                 };
                 changes = count;
+                stage.monitor.poll()?;
             }
             stage.step_to(&x, Strategy::Descent, 0.0, 1.0)?;
             if changes == 0 && number >= finish_from {
