@@ -10,8 +10,7 @@ use super::interface::{LinalgError, LinearSolver, Symmetry};
 use super::iterative::Krylov;
 use super::method::LinearMethod;
 use super::selection::Selection;
-use super::system::Usage;
-use crate::problem::max_abs;
+use super::system::{Usage, solve_if_trivial};
 
 #[derive(Default)]
 pub(crate) struct InPlace {
@@ -61,13 +60,8 @@ impl InPlace {
         forcing: f64,
         usage: &mut Usage,
     ) -> Result<(), LinalgError> {
-        match max_abs(rhs) {
-            0.0 => {
-                x.fill(0.0);
-                return Ok(());
-            }
-            f64::INFINITY => return Err(LinalgError::Singular),
-            _ => {}
+        if let Some(outcome) = solve_if_trivial(rhs, x) {
+            return outcome;
         }
         let began = Instant::now();
         let stop = usage.stop.clone();

@@ -117,13 +117,8 @@ impl System {
         usage: &mut Usage,
     ) -> Result<(), LinalgError> {
         debug_assert!(rhs.len() == matrix.rows.width && x.len() == rhs.len());
-        match max_abs(rhs) {
-            0.0 => {
-                x.fill(0.0);
-                return Ok(());
-            }
-            f64::INFINITY => return Err(LinalgError::Singular),
-            _ => {}
+        if let Some(outcome) = solve_if_trivial(rhs, x) {
+            return outcome;
         }
         loop {
             let index = self.slot(
@@ -251,5 +246,17 @@ impl System {
                 });
                 self.slots.len() - 1
             })
+    }
+}
+
+/// The outcome of a solve whose right-hand side is 0 or not finite.
+pub(super) fn solve_if_trivial(rhs: &[f64], x: &mut [f64]) -> Option<Result<(), LinalgError>> {
+    match max_abs(rhs) {
+        0.0 => {
+            x.fill(0.0);
+            Some(Ok(()))
+        }
+        f64::INFINITY => Some(Err(LinalgError::Singular)),
+        _ => None,
     }
 }

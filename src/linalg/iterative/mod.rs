@@ -1,5 +1,6 @@
 //! Threaded Krylov methods, preconditioned by Gauss–Seidel or by multigrid.
 
+mod ageing;
 mod bicgstab;
 mod cg;
 mod coarsen;
@@ -14,11 +15,12 @@ mod smoother;
 
 use std::cell::LazyCell;
 
-use super::interface::{LinalgError, LinearSolver, Square, Symmetry, places_of};
-use super::selection::{HELD, Selection};
+use super::interface::{LinalgError, LinearSolver, Square, Symmetry};
+use super::selection::Selection;
 use super::structure::{self, Dominance};
 use crate::problem::Rows;
 use crate::stop::Stop;
+use ageing::Ageing;
 use bicgstab::Bicgstab;
 use cg::ConjugateGradients;
 use coarsen::Grouping;
@@ -44,12 +46,7 @@ const WEAK_UNDER_TRANSPORT: f64 = 0.98;
 /// About how many passes over the matrix a step or a set-up takes, with all coarse levels.
 const PASSES_PER_CYCLE: f64 = 6.0;
 
-/// Coarse levels are kept until this share of the unknowns has come or gone, or so many times their
-/// square root. On a surface that is one layer along the rim, which sweeps can still cover.
-const STALE: f64 = 0.015;
-const STALE_RIM: f64 = 4.0;
-
-/// They are built anew after a solve that needed more iterations than this for each digit, unless
+/// Coarse levels are built anew after a solve that needed more iterations than this for each digit, unless
 /// the system has fields, which always need more.
 const SLOW: f64 = 3.5;
 
@@ -65,12 +62,7 @@ pub(super) struct Krylov {
     /// Once coarse levels were needed, they stay.
     coarsen: bool,
     has_fields: bool,
-    /// The unknowns that came or went since the coarse levels were built; `None` if those are not to
-    /// be kept.
-    drift: Option<usize>,
-    /// The labels of the last matrix, and where its unknowns have gone.
-    labels: Vec<u32>,
-    moved: Vec<u32>,
+    ageing: Ageing,
     work: f64,
 }
 
@@ -110,47 +102,6 @@ impl Krylov {
         Ok(steps / -left?.log10())
     }
 
-    /// Notes that so many of the `unknowns` came or went, and returns whether the coarse levels stay.
-    fn keeps_levels(&mut self, changes: usize, unknowns: usize) -> bool {
-        let unknowns = unknowns as f64;
-        let most = (STALE * unknowns).min(STALE_RIM * unknowns.sqrt());
-        let drift = self.drift.map(|drift| drift + changes);
-        self.drift = drift.filter(|&drift| self.level.has_coarse && (drift as f64) < most);
-        self.drift.is_some()
-    }
-
-    /// Carries the coarse levels over to a matrix that differs in few unknowns. Labels are sorted.
-    fn renumber_levels(&mut self, labels: &[u32]) -> bool {
-        let mut kept = 0;
-        self.moved.clear();
-        self.moved
-            .extend(places_of(&self.labels, labels).map(|place| {
-                kept += usize::from(place.is_some());
-                place.unwrap_or(u32::MAX)
-            }));
-        let keeps = self.keeps_levels(self.labels.len() + labels.len() - 2 * kept, labels.len());
-        if keeps {
-            self.level.coarsening.renumber(&self.moved, labels.len());
-        }
-        keeps
-    }
-
-    /// Carries them over from the rows chosen `before` to those chosen `now`, if few unknowns differ.
-    fn mask_levels(&mut self, before: &[u32], now: &[u32]) -> bool {
-        let pairs = before
-            .iter()
-            .zip(now)
-            .map(|(&old, &new)| (old != HELD, new != HELD));
-        let changes = pairs.clone().filter(|(was, is)| was != is).count();
-        let keeps = self.keeps_levels(changes, now.iter().filter(|&&row| row != HELD).count());
-        if keeps {
-            for (i, _) in pairs.enumerate().filter(|&(_, (was, is))| was && !is) {
-                self.level.coarsening.remove(i);
-            }
-        }
-        keeps
-    }
-
     /// Prepares for `system`. `before` has the rows last chosen from its matrix, or else is empty.
     pub fn select(
         &mut self,
@@ -160,13 +111,13 @@ impl Krylov {
         stop: &Stop,
     ) -> Result<(), LinalgError> {
         if before.is_empty() {
-            self.drift = None;
+            self.ageing.expire();
             self.level.typical = typical_diagonal(system);
             self.level.prepare(system, stop)?;
         } else {
             self.level.select(system, stop)?;
         }
-        let keeps = self.mask_levels(before, system.chosen);
+        let keeps = self.ageing.mask(&mut self.level, before, system.chosen);
         self.complete(system, (symmetry, fields), keeps, stop)
     }
 
@@ -212,7 +163,7 @@ impl Krylov {
             return Err(LinalgError::Unsuited);
         }
         self.coarsen = true;
-        self.drift = Some(0);
+        self.ageing.renew();
         Ok(self.level.coarsen(system, grouping, stop)?)
     }
 
@@ -231,7 +182,7 @@ impl Krylov {
             outcome = self.iterate(system, (rhs, x), forcing, stop);
         }
         if !outcome.is_ok_and(|steps_per_digit| steps_per_digit <= SLOW || self.has_fields) {
-            self.drift = None;
+            self.ageing.expire();
         }
         outcome.map(drop)
     }
@@ -245,14 +196,16 @@ impl LinearSolver for Krylov {
     fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
         let system = Selection::whole(matrix.rows);
         let labels = matrix.labels.filter(|_| self.coarsen);
-        let keeps = labels.is_some_and(|labels| self.renumber_levels(labels));
+        let keeps = labels.is_some_and(|labels| self.ageing.renumber(&mut self.level, labels));
         if !keeps {
             self.level.typical = typical_diagonal(system);
         }
         self.level.prepare(system, stop)?;
         self.complete(system, (matrix.symmetry, matrix.fields), keeps, stop)?;
         let labels = matrix.labels.filter(|_| self.coarsen);
-        labels.unwrap_or_default().clone_into(&mut self.labels);
+        labels
+            .unwrap_or_default()
+            .clone_into(&mut self.ageing.labels);
         Ok(())
     }
 
