@@ -25,8 +25,8 @@ static HAS_WIDE_HEAP: AtomicBool = AtomicBool::new(false);
 pub struct HugePages;
 
 impl HugePages {
-    /// Extends the advice to middling blocks, by making glibc's heap grow in large steps. That holds
-    /// for the whole process, so it is for a program to call, before it starts threads.
+    /// Extends the advice to middling blocks, by making glibc's heap grow in large steps. That
+    /// holds for the whole process, so it is for a program to call, before it starts threads.
     pub fn widen_heap() {
         #[cfg(all(target_os = "linux", target_env = "gnu"))]
         {

@@ -43,7 +43,8 @@ pub(crate) struct Square<'a> {
     /// For a system cut out of a larger one, the variable behind each unknown. An ordering found
     /// for one such system is then carried over to the next.
     pub labels: Option<&'a [u32]>,
-    /// For a system with several unknowns at a node, the field of each: the axis that it moves along.
+    /// For a system with several unknowns at a node, the field of each: the axis that it moves
+    /// along.
     pub fields: Option<&'a [u8]>,
 }
 

@@ -107,8 +107,8 @@ pub(super) fn rough(side: usize) -> Result<Problem, ProblemError> {
     Problem::dense(&values, (0..n).map(centre).map(gap).collect(), &vec![1; n])
 }
 
-/// A heap of `side`³ frictionless balls of unequal mass falls onto a floor. x is the impulse at each
-/// contact. There are more contacts than the balls have freedoms, so N is singular.
+/// A heap of `side`³ frictionless balls of unequal mass falls onto a floor. x is the impulse at
+/// each contact. There are more contacts than the balls have freedoms, so N is singular.
 pub(super) fn heap(side: usize) -> Result<Problem, ProblemError> {
     let mut random = Pcg64Mcg::seed_from_u64(0);
     let balls = side.pow(3);

@@ -104,8 +104,8 @@ impl Problem {
         Self::new(matrix, q, &vec![1; rows])
     }
 
-    /// A problem from a dense N, given row after row. It has a row for each value of `q` and a column
-    /// for each block.
+    /// A problem from a dense N, given row after row. It has a row for each value of `q` and a
+    /// column for each block.
     ///
     /// ```
     /// let problem = vlcp::Problem::dense(&[2.0, 1.0, 1.0, 3.0], vec![-1.0, 1.0], &[1, 1])?;

@@ -46,8 +46,8 @@ pub(super) fn factor(
     is_definite.then_some(()).ok_or(LinalgError::Singular)
 }
 
-/// The last block of a column runs over into the next, where it is read but not written, so `values`
-/// has a block to spare.
+/// The last block of a column runs over into the next, where it is read but not written, so
+/// `values` has a block to spare.
 #[inline(always)]
 fn by_columns(values: &mut [f64], n: usize) -> Result<(), LinalgError> {
     let mut column = [0.0; SMALL + BLOCK];

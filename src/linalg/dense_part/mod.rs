@@ -107,8 +107,8 @@ impl DensePart {
     }
 }
 
-/// Whether `holds` at all places above the diagonal of a square of order `n`. It goes by strips that
-/// fit in the cache.
+/// Whether `holds` at all places above the diagonal of a square of order `n`. It goes by strips
+/// that fit in the cache.
 #[inline(always)]
 fn all_above(n: usize, mut holds: impl FnMut(usize, usize) -> bool) -> bool {
     const STRIP: usize = 64;

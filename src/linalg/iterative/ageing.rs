@@ -30,7 +30,8 @@ impl Ageing {
         self.drift = None;
     }
 
-    /// Notes that so many of the `unknowns` came or went, and returns whether the coarse levels stay.
+    /// Notes that so many of the `unknowns` came or went, and returns whether the coarse levels
+    /// stay.
     fn keeps(&mut self, level: &Level, changes: usize, unknowns: usize) -> bool {
         let unknowns = unknowns as f64;
         let most = (STALE * unknowns).min(STALE_RIM * unknowns.sqrt());
@@ -59,7 +60,8 @@ impl Ageing {
         keeps
     }
 
-    /// Carries them over from the rows chosen `before` to those chosen `now`, if few unknowns differ.
+    /// Carries them over from the rows chosen `before` to those chosen `now`, if few unknowns
+    /// differ.
     pub fn mask(&mut self, level: &mut Level, before: &[u32], now: &[u32]) -> bool {
         let pairs = before
             .iter()

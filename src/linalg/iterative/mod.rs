@@ -46,8 +46,8 @@ const WEAK_UNDER_TRANSPORT: f64 = 0.98;
 /// About how many passes over the matrix a step or a set-up takes, with all coarse levels.
 const PASSES_PER_CYCLE: f64 = 6.0;
 
-/// Coarse levels are built anew after a solve that needed more iterations than this for each digit, unless
-/// the system has fields, which always need more.
+/// Coarse levels are built anew after a solve that needed more iterations than this for each digit,
+/// unless the system has fields, which always need more.
 const SLOW: f64 = 3.5;
 
 #[derive(Default)]

@@ -107,8 +107,8 @@ impl Rounds<'_> {
         square.sqrt()
     }
 
-    /// Steps until the residual is down to the share `goal` of its `norm`, or stops falling. Returns
-    /// the share that is left.
+    /// Steps until the residual is down to the share `goal` of its `norm`, or stops falling.
+    /// Returns the share that is left.
     fn run_round(
         &mut self,
         x: &mut [f64],

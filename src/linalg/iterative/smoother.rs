@@ -33,8 +33,8 @@ pub(super) struct Smoother {
 
 impl Smoother {
     /// Copies the rows of `system`, or those that have changed if it is of the `same` matrix as the
-    /// last. Its scaled diagonal is of about the size `typical`. It is `Singular` if a diagonal entry
-    /// is missing or zero.
+    /// last. Its scaled diagonal is of about the size `typical`. It is `Singular` if a diagonal
+    /// entry is missing or zero.
     pub fn prepare(
         &mut self,
         system: Selection<'_>,
@@ -111,8 +111,8 @@ impl Smoother {
         });
     }
 
-    /// Runs one sweep from the values that `start` writes for a range of rows. Adds up what `finish`
-    /// makes of each part's new values and its share of `data`.
+    /// Runs one sweep from the values that `start` writes for a range of rows. Adds up what
+    /// `finish` makes of each part's new values and its share of `data`.
     pub fn sweep<D: Split, const K: usize>(
         &mut self,
         (rhs, sweep): (Option<&[f32]>, Sweep),

@@ -105,7 +105,7 @@ pub fn explain(problem: &Problem) -> Explanation {
     };
     let request = Request {
         has_start: false,
-        is_free: true,
+        has_auto_backend: true,
     };
     let plan = opening(problem, &diagnosis, request)
         .into_iter()

@@ -22,7 +22,7 @@ pub(crate) fn run(
     let problem = monitor.problem;
     let request = Request {
         has_start: start.is_some(),
-        is_free: monitor.settings.backend == Backend::Auto,
+        has_auto_backend: monitor.settings.backend == Backend::Auto,
     };
     let opening = plan::opening(problem, workspace.diagnosis(problem), request);
     let status = carry_out(&opening, monitor, workspace, start);

@@ -51,9 +51,9 @@ pub(super) fn find(problem: &Problem, stop: &Stop) -> Result<Option<Vec<f64>>, S
     Ok(Some(weights))
 }
 
-/// Freivalds' test: `uᵀN v = vᵀN u` for two vectors without a pattern. It reads N once and in order.
-/// They are over the roots of the diagonal, so that entries count beside that, whatever the units.
-/// Without a positive diagonal the answer is no.
+/// Freivalds' test: `uᵀN v = vᵀN u` for two vectors without a pattern. It reads N once and in
+/// order. They are over the roots of the diagonal, so that entries count beside that, whatever the
+/// units. Without a positive diagonal the answer is no.
 fn is_symmetric(rows: Rows<'_>) -> bool {
     let n = rows.width;
     let mut u = vec![0.0; n];

@@ -59,8 +59,8 @@ pub(super) struct Coarsening {
 }
 
 impl Coarsening {
-    /// Groups the free unknowns of `system`, for which `smoother` is prepared, and returns the number
-    /// of aggregates.
+    /// Groups the free unknowns of `system`, for which `smoother` is prepared, and returns the
+    /// number of aggregates.
     pub fn group(
         &mut self,
         system: Selection<'_>,
@@ -167,8 +167,8 @@ impl Coarsening {
         }
     }
 
-    /// Sums the scaled entries of `system`, which has this `diagonal`, over the aggregates. The rows
-    /// of `coarse` are not sorted.
+    /// Sums the scaled entries of `system`, which has this `diagonal`, over the aggregates. The
+    /// rows of `coarse` are not sorted.
     pub fn galerkin(&mut self, system: Selection<'_>, diagonal: &[f64], coarse: &mut Csr) {
         let count = self.count();
         each_part(system.size(), PerPart(&mut self.parts), |_, part| {

@@ -63,7 +63,8 @@ pub(super) struct Slices {
 }
 
 impl Slices {
-    /// Starts on a new matrix, for these `unknowns`. They are whole slices, so they may end past it.
+    /// Starts on a new matrix, for these `unknowns`. They are whole slices, so they may end past
+    /// it.
     pub fn begin(&mut self, system: Selection<'_>, unknowns: &Range<usize>) {
         let count = unknowns.len() / LANES;
         self.reach = fill::reach(system, unknowns);
@@ -181,7 +182,8 @@ impl Slices {
     }
 
     /// Relaxes the slices in this `order`. Each is stored after the next is computed, since a load
-    /// across a fresh store stalls. So a row sees old values in its own slice and the two beside it.
+    /// across a fresh store stalls. So a row sees old values in its own slice and the two beside
+    /// it.
     #[inline(always)]
     fn smooth(&self, mut order: impl Iterator<Item = usize>, rhs: &[Lanes], x: &mut [f32]) {
         let Some(first) = order.next() else { return };

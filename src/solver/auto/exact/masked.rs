@@ -43,8 +43,8 @@ impl Masked {
         let is_large = choices.len() >= FEWEST_VARIABLES
             && !view.diagnosis.is_dense()
             && !stage.problem().has_long_blocks();
-        // On a random graph the sweeps gather, and a masked entry costs as much as any. That pays only
-        // if the rows never change.
+        // On a random graph the sweeps gather, and a masked entry costs as much as any. That pays
+        // only if the rows never change.
         let is_square = stage.problem().row_count() == choices.len();
         if self.has_failed
             || !may_iterate
@@ -62,8 +62,8 @@ impl Masked {
             && (view.dominance().is_dominant() || view.multigrid_fields().is_some())
     }
 
-    /// Puts `x` on the chosen bounds and solves for the step of the rest. Returns whether the system
-    /// is new.
+    /// Puts `x` on the chosen bounds and solves for the step of the rest. Returns whether the
+    /// system is new.
     pub fn find(
         &mut self,
         stage: &mut Stage<'_, '_>,

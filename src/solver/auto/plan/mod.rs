@@ -23,13 +23,13 @@ const MOSTLY_POSITIVE: f64 = 0.6;
 pub(super) struct Request {
     pub has_start: bool,
     /// Whether the back end is left to the solver. If not, every step is a solve by that back end.
-    pub is_free: bool,
+    pub has_auto_backend: bool,
 }
 
 /// The attempts on a dense matrix that come before the [`plan`]. They need next to no diagnosis,
 /// which would cost a tiny problem more than they do.
 pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, request: Request) -> Vec<Entry> {
-    let suits = request.is_free
+    let suits = request.has_auto_backend
         && diagnosis.is_dense()
         && !diagnosis.is_monotone(problem)
         && !problem.has_long_blocks();
@@ -46,16 +46,12 @@ pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, request: Request
         budget: Budget::Work((n as f64).powi(3) / 12.0),
         ..PROJECTION
     };
+    let is_large = n >= LARGE_DENSE && problem.row_count() == n;
+    let suits_lemke = is_tiny && positive >= MOSTLY_POSITIVE && !request.has_start;
     applying([
-        (
-            may_be_regular && n >= LARGE_DENSE && problem.row_count() == n,
-            projection,
-        ),
+        (may_be_regular && is_large, projection),
         (may_be_regular, PRINCIPAL_PIVOTING),
-        (
-            is_tiny && positive >= MOSTLY_POSITIVE && !request.has_start,
-            LEMKE,
-        ),
+        (suits_lemke, LEMKE),
     ])
 }
 
@@ -68,17 +64,15 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, request: Request) -
     let may_be_regular = diagnosis.dominance(problem).has_positive_diagonal();
     let is_square = problem.row_count() == problem.variables();
     let travels = diagnosis.travels(problem);
-    let is_bulky =
-        request.is_free && !is_dominant && !diagnosis.is_dense() && diagnosis.is_bulky(problem);
+    let is_monotone = diagnosis.is_monotone(problem);
+    let is_chain =
+        request.has_auto_backend && is_dominant && is_monotone && Tridiagonal::fits(problem);
+    let is_bulky = request.has_auto_backend
+        && !is_dominant
+        && !diagnosis.is_dense()
+        && diagnosis.is_bulky(problem);
     applying([
-        (
-            !has_start
-                && request.is_free
-                && is_dominant
-                && diagnosis.is_monotone(problem)
-                && Tridiagonal::fits(problem),
-            TRIDIAGONAL,
-        ),
+        (is_chain, TRIDIAGONAL),
         (has_start && travels, WARM_MARCHING),
         (travels, MARCHING),
         (has_start, WARM),
@@ -87,10 +81,7 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, request: Request) -
         (diagnosis.fields(problem).is_some(), ELASTIC),
         (!is_dominant, COLD_START),
         (is_scalable, SCALED_DOMINANT),
-        (
-            !travels && diagnosis.dominance(problem).is_monotone(),
-            LATE_MARCHING,
-        ),
+        (!travels && is_monotone, LATE_MARCHING),
         (is_bulky, PROJECTION),
         (has_start, WARM.without_idle()),
         (true, DOMINANT.without_idle()),
@@ -135,7 +126,7 @@ mod tests {
     fn strategies(problem: &Problem, has_start: bool) -> Vec<Strategy> {
         let request = Request {
             has_start,
-            is_free: true,
+            has_auto_backend: true,
         };
         let entries = plan(problem, &Diagnosis::new(problem), request).into_iter();
         entries

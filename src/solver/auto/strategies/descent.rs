@@ -1,8 +1,8 @@
 //! Coordinate descent on a quadratic that need not be convex.
 //!
-//! With a symmetric N, every local minimum of `½ xᵀN x + qᵀx` within the bounds is a solution. Paths
-//! break down on an indefinite matrix, but a descent finds such a minimum. Each variable in turn goes
-//! to its best value, and exact steps finish once the same ones stay on their bounds.
+//! With a symmetric N, every local minimum of `½ xᵀN x + qᵀx` within the bounds is a solution.
+//! Paths break down on an indefinite matrix, but a descent finds such a minimum. Each variable in
+//! turn goes to its best value, and exact steps finish once the same ones stay on their bounds.
 
 use super::algorithm::Algorithm;
 use crate::problem::Problem;

@@ -144,7 +144,8 @@ impl<'a> Basis<'a> {
         is_finite.then_some(()).ok_or(LinalgError::Singular)
     }
 
-    /// The choice that block `i` should have instead of its own, if that is violated, and by how much.
+    /// The choice that block `i` should have instead of its own, if that is violated, and by how
+    /// much.
     #[inline(always)]
     fn better(&self, i: usize) -> Option<(Choice, f64)> {
         let problem = self.problem;

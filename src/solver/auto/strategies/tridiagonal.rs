@@ -43,7 +43,8 @@ impl Algorithm for Tridiagonal {
         let eliminated =
             eliminate(problem, side).ok_or(Halt::Unsuited("the matrix is no regular M-matrix"))?;
         let x = side.substitute(&eliminated);
-        if eliminated.is_empty() {
+        // A point that needs no step is the start's, or that of a cold solve.
+        if eliminated.is_empty() || stage.start == Some(&x) {
             stage.submit_as(&x, Strategy::Start)?;
         }
         let usage = &mut stage.monitor.usage;

@@ -114,8 +114,8 @@ impl Round {
         (self.squares.0 + self.squares.1).sqrt()
     }
 
-    /// Takes a step for the gradient as it was last split. Returns whether the curvature along it is
-    /// positive.
+    /// Takes a step for the gradient as it was last split. Returns whether the curvature along it
+    /// is positive.
     pub fn step(&mut self, operator: &mut Operator<'_>) -> bool {
         self.turn();
         operator.multiply(&self.direction, &mut self.image);
