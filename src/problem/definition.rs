@@ -7,7 +7,7 @@ use sprs::{CsMatI, SpIndex};
 use super::error::{ProblemError, check_length, check_vector};
 use super::matrix::{Matrix, check_size, from_dense, narrow, rows_of};
 use super::parts::{LazyParts, Parts};
-use super::rows::{Csr, Rows};
+use super::rows::{Csr, FETCHED, Rows};
 use super::vector::are_finite;
 use crate::parallel;
 
@@ -288,6 +288,17 @@ impl Problem {
     pub(crate) fn slack_into(&self, x: &[f64], slack: &mut [f64]) {
         let rows = self.rows();
         parallel::fill(slack, |j| rows.dot(j, x) + self.q[j]);
+    }
+
+    /// In a loop over blocks that has reached block `i`, now and then fetches what the next ones read
+    /// of `x`. See [`Rows::fetch`].
+    #[inline(always)]
+    pub(crate) fn fetch_ahead(&self, i: usize, x: &[f64]) {
+        if i.is_multiple_of(FETCHED) {
+            let end = self.variables().min(i + FETCHED);
+            self.rows()
+                .fetch(self.starts[i] as usize..self.starts[end] as usize, x);
+        }
     }
 
     /// N as plain arrays.

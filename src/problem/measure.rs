@@ -137,6 +137,7 @@ impl<'a> Gauge<'a> {
         let mut part = parts.of(blocks.start);
         let mut errors = Errors::default();
         for i in blocks {
+            self.problem.fetch_ahead(i, self.x);
             if parts.of(i) != part {
                 runs.push((part, std::mem::take(&mut errors)));
                 part = parts.of(i);

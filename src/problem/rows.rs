@@ -9,6 +9,14 @@ const UNROLLED: usize = 8;
 /// The entries in one task of a pass.
 const CHUNK_ENTRIES: usize = 1 << 15;
 
+/// A vector of up to this many values stays in the cache beside a pass over the matrix, and one of
+/// its values is far from another beyond that many places.
+const CACHED: usize = 1 << 19;
+const FAR: u32 = 1 << 14;
+
+/// The blocks whose values are fetched together.
+pub(super) const FETCHED: usize = 16;
+
 /// A borrowed CSR matrix.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rows<'a> {
@@ -93,6 +101,21 @@ impl<'a> Rows<'a> {
     #[inline(always)]
     pub fn dot(&self, j: usize, x: &[f64]) -> f64 {
         self.fold(j, 0.0, |sum, c, v| sum + v * x[c])
+    }
+
+    /// Fetches the values of `x` that these `rows` read, if they lie far apart in a long vector. A
+    /// loop that does no more has many misses under way at once, which a product has not.
+    #[inline(always)]
+    pub fn fetch<T: Copy + Into<f64>>(&self, rows: Range<usize>, x: &[T]) {
+        if x.len() <= CACHED {
+            return;
+        }
+        let columns = &self.columns[self.span_of(rows)];
+        let is_far = |pair: &[u32]| pair[0].abs_diff(pair[1]) > FAR;
+        if columns.windows(2).take(UNROLLED).any(is_far) {
+            let bits = |&c: &u32| x[c as usize].into().to_bits();
+            std::hint::black_box(columns.iter().map(bits).fold(0, |all, bits| all ^ bits));
+        }
     }
 
     /// How many of `items`, which share the entries between them, make one task of a pass.

@@ -202,6 +202,9 @@ fn choose_in(
         .iter()
         .zip(&problem.upper()[blocks.clone()]);
     for (((i, choice), out), (lower, upper)) in blocks.zip(choices).zip(leasts).zip(bounds) {
+        if dormancy.is_none() && size > 0.0 {
+            problem.fetch_ahead(i, x);
+        }
         let mut best = f64::INFINITY;
         let mut row = problem.block(i).start;
         let mut true_best = f64::INFINITY;
