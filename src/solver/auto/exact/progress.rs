@@ -16,6 +16,9 @@ const FINISH_FORCING: f64 = 1e-8;
 /// close.
 const WORTH_CLOSING: f64 = 30.0;
 
+/// Where the changes are mere ties, a closing solve is seldom wasted, so it may cost more.
+const WORTH_CLOSING_AMONG_TIES: f64 = 1000.0;
+
 /// A step has gone as its solve promised if the error is within this factor of that.
 const AS_PROMISED: f64 = 4.0;
 
@@ -168,7 +171,12 @@ impl Progress {
         let closing = forcing::closing(error, self.aim);
         // At the rate that the changes fall, the next step should leave less than half of one.
         let is_last = 2 * changes * changes <= self.last.changes;
-        if is_last || rough < WORTH_CLOSING * closing {
+        let worth = if went_as_promised {
+            WORTH_CLOSING_AMONG_TIES
+        } else {
+            WORTH_CLOSING
+        };
+        if is_last || rough < worth * closing {
             closing
         } else {
             rough
