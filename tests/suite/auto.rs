@@ -22,6 +22,12 @@ fn steps_stay_few_on_fine_grids() {
 }
 
 #[test]
+fn the_mean_rise_spares_steps_on_a_random_graph() {
+    let report = solved(&Family::Mdp.build(20_000).unwrap()).report;
+    assert!(report.iterations <= 6, "{report:?}");
+}
+
+#[test]
 fn units_and_order_do_not_matter() {
     for (seed, &family) in Family::ALL.iter().enumerate() {
         let size = [

@@ -11,6 +11,7 @@ mod masked;
 mod progress;
 mod reduced;
 mod step;
+mod tide;
 mod writer;
 
 use super::stage::Stage;
@@ -33,6 +34,9 @@ const REFINING_FORCING: f64 = 1e-4;
 
 /// A start with a smaller error than this is as exact as a step could make it.
 pub(super) const EXACT_START: f64 = 4.0 * f64::EPSILON;
+
+/// The mean rise is predicted before so many first steps. Plain ones follow, which always converge.
+const TIDES: usize = 3;
 
 const NO_STEP: Stall = Stall("the system of the chosen rows is singular");
 const NO_PROGRESS: Stall = Stall("neither the error nor the number of changed choices falls");
@@ -123,7 +127,23 @@ impl ExactSteps {
         let first = first.with_cheap_solves(stage.problem().has_long_blocks());
         let choosing = stage.problem().choosing_variables();
         let mut progress = first.clone();
+        let dominance = stage.view.dominance();
+        let mixes = is_monotone
+            && dominance.is_monotone()
+            && dominance.ratio < 1.0
+            && !stage.view.is_mesh();
+        let mut tides = if mixes { TIDES } else { 0 };
         while progress.goes_on() {
+            if tides > 0 {
+                tides -= 1;
+                tide::advance(
+                    stage.problem(),
+                    x,
+                    dominance.ratio,
+                    &mut self.choices,
+                    &self.least,
+                );
+            }
             let Some(step) = self.stepper.take(
                 stage,
                 &self.choices,
