@@ -5,8 +5,8 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use super::error::SolveError;
 use crate::parallel::{self, CHUNK};
 
-/// With no more rows, even a dense problem is solved in about the time that threads take to start.
-pub(crate) const TINY: usize = 256;
+/// With no more rows, even a dense problem gains less from threads than they take to start.
+pub(crate) const TINY: usize = 512;
 
 /// A pool of [`Settings::threads`](super::Settings::threads) threads, started when first needed.
 ///
