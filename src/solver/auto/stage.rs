@@ -45,12 +45,8 @@ impl<'s, 'm> Stage<'s, 'm> {
     /// A stage within this attempt for an auxiliary problem.
     pub fn auxiliary<'a>(&'a mut self, view: View<'a>, judge: &'a dyn Judge) -> Stage<'a, 'm> {
         Stage {
-            view,
-            start: None,
-            monitor: self.monitor,
-            meter: self.meter,
-            strategy: self.strategy,
             judge: Some(judge),
+            ..self.within(view)
         }
     }
 
