@@ -14,24 +14,24 @@ const SAMPLE: usize = 8000;
 /// Newton steps for the rise. They approach it from below.
 const STEPS: usize = 6;
 
-/// With a smaller share of the variables just freed, the rise is too small to tell from the error of
-/// the sample.
+/// With a smaller share of the variables just freed, the rise is too small to tell from the error
+/// of the sample.
 const FEWEST_RELEASED: f64 = 0.02;
 
 /// Frees the variables that the mean rise would lift. The other entries of a row weigh the share
-/// `discount` of its own, which must be under 1. Returns how many.
+/// `discount` of its own, which must be under 1.
 pub(super) fn advance(
     problem: &Problem,
     x: &[f64],
     discount: f64,
     choices: &mut [Choice],
     least: &[Least],
-) -> usize {
+) {
     let looked_at = (0..x.len()).step_by((x.len() / SAMPLE) | 1);
     let count = looked_at.clone().count() as f64;
     let released = looked_at.clone().filter(|&i| least[i].released).count();
     if (released as f64) < FEWEST_RELEASED * count {
-        return 0;
+        return;
     }
     // How far variable i would go if the others rose by `rise`. Slacks are over their row's 1-norm.
     let gain = |i: usize, rise: f64| discount * rise - least[i].slack * (1.0 + discount);
@@ -47,7 +47,6 @@ pub(super) fn advance(
         rise += (total / count - rise) / (1.0 - discount * free / count);
     }
     let free = |items: std::ops::Range<usize>, choices: &mut [Choice]| {
-        let mut freed = 0;
         for (choice, i) in choices.iter_mut().zip(items) {
             let is_lifted = (*choice == Choice::LOWER)
                 & (gain(i, rise) > 0.0)
@@ -57,9 +56,7 @@ pub(super) fn advance(
                 Choice::of_row(least[i].row as usize),
                 *choice,
             );
-            freed += usize::from(is_lifted);
         }
-        freed
     };
-    parallel::reduce(x.len(), choices, free, |a, b| a + b)
+    parallel::for_each(x.len(), choices, free);
 }
