@@ -10,9 +10,10 @@ mod order;
 mod substitute;
 mod tree;
 
-use rayon::prelude::*;
+use std::ops::Range;
 
 use super::interface::{Cost, LinalgError, Square};
+use super::lanes::vectorised;
 use super::memory;
 use super::refine::Factorization;
 use crate::parallel;
@@ -21,7 +22,7 @@ use crate::stop::Stop;
 use order::Ordering;
 pub(crate) use order::predict_cost;
 use substitute::Substitution;
-use tree::{Storage, Tree};
+use tree::{Segment, Storage, Tree};
 
 /// A thrifty instance declines beyond this many operations for each entry of the matrix.
 const WORK_PER_ENTRY: f64 = 20_000.0;
@@ -35,8 +36,8 @@ pub(super) struct Frontal {
     ordering: Ordering,
     tree: Tree,
     storage: Vec<Storage>,
-    permuted: Vec<f64>,
-    gathered: Vec<f64>,
+    /// For each segment, the vectors of its fronts.
+    vectors: Vec<Vec<f64>>,
 }
 
 impl Frontal {
@@ -75,18 +76,18 @@ impl Factorization for Frontal {
         memory::check_fits(needed.saturating_sub(held))?;
         self.storage
             .resize_with(self.tree.segments.len(), Storage::default);
-        self.permuted.resize(matrix.rows.width, 0.0);
-        self.gathered.resize(matrix.rows.width, 0.0);
+        let segments = self.tree.segments.iter();
+        self.vectors = segments.map(|segment| vec![0.0; segment.vectors]).collect();
         Ok(())
     }
 
     fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
         let tree = &self.tree;
         let mut first = 0;
-        for wave in tree.segments.chunk_by(|a, b| a.wave == b.wave) {
+        for wave in tree.waves() {
             let (earlier, rest) = self.storage.split_at_mut(first);
             let alone = wave.len() == 1;
-            let run = |(segment, storage)| {
+            run_wave(wave, rest, |segment, storage| {
                 front::factor(
                     tree,
                     segment,
@@ -96,12 +97,7 @@ impl Factorization for Frontal {
                     alone,
                     stop,
                 )
-            };
-            if alone || !parallel::has_threads() {
-                wave.iter().zip(rest).try_for_each(run)
-            } else {
-                wave.par_iter().zip(rest).with_max_len(1).try_for_each(run)
-            }?;
+            })?;
             first += wave.len();
         }
         Ok(())
@@ -116,19 +112,45 @@ impl Factorization for Frontal {
     }
 
     fn solve_in_place(&mut self, rhs: &mut [f64]) -> Result<(), LinalgError> {
-        let order = &self.ordering.order;
-        for (value, &i) in self.permuted.iter_mut().zip(order) {
-            *value = rhs[i as usize];
-        }
-        pulp::Arch::new().dispatch(Substitution {
+        let substitution = Substitution {
             tree: &self.tree,
             storage: &self.storage,
-            x: &mut self.permuted,
-            local: &mut self.gathered,
-        });
-        for (&value, &i) in self.permuted.iter().zip(order) {
-            rhs[i as usize] = value;
+            order: &self.ordering.order,
+        };
+        let mut done = 0;
+        for wave in self.tree.waves() {
+            let (earlier, rest) = self.vectors.split_at_mut(done);
+            run_wave(wave, rest, |segment, vectors| {
+                vectorised(
+                    #[inline(always)]
+                    || substitution.forward(segment, vectors, earlier, rhs),
+                );
+                Ok(())
+            })?;
+            done += wave.len();
         }
+        for wave in self.tree.waves().rev() {
+            let (rest, later) = self.vectors.split_at_mut(done);
+            done -= wave.len();
+            run_wave(wave, &mut rest[done..], |segment, vectors| {
+                vectorised(
+                    #[inline(always)]
+                    || substitution.back(segment, vectors, later),
+                );
+                Ok(())
+            })?;
+        }
+        substitution.collect(&self.vectors, rhs);
         Ok(())
     }
+}
+
+/// Runs `work` on each segment of a `wave` with its item of `data`, side by side.
+fn run_wave<T: Send>(
+    wave: &[Segment],
+    data: &mut [T],
+    work: impl Fn(&Segment, &mut T) -> Result<(), LinalgError> + Sync,
+) -> Result<(), LinalgError> {
+    let one = |items: Range<usize>, data: &mut [T]| work(&wave[items.start], &mut data[0]);
+    parallel::reduce_by(1, wave.len(), &mut data[..wave.len()], one, Result::and)
 }

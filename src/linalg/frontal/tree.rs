@@ -34,10 +34,13 @@ pub(super) struct Front {
     pub below: Range<usize>,
     /// Its part of [`Tree::entries`].
     pub entries: Range<usize>,
+    pub parent: Option<u32>,
     pub children: Vec<u32>,
     pub segment: usize,
     /// Where its panels start in the segment's factors.
     pub panels: usize,
+    /// Where its vector starts among the segment's, in a substitution.
+    pub vector: usize,
     /// Where its update is built on the segment's stack, and where it then waits.
     pub built_at: usize,
     pub waits_at: usize,
@@ -54,8 +57,9 @@ impl Front {
 pub(super) struct Segment {
     pub wave: usize,
     pub fronts: Vec<u32>,
-    /// The values needed for factors, the stack and scratch space.
+    /// The values needed for factors, vectors, the stack and scratch space.
     pub factors: usize,
+    pub vectors: usize,
     pub stack: usize,
     pub scratch: usize,
 }
@@ -84,6 +88,11 @@ pub(super) struct Tree {
 }
 
 impl Tree {
+    /// The segments of each wave.
+    pub fn waves(&self) -> impl DoubleEndedIterator<Item = &[Segment]> {
+        self.segments.chunk_by(|a, b| a.wave == b.wave)
+    }
+
     pub fn new(
         matrix: Square<'_>,
         pattern: Rows<'_>,
@@ -133,17 +142,15 @@ impl Tree {
         {
             return Err(LinalgError::TooLarge);
         }
-        let parent = |front: &Front| {
-            tree.below[front.below.clone()]
-                .first()
-                .map(|&row| front_of[row as usize] as usize)
-        };
-        let parents: Vec<_> = tree.fronts.iter().map(parent).collect();
-        for (s, parent) in parents.iter().enumerate() {
-            parent.inspect(|&parent| tree.fronts[parent].children.push(s as u32));
+        for s in 0..tree.fronts.len() {
+            if let Some(&row) = tree.below[tree.fronts[s].below.clone()].first() {
+                let parent = front_of[row as usize];
+                tree.fronts[s].parent = Some(parent);
+                tree.fronts[parent as usize].children.push(s as u32);
+            }
         }
         tree.map_entries(matrix.rows, ordering, &front_of);
-        tree.cut_into_segments(&parents);
+        tree.cut_into_segments();
         tree.lay_out();
         Ok(tree)
     }
@@ -203,15 +210,17 @@ impl Tree {
     }
 
     /// Small subtrees make up wave 0. Above them, each chain of the tree is a segment.
-    fn cut_into_segments(&mut self, parents: &[Option<usize>]) {
+    fn cut_into_segments(&mut self) {
         let mut work = vec![0.0; self.fronts.len()];
         for (s, front) in self.fronts.iter().enumerate() {
             work[s] +=
                 (front.pivots.len() as f64 + ASSEMBLY_PIVOTS) * (front.height() as f64).powi(2);
-            parents[s].inspect(|&parent| work[parent] += work[s]);
+            if let Some(parent) = front.parent {
+                work[parent as usize] += work[s];
+            }
         }
         let total: f64 = (0..work.len())
-            .filter(|&s| parents[s].is_none())
+            .filter(|&s| self.fronts[s].parent.is_none())
             .map(|s| work[s])
             .sum();
         let task = (total / TASKS).max(SMALLEST_TASK);
@@ -241,7 +250,10 @@ impl Tree {
                     });
                 }
                 self.segments[self.fronts[s].segment].fronts.push(s as u32);
-            } else if parents[s].is_none_or(|parent| work[parent] > task) {
+            } else if self.fronts[s]
+                .parent
+                .is_none_or(|parent| work[parent as usize] > task)
+            {
                 if filled + work[s] > task {
                     open = self.segments.len();
                     filled = 0.0;
@@ -282,9 +294,11 @@ impl Tree {
                 let panels = self.sides * front.height() * front.pivots.len();
                 let update = self.sides * front.below.len().pow(2);
                 front.panels = segment.factors;
+                front.vector = segment.vectors;
                 front.built_at = top;
                 front.waits_at = bottom.unwrap_or(top);
                 segment.factors += panels;
+                segment.vectors += front.height();
                 segment.scratch = segment.scratch.max(panels);
                 segment.stack = segment.stack.max(top + update);
                 top = front.waits_at + update;
