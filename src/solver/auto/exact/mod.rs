@@ -119,11 +119,9 @@ impl ExactSteps {
     fn iterate(&mut self, stage: &mut Stage<'_, '_>, x: &mut [f64], effort: Effort) -> Flow<Stall> {
         let is_monotone = effort == Effort::Full && stage.view.dominance().is_z_like();
         self.stepper.begin(is_monotone, effort.proximal());
-        let first = Progress::new(
-            effort,
-            is_monotone && stage.view.is_mesh(),
-            stage.monitor.settings,
-        );
+        let has_boundary = is_monotone && stage.view.is_mesh();
+        let has_bands = has_boundary && !stage.view.is_narrow();
+        let first = Progress::new(effort, has_boundary, stage.monitor.settings);
         let first = first.with_cheap_solves(stage.problem().has_long_blocks());
         let choosing = stage.problem().choosing_variables();
         let mut progress = first.clone();
@@ -157,7 +155,9 @@ impl ExactSteps {
             if progress.expects_solution(step) {
                 submit_last_step(stage, x)?;
             }
-            self.band.note(&self.choices);
+            if has_bands {
+                self.band.note(&self.choices);
+            }
             let survey = self.choose(stage.problem(), x, Rounding::Normwise, &progress);
             progress.update(survey, choosing);
             stage.record(Strategy::ActiveSet, 0.0, survey.error, 1.0)?;
@@ -167,7 +167,7 @@ impl ExactSteps {
             if progress.is_final(step) && stage.judge.is_none() {
                 return self.refine(stage, x, first);
             }
-            if progress.boldness().is_some() && !stage.view.is_narrow() {
+            if has_bands && progress.boldness().is_some() {
                 self.band.settle(stage, x, &mut self.choices)?;
             }
         }
