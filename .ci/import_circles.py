@@ -20,8 +20,8 @@ def modules(root: Path) -> dict[Module, Path]:
     found = {}
     for file in root.rglob("*.rs"):
         parts = file.relative_to(root).with_suffix("").parts
-        if parts[0] != "bin" and parts[-1] != "tests":
-            found[parts[:-1] if parts[-1] in ("mod", "lib", "main") else parts] = file
+        if parts[-1] not in ("main", "tests"):
+            found[parts[:-1] if parts[-1] in ("mod", "lib") else parts] = file
     return found
 
 
@@ -59,16 +59,14 @@ def target(path: str, inside: Module, files: dict[Module, Path]) -> Module:
 
 def main() -> None:
     source = Path(__file__).resolve().parent.parent / "src"
-    for root in (source, source / "bin" / "vlcp"):
-        files = modules(root)
-        imports = {
-            file: {files[target(path, module, files)] for path in paths_in(file)} - {file}
-            for module, file in files.items()
-        }
-        try:
-            TopologicalSorter(imports).prepare()
-        except CycleError as error:
-            sys.exit("import circle: " + " <- ".join(str(file.relative_to(source)) for file in error.args[1]))
+    files = modules(source)
+    imports = {
+        file: {files[target(path, module, files)] for path in paths_in(file)} - {file} for module, file in files.items()
+    }
+    try:
+        TopologicalSorter(imports).prepare()
+    except CycleError as error:
+        sys.exit("import circle: " + " <- ".join(str(file.relative_to(source)) for file in error.args[1]))
     print("no import circle")
 
 

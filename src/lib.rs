@@ -21,6 +21,9 @@
 #![warn(missing_docs)]
 #![deny(unsafe_code)]
 
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod command;
 mod graph;
 #[allow(unsafe_code)]
 mod huge_pages;

@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use plotters::prelude::*;
-use vlcp::{Iteration, Status, io};
 
-use crate::outcome::Outcome;
+use super::outcome::Outcome;
+use crate::{Iteration, Status, io};
 
 /// An exact residual of 0 is drawn at this power of ten.
 const FLOOR: f64 = -18.0;

@@ -6,13 +6,13 @@ use std::time::Instant;
 
 use clap::{ArgGroup, Args};
 use serde_json::Value;
-use vlcp::models::{Goal, MarkovModel, Policy, Query};
-use vlcp::{Status, io};
 
-use crate::files;
-use crate::options;
-use crate::outcome::Outcome;
-use crate::print::{self, field, note, say};
+use super::files;
+use super::options;
+use super::outcome::Outcome;
+use super::print::{self, field, note, say};
+use crate::models::{Goal, MarkovModel, Policy, Query};
+use crate::{Status, io};
 
 #[derive(Args)]
 #[command(group(ArgGroup::new("question").required(true).multiple(true).args(["reach", "reward"])))]

@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 use serde_json::json;
-use vlcp::{Residual, Settings, Shortfall, Violation, io};
 
-use crate::outcome::Outcome;
-use crate::print::{self, field, say};
-use crate::reading;
+use super::outcome::Outcome;
+use super::print::{self, field, say};
+use super::reading;
+use crate::{Residual, Settings, Shortfall, Violation, io};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -51,7 +51,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
             problem.shortfall(&x, settings.tolerance)?
         },
         error_estimate: if arguments.estimate_error {
-            vlcp::estimate_error(&problem, &x, &settings)?
+            crate::estimate_error(&problem, &x, &settings)?
         } else {
             None
         },

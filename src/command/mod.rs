@@ -1,4 +1,4 @@
-//! The `vlcp` command.
+//! The `vlcp` command, which the binary and the Python package both run. It is no stable interface.
 
 mod bench;
 mod check;
@@ -12,19 +12,14 @@ mod print;
 mod reading;
 mod solve;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use vlcp::{HugePages, io};
 
+use crate::{HugePages, io};
 use outcome::Outcome;
 use print::{note, say};
-
-// With the feature `python` the library names the same one.
-#[cfg(not(feature = "python"))]
-#[global_allocator]
-static ALLOCATOR: HugePages = HugePages;
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -116,14 +111,16 @@ fn run(command: Command) -> Outcome {
     Ok(true)
 }
 
-fn main() -> ExitCode {
+/// Runs the command line `arguments`, the program's name first, and returns the exit status. It
+/// takes over the process: its heap, threads, Ctrl-C and log.
+pub fn main(arguments: Vec<OsString>) -> u8 {
     HugePages::widen_heap();
-    match run(Cli::parse().command) {
-        Ok(true) => ExitCode::SUCCESS,
-        Ok(false) => ExitCode::from(1),
+    match run(Cli::parse_from(arguments).command) {
+        Ok(true) => 0,
+        Ok(false) => 1,
         Err(cause) => {
             note(format_args!("error: {cause}"));
-            ExitCode::from(2)
+            2
         }
     }
 }

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use vlcp::{Backend, Method, Settings};
 
-use crate::outcome::Outcome;
+use super::outcome::Outcome;
+use crate::{Backend, Method, Settings};
 
 // The flags of the commands that make one run. A doc comment here would become their help.
 #[derive(Args)]

@@ -5,14 +5,14 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::Args;
-use vlcp::{Iteration, Problem, Solution, Solver, Status, io};
 
-use crate::files;
-use crate::options;
-use crate::outcome::Outcome;
-use crate::plot;
-use crate::print::{self, field, note, say};
-use crate::reading;
+use super::files;
+use super::options;
+use super::outcome::Outcome;
+use super::plot;
+use super::print::{self, field, note, say};
+use super::reading;
+use crate::{Iteration, Problem, Solution, Solver, Status, io};
 
 #[derive(Args)]
 pub struct Arguments {

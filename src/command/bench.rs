@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use clap::Args;
 use serde::Serialize;
-use vlcp::{Backend, Problem, Settings, Solution, SolveError, Status, io};
 
-use crate::files;
-use crate::options;
-use crate::outcome::Outcome;
-use crate::print::{self, say};
+use super::files;
+use super::options;
+use super::outcome::Outcome;
+use super::print::{self, say};
+use crate::{Backend, Problem, Settings, Solution, SolveError, Status, io};
 
 /// The limit on each run where the user sets none.
 const TIME_LIMIT: Duration = Duration::from_secs(60);
@@ -137,7 +137,7 @@ fn time(
 ) -> Result<(Solution, f64), SolveError> {
     let mut times = Vec::new();
     loop {
-        let solution = vlcp::solve(problem, settings)?;
+        let solution = crate::solve(problem, settings)?;
         times.push(solution.report.seconds.solve);
         if times.len() >= runs || times.iter().sum::<f64>() > 2.0 {
             times.sort_by(f64::total_cmp);

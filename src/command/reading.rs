@@ -4,8 +4,8 @@ use std::cell::Cell;
 use std::io::{IsTerminal, Write, stderr};
 use std::time::{Duration, Instant};
 
-use vlcp::Problem;
-use vlcp::io::{FileError, ProblemFiles, ReadProgress};
+use crate::Problem;
+use crate::io::{FileError, ProblemFiles, ReadProgress};
 
 /// Reading that is over within this time shows nothing.
 const SILENCE: Duration = Duration::from_millis(500);

@@ -1,15 +1,14 @@
 //! `vlcp inspect`: looking at a problem without solving it.
 
-use vlcp::{Explanation, Extent, Findings, PlannedAttempt, Problem, Summary};
-
-use crate::outcome::Outcome;
-use crate::print::{self, field, say};
+use super::outcome::Outcome;
+use super::print::{self, field, say};
+use crate::{Explanation, Extent, Findings, PlannedAttempt, Problem, Summary};
 
 pub fn describe(problem: &Problem, json: bool) -> Outcome<()> {
     let summary = problem.summary();
     let Explanation {
         diagnosis, plan, ..
-    } = vlcp::explain(problem);
+    } = crate::explain(problem);
     if json {
         let mut report = serde_json::to_value(&summary)?;
         report["diagnosis"] = serde_json::to_value(&diagnosis)?;

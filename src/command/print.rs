@@ -3,9 +3,8 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 
-use vlcp::{Iteration, Problem};
-
-use crate::outcome::Outcome;
+use super::outcome::Outcome;
+use crate::{Iteration, Problem};
 
 /// Writes a line to standard output. A reader that has gone away is no error.
 pub fn say(line: impl Display) -> Outcome<()> {

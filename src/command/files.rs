@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use vlcp::Problem;
-use vlcp::io::{Blocks, Bound, ProblemFiles};
-use vlcp::models::Family;
 
-use crate::outcome::Outcome;
+use super::outcome::Outcome;
+use crate::Problem;
+use crate::io::{Blocks, Bound, ProblemFiles};
+use crate::models::Family;
 
 #[derive(Args)]
 #[command(next_help_heading = "Problem")]
@@ -82,7 +82,7 @@ pub fn check_outputs<'a, 'b>(
     };
     let mut taken: Vec<_> = inputs.map(resolve).collect();
     for output in outputs {
-        vlcp::io::check_writable(output)?;
+        crate::io::check_writable(output)?;
         let is_device = output.exists() && !output.is_file();
         if !is_device && taken.contains(&resolve(output)) {
             return Err(format!(
