@@ -1,10 +1,15 @@
 """Exact solutions of large sparse vertical linear complementarity problems."""
 
-from ._batch import solve_batch
-from ._mdp import solve_mdp
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from ._native import __version__
-from ._results import Attempt, BatchResult, Gradient, Iteration, MdpResult, Result
-from ._solver import Sensitivity, Solver, solve
+
+if TYPE_CHECKING:
+    from ._batch import solve_batch
+    from ._mdp import solve_mdp
+    from ._results import Attempt, BatchResult, Gradient, Iteration, MdpResult, Result
+    from ._solver import Sensitivity, Solver, solve
 
 __all__ = [
     "Attempt",
@@ -20,3 +25,20 @@ __all__ = [
     "solve_batch",
     "solve_mdp",
 ]
+
+#: The modules that define those names. They load on first use, since the command needs neither NumPy nor SciPy.
+_MODULES = ("._results", "._solver", "._batch", "._mdp")
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        for module in _MODULES:
+            defined = vars(import_module(module, __name__))
+            globals().update({public: defined[public] for public in __all__ if public in defined})
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -11,25 +11,21 @@ const NAME: &str = "pyvlcp";
 /// The levels of Python's `logging` that the library writes at, finest first.
 const LEVELS: [(u8, LevelFilter); 2] = [(10, LevelFilter::Debug), (20, LevelFilter::Info)];
 
-pub(super) fn install(py: Python<'_>) -> PyResult<()> {
-    // It fails only if the module was imported before, and then the bridge is there.
+/// Installs the bridge, and returns the Python logger that it writes below.
+fn install(py: Python<'_>) -> PyResult<Py<PyAny>> {
+    // It fails only if a logger is there already.
     let _ = Logger::new(py, Caching::Loggers)?
         .set_prefix(NAME)
         .install();
-    log::set_max_level(LevelFilter::Off);
-    Ok(())
+    let logger = py.import("logging")?.call_method1("getLogger", (NAME,))?;
+    Ok(logger.unbind())
 }
 
 /// Takes over the logger's present level, so that a solve never waits for the GIL to write what
 /// nobody reads.
 pub(super) fn follow_level(py: Python<'_>) -> PyResult<()> {
     static LOGGER: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
-    let find = || {
-        py.import("logging")?
-            .call_method1("getLogger", (NAME,))
-            .map(Bound::unbind)
-    };
-    let logger = LOGGER.get_or_try_init(py, find)?.bind(py);
+    let logger = LOGGER.get_or_try_init(py, || install(py))?.bind(py);
     let threshold: i64 = logger
         .call_method0(intern!(py, "getEffectiveLevel"))?
         .extract()?;

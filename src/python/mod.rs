@@ -9,6 +9,8 @@ mod report;
 mod sensitivity;
 mod solver;
 
+use std::ffi::OsString;
+
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -70,13 +72,19 @@ fn solve_mdp<'py>(
     Ok(fields)
 }
 
+/// Runs the `vlcp` command, and returns its exit status.
+#[pyfunction]
+fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| crate::command::main(arguments))
+}
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    logging::install(module.py())?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<Solver>()?;
     module.add_class::<Sensitivity>()?;
     module.add_function(wrap_pyfunction!(convert::is_plain, module)?)?;
+    module.add_function(wrap_pyfunction!(command, module)?)?;
     module.add_function(wrap_pyfunction!(solve, module)?)?;
     module.add_function(wrap_pyfunction!(batch::solve_batch, module)?)?;
     module.add_function(wrap_pyfunction!(solve_mdp, module)?)
