@@ -28,7 +28,17 @@ pub(crate) fn solve_from(
     settings: &Settings,
     start: Option<&[f64]>,
 ) -> Result<Solution, SolveError> {
-    Engine::default().run(problem, settings, start, &mut |_| ControlFlow::Continue(()))
+    solve_watched(problem, settings, start, &mut |_| ControlFlow::Continue(()))
+}
+
+/// [`solve_from`] with a callback.
+pub(crate) fn solve_watched(
+    problem: &Problem,
+    settings: &Settings,
+    start: Option<&[f64]>,
+    callback: Callback<'_>,
+) -> Result<Solution, SolveError> {
+    Engine::default().run(problem, settings, start, callback)
 }
 
 /// Solves a sequence of problems with one pattern, keeping its analysis, buffers and last answer.
@@ -73,6 +83,17 @@ impl Solver {
     /// The settings.
     pub fn settings(&self) -> &Settings {
         &self.settings
+    }
+
+    /// Replaces the settings. Another back end or number of threads makes the next solve analyse the
+    /// matrix anew. An error changes nothing.
+    pub fn set_settings(&mut self, settings: Settings) -> Result<(), SolveError> {
+        settings.validate()?;
+        if (settings.backend, settings.threads) != (self.settings.backend, self.settings.threads) {
+            self.engine = Engine::default();
+        }
+        self.settings = settings;
+        Ok(())
     }
 
     /// Where the next solve starts, unless it starts cold.

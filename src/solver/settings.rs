@@ -102,6 +102,45 @@ impl Default for Settings {
 const MAX_THREADS: usize = 1024;
 
 impl Settings {
+    /// Sets `method`, `backend`, `threads`, `tolerance`, `max_iterations` or `time_limit` (in
+    /// seconds) from text. An error changes nothing.
+    ///
+    /// ```
+    /// let mut settings = vlcp::Settings::default();
+    /// settings.set("max_iterations", "1e3")?;
+    /// assert_eq!(settings.max_iterations, 1000);
+    /// assert!(settings.set("tolerance", "2").is_err());
+    /// # Ok::<(), vlcp::SolveError>(())
+    /// ```
+    pub fn set(&mut self, name: &str, value: &str) -> Result<(), SolveError> {
+        let wrong =
+            |needed: &str| SolveError::Setting(format!("{name} must be {needed}, not `{value}`"));
+        let number = value.parse::<f64>().ok().filter(|number| *number >= 0.0);
+        let amount = number.ok_or_else(|| wrong("a number that is not negative"));
+        let whole = number.filter(|number| *number == number.floor());
+        let count = whole
+            .map(|count| count as usize)
+            .ok_or_else(|| wrong("a whole number"));
+        let mut changed = self.clone();
+        match name {
+            "method" => changed.method = value.parse().map_err(SolveError::Setting)?,
+            "backend" => changed.backend = value.parse().map_err(SolveError::Setting)?,
+            "threads" => changed.threads = Some(count?),
+            "tolerance" => changed.tolerance = amount?,
+            "max_iterations" => changed.max_iterations = count?,
+            "time_limit" => changed.time_limit = Duration::try_from_secs_f64(amount?).ok(),
+            _ => {
+                return Err(SolveError::Setting(format!(
+                    "there is no setting `{name}`; choose from method, backend, threads, tolerance, \
+                     max_iterations and time_limit"
+                )));
+            }
+        }
+        changed.validate()?;
+        *self = changed;
+        Ok(())
+    }
+
     /// Checks what can be checked without a problem.
     pub fn validate(&self) -> Result<(), SolveError> {
         if !(self.tolerance > 0.0 && self.tolerance < 1.0) {
