@@ -1,4 +1,4 @@
-//! Decision processes and example families, built into a [`Problem`](crate::Problem).
+//! Decision processes, the models of modelling languages and example families, built into a [`Problem`](crate::Problem).
 
 mod choices;
 mod contact;
@@ -8,6 +8,7 @@ mod error;
 mod family;
 mod grid;
 mod markov;
+mod mixed;
 mod navigation;
 mod option;
 mod query;
@@ -19,5 +20,7 @@ pub use error::ModelError;
 pub use family::Family;
 pub(crate) use markov::MarkovBuilder;
 pub use markov::MarkovModel;
+pub use mixed::MixedModel;
+pub(crate) use mixed::{Names, Role, Statement};
 pub use option::AmericanPut;
 pub use query::{Goal, Query};

@@ -17,6 +17,11 @@ const NO_BOUND: f64 = 1e20;
 /// A linear solve takes about this many passes over its rows.
 const LONG_BLOCK: usize = 32;
 
+/// `bound`, or `none` if it is so large that it stands for no bound.
+pub(crate) fn bound_or(bound: f64, none: f64) -> f64 {
+    if bound.abs() >= NO_BOUND { none } else { bound }
+}
+
 /// A vertical linear complementarity problem with bounds.
 ///
 /// N is m × n and cut into n blocks of consecutive rows. With `s = N x + q`, a solution has
@@ -191,7 +196,7 @@ impl Problem {
             }
             Ok(bounds
                 .iter()
-                .map(|&bound| if bound.abs() >= NO_BOUND { none } else { bound })
+                .map(|&bound| bound_or(bound, none))
                 .collect::<Vec<_>>())
         };
         let lower = read("lower", lower, f64::NEG_INFINITY)?;

@@ -82,7 +82,7 @@ pub(crate) fn from_dense(values: &[f64], shape: (usize, usize)) -> Result<Matrix
         .map_err(|_| ProblemError::TooLarge)
 }
 
-pub(super) fn check_size(rows: usize, entries: usize) -> Result<(), ProblemError> {
+pub(crate) fn check_size(rows: usize, entries: usize) -> Result<(), ProblemError> {
     if rows.saturating_add(entries) > i32::MAX as usize {
         Err(ProblemError::TooLarge)
     } else {

@@ -21,11 +21,12 @@ mod vector;
 
 pub use active::Active;
 pub use definition::Problem;
+pub(crate) use definition::bound_or;
 pub use error::ProblemError;
 pub(crate) use error::check_vector;
 pub(crate) use lanes::dot;
 pub use matrix::Matrix;
-pub(crate) use matrix::{from_dense, narrow, rows_of};
+pub(crate) use matrix::{check_size, from_dense, narrow, rows_of};
 pub(crate) use monotone::{Extreme, OVERFULL, has_own, sum_rounding};
 pub(crate) use residual::Errors;
 pub use residual::{Criterion, Residual};

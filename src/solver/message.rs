@@ -38,7 +38,13 @@ fn verdict(status: Status, method: Method, shortfall: Option<Shortfall>) -> Stri
             _ => "The solution passed the residual test.".into(),
         };
     };
-    let advice = match (status, method, shortfall.criterion) {
+    let advice = advice(status, method, shortfall.criterion);
+    format!("Not solved. {shortfall} {advice}")
+}
+
+/// What to try after a run that ended with this `status` and missed this `criterion`.
+pub(crate) fn advice(status: Status, method: Method, criterion: Criterion) -> &'static str {
+    match (status, method, criterion) {
         (Status::IterationLimit, ..) => {
             "Raise the iteration limit, or start again from this point."
         }
@@ -58,6 +64,5 @@ fn verdict(status: Status, method: Method, shortfall: Option<Shortfall>) -> Stri
              because there is no solution, or the problem is too ill-conditioned for 64 bits. Check these rows for \
              a contradiction, use a coarser grid, or loosen the tolerance and estimate the error."
         }
-    };
-    format!("Not solved. {shortfall} {advice}")
+    }
 }
