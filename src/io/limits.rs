@@ -23,3 +23,13 @@ pub const EXPANSION: u64 = 100;
 
 /// The bytes that any compressed file may expand to.
 pub const EXPANSION_FLOOR: u64 = 1 << 26;
+
+/// The defined variables and products of a `.nl` file may expand to [`NL_EXPANSION_FLOOR`] terms,
+/// plus this many for each byte of the file.
+pub const NL_EXPANSION: usize = 10;
+
+/// The terms that any `.nl` file may expand to.
+pub const NL_EXPANSION_FLOOR: usize = 1 << 25;
+
+/// The longest `.nl` file, in bytes. It is held in memory whole.
+pub const WHOLE_FILE: u64 = 1 << 32;

@@ -2,7 +2,8 @@
 //!
 //! The readers recognise Matrix Market, plain text, CSV, `.npy` and `.npz` by content, also inside
 //! gzip or bzip2. Memory follows what a file holds, not what it claims; see [`limits`].
-//! [`read_markov`] reads the files of the model checkers PRISM and Storm.
+//! [`read_markov`] reads the files of the model checkers PRISM and Storm, and [`read_nl`] those of
+//! AMPL, Pyomo and JuMP.
 //!
 //! ```
 //! let folder = tempfile::tempdir()?;
@@ -18,6 +19,7 @@ mod folder;
 pub mod limits;
 mod market;
 mod markov;
+mod nl;
 mod number;
 mod numpy;
 mod output;
@@ -30,6 +32,7 @@ mod text;
 pub use error::FileError;
 pub use folder::{Blocks, Bound, ProblemFiles, read_problem, write_problem};
 pub use markov::{MarkovFiles, read_markov};
+pub use nl::{NlFile, read_nl};
 pub use output::{check_writable, write_atomically, write_matrix, write_table, write_vector};
 pub use progress::ReadProgress;
 pub use read::{parse_table, read_matrix, read_table, read_vector};

@@ -11,6 +11,12 @@ pub(super) struct Purpose {
     pub length: Option<usize>,
 }
 
+/// Any finite value suits it.
+pub(super) const FINITE: Purpose = Purpose {
+    finite: true,
+    length: None,
+};
+
 impl Purpose {
     /// Passes on a value that suits the purpose.
     pub fn admit(self, value: f64) -> Result<f64, String> {

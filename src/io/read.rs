@@ -1,8 +1,9 @@
 //! Opens a file and hands it to the right parser.
 
-use std::{fs::File, path::Path};
+use std::{fs::File, io::Read, path::Path};
 
 use super::error::{Fault, FileError};
+use super::limits::WHOLE_FILE;
 use super::market;
 use super::number::Purpose;
 use super::numpy;
@@ -71,6 +72,22 @@ impl Reader<'_> {
             .and_then(finish)
             .map_err(|fault| fault.in_file(path))
     }
+}
+
+/// The whole of a file, decompressed and, if it is text, decoded.
+pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, FileError> {
+    let file = open(path)?;
+    let read = || {
+        let mut bytes = Vec::new();
+        let stream = stream::decode(stream::decompress(Box::new(file))?)?;
+        stream.take(WHOLE_FILE + 1).read_to_end(&mut bytes)?;
+        if bytes.len() as u64 > WHOLE_FILE {
+            let cause = format!("the file is longer than the limit of {WHOLE_FILE} bytes");
+            return Err(Fault::new(cause));
+        }
+        Ok(bytes)
+    };
+    read().map_err(|fault| fault.in_file(path))
 }
 
 pub(super) fn open(path: &Path) -> Result<File, FileError> {

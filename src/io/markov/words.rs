@@ -4,16 +4,11 @@ use memchr::memchr;
 
 use super::kind::{INTERVALS, PARAMETRIC, refusal};
 use crate::io::error::quote;
-use crate::io::number::{self, Purpose};
+use crate::io::number::{self, FINITE};
 
 /// The leading digits of a long integer that settle its value as a 64-bit float, with some to
 /// spare.
 const LEADING_DIGITS: usize = 25;
-
-const FINITE: Purpose = Purpose {
-    finite: true,
-    length: None,
-};
 
 /// The part of a line that has not been read.
 pub(super) struct Words<'a>(pub &'a [u8]);

@@ -1,0 +1,334 @@
+//! The segments after the header, which may come in any order.
+
+use super::cursor::Cursor;
+use super::expression::{Expressions, Linear};
+use super::header::Header;
+use crate::io::error::{Fault, quote};
+use crate::models::{Names, Role, Statement};
+use crate::problem::{Csr, bound_or, check_size};
+
+/// The suffixes that state special ordered sets. Other suffixes are only advice.
+const ORDERED_SETS: [&[u8]; 2] = [b"sosno", b"sos"];
+
+/// This bit of a suffix's kind marks real values.
+const REAL_SUFFIX: i64 = 4;
+
+const ONLY_LINEAR: &str = "vlcp solves linear models only";
+
+/// Reads the rest of a file that has this `header`.
+pub(super) fn read(cursor: Cursor<'_>, header: &Header, names: Names) -> Result<Statement, Fault> {
+    refuse_integers(header, &names)?;
+    let mut reader = Reader {
+        expressions: Expressions::new(header.variables, header.defined, cursor.length()),
+        cursor,
+        header,
+        names,
+        rows: vec![Linear::default(); header.rows],
+        is_read: vec![[false; 2]; header.rows],
+        entries: 0,
+        roles: Vec::new(),
+        bounds: Vec::new(),
+        start: None,
+    };
+    while reader.cursor.advance() {
+        reader.segment()?;
+    }
+    reader.finish()
+}
+
+fn refuse_integers(header: &Header, names: &Names) -> Result<(), Fault> {
+    let count = header.linear_integers + header.nonlinear_integers;
+    if count == 0 {
+        return Ok(());
+    }
+    let example = match header.variables.checked_sub(1) {
+        Some(last) if header.linear_integers > 0 => format!(", such as {}", names.variable(last)),
+        _ => String::new(),
+    };
+    Err(Fault::new(format!(
+        "the model has {count} integer variables{example}; vlcp solves continuous models only"
+    )))
+}
+
+/// The two segments that a row may have.
+#[derive(Clone, Copy)]
+enum Part {
+    Expression,
+    Terms,
+}
+
+struct Reader<'a> {
+    cursor: Cursor<'a>,
+    header: &'a Header,
+    names: Names,
+    expressions: Expressions,
+    /// Each row's left side minus its right, and which of its [`Part`]s have been read.
+    rows: Vec<Linear>,
+    is_read: Vec<[bool; 2]>,
+    entries: usize,
+    /// Empty until their segments are read.
+    roles: Vec<Role>,
+    bounds: Vec<(f64, f64)>,
+    start: Option<Vec<f64>>,
+}
+
+impl Reader<'_> {
+    fn segment(&mut self) -> Result<(), Fault> {
+        match self.cursor.letter()? {
+            b'C' => self.row_part(Part::Expression),
+            b'J' => self.row_part(Part::Terms),
+            b'O' => self.objective_part(Part::Expression),
+            b'G' => self.objective_part(Part::Terms),
+            b'V' => self.defined_variable(),
+            b'r' if self.roles.is_empty() => self.roles(),
+            b'b' if self.bounds.is_empty() => self.bounds(),
+            b'r' | b'b' => Err(self.cursor.fault("this segment comes a second time")),
+            b'x' => self.start(),
+            b'd' => self.skip_values(),
+            b'k' | b'K' => self.skip_column_counts(),
+            b'S' => self.skip_suffix(),
+            b'F' => self.skip_function(),
+            b'L' => Err(self
+                .cursor
+                .fault(format!("the model has logical constraints; {ONLY_LINEAR}"))),
+            other => Err(self
+                .cursor
+                .fault(format!("no segment starts with {}", quote(&[other])))),
+        }
+    }
+
+    /// The linear function that a `part` adds, unless it is nonlinear.
+    fn part(&mut self, part: Part) -> Result<Option<Linear>, Fault> {
+        match part {
+            Part::Expression => self.expressions.read(&mut self.cursor),
+            Part::Terms => {
+                let count = self.cursor.count()?;
+                self.expressions.terms(&mut self.cursor, count).map(Some)
+            }
+        }
+    }
+
+    fn row_part(&mut self, part: Part) -> Result<(), Fault> {
+        let j = self.cursor.index(self.header.rows, "constraint")?;
+        if std::mem::replace(&mut self.is_read[j][part as usize], true) {
+            return Err(self.cursor.fault("this segment comes a second time"));
+        }
+        let added = self.part(part)?.ok_or_else(|| self.nonlinear_row(j))?;
+        if matches!(part, Part::Terms) {
+            self.entries += added.terms.len();
+        }
+        self.rows[j] = std::mem::take(&mut self.rows[j]).plus(added);
+        Ok(())
+    }
+
+    fn nonlinear_row(&self, j: usize) -> Fault {
+        let name = self.names.row(j);
+        self.cursor
+            .fault(format!("{name} is nonlinear; {ONLY_LINEAR}"))
+    }
+
+    fn objective_part(&mut self, part: Part) -> Result<(), Fault> {
+        let k = self.cursor.index(self.header.objectives, "objective")?;
+        if matches!(part, Part::Expression) {
+            let _sense = self.cursor.integer()?;
+        }
+        let is_constant = |mut added: Linear| {
+            added.tidy();
+            added.terms.is_empty()
+        };
+        if self.part(part)?.is_some_and(is_constant) {
+            Ok(())
+        } else {
+            Err(self.real_objective(k))
+        }
+    }
+
+    fn real_objective(&self, k: usize) -> Fault {
+        // The names of objectives follow those of the constraints.
+        let name = self.names.rows.get(self.header.rows + k);
+        self.cursor.fault(format!(
+            "the objective{} is not constant; vlcp does not optimise, so remove it or state the \
+             optimality conditions",
+            name.map_or(String::new(), |name| format!(" `{name}`"))
+        ))
+    }
+
+    fn defined_variable(&mut self) -> Result<(), Fault> {
+        let index = self.expressions.index_to_define(&mut self.cursor)?;
+        let count = self.cursor.count()?;
+        let _user = self.cursor.integer()?;
+        let terms = self.expressions.terms(&mut self.cursor, count)?;
+        match self.expressions.read(&mut self.cursor)? {
+            Some(rest) => self.expressions.define(index, terms.plus(rest)),
+            None if self.header.nonlinear_rows > 0 => return Err(self.nonlinear_row(0)),
+            None if self.header.objectives > 0 => return Err(self.real_objective(0)),
+            None => {
+                let cause = format!("a defined variable is nonlinear; {ONLY_LINEAR}");
+                return Err(self.cursor.fault(cause));
+            }
+        }
+        Ok(())
+    }
+
+    /// The limits of a row or a variable, whose line starts with the digit `kind`.
+    fn limits(&mut self, kind: u8) -> Result<(f64, f64), Fault> {
+        let cursor = &mut self.cursor;
+        Ok(match kind {
+            b'0' => (cursor.bound()?, cursor.bound()?),
+            b'1' => (f64::NEG_INFINITY, cursor.bound()?),
+            b'2' => (cursor.bound()?, f64::INFINITY),
+            b'3' => (f64::NEG_INFINITY, f64::INFINITY),
+            b'4' => cursor.real().map(|value| (value, value))?,
+            _ => return Err(cursor.fault(format!("{} is no kind of bound", quote(&[kind])))),
+        })
+    }
+
+    fn roles(&mut self) -> Result<(), Fault> {
+        for j in 0..self.header.rows {
+            self.cursor.record()?;
+            let role = match self.cursor.letter()? {
+                b'5' => {
+                    // It tells which bounds are finite, but may disagree with the `b` segment.
+                    let _finite = self.cursor.integer()?;
+                    let index = self.cursor.integer()?.saturating_sub(1);
+                    Role::Pair(
+                        self.cursor
+                            .within(index, self.header.variables, "variable")?,
+                    )
+                }
+                kind => match self.limits(kind)? {
+                    (lower, upper) if lower == upper => {
+                        self.rows[j].constant -= lower;
+                        Role::Equation
+                    }
+                    (f64::NEG_INFINITY, f64::INFINITY) => Role::Idle,
+                    _ => {
+                        return Err(self.cursor.fault(format!(
+                            "the model is not square: {} is an inequality that is complementary to \
+                             no variable",
+                            self.names.row(j)
+                        )));
+                    }
+                },
+            };
+            self.roles.push(role);
+        }
+        Ok(())
+    }
+
+    fn bounds(&mut self) -> Result<(), Fault> {
+        for _ in 0..self.header.variables {
+            self.cursor.record()?;
+            let kind = self.cursor.letter()?;
+            let (lower, upper) = self.limits(kind)?;
+            let lower = bound_or(lower, f64::NEG_INFINITY);
+            self.bounds.push((lower, bound_or(upper, f64::INFINITY)));
+        }
+        Ok(())
+    }
+
+    fn start(&mut self) -> Result<(), Fault> {
+        let n = self.header.variables;
+        for _ in 0..self.cursor.count()? {
+            self.cursor.record()?;
+            let i = self.cursor.index(n, "variable")?;
+            self.start.get_or_insert_with(|| vec![0.0; n])[i] = self.cursor.real()?;
+        }
+        Ok(())
+    }
+
+    /// Passes over the starting values of the multipliers.
+    fn skip_values(&mut self) -> Result<(), Fault> {
+        for _ in 0..self.cursor.count()? {
+            self.cursor.record()?;
+            self.cursor.integer()?;
+            self.cursor.bound()?;
+        }
+        Ok(())
+    }
+
+    fn skip_column_counts(&mut self) -> Result<(), Fault> {
+        for _ in 0..self.cursor.count()? {
+            self.cursor.record()?;
+            self.cursor.integer()?;
+        }
+        Ok(())
+    }
+
+    fn skip_suffix(&mut self) -> Result<(), Fault> {
+        let kind = self.cursor.integer()?;
+        let count = self.cursor.count()?;
+        if ORDERED_SETS.contains(&self.cursor.name()?) {
+            let cause = "the model has special ordered sets; vlcp solves continuous models only";
+            return Err(self.cursor.fault(cause));
+        }
+        for _ in 0..count {
+            self.cursor.record()?;
+            self.cursor.integer()?;
+            if kind & REAL_SUFFIX == 0 {
+                self.cursor.integer()?;
+            } else {
+                self.cursor.bound()?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Passes over the declaration of an imported function. The row that calls it is refused.
+    fn skip_function(&mut self) -> Result<(), Fault> {
+        for _index_kind_and_arguments in 0..3 {
+            self.cursor.integer()?;
+        }
+        self.cursor.name().map(drop)
+    }
+
+    fn check_whole(&self) -> Result<(), Fault> {
+        let header = self.header;
+        let lack = if self.roles.len() < header.rows {
+            "it has no `r` segment".into()
+        } else if self.bounds.len() < header.variables {
+            "it has no `b` segment".into()
+        } else if self.entries != header.entries {
+            format!(
+                "it has {} coefficients, but declares {}",
+                self.entries, header.entries
+            )
+        } else {
+            return Ok(());
+        };
+        Err(self
+            .cursor
+            .fault(format!("the file is damaged or cut short: {lack}")))
+    }
+
+    fn finish(self) -> Result<Statement, Fault> {
+        self.check_whole()?;
+        let mut matrix = Csr::with_width(self.header.variables);
+        let mut constants = Vec::with_capacity(self.rows.len());
+        for (j, mut row) in self.rows.into_iter().enumerate() {
+            row.tidy();
+            if !(row.constant.is_finite() && row.terms.iter().all(|term| term.1.is_finite())) {
+                let name = self.names.row(j);
+                return Err(Fault::new(format!(
+                    "{name} has a number that is not finite"
+                )));
+            }
+            check_size(j, matrix.values.len() + row.terms.len()).map_err(Fault::new)?;
+            for (i, coefficient) in row.terms {
+                matrix.push(i, coefficient);
+            }
+            matrix.end_row();
+            constants.push(row.constant);
+        }
+        let (lower, upper) = self.bounds.into_iter().unzip();
+        Ok(Statement {
+            matrix,
+            constants,
+            roles: self.roles,
+            lower,
+            upper,
+            start: self.start,
+            names: self.names,
+        })
+    }
+}
