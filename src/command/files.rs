@@ -12,7 +12,8 @@ use crate::models::Family;
 #[derive(Args)]
 #[command(next_help_heading = "Problem")]
 pub struct Input {
-    /// A folder with N.mtx and q.mtx, and perhaps blocks.mtx, lower.mtx and upper.mtx
+    /// A folder with N.mtx and q.mtx, and perhaps blocks.mtx, lower.mtx and upper.mtx; for `solve` also a
+    /// .nl file
     #[arg(required_unless_present = "matrix", conflicts_with_all = ["matrix", "q"])]
     folder: Option<PathBuf>,
     /// The matrix N; or, repeated, square matrices of which block i takes each row i
@@ -38,6 +39,27 @@ pub fn number<T: std::str::FromStr>(argument: &Path) -> Option<T> {
 }
 
 impl Input {
+    /// The `.nl` file that stands in place of the folder, if one does.
+    pub fn model(&self) -> Outcome<Option<&Path>> {
+        let is_model = |path: &&Path| {
+            let name = path.to_string_lossy().to_lowercase();
+            !path.is_dir()
+                && [".nl", ".nl.gz", ".nl.bz2"]
+                    .iter()
+                    .any(|end| name.ends_with(end))
+        };
+        let model = self.folder.as_deref().filter(is_model);
+        let has_overrides = [&self.blocks, &self.lower, &self.upper]
+            .iter()
+            .any(|flag| flag.is_some());
+        if model.is_some() && has_overrides {
+            return Err(
+                "a .nl file has its own bounds; leave out --blocks, --lower and --upper".into(),
+            );
+        }
+        Ok(model)
+    }
+
     /// The files of the problem. Flags override those of a folder.
     pub fn files(&self) -> Outcome<ProblemFiles> {
         if self.matrix.len() != self.q.len() {

@@ -1,7 +1,9 @@
 //! The `vlcp` command, which the binary and the Python package both run. It is no stable interface.
 
+mod ampl;
 mod bench;
 mod check;
+mod directives;
 mod files;
 mod inspect;
 mod mdp;
@@ -27,6 +29,8 @@ Examples:
   vlcp solve problem --output x.mtx
   vlcp check problem x.mtx
   vlcp mdp model.tra --max --reach goal
+  vlcp solve model.nl
+  vlcp model -AMPL time_limit=60    (as AMPL, Pyomo and JuMP call it; `vlcp -=` lists the options)
 
 Exit status: 0 solved, 1 not solved, 2 bad input or usage.";
 
@@ -115,7 +119,11 @@ fn run(command: Command) -> Outcome {
 /// takes over the process: its heap, threads, Ctrl-C and log.
 pub fn main(arguments: Vec<OsString>) -> u8 {
     HugePages::widen_heap();
-    match run(Cli::parse_from(arguments).command) {
+    let outcome = match ampl::run(arguments.get(1..).unwrap_or_default()) {
+        Some(answered) => answered.map(|()| true),
+        None => run(Cli::parse_from(arguments).command),
+    };
+    match outcome {
         Ok(true) => 0,
         Ok(false) => 1,
         Err(cause) => {

@@ -99,9 +99,17 @@ pub fn catch_interrupt() -> Arc<AtomicBool> {
     flag
 }
 
+/// Moves the number of threads from `settings` to the process's own pool, so that it holds for
+/// reading and writing too.
+pub fn start_threads(settings: &mut Settings) -> Outcome<()> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(settings.threads.take().unwrap_or(0));
+    pool.use_current_thread()
+        .build_global()
+        .map_err(|cause| format!("cannot start threads: {cause}").into())
+}
+
 impl Options {
-    /// The settings. `--threads` sizes the process's own pool, so it holds for reading and writing
-    /// too.
+    /// The settings, whose threads are started.
     pub fn settings(&self, backend: Backend) -> Outcome<Settings> {
         let mut settings = Settings::default();
         settings.method = self.method;
@@ -119,11 +127,7 @@ impl Options {
             None => None,
         };
         settings.validate()?;
-        let pool =
-            rayon::ThreadPoolBuilder::new().num_threads(settings.threads.take().unwrap_or(0));
-        pool.use_current_thread()
-            .build_global()
-            .map_err(|cause| format!("cannot start threads: {cause}"))?;
+        start_threads(&mut settings)?;
         Ok(settings)
     }
 }

@@ -1,6 +1,6 @@
 //! Printing that survives a closed pipe.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::io::{self, Write};
 
 use super::outcome::Outcome;
@@ -56,13 +56,31 @@ pub fn json_number(value: f64) -> serde_json::Value {
     }
 }
 
-pub fn sizes(problem: &Problem) -> String {
-    format!(
-        "{} variables, {} rows, {} entries",
-        problem.variables(),
-        problem.row_count(),
-        problem.matrix().nnz()
-    )
+/// The sizes of a problem or a model.
+#[derive(Clone, Copy)]
+pub struct Sizes {
+    pub variables: usize,
+    pub rows: usize,
+    pub entries: usize,
+}
+
+impl Display for Sizes {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self {
+            variables,
+            rows,
+            entries,
+        } = self;
+        write!(out, "{variables} variables, {rows} rows, {entries} entries")
+    }
+}
+
+pub fn sizes(problem: &Problem) -> Sizes {
+    Sizes {
+        variables: problem.variables(),
+        rows: problem.row_count(),
+        entries: problem.matrix().nnz(),
+    }
 }
 
 /// One line of the iteration table, after the heading if it is the first.

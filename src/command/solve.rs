@@ -1,7 +1,7 @@
 //! `vlcp solve`.
 
 use std::ops::ControlFlow;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use clap::Args;
@@ -10,9 +10,10 @@ use super::files;
 use super::options;
 use super::outcome::Outcome;
 use super::plot;
-use super::print::{self, field, note, say};
+use super::print::{self, Sizes, field, note, say};
 use super::reading;
-use crate::{Iteration, Problem, Solution, Solver, Status, io};
+use crate::models::MixedModel;
+use crate::{Iteration, Problem, Settings, Solution, Solver, Status, io};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -59,25 +60,18 @@ pub fn run(arguments: &Arguments) -> Outcome {
     if arguments.run.verbose {
         print::show_decisions();
     }
-    let files = arguments.input.files()?;
-    arguments.check_outputs(&files)?;
-
     let began = Instant::now();
-    let problem = reading::read(&files, arguments.run.quiet)?;
-    let start = arguments.read_start(problem.variables())?;
+    let input = arguments.read()?;
+    let sizes = input.sizes();
+    let start = arguments.read_start(sizes.variables)?;
     let read_seconds = began.elapsed().as_secs_f64();
     if !arguments.run.quiet {
-        note(format_args!(
-            "{}, read in {read_seconds:.3} s",
-            print::sizes(&problem)
-        ));
+        note(format_args!("{sizes}, read in {read_seconds:.3} s"));
     }
 
     settings.interrupt = Some(options::catch_interrupt());
-    let mut solver = Solver::new(problem, settings)?;
     let mut history = Vec::new();
-    start.map_or(Ok(()), |start| solver.set_start(&start))?;
-    let solution = solver.solve_with(|iteration| {
+    let solution = input.solve(settings, start, |iteration| {
         if !arguments.run.quiet {
             print::iteration(iteration);
         }
@@ -87,15 +81,64 @@ pub fn run(arguments: &Arguments) -> Outcome {
 
     arguments.write_outputs(&solution, &history)?;
     if arguments.run.json {
-        print_json(solver.problem(), &solution, read_seconds)?;
+        print_json(sizes, &solution, read_seconds)?;
     } else {
         print_report(&solution)?;
     }
     Ok(solution.status == Status::Solved)
 }
 
+/// What was read.
+enum Input {
+    Problem(Problem),
+    Model(MixedModel),
+}
+
+impl Input {
+    fn sizes(&self) -> Sizes {
+        match self {
+            Self::Problem(problem) => print::sizes(problem),
+            Self::Model(model) => Sizes {
+                variables: model.variables(),
+                rows: model.row_count(),
+                entries: model.entries(),
+            },
+        }
+    }
+
+    fn solve(
+        self,
+        settings: Settings,
+        start: Option<Vec<f64>>,
+        callback: impl FnMut(&Iteration) -> ControlFlow<()> + Send,
+    ) -> Outcome<Solution> {
+        Ok(match self {
+            Self::Problem(problem) => {
+                let mut solver = Solver::new(problem, settings)?;
+                start.map_or(Ok(()), |start| solver.set_start(&start))?;
+                solver.solve_with(callback)?
+            }
+            Self::Model(mut model) => {
+                start.map_or(Ok(()), |start| model.set_start(&start))?;
+                model.solve_with(&settings, callback)?
+            }
+        })
+    }
+}
+
 impl Arguments {
-    fn check_outputs(&self, inputs: &io::ProblemFiles) -> Outcome<()> {
+    /// Reads the input, once it is sure that the outputs can be written.
+    fn read(&self) -> Outcome<Input> {
+        if let Some(path) = self.input.model()? {
+            self.check_outputs(std::iter::once(path))?;
+            return Ok(Input::Model(io::read_nl(path)?));
+        }
+        let files = self.input.files()?;
+        self.check_outputs(files.paths())?;
+        Ok(Input::Problem(reading::read(&files, self.run.quiet)?))
+    }
+
+    fn check_outputs<'a>(&self, inputs: impl Iterator<Item = &'a Path>) -> Outcome<()> {
         if let Some(path) = &self.plot
             && path
                 .extension()
@@ -110,7 +153,7 @@ impl Arguments {
             &self.certificate,
             &self.plot,
         ];
-        files::check_outputs(inputs.paths(), outputs.into_iter().flatten())
+        files::check_outputs(inputs, outputs.into_iter().flatten())
     }
 
     fn read_start(&self, variables: usize) -> Outcome<Option<Vec<f64>>> {
@@ -149,11 +192,11 @@ impl Arguments {
     }
 }
 
-fn print_json(problem: &Problem, solution: &Solution, read_seconds: f64) -> Outcome<()> {
+fn print_json(sizes: Sizes, solution: &Solution, read_seconds: f64) -> Outcome<()> {
     let mut report = serde_json::to_value(&solution.report)?;
     report["status"] = solution.status.name().into();
-    report["variables"] = problem.variables().into();
-    report["rows"] = problem.row_count().into();
+    report["variables"] = sizes.variables.into();
+    report["rows"] = sizes.rows.into();
     report["seconds"]["read"] = read_seconds.into();
     say(report)
 }

@@ -14,7 +14,7 @@ impl Shell {
         Self(tempfile::tempdir().unwrap())
     }
 
-    fn command(&self, line: &str) -> Command {
+    pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_vlcp"));
         command
             .args(

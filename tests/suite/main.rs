@@ -1,5 +1,7 @@
 //! The tests of the public interface, one module for each capability, linked as one program.
 
+#[cfg(feature = "cli")]
+mod ampl_command;
 mod auto;
 mod backends;
 #[cfg(feature = "cli")]
@@ -16,7 +18,10 @@ mod market;
 mod markov_files;
 #[cfg(feature = "cli")]
 mod mdp_command;
+mod mixed;
 mod monotone;
+mod nl_files;
+mod nl_writer;
 mod numpy;
 mod paper;
 mod properties;

@@ -1,0 +1,152 @@
+//! The options of AMPL's solver protocol: vlcp's settings, and those of PATH that mean the same.
+
+use super::outcome::Outcome;
+use crate::Settings;
+
+pub const HELP: &str = "\
+backend                     auto, faer, umfpack, klu, dense or iterative
+convergence_tolerance       the same as tolerance
+cumulative_iteration_limit  the same as max_iterations
+major_iteration_limit       the same as max_iterations
+max_iterations              stop after this many iterations (default 2000)
+method                      auto or paper
+output                      yes (default) or no: whether progress is printed
+threads                     the number of threads (default: one for each core)
+time_limit                  stop after this many seconds
+tolerance                   the backward error that counts as solved (default 1e-12)";
+
+pub struct Directives {
+    pub settings: Settings,
+    pub shows_progress: bool,
+    /// The names that mean nothing here, each once.
+    pub ignored: Vec<String>,
+}
+
+impl Directives {
+    /// Reads `key=value` or `key value` from the `sources` in turn. A later value wins, but of
+    /// PATH's two iteration limits the lesser holds.
+    pub fn parse(sources: &[String]) -> Outcome<Self> {
+        let mut directives = Self {
+            settings: Settings::default(),
+            shows_progress: true,
+            ignored: Vec::new(),
+        };
+        let mut limits = [None; 2];
+        let mut words = sources.iter().flat_map(|source| split(source)).peekable();
+        while let Some(word) = words.next() {
+            let name = word.to_lowercase();
+            let is_known = HELP
+                .lines()
+                .any(|line| line.split(' ').next() == Some(&name));
+            let has_sign = words.next_if_eq(&"=").is_some();
+            let value = words.next_if(|next| has_sign || is_known || looks_like_value(next));
+            if !is_known {
+                directives.ignore(name);
+                continue;
+            }
+            let value = value.ok_or_else(|| format!("the option `{name}` needs a value"))?;
+            directives
+                .set(&name, value)
+                .map_err(|cause| format!("{name}={value}: {cause}"))?;
+            let limit = Some(directives.settings.max_iterations);
+            match name.as_str() {
+                "major_iteration_limit" => limits[0] = limit,
+                "cumulative_iteration_limit" => limits[1] = limit,
+                "max_iterations" => limits = [None; 2],
+                _ => {}
+            }
+        }
+        if let Some(limit) = limits.into_iter().flatten().min() {
+            directives.settings.max_iterations = limit;
+        }
+        Ok(directives)
+    }
+
+    fn set(&mut self, name: &str, value: &str) -> Outcome<()> {
+        match name {
+            "output" => {
+                self.shows_progress = yes_or_no(value).ok_or("it must be yes or no")?;
+            }
+            "convergence_tolerance" => self.settings.set("tolerance", value)?,
+            "major_iteration_limit" | "cumulative_iteration_limit" => {
+                self.settings.set("max_iterations", value)?;
+            }
+            _ => self.settings.set(name, value)?,
+        }
+        Ok(())
+    }
+
+    fn ignore(&mut self, name: String) {
+        // The `.sol` file is always written, which is all that `wantsol` could ask for.
+        if name != "wantsol" && !self.ignored.contains(&name) {
+            self.ignored.push(name);
+        }
+    }
+}
+
+fn yes_or_no(word: &str) -> Option<bool> {
+    match word.to_lowercase().as_str() {
+        "yes" | "true" | "on" | "1" => Some(true),
+        "no" | "false" | "off" | "0" => Some(false),
+        _ => None,
+    }
+}
+
+/// Whether a word after an unknown name is surely its value, and not the next name.
+fn looks_like_value(word: &str) -> bool {
+    word.parse::<f64>().is_ok() || yes_or_no(word).is_some()
+}
+
+/// The words of `text`. Quotes keep one together, and `=` is one of its own.
+fn split(mut text: &str) -> Vec<&str> {
+    let mut words = Vec::new();
+    loop {
+        text = text.trim_start();
+        let (word, rest) = match text.chars().next() {
+            None => return words,
+            Some('=') => text.split_at(1),
+            Some(quote @ ('"' | '\'')) => text[1..].split_once(quote).unwrap_or((&text[1..], "")),
+            Some(_) => {
+                let end = text.find(|c: char| c == '=' || c.is_whitespace());
+                text.split_at(end.unwrap_or(text.len()))
+            }
+        };
+        words.push(word);
+        text = rest;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(sources: &[&str]) -> Outcome<Directives> {
+        Directives::parse(&sources.iter().map(|&text| text.into()).collect::<Vec<_>>())
+    }
+
+    #[test]
+    fn every_spelling_is_read_and_a_later_value_wins() {
+        let variable = "Time_Limit 5 logfile='a b.log' tolerance = 1e-8 nms no output=yes";
+        let read = parse(&[variable, "output=No", "logfile=x", "wantsol=1"]).unwrap();
+        assert_eq!(read.settings.time_limit.unwrap().as_secs(), 5);
+        assert_eq!(
+            (read.settings.tolerance, read.shows_progress),
+            (1e-8, false)
+        );
+        assert_eq!(read.ignored, ["logfile", "nms"]);
+    }
+
+    #[test]
+    fn the_lesser_of_the_iteration_limits_holds() {
+        let read = parse(&["major_iteration_limit=7 cumulative_iteration_limit=1e4"]).unwrap();
+        assert_eq!(read.settings.max_iterations, 7);
+    }
+
+    #[test]
+    fn a_bad_value_of_a_known_option_is_an_error() {
+        for text in ["time_limit=soon", "threads=0", "output=maybe", "tolerance"] {
+            let name = text.split('=').next().unwrap();
+            assert!(parse(&[text]).err().unwrap().to_string().contains(name));
+        }
+    }
+}
