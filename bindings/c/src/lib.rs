@@ -1,0 +1,18 @@
+//! The C interface of vlcp, on its public Rust interface alone. include/vlcp.h is generated from it.
+
+// The header states the one contract of all functions: valid pointers, and one thread to a handle.
+#![allow(clippy::missing_safety_doc)]
+
+mod create;
+mod error;
+mod handle;
+mod matrix;
+mod pointers;
+mod result;
+mod update;
+
+pub use create::*;
+pub use error::{Code, vlcp_last_error};
+pub use handle::Handle;
+pub use result::*;
+pub use update::*;
