@@ -1,5 +1,6 @@
 """Exact solutions of large sparse vertical linear complementarity problems."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -42,3 +43,7 @@ if not TYPE_CHECKING:
 
 def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
+
+
+if "pyomo.opt" in sys.modules:
+    import_module(".pyomo", __name__)
