@@ -4,6 +4,7 @@
 mod bellman;
 mod budget;
 mod diagnosis;
+mod entropy_path;
 mod exact;
 mod explain;
 mod forcing;
