@@ -48,7 +48,7 @@ pub(super) struct Least {
 
 /// What one pass over N shows.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Survey {
+pub(in crate::solver::auto) struct Survey {
     /// The largest violation over ‖x‖∞, with rows of 1-norm 1: the backward error, or a little
     /// more.
     pub error: f64,
@@ -70,7 +70,7 @@ const MARGIN: f64 = 4.0 * f64::EPSILON;
 
 /// What a step takes for rounding, and so leaves alone.
 #[derive(Clone, Copy)]
-pub(super) enum Rounding<'a> {
+pub(in crate::solver::auto) enum Rounding<'a> {
     /// All that is tiny beside ‖x‖∞.
     Normwise,
     /// In each row, what is tiny beside its own terms, where the variables have these sizes.

@@ -6,6 +6,7 @@
 mod band;
 mod boundary;
 mod choice;
+mod chooser;
 mod dormant;
 mod masked;
 mod progress;
@@ -16,16 +17,12 @@ mod writer;
 
 use super::stage::Stage;
 use crate::linalg::Backend;
-use crate::problem::Problem;
 use crate::solver::flow::{Flow, Halt, Stall};
 use crate::solver::status::{Status, Strategy};
 use band::Band;
-use boundary::Boundary;
-pub(super) use choice::Choice;
-use choice::{Least, Rounding, Survey};
-use dormant::Dormancy;
-pub(super) use progress::Effort;
-use progress::Progress;
+pub(super) use choice::{Choice, Rounding, Survey};
+pub(super) use chooser::Chooser;
+pub(super) use progress::{Effort, Progress};
 use step::Stepper;
 
 /// A refining step gains at least these digits, since it may first have to clear errors far above
@@ -43,10 +40,7 @@ const NO_PROGRESS: Stall = Stall("neither the error nor the number of changed ch
 const ROUNDING_LEFT: Stall = Stall("the steps are exact to rounding, yet the point fails the test");
 
 pub(super) struct ExactSteps {
-    choices: Vec<Choice>,
-    least: Vec<Least>,
-    dormancy: Dormancy,
-    boundary: Boundary,
+    chooser: Chooser,
     band: Band,
     stepper: Stepper,
 }
@@ -54,10 +48,7 @@ pub(super) struct ExactSteps {
 impl ExactSteps {
     pub fn new(backend: Backend) -> Self {
         Self {
-            choices: Vec::new(),
-            least: Vec::new(),
-            dormancy: Dormancy::default(),
-            boundary: Boundary::default(),
+            chooser: Chooser::default(),
             band: Band::default(),
             stepper: Stepper::new(backend),
         }
@@ -65,7 +56,7 @@ impl ExactSteps {
 
     pub fn values_changed(&mut self) {
         self.stepper.values_changed();
-        self.dormancy.values_changed();
+        self.chooser.values_changed();
     }
 
     /// Steps from `x`, first with the choices `guess` if given. Returns if the problem stays
@@ -78,13 +69,8 @@ impl ExactSteps {
         effort: Effort,
     ) -> Flow<Stall> {
         debug_assert_eq!(x.len(), stage.problem().variables());
-        self.least.resize(x.len(), Least::default());
-        self.dormancy.wake_all();
-        self.choices.clear();
-        if let Some(guess) = guess {
-            self.choices.extend_from_slice(guess);
-        } else {
-            self.choices.resize(x.len(), Choice::NONE);
+        self.chooser.begin(x.len(), guess);
+        if guess.is_none() {
             self.submit_if_settled(stage, x)?;
         }
         let outcome = self.iterate(stage, x, effort);
@@ -100,16 +86,16 @@ impl ExactSteps {
     /// for them.
     fn submit_if_settled(&mut self, stage: &mut Stage<'_, '_>, x: &[f64]) -> Flow {
         let problem = stage.problem();
-        let error = choice::choose(
-            problem,
-            x,
-            Rounding::Normwise,
-            (&mut self.choices, &mut self.least),
-            &mut self.dormancy,
-        )
-        .error;
+        let error = self
+            .chooser
+            .choose(problem, x, Rounding::Normwise, None)
+            .error;
         let may_pass = error <= stage.monitor.settings.tolerance;
-        if error <= EXACT_START || may_pass && self.stepper.would_iterate(problem, &self.choices, x)
+        if error <= EXACT_START
+            || may_pass
+                && self
+                    .stepper
+                    .would_iterate(problem, &self.chooser.choices, x)
         {
             stage.submit_as(x, Strategy::Start)?;
         }
@@ -138,13 +124,13 @@ impl ExactSteps {
                     stage.problem(),
                     x,
                     dominance.ratio,
-                    &mut self.choices,
-                    &self.least,
+                    &mut self.chooser.choices,
+                    &self.chooser.least,
                 );
             }
             let Some(step) = self.stepper.take(
                 stage,
-                &self.choices,
+                &self.chooser.choices,
                 x,
                 progress.forcing,
                 Rounding::Normwise,
@@ -156,9 +142,11 @@ impl ExactSteps {
                 submit_last_step(stage, x)?;
             }
             if has_bands {
-                self.band.note(&self.choices);
+                self.band.note(&self.chooser.choices);
             }
-            let survey = self.choose(stage.problem(), x, Rounding::Normwise, &progress);
+            let survey =
+                self.chooser
+                    .choose(stage.problem(), x, Rounding::Normwise, progress.boldness());
             progress.update(survey, choosing);
             stage.record(Strategy::ActiveSet, 0.0, survey.error, 1.0)?;
             if progress.wants_test(step) {
@@ -168,7 +156,7 @@ impl ExactSteps {
                 return self.refine(stage, x, first);
             }
             if has_bands && progress.boldness().is_some() {
-                self.band.settle(stage, x, &mut self.choices)?;
+                self.band.settle(stage, x, &mut self.chooser.choices)?;
             }
         }
         Ok(NO_PROGRESS)
@@ -186,7 +174,10 @@ impl ExactSteps {
         loop {
             let sizes = stage.view.local_sizes(x);
             let rounding = Rounding::Local(&sizes);
-            let changes = self.choose(stage.problem(), x, rounding, &progress).changes;
+            let changes = self
+                .chooser
+                .choose(stage.problem(), x, rounding, progress.boldness())
+                .changes;
             progress.update(Survey { error, changes }, x.len());
             if progress.is_refined() {
                 stage.monitor.stop_if_solved()?;
@@ -197,7 +188,7 @@ impl ExactSteps {
             let forcing = progress.forcing.min(REFINING_FORCING);
             if self
                 .stepper
-                .take(stage, &self.choices, x, forcing, rounding)?
+                .take(stage, &self.chooser.choices, x, forcing, rounding)?
                 .is_none()
             {
                 return Ok(NO_STEP);
@@ -205,30 +196,6 @@ impl ExactSteps {
             error = stage.offer(x).local;
             stage.record(Strategy::ActiveSet, 0.0, error, 1.0)?;
         }
-    }
-
-    /// Chooses the least entry of each block, and moves the free boundary as far as it is predicted
-    /// to go.
-    fn choose(
-        &mut self,
-        problem: &Problem,
-        x: &[f64],
-        rounding: Rounding<'_>,
-        progress: &Progress,
-    ) -> Survey {
-        let mut survey = choice::choose(
-            problem,
-            x,
-            rounding,
-            (&mut self.choices, &mut self.least),
-            &mut self.dormancy,
-        );
-        if let Some(boldness) = progress.boldness().filter(|_| survey.changes > 0) {
-            survey.changes +=
-                self.boundary
-                    .advance(problem, x, &mut self.choices, &mut self.least, boldness);
-        }
-        survey
     }
 }
 

@@ -54,7 +54,7 @@ impl Effort {
     }
 
     /// The proximal weight that the steps start with.
-    pub(super) fn proximal(self) -> f64 {
+    pub fn proximal(self) -> f64 {
         match self {
             Self::Full => 0.0,
             Self::Warm | Self::Finish => PROXIMAL,
@@ -82,7 +82,7 @@ impl Effort {
 }
 
 #[derive(Clone)]
-pub(super) struct Progress {
+pub(in crate::solver::auto) struct Progress {
     effort: Effort,
     is_mesh: bool,
     tolerance: f64,
@@ -192,7 +192,7 @@ impl Progress {
 
     /// Whether a step that is not yet surveyed has most likely settled the problem: it solved to
     /// the end, or its choices stayed. A test at once then spares the survey.
-    pub fn expects_solution(&self, step: Step) -> bool {
+    pub(super) fn expects_solution(&self, step: Step) -> bool {
         let is_closing = self.forcing * self.last.error <= self.aim;
         self.aim == self.tolerance
             && if step.is_iterative {
@@ -203,13 +203,13 @@ impl Progress {
     }
 
     /// Whether to test the point of a surveyed step.
-    pub fn wants_test(&self, step: Step) -> bool {
+    pub(super) fn wants_test(&self, step: Step) -> bool {
         self.effort.is_finish() || self.is_final(step)
     }
 
     /// Whether the error of a surveyed step is as small as steps will make it. A direct solver goes
     /// on to the exact choices even where the test would already pass.
-    pub fn is_final(&self, step: Step) -> bool {
+    pub(super) fn is_final(&self, step: Step) -> bool {
         let Survey { error, changes } = self.last;
         let is_settled = step.is_iterative || changes == 0 || error < ONLY_TIES * self.aim;
         error <= self.aim && is_settled || error <= self.tolerance && self.idle > 0
