@@ -2,9 +2,10 @@
 
 use super::stage::Stage;
 use crate::linalg::{Backend, LinalgError, Square, Symmetry, System};
-use crate::problem::max_abs;
+use crate::problem::{Problem, Rows, max_abs};
 use crate::smoothing::Jacobian;
 use crate::solver::flow::Flow;
+use crate::stop::{Stop, Stopped};
 
 /// A variable whose own weight is this many times its rows' is as good as fixed.
 const RIGID: f64 = 1e30;
@@ -14,8 +15,8 @@ const STIFF_DIAGONAL: f64 = 1e4;
 const STIFF_RHS: f64 = 1e2;
 
 /// The probe for regularity shifts the diagonal by this, and solves this roughly.
-const PROBE_SHIFT: f64 = 1e-15;
-const PROBE_FORCING: f64 = 1e-2;
+pub(super) const PROBE_SHIFT: f64 = 1e-15;
+pub(super) const PROBE_FORCING: f64 = 1e-2;
 
 /// The matrix counts as singular if the probe's solution has a larger mean, which only the shift
 /// could give, or a peak of this many times its mean, which a few dependent rows give.
@@ -34,17 +35,73 @@ pub(super) enum Regularity {
     },
 }
 
-pub(super) struct Newton {
+impl Regularity {
+    /// From the `mean` and the `peak` of the magnitudes of the probe's solution.
+    pub fn of_probe(mean: f64, peak: f64) -> Self {
+        if mean < SINGULAR_MEAN && peak < SINGULAR_PEAK * mean {
+            Self::Regular {
+                inverse_size: mean.max(1.0),
+            }
+        } else {
+            Self::Singular
+        }
+    }
+}
+
+/// The matrix of the system.
+#[derive(Default)]
+pub(super) struct Equations {
     jacobian: Jacobian,
+    /// Each equation is multiplied by this, so that its rows' weights add up to 1 or to its
+    /// symmetrizer.
+    pub scale: Vec<f64>,
+    diagonal: Vec<f64>,
+    weights: Vec<f64>,
+}
+
+impl Equations {
+    /// Assembles it with `N + proximal · I` in place of N.
+    pub fn assemble(
+        &mut self,
+        problem: &Problem,
+        (own, weights): (&[f64], &[f64]),
+        symmetrizer: Option<&[f64]>,
+        proximal: f64,
+        stop: &Stop,
+    ) -> Result<(), Stopped> {
+        debug_assert!(own.len() == problem.variables() && weights.len() == problem.row_count());
+        self.weights.resize(weights.len(), 0.0);
+        self.scale.resize(own.len(), 0.0);
+        self.diagonal.resize(own.len(), 0.0);
+        for (i, &own) in own.iter().enumerate() {
+            let block = problem.block(i);
+            let sum = symmetrizer.map_or(1.0, |symmetrizer| symmetrizer[i]);
+            let total = weights[block.clone()].iter().sum::<f64>().max(own / RIGID);
+            self.scale[i] = sum / total;
+            self.diagonal[i] = sum * (own / total + proximal);
+            for j in block.clone() {
+                self.weights[j] = if block.len() == 1 {
+                    sum
+                } else {
+                    weights[j] * self.scale[i]
+                };
+            }
+        }
+        self.jacobian
+            .assemble(problem, &self.diagonal, &self.weights, stop)
+    }
+
+    pub fn rows(&self) -> Rows<'_> {
+        self.jacobian.rows()
+    }
+}
+
+pub(super) struct Newton {
+    equations: Equations,
     symmetry: Symmetry,
     system: System,
     /// Found when first needed.
     regularity: Option<Regularity>,
-    /// Each equation is multiplied by this, so that its rows' weights add up to 1 or to its
-    /// symmetrizer.
-    scale: Vec<f64>,
-    diagonal: Vec<f64>,
-    weights: Vec<f64>,
     rhs: Vec<f64>,
     /// The part of the step that is known without a solve.
     known: Vec<f64>,
@@ -53,13 +110,10 @@ pub(super) struct Newton {
 impl Newton {
     pub fn new(backend: Backend) -> Self {
         Self {
-            jacobian: Jacobian::default(),
+            equations: Equations::default(),
             symmetry: Symmetry::General,
             system: System::new(backend),
             regularity: None,
-            scale: Vec::new(),
-            diagonal: Vec::new(),
-            weights: Vec::new(),
             rhs: Vec::new(),
             known: Vec::new(),
         }
@@ -80,7 +134,6 @@ impl Newton {
         proximal: f64,
     ) -> Result<(), LinalgError> {
         let problem = stage.problem();
-        debug_assert!(own.len() == problem.variables() && weights.len() == problem.row_count());
         let usage = &mut stage.monitor.usage;
         let symmetrizer = stage.view.symmetrizer(&usage.stop)?;
         self.symmetry = if symmetrizer.is_some() {
@@ -88,33 +141,12 @@ impl Newton {
         } else {
             Symmetry::General
         };
-        self.weights.resize(weights.len(), 0.0);
-        for buffer in [
-            &mut self.scale,
-            &mut self.diagonal,
-            &mut self.rhs,
-            &mut self.known,
-        ] {
-            buffer.resize(own.len(), 0.0);
-        }
-        for (i, &own) in own.iter().enumerate() {
-            let block = problem.block(i);
-            let sum = symmetrizer.map_or(1.0, |symmetrizer| symmetrizer[i]);
-            let total = weights[block.clone()].iter().sum::<f64>().max(own / RIGID);
-            self.scale[i] = sum / total;
-            self.diagonal[i] = sum * (own / total + proximal);
-            for j in block.clone() {
-                self.weights[j] = if block.len() == 1 {
-                    sum
-                } else {
-                    weights[j] * self.scale[i]
-                };
-            }
-        }
-        self.jacobian
-            .assemble(problem, &self.diagonal, &self.weights, &usage.stop)?;
+        self.rhs.resize(own.len(), 0.0);
+        self.known.resize(own.len(), 0.0);
+        self.equations
+            .assemble(problem, (own, weights), symmetrizer, proximal, &usage.stop)?;
         self.system
-            .factor(Square::new(self.jacobian.rows(), self.symmetry), usage)
+            .factor(Square::new(self.equations.rows(), self.symmetry), usage)
     }
 
     /// Solves with the system last factored, to a relative residual of `forcing`.
@@ -125,11 +157,11 @@ impl Newton {
         step: &mut [f64],
         forcing: f64,
     ) -> Result<(), LinalgError> {
-        for ((scaled, rhs), scale) in self.rhs.iter_mut().zip(rhs).zip(&self.scale) {
+        for ((scaled, rhs), scale) in self.rhs.iter_mut().zip(rhs).zip(&self.equations.scale) {
             *scaled = rhs * scale;
         }
         self.take_out_stiff_equations();
-        let matrix = Square::new(self.jacobian.rows(), self.symmetry);
+        let matrix = Square::new(self.equations.rows(), self.symmetry);
         self.system
             .solve(matrix, &self.rhs, step, forcing, &mut stage.monitor.usage)?;
         for (step, known) in step.iter_mut().zip(&self.known) {
@@ -141,10 +173,11 @@ impl Newton {
     /// The bulk of a nearly fixed variable's step is known. Taking it out first keeps its huge
     /// right-hand side from hiding the errors of the other rows.
     fn take_out_stiff_equations(&mut self) {
-        let rows = self.jacobian.rows();
+        let rows = self.equations.rows();
         let mut any = false;
         for (i, known) in self.known.iter_mut().enumerate() {
-            let is_stiff = self.diagonal[i].abs() > STIFF_DIAGONAL && self.rhs[i].abs() > STIFF_RHS;
+            let is_stiff =
+                self.equations.diagonal[i].abs() > STIFF_DIAGONAL && self.rhs[i].abs() > STIFF_RHS;
             *known = if is_stiff {
                 self.rhs[i] / rows.entry(i, i)
             } else {
@@ -206,13 +239,6 @@ impl Newton {
         let mut x = vec![0.0; n];
         self.solve(stage, &rhs, &mut x, PROBE_FORCING)?;
         let mean = x.iter().map(|x| x.abs()).sum::<f64>() / n as f64;
-        let is_regular = mean < SINGULAR_MEAN && max_abs(&x) < SINGULAR_PEAK * mean;
-        Ok(if is_regular {
-            Regularity::Regular {
-                inverse_size: mean.max(1.0),
-            }
-        } else {
-            Regularity::Singular
-        })
+        Ok(Regularity::of_probe(mean, max_abs(&x)))
     }
 }
