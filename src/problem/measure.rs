@@ -23,7 +23,17 @@ impl Problem {
 
     /// Writes the slacks at `x`, and returns the errors of each part.
     pub(crate) fn measure(&self, x: &[f64], slack: &mut [f64]) -> Vec<Errors> {
-        let gauge = Gauge::new(self, x);
+        self.measure_against(x, self.parts().norms(x), slack)
+    }
+
+    /// [`Problem::measure`], where each part is taken to have ‖x‖∞ as in `norms`.
+    pub(crate) fn measure_against(
+        &self,
+        x: &[f64],
+        norms: Vec<f64>,
+        slack: &mut [f64],
+    ) -> Vec<Errors> {
+        let gauge = Gauge::with_norms(self, x, norms);
         let runs = parallel::reduce_by(
             self.rows().chunk(self.variables()),
             self.variables(),
@@ -85,12 +95,11 @@ pub(super) struct BlockErrors {
 
 impl<'a> Gauge<'a> {
     pub fn new(problem: &'a Problem, x: &'a [f64]) -> Self {
-        let norms = problem
-            .parts()
-            .norms(x)
-            .into_iter()
-            .map(|norm| norm.max(TINY))
-            .collect();
+        Self::with_norms(problem, x, problem.parts().norms(x))
+    }
+
+    fn with_norms(problem: &'a Problem, x: &'a [f64], norms: Vec<f64>) -> Self {
+        let norms = norms.into_iter().map(|norm| norm.max(TINY)).collect();
         let mut gauge = Self {
             problem,
             rows: problem.rows(),

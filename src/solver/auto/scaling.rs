@@ -60,7 +60,7 @@ impl Scales {
     }
 }
 
-fn power_of_two(value: f64) -> f64 {
+pub(super) fn power_of_two(value: f64) -> f64 {
     if value > 0.0 {
         value
             .log2()
@@ -128,9 +128,19 @@ pub(super) fn equilibrate(
             *scale *= logarithm.clamp(-LARGEST_LOGARITHM, LARGEST_LOGARITHM).exp();
         }
     }
+    ruiz(problem, scales, |_| stop.check())
+}
+
+/// Ruiz's rounds from these `scales`, rounded to powers of two. In each, `review` gets the largest
+/// entry of each column, and may raise it or end the rounds.
+pub(super) fn ruiz<E>(
+    problem: &Problem,
+    mut scales: Scales,
+    mut review: impl FnMut(&mut [f64]) -> Result<(), E>,
+) -> Result<Scales, E> {
     for _ in 0..RUIZ_ROUNDS {
-        stop.check()?;
         let mut largest = scales.largest(problem);
+        review(&mut largest.columns)?;
         for (scale, largest) in scales
             .all_mut()
             .zip(largest.all_mut())
