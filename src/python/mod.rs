@@ -5,6 +5,7 @@ mod batch;
 mod convert;
 mod interrupt;
 mod logging;
+mod piece;
 mod report;
 mod sensitivity;
 mod solver;
@@ -81,6 +82,7 @@ fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<piece::Piece>()?;
     module.add_class::<Solver>()?;
     module.add_class::<Sensitivity>()?;
     module.add_function(wrap_pyfunction!(convert::is_plain, module)?)?;

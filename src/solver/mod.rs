@@ -38,4 +38,4 @@ pub use sensitivity::{Gradient, Sensitivity};
 pub use settings::{Method, Settings};
 pub use status::{Status, Strategy};
 #[cfg(feature = "python")]
-pub(crate) use {batch::for_each_alone, pool::TINY, reuse::solve_from};
+pub(crate) use {auto::distributed, batch::for_each_alone, pool::TINY, reuse::solve_from};

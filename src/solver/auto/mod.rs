@@ -4,6 +4,8 @@
 mod bellman;
 mod budget;
 mod diagnosis;
+#[cfg(feature = "python")]
+pub(crate) mod distributed;
 mod entropy_path;
 mod exact;
 mod explain;

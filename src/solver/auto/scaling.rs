@@ -249,17 +249,21 @@ fn fit_logarithms(
     Ok(fitted)
 }
 
-/// The size of each independent part's data: of its violations where x is nearest to 0.
-pub(super) fn data_sizes(problem: &Problem) -> Vec<f64> {
+/// The magnitude of each block's violation where x is nearest to 0.
+pub(super) fn first_violations(problem: &Problem) -> Vec<f64> {
     let x = problem.nearest_to_zero();
     let mut slack = vec![0.0; problem.row_count()];
     problem.slack_into(&x, &mut slack);
-    let violations: Vec<f64> = (0..x.len())
+    (0..x.len())
         .map(|i| problem.violation(i, x[i], &slack).abs())
-        .collect();
+        .collect()
+}
+
+/// The size of each independent part's data: of its [first violations](first_violations).
+pub(super) fn data_sizes(problem: &Problem) -> Vec<f64> {
     problem
         .parts()
-        .means_where_positive(&violations)
+        .means_where_positive(&first_violations(problem))
         .into_iter()
         .map(power_of_two)
         .collect()

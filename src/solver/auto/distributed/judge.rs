@@ -1,0 +1,57 @@
+//! The test behind `solved`, for a point whose pieces lie on several ranks.
+
+use super::ranks::Ranks;
+use crate::problem::{Errors, Problem, Residual, max_abs};
+
+/// The residual of the whole problem, given the `piece` and its `x` on each rank.
+///
+/// As on one machine, a point passes only if each independent part does by itself. Finding the
+/// parts takes more messages, so that waits until the point passes as a whole.
+pub(super) fn residual(piece: &Problem, x: &[f64], tolerance: f64, ranks: &dyn Ranks) -> Residual {
+    let mut slack = vec![0.0; piece.row_count()];
+    let norms = vec![ranks.max(max_abs(x)); piece.parts().count()];
+    let parts = piece.measure_against(x, norms, &mut slack);
+    let mut all = parts.into_iter().fold(Errors::default(), Errors::merge);
+    all.drive = ranks.max(all.drive);
+    let whole = worst(all.residual(), ranks);
+    if !whole.passes(tolerance) {
+        return whole;
+    }
+
+    let norms = over_parts(piece, piece.parts().norms(x), ranks);
+    let mut parts = piece.measure_against(x, norms, &mut slack);
+    let drives = over_parts(piece, parts.iter().map(|part| part.drive).collect(), ranks);
+    for (part, drive) in parts.iter_mut().zip(drives) {
+        part.drive = drive;
+    }
+    let mut by_parts = worst(Residual::of_parts(&parts), ranks);
+    by_parts.plain = by_parts.plain.max(whole.plain);
+    by_parts
+}
+
+/// The worst of a `residual` from each rank.
+fn worst(residual: Residual, ranks: &dyn Ranks) -> Residual {
+    Residual {
+        backward: ranks.max(residual.backward),
+        local: ranks.max(residual.local),
+        plain: ranks.max(residual.plain),
+        within_bounds: ranks.all(residual.within_bounds),
+    }
+}
+
+/// Raises the value of each of the piece's parts to the greatest in the part of the whole problem
+/// that it lies in. Each round carries the values across one more border between ranks.
+fn over_parts(piece: &Problem, mut values: Vec<f64>, ranks: &dyn Ranks) -> Vec<f64> {
+    let parts = piece.parts();
+    loop {
+        let mut by_variable: Vec<f64> = (0..piece.variables())
+            .map(|i| values[parts.of(i)])
+            .collect();
+        ranks.share_max(&mut by_variable);
+        let raised = parts.norms(&by_variable);
+        if ranks.all(raised == values) {
+            return values;
+        }
+        values = raised;
+    }
+}
