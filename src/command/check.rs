@@ -35,8 +35,10 @@ struct Verdict {
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    let mut settings = Settings::default();
-    settings.tolerance = arguments.tolerance;
+    let settings = Settings {
+        tolerance: arguments.tolerance,
+        ..Settings::default()
+    };
     settings.validate()?;
     let problem = reading::read(&io::ProblemFiles::in_folder(&arguments.folder)?, false)?;
     let x = io::read_vector(&arguments.answer, Some(problem.variables()))?;

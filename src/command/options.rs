@@ -111,12 +111,14 @@ pub fn start_threads(settings: &mut Settings) -> Outcome<()> {
 impl Options {
     /// The settings, whose threads are started.
     pub fn settings(&self, backend: Backend) -> Outcome<Settings> {
-        let mut settings = Settings::default();
-        settings.method = self.method;
-        settings.backend = backend;
-        settings.threads = self.threads;
-        settings.tolerance = self.tolerance;
-        settings.max_iterations = self.max_iterations;
+        let mut settings = Settings {
+            method: self.method,
+            backend,
+            threads: self.threads,
+            tolerance: self.tolerance,
+            max_iterations: self.max_iterations,
+            ..Settings::default()
+        };
         settings.time_limit = match self.time_limit {
             Some(seconds) if seconds >= 0.0 => Duration::try_from_secs_f64(seconds).ok(),
             Some(seconds) => {

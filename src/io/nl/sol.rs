@@ -11,13 +11,13 @@ pub(super) fn encode(header: &Header, (code, message): (i32, &str), x: &[f64]) -
     // A blank line would end the message.
     let lines = message.lines().filter(|line| !line.trim().is_empty());
     let message = lines.collect::<Vec<_>>().join("\n");
-    match header.encoding {
-        Encoding::Binary { is_big_endian, .. } if is_big_endian == cfg!(target_endian = "big") => {
-            binary(header, (code, &message), x)
-        }
-        // AMPL reads text on any machine.
-        _ => text(header, (code, &message), x),
-    }
+    let is_native = match header.encoding {
+        Encoding::Binary { is_big_endian, .. } => is_big_endian == cfg!(target_endian = "big"),
+        Encoding::Text => false,
+    };
+    // AMPL reads text on any machine.
+    let write = if is_native { binary } else { text };
+    write(header, (code, &message), x)
 }
 
 /// The options after their count, in which a tolerance counts twice; then the numbers of
