@@ -11,10 +11,8 @@ use crate::problem::Problem;
 use crate::smoothing;
 use crate::solver::flow::{Flow, Stall};
 
-/// The path is given up after this many steps, this many in a row that leave μ as it is, or once μ
-/// is at this share of its first value, where rounding hides the smoothing.
-const MOST_STEPS: usize = 60;
-const MOST_SHORT_STEPS: usize = 6;
+/// The path is given up once μ is at this share of its first value, where rounding hides the
+/// smoothing.
 const LEAST_MU: f64 = 1e-14;
 
 /// A point is near the path if the root mean square of H is at most this many times μ.
@@ -51,6 +49,10 @@ const RETRY: f64 = 0.03;
 
 /// What the path needs of the run that follows it.
 pub(super) trait Course {
+    /// The path is given up after this many steps, or this many in a row that leave μ as it is.
+    const MOST_STEPS: usize;
+    const MOST_SHORT_STEPS: usize;
+
     /// Asks whether another iteration may begin, and whether the run may go on at all.
     fn begin_iteration(&mut self) -> Flow;
     fn poll(&mut self) -> Flow;
@@ -92,10 +94,10 @@ impl Whole for Problem {
 }
 
 /// Follows the path until the run ends, or else says why it gives up.
-pub(super) fn follow(mut path: Path<'_>, course: &mut impl Course) -> Flow<Stall> {
+pub(super) fn follow<C: Course>(mut path: Path<'_>, course: &mut C) -> Flow<Stall> {
     let mut finish_below = f64::INFINITY;
     let mut short_steps = 0;
-    for _ in 0..MOST_STEPS {
+    for _ in 0..C::MOST_STEPS {
         course.begin_iteration()?;
         let Ok(norm) = path.find_directions(course) else {
             return course.poll().and(Ok(Stall("the Jacobian is singular")));
@@ -111,7 +113,7 @@ pub(super) fn follow(mut path: Path<'_>, course: &mut impl Course) -> Flow<Stall
             finish_below = RETRY * path.mu;
         }
         short_steps = if has_cut { 0 } else { short_steps + 1 };
-        if short_steps == MOST_SHORT_STEPS {
+        if short_steps == C::MOST_SHORT_STEPS {
             break;
         }
         if path.mu < LEAST_MU * path.first_mu {

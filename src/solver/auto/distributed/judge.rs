@@ -29,6 +29,18 @@ pub(super) fn residual(piece: &Problem, x: &[f64], tolerance: f64, ranks: &dyn R
     by_parts
 }
 
+/// Whether rounding at `x` could hide a contradiction among the rows of some rank. One machine
+/// would then look for a certificate.
+pub(super) fn is_doubtful(piece: &Problem, x: &[f64], ranks: &dyn Ranks) -> bool {
+    let mut slack = vec![0.0; piece.row_count()];
+    let mut parts = piece.measure(x, &mut slack);
+    // No search can lift the doubt here, so only rounding may raise it, and not an inexact solve.
+    for part in &mut parts {
+        part.violation = 0.0;
+    }
+    ranks.any(piece.doubtful_rows(&slack, &parts).is_some())
+}
+
 /// The worst of a `residual` from each rank.
 fn worst(residual: Residual, ranks: &dyn Ranks) -> Residual {
     Residual {

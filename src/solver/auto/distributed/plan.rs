@@ -3,7 +3,7 @@
 use super::piece::Piece;
 use super::ranks::Ranks;
 use super::run::Run;
-use super::{smoothing, steps};
+use super::{judge, smoothing, steps};
 use crate::linalg::structure::Dominance;
 use crate::parallel;
 use crate::problem::{Residual, Shortfall};
@@ -64,26 +64,29 @@ fn attempt(run: &mut Run<'_>, has_start: bool) -> Flow<Stall> {
 fn conclude(run: Run<'_>, outcome: Flow<Stall>) -> Answer {
     let (x, residual) = run.best;
     let shortfall = Shortfall::of(&residual, run.settings.tolerance);
-    let (status, message) = match (outcome, shortfall) {
-        (Ok(Stall(cause)), Some(shortfall)) => {
-            let cause = run.failure.map_or(cause.into(), |why| {
-                format!("a linear solve failed with {why}")
-            });
-            (
-                Status::Stalled,
-                format!("Not solved: {cause}. {shortfall} {COVERED}"),
+    let stalled = |cause: String| (Status::Stalled, format!("Not solved: {cause} {COVERED}"));
+    let (status, message) = match outcome {
+        Err(Halt::Run(Status::Solved)) if judge::is_doubtful(&run.piece.problem, &x, run.ranks) => {
+            stalled(
+                "x is so large that its rounding drowns q, and could hide a contradiction.".into(),
             )
         }
-        (outcome, shortfall) => {
-            let status = match outcome {
-                Err(Halt::Run(status)) => status,
-                _ => Status::Stalled,
-            };
-            (
-                status,
-                message(status, run.settings.method, shortfall, None),
-            )
+        Err(Halt::Run(status)) => (
+            status,
+            message(status, run.settings.method, shortfall, None),
+        ),
+        Ok(Stall(cause)) | Err(Halt::Unsuited(cause)) => {
+            let failure = run
+                .failure
+                .map(|why| format!("a linear solve failed with {why}"));
+            let shortfall = shortfall.map(|shortfall| shortfall.to_string());
+            stalled(format!(
+                "{}. {}",
+                failure.unwrap_or(cause.into()),
+                shortfall.unwrap_or_default()
+            ))
         }
+        Err(Halt::OverBudget) => stalled("a budget is used up.".into()),
     };
     Answer {
         status,

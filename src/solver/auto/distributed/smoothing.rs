@@ -14,7 +14,8 @@ use crate::solver::flow::{Flow, Stall};
 use crate::solver::status::Strategy;
 use crate::stop::Stop;
 
-/// Follows the path from the point nearest to 0. Returns if the problem stays unsolved.
+/// Follows the path from the point nearest to 0, and if that fails, again with the large proximal
+/// term of a singular matrix. Returns if the problem stays unsolved.
 pub(super) fn follow(run: &mut Run<'_>) -> Flow<Stall> {
     let ranks = run.ranks;
     let own = run.piece.own.clone();
@@ -37,7 +38,17 @@ pub(super) fn follow(run: &mut Run<'_>) -> Flow<Stall> {
         equations: Equations::default(),
     };
     let regularity = course.probe(&whole).unwrap_or(Regularity::Singular);
-    entropy_path::follow(Path::new(&scaled, &whole, start, regularity), &mut course)
+    let mut follow_as = |regularity| {
+        log::info!("following the entropy path for {regularity:?}");
+        entropy_path::follow(
+            Path::new(&scaled, &whole, start.clone(), regularity),
+            &mut course,
+        )
+    };
+    if regularity != Regularity::Singular {
+        follow_as(regularity)?;
+    }
+    follow_as(Regularity::Singular)
 }
 
 /// The piece with entries and violations of about 1, and the unit of each of its variables.
@@ -126,6 +137,10 @@ impl AcrossRanks<'_, '_> {
 }
 
 impl Course for AcrossRanks<'_, '_> {
+    // No other strategy waits for its turn.
+    const MOST_STEPS: usize = 300;
+    const MOST_SHORT_STEPS: usize = 40;
+
     fn begin_iteration(&mut self) -> Flow {
         self.run.begin_iteration()
     }

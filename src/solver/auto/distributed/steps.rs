@@ -1,5 +1,8 @@
 //! [Exact Newton steps](crate::solver::auto::exact) across the ranks.
 
+use std::collections::HashSet;
+use std::hash::{DefaultHasher, Hash, Hasher};
+
 use super::run::Run;
 use crate::problem::Csr;
 use crate::solver::auto::exact::{Choice, Chooser, Effort, Progress, Rounding, Survey};
@@ -11,8 +14,8 @@ const PLAIN_FORCING: f64 = 1e-8;
 
 /// Steps from `x`, first with the choices `guess` if given. Returns if the problem stays unsolved.
 ///
-/// With a Z-matrix, which `is_monotone` tells, steps are cut off at the bounds and cannot cycle. So
-/// they go on for as long as choices change, however slowly the error falls.
+/// With a Z-matrix, which `is_monotone` tells, steps are cut off at the bounds, and converge however
+/// slowly the error falls. So they go on until some choices come a second time.
 pub(super) fn take(
     run: &mut Run<'_>,
     (mut x, guess): (Vec<f64>, Option<&[Choice]>),
@@ -29,11 +32,14 @@ pub(super) fn take(
     let choosing = run.ranks.sum(problem.choosing_variables() as f64) as usize;
     let mut progress = Progress::new(effort, is_monotone && run.is_mesh, run.settings);
     let mut has_changed = true;
+    let mut seen = HashSet::new();
     loop {
-        let forcing = match (progress.goes_on(), is_monotone && has_changed) {
-            (true, _) => progress.forcing,
-            (false, true) => PLAIN_FORCING,
-            (false, false) => return Ok(Stall("the exact steps make no progress")),
+        let forcing = if progress.goes_on() {
+            progress.forcing
+        } else if is_monotone && seen.insert(fingerprint(run, &chooser.choices)) {
+            PLAIN_FORCING
+        } else {
+            return Ok(Stall("the exact steps make no progress"));
         };
         run.begin_iteration()?;
         let choices = chooser.choices.clone();
@@ -69,6 +75,14 @@ pub(super) fn take(
         progress.update(Survey { error, changes }, choosing);
         has_changed = changes > 0;
     }
+}
+
+/// A number that stands for the choices of all ranks.
+fn fingerprint(run: &Run<'_>, choices: &[Choice]) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    choices[run.piece.own.clone()].hash(&mut hasher);
+    // Sums of 32 bits are exact, and so the same on every rank.
+    run.ranks.sum(f64::from(hasher.finish() as u32)) as u64
 }
 
 /// The chosen row of each own variable, in the free variables alone and with `proximal` times its

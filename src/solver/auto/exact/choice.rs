@@ -8,7 +8,7 @@ use crate::parallel::{self, Ragged};
 use crate::problem::{Problem, least, max_abs};
 
 /// The row that is made exact in a block, or one of two bounds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(in crate::solver::auto) struct Choice(u32);
 
 impl Choice {

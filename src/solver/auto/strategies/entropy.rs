@@ -43,6 +43,9 @@ struct OnStage<'a, 's, 'm> {
 }
 
 impl Course for OnStage<'_, '_, '_> {
+    const MOST_STEPS: usize = 60;
+    const MOST_SHORT_STEPS: usize = 6;
+
     fn begin_iteration(&mut self) -> Flow {
         self.stage.begin_iteration()
     }
