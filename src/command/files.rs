@@ -12,8 +12,8 @@ use crate::models::Family;
 #[derive(Args)]
 #[command(next_help_heading = "Problem")]
 pub struct Input {
-    /// A folder with N.mtx and q.mtx, and perhaps blocks.mtx, lower.mtx and upper.mtx; for `solve` also a
-    /// .nl file
+    /// A folder with N.mtx and q.mtx, and perhaps blocks.mtx, lower.mtx and upper.mtx; for `solve`
+    /// also a .nl file
     #[arg(required_unless_present = "matrix", conflicts_with_all = ["matrix", "q"])]
     folder: Option<PathBuf>,
     /// The matrix N; or, repeated, square matrices of which block i takes each row i

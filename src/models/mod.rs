@@ -1,4 +1,5 @@
-//! Decision processes, the models of modelling languages and example families, built into a [`Problem`](crate::Problem).
+//! Decision processes, the models of modelling languages and example families, built into a
+//! [`Problem`](crate::Problem).
 
 mod choices;
 mod contact;

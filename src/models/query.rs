@@ -21,8 +21,8 @@ pub enum Goal {
 /// | Labels | Rewards | The value |
 /// |---|---|---|
 /// | yes | no | The probability of reaching a state with one of the labels |
-/// | yes | yes | The expected reward until then. Without a discount, a policy that may miss them has +∞ |
-/// | no | yes | The expected total reward |
+/// | yes | yes | The expected reward until then. Without a discount, a policy that may miss them
+/// has +∞ | | no | yes | The expected total reward |
 ///
 /// ```
 /// use vlcp::models::{Goal, MarkovModel, Query};

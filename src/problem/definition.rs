@@ -295,8 +295,8 @@ impl Problem {
         parallel::fill(slack, |j| rows.dot(j, x) + self.q[j]);
     }
 
-    /// In a loop over blocks that has reached block `i`, now and then fetches what the next ones read
-    /// of `x`. See [`Rows::fetch`].
+    /// In a loop over blocks that has reached block `i`, now and then fetches what the next ones
+    /// read of `x`. See [`Rows::fetch`].
     #[inline(always)]
     pub(crate) fn fetch_ahead(&self, i: usize, x: &[f64]) {
         if i.is_multiple_of(FETCHED) {

@@ -85,8 +85,8 @@ impl Solver {
         &self.settings
     }
 
-    /// Replaces the settings. Another back end or number of threads makes the next solve analyse the
-    /// matrix anew. An error changes nothing.
+    /// Replaces the settings. Another back end or number of threads makes the next solve analyse
+    /// the matrix anew. An error changes nothing.
     pub fn set_settings(&mut self, settings: Settings) -> Result<(), SolveError> {
         settings.validate()?;
         if (settings.backend, settings.threads) != (self.settings.backend, self.settings.threads) {

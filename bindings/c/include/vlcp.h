@@ -64,9 +64,10 @@ extern "C" {
 /**
  * Creates a solver for N in compressed sparse rows, with the bounds 0 and +infinity.
  *
- * Row j has the `indices` and `values` from `offsets[j]` to before `offsets[j + 1]`. They may be in
- * any order, and repeated entries add up. `q` has `rows` values. `blocks` has the number of rows in
- * each of the `columns` blocks, or is NULL for a square N. `*solver` becomes the handle, or NULL.
+ * Row j has the `indices` and `values` from `offsets[j]` to before `offsets[j + 1]`. They may be
+ * in any order, and repeated entries add up. `q` has `rows` values. `blocks` has the number of
+ * rows in each of the `columns` blocks, or is NULL for a square N. `*solver` becomes the handle,
+ * or NULL.
  */
 enum vlcp_code vlcp_create_csr32(size_t rows,
                                  size_t columns,
@@ -90,8 +91,8 @@ enum vlcp_code vlcp_create_csr64(size_t rows,
                                  struct vlcp_solver **solver);
 
 /**
- * `vlcp_create_csr32` for compressed sparse columns: `offsets` has `columns + 1` items, and `indices`
- * holds rows.
+ * `vlcp_create_csr32` for compressed sparse columns: `offsets` has `columns + 1` items, and
+ * `indices` holds rows.
  */
 enum vlcp_code vlcp_create_csc32(size_t rows,
                                  size_t columns,
@@ -126,7 +127,8 @@ void vlcp_free(struct vlcp_solver *solver);
 const char *vlcp_last_error(void);
 
 /**
- * Solves the problem, and writes how that ended to `status`. The result stays until the next solve.
+ * Solves the problem, and writes how that ended to `status`. The result stays until the next
+ * solve.
  */
 enum vlcp_code vlcp_solve(struct vlcp_solver *solver, enum vlcp_status *status);
 
@@ -180,8 +182,8 @@ enum vlcp_code vlcp_set_option(struct vlcp_solver *solver, const char *name, con
 enum vlcp_code vlcp_set_number(struct vlcp_solver *solver, const char *name, double value);
 
 /**
- * Replaces the bounds, which have `length` values each, one for each variable. NULL stands for 0 as
- * `lower` and for +infinity as `upper`. A magnitude of 1e20 or more is no bound.
+ * Replaces the bounds, which have `length` values each, one for each variable. NULL stands for 0
+ * as `lower` and for +infinity as `upper`. A magnitude of 1e20 or more is no bound.
  */
 enum vlcp_code vlcp_set_bounds(struct vlcp_solver *solver,
                                const double *lower,
@@ -199,12 +201,10 @@ enum vlcp_code vlcp_set_q(struct vlcp_solver *solver, const double *q, size_t le
 enum vlcp_code vlcp_set_values(struct vlcp_solver *solver, const double *values, size_t length);
 
 /**
- * Starts the next solve from `x`, which has `length` values, one for each variable; or cold if it is
- * NULL. Without this call a solve starts from the last answer.
+ * Starts the next solve from `x`, which has `length` values, one for each variable; or cold if it
+ * is NULL. Without this call a solve starts from the last answer.
  */
-enum vlcp_code vlcp_set_start(struct vlcp_solver *solver,
-                              const double *x,
-                              size_t length);
+enum vlcp_code vlcp_set_start(struct vlcp_solver *solver, const double *x, size_t length);
 
 #ifdef __cplusplus
 }  // extern "C"

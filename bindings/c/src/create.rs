@@ -93,9 +93,10 @@ impl<I: Copy + Into<i64>> Arrays<I> {
 
 /// Creates a solver for N in compressed sparse rows, with the bounds 0 and +infinity.
 ///
-/// Row j has the `indices` and `values` from `offsets[j]` to before `offsets[j + 1]`. They may be in
-/// any order, and repeated entries add up. `q` has `rows` values. `blocks` has the number of rows in
-/// each of the `columns` blocks, or is NULL for a square N. `*solver` becomes the handle, or NULL.
+/// Row j has the `indices` and `values` from `offsets[j]` to before `offsets[j + 1]`. They may be
+/// in any order, and repeated entries add up. `q` has `rows` values. `blocks` has the number of
+/// rows in each of the `columns` blocks, or is NULL for a square N. `*solver` becomes the handle,
+/// or NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vlcp_create_csr32(
     rows: usize,
@@ -139,8 +140,8 @@ pub unsafe extern "C" fn vlcp_create_csr64(
     unsafe { arrays.create(solver) }
 }
 
-/// `vlcp_create_csr32` for compressed sparse columns: `offsets` has `columns + 1` items, and `indices`
-/// holds rows.
+/// `vlcp_create_csr32` for compressed sparse columns: `offsets` has `columns + 1` items, and
+/// `indices` holds rows.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vlcp_create_csc32(
     rows: usize,

@@ -1,4 +1,5 @@
-//! The C interface of vlcp, on its public Rust interface alone. include/vlcp.h is generated from it.
+//! The C interface of vlcp, on its public Rust interface alone. include/vlcp.h is generated from
+//! it.
 
 // The header states the one contract of all functions: valid pointers, and one thread to a handle.
 #![allow(clippy::missing_safety_doc)]

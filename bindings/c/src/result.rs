@@ -31,7 +31,8 @@ const NAMES: [&CStr; 5] = [
     c"time_limit",
 ];
 
-/// Solves the problem, and writes how that ended to `status`. The result stays until the next solve.
+/// Solves the problem, and writes how that ended to `status`. The result stays until the next
+/// solve.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vlcp_solve(solver: *mut Handle, status: *mut Status) -> Code {
     let body = |handle: &mut Handle| {

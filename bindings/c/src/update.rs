@@ -45,8 +45,8 @@ pub unsafe extern "C" fn vlcp_set_number(
     }
 }
 
-/// Replaces the bounds, which have `length` values each, one for each variable. NULL stands for 0 as
-/// `lower` and for +infinity as `upper`. A magnitude of 1e20 or more is no bound.
+/// Replaces the bounds, which have `length` values each, one for each variable. NULL stands for 0
+/// as `lower` and for +infinity as `upper`. A magnitude of 1e20 or more is no bound.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vlcp_set_bounds(
     solver: *mut Handle,
@@ -111,8 +111,8 @@ pub unsafe extern "C" fn vlcp_set_values(
     unsafe { change(solver, body) }
 }
 
-/// Starts the next solve from `x`, which has `length` values, one for each variable; or cold if it is
-/// NULL. Without this call a solve starts from the last answer.
+/// Starts the next solve from `x`, which has `length` values, one for each variable; or cold if it
+/// is NULL. Without this call a solve starts from the last answer.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vlcp_set_start(solver: *mut Handle, x: *const f64, length: usize) -> Code {
     let body = |handle: &mut Handle| {

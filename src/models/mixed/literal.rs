@@ -1,7 +1,8 @@
 //! The model as a [`Problem`] with nothing substituted or paired, on which statuses are tested.
 //!
 //! Its first variables are the model's. One that is not paired has an empty row, which any value
-//! within its bounds meets. Each equation follows, as the row of a free variable that occurs nowhere.
+//! within its bounds meets. Each equation follows, as the row of a free variable that occurs
+//! nowhere.
 
 use super::model::{Kind, MixedModel};
 use crate::problem::{Csr, Problem, ProblemError};

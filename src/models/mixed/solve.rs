@@ -15,14 +15,15 @@ use crate::solver::{
 impl MixedModel {
     /// Solves the model, from its starting values if it has any.
     ///
-    /// In the solution, `x` and `active` have an item for each of the model's variables, and `slack`
-    /// and `certificate` one for each constraint. An equation's slack is its left side minus its
-    /// right.
+    /// In the solution, `x` and `active` have an item for each of the model's variables, and
+    /// `slack` and `certificate` one for each constraint. An equation's slack is its left side
+    /// minus its right.
     pub fn solve(&self, settings: &Settings) -> Result<Solution, SolveError> {
         self.solve_with(settings, |_| ControlFlow::Continue(()))
     }
 
-    /// [`MixedModel::solve`] with a callback, as in [`Solver::solve_with`](crate::Solver::solve_with).
+    /// [`MixedModel::solve`] with a callback, as in
+    /// [`Solver::solve_with`](crate::Solver::solve_with).
     pub fn solve_with(
         &self,
         settings: &Settings,
@@ -68,8 +69,8 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    /// The outcome of the reduced form, with the model's x and certificate. `None` if the model does
-    /// not bear out its status.
+    /// The outcome of the reduced form, with the model's x and certificate. `None` if the model
+    /// does not bear out its status.
     fn solve_reduced(&mut self, side_bounds: SideBounds) -> Result<Option<Solution>, SolveError> {
         let model = self.model;
         let substitution = Substitution::find(model, side_bounds);

@@ -14,8 +14,8 @@ const PLAIN_FORCING: f64 = 1e-8;
 
 /// Steps from `x`, first with the choices `guess` if given. Returns if the problem stays unsolved.
 ///
-/// With a Z-matrix, which `is_monotone` tells, steps are cut off at the bounds, and converge however
-/// slowly the error falls. So they go on until some choices come a second time.
+/// With a Z-matrix, which `is_monotone` tells, steps are cut off at the bounds, and converge
+/// however slowly the error falls. So they go on until some choices come a second time.
 pub(super) fn take(
     run: &mut Run<'_>,
     (mut x, guess): (Vec<f64>, Option<&[Choice]>),
