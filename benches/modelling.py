@@ -19,7 +19,7 @@ PAIRS = 21
 
 #: A condition, given a variable and its row.
 STYLES: dict[str, Callable[[Any, Any], Any]] = {
-    "variable and row": lambda x, row: complements(x >= 0, row >= 0),
+    "a variable and a row": lambda x, row: complements(x >= 0, row >= 0),
     "two expressions": lambda x, row: complements(2 * x >= 0, row >= 0),
 }
 
