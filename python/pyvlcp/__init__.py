@@ -33,6 +33,8 @@ _MODULES = ("._results", "._solver", "._batch", "._mdp")
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name == "petsc":
+            return import_module(".petsc", __name__)
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         for module in _MODULES:
