@@ -58,6 +58,8 @@ class Report:
     message: str
     """For an unsolved problem, the test that failed, where, and what to try."""
     seconds: float
+    warnings: tuple[str, ...] = ()
+    """What you should know of the answer, whatever its status."""
     infinite: int | None = None
     """A variable or state whose value was found to be infinite; `message` says which way."""
     attempts: tuple[Attempt, ...] = ()

@@ -148,6 +148,7 @@ fn print_json(model: &MarkovModel, policy: &Policy, read_seconds: f64) -> Outcom
         .into_iter()
         .map(print::json_number)
         .collect();
+    print::warnings(&policy.report);
     let mut report = serde_json::to_value(&policy.report)?;
     report["status"] = policy.status.name().into();
     report["value"] = values.first().cloned().into();
@@ -174,8 +175,8 @@ fn print_report(model: &MarkovModel, policy: &Policy) -> Outcome<()> {
     }
     field("residual", format_args!("{:.1e}", report.residual))?;
     field("seconds", format_args!("{:.4}", report.seconds.solve))?;
-    if *status != Status::Solved || report.infinite.is_some() {
-        say(&report.message)?;
-    }
-    Ok(())
+    print::remarks(
+        report,
+        *status != Status::Solved || report.infinite.is_some(),
+    )
 }

@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::io::{self, Write};
 
 use super::outcome::Outcome;
-use crate::{Iteration, Problem};
+use crate::{Iteration, Problem, Report};
 
 /// Writes a line to standard output. A reader that has gone away is no error.
 pub fn say(line: impl Display) -> Outcome<()> {
@@ -33,6 +33,22 @@ pub fn show_decisions() {
 /// Writes a labelled line to standard output.
 pub fn field(label: &str, value: impl Display) -> Outcome<()> {
     say(format_args!("{label:<16}{value}"))
+}
+
+/// Writes the warnings to standard error, where they are seen while a program reads the JSON.
+pub fn warnings(report: &Report) {
+    for warning in &report.warnings {
+        note(format_args!("warning: {warning}"));
+    }
+}
+
+/// The last lines of a text report: the message if it `is_needed`, and the warnings.
+pub fn remarks(report: &Report, is_needed: bool) -> Outcome<()> {
+    if is_needed {
+        say(&report.message)?;
+    }
+    let mut warnings = report.warnings.iter();
+    warnings.try_for_each(|warning| field("warning", warning))
 }
 
 /// The line of the error estimate, if there is one.

@@ -193,6 +193,7 @@ impl Arguments {
 }
 
 fn print_json(sizes: Sizes, solution: &Solution, read_seconds: f64) -> Outcome<()> {
+    print::warnings(&solution.report);
     let mut report = serde_json::to_value(&solution.report)?;
     report["status"] = solution.status.name().into();
     report["variables"] = sizes.variables.into();
@@ -240,9 +241,5 @@ fn print_report(Solution { status, report, .. }: &Solution) -> Outcome<()> {
             )?;
         }
     }
-    if *status == Status::Solved {
-        Ok(())
-    } else {
-        say(&report.message)
-    }
+    print::remarks(report, *status != Status::Solved)
 }

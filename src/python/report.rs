@@ -3,7 +3,7 @@
 use numpy::PyArray1;
 use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PyTuple};
 
 use crate::solver::{Attempt, Report, Solution, Status};
 
@@ -23,6 +23,7 @@ pub(super) fn of_run<'py>(
     fields.set_item(intern!(py, "backend"), report.backend.name())?;
     fields.set_item(intern!(py, "finished_by"), report.finished_by.name())?;
     fields.set_item(intern!(py, "message"), &report.message)?;
+    fields.set_item(intern!(py, "warnings"), PyTuple::new(py, &report.warnings)?)?;
     fields.set_item(
         intern!(py, "infinite"),
         report.infinite.map(|value| value.variable),

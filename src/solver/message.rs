@@ -1,16 +1,23 @@
 //! The outcome of a run in words.
 
+use super::flow::Search;
 use super::infinite::InfiniteValue;
 use super::settings::Method;
 use super::status::Status;
 use crate::problem::{Criterion, Shortfall};
 
-/// What the graph of a monotone problem adds to the status.
+/// The warning that goes with [`Remark::MayMiss`].
+pub(super) const MAY_MISS: &str = "The search for the solution that is nearest to the bounds has \
+                                   failed. There may be others, nearer than this one.";
+
+/// What a run knows beside the residual of its point.
 #[derive(Clone, Copy)]
 pub(super) enum Remark {
     Infinite(InfiniteValue),
     /// The solution was not shown to be the least or the greatest.
     MayMiss,
+    /// The point passes the residual test, but this search did not come to its end.
+    Cut(Search),
 }
 
 pub(super) fn message(
@@ -26,7 +33,23 @@ pub(super) fn message(
             format!("{verdict} {value}")
         }
         Some(Remark::Infinite(value)) => format!("Not solved. {value}"),
-        Some(Remark::MayMiss) => format!("{verdict} There may be others, nearer to the bounds."),
+        Some(Remark::MayMiss) if status == Status::Solved => {
+            format!("{verdict} There may be others, nearer to the bounds.")
+        }
+        Some(Remark::MayMiss) => {
+            "Not solved. The point solves the equation, but the search for its least solution has failed."
+                .into()
+        }
+        Some(Remark::Cut(search)) => {
+            let sought = match search {
+                Search::ExtremeSolution => "other solutions, nearer to the bounds",
+                Search::Contradiction => "a contradiction that its rounding could hide",
+            };
+            format!(
+                "Not solved. The point passes the residual test, but the run ended in the search for {sought}. {}",
+                advice(status, method, Criterion::Backward)
+            )
+        }
     }
 }
 

@@ -73,6 +73,8 @@ pub struct Report {
     pub finished_by: Strategy,
     /// The outcome in words; for an unsolved problem, the test that failed, where, and what to try.
     pub message: String,
+    /// What the user should know of an answer, whatever its status.
+    pub warnings: Vec<String>,
     /// A variable whose value is infinite, if one was found to be why there is no solution.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub infinite: Option<InfiniteValue>,

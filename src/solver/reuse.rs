@@ -204,13 +204,15 @@ fn run_method(
         Method::Paper => paper::run(&mut monitor, start).map(|run| (run.status, Some(run)))?,
     };
     // A run that was stopped during its set-up has nothing better than its start.
-    if let Some(start) = start.filter(|_| monitor.best().is_none()) {
-        monitor.offer(start, Strategy::Start);
+    if monitor.best().is_none() {
+        match start {
+            Some(start) => monitor.offer(start, Strategy::Start),
+            None => monitor.offer(&problem.nearest_to_zero(), Strategy::Start),
+        };
     }
-    auto::resolve_choice(&mut monitor, workspace);
-    auto::resolve_doubt(&mut monitor);
+    let cut = auto::confirm(&mut monitor, workspace).err();
     let mut usage = monitor.usage.clone();
-    let mut solution = monitor.conclude(ended);
+    let mut solution = monitor.conclude(ended, cut);
     solution.report.paper = paper_run.map(|run| run.report(problem, &solution));
     if settings.estimate_error && solution.status != Status::Infeasible {
         solution.report.error_estimate =

@@ -1,8 +1,11 @@
 //! Ordinary models on which a careless test gives the wrong status, each with its right answer.
 
+use std::sync::{Arc, atomic::AtomicBool};
+use std::{ops::ControlFlow, time::Duration};
+
 use vlcp::models::{DecisionProcess, Family};
 use vlcp::sprs::TriMat;
-use vlcp::{Backend, Criterion, Method, Problem, Settings, Status, Strategy};
+use vlcp::{Backend, Criterion, Method, Problem, Settings, Solver, Status, Strategy};
 
 use crate::common::*;
 
@@ -302,4 +305,67 @@ fn the_estimate_shows_an_error_that_the_residual_does_not() {
         "{error} {:?}",
         rough.report
     );
+}
+
+/// Settings under which no iteration may begin, each with its status.
+fn limits() -> [(Settings, Status); 3] {
+    let mut limited = [(); 3].map(|()| Settings::default());
+    limited[0].time_limit = Some(Duration::ZERO);
+    limited[1].max_iterations = 0;
+    limited[2].interrupt = Some(Arc::new(AtomicBool::new(true)));
+    let [time, iterations, interrupt] = limited;
+    [
+        (time, Status::TimeLimit),
+        (iterations, Status::IterationLimit),
+        (interrupt, Status::Interrupted),
+    ]
+}
+
+#[test]
+fn a_limit_in_the_search_for_a_hidden_contradiction_is_the_status() {
+    let far_out = clash(1e17);
+    assert!(far_out.residual(&[1e17; 2]).unwrap().passes(1e-12));
+    for (mut settings, status) in limits() {
+        for method in [Method::Auto, Method::Paper] {
+            settings.method = method;
+            let solution = vlcp::solve(&far_out, &settings).unwrap();
+            assert_eq!(solution.status, status, "{:?}", solution.report);
+            assert!(solution.report.message.contains("contradiction"));
+        }
+    }
+    let mut solver = Solver::new(far_out, Settings::default()).unwrap();
+    let stopped = solver.solve_with(|_| ControlFlow::Break(())).unwrap();
+    assert_ne!(stopped.status, Status::Solved);
+    assert_eq!(solver.solve().unwrap().status, Status::Infeasible);
+}
+
+#[test]
+fn a_limit_in_the_search_for_the_least_solution_is_the_status() {
+    // Every x₁ = x₂ ≥ 1 is a solution.
+    let rows = [CLASH[0], [1.0, 0.0], CLASH[1]];
+    let many = problem(&rows, &[0.0, -1.0, 0.0], &[2, 1]);
+    for (settings, status) in limits() {
+        let mut solver = Solver::new(many.clone(), settings.clone()).unwrap();
+        solver.set_start(&[5.0; 2]).unwrap();
+        let solution = solver.solve().unwrap();
+        assert_eq!(solution.status, status, "{:?}", solution.report);
+        assert!(solution.report.message.contains("other solutions"));
+
+        // The point 0 needs no search if it is a solution.
+        let at_rest = problem(&CLASH, &[1.0; 2], &[1; 2]);
+        solved_with(&at_rest, &settings);
+    }
+}
+
+#[test]
+fn no_iteration_limit_gives_a_wrong_status() {
+    for max_iterations in 0..40 {
+        let mut settings = Settings::default();
+        settings.max_iterations = max_iterations;
+        let status = vlcp::solve(&clash(-1e17), &settings).unwrap().status;
+        assert!(
+            matches!(status, Status::Infeasible | Status::IterationLimit),
+            "{status} within {max_iterations}"
+        );
+    }
 }

@@ -195,9 +195,12 @@ impl Run<'_> {
         let point = self.literal.point(&solution.x);
         let problem = &self.literal.problem;
         let Some(shortfall) = problem.shortfall(&point, self.settings.tolerance)? else {
-            return Ok(
-                "Not solved. The point fails the test once helper variables are left out.".into(),
-            );
+            return Ok(match solution.status {
+                Status::Stalled => "Not solved. The point passes the test on the rows as they are \
+                                    stated, but not on the conditions that they stand for."
+                    .into(),
+                _ => solution.report.message.clone(),
+            });
         };
         let rows = shortfall
             .worst

@@ -27,5 +27,5 @@ mod workspace;
 
 pub use budget::Budget;
 pub use explain::{Explanation, Findings, PlannedAttempt, explain};
-pub(super) use run::{resolve_choice, resolve_doubt, run};
+pub(super) use run::{confirm, run};
 pub(super) use workspace::Workspace;

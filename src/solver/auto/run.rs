@@ -6,7 +6,8 @@ use super::stage::Stage;
 use super::variants::Variants;
 use super::workspace::Workspace;
 use crate::linalg::Backend;
-use crate::solver::flow::{Flow, Halt, Stall};
+use crate::solver::attempt::Outcome;
+use crate::solver::flow::{Cut, Flow, Halt, Search, Stall};
 use crate::solver::monitor::Monitor;
 use crate::solver::status::Status;
 
@@ -37,18 +38,28 @@ pub(crate) fn run(
     status
 }
 
-/// If the best point is one of many solutions of a monotone problem, goes on to the one wanted.
-pub(crate) fn resolve_choice(monitor: &mut Monitor<'_>, workspace: &mut Workspace) {
+/// Makes the searches that `solved` depends on, beside the residual test of the best point. It goes
+/// on to the least or the greatest of many solutions, and looks for a contradiction that the
+/// rounding of the point could hide.
+pub(crate) fn confirm(monitor: &mut Monitor<'_>, workspace: &mut Workspace) -> Result<(), Cut> {
     let problem = monitor.problem;
     if workspace.diagnosis(problem).is_monotone(problem) && monitor.may_miss_wanted() {
-        carry_out(&[plan::WANTED], monitor, workspace, None);
+        search(Search::ExtremeSolution, monitor, workspace)?;
     }
+    search(Search::Contradiction, monitor, &mut Workspace::default())
 }
 
-/// If the best point passes the test but its rounding could hide a contradiction, looks for one.
-/// However that ends, the monitor then holds the certificate or else still the point.
-pub(crate) fn resolve_doubt(monitor: &mut Monitor<'_>) {
-    carry_out(&[plan::DOUBT], monitor, &mut Workspace::default(), None);
+fn search(search: Search, monitor: &mut Monitor<'_>, workspace: &mut Workspace) -> Result<(), Cut> {
+    let entry = match search {
+        Search::ExtremeSolution => plan::WANTED,
+        Search::Contradiction => plan::DOUBT,
+    };
+    match carry_out(&[entry], monitor, workspace, None) {
+        Status::Solved | Status::Infeasible | Status::Stalled => Ok(()),
+        // A search that finds nothing to look for has ended, even in its last iteration allowed.
+        _ if monitor.last_outcome() == Some(Outcome::Unsuited) => Ok(()),
+        status => Err(Cut { search, status }),
+    }
 }
 
 /// Makes each attempt in turn, up to one that finds an infinite value. The monitor carries the best
@@ -115,7 +126,7 @@ mod tests {
     use super::*;
     use crate::models::Family;
     use crate::solver::auto::budget::Budget;
-    use crate::solver::{Outcome, Settings, Solution, Strategy};
+    use crate::solver::{Settings, Solution, Strategy};
 
     fn follow(plan: &[Entry]) -> Solution {
         let problem = Family::Plate.build(20).unwrap();
@@ -123,7 +134,7 @@ mod tests {
         let mut callback = |_: &_| ControlFlow::Continue(());
         let mut monitor = Monitor::new(&problem, &settings, &mut callback, Instant::now());
         let status = carry_out(plan, &mut monitor, &mut Workspace::default(), None);
-        monitor.conclude(status)
+        monitor.conclude(status, None)
     }
 
     #[test]

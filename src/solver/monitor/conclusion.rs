@@ -3,7 +3,8 @@
 use super::Monitor;
 use crate::problem::{Residual, Shortfall};
 use crate::solver::best::{Best, Point};
-use crate::solver::message::{Remark, message};
+use crate::solver::flow::Cut;
+use crate::solver::message::{MAY_MISS, Remark, message};
 use crate::solver::report::{Report, Seconds, Solution};
 use crate::solver::status::{Status, Strategy};
 
@@ -13,8 +14,8 @@ const BRIEF_PASS: usize = 5_000_000;
 
 impl Monitor<'_> {
     /// The result of a run that `ended` so. Only a certificate or the best point settles its
-    /// status.
-    pub fn conclude(mut self, ended: Status) -> Solution {
+    /// status, unless a search that the point depends on was `cut`.
+    pub fn conclude(mut self, ended: Status, cut: Option<Cut>) -> Solution {
         // A point that passes the test of a refuted problem owes that to rounding, and would
         // mislead.
         if self.certificate.is_some() && self.stop_if_solved().is_err() {
@@ -25,7 +26,11 @@ impl Monitor<'_> {
         }
         let status = match (self.stop_if_solved(), ended) {
             _ if self.certificate.is_some() => Status::Infeasible,
-            (Err(_), _) => Status::Solved,
+            (Err(_), _) => match cut {
+                Some(cut) => cut.status,
+                None if self.may_miss && self.settings.needs_least => Status::Stalled,
+                None => Status::Solved,
+            },
             (Ok(()), Status::Solved) => Status::Stalled,
             (Ok(()), other) => other,
         };
@@ -40,10 +45,16 @@ impl Monitor<'_> {
         if let Some(shortfall) = shortfall.as_mut().filter(|_| !is_late) {
             shortfall.locate(self.problem, &x, &parts);
         }
-        let remark = match infinite {
-            Some(value) => Some(Remark::Infinite(value)),
-            None => (self.may_miss && !infeasible).then_some(Remark::MayMiss),
+        let remark = match (infinite, cut) {
+            (Some(value), _) => Some(Remark::Infinite(value)),
+            _ if infeasible => None,
+            (None, Some(cut)) => Some(Remark::Cut(cut.search)),
+            (None, None) => self.may_miss.then_some(Remark::MayMiss),
         };
+        let mut warnings = Vec::new();
+        if self.may_miss && status == Status::Solved {
+            warnings.push(MAY_MISS.into());
+        }
         let factor = self.usage.factor_seconds;
         let linear_solve = self.usage.solve_seconds;
         let report = Report {
@@ -65,6 +76,7 @@ impl Monitor<'_> {
                 self.best.strategy
             },
             message: message(status, self.settings.method, shortfall, remark),
+            warnings,
             infinite,
             attempts: self.attempts,
             seconds: Seconds {

@@ -120,6 +120,11 @@ impl<'a> Monitor<'a> {
         }
     }
 
+    /// How the last attempt ended.
+    pub fn last_outcome(&self) -> Option<Outcome> {
+        self.attempts.last().map(|attempt| attempt.outcome)
+    }
+
     /// Clamps `x` to the bounds, measures it on the user's data, and keeps it if it is the best so
     /// far.
     pub fn offer(&mut self, x: &[f64], strategy: Strategy) -> Residual {
