@@ -1,7 +1,7 @@
 //! Lets long computations notice an interrupt or the time limit.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Instant;
 
 /// The rounds of a loop between two looks at the clock.
@@ -21,6 +21,11 @@ pub(crate) struct Stop {
     pub deadline: Option<Instant>,
     /// Says whether the run is interrupted, where no other thread could set the flag.
     pub ask: Option<fn() -> bool>,
+    /// The steps of the run that have panicked, and failed instead of ending it.
+    pub panics: Arc<AtomicUsize>,
+    /// Set by a test that provokes such a panic, which any other test fails on.
+    #[cfg(test)]
+    pub expects_panics: bool,
 }
 
 impl Stop {

@@ -52,6 +52,8 @@ class Report:
     iterations: int
     factorizations: int
     """The linear systems factored or preconditioned."""
+    contained_panics: int = 0
+    """How often a linear solver panicked and another took over. Each is a fault, but the status holds."""
     backend: str
     finished_by: str
     """The strategy that found the answer."""

@@ -1,6 +1,7 @@
-//! Keeps a step from outlasting the run, and a dependency's panic from ending it.
+//! Keeps a step from outlasting the run, and a panic in it from ending the run.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::Ordering;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
@@ -55,22 +56,41 @@ impl Stop {
             match receiver.recv_timeout(WAIT) {
                 Ok(outcome) => return outcome,
                 Err(RecvTimeoutError::Timeout) => self.check()?,
-                Err(RecvTimeoutError::Disconnected) => return Err(LinalgError::Panicked),
+                Err(RecvTimeoutError::Disconnected) => return Err(self.count_panic()),
             }
         }
     }
-}
 
-/// Turns a panic in `step` into its failure. The caller must discard whatever the step was
-/// changing.
-pub(super) fn contain<T>(step: impl FnOnce() -> Result<T, LinalgError>) -> Result<T, LinalgError> {
-    catch_unwind(AssertUnwindSafe(step)).unwrap_or(Err(LinalgError::Panicked))
+    /// Turns a panic in `step` into its failure. The caller must discard whatever the step was
+    /// changing.
+    pub(super) fn contain<T>(
+        &self,
+        step: impl FnOnce() -> Result<T, LinalgError>,
+    ) -> Result<T, LinalgError> {
+        catch_unwind(AssertUnwindSafe(step)).unwrap_or_else(|_| Err(self.count_panic()))
+    }
+
+    /// The number of panics that were contained so far.
+    pub(crate) fn contained_panics(&self) -> usize {
+        self.panics.load(Ordering::Relaxed)
+    }
+
+    /// A fallback would hide the fault from the tests, so they are built to fail here.
+    fn count_panic(&self) -> LinalgError {
+        self.panics.fetch_add(1, Ordering::Relaxed);
+        #[cfg(test)]
+        let is_fatal = !self.expects_panics;
+        #[cfg(not(test))]
+        let is_fatal = cfg!(feature = "fatal-panics");
+        assert!(!is_fatal, "a linear solver has panicked");
+        LinalgError::Panicked
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use std::sync::Arc;
-    use std::sync::atomic::{AtomicBool, Ordering};
+    use std::sync::atomic::AtomicBool;
 
     use super::*;
 
@@ -79,6 +99,7 @@ mod tests {
         let flag = Arc::new(AtomicBool::new(false));
         let stop = Stop {
             flag: Some(flag.clone()),
+            expects_panics: true,
             ..Stop::default()
         };
         assert_eq!(stop.run_aside(|| Ok(7)), Ok(7));
@@ -94,6 +115,12 @@ mod tests {
             Ok(released.recv().is_ok())
         });
         assert_eq!(outcome, Err(LinalgError::Stopped));
+    }
+
+    #[test]
+    #[should_panic(expected = "a linear solver has panicked")]
+    fn a_panic_that_no_test_expects_fails_it() {
+        let _ = Stop::default().contain::<()>(|| panic!("an index out of range"));
     }
 
     #[test]

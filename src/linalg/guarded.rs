@@ -1,6 +1,5 @@
 //! One linear solver, whose steps can neither panic nor hold up the end of the run.
 
-use super::aside::contain;
 use super::interface::{LinalgError, LinearSolver, Square};
 use super::method::LinearMethod;
 use crate::problem::Rows;
@@ -58,7 +57,7 @@ impl Guarded {
         forcing: f64,
         stop: &Stop,
     ) -> Result<(), LinalgError> {
-        self.run_here(|solver| solver.solve(matrix, rhs, x, forcing, stop))
+        self.run_here(stop, |solver| solver.solve(matrix, rhs, x, forcing, stop))
     }
 
     pub fn take_work(&mut self) -> f64 {
@@ -74,7 +73,7 @@ impl Guarded {
         step: Step,
     ) -> Result<(), LinalgError> {
         if !(is_blind && stop.could_be_held_up(matrix.rows.width)) {
-            return self.run_here(|solver| step(solver, matrix, stop));
+            return self.run_here(stop, |solver| step(solver, matrix, stop));
         }
         let mut taken = std::mem::replace(self, Self::new(self.method));
         let copy = matrix.rows.to_csr();
@@ -94,9 +93,10 @@ impl Guarded {
 
     fn run_here(
         &mut self,
+        stop: &Stop,
         step: impl FnOnce(&mut dyn LinearSolver) -> Result<(), LinalgError>,
     ) -> Result<(), LinalgError> {
-        let outcome = contain(|| step(&mut *self.solver));
+        let outcome = stop.contain(|| step(&mut *self.solver));
         if outcome == Err(LinalgError::Panicked) {
             *self = Self::new(self.method);
         }
@@ -152,7 +152,8 @@ mod tests {
             deadline: Some(Instant::now() + Duration::from_secs(3600)),
             ..Stop::default()
         };
-        for stop in [Stop::default(), limited] {
+        for mut stop in [Stop::default(), limited] {
+            stop.expects_panics = true;
             let mut method = Guarded {
                 solver: Box::new(Faulty),
                 ..Guarded::new(LinearMethod::SparseLu)
@@ -165,6 +166,7 @@ mod tests {
                 .solve(matrix.rows, &vec![1.0; n], &mut x, 1e-12, &stop)
                 .unwrap();
             assert_eq!(x, vec![0.5; n]);
+            assert_eq!(stop.contained_panics(), 1);
         }
     }
 }

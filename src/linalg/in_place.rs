@@ -5,7 +5,6 @@
 
 use std::time::Instant;
 
-use super::aside::contain;
 use super::interface::{LinalgError, LinearSolver, Symmetry};
 use super::iterative::Krylov;
 use super::method::LinearMethod;
@@ -77,7 +76,7 @@ impl InPlace {
         usage: &mut Usage,
         step: impl FnOnce(&mut Krylov) -> Result<(), LinalgError>,
     ) -> Result<(), LinalgError> {
-        let outcome = contain(|| step(&mut self.krylov));
+        let outcome = usage.stop.contain(|| step(&mut self.krylov));
         usage.work += self.krylov.take_work();
         if outcome.is_err() {
             *self = Self::default();

@@ -20,6 +20,7 @@ pub(super) fn of_run<'py>(
     fields.set_item(intern!(py, "error_estimate"), report.error_estimate)?;
     fields.set_item(intern!(py, "iterations"), report.iterations)?;
     fields.set_item(intern!(py, "factorizations"), report.factorizations)?;
+    fields.set_item(intern!(py, "contained_panics"), report.contained_panics)?;
     fields.set_item(intern!(py, "backend"), report.backend.name())?;
     fields.set_item(intern!(py, "finished_by"), report.finished_by.name())?;
     fields.set_item(intern!(py, "message"), &report.message)?;

@@ -48,6 +48,9 @@ pub struct Report {
     pub iterations: usize,
     /// The linear systems factored or preconditioned, without the small ones along a free boundary.
     pub factorizations: usize,
+    /// How often a linear solver panicked, and another took over. Each is a fault in vlcp or in a
+    /// dependency, but the status holds all the same.
+    pub contained_panics: usize,
     /// The backward error of x.
     pub residual: f64,
     /// The local error of x: [`Residual::local`](crate::Residual::local).
@@ -85,6 +88,18 @@ pub struct Report {
     /// The figures of [`Method::Paper`].
     #[serde(skip_serializing_if = "Option::is_none")]
     pub paper: Option<PaperReport>,
+}
+
+impl Report {
+    /// Adds `count` contained panics, with a warning for the first.
+    pub(crate) fn note_panics(&mut self, count: usize) {
+        if self.contained_panics == 0 && count > 0 {
+            let warning = "A linear solver has panicked, which is a fault of vlcp's. The status \
+                           was tested as always.";
+            self.warnings.push(warning.into());
+        }
+        self.contained_panics += count;
+    }
 }
 
 fn number_or_inf<S: Serializer>(value: &Option<f64>, out: S) -> Result<S::Ok, S::Error> {

@@ -218,5 +218,6 @@ fn run_method(
         solution.report.error_estimate =
             accuracy::estimate(problem, &solution.x, settings.backend, &mut usage);
     }
+    solution.report.note_panics(usage.stop.contained_panics());
     Ok(solution)
 }

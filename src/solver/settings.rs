@@ -169,6 +169,7 @@ impl Settings {
             ask: self.ask_interrupt,
             flag: self.interrupt.clone(),
             deadline: self.time_limit.and_then(|limit| began.checked_add(limit)),
+            ..Stop::default()
         }
     }
 }

@@ -160,7 +160,7 @@ enum vlcp_code vlcp_get_certificate(const struct vlcp_solver *solver, double *y,
 
 /**
  * Writes a figure of the last solve to `value`: "iterations", "factorizations", "residual",
- * "local_residual", "plain_residual" or "seconds".
+ * "local_residual", "plain_residual", "contained_panics" or "seconds".
  */
 enum vlcp_code vlcp_get_number(const struct vlcp_solver *solver, const char *name, double *value);
 

@@ -126,7 +126,7 @@ pub unsafe extern "C" fn vlcp_get_certificate(
 }
 
 /// Writes a figure of the last solve to `value`: "iterations", "factorizations", "residual",
-/// "local_residual", "plain_residual" or "seconds".
+/// "local_residual", "plain_residual", "contained_panics" or "seconds".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vlcp_get_number(
     solver: *const Handle,
@@ -138,6 +138,7 @@ pub unsafe extern "C" fn vlcp_get_number(
         let figure = match unsafe { text("name", name)? } {
             "iterations" => report.iterations as f64,
             "factorizations" => report.factorizations as f64,
+            "contained_panics" => report.contained_panics as f64,
             "residual" => report.residual,
             "local_residual" => report.local_residual,
             "plain_residual" => report.plain_residual,

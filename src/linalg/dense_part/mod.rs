@@ -2,7 +2,6 @@
 
 mod cholesky;
 
-use super::aside::contain;
 use super::backend::Backend;
 use super::dense::DenseLu;
 use super::interface::{Cost, LinalgError};
@@ -42,7 +41,7 @@ impl DensePart {
             return Ok(());
         }
         let began = std::time::Instant::now();
-        let outcome = contain(|| {
+        let outcome = usage.stop.contain(|| {
             self.gather(matrix, (rows, columns), &usage.stop)?;
             self.is_cholesky = is_symmetric(&self.lu.values, n);
             if self.is_cholesky {

@@ -3,7 +3,6 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::amd;
 
-use crate::linalg::aside::contain;
 use crate::linalg::interface::{Cost, LinalgError, places_of};
 use crate::linalg::lu::transposed_pattern;
 use crate::linalg::memory;
@@ -64,7 +63,7 @@ pub(crate) fn predict_cost(matrix: Rows<'_>, stop: &Stop) -> Result<Cost, Linalg
     if stop.could_be_held_up(n) {
         stop.run_aside(job)
     } else {
-        contain(job)
+        stop.contain(job)
     }
 }
 

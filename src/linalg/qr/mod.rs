@@ -11,7 +11,6 @@ mod staircase;
 
 use faer::Par;
 
-use super::aside::contain;
 use super::backend::Backend;
 use super::dense::threads_for;
 use super::interface::{LeastSquares, LinalgError};
@@ -33,7 +32,7 @@ pub(crate) fn least_squares(
 ) -> Result<LeastSquares, LinalgError> {
     let (matrix, rhs, column_scale) = equilibrate(matrix, rhs);
     let mut found = match backend {
-        Backend::Dense => contain(|| {
+        Backend::Dense => stop.contain(|| {
             pivoted::solve(
                 matrix.rows(),
                 &rhs,
@@ -42,13 +41,13 @@ pub(crate) fn least_squares(
         }),
         #[cfg(feature = "suitesparse")]
         Backend::Umfpack | Backend::Klu => {
-            contain(|| super::suitesparse::spqr(matrix.rows(), &rhs))
+            stop.contain(|| super::suitesparse::spqr(matrix.rows(), &rhs))
         }
         _ if stop.could_be_held_up(rhs.len().max(matrix.width)) => {
             let own_stop = stop.clone();
             stop.run_aside(move || solve_by_components(matrix.rows(), &rhs, &own_stop))
         }
-        _ => contain(|| solve_by_components(matrix.rows(), &rhs, stop)),
+        _ => stop.contain(|| solve_by_components(matrix.rows(), &rhs, stop)),
     }?;
     for (x, scale) in found.x.iter_mut().zip(column_scale) {
         *x *= scale;

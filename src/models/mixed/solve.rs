@@ -158,6 +158,7 @@ impl Run<'_> {
         if let Some(before) = self.so_far.take() {
             report.iterations += before.iterations;
             report.factorizations += before.factorizations;
+            report.note_panics(before.contained_panics);
             report.seconds.factor += before.seconds.factor;
             report.seconds.linear_solve += before.seconds.linear_solve;
             report.attempts.splice(0..0, before.attempts);

@@ -60,6 +60,7 @@ impl Monitor<'_> {
         let report = Report {
             iterations: self.iterations,
             factorizations: self.usage.factorizations,
+            contained_panics: 0,
             residual: residual.backward,
             local_residual: residual.local,
             plain_residual: residual.plain,
