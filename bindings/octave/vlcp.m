@@ -8,6 +8,7 @@
 %   options is a struct with any of these fields:
 %     blocks          the rows in each block, or one size for all. Each x(i) then meets the least s of its block
 %     tolerance       the backward error that counts as solved (1e-12)
+%     absolute_tolerance  a slack of this size or less counts as 0 (0)
 %     max_iterations  (2000)
 %     time_limit      in seconds
 %     threads         (one for each core)

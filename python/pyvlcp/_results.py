@@ -60,6 +60,8 @@ class Report:
     message: str
     """For an unsolved problem, the test that failed, where, and what to try."""
     seconds: float
+    conflict: float | None = None
+    """If the status is `infeasible`: at every x, one of the certificate's rows is violated by this or more."""
     warnings: tuple[str, ...] = ()
     """What you should know of the answer, whatever its status."""
     infinite: int | None = None

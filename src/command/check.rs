@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use clap::Args;
 use serde_json::json;
 
+use super::options::Tolerances;
 use super::outcome::Outcome;
 use super::print::{self, field, say};
 use super::reading;
-use crate::{Residual, Settings, Shortfall, Violation, io};
+use crate::{Residual, Shortfall, Violation, io};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -16,9 +17,8 @@ pub struct Arguments {
     folder: PathBuf,
     /// The file that holds x
     answer: PathBuf,
-    /// The backward error that counts as solved
-    #[arg(long, value_name = "T", default_value = "1e-12")]
-    tolerance: f64,
+    #[command(flatten)]
+    tolerances: Tolerances,
     /// Estimate the largest relative error in x, for about two factorisations
     #[arg(long)]
     estimate_error: bool,
@@ -35,14 +35,12 @@ struct Verdict {
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    let settings = Settings {
-        tolerance: arguments.tolerance,
-        ..Settings::default()
-    };
+    let settings = arguments.tolerances.settings();
+    let absolute = settings.absolute_tolerance;
     settings.validate()?;
     let problem = reading::read(&io::ProblemFiles::in_folder(&arguments.folder)?, false)?;
     let x = io::read_vector(&arguments.answer, Some(problem.variables()))?;
-    let residual = problem.residual(&x)?;
+    let residual = problem.residual_within(&x, absolute)?;
     let solved = residual.passes(settings.tolerance);
     let verdict = Verdict {
         solved,
@@ -50,7 +48,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
         shortfall: if solved {
             None
         } else {
-            problem.shortfall(&x, settings.tolerance)?
+            problem.shortfall_within(&x, settings.tolerance, absolute)?
         },
         error_estimate: if arguments.estimate_error {
             crate::estimate_error(&problem, &x, &settings)?
@@ -62,7 +60,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
         let worst = if solved {
             Vec::new()
         } else {
-            problem.worst_blocks(&x, 3)?
+            problem.worst_blocks_within(&x, absolute, 3)
         };
         print_json(&verdict, &worst)?;
     } else {

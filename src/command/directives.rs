@@ -4,6 +4,7 @@ use super::outcome::Outcome;
 use crate::Settings;
 
 pub const HELP: &str = "\
+absolute_tolerance          a slack of this size or less counts as 0 (default 0)
 backend                     auto, faer, umfpack, klu, dense or iterative
 convergence_tolerance       the same as tolerance
 cumulative_iteration_limit  the same as max_iterations

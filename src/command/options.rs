@@ -36,20 +36,45 @@ pub struct Options {
     /// The number of threads [default: one for each core]
     #[arg(long, value_name = "K")]
     threads: Option<usize>,
-    /// The backward error that counts as solved
-    #[arg(
-        long,
-        value_name = "T",
-        default_value = "1e-12",
-        allow_negative_numbers = true
-    )]
-    tolerance: f64,
+    #[command(flatten)]
+    tolerances: Tolerances,
     /// Stop after this many iterations and keep the best point
     #[arg(long, value_name = "K", default_value_t = Settings::default().max_iterations)]
     max_iterations: usize,
     /// Stop after this long and keep the best point
     #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
     time_limit: Option<f64>,
+}
+
+#[derive(Args)]
+pub struct Tolerances {
+    /// The backward error that counts as solved
+    #[arg(
+        long,
+        value_name = "T",
+        default_value = "1e-12",
+        allow_hyphen_values = true
+    )]
+    tolerance: f64,
+    /// A slack of this size or less counts as 0, in the problem's own units
+    #[arg(
+        long,
+        value_name = "T",
+        default_value = "0",
+        allow_hyphen_values = true
+    )]
+    absolute_tolerance: f64,
+}
+
+impl Tolerances {
+    /// The default settings with these tolerances, not yet validated.
+    pub fn settings(&self) -> Settings {
+        Settings {
+            tolerance: self.tolerance,
+            absolute_tolerance: self.absolute_tolerance,
+            ..Settings::default()
+        }
+    }
 }
 
 #[derive(Args)]
@@ -115,9 +140,8 @@ impl Options {
             method: self.method,
             backend,
             threads: self.threads,
-            tolerance: self.tolerance,
             max_iterations: self.max_iterations,
-            ..Settings::default()
+            ..self.tolerances.settings()
         };
         settings.time_limit = match self.time_limit {
             Some(seconds) if seconds >= 0.0 => Duration::try_from_secs_f64(seconds).ok(),

@@ -15,15 +15,24 @@ const TINY: f64 = 1e-300;
 impl Problem {
     /// Measures how far `x` is from a solution.
     pub fn residual(&self, x: &[f64]) -> Result<Residual, ProblemError> {
-        check_length("x", x.len(), self.variables())?;
-        Ok(Residual::of_parts(
-            &self.measure(x, &mut vec![0.0; self.row_count()]),
-        ))
+        self.residual_within(x, 0.0)
     }
 
-    /// Writes the slacks at `x`, and returns the errors of each part.
-    pub(crate) fn measure(&self, x: &[f64], slack: &mut [f64]) -> Vec<Errors> {
-        self.measure_against(x, self.parts().norms(x), slack)
+    /// [`Problem::residual`], where a slack of magnitude `absolute_tolerance` or less counts as 0.
+    pub fn residual_within(
+        &self,
+        x: &[f64],
+        absolute_tolerance: f64,
+    ) -> Result<Residual, ProblemError> {
+        check_length("x", x.len(), self.variables())?;
+        let parts = self.measure(x, absolute_tolerance, &mut vec![0.0; self.row_count()]);
+        Ok(Residual::of_parts(&parts))
+    }
+
+    /// Writes the slacks at `x`, and returns the errors of each part. In those, a slack within the
+    /// `absolute` tolerance counts as 0.
+    pub(crate) fn measure(&self, x: &[f64], absolute: f64, slack: &mut [f64]) -> Vec<Errors> {
+        self.measure_against(x, self.parts().norms(x), absolute, slack)
     }
 
     /// [`Problem::measure`], where each part is taken to have ‖x‖∞ as in `norms`.
@@ -31,9 +40,10 @@ impl Problem {
         &self,
         x: &[f64],
         norms: Vec<f64>,
+        absolute: f64,
         slack: &mut [f64],
     ) -> Vec<Errors> {
-        let gauge = Gauge::with_norms(self, x, norms);
+        let gauge = Gauge::new(self, x, norms, absolute);
         let runs = parallel::reduce_by(
             self.rows().chunk(self.variables()),
             self.variables(),
@@ -82,6 +92,8 @@ pub(super) struct Gauge<'a> {
     x: &'a [f64],
     /// ‖x‖∞ of each part.
     norms: Vec<f64>,
+    /// The largest slack that counts as 0.
+    absolute: f64,
     /// Whether some variable is on a bound other than 0, and so adds to what drives the problem.
     bounds_drive: bool,
 }
@@ -94,17 +106,14 @@ pub(super) struct BlockErrors {
 }
 
 impl<'a> Gauge<'a> {
-    pub fn new(problem: &'a Problem, x: &'a [f64]) -> Self {
-        Self::with_norms(problem, x, problem.parts().norms(x))
-    }
-
-    fn with_norms(problem: &'a Problem, x: &'a [f64], norms: Vec<f64>) -> Self {
+    pub fn new(problem: &'a Problem, x: &'a [f64], norms: Vec<f64>, absolute: f64) -> Self {
         let norms = norms.into_iter().map(|norm| norm.max(TINY)).collect();
         let mut gauge = Self {
             problem,
             rows: problem.rows(),
             x,
             norms,
+            absolute,
             bounds_drive: false,
         };
         let any_held = |mut blocks: Range<usize>, ()| blocks.any(|i| gauge.held_size(i) > 0.0);
@@ -183,6 +192,7 @@ impl<'a> Gauge<'a> {
             let slack = product + problem.q[j];
             keep(j, slack);
             is_finite &= slack.is_finite();
+            let slack = f64::from(slack.abs() > self.absolute) * slack;
             let constant = problem.q[j].abs() + TINY;
             let local = slack / least(terms + constant, f64::MAX);
             row = std::hint::select_unpredictable(local < least_local, j, row);

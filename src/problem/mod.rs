@@ -2,6 +2,7 @@
 
 mod active;
 mod bounds;
+mod conflict;
 mod definition;
 mod dominance;
 mod doubt;

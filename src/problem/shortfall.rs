@@ -52,8 +52,8 @@ impl Shortfall {
     }
 
     /// Lists the worst blocks of the point `x`, whose `parts` have these errors.
-    pub(crate) fn locate(&mut self, problem: &Problem, x: &[f64], parts: &[Errors]) {
-        self.worst = problem.worst_by(x, LISTED, |i, errors| {
+    pub(crate) fn locate(&mut self, problem: &Problem, x: &[f64], absolute: f64, parts: &[Errors]) {
+        self.worst = problem.worst_by(x, absolute, LISTED, |i, errors| {
             let drive = parts[problem.parts().of(i)].drive;
             Errors { drive, ..errors }.residual().error(self.criterion)
         });
@@ -92,11 +92,21 @@ impl fmt::Display for Shortfall {
 impl Problem {
     /// The first limit that `x` misses, or `None` if its three errors are small enough.
     pub fn shortfall(&self, x: &[f64], tolerance: f64) -> Result<Option<Shortfall>, ProblemError> {
+        self.shortfall_within(x, tolerance, 0.0)
+    }
+
+    /// [`Problem::shortfall`], where a slack of magnitude `absolute_tolerance` or less counts as 0.
+    pub fn shortfall_within(
+        &self,
+        x: &[f64],
+        tolerance: f64,
+        absolute_tolerance: f64,
+    ) -> Result<Option<Shortfall>, ProblemError> {
         check_length("x", x.len(), self.variables())?;
-        let parts = self.measure(x, &mut vec![0.0; self.row_count()]);
+        let parts = self.measure(x, absolute_tolerance, &mut vec![0.0; self.row_count()]);
         let mut shortfall = Shortfall::of(&Residual::of_parts(&parts), tolerance);
         if let Some(shortfall) = &mut shortfall {
-            shortfall.locate(self, x, &parts);
+            shortfall.locate(self, x, absolute_tolerance, &parts);
         }
         Ok(shortfall)
     }
@@ -105,20 +115,31 @@ impl Problem {
     /// out.
     pub fn worst_blocks(&self, x: &[f64], count: usize) -> Result<Vec<(usize, f64)>, ProblemError> {
         check_length("x", x.len(), self.variables())?;
-        let worst = self.worst_by(x, count, |_, errors| errors.backward);
-        Ok(worst
+        Ok(self.worst_blocks_within(x, 0.0, count))
+    }
+
+    /// [`Problem::worst_blocks`] with an `absolute` tolerance.
+    pub(crate) fn worst_blocks_within(
+        &self,
+        x: &[f64],
+        absolute: f64,
+        count: usize,
+    ) -> Vec<(usize, f64)> {
+        let worst = self.worst_by(x, absolute, count, |_, errors| errors.backward);
+        worst
             .iter()
             .map(|violation| (violation.block, violation.error))
-            .collect())
+            .collect()
     }
 
     fn worst_by(
         &self,
         x: &[f64],
+        absolute: f64,
         count: usize,
         error: impl Fn(usize, Errors) -> f64 + Sync,
     ) -> Vec<Violation> {
-        let gauge = Gauge::new(self, x);
+        let gauge = Gauge::new(self, x, self.parts().norms(x), absolute);
         let violation = |block: usize| {
             let measured = gauge.block(block, gauge.norm(block), |_, _| ());
             Violation {

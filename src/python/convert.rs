@@ -187,6 +187,7 @@ fn set(settings: &mut Settings, name: &str, value: &Bound<'_, PyAny>) -> PyResul
         "backend" => settings.backend = value.extract::<String>()?.parse().map_err(invalid)?,
         "threads" => settings.threads = Some(value.extract()?),
         "tolerance" => settings.tolerance = value.extract()?,
+        "absolute_tolerance" => settings.absolute_tolerance = value.extract()?,
         "max_iterations" => settings.max_iterations = value.extract()?,
         "time_limit" => match value.extract::<f64>()? {
             seconds if seconds >= 0.0 => {
@@ -205,7 +206,7 @@ fn set(settings: &mut Settings, name: &str, value: &Bound<'_, PyAny>) -> PyResul
         "beta" => paper.beta = Some(value.extract()?),
         _ => {
             return Err(invalid(
-                "unknown; choose from method, backend, threads, tolerance, max_iterations, time_limit, estimate_error and the paper's parameters",
+                "unknown; choose from method, backend, threads, tolerance, absolute_tolerance, max_iterations, time_limit, estimate_error and the paper's parameters",
             ));
         }
     }

@@ -63,8 +63,9 @@ impl Piece {
     }
 
     /// The settings that all ranks must have alike.
-    fn shared_settings(&self) -> [(&'static str, f64); 2] {
+    fn shared_settings(&self) -> [(&'static str, f64); 3] {
         [
+            ("absolute_tolerance", self.settings.absolute_tolerance),
             ("tolerance", self.settings.tolerance),
             ("max_iterations", self.settings.max_iterations as f64),
         ]

@@ -24,6 +24,7 @@ pub(super) fn of_run<'py>(
     fields.set_item(intern!(py, "backend"), report.backend.name())?;
     fields.set_item(intern!(py, "finished_by"), report.finished_by.name())?;
     fields.set_item(intern!(py, "message"), &report.message)?;
+    fields.set_item(intern!(py, "conflict"), report.conflict)?;
     fields.set_item(intern!(py, "warnings"), PyTuple::new(py, &report.warnings)?)?;
     fields.set_item(
         intern!(py, "infinite"),

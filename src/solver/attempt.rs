@@ -72,6 +72,8 @@ pub enum Variant {
     DoubtfulRows,
     /// Only the rows of a loop that makes a value infinite.
     LoopRows,
+    /// With each inequality eased by nearly the absolute tolerance.
+    Eased,
 }
 
 impl Variant {
@@ -84,6 +86,7 @@ impl Variant {
             Self::SlightRows => "slight_rows",
             Self::DoubtfulRows => "doubtful_rows",
             Self::LoopRows => "loop_rows",
+            Self::Eased => "eased",
         }
     }
 }

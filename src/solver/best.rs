@@ -1,5 +1,6 @@
 //! The best point of a run.
 
+use super::settings::Settings;
 use super::status::Strategy;
 use crate::parallel;
 use crate::problem::{Active, Errors, Problem, Residual};
@@ -15,13 +16,13 @@ pub(super) struct Point {
 
 impl Point {
     /// Becomes the point within the bounds that is nearest to `x`.
-    fn measure(&mut self, problem: &Problem, x: &[f64]) {
+    fn measure(&mut self, problem: &Problem, x: &[f64], settings: &Settings) {
         if self.parts.is_empty() {
             self.x = vec![0.0; problem.variables()];
             self.slack = vec![0.0; problem.row_count()];
         }
         parallel::fill(&mut self.x, |i| problem.within_bounds(i, x[i]));
-        self.parts = problem.measure(&self.x, &mut self.slack);
+        self.parts = problem.measure(&self.x, settings.absolute_tolerance, &mut self.slack);
     }
 }
 
@@ -56,10 +57,11 @@ impl Best {
         problem: &Problem,
         x: &[f64],
         strategy: Strategy,
-        tolerance: f64,
+        settings: &Settings,
     ) -> Residual {
-        self.trial.measure(problem, x);
+        self.trial.measure(problem, x, settings);
         let offered = Residual::of_parts(&self.trial.parts);
+        let tolerance = settings.tolerance;
         let is_better = |(part, new): (usize, &Errors)| {
             let no_worse =
                 |old: &Errors| new.residual().excess(tolerance) <= old.residual().excess(tolerance);
@@ -84,17 +86,17 @@ impl Best {
         problem: &Problem,
         (x, policy): (&[f64], Vec<Option<u32>>),
         strategy: Strategy,
-        tolerance: f64,
+        settings: &Settings,
     ) {
-        self.trial.measure(problem, x);
+        self.trial.measure(problem, x, settings);
         let offered = Residual::of_parts(&self.trial.parts);
-        if offered.passes(tolerance) {
+        if offered.passes(settings.tolerance) {
             std::mem::swap(&mut self.point, &mut self.trial);
             self.residual = Some(offered);
             self.strategy = strategy;
             self.policy = Some(policy);
         } else {
-            self.offer(problem, x, strategy, tolerance);
+            self.offer(problem, x, strategy, settings);
         }
     }
 
@@ -129,12 +131,17 @@ mod tests {
         let mut best = Best::new();
         assert!(
             !best
-                .offer(&problem, &[1.0, 5.0], Strategy::Start, 1e-12)
+                .offer(&problem, &[1.0, 5.0], Strategy::Start, &Settings::default())
                 .passes(1e-12)
         );
         assert!(
             !best
-                .offer(&problem, &[3.0, 2.0], Strategy::Barrier, 1e-12)
+                .offer(
+                    &problem,
+                    &[3.0, 2.0],
+                    Strategy::Barrier,
+                    &Settings::default()
+                )
                 .passes(1e-12)
         );
         assert_eq!(

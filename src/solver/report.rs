@@ -76,6 +76,10 @@ pub struct Report {
     pub finished_by: Strategy,
     /// The outcome in words; for an unsolved problem, the test that failed, where, and what to try.
     pub message: String,
+    /// For [`Status::Infeasible`]: at every x within the bounds, one of the certificate's rows is
+    /// violated by this or more, in the user's units.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub conflict: Option<f64>,
     /// What the user should know of an answer, whatever its status.
     pub warnings: Vec<String>,
     /// A variable whose value is infinite, if one was found to be why there is no solution.

@@ -80,7 +80,7 @@ impl Sensitivity {
 
     fn prepare(problem: &Problem, x: &[f64], settings: &Settings) -> Result<Self, SolveError> {
         let n = problem.variables();
-        let residual = problem.residual(x)?;
+        let residual = problem.residual_within(x, settings.absolute_tolerance)?;
         if !residual.passes(settings.tolerance) {
             return Err(SolveError::NoDerivative(
                 "the point does not solve the problem",
@@ -91,8 +91,9 @@ impl Sensitivity {
         let slack = problem.slack(x)?;
         let sizes = problem.local_sizes(x);
         let tie = (1e3 * residual.local).max(1e-12);
+        let limit = |j| (tie * problem.row_terms(j, &sizes)).max(settings.absolute_tolerance);
         let tight: Vec<bool> = (0..slack.len())
-            .map(|j| slack[j].abs() <= tie * problem.row_terms(j, &sizes))
+            .map(|j| slack[j].abs() <= limit(j))
             .collect();
         let mut free = Vec::new();
         let mut degenerate = Vec::new();

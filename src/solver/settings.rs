@@ -60,6 +60,9 @@ pub struct Settings {
     pub threads: Option<usize>,
     /// The backward error that counts as solved; see [`Residual::passes`](crate::Residual::passes).
     pub tolerance: f64,
+    /// A slack of this magnitude or less counts as 0, in the user's units. A certificate must then
+    /// refute the problem by more than that.
+    pub absolute_tolerance: f64,
     /// The most iterations, over all strategies.
     pub max_iterations: usize,
     /// The most wall time. With SuiteSparse, and in dense mode's QR, a factorisation runs to its
@@ -86,6 +89,7 @@ impl Default for Settings {
             backend: Backend::Auto,
             threads: None,
             tolerance: 1e-12,
+            absolute_tolerance: 0.0,
             max_iterations: 2000,
             time_limit: None,
             interrupt: None,
@@ -102,8 +106,8 @@ impl Default for Settings {
 const MAX_THREADS: usize = 1024;
 
 impl Settings {
-    /// Sets `method`, `backend`, `threads`, `tolerance`, `max_iterations` or `time_limit` (in
-    /// seconds) from text. An error changes nothing.
+    /// Sets `method`, `backend`, `threads`, `tolerance`, `absolute_tolerance`, `max_iterations` or
+    /// `time_limit` (in seconds) from text. An error changes nothing.
     ///
     /// ```
     /// let mut settings = vlcp::Settings::default();
@@ -127,12 +131,13 @@ impl Settings {
             "backend" => changed.backend = value.parse().map_err(SolveError::Setting)?,
             "threads" => changed.threads = Some(count?),
             "tolerance" => changed.tolerance = amount?,
+            "absolute_tolerance" => changed.absolute_tolerance = amount?,
             "max_iterations" => changed.max_iterations = count?,
             "time_limit" => changed.time_limit = Duration::try_from_secs_f64(amount?).ok(),
             _ => {
                 return Err(SolveError::Setting(format!(
                     "there is no setting `{name}`; choose from method, backend, threads, tolerance, \
-                     max_iterations and time_limit"
+                     absolute_tolerance, max_iterations and time_limit"
                 )));
             }
         }
@@ -147,6 +152,12 @@ impl Settings {
             return Err(SolveError::Setting(format!(
                 "tolerance must lie between 0 and 1, not {}",
                 self.tolerance
+            )));
+        }
+        if !(0.0..f64::INFINITY).contains(&self.absolute_tolerance) {
+            return Err(SolveError::Setting(format!(
+                "absolute_tolerance must be finite and not negative, not {}",
+                self.absolute_tolerance
             )));
         }
         if let Some(threads) = self

@@ -294,3 +294,20 @@ fn a_run_and_its_plan_explain_themselves() {
     );
     assert!(!shell.run("solve p", 0).1.contains("trying"));
 }
+
+#[test]
+fn solve_and_check_agree_on_the_absolute_tolerance() {
+    let shell = Shell::new();
+    let noisy = problem(&[[1.0, 0.0], [0.0, 0.0]], &[-1.0, -6e-17], &[1, 1]);
+    write_problem(shell.0.path().join("p"), &noisy).unwrap();
+    let report = shell.json("solve p", 1);
+    assert!(report["status"] == "infeasible" && report["conflict"] == 6e-17);
+    assert!(report["contained_panics"] == 0 && report["warnings"] == Value::Array(Vec::new()));
+    assert!(shell.run("solve p", 1).0.contains("row 2 is violated"));
+
+    shell.run("solve p --absolute-tolerance 1e-14 --output x.txt", 0);
+    shell.run("check p x.txt --absolute-tolerance 1e-14", 0);
+    shell.run("check p x.txt", 1);
+    let refusal = shell.run("solve p --absolute-tolerance -1e-9", 2).1;
+    assert!(refusal.contains("absolute_tolerance must"), "{refusal}");
+}

@@ -1,4 +1,5 @@
-use vlcp::{Problem, Settings, Status};
+use rand::Rng;
+use vlcp::{Problem, Settings, Solution, Status};
 
 use crate::common::*;
 
@@ -72,4 +73,120 @@ fn feasible_without_a_solution_is_stalled() {
         (solution.status, solution.certificate),
         (Status::Stalled, None)
     );
+}
+
+/// The optimality conditions of `min ½‖x‖² − Σ x` under the constraints `a·x ≥ b`, which are
+/// equations from number `first_equation` on.
+fn program(constraints: &[(Vec<f64>, f64)], first_equation: usize) -> Problem {
+    let n = constraints[0].0.len();
+    let size = n + constraints.len();
+    let mut rows = vec![vec![0.0; size]; size];
+    let mut q = vec![-1.0; size];
+    let mut lower = vec![-INF; size];
+    for (k, (a, b)) in constraints.iter().enumerate() {
+        for (i, &entry) in a.iter().enumerate() {
+            rows[i][i] = 1.0;
+            rows[n + k][i] = entry;
+            rows[i][n + k] = -entry;
+        }
+        q[n + k] = -b;
+        if k < first_equation {
+            lower[n + k] = 0.0;
+        }
+    }
+    let bounded = problem(&rows, &q, &vec![1; size]).with_bounds(&lower, &vec![INF; size]);
+    bounded.unwrap()
+}
+
+fn within(problem: &Problem, absolute_tolerance: f64) -> Solution {
+    let mut settings = Settings::default();
+    settings.absolute_tolerance = absolute_tolerance;
+    vlcp::solve(problem, &settings).unwrap()
+}
+
+#[test]
+fn no_row_of_a_certificate_can_be_spared() {
+    for seed in 0..20 {
+        let mut random = seeded(seed);
+        let mut normal = || (0..4).map(|_| random.random_range(-1.0..1.0)).collect();
+        let constraints: Vec<_> = (0..60).map(|_| (normal(), 1.0)).collect();
+        let y = certificate(&program(&constraints, 60));
+        let named: Vec<_> = (0..60)
+            .filter(|k| y[4 + k] != 0.0)
+            .map(|k| constraints[k].clone())
+            .collect();
+        // By Helly's theorem, five half-spaces are enough in four dimensions.
+        assert_eq!((named.len(), &y[..4]), (5, &[0.0; 4][..]), "seed {seed}");
+        for spared in 0..5 {
+            let others = [&named[..spared], &named[spared + 1..]].concat();
+            solved(&program(&others, 4));
+        }
+    }
+}
+
+#[test]
+fn the_message_names_the_rows_the_bounds_and_the_amount() {
+    let constraints = [
+        (vec![1.0, 0.0], 3.0),
+        (vec![0.0, 1.0], 0.0),
+        (vec![-1.0, 0.0], -2.0),
+    ];
+    let report = within(&program(&constraints, 3), 0.0).report;
+    assert_close(&[report.conflict.unwrap()], &[0.5], 1e-9);
+    let words = "At every x, one of row 3 and row 5 is violated by 5.00e-1 or more.";
+    assert!(report.message.contains(words), "{}", report.message);
+    assert!(!report.message.contains("absolute_tolerance"));
+
+    let rows = [[1.0, 0.0], [0.0, 1.0], [-2.0, 0.0]];
+    let message = within(&problem(&rows, &[1.0, 1.0, -4.0], &[1, 2]), 0.0)
+        .report
+        .message;
+    let words = "Within the bounds of variable 1, row 3 (in block 2) is violated by 4.00e0";
+    assert!(message.contains(words), "{message}");
+}
+
+#[test]
+fn only_a_conflict_as_small_as_rounding_points_to_the_absolute_tolerance() {
+    for (conflict, is_pointed_to) in [(6e-17, true), (9e-13, true), (2e-12, false)] {
+        let constraints = [(vec![0.0], conflict), (vec![-1.0], -1e19)];
+        let solution = within(&program(&constraints, 2), 0.0);
+        assert_eq!(solution.status, Status::Infeasible);
+        let message = solution.report.message;
+        assert!(message.contains("row 2 is violated"), "{message}");
+        assert_eq!(message.contains("absolute_tolerance"), is_pointed_to);
+    }
+}
+
+#[test]
+fn the_absolute_tolerance_decides_between_solved_and_infeasible() {
+    let tolerance = 1e-6;
+    for (share, status) in [
+        (1e-3, Status::Solved),
+        (0.9, Status::Solved),
+        (1.1, Status::Infeasible),
+    ] {
+        let gap = share * tolerance;
+        let sum = || vec![1.0, 1.0];
+        let empty_row = program(&[(vec![0.0; 2], gap), (sum(), 1.0)], 2);
+        let inequalities = program(&[(sum(), 1.0 + gap), (vec![-1.0; 2], gap - 1.0)], 2);
+        let equations = program(&[(sum(), 1.0 + gap), (sum(), 1.0 - gap)], 0);
+        let earning_loop = problem(&[[1.0, -1.0], [-1.0, 1.0]], &[-gap; 2], &[1; 2]);
+        for problem in [empty_row, inequalities, equations, earning_loop] {
+            let solution = within(&problem, tolerance);
+            assert_eq!(solution.status, status, "{:?}", solution.report);
+            match solution.certificate {
+                Some(y) => assert!(problem.is_refuted_beyond(&y, tolerance)),
+                None => assert!(solution.slack.iter().all(|&s| s >= -tolerance)),
+            }
+        }
+    }
+}
+
+#[test]
+fn many_excused_conflicts_do_not_hide_a_real_one() {
+    let mut constraints = vec![(vec![0.0], 5e-7); 200];
+    constraints.extend([(vec![1.0], 4e-6), (vec![-1.0], 0.0)]);
+    let solution = within(&program(&constraints, 202), 1e-6);
+    assert_eq!(solution.status, Status::Infeasible);
+    assert_close(&[solution.report.conflict.unwrap() * 1e6], &[2.0], 1e-6);
 }

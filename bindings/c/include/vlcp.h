@@ -171,8 +171,8 @@ enum vlcp_code vlcp_get_number(const struct vlcp_solver *solver, const char *nam
 const char *vlcp_message(const struct vlcp_solver *solver);
 
 /**
- * Sets an option from text: "method", "backend", "threads", "tolerance", "max_iterations" or
- * "time_limit", as in the command's flags.
+ * Sets an option from text: "method", "backend", "threads", "tolerance", "absolute_tolerance",
+ * "max_iterations" or "time_limit", as in the command's flags.
  */
 enum vlcp_code vlcp_set_option(struct vlcp_solver *solver, const char *name, const char *value);
 

@@ -14,8 +14,8 @@ impl Handle {
     }
 }
 
-/// Sets an option from text: "method", "backend", "threads", "tolerance", "max_iterations" or
-/// "time_limit", as in the command's flags.
+/// Sets an option from text: "method", "backend", "threads", "tolerance", "absolute_tolerance",
+/// "max_iterations" or "time_limit", as in the command's flags.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vlcp_set_option(
     solver: *mut Handle,

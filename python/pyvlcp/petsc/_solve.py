@@ -19,7 +19,7 @@ from ._ranks import Ranks
 
 #: The settings of one machine that mean nothing here, with the values that ask for nothing.
 _NEUTRAL = {"method": "auto", "backend": "auto", "estimate_error": False}
-_SETTINGS = ("tolerance", "max_iterations", "time_limit", "threads")
+_SETTINGS = ("tolerance", "absolute_tolerance", "max_iterations", "time_limit", "threads")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,7 +47,8 @@ def solve(
     Every rank of N's communicator calls it. The local rows of the PETSc matrix `N` are the blocks of the rank's own
     variables, and `blocks` holds their sizes, or one size for all (default 1). `q`, `lower` (0), `upper` (inf) and the
     start `x0` are PETSc vectors or arrays of the rank's own values; the last three may be numbers. The settings are
-    `tolerance`, `max_iterations` and `time_limit`. PETSc's options with the prefix `vlcp_` choose the linear solver.
+    `tolerance`, `absolute_tolerance`, `max_iterations` and `time_limit`. PETSc's options with the prefix `vlcp_` choose
+    the linear solver.
 
     Bad input on any rank raises `ValueError` on all; not converging is a `status`.
     """
@@ -83,8 +84,8 @@ def _check_settings(settings: dict[str, Any]) -> None:
     for name, value in settings.items():
         if name not in _SETTINGS and not (name in _NEUTRAL and value in (None, _NEUTRAL[name])):
             raise ValueError(
-                f"setting `{name}`: across ranks there are tolerance, max_iterations and time_limit, "
-                "and PETSc's options with the prefix vlcp_"
+                f"setting `{name}`: across ranks there are tolerance, absolute_tolerance, max_iterations and "
+                "time_limit, and PETSc's options with the prefix vlcp_"
             )
 
 

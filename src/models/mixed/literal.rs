@@ -44,12 +44,13 @@ impl Literal {
     }
 
     /// Whether these multipliers of the model's rows prove that it has no solution.
-    pub fn is_refuted_by(&self, y: &[f64]) -> bool {
+    pub fn is_refuted_beyond(&self, y: &[f64], absolute: f64) -> bool {
         let own = self
             .sources
             .iter()
             .map(|source| source.map_or(0.0, |j| y[j]));
-        self.problem.is_refuted_by(&own.collect::<Vec<_>>())
+        self.problem
+            .is_refuted_beyond(&own.collect::<Vec<_>>(), absolute)
     }
 
     /// The multipliers of the model's `rows` rows, given those of the problem's.

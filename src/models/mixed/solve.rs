@@ -102,13 +102,14 @@ impl Run<'_> {
     /// those of the model.
     fn bears_out(&self, solution: &mut Solution) -> Result<bool, SolveError> {
         let point = self.literal.point(&solution.x);
-        let residual = self.literal.problem.residual(&point)?;
+        let absolute = self.settings.absolute_tolerance;
+        let residual = self.literal.problem.residual_within(&point, absolute)?;
         let report = &mut solution.report;
         report.residual = report.residual.max(residual.backward);
         report.local_residual = report.local_residual.max(residual.local);
         report.plain_residual = report.plain_residual.max(residual.plain);
         let holds = match &solution.certificate {
-            Some(y) => self.literal.is_refuted_by(y),
+            Some(y) => self.literal.is_refuted_beyond(y, absolute),
             None => solution.status != Status::Solved || residual.passes(self.settings.tolerance),
         };
         if !holds {
@@ -195,7 +196,12 @@ impl Run<'_> {
         }
         let point = self.literal.point(&solution.x);
         let problem = &self.literal.problem;
-        let Some(shortfall) = problem.shortfall(&point, self.settings.tolerance)? else {
+        let Some(shortfall) = problem.shortfall_within(
+            &point,
+            self.settings.tolerance,
+            self.settings.absolute_tolerance,
+        )?
+        else {
             return Ok(match solution.status {
                 Status::Stalled => "Not solved. The point passes the test on the rows as they are \
                                     stated, but not on the conditions that they stand for."

@@ -20,7 +20,7 @@ const PASSES_ALLOWED: f64 = 500.0;
 const UNPREDICTED_WORK: f64 = 2e4;
 
 /// So little work, a fraction of a second, is never too much.
-const ALWAYS_ALLOWED: f64 = 1e9;
+pub(super) const ALWAYS_ALLOWED: f64 = 1e9;
 
 /// The work that an attempt may do before it gives way to the next.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]

@@ -87,6 +87,7 @@ pub fn explain(problem: &Problem) -> Explanation {
     let applies = |entry: &Entry| match entry.variant {
         Variant::WithoutIdle => has_idle,
         Variant::SlightRows => has_slight_rows,
+        Variant::Eased => false,
         _ => true,
     };
     let describe = |Entry {

@@ -13,6 +13,10 @@ const IDLE: f64 = 1e8;
 /// A row is slight if x has to move at most this share of what the violated rows ask.
 const SLIGHT: f64 = 1e-6;
 
+/// Inequalities are eased by this share of the absolute tolerance. The rest is left for the error of
+/// the solution.
+const EASING: f64 = 0.99;
+
 /// The user's problem with some rows left out, and perhaps its origin moved. A block that would be
 /// empty keeps its first row as a stand-in, with a constant of 0; unlike an empty row, that leaves
 /// N symmetric or skew if it was.
@@ -78,6 +82,29 @@ impl Relaxation {
         } else {
             None
         }
+    }
+
+    /// Moves each constant by less than the `absolute` tolerance, if there is one, in the direction
+    /// that eases its row. A solution then passes the test on the original, which may have none.
+    pub fn eased(original: &Problem, absolute: f64) -> Option<Self> {
+        if absolute == 0.0 {
+            return None;
+        }
+        let mut relaxation = Self::keeping(original, &vec![true; original.row_count()])?;
+        let shift = EASING * absolute;
+        let mut q = original.q().to_vec();
+        for i in 0..original.variables() {
+            for q in &mut q[original.block(i)] {
+                match original.multiplier_signs(i) {
+                    (false, true) => *q += shift,
+                    (true, false) => *q -= shift,
+                    (true, true) if q.abs() <= shift => *q = 0.0,
+                    _ => {}
+                }
+            }
+        }
+        relaxation.problem.set_q(&q).ok()?;
+        Some(relaxation)
     }
 
     /// The problem of the correction to `x`, as in Gleixner, Steffy and Wolter's *Iterative

@@ -56,6 +56,7 @@ impl<'a> Variants<'a> {
             Variant::SlightRows => Relaxation::of_slight_rows(problem),
             Variant::DoubtfulRows => Relaxation::keeping(problem, &monitor.doubtful_rows()?),
             Variant::LoopRows => Relaxation::keeping(problem, monitor.loop_rows()?),
+            Variant::Eased => Relaxation::eased(problem, monitor.settings.absolute_tolerance),
             Variant::Correction => self.correction(monitor),
         }
     }

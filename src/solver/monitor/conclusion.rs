@@ -43,7 +43,7 @@ impl Monitor<'_> {
         let mut shortfall =
             Shortfall::of(&residual, self.settings.tolerance).filter(|_| !infeasible);
         if let Some(shortfall) = shortfall.as_mut().filter(|_| !is_late) {
-            shortfall.locate(self.problem, &x, &parts);
+            shortfall.locate(self.problem, &x, self.settings.absolute_tolerance, &parts);
         }
         let remark = match (infinite, cut) {
             (Some(value), _) => Some(Remark::Infinite(value)),
@@ -51,6 +51,14 @@ impl Monitor<'_> {
             (None, Some(cut)) => Some(Remark::Cut(cut.search)),
             (None, None) => self.may_miss.then_some(Remark::MayMiss),
         };
+        let conflict = self
+            .certificate
+            .as_ref()
+            .and_then(|y| self.problem.conflict(y));
+        let mut message = message(status, self.settings.method, shortfall, remark);
+        if let Some(conflict) = &conflict {
+            message = format!("{message} {}", conflict.by_numbers(self.problem));
+        }
         let mut warnings = Vec::new();
         if self.may_miss && status == Status::Solved {
             warnings.push(MAY_MISS.into());
@@ -76,7 +84,8 @@ impl Monitor<'_> {
             } else {
                 self.best.strategy
             },
-            message: message(status, self.settings.method, shortfall, remark),
+            message,
+            conflict: conflict.map(|conflict| conflict.amount),
             warnings,
             infinite,
             attempts: self.attempts,

@@ -28,6 +28,11 @@ pub(crate) struct Intent {
     pub reason: &'static str,
 }
 
+/// The number of rows that take part in a certificate.
+pub(crate) fn support(y: &[f64]) -> usize {
+    y.iter().filter(|&&y| y != 0.0).count()
+}
+
 /// Watches one run on the user's problem.
 pub(crate) struct Monitor<'a> {
     pub problem: &'a Problem,
@@ -128,8 +133,7 @@ impl<'a> Monitor<'a> {
     /// Clamps `x` to the bounds, measures it on the user's data, and keeps it if it is the best so
     /// far.
     pub fn offer(&mut self, x: &[f64], strategy: Strategy) -> Residual {
-        self.best
-            .offer(self.problem, x, strategy, self.settings.tolerance)
+        self.best.offer(self.problem, x, strategy, self.settings)
     }
 
     /// Ends the run as solved if the best point passes the test.
@@ -145,14 +149,24 @@ impl<'a> Monitor<'a> {
         }
     }
 
-    /// Ends the run as infeasible if `y` is a certificate for the user's problem.
+    /// Ends the run as infeasible if `y` is a certificate for the user's problem. Of several, the
+    /// one with the fewest rows is kept.
     pub fn stop_if_refuted(&mut self, y: &[f64]) -> Flow {
-        self.certificate = self.problem.is_refuted_by(y).then(|| y.to_vec());
-        if self.certificate.is_some() {
-            Err(Halt::Run(Status::Infeasible))
-        } else {
-            Ok(())
+        let absolute = self.settings.absolute_tolerance;
+        if !self.problem.is_refuted_beyond(y, absolute) {
+            return Ok(());
         }
+        if self
+            .certificate()
+            .is_none_or(|old| support(y) < support(old))
+        {
+            self.certificate = Some(y.to_vec());
+        }
+        Err(Halt::Run(Status::Infeasible))
+    }
+
+    pub fn certificate(&self) -> Option<&[f64]> {
+        self.certificate.as_deref()
     }
 
     /// If the best point passes the test, the rows in which its rounding could hide a

@@ -24,9 +24,8 @@ impl Monitor<'_> {
         policy: Vec<Option<u32>>,
         strategy: Strategy,
     ) -> Flow {
-        let tolerance = self.settings.tolerance;
         self.best
-            .offer_wanted(self.problem, (x, policy), strategy, tolerance);
+            .offer_wanted(self.problem, (x, policy), strategy, self.settings);
         if self.best.policy.is_none() {
             return Ok(());
         }

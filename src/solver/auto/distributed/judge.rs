@@ -2,24 +2,31 @@
 
 use super::ranks::Ranks;
 use crate::problem::{Errors, Problem, Residual, max_abs};
+use crate::solver::settings::Settings;
 
 /// The residual of the whole problem, given the `piece` and its `x` on each rank.
 ///
 /// As on one machine, a point passes only if each independent part does by itself. Finding the
 /// parts takes more messages, so that waits until the point passes as a whole.
-pub(super) fn residual(piece: &Problem, x: &[f64], tolerance: f64, ranks: &dyn Ranks) -> Residual {
+pub(super) fn residual(
+    piece: &Problem,
+    x: &[f64],
+    settings: &Settings,
+    ranks: &dyn Ranks,
+) -> Residual {
+    let absolute = settings.absolute_tolerance;
     let mut slack = vec![0.0; piece.row_count()];
     let norms = vec![ranks.max(max_abs(x)); piece.parts().count()];
-    let parts = piece.measure_against(x, norms, &mut slack);
+    let parts = piece.measure_against(x, norms, absolute, &mut slack);
     let mut all = parts.into_iter().fold(Errors::default(), Errors::merge);
     all.drive = ranks.max(all.drive);
     let whole = worst(all.residual(), ranks);
-    if !whole.passes(tolerance) {
+    if !whole.passes(settings.tolerance) {
         return whole;
     }
 
     let norms = over_parts(piece, piece.parts().norms(x), ranks);
-    let mut parts = piece.measure_against(x, norms, &mut slack);
+    let mut parts = piece.measure_against(x, norms, absolute, &mut slack);
     let drives = over_parts(piece, parts.iter().map(|part| part.drive).collect(), ranks);
     for (part, drive) in parts.iter_mut().zip(drives) {
         part.drive = drive;
@@ -33,7 +40,7 @@ pub(super) fn residual(piece: &Problem, x: &[f64], tolerance: f64, ranks: &dyn R
 /// would then look for a certificate.
 pub(super) fn is_doubtful(piece: &Problem, x: &[f64], ranks: &dyn Ranks) -> bool {
     let mut slack = vec![0.0; piece.row_count()];
-    let mut parts = piece.measure(x, &mut slack);
+    let mut parts = piece.measure(x, 0.0, &mut slack);
     // No search can lift the doubt here, so only rounding may raise it, and not an inexact solve.
     for part in &mut parts {
         part.violation = 0.0;

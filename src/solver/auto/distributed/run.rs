@@ -34,7 +34,7 @@ impl<'a> Run<'a> {
     ) -> Self {
         let problem = &piece.problem;
         let expands = structure::expands(problem.rows(), |i| piece.own_block(i));
-        let residual = judge::residual(problem, &start, settings.tolerance, ranks);
+        let residual = judge::residual(problem, &start, settings, ranks);
         Self {
             piece,
             ranks,
@@ -77,7 +77,7 @@ impl<'a> Run<'a> {
         let tolerance = self.settings.tolerance;
         self.iterations += 1;
         self.piece.problem.clamp(&mut x);
-        let residual = judge::residual(&self.piece.problem, &x, tolerance, self.ranks);
+        let residual = judge::residual(&self.piece.problem, &x, self.settings, self.ranks);
         log::info!(
             "step {} ({strategy}): residual {:.1e}",
             self.iterations,

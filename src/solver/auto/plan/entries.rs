@@ -211,13 +211,15 @@ pub(in crate::solver::auto) const WANTED: Entry = Entry {
 };
 
 /// What replaces the rest of the plan once a value is known to be infinite.
-pub(in crate::solver::auto) const INFINITE: [Entry; 2] = [
+pub(in crate::solver::auto) const INFINITE: [Entry; 4] = [
     Entry {
         variant: Variant::LoopRows,
         reason: "the rows of a loop with an infinite value contradict each other",
         ..CERTIFICATE
     },
     CERTIFICATE,
+    BARRIER.eased(),
+    CERTIFICATE.eased(),
 ];
 
 impl Entry {
@@ -248,6 +250,14 @@ impl Entry {
         Self {
             variant: Variant::WithoutIdle,
             reason: "some rows or bounds are too far away to matter",
+            ..self
+        }
+    }
+
+    pub(super) const fn eased(self) -> Self {
+        Self {
+            variant: Variant::Eased,
+            reason: "the rows may conflict by less than the absolute tolerance",
             ..self
         }
     }

@@ -91,6 +91,8 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, request: Request) -
         (may_be_regular, ENTROPY),
         (true, BARRIER.sparing()),
         (true, CERTIFICATE.sparing()),
+        (true, BARRIER.eased()),
+        (true, CERTIFICATE.eased()),
         (is_square, DESCENT),
         (true, SHARP_BARRIER.sparing()),
         (true, RUIZ_BARRIER),

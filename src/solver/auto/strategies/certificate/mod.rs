@@ -1,18 +1,24 @@
 //! Looks for a Farkas certificate, by the interior-point method on a linear program.
 
 mod feasibility;
+mod multipliers;
 mod sharpen;
+mod vertex;
 
 use super::algorithm::Algorithm;
+use crate::problem::Problem;
+use crate::solver::auto::budget::{ALWAYS_ALLOWED, Budget};
 use crate::solver::auto::diagnosis::Diagnosis;
 use crate::solver::auto::interior::{self, Start};
 use crate::solver::auto::newton::Regularity;
-use crate::solver::auto::stage::Stage;
+use crate::solver::auto::stage::{Judge, Stage};
 use crate::solver::auto::tools::Tools;
 use crate::solver::auto::view::View;
 use crate::solver::flow::{Flow, Halt, Stall};
-use crate::solver::status::Strategy;
+use crate::solver::monitor::support;
+use crate::solver::status::{Status, Strategy};
 use feasibility::Feasibility;
+use vertex::Vertex;
 
 pub(in crate::solver::auto) struct Certificate;
 
@@ -28,13 +34,35 @@ impl Algorithm for Certificate {
         }
         let feasibility = Feasibility::new(stage.view)
             .ok_or(Halt::Unsuited("the linear program would be too large"))?;
-        let diagnosis = Diagnosis::new(&feasibility.auxiliary);
-        let view = View::of(&feasibility.auxiliary, &diagnosis);
-        let mut tools = Tools::new(stage.monitor.settings.backend);
-        interior::follow(
-            &mut stage.auxiliary(view, &feasibility),
-            &mut tools,
-            Start::Near(Regularity::Singular),
-        )
+        let outcome = solve_program(stage, &feasibility.auxiliary, &feasibility);
+        if outcome == Err(Halt::Run(Status::Infeasible)) {
+            shorten(stage);
+        }
+        outcome
     }
+}
+
+/// Goes from the run's certificate to one from which no row can be left out, if that takes no more
+/// work than the run so far.
+fn shorten(stage: &mut Stage<'_, '_>) {
+    let known = stage.monitor.certificate().filter(|y| support(y) > 1);
+    let Some(vertex) = known.and_then(|known| Vertex::new(stage.view, known)) else {
+        return;
+    };
+    let work = stage.monitor.usage.work;
+    stage.meter.work_before = work;
+    stage.meter.budget = Budget::Work(work.max(ALWAYS_ALLOWED));
+    // However this ends, the monitor holds a certificate.
+    let _ = solve_program(stage, &vertex.auxiliary, &vertex);
+}
+
+/// Follows the central path of a linear `program`, whose points go to the `judge`.
+fn solve_program(stage: &mut Stage<'_, '_>, program: &Problem, judge: &dyn Judge) -> Flow<Stall> {
+    let diagnosis = Diagnosis::new(program);
+    let mut tools = Tools::new(stage.monitor.settings.backend);
+    interior::follow(
+        &mut stage.auxiliary(View::of(program, &diagnosis), judge),
+        &mut tools,
+        Start::Near(Regularity::Singular),
+    )
 }
