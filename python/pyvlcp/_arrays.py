@@ -83,9 +83,12 @@ def is_stack(matrix: MatrixLike) -> bool:
 
 def system(name: str, matrix: MatrixLike) -> Any:
     """One matrix in CSR form, or square matrices stacked so that block i holds row i of each."""
-    if not is_stack(matrix):
-        return csr(name, matrix)
-    squares = [csr(f"{name}[{k}]", square) for k, square in enumerate(matrix)]
+    return interleaved(name, matrix) if is_stack(matrix) else csr(name, matrix)
+
+
+def interleaved(name: str, matrices: MatrixLike) -> Any:
+    """Square matrices as one in CSR form, which has the first row of each, then the second, and so on."""
+    squares = [csr(f"{name}[{k}]", square) for k, square in enumerate(matrices)]
     n = squares[0].shape[1]
     for k, square in enumerate(squares):
         if square.shape != (n, n):

@@ -1,13 +1,14 @@
-"""Decision processes in the two input forms of QuantEcon's `DiscreteDP`."""
+"""Decision processes in the two input forms of QuantEcon's `DiscreteDP`, and in pymdptoolbox's sparse one."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from . import _arrays, _native
-from ._arrays import MatrixLike, VectorLike
+from ._arrays import Floats, MatrixLike, VectorLike
 from ._results import MdpResult, report
 
 
@@ -23,12 +24,21 @@ def solve_mdp(
     """Maximise the expected reward, discounted by `beta` in [0, 1], or `minimize` it as a cost.
 
     Either `R[s, a]` and `Q[s, a, s']` cover all states and actions, or `R[k]` and the rows `Q[k]` belong
-    to state `s_indices[k]` and action `a_indices[k]`, in any order. A reward of -inf forbids an action, and
-    so does a cost of inf. With `beta=1` a value is the expected total, which may be infinite.
+    to state `s_indices[k]` and action `a_indices[k]`, in any order. `Q` may also be a list of sparse
+    matrices `Q[a][s, s']`, as in pymdptoolbox. `R` is then `R[s, a]`, or `R[s]`, or `R[a][s, s']`.
+
+    A reward of -inf forbids an action, and so does a cost of inf. With `beta=1` a value is the expected
+    total, which may be infinite.
     """
     if (s_indices is None) != (a_indices is None):
         raise ValueError("give both s_indices and a_indices, or neither")
-    if s_indices is None:
+    if _is_sparse_list(Q):
+        if s_indices is not None:
+            raise ValueError("one matrix for each action sets the pairs itself; leave out s_indices and a_indices")
+        R, Q = _by_state(R, Q)
+        s_indices, a_indices = np.indices(R.shape).reshape(2, -1)
+        R = R.ravel()
+    elif s_indices is None:
         rewards, moves = _arrays.floats("R", R), _arrays.floats("Q", Q)
         if rewards.ndim != 2 or moves.shape != (*rewards.shape, len(rewards)):
             raise ValueError(
@@ -46,3 +56,27 @@ def solve_mdp(
     fields = _native.solve_mdp(states, _arrays.vector("R", R), transitions, discount.item(), bool(minimize), settings)
     fields["sigma"] = actions[fields.pop("pairs")]
     return report(MdpResult, fields)
+
+
+def _is_sparse_list(matrices: Any) -> bool:
+    """Whether this is a list, a tuple or an array of objects that holds a sparse matrix."""
+    is_objects = isinstance(matrices, np.ndarray) and matrices.dtype == object and matrices.ndim == 1
+    return (is_objects or isinstance(matrices, list | tuple)) and any(map(sp.issparse, matrices))
+
+
+def _by_state(R: Any, Q: Any) -> tuple[Floats, Any]:
+    """`R[s, a]`, and the rows of Q in the same order, given one matrix of Q for each action."""
+    moves = _arrays.interleaved("Q", Q)
+    states = moves.shape[1]
+    shape = states, len(Q)
+    if _is_sparse_list(R) or (not sp.issparse(R) and _arrays.floats("R", R).ndim == 3):
+        by_transition = _arrays.interleaved("R", R)
+        if by_transition.shape != moves.shape:
+            raise ValueError(f"R must hold {len(Q)} matrices of {states} x {states}, as Q does")
+        return np.asarray(moves.multiply(by_transition).sum(axis=1)).reshape(shape), moves
+    rewards = _arrays.floats("R", R)
+    if rewards.shape not in (shape, (states,)):
+        raise ValueError(
+            f"for {states} states and {len(Q)} actions, R must have the shape {shape}, not {rewards.shape}"
+        )
+    return np.broadcast_to(rewards.reshape(states, -1), shape), moves

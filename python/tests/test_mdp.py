@@ -91,3 +91,31 @@ def test_an_infinite_value_is_named():
     assert result.v.tolist() == [np.inf, np.inf, np.inf, 2, 0]
     assert result.infinite == 0 and "state 0" in result.message
     assert result.sigma[:4].tolist() == [1, 1, 0, 1]
+
+
+@pytest.mark.parametrize("actions", [1, 2, 3])
+def test_one_sparse_matrix_for_each_action(actions):
+    random = np.random.default_rng(actions)
+    P = random.dirichlet(np.ones(3), (actions, 3))
+    by_transition = random.normal(size=P.shape)
+    R = (P * by_transition).sum(axis=2).T
+    wanted = pyvlcp.solve_mdp(R, P.transpose(1, 0, 2), 0.9)
+    matrices = [sp.coo_matrix(square) for square in P]
+    objects = np.empty(actions, object)
+    objects[:] = matrices
+    for Q in (matrices, tuple(matrices), objects, [*P[:-1], matrices[-1]]):
+        for rewards in (R, sp.csr_matrix(R), by_transition, [sp.csr_matrix(square) for square in by_transition]):
+            found = pyvlcp.solve_mdp(rewards, Q, 0.9)
+            assert np.allclose(found.v, wanted.v) and np.array_equal(found.sigma, wanted.sigma)
+    by_state = pyvlcp.solve_mdp(np.tile(R[:, :1], actions), P.transpose(1, 0, 2), 0.9)
+    assert np.allclose(pyvlcp.solve_mdp(R[:, 0], matrices, 0.9).v, by_state.v)
+
+
+def test_matrices_for_each_action_must_fit():
+    Q = [sp.identity(3), sp.identity(3)]
+    with pytest.raises(ValueError, match=r"shape \(3, 2\), not \(2, 3\)"):
+        pyvlcp.solve_mdp(np.zeros((2, 3)), Q, 0.9)
+    with pytest.raises(ValueError, match=r"Q\[1\] has the shape"):
+        pyvlcp.solve_mdp(np.zeros((3, 2)), [Q[0], sp.identity(2)], 0.9)
+    with pytest.raises(ValueError, match="leave out s_indices"):
+        pyvlcp.solve_mdp(np.zeros(6), Q, 0.9, [0] * 6, [0] * 6)
