@@ -64,7 +64,12 @@ fn answer(stub: &Path, words: &[OsString]) -> Outcome<()> {
         solve(&file, directives)
     });
     let (code, summary, x) = match outcome {
-        Ok(solution) => (code(solution.status), summary(&solution), solution.x),
+        Ok(solution) => {
+            print::warnings(&solution.report);
+            let warnings = solution.report.warnings.iter();
+            remarks.extend(warnings.map(|warning| format!("warning: {warning}")));
+            (code(solution.status), summary(&solution), solution.x)
+        }
         Err(cause) => {
             note(format_args!("error: {cause}"));
             (REFUSED, format!("refused. {cause}"), Vec::new())

@@ -22,6 +22,6 @@ pub use family::Family;
 pub(crate) use markov::MarkovBuilder;
 pub use markov::MarkovModel;
 pub use mixed::MixedModel;
-pub(crate) use mixed::{Names, Role, Statement};
+pub(crate) use mixed::{Names, Role, Statement, Written};
 pub use option::AmericanPut;
 pub use query::{Goal, Query};

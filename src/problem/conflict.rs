@@ -95,7 +95,7 @@ impl Conflict {
 }
 
 /// "a, b and c", or the first few and how many more there are.
-fn list(names: impl ExactSizeIterator<Item = String>) -> String {
+pub(crate) fn list(names: impl ExactSizeIterator<Item = String>) -> String {
     let left_out = names.len().saturating_sub(LISTED);
     let mut listed: Vec<String> = names.take(LISTED).collect();
     listed.extend((left_out > 0).then(|| format!("{left_out} more")));

@@ -6,6 +6,8 @@ use super::settings::Method;
 use super::status::Status;
 use crate::problem::{Criterion, Shortfall};
 
+pub(crate) const INFEASIBLE: &str = "No solution exists: the Farkas certificate was verified.";
+
 /// The warning that goes with [`Remark::MayMiss`].
 pub(super) const MAY_MISS: &str = "The search for the solution that is nearest to the bounds has \
                                    failed. There may be others, nearer than this one.";
@@ -57,7 +59,7 @@ pub(super) fn message(
 fn verdict(status: Status, method: Method, shortfall: Option<Shortfall>) -> String {
     let Some(shortfall) = shortfall else {
         return match status {
-            Status::Infeasible => "No solution exists: the Farkas certificate was verified.".into(),
+            Status::Infeasible => INFEASIBLE.into(),
             _ => "The solution passed the residual test.".into(),
         };
     };

@@ -28,7 +28,7 @@ pub use batch::solve_batch;
 pub use error::SolveError;
 pub(crate) use face::Face;
 pub use infinite::{InfiniteValue, Sign};
-pub(crate) use message::advice;
+pub(crate) use message::{INFEASIBLE, advice};
 pub(crate) use monitor::Callback;
 pub use paper::parameters::{PaperParameters, PaperReport, ReducedSystem, Termination};
 pub use report::{Iteration, Report, Seconds, Solution};

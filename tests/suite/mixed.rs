@@ -232,3 +232,108 @@ fn a_start_is_used_and_a_limit_names_the_worst_constraints() {
     model.set_start(&x).unwrap();
     assert_eq!(model.solve(&settings).unwrap().status, Status::Solved);
 }
+
+/// [`small`] with a third variable within [2, 9], and a third row with these terms and limits.
+fn small_with(terms: &[(usize, f64)], limits: &str) -> Solution {
+    let lines: String = terms.iter().map(|(c, v)| format!("{c} {v}\n")).collect();
+    let text = small()
+        .replace(&header(2, 2, 4), &header(3, 3, 4 + terms.len()))
+        .replace(
+            "4 5\nb\n2 0\n3\n",
+            &format!("4 5\n{limits}\nb\n2 0\n3\n0 2 9\n"),
+        );
+    let model = read(format!("{text}J2 {}\n{lines}", terms.len())).unwrap();
+    model.solve(&Settings::default()).unwrap()
+}
+
+#[test]
+fn unused_variables_and_side_constraints_that_hold_change_nothing() {
+    for (terms, limits) in [
+        (&[][..], "3"),
+        (&[], "4 0"),
+        (&[], "1 5"),
+        (&[(0, 1.0)], "1 2"),
+        (&[(0, 1.0)], "2 2.0000000001"),
+        (&[(1, 1.0), (2, 1.0)], "0 -1 5"),
+    ] {
+        let solution = small_with(terms, limits);
+        assert_eq!(solution.status, Status::Solved, "{limits}");
+        assert_close(&solution.x, &[2.0, 3.0, 2.0], 1e-12);
+    }
+}
+
+#[test]
+fn a_broken_side_constraint_is_named_and_is_infeasible_only_with_a_proof() {
+    for (terms, limits, status, words) in [
+        (
+            &[(0, 1.0)][..],
+            "1 1.5",
+            Status::Stalled,
+            "constraint 3 by 5.00e-1",
+        ),
+        (
+            &[(0, 1.0)],
+            "0 2.0000001 4",
+            Status::Stalled,
+            "constraint 3 by 1.00e-7",
+        ),
+        (
+            &[],
+            "4 2",
+            Status::Infeasible,
+            "constraint 3 is violated by 2.00e0",
+        ),
+        (
+            &[],
+            "1 -2",
+            Status::Infeasible,
+            "constraint 3 is violated by 2.00e0",
+        ),
+        (
+            &[(2, 1.0)],
+            "2 10",
+            Status::Infeasible,
+            "variable 3, constraint 3 is",
+        ),
+    ] {
+        let solution = small_with(terms, limits);
+        assert_eq!(solution.status, status, "{limits}");
+        assert!(
+            solution.report.message.contains(words),
+            "{}",
+            solution.report.message
+        );
+        assert_eq!(solution.certificate.is_some(), status == Status::Infeasible);
+        assert_close(&solution.x[..2], &[2.0, 3.0], 1e-12);
+    }
+}
+
+#[test]
+fn a_row_that_a_further_bound_lets_break_its_inequality_gets_a_warning() {
+    for (flag, bounds, warning) in [
+        (
+            "5 1 1",
+            "0 0 1",
+            Some("constraint 1 by 3.00e0 (on the upper bound of variable 1)"),
+        ),
+        (
+            "5 2 1",
+            "0 3 4",
+            Some("constraint 1 by 3.00e0 (on the lower bound of variable 1)"),
+        ),
+        ("5 3 1", "0 0 1", None),
+        ("5 1 1", "0 0 2", None),
+    ] {
+        let text = small()
+            .replace("5 1 1", flag)
+            .replace("b\n2 0", &format!("b\n{bounds}"));
+        let solution = read(text).unwrap().solve(&Settings::default()).unwrap();
+        assert_eq!(solution.status, Status::Solved);
+        let warnings = solution.report.warnings;
+        assert_eq!(warnings.len(), usize::from(warning.is_some()));
+        assert!(
+            warning.is_none_or(|words| warnings[0].contains(words)),
+            "{warnings:?}"
+        );
+    }
+}

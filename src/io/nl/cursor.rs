@@ -90,6 +90,11 @@ impl<'a> Cursor<'a> {
             .ok_or_else(|| self.cut_short())
     }
 
+    /// The number of the current line, unless the file is binary.
+    pub fn line_number(&self) -> Option<usize> {
+        (self.encoding == Encoding::Text).then_some(self.number)
+    }
+
     /// Whether the current line of text has another word.
     pub fn has_word(&self) -> bool {
         !self.line.is_empty()

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::cursor::Cursor;
 use super::header::Header;
 use super::{names, segments, sol};
-use crate::io::error::{Fault, FileError};
+use crate::io::error::FileError;
 use crate::io::output::write_atomically;
 use crate::io::read::read_bytes;
 use crate::models::MixedModel;
@@ -43,8 +43,7 @@ impl NlFile {
         let read = || {
             let mut cursor = Cursor::new(&self.bytes);
             let header = Header::read(&mut cursor)?;
-            let stated = segments::read(cursor, &header, names::beside(&self.path, &header))?;
-            MixedModel::new(stated).map_err(Fault::new)
+            segments::read(cursor, &header, names::beside(&self.path, &header))
         };
         read().map_err(|fault| fault.in_file(&self.path))
     }

@@ -18,10 +18,10 @@ pub(super) fn beside(path: &Path, header: &Header) -> Names {
             Vec::new()
         }
     };
-    Names {
-        rows: read("row", &[header.rows, header.rows + header.objectives]),
-        variables: read("col", &[header.variables]),
-    }
+    Names::new(
+        read("row", &[header.rows, header.rows + header.objectives]),
+        read("col", &[header.variables]),
+    )
 }
 
 fn lines(path: &Path) -> Option<Vec<String>> {

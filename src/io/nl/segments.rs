@@ -4,7 +4,7 @@ use super::cursor::Cursor;
 use super::expression::{Expressions, Linear};
 use super::header::Header;
 use crate::io::error::{Fault, quote};
-use crate::models::{Names, Role, Statement};
+use crate::models::{MixedModel, Names, Role, Statement, Written};
 use crate::problem::{Csr, bound_or, check_size};
 
 /// The suffixes that state special ordered sets. Other suffixes are only advice.
@@ -16,7 +16,7 @@ const REAL_SUFFIX: i64 = 4;
 const ONLY_LINEAR: &str = "vlcp solves linear models only";
 
 /// Reads the rest of a file that has this `header`.
-pub(super) fn read(cursor: Cursor<'_>, header: &Header, names: Names) -> Result<Statement, Fault> {
+pub(super) fn read(cursor: Cursor<'_>, header: &Header, names: Names) -> Result<MixedModel, Fault> {
     refuse_integers(header, &names)?;
     let mut reader = Reader {
         expressions: Expressions::new(header.variables, header.defined, cursor.length()),
@@ -29,11 +29,17 @@ pub(super) fn read(cursor: Cursor<'_>, header: &Header, names: Names) -> Result<
         roles: Vec::new(),
         bounds: Vec::new(),
         start: None,
+        first_inequality: None,
     };
     while reader.cursor.advance() {
         reader.segment()?;
     }
-    reader.finish()
+    let line = reader.first_inequality;
+    let model = MixedModel::new(reader.finish()?).map_err(Fault::new)?;
+    model.into_square().map_err(|refusal| Fault {
+        line: line.filter(|_| refusal.blames_inequality),
+        cause: refusal.cause,
+    })
 }
 
 fn refuse_integers(header: &Header, names: &Names) -> Result<(), Fault> {
@@ -48,6 +54,14 @@ fn refuse_integers(header: &Header, names: &Names) -> Result<(), Fault> {
     Err(Fault::new(format!(
         "the model has {count} integer variables{example}; vlcp solves continuous models only"
     )))
+}
+
+/// The limits, of which a huge one stands for none.
+fn finite_part((lower, upper): (f64, f64)) -> (f64, f64) {
+    (
+        bound_or(lower, f64::NEG_INFINITY),
+        bound_or(upper, f64::INFINITY),
+    )
 }
 
 /// The two segments that a row may have.
@@ -70,6 +84,8 @@ struct Reader<'a> {
     roles: Vec<Role>,
     bounds: Vec<(f64, f64)>,
     start: Option<Vec<f64>>,
+    /// The line of the first inequality that has no partner.
+    first_inequality: Option<usize>,
 }
 
 impl Reader<'_> {
@@ -188,27 +204,31 @@ impl Reader<'_> {
             self.cursor.record()?;
             let role = match self.cursor.letter()? {
                 b'5' => {
-                    // It tells which bounds are finite, but may disagree with the `b` segment.
-                    let _finite = self.cursor.integer()?;
+                    // It tells which bounds the condition has. The `b` segment may hold more.
+                    let written = match self.cursor.integer()? {
+                        1 => Written::NotNegative,
+                        2 => Written::NotPositive,
+                        _ => Written::Nothing,
+                    };
                     let index = self.cursor.integer()?.saturating_sub(1);
-                    Role::Pair(
-                        self.cursor
-                            .within(index, self.header.variables, "variable")?,
-                    )
+                    let variable = self
+                        .cursor
+                        .within(index, self.header.variables, "variable")?;
+                    Role::Pair(variable, written)
                 }
                 kind => match self.limits(kind)? {
                     (lower, upper) if lower == upper => {
                         self.rows[j].constant -= lower;
                         Role::Equation
                     }
-                    (f64::NEG_INFINITY, f64::INFINITY) => Role::Idle,
-                    _ => {
-                        return Err(self.cursor.fault(format!(
-                            "the model is not square: {} is an inequality that is complementary to \
-                             no variable",
-                            self.names.row(j)
-                        )));
-                    }
+                    limits => match finite_part(limits) {
+                        (f64::NEG_INFINITY, f64::INFINITY) => Role::Idle,
+                        (lower, upper) => {
+                            let line = self.cursor.line_number();
+                            self.first_inequality = self.first_inequality.or(line);
+                            Role::Side(lower, upper)
+                        }
+                    },
                 },
             };
             self.roles.push(role);
@@ -220,9 +240,8 @@ impl Reader<'_> {
         for _ in 0..self.header.variables {
             self.cursor.record()?;
             let kind = self.cursor.letter()?;
-            let (lower, upper) = self.limits(kind)?;
-            let lower = bound_or(lower, f64::NEG_INFINITY);
-            self.bounds.push((lower, bound_or(upper, f64::INFINITY)));
+            let limits = self.limits(kind)?;
+            self.bounds.push(finite_part(limits));
         }
         Ok(())
     }

@@ -2,9 +2,10 @@
 //!
 //! Its first variables are the model's. One that is not paired has an empty row, which any value
 //! within its bounds meets. Each equation follows, as the row of a free variable that occurs
-//! nowhere.
+//! nowhere. A side constraint can come last, with a variable whose bounds give it its sign.
 
 use super::model::{Kind, MixedModel};
+use super::side::Breach;
 use crate::problem::{Csr, Problem, ProblemError};
 
 pub(super) struct Literal {
@@ -15,11 +16,21 @@ pub(super) struct Literal {
 
 impl Literal {
     pub fn new(model: &MixedModel) -> Result<Self, ProblemError> {
+        Self::build(model, None)
+    }
+
+    /// The problem with the side constraint that has this `breach`.
+    pub fn with_side(model: &MixedModel, breach: Breach) -> Result<Self, ProblemError> {
+        Self::build(model, Some(breach))
+    }
+
+    fn build(model: &MixedModel, side: Option<Breach>) -> Result<Self, ProblemError> {
         let paired = model.kinds.iter().map(|kind| match *kind {
             Kind::Paired(j) => Some(j),
             _ => None,
         });
-        let sources: Vec<_> = paired.chain(model.equations().map(Some)).collect();
+        let unpaired = model.equations().chain(side.map(|side| side.row));
+        let sources: Vec<_> = paired.chain(unpaired.map(Some)).collect();
         let size = sources.len();
         let mut matrix = Csr::with_width(size);
         let mut q = vec![0.0; size];
@@ -32,8 +43,13 @@ impl Literal {
             }
             matrix.end_row();
         }
-        let lower = padded(&model.stated.lower, size, f64::NEG_INFINITY);
-        let upper = padded(&model.stated.upper, size, f64::INFINITY);
+        let mut lower = padded(&model.stated.lower, size, f64::NEG_INFINITY);
+        let mut upper = padded(&model.stated.upper, size, f64::INFINITY);
+        if let Some(Breach { limit, excess, .. }) = side {
+            q[size - 1] -= limit;
+            let bounds = if excess < 0.0 { &mut lower } else { &mut upper };
+            bounds[size - 1] = 0.0;
+        }
         let problem = Problem::from_csr(matrix, q, &vec![1; size])?.with_bounds(&lower, &upper)?;
         Ok(Self { problem, sources })
     }
@@ -45,12 +61,14 @@ impl Literal {
 
     /// Whether these multipliers of the model's rows prove that it has no solution.
     pub fn is_refuted_beyond(&self, y: &[f64], absolute: f64) -> bool {
-        let own = self
-            .sources
-            .iter()
-            .map(|source| source.map_or(0.0, |j| y[j]));
         self.problem
-            .is_refuted_beyond(&own.collect::<Vec<_>>(), absolute)
+            .is_refuted_beyond(&self.own_multipliers(y), absolute)
+    }
+
+    /// The multipliers of the problem's rows, given those of the model's.
+    pub fn own_multipliers(&self, y: &[f64]) -> Vec<f64> {
+        let own = |source: &Option<usize>| source.map_or(0.0, |j| y[j]);
+        self.sources.iter().map(own).collect()
     }
 
     /// The multipliers of the model's `rows` rows, given those of the problem's.

@@ -1,18 +1,37 @@
-//! The model, and the test that it is square.
+//! The model as it was stated, and what settles each of its variables.
 
 use super::names::Names;
 use crate::models::error::{ModelError, require};
 use crate::problem::{Csr, ProblemError, Rows, check_vector};
 
 /// What a row asks for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Role {
     /// It is 0.
     Equation,
     /// It is complementary to this variable.
-    Pair(usize),
+    Pair(usize, Written),
+    /// It lies between these two limits, but settles no variable. Such a *side constraint* is left
+    /// out of the solve, and tested afterwards.
+    Side(f64, f64),
     /// Nothing.
     Idle,
+}
+
+impl Role {
+    /// Whether the row is part of the problem that is solved.
+    pub(super) fn is_solved_for(self) -> bool {
+        matches!(self, Self::Equation | Self::Pair(..))
+    }
+}
+
+/// The inequality that the user wrote for a paired row. The bounds of its variable decide the sign
+/// that it may take, and they can allow more.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Written {
+    NotNegative,
+    NotPositive,
+    Nothing,
 }
 
 /// A model as a file states it. Rows are sorted and hold no zeros, and absent bounds are infinite.
@@ -36,10 +55,12 @@ pub(super) enum Kind {
     Unpaired,
     /// Its equal bounds.
     Constant,
+    /// Its starting value, since it occurs in no row that is solved for.
+    Unused,
 }
 
 /// A square linear complementarity model: rows that are each complementary to a variable, and one
-/// equation for each other variable. [`io::read_nl`](crate::io::read_nl) reads one.
+/// equation for each other variable that is neither fixed nor unused. [`io::read_nl`](crate::io::read_nl) reads one.
 #[derive(Clone, Debug)]
 pub struct MixedModel {
     pub(super) stated: Statement,
@@ -47,11 +68,13 @@ pub struct MixedModel {
 }
 
 impl MixedModel {
-    pub(crate) fn new(stated: Statement) -> Result<Self, ModelError> {
-        let names = &stated.names;
+    /// The model, which has yet to be [made square](Self::into_square).
+    pub(crate) fn new(mut stated: Statement) -> Result<Self, ModelError> {
+        let names = &mut stated.names;
         let mut kinds = vec![Kind::Unpaired; stated.lower.len()];
         for (j, &role) in stated.roles.iter().enumerate() {
-            let Role::Pair(i) = role else { continue };
+            let Role::Pair(i, _) = role else { continue };
+            names.note_paired(j);
             if let Kind::Paired(first) = std::mem::replace(&mut kinds[i], Kind::Paired(j)) {
                 return Err(ModelError::Invalid(format!(
                     "{} is complementary to both {} and {}",
@@ -67,17 +90,7 @@ impl MixedModel {
                 format!("{name} has the lower bound {lower} above its upper bound {upper}")
             })?;
         }
-        let mut model = Self { stated, kinds };
-        // A fixed variable needs no equation, but may have one.
-        if model.unpaired().count() != model.equations().count() {
-            for i in model.unpaired().collect::<Vec<_>>() {
-                if model.stated.lower[i] == model.stated.upper[i] {
-                    model.kinds[i] = Kind::Constant;
-                }
-            }
-        }
-        model.check_square()?;
-        Ok(model)
+        Ok(Self { stated, kinds })
     }
 
     /// The number of variables.
@@ -127,44 +140,14 @@ impl MixedModel {
         (0..self.variables()).filter(|&i| self.kinds[i] == Kind::Unpaired)
     }
 
-    fn check_square(&self) -> Result<(), ModelError> {
-        let equations = self.equations().count();
-        let unpaired = self.unpaired().count();
-        require(equations == unpaired, || {
-            let example = self.odd_one(equations > unpaired);
-            format!(
-                "the model is not square: it has {equations} equations, but {unpaired} variables \
-                 that are neither fixed nor complementary to a constraint{}",
-                example.map_or(String::new(), |name| format!("; {name} is left over"))
-            )
-        })
+    pub(super) fn is_fixed(&self, i: usize) -> bool {
+        self.stated.lower[i] == self.stated.upper[i]
     }
 
-    /// An equation, or else an unpaired variable, that is left when each equation in turn, the
-    /// shortest first, takes one of its variables.
-    fn odd_one(&self, has_more_equations: bool) -> Option<String> {
-        let mut is_open: Vec<bool> = self.kinds.iter().map(|&k| k == Kind::Unpaired).collect();
-        let mut is_lone = vec![false; self.variables()];
-        // A condition's helper variable stands alone in its row, and belongs to its own equation.
-        for (j, role) in self.stated.roles.iter().enumerate() {
-            if let (Role::Pair(_), &[i]) = (role, &self.rows().columns[self.rows().span(j)]) {
-                is_lone[i as usize] = true;
-            }
-        }
-        let variables = |j: usize| self.rows().row(j).map(|(i, _)| i);
-        let mut equations: Vec<usize> = self.equations().collect();
-        equations.sort_by_key(|&j| (!variables(j).any(|i| is_lone[i]), variables(j).count()));
-        for j in equations {
-            match variables(j)
-                .filter(|&i| is_open[i])
-                .min_by_key(|&i| !is_lone[i])
-            {
-                Some(i) => is_open[i] = false,
-                None if has_more_equations => return Some(self.stated.names.row(j)),
-                None => {}
-            }
-        }
-        let left = is_open.iter().rposition(|&is_open| is_open)?;
-        Some(self.stated.names.variable(left))
+    /// The value of an unused variable.
+    pub(super) fn resting_value(&self, i: usize) -> f64 {
+        let (lower, upper) = self.bounds(i);
+        let start = self.stated.start.as_ref().map_or(0.0, |start| start[i]);
+        start.clamp(lower, upper)
     }
 }

@@ -129,7 +129,11 @@ impl<'a> Reduced<'a> {
             (Kind::Unpaired, SideBounds::Dropped) => Block::within(NO_BOUNDS),
             _ => Block::within(model.bounds(i)),
         };
-        let mut remains = vec![true; model.variables()];
+        let mut remains = model
+            .kinds
+            .iter()
+            .map(|&kind| kind != Kind::Unused)
+            .collect::<Vec<_>>();
         for (condition, _) in &substitution.conditions {
             for i in condition.eliminated() {
                 remains[i] = false;

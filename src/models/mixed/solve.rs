@@ -4,12 +4,12 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use super::literal::Literal;
-use super::model::MixedModel;
+use super::model::{Kind, MixedModel};
 use super::reduced::Reduced;
 use super::substitution::{SideBounds, Substitution};
 use crate::problem::{Active, Problem, max_abs};
 use crate::solver::{
-    Callback, Iteration, Report, Settings, Solution, SolveError, Status, advice, solve_watched,
+    Callback, Iteration, Report, Settings, Solution, SolveError, Status, solve_watched,
 };
 
 impl MixedModel {
@@ -17,7 +17,8 @@ impl MixedModel {
     ///
     /// In the solution, `x` and `active` have an item for each of the model's variables, and
     /// `slack` and `certificate` one for each constraint. An equation's slack is its left side
-    /// minus its right.
+    /// minus its right. An inequality that is complementary to no variable is only tested: if the
+    /// solution of the other rows breaks it, the status is not `solved`.
     pub fn solve(&self, settings: &Settings) -> Result<Solution, SolveError> {
         self.solve_with(settings, |_| ControlFlow::Continue(()))
     }
@@ -171,6 +172,17 @@ impl Run<'_> {
     /// Puts the rest of a `solution` in the model's terms.
     fn conclude(&self, mut solution: Solution) -> Result<Solution, SolveError> {
         let model = self.model;
+        for i in (0..model.variables()).filter(|&i| model.kinds[i] == Kind::Unused) {
+            solution.x[i] = model.resting_value(i);
+        }
+        match (solution.status, &solution.certificate) {
+            (Status::Solved, _) => model.test_sides(&mut solution, self.settings)?,
+            (_, Some(y)) => model.describe_conflict(self.literal, y, &mut solution.report),
+            (_, None) => {
+                solution.report.message =
+                    model.describe_failure(self.literal, &solution, self.settings)?;
+            }
+        }
         let x = &solution.x;
         let active = |i: usize| match model.bounds(i) {
             (lower, _) if x[i] <= lower => Active::Lower,
@@ -179,47 +191,8 @@ impl Run<'_> {
         };
         solution.active = (0..x.len()).map(active).collect();
         solution.slack = (0..model.row_count()).map(|j| model.value(j, x)).collect();
-        if !matches!(solution.status, Status::Solved | Status::Infeasible) {
-            solution.report.message = self.excuse(&solution)?;
-        }
         solution.loop_rows = None;
         solution.report.seconds.solve = self.began.elapsed().as_secs_f64();
         Ok(solution)
-    }
-
-    /// Why the model is not solved, in the user's own names.
-    fn excuse(&self, solution: &Solution) -> Result<String, SolveError> {
-        let names = &self.model.stated.names;
-        if let Some(infinite) = solution.report.infinite {
-            let name = names.variable(infinite.variable);
-            return Ok(format!("Not solved. The value of {name} is infinite."));
-        }
-        let point = self.literal.point(&solution.x);
-        let problem = &self.literal.problem;
-        let Some(shortfall) = problem.shortfall_within(
-            &point,
-            self.settings.tolerance,
-            self.settings.absolute_tolerance,
-        )?
-        else {
-            return Ok(match solution.status {
-                Status::Stalled => "Not solved. The point passes the test on the rows as they are \
-                                    stated, but not on the conditions that they stand for."
-                    .into(),
-                _ => solution.report.message.clone(),
-            });
-        };
-        let rows = shortfall
-            .worst
-            .iter()
-            .filter_map(|worst| self.literal.sources[worst.row]);
-        Ok(format!(
-            "Not solved. The {} is {:.1e}, above its limit of {:.1e}, and worst in {}. {}",
-            shortfall.criterion,
-            shortfall.error,
-            shortfall.limit,
-            rows.map(|j| names.row(j)).collect::<Vec<_>>().join(", "),
-            advice(solution.status, self.settings.method, shortfall.criterion)
-        ))
     }
 }

@@ -49,7 +49,7 @@ impl Substitution {
         };
         let mut search = Search {
             model,
-            columns: model.rows().transpose_of(|j| roles[j] != Role::Idle),
+            columns: model.rows().transpose_of(|j| roles[j].is_solved_for()),
             is_free: (0..model.variables()).map(is_free).collect(),
             is_spare: roles.iter().map(|&role| role == Role::Equation).collect(),
             orientation: None,
