@@ -1,7 +1,8 @@
 """Registers `SolverFactory("vlcp")` with Pyomo.
 
 Pyomo finds the command by itself if it is on the PATH. This class also finds it in an environment that is not
-activated, and shows the cause of a refusal, which Pyomo would keep to itself.
+activated, states the conditions itself, gives vlcp the model's names, and shows warnings and the cause of a refusal,
+which Pyomo would keep to itself.
 """
 
 from __future__ import annotations
@@ -9,10 +10,16 @@ from __future__ import annotations
 import logging
 import shutil
 from importlib.metadata import PackageNotFoundError, files
+from pathlib import Path
 from typing import Any
 
+from pyomo.common.tempfiles import TempfileManager
+from pyomo.core.base.block import BlockData
 from pyomo.opt import SolverFactory
+from pyomo.opt.solver import SystemCallSolver
 from pyomo.solvers.plugins.solvers.ASL import ASL
+
+from ._statement import stated
 
 _LOGGER = logging.getLogger("pyvlcp")
 
@@ -41,6 +48,21 @@ class Vlcp(ASL):  # type: ignore[misc]
     def _default_executable(self) -> str | None:
         return executable()
 
+    def _presolve(self, *arguments: Any, **keywords: Any) -> None:
+        model = arguments[0]
+        if not isinstance(model, BlockData):
+            super()._presolve(*arguments, **keywords)
+            return
+        # The parent would transform the model, and later undo a part of that on this instance.
+        self._instance = None
+        with stated(model) as added:
+            SystemCallSolver._presolve(self, *arguments, **keywords)
+            symbols = model.solutions.symbol_map[self._smap_id]
+            _write_names(Path(self._problem_files[0]), symbols.bySymbol, added)
+            for component in added:
+                if id(component) in symbols.byObject:
+                    symbols.removeSymbol(component)
+
     def _postsolve(self) -> Any:
         results = super()._postsolve()
         # Pyomo's reader escapes colons, and joins the lines.
@@ -50,6 +72,17 @@ class Vlcp(ASL):  # type: ignore[misc]
         if isinstance(results.solver.id, int) and results.solver.id >= _FAILURE:
             _LOGGER.error(verdict)
         return results
+
+
+def _write_names(problem: Path, by_symbol: dict[str, Any], added: Any) -> None:
+    """Writes the `.row` and `.col` files. The symbols are c0, c1, ..., then o0 for an objective, and v0, v1, ..."""
+    for extension, letters in ((".row", "co"), (".col", "v")):
+        symbols = sorted((symbol[0], int(symbol[1:])) for symbol in by_symbol if symbol[0] in letters)
+        components = (by_symbol[f"{letter}{number}"] for letter, number in symbols)
+        names = (added.get(component) or component.name for component in components)
+        path = problem.with_suffix(extension)
+        path.write_text("".join(" ".join(name.splitlines()) + "\n" for name in names), encoding="utf-8")
+        TempfileManager.add_tempfile(str(path))
 
 
 SolverFactory.register("vlcp", doc=Vlcp.__doc__)(Vlcp)

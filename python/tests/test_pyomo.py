@@ -1,3 +1,5 @@
+import io
+import logging
 import subprocess
 import sys
 
@@ -87,3 +89,156 @@ def test_importing_the_package_loads_nothing_heavy_but_joins_a_loaded_pyomo():
     after = "import pyomo.environ as pyo, pyvlcp; assert pyo.SolverFactory('vlcp').available()"
     for script in (alone, after):
         subprocess.run([sys.executable, "-c", script], check=True, env={"PATH": ""})
+
+
+def duopoly(condition=lambda x, margin: complements(x >= 0, margin >= 0), **variable):
+    """Its answer is (1, 1)."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([0, 1], **variable)
+    m.pair = Complementarity([0, 1], rule=lambda m, i: condition(m.x[i], 2 * m.x[i] + m.x[1 - i] - 3))
+    return m
+
+
+def answer(model):
+    assert pyo.SolverFactory("vlcp").solve(model).solver.termination_condition == "optimal"
+    return pytest.approx([x.value for x in model.x.values()])
+
+
+def failure(model, name="vlcp"):
+    solver = pyo.SolverFactory(name, executable=executable())
+    told = solver.solve(model, load_solutions=False, symbolic_solver_labels=name != "vlcp").solver
+    assert not any(helper in told.message for helper in (".bv", ".v`", ".bc", ".c`", ".e`"))
+    return told.termination_condition, told.message
+
+
+WAYS = [
+    lambda x, margin: complements(x >= 0, margin >= 0),
+    lambda x, margin: complements(-margin <= 0, x >= 0),
+    lambda x, margin: complements(2 * x >= 0, margin >= 0),
+    lambda x, margin: complements(-margin <= 0, -x <= 0),
+    lambda x, margin: complements(pyo.inequality(0, x, 9), margin),
+    lambda x, margin: complements(margin, pyo.inequality(0, 3 * x, 9)),
+    lambda x, margin: complements(margin == 0, x),
+]
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize(("level", "other"), [(0, 1.5), (2, 0.5)])
+def test_a_fixed_variable_switches_its_condition_off(way, level, other):
+    model = duopoly(way)
+    model.x[0].fix(level)
+    assert answer(model) == [level, other]
+    model.x[1].fix(7)
+    assert answer(model) == [level, 7]
+    model.x.unfix()
+    assert answer(model) == [1, 1]
+
+
+def test_a_fixed_variable_leaves_the_condition_of_its_multiplier_on():
+    model = duopoly()
+    model.rent = pyo.Var()
+    model.cap = Complementarity(expr=complements(model.rent >= 0, model.x[0] <= 5))
+    model.x[0].fix(2)
+    assert answer(model) == [2, 0.5] and model.rent.value == 0
+
+
+@pytest.mark.parametrize("scale", [lambda v: v, lambda v: 2 * v])
+def test_a_fixed_variable_beside_a_free_one_is_a_parameter_unless_an_equation_settles_that(scale):
+    model = duopoly()
+    model.price = pyo.Var(initialize=5)
+    model.price.fix()
+    model.surplus = pyo.Var()
+    model.market = Complementarity(expr=complements(scale(model.surplus) >= 0, scale(model.price) >= 0))
+    assert answer(model) == [1, 1] and model.surplus.value == 0
+    model.balance = pyo.Constraint(expr=model.surplus == model.x[0] - model.price)
+    assert answer(model) == [1, 1] and model.surplus.value == pytest.approx(-4)
+
+
+@pytest.mark.parametrize(("lower", "upper", "level"), [(0, 0.5, 0.5), (2, 3, 2), (0, 3, 1)])
+def test_a_two_sided_condition_holds_on_either_side(lower, upper, level):
+    for scale in (1, 2):
+        model = duopoly(
+            lambda x, margin, k=scale: complements(pyo.inequality(k * lower, x if k == 1 else k * x, k * upper), margin)
+        )
+        assert answer(model) == [level, level]
+
+
+def test_an_upper_limit_tightens_a_looser_bound():
+    assert answer(duopoly(lambda x, margin: complements(x <= 0.5, margin <= 0), bounds=(None, 8))) == [0.5, 0.5]
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_the_model_is_left_as_it_was(way, caplog):
+    def printed(model):
+        text = io.StringIO()
+        model.x.set_values({0: 0, 1: 0})
+        model.pprint(text)
+        return text.getvalue()
+
+    model = duopoly(way, initialize=0)
+    before = printed(model)
+    with caplog.at_level(logging.WARNING):
+        assert answer(model) == [1, 1] and answer(model.clone()) == [1, 1] and answer(model) == [1, 1]
+    assert printed(model) == before and not caplog.text
+
+
+def test_the_model_is_left_as_it_was_after_an_error():
+    model = duopoly()
+    with pytest.raises(ValueError, match="no_such_keyword"):
+        pyo.SolverFactory("vlcp").solve(model, no_such_keyword=1)
+    assert model.x[0].lb is None and model.pair[0].active and len(list(model.component_objects())) == 2
+
+
+def test_what_settles_nothing_leaves_the_model_square():
+    model = duopoly()
+    model.unused = pyo.Var(bounds=(2, 3))
+    model.share = pyo.Var([0, 1], initialize={0: 0.1, 1: 0.2})
+    model.share.fix()
+    model.total = pyo.Constraint(expr=sum(model.share.values()) == 0.3)
+    model.tight = pyo.Constraint(expr=model.x[0] + model.x[1] <= 2)
+    model.loose = pyo.Constraint(expr=pyo.inequality(-5, model.x[0] + model.unused, 5))
+    assert answer(model) == [1, 1]
+
+    model.share[0].fix(0.2)
+    status, message = failure(model)
+    assert status == "infeasible" and "`total` is violated by 1.00e-1" in message
+
+
+@pytest.mark.parametrize("name", ["vlcp", "path", "pathampl"])
+def test_messages_name_what_the_user_wrote(name):
+    capped = duopoly()
+    capped.cap = pyo.Constraint(expr=capped.x[0] <= 0.75)
+    status, message = failure(capped, name)
+    assert status != "optimal" and "`cap` by 2.50e-1" in message
+
+    clash = duopoly(lambda x, margin: complements(2 * x >= 0, margin >= 0))
+    clash.y = pyo.Var()
+    clash.small = Complementarity(expr=complements(clash.y >= 0, clash.x[0] <= -1))
+    status, message = failure(clash, name)
+    assert status == "infeasible" and "`small`" in message and "`pair[1]`" not in message
+
+    loose = duopoly()
+    loose.y = pyo.Var()
+    loose.z = pyo.Var()
+    loose.sum = pyo.Constraint(expr=loose.y + loose.z == loose.x[0])
+    assert "not square" in failure(loose, name)[1]
+
+
+def test_a_further_bound_that_holds_a_variable_gives_a_warning(caplog):
+    assert answer(duopoly(bounds=(0, 5))) == [1, 1] and not caplog.text
+    assert answer(duopoly(bounds=(0, 0.5))) == [0.5, 0.5]
+    assert "`pair[0]` by 1.50e0 (on the upper bound of variable `x[0]`)" in caplog.text
+
+
+def test_a_real_objective_stays_refused():
+    model = duopoly()
+    model.profit = pyo.Objective(expr=model.x[0])
+    assert "objective `profit` is not constant" in failure(model)[1]
+
+
+@pytest.mark.parametrize("name", ["vlcp", "path"])
+def test_the_options_of_the_driver_of_path_are_taken_after_an_empty_one(name):
+    solver = pyo.SolverFactory(name, executable=executable())
+    options = {"logfile": "", "majiterlim": 1, "optfile": "my options", "timelim": 60, "convtol": 1e-9, "outlev": 0}
+    told = solver.solve(transport(5.0), options=options, load_solutions=False).solver
+    assert told.termination_condition == "maxIterations" and told.message.count("has no meaning") == 2
