@@ -4,7 +4,7 @@
 /// NaN.
 pub fn check(bytes: &[u8], name: &str) {
     match vlcp::io::parse_table(bytes, name) {
-        Err(error) => assert!(!error.cause.is_empty()),
+        Err(error) => check_cause(&error.cause),
         Ok(table) => {
             let (rows, columns) = table.shape();
             assert!(
@@ -14,4 +14,10 @@ pub fn check(bytes: &[u8], name: &str) {
             );
         }
     }
+}
+
+/// A cause says something, and holds no raw bytes of the input.
+pub fn check_cause(cause: &str) {
+    let is_raw = |c: char| c.is_control() || c == char::REPLACEMENT_CHARACTER;
+    assert!(!cause.is_empty() && !cause.contains(is_raw), "{cause:?}");
 }

@@ -42,11 +42,7 @@ impl Input {
     /// The `.nl` file that stands in place of the folder, if one does.
     pub fn model(&self) -> Outcome<Option<&Path>> {
         let is_model = |path: &&Path| {
-            let name = path.to_string_lossy().to_lowercase();
-            !path.is_dir()
-                && [".nl", ".nl.gz", ".nl.bz2"]
-                    .iter()
-                    .any(|end| name.ends_with(end))
+            !path.is_dir() && crate::io::has_extension(&crate::io::uncompressed(path), "nl")
         };
         let model = self.folder.as_deref().filter(is_model);
         let has_overrides = [&self.blocks, &self.lower, &self.upper]

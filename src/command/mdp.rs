@@ -17,7 +17,7 @@ use crate::{Status, io};
 #[derive(Args)]
 #[command(group(ArgGroup::new("question").required(true).multiple(true).args(["reach", "reward"])))]
 pub struct Arguments {
-    /// PRISM's .tra, with its .lab beside it, or Storm's .drn
+    /// A .pexp, .drn or .umb file of PRISM or Storm, or a .tra file with its .lab beside it
     model: PathBuf,
     /// Ask for the greatest value of any policy
     #[arg(long, conflicts_with = "min", help_heading = "Query")]
@@ -29,7 +29,7 @@ pub struct Arguments {
     /// until then
     #[arg(long, value_name = "LABEL[,LABEL...]", help_heading = "Query")]
     reach: Vec<String>,
-    /// A .srew or .trew file, or a reward model of the .drn file; several are added up
+    /// The name or number of a reward model in the file, or a .srew, .trew or .rew file; several are added up
     #[arg(long, value_name = "FILE|NAME", help_heading = "Query")]
     reward: Vec<OsString>,
     /// The factor by which each step counts less than the one before
@@ -91,7 +91,8 @@ pub fn run(arguments: &Arguments) -> Outcome {
 
 impl Arguments {
     fn check_outputs(&self) -> Outcome<()> {
-        let mut inputs = vec![self.model.clone(), self.model.with_extension("lab")];
+        let mut inputs = vec![self.model.clone()];
+        inputs.extend(io::label_files(&self.model));
         for reward in &self.reward {
             inputs.extend([reward.into(), self.model.with_file_name(reward)]);
         }

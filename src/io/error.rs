@@ -23,7 +23,8 @@ impl FileError {
 }
 
 /// A [`FileError`] from a parser, which does not know the file's name.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{cause}")]
 pub(super) struct Fault {
     pub line: Option<usize>,
     pub cause: String,
@@ -65,12 +66,17 @@ impl From<TryReserveError> for Fault {
     }
 }
 
+/// A message quotes at most this many bytes.
+const QUOTED: usize = 40;
+
 /// The start of `text`, safe to print.
 pub(super) fn quote(text: &[u8]) -> String {
-    let shown = String::from_utf8_lossy(&text[..text.len().min(40)]);
-    let shown: String = shown
-        .chars()
-        .map(|c| if c.is_control() { '?' } else { c })
-        .collect();
-    format!("`{shown}{}`", if text.len() > 40 { "..." } else { "" })
+    let shown = printable(&text[..text.len().min(QUOTED)]);
+    format!("`{shown}{}`", if text.len() > QUOTED { "..." } else { "" })
+}
+
+/// `text` with a question mark for each control code, and for what is no UTF-8.
+pub(super) fn printable(text: &[u8]) -> String {
+    let is_raw = |c: char| c.is_control() || c == char::REPLACEMENT_CHARACTER;
+    String::from_utf8_lossy(text).replace(is_raw, "?")
 }

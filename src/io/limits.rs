@@ -31,5 +31,5 @@ pub const NL_EXPANSION: usize = 10;
 /// The terms that any `.nl` file may expand to.
 pub const NL_EXPANSION_FLOOR: usize = 1 << 25;
 
-/// The longest `.nl` file, in bytes. It is held in memory whole.
+/// The longest `.nl` file or tar archive, in bytes. It is held in memory whole.
 pub const WHOLE_FILE: u64 = 1 << 32;

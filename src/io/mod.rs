@@ -1,7 +1,7 @@
 //! Files to [`Problem`](crate::Problem) and back.
 //!
 //! The readers recognise Matrix Market, plain text, CSV, `.npy` and `.npz` by content, also inside
-//! gzip or bzip2. Memory follows what a file holds, not what it claims; see [`limits`].
+//! gzip, bzip2 or xz. Memory follows what a file holds, not what it claims; see [`limits`].
 //! [`read_markov`] reads the files of the model checkers PRISM and Storm, and [`read_nl`] those of
 //! AMPL, Pyomo and JuMP.
 //!
@@ -13,6 +13,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod archive;
+mod binary;
 mod chunks;
 mod error;
 mod folder;
@@ -37,3 +39,5 @@ pub use output::{check_writable, write_atomically, write_matrix, write_table, wr
 pub use progress::ReadProgress;
 pub use read::{parse_table, read_matrix, read_table, read_vector};
 pub use table::Table;
+#[cfg(feature = "cli")]
+pub(crate) use {markov::label_files, read::has_extension, read::uncompressed};

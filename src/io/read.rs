@@ -1,14 +1,16 @@
 //! Opens a file and hands it to the right parser.
 
-use std::{fs::File, io::Read, path::Path};
+use std::path::{Path, PathBuf};
+use std::{fs::File, io::Read};
 
+use super::binary::parse_text;
 use super::error::{Fault, FileError};
 use super::limits::WHOLE_FILE;
 use super::market;
 use super::number::Purpose;
 use super::numpy;
 use super::progress::{UNWATCHED, Watch, Watched};
-use super::stream::{self, Stream};
+use super::stream::{self, COMPRESSED, Stream};
 use super::table::Table;
 use super::text;
 use crate::problem::Matrix;
@@ -110,16 +112,30 @@ fn parse(stream: Stream<'_>, name: &Path, purpose: Purpose) -> Result<Table, Fau
         }
         _ => {}
     }
-    let (head, stream) = stream::peek(stream::decode(stream)?, 512)?;
-    let name = name.to_string_lossy().to_lowercase();
-    let name = name.trim_end_matches(".gz").trim_end_matches(".bz2");
-    let has_banner = head
-        .to_ascii_lowercase()
-        .windows(13)
-        .any(|word| word == b"%matrixmarket");
-    if has_banner || name.ends_with(".mtx") || name.ends_with(".mm") {
-        market::parse(stream, purpose)
+    let name = uncompressed(name);
+    parse_text(stream, |head, stream| {
+        let has_banner = head
+            .to_ascii_lowercase()
+            .windows(13)
+            .any(|word| word == b"%matrixmarket");
+        if has_banner || has_extension(&name, "mtx") || has_extension(&name, "mm") {
+            market::parse(stream, purpose)
+        } else {
+            text::parse(stream, purpose)
+        }
+    })
+}
+
+/// `path` without the extension of its compression.
+pub(crate) fn uncompressed(path: &Path) -> PathBuf {
+    if COMPRESSED.iter().any(|packed| has_extension(path, packed)) {
+        path.with_extension("")
     } else {
-        text::parse(stream, purpose)
+        path.to_owned()
     }
+}
+
+pub(crate) fn has_extension(path: &Path, wanted: &str) -> bool {
+    path.extension()
+        .is_some_and(|found| found.eq_ignore_ascii_case(wanted))
 }

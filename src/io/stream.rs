@@ -18,9 +18,12 @@ pub(super) fn peek(mut stream: Stream<'_>, count: u64) -> io::Result<(Vec<u8>, S
     Ok((head.clone(), Box::new(Cursor::new(head).chain(stream))))
 }
 
-/// Undoes gzip or bzip2 if the stream starts like one.
+/// The extensions of the kinds of compression that [`decompress`] undoes.
+pub(super) const COMPRESSED: [&str; 3] = ["gz", "bz2", "xz"];
+
+/// Undoes gzip, bzip2 or xz if the stream starts like one.
 pub(super) fn decompress(stream: Stream<'_>) -> io::Result<Stream<'_>> {
-    let (head, stream) = peek(stream, 4)?;
+    let (head, stream) = peek(stream, 6)?;
     let packed = Rc::new(Cell::new(0));
     let counted = |inner| Counted {
         inner,
@@ -28,8 +31,12 @@ pub(super) fn decompress(stream: Stream<'_>) -> io::Result<Stream<'_>> {
     };
     let inner: Stream<'_> = match head[..] {
         [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(counted(stream))),
-        [b'B', b'Z', b'h', b'1'..=b'9'] => {
+        [b'B', b'Z', b'h', b'1'..=b'9', ..] => {
             Box::new(bzip2::read::MultiBzDecoder::new(counted(stream)))
+        }
+        [0xfd, b'7', b'z', b'X', b'Z', 0] => {
+            let buffered = io::BufReader::new(counted(stream));
+            Box::new(lzma_rust2::XzReader::new(buffered, true))
         }
         _ => return Ok(stream),
     };

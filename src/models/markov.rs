@@ -12,7 +12,10 @@ use crate::problem::{Csr, Rows, narrow, rows_of};
 const SUM_TOLERANCE: f64 = 1e-5;
 
 /// The label of the initial states.
-const INITIAL: &str = "init";
+pub(crate) const INITIAL: &str = "init";
+
+/// The label of the states that had no choice, and were given a loop.
+const DEADLOCK: &str = "deadlock";
 
 /// A Markov decision process with labelled states. A chain has one choice in each state.
 ///
@@ -39,6 +42,8 @@ pub struct MarkovModel {
     actions: Vec<Option<u32>>,
     action_names: Vec<String>,
     labels: BTreeMap<String, Vec<usize>>,
+    /// The number of states that its file left without a choice.
+    loops_added: usize,
 }
 
 impl MarkovModel {
@@ -73,7 +78,11 @@ impl MarkovModel {
 
     /// The same model with the label `name` on exactly these states, given in any order.
     pub fn with_label(mut self, name: &str, states: &[usize]) -> Result<Self, ModelError> {
-        let mut states = states.to_vec();
+        self.set_label(name, states.to_vec())?;
+        Ok(self)
+    }
+
+    fn set_label(&mut self, name: &str, mut states: Vec<usize>) -> Result<(), ModelError> {
         states.sort_unstable();
         states.dedup();
         match states.last() {
@@ -88,7 +97,15 @@ impl MarkovModel {
             })?,
         }
         self.labels.insert(name.to_owned(), states);
-        Ok(self)
+        Ok(())
+    }
+
+    /// Puts the label `name` on these states too.
+    pub(crate) fn add_label(&mut self, name: &str, states: &[usize]) -> Result<(), ModelError> {
+        self.set_label(
+            name,
+            [self.label(name).unwrap_or_default(), states].concat(),
+        )
     }
 
     /// The number of states.
@@ -99,6 +116,11 @@ impl MarkovModel {
     /// The number of choices in all states together.
     pub fn choice_count(&self) -> usize {
         self.actions.len()
+    }
+
+    /// The number of choices without the loops that were given to deadlocks.
+    pub(crate) fn stated_choice_count(&self) -> usize {
+        self.choice_count() - self.loops_added
     }
 
     /// The choices of `state`. Panics if there is no such state.
@@ -128,6 +150,15 @@ impl MarkovModel {
         self.labels.get(name).map(Vec::as_slice)
     }
 
+    /// [`MarkovModel::label`] for a query. As in PRISM, every model has `init` and `deadlock`.
+    pub(super) fn states_labelled(&self, name: &str) -> Option<&[usize]> {
+        match name {
+            INITIAL => Some(self.initial_states()),
+            DEADLOCK => Some(self.label(name).unwrap_or_default()),
+            _ => self.label(name),
+        }
+    }
+
     /// The names of the labels, sorted.
     pub fn label_names(&self) -> impl Iterator<Item = &str> {
         self.labels.keys().map(String::as_str)
@@ -145,6 +176,7 @@ pub(crate) struct MarkovBuilder {
     starts: Vec<usize>,
     moves: Csr,
     actions: Vec<Option<u32>>,
+    deadlocks: Vec<usize>,
 }
 
 impl MarkovBuilder {
@@ -154,6 +186,7 @@ impl MarkovBuilder {
             starts: Vec::new(),
             moves: Csr::with_width(states),
             actions: Vec::new(),
+            deadlocks: Vec::new(),
         }
     }
 
@@ -195,17 +228,26 @@ impl MarkovBuilder {
         Ok(())
     }
 
-    /// The model, still without labels.
+    /// Gives a state that has no choice a loop, as PRISM does.
+    pub fn push_deadlock(&mut self, state: usize) -> Result<(), ModelError> {
+        self.deadlocks.push(state);
+        self.push_choice(state, None, &mut vec![(state, 1.0)])
+    }
+
+    /// The model, with no label but that of its deadlocks.
     pub fn finish(mut self, action_names: Vec<String>) -> Result<MarkovModel, ModelError> {
         require(self.moves.width > 0, || "the model has no states".into())?;
         self.require_choices_below(self.moves.width)?;
         self.starts.push(self.actions.len());
+        let loops_added = self.deadlocks.len();
+        let label = (loops_added > 0).then(|| (DEADLOCK.into(), self.deadlocks));
         Ok(MarkovModel {
+            loops_added,
             starts: self.starts,
             moves: self.moves,
             actions: self.actions,
             action_names,
-            labels: BTreeMap::new(),
+            labels: label.into_iter().collect(),
         })
     }
 

@@ -151,7 +151,7 @@ impl Query {
     fn targets(&self, model: &MarkovModel) -> Result<Vec<bool>, ModelError> {
         let mut is_target = vec![false; model.states()];
         for label in &self.labels {
-            let states = model.label(label).ok_or_else(|| {
+            let states = model.states_labelled(label).ok_or_else(|| {
                 let names: Vec<_> = model
                     .label_names()
                     .map(|name| format!("`{name}`"))

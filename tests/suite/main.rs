@@ -15,7 +15,9 @@ mod files;
 mod infeasible;
 mod invariance;
 mod market;
+mod markov_archives;
 mod markov_files;
+mod markov_forms;
 #[cfg(feature = "cli")]
 mod mdp_command;
 mod mixed;

@@ -6,7 +6,7 @@ use vlcp::{models::MarkovModel, sprs::CsMat};
 
 use crate::common::*;
 
-const TRA: &str = "# Transitions (MDP)
+pub const TRA: &str = "# Transitions (MDP)
 3 4 6
 0 0 1 1/4 try
 0 0 2 0.75 try
@@ -15,11 +15,11 @@ const TRA: &str = "# Transitions (MDP)
 1 0 2 0.5
 2 0 2 1 wait
 ";
-const LAB: &str = "# Labels\n0=\"init\" 1=\"deadlock\" 2=\"far end\"\n1: 0 2\n2: 2\n";
-const SREW: &str = "# Reward structure \"cost\"\n# State rewards\n3 2\n0 1\n1 1/2\n";
-const TREW: &str = "3 4 2\n0 0 1 8\n0 1 0 3\n";
+pub const LAB: &str = "# Labels\n0=\"init\" 1=\"deadlock\" 2=\"far end\"\n1: 0 2\n2: 2\n";
+pub const SREW: &str = "# Reward structure \"cost\"\n# State rewards\n3 2\n0 1\n1 1/2\n";
+pub const TREW: &str = "3 4 2\n0 0 1 8\n0 1 0 3\n";
 /// The same model. Its rewards are `cost`, one without a name, and `steps`.
-const DRN: &str = "// Exported by storm
+pub const DRN: &str = "// Exported by storm
 @type: MDP
 @value_type: rational
 @parameters
@@ -56,7 +56,10 @@ const PRISM: [(&str, &str); 4] = [
 ];
 
 /// Writes the files, and reads the first as the model.
-fn read<B: AsRef<[u8]>>(files: &[(&str, B)], rewards: &[&str]) -> Result<MarkovFiles, FileError> {
+pub fn read<B: AsRef<[u8]>>(
+    files: &[(&str, B)],
+    rewards: &[&str],
+) -> Result<MarkovFiles, FileError> {
     let folder = tempfile::tempdir().unwrap();
     for (name, bytes) in files {
         fs::write(folder.path().join(name), bytes).unwrap();
@@ -69,14 +72,14 @@ fn model(text: &str) -> MarkovModel {
     read(&[("m", text)], &[]).unwrap().model
 }
 
-fn rows(model: &MarkovModel) -> Vec<Vec<(usize, f64)>> {
+pub fn rows(model: &MarkovModel) -> Vec<Vec<(usize, f64)>> {
     (0..model.choice_count())
         .map(|choice| model.successors(choice).collect())
         .collect()
 }
 
 #[track_caller]
-fn assert_is_the_example(files: MarkovFiles) {
+pub fn assert_is_the_example(files: MarkovFiles) {
     let model = files.model;
     assert_eq!(
         [0, 1, 2].map(|state| model.choices(state)),
@@ -101,7 +104,7 @@ fn assert_is_the_example(files: MarkovFiles) {
 }
 
 #[track_caller]
-fn assert_fault(result: Result<MarkovFiles, FileError>, name: &str, line: usize, cause: &str) {
+pub fn assert_fault(result: Result<MarkovFiles, FileError>, name: &str, line: usize, cause: &str) {
     let error = result.unwrap_err();
     assert!(
         error.path.ends_with(name) && error.line == Some(line) && error.cause.contains(cause),
@@ -157,7 +160,7 @@ fn lines_may_be_unsorted_repeated_or_zero() {
 }
 
 #[test]
-fn a_deadlock_loops_without_reward() {
+fn a_deadlock_gets_a_loop_and_a_label_and_keeps_its_state_reward() {
     let files = [
         ("m.tra", "3 1\n1 2 1\n"),
         ("m.srew", "3 2\n1 4\n2 5\n"),
@@ -165,7 +168,8 @@ fn a_deadlock_loops_without_reward() {
     ];
     let files = read(&files, &["m.srew", "m.trew"]).unwrap();
     assert_eq!(rows(&files.model), [[(0, 1.0)], [(2, 1.0)], [(2, 1.0)]]);
-    assert_eq!(files.rewards.unwrap(), [0.0, 6.0, 0.0]);
+    assert_eq!(files.rewards.unwrap(), [0.0, 6.0, 5.0]);
+    assert_eq!(files.model.label("deadlock").unwrap(), [0, 2]);
 }
 
 #[test]

@@ -31,6 +31,7 @@ fn each_kind_of_query_is_answered() {
         report["value"].clone()
     };
     assert_eq!(value("--max --reach there"), 1.0);
+    assert_eq!(value("--max --reach deadlock"), 0.0);
     assert_eq!(value("--min --reach there"), 0.75);
     assert_eq!(value("--min --reach there --reward m.srew"), 3.0);
     assert_eq!(value("--max --reach there --reward m.srew"), "inf");

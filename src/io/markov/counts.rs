@@ -41,15 +41,4 @@ impl Counts {
             None => Kind::Chain,
         }
     }
-
-    /// Reads the state, the choice and the successor that start a line. A chain's choice is 0.
-    pub fn transition(self, line: &mut Words<'_>) -> Result<(usize, usize, usize), String> {
-        let state = words::state(line.required("state")?, self.states)?;
-        let choice = match self.kind() {
-            Kind::Process => words::whole(line.required("choice")?, "choice", DIMENSION)?,
-            Kind::Chain => 0,
-        };
-        let successor = words::state(line.required("successor")?, self.states)?;
-        Ok((state, choice, successor))
-    }
 }

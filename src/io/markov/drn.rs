@@ -7,6 +7,7 @@ use super::drn_header::{COMMENT, Header};
 use super::kind::{INTERVALS, Kind, refusal};
 use super::lines::Lines;
 use super::names::Names;
+use super::reward_names;
 use super::words::{self, Words, miscount};
 use crate::io::error::{Fault, quote};
 use crate::models::{MarkovBuilder, MarkovModel};
@@ -17,11 +18,12 @@ const UNNAMED: &[u8] = b"__NOLABEL__";
 /// The model, and for each choice the sum of the named reward models.
 pub(super) fn parse(
     lines: &mut Lines,
-    reward_names: &[&OsStr],
-) -> Result<(MarkovModel, Option<Vec<f64>>), Fault> {
+    wanted: &[&OsStr],
+) -> Result<(MarkovModel, Vec<f64>), Fault> {
     let header = Header::read(lines)?;
     let mut body = Body {
-        weights: header.reward_weights(reward_names)?,
+        wanted,
+        weights: None,
         builder: MarkovBuilder::new(header.states),
         header,
         actions: Names::default(),
@@ -34,23 +36,32 @@ pub(super) fn parse(
     for state in 0..body.header.states {
         body.read_state(lines, state)?;
     }
-    body.check_end(lines)?;
+    if !lines.text().is_empty() {
+        let states = body.header.states;
+        return Err(lines.fault(miscount("states", states + 1, states)));
+    }
+    reward_names::weights(&body.header.reward_models, wanted)?;
     let mut model = body
         .builder
         .finish(body.actions.into_list())
         .map_err(Fault::new)?;
-    for (name, states) in body.label_names.into_list().iter().zip(body.labelled) {
-        model = model.with_label(name, &states).map_err(Fault::new)?;
+    let choices = model.stated_choice_count();
+    if let Some(declared) = body.header.choices.filter(|&declared| declared != choices) {
+        return Err(lines.fault(miscount("choices", choices, declared)));
     }
-    Ok((model, (!reward_names.is_empty()).then_some(body.rewards)))
+    for (name, states) in body.label_names.into_list().iter().zip(body.labelled) {
+        model.add_label(name, &states).map_err(Fault::new)?;
+    }
+    Ok((model, body.rewards))
 }
 
 /// What has been read after `@model`. Each `read_` method starts on its first line and leaves the
 /// cursor on the line after its last, which is empty at the end of the file.
-struct Body {
+struct Body<'a> {
     header: Header,
-    /// How often each reward model counts.
-    weights: Vec<f64>,
+    wanted: &'a [&'a OsStr],
+    /// How often each reward model counts, once the first list of rewards has shown their number.
+    weights: Option<Vec<f64>>,
     builder: MarkovBuilder,
     actions: Names,
     label_names: Names,
@@ -61,7 +72,7 @@ struct Body {
     row: Vec<(usize, f64)>,
 }
 
-impl Body {
+impl Body<'_> {
     fn read_state(&mut self, lines: &mut Lines, state: usize) -> Result<(), Fault> {
         let state_line = lines.number();
         let reward = self
@@ -76,13 +87,18 @@ impl Body {
             self.read_choice(lines, state, reward)?;
             choices += 1;
         }
-        if choices == 0 {
-            return Err(Fault::at(
-                state_line,
-                format!("no action follows state {state}"),
-            ));
+        if choices > 0 {
+            return Ok(());
         }
-        Ok(())
+        // Only a count of the choices tells a deadlock from a file that is cut short.
+        let next = lines.text();
+        if self.header.choices.is_none() || !(next.is_empty() || next.starts_with(b"state")) {
+            let cause = format!("no action follows state {state}");
+            return Err(Fault::at(state_line, cause));
+        }
+        self.rewards.try_reserve(1)?;
+        self.rewards.push(reward);
+        self.builder.push_deadlock(state).map_err(Fault::new)
     }
 
     fn read_choice(
@@ -111,19 +127,6 @@ impl Body {
         self.builder
             .push_choice(state, action, &mut self.row)
             .map_err(|cause| Fault::at(action_line, cause))
-    }
-
-    fn check_end(&self, lines: &Lines) -> Result<(), Fault> {
-        let states = self.header.states;
-        if !lines.text().is_empty() {
-            return Err(lines.fault(miscount("states", states + 1, states)));
-        }
-        match self.header.choices {
-            Some(declared) if declared != self.rewards.len() => {
-                Err(lines.fault(miscount("choices", self.rewards.len(), declared)))
-            }
-            _ => Ok(()),
-        }
     }
 
     /// Reads `state 3 [rewards] label "long label"`, notes the labels and gives the reward.
@@ -185,26 +188,31 @@ impl Body {
     }
 
     /// The sum of the chosen rewards in a list like `[0, 1/2]`, or 0 if none comes next.
-    fn parse_rewards(&self, line: &mut Words<'_>) -> Result<f64, String> {
-        let Some(list) = line.enclosed(b'[', b']')? else {
+    fn parse_rewards(&mut self, line: &mut Words<'_>) -> Result<f64, String> {
+        let list = line.enclosed(b'[', b']')?;
+        let Some(list) = list.filter(|list| !list.trim_ascii().is_empty()) else {
             return Ok(0.0);
         };
         if list.contains(&b'[') {
             return Err(refusal(INTERVALS));
         }
-        let mut sum = 0.0;
-        let mut count = 0;
-        for word in list.split(|&byte| byte == b',') {
-            if let Some(&weight) = self.weights.get(count).filter(|&&weight| weight > 0.0) {
-                sum += weight * self.header.value(word.trim_ascii(), words::real)?;
-            }
-            count += 1;
-        }
-        if count != self.weights.len() {
+        let rewards = list.split(|&byte| byte == b',');
+        let count = rewards.clone().count();
+        let weights = self.weights.get_or_insert_with(|| {
+            self.header.expect_rewards(count);
+            let names = &self.header.reward_models;
+            // A name that is not found is reported at the end, since no line is to blame.
+            reward_names::weights(names, self.wanted).unwrap_or_else(|_| vec![0.0; names.len()])
+        });
+        if count != weights.len() {
             return Err(format!(
                 "the line has {count} rewards, but `@reward_models` names {}",
-                self.weights.len()
+                weights.len()
             ));
+        }
+        let mut sum = 0.0;
+        for (word, weight) in rewards.zip(weights).filter(|(_, weight)| **weight > 0.0) {
+            sum += *weight * self.header.value(word.trim_ascii(), words::real)?;
         }
         Ok(sum)
     }

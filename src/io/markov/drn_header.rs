@@ -1,9 +1,10 @@
 //! The sections of Storm's `.drn` before `@model`.
 
-use std::{collections::HashMap, ffi::OsStr};
+use std::collections::HashMap;
 
-use super::kind::{INTERVALS, Kind, PARAMETRIC, refusal};
+use super::kind::{INTERVALS, Kind, PARAMETRIC, SOURCE, refusal};
 use super::lines::Lines;
+use super::reward_names::RewardName;
 use super::words;
 use crate::io::error::{Fault, quote};
 use crate::io::limits::DIMENSION;
@@ -12,14 +13,10 @@ pub(super) const COMMENT: &[u8] = b"//";
 
 /// Whether the file starts like a `.drn` file. It is then still to be read from its start.
 pub(super) fn starts(lines: &mut Lines) -> Result<bool, Fault> {
-    while lines.advance()? {
-        if let Some(first) = lines.text().first() {
-            let is_drn = b"/@".contains(first);
-            lines.step_back();
-            return Ok(is_drn);
-        }
+    if !lines.look_ahead()? {
+        return Err(Fault::new("the file is empty"));
     }
-    Err(Fault::new("the file is empty"))
+    Ok(b"/@".contains(&lines.text()[0]))
 }
 
 /// What a line without `@` belongs to.
@@ -40,7 +37,7 @@ pub(super) struct Header {
     pub states: usize,
     /// Older files do not declare their choices.
     pub choices: Option<usize>,
-    pub reward_models: Vec<Vec<u8>>,
+    pub reward_models: Vec<RewardName>,
     /// The values that words like `$0` stand for.
     placeholders: HashMap<Vec<u8>, f64>,
     section: Section,
@@ -86,13 +83,13 @@ impl Header {
     fn read_content(&mut self, raw: &[u8]) -> Result<(), String> {
         let text = raw.trim_ascii();
         match self.section {
-            // A blank follows each name, so one blank too many is the model without a name.
+            // Storm puts a blank after each name, so one too many is a model without a name.
             Section::RewardModels if !raw.is_empty() => {
                 let names = raw
                     .strip_suffix(b" ")
                     .unwrap_or(raw)
                     .split(|&byte| byte == b' ');
-                self.reward_models = names.map(<[u8]>::to_vec).collect();
+                self.reward_models = names.map(RewardName::new).collect();
             }
             _ if text.is_empty() => return Ok(()),
             Section::Parameters => return Err(refusal(PARAMETRIC)),
@@ -103,7 +100,7 @@ impl Header {
             }
             Section::None | Section::RewardModels => {
                 return Err(format!(
-                    "{} is in no section of a .drn file; a model's source must first be exported as .drn or .tra",
+                    "{} is in no section of a .drn file; {SOURCE}",
                     quote(text)
                 ));
             }
@@ -132,31 +129,11 @@ impl Header {
         value.ok_or_else(|| format!("the placeholder {} is not defined", quote(word)))
     }
 
-    /// How often each reward model is among `names`.
-    pub fn reward_weights(&self, names: &[&OsStr]) -> Result<Vec<f64>, Fault> {
-        let mut weights = vec![0.0; self.reward_models.len()];
-        for name in names {
-            let name = name.as_encoded_bytes();
-            let place = self.reward_models.iter().position(|model| model == name);
-            weights[place.ok_or_else(|| self.unknown_reward_model(name))?] += 1.0;
+    /// Notes that a line has `count` rewards. PRISM puts blanks only between the names, so a last
+    /// model without one leaves no trace among them.
+    pub fn expect_rewards(&mut self, count: usize) {
+        if count == self.reward_models.len() + 1 {
+            self.reward_models.push(RewardName::new(b""));
         }
-        Ok(weights)
-    }
-
-    fn unknown_reward_model(&self, name: &[u8]) -> Fault {
-        let show = |name: &[u8]| match name {
-            [] => "\"\" (without a name)".to_owned(),
-            _ => quote(name),
-        };
-        let known: Vec<String> = self.reward_models.iter().map(|name| show(name)).collect();
-        let known = if known.is_empty() {
-            "none".into()
-        } else {
-            known.join(", ")
-        };
-        Fault::new(format!(
-            "there is no reward model {}; the file has {known}",
-            show(name)
-        ))
     }
 }

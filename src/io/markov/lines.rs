@@ -1,43 +1,44 @@
 //! A text file, one numbered line at a time.
 
-use std::{ops::Range, path::Path};
+use std::ops::Range;
 
+use crate::io::binary::parse_text;
 use crate::io::chunks::{Chunks, take_line};
-use crate::io::error::{Fault, FileError};
+use crate::io::error::Fault;
 use crate::io::limits::MARKOV_LINE;
-use crate::io::read::open;
-use crate::io::stream::{decode, decompress};
+use crate::io::stream::Stream;
 
-/// Hands the lines of the file, which may be compressed, to `parse`.
-pub(super) fn read_lines<T>(
-    path: &Path,
+/// Hands the lines of a text to `parse`.
+pub(super) fn parse_lines<T>(
+    stream: Stream<'_>,
     parse: impl FnOnce(&mut Lines) -> Result<T, Fault>,
-) -> Result<T, FileError> {
-    let file = open(path)?;
-    let read = || {
+) -> Result<T, Fault> {
+    parse_text(stream, |_, stream| {
         parse(&mut Lines {
-            chunks: Chunks::new(decode(decompress(Box::new(file))?)?, MARKOV_LINE),
+            chunks: Chunks::new(stream, MARKOV_LINE),
             piece: Vec::new(),
             current: 0..0,
             next: 0,
             number: 0,
+            has_sections: false,
         })
-    };
-    read().map_err(|fault| fault.in_file(path))
+    })
 }
 
 /// A cursor that starts before the first line.
-pub(super) struct Lines {
-    chunks: Chunks<'static>,
+pub(super) struct Lines<'a> {
+    chunks: Chunks<'a>,
     piece: Vec<u8>,
     /// Where the current line lies in `piece`.
     current: Range<usize>,
     /// Where the next one starts.
     next: usize,
     number: usize,
+    /// Whether a [heading](super::section) ends what is being read. Else it is a mere comment.
+    pub has_sections: bool,
 }
 
-impl Lines {
+impl Lines<'_> {
     /// Moves to the next line, and tells whether there is one.
     pub fn advance(&mut self) -> Result<bool, Fault> {
         if self.next == self.piece.len() {
@@ -60,6 +61,18 @@ impl Lines {
         while self.advance()? {
             let text = self.text();
             if !text.is_empty() && !text.starts_with(comment) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Moves to the next line that is not blank, if there is one, so that the next move arrives
+    /// there again. Until then [`Lines::text`] shows it.
+    pub fn look_ahead(&mut self) -> Result<bool, Fault> {
+        while self.advance()? {
+            if !self.text().is_empty() {
+                self.step_back();
                 return Ok(true);
             }
         }

@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use crate::io::error::printable;
+
 /// Numbers names from 0 in the order in which they first appear.
 #[derive(Default)]
 pub(super) struct Names {
@@ -17,7 +19,7 @@ impl Names {
         }
         let place = self.names.len() as u32;
         self.places.insert(name.to_vec(), place);
-        self.names.push(String::from_utf8_lossy(name).into_owned());
+        self.names.push(printable(name));
         place
     }
 

@@ -1,71 +1,115 @@
-//! PRISM's `.tra`: a line of counts, then `state [choice] successor probability [action]`.
+//! The transitions of a `.tra` file. PRISM starts it with a line of counts, and Storm with the kind
+//! of model.
 
 use super::counts::Counts;
-use super::kind::{CONTINUOUS, GAMES, Kind, PARTLY_OBSERVED, refusal};
+use super::entries::{self, Entries, Entry, Layout, Number};
+use super::kind::{CONTINUOUS, GAMES, Kind, PARTLY_OBSERVED, SOURCE, refusal};
+use super::lab::DECLARATION;
 use super::lines::Lines;
-use super::names::Names;
-use super::words::{self, Words, miscount};
-use crate::io::error::Fault;
-use crate::io::limits::UNFILLED;
+use super::section::Heading;
+use super::words::Words;
+use crate::io::error::{Fault, quote};
+use crate::io::limits::{DIMENSION, UNFILLED};
 use crate::models::{MarkovBuilder, MarkovModel};
 
-/// A model without labels, and what the files of its rewards are checked against.
+/// A model without labels, and what its other files are matched with.
 pub(super) struct Transitions {
     pub model: MarkovModel,
-    pub counts: Counts,
-    /// The states that had no line, and were given a loop.
-    pub deadlocks: Vec<usize>,
+    pub kind: Kind,
+    /// Whether the file is PRISM's, so that its rewards have a line of counts too.
+    pub has_counts: bool,
+    /// The transitions as the file has them, sorted. Unlike the model, they keep apart those between
+    /// the same states.
+    pub entries: Vec<Entry>,
+    /// The initial states, if the file lists them.
+    pub initial_states: Vec<usize>,
 }
 
-/// One line of the file.
-struct Entry {
-    state: u32,
-    choice: u32,
-    successor: u32,
-    action: Option<u32>,
-    probability: f64,
-    line: usize,
-}
-
-impl Entry {
-    fn key(&self) -> (u32, u32) {
-        (self.state, self.choice)
-    }
-}
-
+/// Reads up to the end of the file, or to the next section of a `.pexp` file.
 pub(super) fn parse(lines: &mut Lines) -> Result<Transitions, Fault> {
     let named_kind = read_comments(lines)?;
+    if lines.text()[0].is_ascii_digit() {
+        parse_prism(lines, named_kind)
+    } else {
+        parse_storm(lines)
+    }
+}
+
+fn layout(kind: Kind, states: usize, declared: Option<usize>) -> Layout {
+    Layout {
+        kind,
+        states,
+        declared,
+        number: Number::Probability,
+    }
+}
+
+fn parse_prism(lines: &mut Lines, named_kind: Option<Kind>) -> Result<Transitions, Fault> {
     let counts = parse_counts(lines.text(), named_kind).map_err(|cause| lines.fault(cause))?;
     let counts_line = lines.number();
-    let mut actions = Names::default();
-    let mut entries = Vec::new();
-    while lines.advance_to_data(b"#")? {
-        if entries.len() == counts.entries {
-            return Err(lines.fault(miscount("transitions", entries.len() + 1, counts.entries)));
-        }
-        entries.try_reserve(1)?;
-        entries.push(parse_entry(lines, counts, &mut actions).map_err(|cause| lines.fault(cause))?);
-    }
-    if entries.len() < counts.entries {
-        return Err(lines.fault(miscount("transitions", entries.len(), counts.entries)));
-    }
-    if !entries.is_sorted_by_key(Entry::key) {
-        entries.sort_unstable_by_key(|entry| (entry.key(), entry.line));
-    }
-    let choices = entries.chunk_by(|a, b| a.key() == b.key()).count();
+    let kind = counts.kind();
+    lines.has_sections = true;
+    let entries = entries::read(lines, layout(kind, counts.states, Some(counts.entries)))?;
+    let choices = entries.list.chunk_by(Entry::is_of_one_choice_with).count();
     if let Some(declared) = counts.choices.filter(|&declared| declared != choices) {
         let cause = format!("{declared} choices are declared, but the file holds {choices}");
         return Err(Fault::at(counts_line, cause));
     }
-    let may_hold_rates = named_kind.is_none() && counts.kind() == Kind::Chain;
-    assemble(&entries, counts, actions, may_hold_rates)
+    let may_hold_rates = named_kind.is_none() && kind == Kind::Chain;
+    assemble(entries, kind, counts.states, may_hold_rates)
 }
 
-/// Moves to the line of counts, and gives the kind that a comment like `# Transitions (MDP)` names.
+fn parse_storm(lines: &mut Lines) -> Result<Transitions, Fault> {
+    let first = lines.text();
+    let kind = Kind::named(first).unwrap_or_else(|| {
+        Err(format!(
+            "{} starts no .tra, .pexp or .drn file; {SOURCE}",
+            quote(first)
+        ))
+    });
+    let kind = kind.map_err(|cause| lines.fault(cause))?;
+    if !lines.advance_in_section()? {
+        return Err(lines.fault("the file ends before its first transition"));
+    }
+    if !lines.text()[0].is_ascii_digit() {
+        return Err(lines.fault(format!(
+            "{} is no transition; {SOURCE}",
+            quote(lines.text())
+        )));
+    }
+    lines.step_back();
+    let entries = entries::read(lines, layout(kind, DIMENSION, None))?;
+    let highest = |entry: &Entry| (entry.state.max(entry.successor) as usize, entry.line);
+    let (last, line) = entries
+        .list
+        .iter()
+        .map(highest)
+        .max()
+        .unwrap_or((0, lines.number()));
+    check_filled(last + 1, entries.list.len()).map_err(|cause| Fault::at(line, cause))?;
+    Ok(Transitions {
+        has_counts: false,
+        ..assemble(entries, kind, last + 1, false)?
+    })
+}
+
+/// Moves to the first line of data, and gives the kind that a comment like `# Transitions (MDP)`
+/// names.
 fn read_comments(lines: &mut Lines) -> Result<Option<Kind>, Fault> {
     let mut kind = None;
     while lines.advance()? {
-        match lines.text() {
+        let text = lines.text();
+        let other = match Heading::parse(text) {
+            Some(Heading::Labels) => Some("labels"),
+            Some(Heading::Rewards(_)) => Some("rewards"),
+            _ => (text == DECLARATION).then_some("labels"),
+        };
+        if let Some(other) = other {
+            return Err(lines.fault(format!(
+                "the file holds {other}, but transitions are needed"
+            )));
+        }
+        match text {
             [] => {}
             [b'#', comment @ ..] => {
                 let name = comment.trim_ascii().strip_prefix(b"Transitions (");
@@ -97,54 +141,37 @@ fn parse_counts(text: &[u8], named_kind: Option<Kind>) -> Result<Counts, String>
     if counts.states == 0 {
         return Err("the model has no states".into());
     }
-    // Each state without a line takes memory that no data account for.
-    if counts.states > counts.entries + UNFILLED {
-        return Err(format!(
-            "{} states are too many for {} transitions",
-            counts.states, counts.entries
-        ));
-    }
+    check_filled(counts.states, counts.entries)?;
     Ok(counts)
 }
 
-fn parse_entry(lines: &Lines, counts: Counts, actions: &mut Names) -> Result<Entry, String> {
-    let mut line = Words(lines.text());
-    let (state, choice, successor) = counts.transition(&mut line)?;
-    let probability = words::probability(line.required("probability")?)?;
-    let action = line.next().map(|name| actions.place(name));
-    line.end()?;
-    Ok(Entry {
-        state: state as u32,
-        choice: choice as u32,
-        successor: successor as u32,
-        action,
-        probability,
-        line: lines.number(),
-    })
+/// Each state without a transition takes memory that no data account for.
+pub(super) fn check_filled(states: usize, transitions: usize) -> Result<(), String> {
+    if states > transitions + UNFILLED {
+        return Err(format!(
+            "{states} states are too many for {transitions} transitions"
+        ));
+    }
+    Ok(())
 }
 
-/// Builds the model from sorted entries.
 fn assemble(
-    mut entries: &[Entry],
-    counts: Counts,
-    actions: Names,
+    entries: Entries,
+    kind: Kind,
+    states: usize,
     may_hold_rates: bool,
 ) -> Result<Transitions, Fault> {
-    let mut builder = MarkovBuilder::new(counts.states);
-    let mut deadlocks = Vec::new();
+    let mut builder = MarkovBuilder::new(states);
+    let mut rest = &entries.list[..];
     let mut row = Vec::new();
-    for state in 0..counts.states {
+    for state in 0..states {
         let is_own = |entry: &&Entry| entry.state as usize == state;
-        let (own, later) = entries.split_at(entries.iter().take_while(is_own).count());
-        entries = later;
+        let (own, later) = rest.split_at(rest.iter().take_while(is_own).count());
+        rest = later;
         if own.is_empty() {
-            deadlocks.push(state);
-            row.push((state, 1.0));
-            builder
-                .push_choice(state, None, &mut row)
-                .map_err(Fault::new)?;
+            builder.push_deadlock(state).map_err(Fault::new)?;
         }
-        for (position, choice) in own.chunk_by(|a, b| a.choice == b.choice).enumerate() {
+        for (position, choice) in own.chunk_by(Entry::is_of_one_choice_with).enumerate() {
             let first = &choice[0];
             if first.choice as usize != position {
                 let cause = format!(
@@ -153,12 +180,12 @@ fn assemble(
                 );
                 return Err(Fault::at(first.line, cause));
             }
-            let action = action_of(choice, counts.kind())?;
+            let action = action_of(choice, kind)?;
             row.try_reserve(choice.len())?;
             row.extend(
                 choice
                     .iter()
-                    .map(|entry| (entry.successor as usize, entry.probability)),
+                    .map(|entry| (entry.successor as usize, entry.number)),
             );
             builder
                 .push_choice(state, action, &mut row)
@@ -172,10 +199,13 @@ fn assemble(
                 })?;
         }
     }
+    let model = builder.finish(entries.actions.into_list());
     Ok(Transitions {
-        model: builder.finish(actions.into_list()).map_err(Fault::new)?,
-        counts,
-        deadlocks,
+        model: model.map_err(Fault::new)?,
+        kind,
+        has_counts: true,
+        entries: entries.list,
+        initial_states: entries.initial_states,
     })
 }
 

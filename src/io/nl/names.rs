@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::header::Header;
 use crate::io::chunks::take_line;
+use crate::io::error::printable;
 use crate::io::read::read_bytes;
 use crate::models::Names;
 
@@ -29,8 +30,7 @@ fn lines(path: &Path) -> Option<Vec<String>> {
     let mut rest = bytes.trim_ascii_end();
     let mut names = Vec::new();
     while !rest.is_empty() {
-        let name = String::from_utf8_lossy(take_line(&mut rest).trim_ascii());
-        names.push(name.replace(char::is_control, "?"));
+        names.push(printable(take_line(&mut rest).trim_ascii()));
     }
     Some(names)
 }
