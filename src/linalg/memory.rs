@@ -1,5 +1,8 @@
 //! What fits in memory.
 
+use std::path::Path;
+
+use super::cgroup;
 use super::interface::LinalgError;
 use crate::stop::Stop;
 
@@ -14,18 +17,18 @@ const USABLE_SHARE: f64 = 0.75;
 /// The values that are written between two looks at the clock.
 const TOUCHED_AT_ONCE: usize = 1 << 24;
 
-/// The bytes that can still be allocated, within the container's limit if there is one.
+/// The bytes that can still be allocated, within the limits of the process's control groups.
 pub(crate) fn available_memory() -> u64 {
     let mut system = sysinfo::System::new();
     system.refresh_memory();
-    let limit = system.cgroup_limits().map_or(u64::MAX, |limits| {
-        limits.total_memory.saturating_sub(limits.rss)
-    });
-    // Platforms that sysinfo does not know report 0; a failed allocation is then the only check.
-    Some(system.available_memory())
-        .filter(|&bytes| bytes > 0)
-        .unwrap_or(u64::MAX)
-        .min(limit)
+    // The two agree on Linux. On macOS the first is too low, as compressed pages count against it.
+    let unused = system.total_memory().saturating_sub(system.used_memory());
+    let free = match system.total_memory() {
+        // On a platform that sysinfo does not know, a failed allocation is the only check.
+        0 => u64::MAX,
+        _ => system.available_memory().max(unused),
+    };
+    cgroup::headroom(Path::new("/")).map_or(free, |headroom| headroom.min(free))
 }
 
 /// The bytes that dense mode needs for `rows` × `columns`, or `None` if they surely fit: the

@@ -4,6 +4,7 @@ mod accelerate;
 mod aside;
 mod backend;
 mod banded;
+mod cgroup;
 mod dense;
 mod dense_part;
 pub(crate) mod fields;
