@@ -2,6 +2,7 @@
 
 import os
 import signal
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -164,6 +165,40 @@ def test_the_time_limit_ends_a_linear_solve_that_would_not_end(options):
     for name, value in endless.items():
         options[f"vlcp_{name}"] = value
     assert solve(**split(**membrane()), time_limit=0.2).status == "time_limit"
+
+
+def test_a_limit_is_known_where_petsc4py_wraps_the_exception_of_a_callback(options, monkeypatch, caplog):
+    linear = pytest.importorskip("pyvlcp.petsc._linear").Linear
+    attempt = linear._attempt
+
+    def wrapping(*arguments):
+        try:
+            return attempt(*arguments)
+        except Exception as cause:
+            raise PETSc.Error(101) from cause
+
+    monkeypatch.setattr(linear, "_attempt", wrapping)
+    test_the_time_limit_ends_a_linear_solve_that_would_not_end(options)
+    assert not caplog.text
+
+    monkeypatch.setattr(linear, "_watch", lambda *_: 1 / 0)
+    failed = solve(**split(**membrane()))
+    assert failed.status == "stalled" and "division by zero" in failed.message
+
+
+@pytest.mark.skipif(SIZE == 1, reason="one rank sends no messages")
+def test_the_ranks_agree_on_a_failure_through_a_communicator_of_their_own():
+    with ExitStack() as cleanup:
+        group = pytest.importorskip("pyvlcp.petsc._group").Group(PETSc.COMM_WORLD, cleanup)
+        apart = group.on_new_communicator()
+        assert apart.vector(1).getComm().fortran != group.vector(1).getComm().fortran
+        assert (apart.comm.getRank(), apart.sum(1)) == (RANK, SIZE)
+
+
+def test_an_absolute_tolerance_excuses_an_empty_row():
+    noisy = dict(N=sp.diags([np.r_[np.ones(9), 0]], [0]), q=np.r_[-np.ones(9), -1e-17], x0=np.r_[np.ones(9), 0])
+    assert solve(**split(**noisy), max_iterations=0).status == "iteration_limit"
+    assert solve(**split(**noisy), absolute_tolerance=1e-14).status == "solved"
 
 
 def test_an_interrupt_on_one_rank_ends_the_run_on_all():

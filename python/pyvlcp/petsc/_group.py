@@ -12,6 +12,8 @@ from typing import Any
 
 from petsc4py import PETSc
 
+from ._communicator import new_communicator
+
 
 class Group:
     """The ranks of a communicator. `cleanup` destroys the PETSc objects of the call, on all ranks in one order."""
@@ -31,6 +33,12 @@ class Group:
     def vector(self, own: int) -> Any:
         """A vector with so many items on this rank, which lives as long as the call."""
         return self.keep(PETSc.Vec().createMPI((own, None), comm=self.comm))
+
+    def on_new_communicator(self) -> Group:
+        """The same ranks, with messages that cannot meet this group's."""
+        if self.comm.getSize() == 1:
+            return self
+        return Group(new_communicator(self.comm, self.keep), self.cleanup)
 
     def max(self, value: float) -> float:
         # Whether a maximum sees a NaN depends on the order of its arguments.
@@ -83,5 +91,7 @@ class Group:
 
 def describe(error: Exception) -> str:
     """The cause of an error on one line. PETSc puts it last, after a trace."""
+    if isinstance(error, PETSc.Error) and isinstance(error.__cause__, Exception):
+        return describe(error.__cause__)
     lines = str(error).strip().splitlines() or [type(error).__name__]
     return lines[-1] if isinstance(error, PETSc.Error) else " ".join(lines)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from petsc4py import PETSc
 
 from ._group import Group, describe
+from ._options import defaults
 
 PREFIX = "vlcp_"
 
@@ -75,10 +76,11 @@ class Linear:
     def __init__(self, group: Group) -> None:
         self._group = group
         # A rank may leave a solve while the others are in it. Its messages must not be taken for theirs.
-        self._afterwards = Group(group.keep(group.comm.duplicate()), group.cleanup)
+        self._afterwards = group.on_new_communicator()
         self._methods: list[Method] = []
         self._matrix: Any = None
         self._ksp: Any = None
+        self._is_halted = False
         group.cleanup.callback(self.release)
 
     def release(self) -> None:
@@ -114,9 +116,10 @@ class Linear:
         """Makes an attempt, and returns the first rank on which it failed, with the cause."""
         try:
             failure = self._attempt(rhs, x, forcing)
-        except _Halted:
-            return 0, "a limit"
-        except PETSc.Error as error:
+        except Exception as error:
+            # From petsc4py 3.23 on, an exception in a callback comes back as `PETSc.Error`.
+            if self._is_halted:
+                return 0, "a limit"
             _LOGGER.warning("PETSc raised an error in a linear solve: %s", describe(error))
             with _watchdog():
                 return self._afterwards.first(describe(error))
@@ -124,7 +127,7 @@ class Linear:
 
     def _attempt(self, rhs: Any, x: Any, forcing: float) -> str | None:
         # The solvers of subdomains read their options only in the first solve.
-        with _defaults(self._methods[0].options):
+        with defaults(PREFIX, self._methods[0].options):
             if self._ksp is None:
                 self._create()
             if not PETSc.Options(PREFIX).hasName("ksp_rtol"):
@@ -148,7 +151,8 @@ class Linear:
 
     def _watch(self, *_: object) -> None:
         """Leaves a solve on all ranks at once, whatever its method and its test of convergence."""
-        if any(self._group.halted()):
+        self._is_halted = any(self._group.halted())
+        if self._is_halted:
             raise _Halted
 
 
@@ -170,17 +174,3 @@ def _watchdog() -> Iterator[None]:
         yield
     finally:
         faulthandler.cancel_dump_traceback_later()
-
-
-@contextmanager
-def _defaults(values: dict[str, object]) -> Iterator[None]:
-    """Puts those of the `values` into PETSc's options that the user has not set, and takes them out again."""
-    options = PETSc.Options(PREFIX)
-    added = [name for name in values if not options.hasName(name)]
-    for name in added:
-        options.setValue(name, values[name])
-    try:
-        yield
-    finally:
-        for name in added:
-            options.delValue(name)
