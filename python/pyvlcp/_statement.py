@@ -29,23 +29,22 @@ def stated(model: Any) -> Iterator[ComponentMap]:
     """Replaces the conditions by paired rows. Yields the name for each variable and row that was added."""
     with ExitStack() as undo:
         found = conditions(model)
-        constraints = model.component_data_objects(Constraint, active=True, descend_into=True)
-        for component in [*filter(_holds_as_it_is, constraints), *(condition.component for condition in found)]:
+        constraints = list(model.component_data_objects(Constraint, active=True, descend_into=True))
+        constant = [constraint for constraint in constraints if is_fixed(constraint.body)]
+        for component in [*filter(_holds, constant), *(condition.component for condition in found)]:
             component.deactivate()
             undo.callback(component.activate)
         rows = _Rows(model, undo)
         for condition in found:
             if not condition.is_switched_off:
                 rows.add(condition)
-        rows.finish()
+        rows.list_variables(has_others=len(constant) < len(constraints))
         yield rows.names
 
 
-def _holds_as_it_is(constraint: Any) -> bool:
-    """Whether all its variables are fixed, and meet it. In the file only the rounding of its sum would be left."""
+def _holds(constraint: Any) -> bool:
+    """Whether fixed variables meet their constraint. In the file only the rounding of its sum would be left."""
     body = constraint.body
-    if not is_fixed(body):
-        return False
     terms = body.args if isinstance(body, SumExpression) else [body]
     rounding = _ROUNDING * sum(abs(value(term)) for term in terms)
     lower, upper = _interval(constraint.lb, constraint.ub)
@@ -93,15 +92,17 @@ class _Rows:
         self.names[paired] = f"{name}.c"
         self._paired.append(variable)
 
-    def finish(self) -> None:
-        """The writer lists only variables that occur in a row, and refuses a model without any.
+    def list_variables(self, has_others: bool) -> None:
+        """The writer lists only variables that occur in a row, so the paired ones get a sum that asks for nothing.
 
-        So each paired variable occurs in a sum, beside a new one. The sum has no limits that vlcp would count.
+        It also refuses a model without variables. If the model `has_others`, none needs to be made up.
         """
-        anchor = self._block.variables.add()
-        self.names[anchor] = "unused"
-        everything = anchor + quicksum(self._paired)
-        self.names[self._block.equations.add(everything <= _NO_LIMIT)] = "unused"
+        listed = list(self._paired)
+        if not (listed or has_others):
+            listed.append(self._block.variables.add())
+            self.names[listed[0]] = "(unused)"
+        if listed:
+            self.names[self._block.equations.add(quicksum(listed) <= _NO_LIMIT)] = "(idle)"
 
     def _define(self, expression: Any, variable_name: str, row_name: str) -> Any:
         """A new variable that an equation sets to the `expression`."""

@@ -223,11 +223,25 @@ def test_messages_name_what_the_user_wrote(name):
     loose.sum = pyo.Constraint(expr=loose.y + loose.z == loose.x[0])
     assert "not square" in failure(loose, name)[1]
 
+    crowded = duopoly()
+    crowded.sum = pyo.Constraint(expr=sum(crowded.x.values()) == 2)
+    assert "constraint `sum` is left over" in failure(crowded, name)[1]
+
 
 def test_a_further_bound_that_holds_a_variable_gives_a_warning(caplog):
     assert answer(duopoly(bounds=(0, 5))) == [1, 1] and not caplog.text
     assert answer(duopoly(bounds=(0, 0.5))) == [0.5, 0.5]
     assert "`pair[0]` by 1.50e0 (on the upper bound of variable `x[0]`)" in caplog.text
+
+
+def test_rounding_in_a_constant_row_is_named_and_excused():
+    model = duopoly()
+    model.rent = pyo.Var()
+    model.limit = Complementarity(expr=complements(model.rent >= 0, 0 * model.x[0] + 0.3 - (0.1 + 0.2) >= 0))
+    status, message = failure(model)
+    assert status == "infeasible" and "`limit` is violated by 5.55e-17" in message and "absolute_tolerance" in message
+    pyo.SolverFactory("vlcp").solve(model, options={"absolute_tolerance": 1e-14})
+    assert [x.value for x in model.x.values()] == pytest.approx([1, 1])
 
 
 def test_a_real_objective_stays_refused():
