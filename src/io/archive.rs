@@ -7,6 +7,9 @@ use super::error::{Fault, printable};
 use super::limits::WHOLE_FILE;
 use super::stream::Stream;
 
+/// An archive consists of blocks of so many bytes.
+pub(super) const BLOCK: u64 = 512;
+
 /// Whether a file with this first block is a tar archive.
 pub(super) fn is_tar(head: &[u8]) -> bool {
     head.get(257..263)
@@ -49,10 +52,15 @@ impl Archive {
 }
 
 fn read_files(stream: &mut impl Read) -> io::Result<BTreeMap<String, Vec<u8>>> {
-    let mut stream = Marked(stream);
+    let mut stream = Marked {
+        inner: stream,
+        position: 0,
+    };
+    let mut end = 0;
     let mut files = BTreeMap::new();
     for entry in tar::Archive::new(&mut stream).entries()? {
         let mut entry = entry?;
+        end = entry.raw_file_position().saturating_add(entry.size());
         let path = printable(&entry.path_bytes());
         let path = path.trim_start_matches("./").trim_start_matches('/');
         // macOS adds a file `._NAME` with the attributes of each.
@@ -71,17 +79,29 @@ fn read_files(stream: &mut impl Read) -> io::Result<BTreeMap<String, Vec<u8>>> {
     }
     // The checksum of compressed data follows the end of the archive.
     io::copy(&mut stream, &mut io::sink())?;
+    // A block of zeros marks that end. Without it, whole files may have been lost.
+    if stream.position < end.saturating_add(BLOCK) {
+        return Err(io::ErrorKind::UnexpectedEof.into());
+    }
     Ok(files)
 }
 
 /// A stream whose own errors are [`Fault`]s, so that they can be told from those of the archive.
-struct Marked<R>(R);
+struct Marked<R> {
+    inner: R,
+    position: u64,
+}
 
 impl<R: Read> Read for Marked<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).map_err(|cause| match cause.kind() {
-            io::ErrorKind::Interrupted => cause,
-            _ => io::Error::other(Fault::from(cause)),
-        })
+        let count = self
+            .inner
+            .read(buffer)
+            .map_err(|cause| match cause.kind() {
+                io::ErrorKind::Interrupted => cause,
+                _ => io::Error::other(Fault::from(cause)),
+            })?;
+        self.position += count as u64;
+        Ok(count)
     }
 }

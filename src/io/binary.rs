@@ -1,11 +1,8 @@
 //! Says what a file is if it is no text, instead of quoting its bytes.
 
-use super::archive::is_tar;
+use super::archive::{BLOCK, is_tar};
 use super::error::Fault;
 use super::stream::{Stream, decode, peek};
-
-/// So many bytes are looked at: one block of a tar archive.
-pub(super) const HEAD: u64 = 512;
 
 /// A tenth of random bytes are control codes that no text holds. Half that share marks binary data,
 /// while a stray one in a text does not.
@@ -17,7 +14,7 @@ pub(super) fn parse_text<'a, T>(
     stream: Stream<'a>,
     parse: impl FnOnce(&[u8], Stream<'a>) -> Result<T, Fault>,
 ) -> Result<T, Fault> {
-    let (head, stream) = peek(decode(stream)?, HEAD)?;
+    let (head, stream) = peek(decode(stream)?, BLOCK)?;
     parse(&head, stream).map_err(|fault| match (fault.line, describe(&head)) {
         (Some(_), Some(cause)) => Fault::new(cause),
         _ => fault,

@@ -75,7 +75,9 @@ fn a_bad_archive_is_refused_with_its_cause() {
     );
 
     let mut whole = tar(&[("m.drn", DRN)]);
-    assert_refused(&whole[..600], "tar archive is damaged or cut short");
+    for length in [600, whole.len() - 1024] {
+        assert_refused(&whole[..length], "tar archive is damaged or cut short");
+    }
     for packed in [gzip(&whole), xz(&whole)] {
         assert_refused(&packed[..packed.len() - 3], "compressed data are damaged");
     }

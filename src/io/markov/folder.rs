@@ -3,8 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::lines::{Lines, parse_lines};
-use crate::io::archive::{Archive, is_tar};
-use crate::io::binary::HEAD;
+use crate::io::archive::{Archive, BLOCK, is_tar};
 use crate::io::error::{Fault, FileError};
 use crate::io::read::{self, has_extension, uncompressed};
 use crate::io::stream::{COMPRESSED, Stream, decompress, peek};
@@ -22,7 +21,7 @@ pub(super) enum Opened {
 pub(super) fn open(path: &Path) -> Result<Opened, FileError> {
     let file = read::open(path)?;
     let unpack = || {
-        let (head, stream) = peek(decompress(Box::new(file))?, HEAD)?;
+        let (head, stream) = peek(decompress(Box::new(file))?, BLOCK)?;
         if is_tar(&head) {
             Archive::read(stream).map(Opened::Archive)
         } else {
