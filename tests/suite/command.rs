@@ -311,3 +311,20 @@ fn solve_and_check_agree_on_the_absolute_tolerance() {
     let refusal = shell.run("solve p --absolute-tolerance -1e-9", 2).1;
     assert!(refusal.contains("absolute_tolerance must"), "{refusal}");
 }
+
+#[test]
+fn a_failed_search_for_the_least_solution_is_told_in_every_report() {
+    // Within the tolerance every x₁ = x₂ is a solution, but the loop earns even when it is eased.
+    let shell = Shell::new();
+    let earning = problem(&[[1.0, -1.0], [-1.0, 1.0]], &[-9.95e-7; 2], &[1, 1]);
+    write_problem(shell.0.path().join("p"), &earning).unwrap();
+    let line = "solve p --absolute-tolerance 1e-6 --start 5";
+    assert!(shell.run(line, 0).0.contains("There may be others"));
+    assert!(
+        shell
+            .run(&format!("{line} --json"), 0)
+            .1
+            .contains("warning: ")
+    );
+    assert_eq!(shell.json(line, 0)["warnings"].as_array().unwrap().len(), 1);
+}

@@ -190,3 +190,18 @@ fn many_excused_conflicts_do_not_hide_a_real_one() {
     assert_eq!(solution.status, Status::Infeasible);
     assert_close(&[solution.report.conflict.unwrap() * 1e6], &[2.0], 1e-6);
 }
+
+#[test]
+fn an_excused_conflict_leaves_the_least_solution() {
+    // The second row is empty, so any x₂ ≥ 0 will do.
+    let noisy = problem(&[[1.0, -1.0], [0.0, 0.0]], &[-1.0, -6e-17], &[1, 1]);
+    let mut settings = Settings::default();
+    settings.absolute_tolerance = 1e-13;
+    let mut solver = vlcp::Solver::new(noisy, settings).unwrap();
+    for start in [[0.0, 0.0], [6.0, 5.0]] {
+        solver.set_start(&start).unwrap();
+        let solution = solver.solve().unwrap();
+        assert!(solution.status == Status::Solved && solution.report.warnings.is_empty());
+        assert_close(&solution.x, &[1.0, 0.0], 1e-12);
+    }
+}

@@ -44,16 +44,31 @@ pub(crate) fn run(
 pub(crate) fn confirm(monitor: &mut Monitor<'_>, workspace: &mut Workspace) -> Result<(), Cut> {
     let problem = monitor.problem;
     if workspace.diagnosis(problem).is_monotone(problem) && monitor.may_miss_wanted() {
-        search(Search::ExtremeSolution, monitor, workspace)?;
+        search(Search::ExtremeSolution, plan::WANTED, monitor, workspace)?;
+        // A loop that earns less than the absolute tolerance has no finite value until it is eased.
+        if monitor.infinite().is_some() && monitor.may_miss_wanted() {
+            search(
+                Search::ExtremeSolution,
+                plan::WANTED.eased(),
+                monitor,
+                workspace,
+            )?;
+        }
     }
-    search(Search::Contradiction, monitor, &mut Workspace::default())
+    search(
+        Search::Contradiction,
+        plan::DOUBT,
+        monitor,
+        &mut Workspace::default(),
+    )
 }
 
-fn search(search: Search, monitor: &mut Monitor<'_>, workspace: &mut Workspace) -> Result<(), Cut> {
-    let entry = match search {
-        Search::ExtremeSolution => plan::WANTED,
-        Search::Contradiction => plan::DOUBT,
-    };
+fn search(
+    search: Search,
+    entry: Entry,
+    monitor: &mut Monitor<'_>,
+    workspace: &mut Workspace,
+) -> Result<(), Cut> {
     match carry_out(&[entry], monitor, workspace, None) {
         Status::Solved | Status::Infeasible | Status::Stalled => Ok(()),
         // A search that finds nothing to look for has ended, even in its last iteration allowed.

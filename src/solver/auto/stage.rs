@@ -95,7 +95,8 @@ impl<'s, 'm> Stage<'s, 'm> {
     /// Submits the values `x` of a `policy`, which gives the place in its block of each row that it
     /// follows. They are the solution wanted if they pass the test.
     pub fn submit_wanted(&mut self, x: &[f64], policy: &[Option<u32>]) -> Flow {
-        debug_assert!(self.judge.is_none() && self.view.relaxation.is_none());
+        debug_assert!(self.judge.is_none());
+        debug_assert_eq!(self.problem().row_count(), self.view.user.row_count());
         let mut restored = vec![None; policy.len()];
         for (k, &row) in policy.iter().enumerate() {
             restored[self.view.user_variable(k)] = row;

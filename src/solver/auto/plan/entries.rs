@@ -254,7 +254,7 @@ impl Entry {
         }
     }
 
-    pub(super) const fn eased(self) -> Self {
+    pub const fn eased(self) -> Self {
         Self {
             variant: Variant::Eased,
             reason: "the rows may conflict by less than the absolute tolerance",
