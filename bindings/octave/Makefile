@@ -3,7 +3,7 @@
 MKOCTFILE ?= mkoctfile
 OCTAVE ?= octave
 MEX ?= mex
-SOURCES := -I../c/include vlcp.c ../c/lib/libvlcp.a -lpthread -ldl -lm
+SOURCES := -I../c/include vlcp.c ../c/lib/libvlcp.a $$(cat ../c/lib/link-flags)
 
 .PHONY: octave matlab library test clean
 

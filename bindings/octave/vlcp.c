@@ -139,6 +139,10 @@ static void read_options(const mxArray *options, Input *input) {
     for (int k = 0; k < mxGetNumberOfFields(options); k++) {
         const char *name = mxGetFieldNameByNumber(options, k);
         const mxArray *value = mxGetFieldByNumber(options, 0, k);
+        /* MATLAB's "text" is an object, which only its own functions can read. */
+        if (value && mxIsClass(value, "string")) {
+            value = apply("char", value);
+        }
         if (!value || mxIsEmpty(value)) {
             continue;
         }
@@ -147,6 +151,9 @@ static void read_options(const mxArray *options, Input *input) {
         } else if (strcmp(name, "display") == 0) {
             input->display = scalar(name, value) != 0;
         } else if (mxIsChar(value)) {
+            if (mxGetM(value) != 1) {
+                REFUSE("%s must be one text", name);
+            }
             const size_t room = mxGetNumberOfElements(value) + 1;
             char *text = allocate(room, 1);
             mxGetString(value, text, (mwSize)room);

@@ -6,15 +6,15 @@
 %   All after q may be empty or left out, and lower (0), upper (Inf) and x0 may be scalars.
 %
 %   options is a struct with any of these fields:
-%     blocks          the rows in each block, or one size for all. Each x(i) then meets the least s of its block
-%     tolerance       the backward error that counts as solved (1e-12)
+%     blocks              the rows in each block, or one size for all. Each x(i) then meets the least s of its block
+%     tolerance           the backward error that counts as solved (1e-12)
 %     absolute_tolerance  a slack of this size or less counts as 0 (0)
-%     max_iterations  (2000)
-%     time_limit      in seconds
-%     threads         (one for each core)
-%     method          'auto' or 'paper'
-%     backend         'auto', 'faer', 'dense' or 'iterative'
-%     display         true prints the outcome. A scalar in place of options means this, as in LCP.m
+%     max_iterations      (2000)
+%     time_limit          in seconds
+%     threads             (one for each core)
+%     method              'auto' or 'paper'. A text may also be a string, as in "auto"
+%     backend             'auto', 'faer', 'dense' or 'iterative'
+%     display             true prints the outcome. A scalar in place of options means this, as in LCP.m
 %
 %   info has these fields. If it is not asked for, any status but 'solved' gives a warning.
 %     status          'solved', 'infeasible', 'stalled', 'iteration_limit' or 'time_limit'

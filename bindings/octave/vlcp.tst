@@ -31,6 +31,33 @@
 %! [~, info] = vlcp(A, q, [], [], [], struct('max_iterations', 0));
 %! assert(info.status, 'iteration_limit');
 
+%!test # an absolute tolerance
+%! [~, info] = vlcp(0, -1e-17, [], [], [], struct('absolute_tolerance', 1e-14));
+%! assert(info.status, 'solved');
+
+%!test # MATLAB's strings, for which a class with their name and their method `char` stands in
+%! folder = tempname();
+%! mkdir(fullfile(folder, '@string'));
+%! methods = {'string', 'function s = string(text), s = class(struct("text", text), "string"); end'
+%!            'char', 'function text = char(s), text = s.text; end'};
+%! for method = methods'
+%!   file = fopen(fullfile(folder, '@string', [method{1} '.m']), 'w');
+%!   fputs(file, method{2});
+%!   fclose(file);
+%! end
+%! addpath(folder);
+%! unwind_protect
+%!   options.method = string('paper');
+%!   options.backend = string('');
+%!   assert(vlcp(A, q, [], [], [], options), wanted, 1e-12);
+%!   options.method = string('guess');
+%!   fail('vlcp(A, q, [], [], [], options)', 'unknown method .guess');
+%! unwind_protect_cleanup
+%!   rmpath(folder);
+%!   confirm_recursive_rmdir(false, 'local');
+%!   rmdir(folder, 's');
+%! end_unwind_protect
+
 %!warning id=vlcp:unsolved vlcp(-1, -1);
 
 %!test # an obstacle problem of 100,489 variables
@@ -60,3 +87,4 @@
 %!error <tolerance must> vlcp(A, q, [], [], [], struct('tolerance', 2))
 %!error <whole numbers> vlcp(A, q, [], [], [], struct('blocks', 1.5))
 %!error <add up to 6> vlcp(A, q, [], [], [], struct('blocks', 2))
+%!error <must be one text> vlcp(A, q, [], [], [], struct('method', ['ab'; 'cd']))
