@@ -151,6 +151,7 @@ fn a_file_of_another_kind_gets_its_true_cause() {
         ("dtmc\n0 400000000 1\n", 2, "too many"),
         ("mdp\n\nmodule coin\n", 3, "must first be exported"),
         ("{\"jani-version\": 1}", 1, "must first be exported"),
+        ("0 0 1 1\n", 1, "starts with PRISM's counts"),
         (LAB, 1, "holds labels"),
         (SREW, 2, "holds rewards"),
     ] {

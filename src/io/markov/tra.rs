@@ -124,6 +124,12 @@ fn read_comments(lines: &mut Lines) -> Result<Option<Kind>, Fault> {
 }
 
 fn parse_counts(text: &[u8], named_kind: Option<Kind>) -> Result<Counts, String> {
+    if Words(text).next() == Some(b"0") {
+        return Err(format!(
+            "{} counts no states; a .tra file starts with PRISM's counts, or with Storm's `dtmc` or `mdp`",
+            quote(text)
+        ));
+    }
     let is_numeric = |byte: &u8| byte.is_ascii_digit() || b" \t:".contains(byte);
     if text.iter().all(is_numeric) {
         // A game writes `states:players`, and a fourth count is that of the observations.

@@ -104,7 +104,7 @@ pub(super) fn real(word: &[u8]) -> Result<f64, String> {
         Some(_) => Err(format!("{} is not a finite number", quote(word))),
         None if word.starts_with(b"[") => Err(refusal(INTERVALS)),
         None if is_formula(word) => Err(format!(
-            "{} is not a number; {}",
+            "{} is not a number; if it is a formula: {}",
             quote(word),
             refusal(PARAMETRIC)
         )),
