@@ -31,6 +31,7 @@ pub mod io;
 #[doc(hidden)]
 pub mod kernels;
 mod linalg;
+mod listing;
 pub mod models;
 mod parallel;
 mod problem;

@@ -29,7 +29,8 @@ pub struct Arguments {
     /// until then
     #[arg(long, value_name = "LABEL[,LABEL...]", help_heading = "Query")]
     reach: Vec<String>,
-    /// The name or number of a reward model in the file, or a .srew, .trew or .rew file; several are added up
+    /// The name or number of a reward model in the file, or a .srew, .trew or .rew file; several
+    /// are added up
     #[arg(long, value_name = "FILE|NAME", help_heading = "Query")]
     reward: Vec<OsString>,
     /// The factor by which each step counts less than the one before

@@ -29,8 +29,8 @@ const VERSIONS: [Version; 2] = [
     },
 ];
 
-/// The bytes that this process can take before its group, or one above it, reaches its limit. `None`
-/// if there is no limit. `root` is that of the file system.
+/// The bytes that this process can take before its group, or one above it, reaches its limit.
+/// `None` if there is no limit. `root` is that of the file system.
 pub(super) fn headroom(root: &Path) -> Option<u64> {
     let groups = read_to_string(root.join("proc/self/cgroup")).ok()?;
     let mounts = read_to_string(root.join("proc/self/mountinfo")).ok()?;

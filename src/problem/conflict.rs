@@ -2,9 +2,7 @@
 
 use super::definition::Problem;
 use super::farkas::ROUNDING;
-
-/// A message lists at most this many rows, and as many variables.
-const LISTED: usize = 8;
+use crate::listing::list;
 
 /// A conflict of at most this share of a typical constant may stem from rounding in the data. It is
 /// the default limit on the backward error.
@@ -35,8 +33,8 @@ impl Problem {
         })
     }
 
-    /// The median of the magnitudes in q that are not 0, which a big M does not move. It is at least
-    /// 1, since the terms that have cancelled in a constant are no longer to be seen.
+    /// The median of the magnitudes in q that are not 0, which a big M does not move. It is at
+    /// least 1, since the terms that have cancelled in a constant are no longer to be seen.
     fn typical_constant(&self) -> f64 {
         let mut sizes: Vec<f64> = self.q.iter().map(|q| q.abs()).collect();
         sizes.retain(|&size| size > 0.0);
@@ -91,16 +89,5 @@ impl Conflict {
             "{words} That is as small as rounding in the data; an absolute_tolerance such as \
              {enough:.0e} lets it pass."
         )
-    }
-}
-
-/// "a, b and c", or the first few and how many more there are.
-pub(crate) fn list(names: impl ExactSizeIterator<Item = String>) -> String {
-    let left_out = names.len().saturating_sub(LISTED);
-    let mut listed: Vec<String> = names.take(LISTED).collect();
-    listed.extend((left_out > 0).then(|| format!("{left_out} more")));
-    match listed.split_last() {
-        Some((last, others)) if !others.is_empty() => format!("{} and {last}", others.join(", ")),
-        _ => listed.concat(),
     }
 }

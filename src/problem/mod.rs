@@ -21,7 +21,6 @@ mod transform;
 mod vector;
 
 pub use active::Active;
-pub(crate) use conflict::list;
 pub use definition::Problem;
 pub(crate) use definition::bound_or;
 pub use error::ProblemError;

@@ -23,7 +23,8 @@ pub(super) struct Explicit {
     reward_names: Vec<RewardName>,
     /// Their texts. One that is repeated cannot be asked for.
     seen: HashSet<Vec<u8>>,
-    /// For each structure, the reward of each choice, or nothing if it cannot be one that is wanted.
+    /// For each structure, the reward of each choice, or nothing if it cannot be one that is
+    /// wanted.
     rewards: Vec<Vec<f64>>,
 }
 
@@ -47,7 +48,8 @@ impl Explicit {
                 }
                 Heading::RewardStructure(next) => name = next,
                 Heading::Rewards(paid) => {
-                    // The rewards of a structure in states come first, and those on transitions next.
+                    // The rewards of a structure in states come first, and those on transitions
+                    // next.
                     let is_same = last == Some((Paid::InStates, name.clone()));
                     if !(is_same && paid == Paid::OnTransitions) {
                         explicit.open_structure(RewardName::new(&name), wanted)?;

@@ -7,7 +7,7 @@ use crate::io::archive::{Archive, BLOCK, is_tar};
 use crate::io::error::{Fault, FileError};
 use crate::io::read::{self, has_extension, uncompressed};
 use crate::io::stream::{COMPRESSED, Stream, decompress, peek};
-use crate::problem::list;
+use crate::listing::list;
 
 /// The extensions that mark the model among the files of an archive.
 const MODELS: [&str; 3] = ["tra", "pexp", "drn"];

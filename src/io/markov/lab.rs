@@ -1,7 +1,7 @@
 //! The labels of a `.lab` file.
 //!
-//! PRISM writes a line like `0="init" 1="goal"`, and then `state: number number ...`. Storm declares
-//! the names between `#DECLARATION` and `#END`, and then writes `state name name ...`.
+//! PRISM writes a line like `0="init" 1="goal"`, and then `state: number number ...`. Storm
+//! declares the names between `#DECLARATION` and `#END`, and then writes `state name name ...`.
 
 use std::collections::{BTreeMap, HashSet};
 

@@ -44,7 +44,8 @@ pub struct MarkovFiles {
 /// or Storm, which may be compressed or lie in a tar archive.
 ///
 /// The labels of a `.tra` file come from the `.lab` file beside it, if there is one. `rewards`
-/// names `.srew`, `.trew` and `.rew` files, which are looked for as given and then beside the model.
+/// names `.srew`, `.trew` and `.rew` files, which are looked for as given and then beside the
+/// model.
 ///
 /// For the other formats, `rewards` names reward models in the file, or gives their numbers from 1.
 /// One without a name is `""`.

@@ -1,7 +1,7 @@
 //! Matches rewards to the transitions from one choice to one successor.
 //!
-//! In a chain, PRISM keeps such transitions apart if their actions differ. It lists their rewards in
-//! the same order, but without the actions, and leaves out those that are 0.
+//! In a chain, PRISM keeps such transitions apart if their actions differ. It lists their rewards
+//! in the same order, but without the actions, and leaves out those that are 0.
 
 use std::collections::HashMap;
 

@@ -18,8 +18,8 @@ pub(super) struct Transitions {
     pub kind: Kind,
     /// Whether the file is PRISM's, so that its rewards have a line of counts too.
     pub has_counts: bool,
-    /// The transitions as the file has them, sorted. Unlike the model, they keep apart those between
-    /// the same states.
+    /// The transitions as the file has them, sorted. Unlike the model, they keep apart those
+    /// between the same states.
     pub entries: Vec<Entry>,
     /// The initial states, if the file lists them.
     pub initial_states: Vec<usize>,

@@ -5,8 +5,16 @@
 //! nowhere. A side constraint can come last, with a variable whose bounds give it its sign.
 
 use super::model::{Kind, MixedModel};
-use super::side::Breach;
 use crate::problem::{Csr, Problem, ProblemError};
+
+/// A row that lies beyond one of its limits.
+#[derive(Clone, Copy)]
+pub(super) struct Breach {
+    pub row: usize,
+    pub limit: f64,
+    /// The row's value less the limit.
+    pub excess: f64,
+}
 
 pub(super) struct Literal {
     pub problem: Problem,

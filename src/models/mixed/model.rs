@@ -60,7 +60,8 @@ pub(super) enum Kind {
 }
 
 /// A square linear complementarity model: rows that are each complementary to a variable, and one
-/// equation for each other variable that is neither fixed nor unused. [`io::read_nl`](crate::io::read_nl) reads one.
+/// equation for each other variable that is neither fixed nor unused.
+/// [`io::read_nl`](crate::io::read_nl) reads one.
 #[derive(Clone, Debug)]
 pub struct MixedModel {
     pub(super) stated: Statement,

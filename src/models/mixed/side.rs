@@ -1,19 +1,11 @@
 //! What is tested once the square part of a model is solved: its side constraints, and the
 //! inequalities that were written for its paired rows.
 
-use super::literal::Literal;
+use super::literal::{Breach, Literal};
 use super::model::{MixedModel, Role, Written};
-use crate::problem::{Criterion, ProblemError, list, max_abs};
+use crate::listing::list;
+use crate::problem::{Criterion, max_abs};
 use crate::solver::{Settings, Solution, Status};
-
-/// A row that lies beyond one of its limits.
-#[derive(Clone, Copy)]
-pub(super) struct Breach {
-    pub row: usize,
-    pub limit: f64,
-    /// The row's value less the limit.
-    pub excess: f64,
-}
 
 /// Tests rows at a point, by the limit on the local error.
 struct Test<'a> {
@@ -74,11 +66,7 @@ impl Test<'_> {
 impl MixedModel {
     /// Takes `solved` back if a side constraint is broken, and else warns of paired rows that break
     /// their inequality.
-    pub(super) fn test_sides(
-        &self,
-        solution: &mut Solution,
-        settings: &Settings,
-    ) -> Result<(), ProblemError> {
+    pub(super) fn test_sides(&self, solution: &mut Solution, settings: &Settings) {
         let test = Test {
             model: self,
             x: &solution.x,
@@ -86,29 +74,34 @@ impl MixedModel {
             floor: max_abs(&solution.x).min(1.0),
         };
         let broken = test.broken_side_constraints();
-        let Some(&worst) = broken
-            .iter()
-            .max_by(|a, b| a.excess.abs().total_cmp(&b.excess.abs()))
-        else {
-            let held = test.held_rows();
-            solution.report.warnings.extend((!held.is_empty()).then(|| {
-                format!(
-                    "A further bound on a paired variable lets its row break the inequality as it \
-                     was written: {}.",
-                    list(held.into_iter())
-                )
-            }));
-            return Ok(());
-        };
+        if !broken.is_empty() {
+            return self.withdraw(solution, &broken, settings);
+        }
+        let held = test.held_rows();
+        if !held.is_empty() {
+            solution.report.warnings.push(format!(
+                "A further bound on a paired variable lets its row break the inequality as it was \
+                 written: {}.",
+                list(held.into_iter())
+            ));
+        }
+    }
 
-        let literal = Literal::with_side(self, worst)?;
-        let mut y = vec![0.0; self.row_count()];
-        y[worst.row] = -worst.excess.signum();
-        if literal.is_refuted_beyond(&y, settings.absolute_tolerance) {
-            solution.status = Status::Infeasible;
-            self.describe_conflict(&literal, &y, &mut solution.report);
-            solution.certificate = Some(y);
-            return Ok(());
+    /// Gives a `solution` with these `broken` side constraints its status. It is `infeasible` if
+    /// the bounds alone rule out the worst of them.
+    fn withdraw(&self, solution: &mut Solution, broken: &[Breach], settings: &Settings) {
+        let by_size = |a: &&Breach, b: &&Breach| a.excess.abs().total_cmp(&b.excess.abs());
+        if let Some(&worst) = broken.iter().max_by(by_size)
+            && let Ok(literal) = Literal::with_side(self, worst)
+        {
+            let mut y = vec![0.0; self.row_count()];
+            y[worst.row] = -worst.excess.signum();
+            if literal.is_refuted_beyond(&y, settings.absolute_tolerance) {
+                solution.status = Status::Infeasible;
+                self.describe_conflict(&literal, &y, &mut solution.report);
+                solution.certificate = Some(y);
+                return;
+            }
         }
         let names = &self.stated.names;
         let words =
@@ -119,6 +112,5 @@ impl MixedModel {
              complementary to no variable is only tested; to enforce it, pair it with a multiplier.",
             list(broken.iter().map(words))
         );
-        Ok(())
     }
 }

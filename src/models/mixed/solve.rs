@@ -176,7 +176,7 @@ impl Run<'_> {
             solution.x[i] = model.resting_value(i);
         }
         match (solution.status, &solution.certificate) {
-            (Status::Solved, _) => model.test_sides(&mut solution, self.settings)?,
+            (Status::Solved, _) => model.test_sides(&mut solution, self.settings),
             (_, Some(y)) => model.describe_conflict(self.literal, y, &mut solution.report),
             (_, None) => {
                 solution.report.message =

@@ -13,8 +13,8 @@ const IDLE: f64 = 1e8;
 /// A row is slight if x has to move at most this share of what the violated rows ask.
 const SLIGHT: f64 = 1e-6;
 
-/// Inequalities are eased by this share of the absolute tolerance. The rest is left for the error of
-/// the solution.
+/// Inequalities are eased by this share of the absolute tolerance. The rest is left for the error
+/// of the solution.
 const EASING: f64 = 0.99;
 
 /// The user's problem with some rows left out, and perhaps its origin moved. A block that would be

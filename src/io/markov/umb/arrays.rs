@@ -121,7 +121,8 @@ impl<'a> Reals<'a> {
                 let is_negative = above[above.len() - 1] >= 0x80;
                 let (numerator, up) = magnitude(above, is_negative);
                 let (denominator, down) = magnitude(below, false);
-                // The power is applied in two halves, since it may overflow where the value does not.
+                // The power is applied in two halves, since it may overflow where the value does
+                // not.
                 let half = 2f64.powi(32 * (up as i64 - down as i64).clamp(-31, 31) as i32);
                 let value = numerator / denominator * half * half;
                 if is_negative { -value } else { value }

@@ -143,7 +143,8 @@ impl<'a> Arrays<'a> {
         builder.finish(names).map_err(Fault::new)
     }
 
-    /// Adds `weight` times the reward that has this identifier to the `sums` of the model's choices.
+    /// Adds `weight` times the reward that has this identifier to the `sums` of the model's
+    /// choices.
     fn add_rewards(
         &self,
         model: &MarkovModel,
