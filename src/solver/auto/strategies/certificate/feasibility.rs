@@ -5,7 +5,8 @@
 //! the violation is 0.
 
 use super::multipliers::stop_if_refuted;
-use crate::problem::{Csr, Problem, Residual};
+use super::skew::skew_matrix;
+use crate::problem::{Problem, Residual};
 use crate::solver::auto::stage::Judge;
 use crate::solver::auto::view::View;
 use crate::solver::flow::{Flow, Halt};
@@ -50,8 +51,8 @@ impl<'a> Feasibility<'a> {
         let problem = view.problem();
         let n = problem.variables();
         let q = [&vec![0.0; n], problem.q()].concat();
-        let mut auxiliary =
-            Problem::from_csr(skew_matrix(problem), q, &vec![1; n + problem.row_count()]).ok()?;
+        let matrix = skew_matrix(problem.rows());
+        let mut auxiliary = Problem::from_csr(matrix, q, &vec![1; n + problem.row_count()]).ok()?;
         let (_, lower, upper) = auxiliary.vectors_mut();
         lower[..n].copy_from_slice(problem.lower());
         upper[..n].copy_from_slice(problem.upper());
@@ -79,24 +80,4 @@ impl<'a> Feasibility<'a> {
             y[problem.block(i)].fill(0.0);
         }
     }
-}
-
-/// `[0, −Nᵀ; N, 0]`.
-fn skew_matrix(problem: &Problem) -> Csr {
-    let n = problem.variables();
-    let transpose = problem.rows().transpose();
-    let mut matrix = Csr::with_width(n + problem.row_count());
-    for i in 0..n {
-        for (j, v) in transpose.rows().row(i) {
-            matrix.push(n + j, -v);
-        }
-        matrix.end_row();
-    }
-    for j in 0..problem.row_count() {
-        for (c, v) in problem.rows().row(j) {
-            matrix.push(c, v);
-        }
-        matrix.end_row();
-    }
-    matrix
 }

@@ -3,6 +3,7 @@
 mod feasibility;
 mod multipliers;
 mod sharpen;
+mod skew;
 mod vertex;
 
 use super::algorithm::Algorithm;

@@ -11,6 +11,7 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::multipliers::stop_if_refuted;
+use super::skew::skew_matrix;
 use crate::problem::{Csr, Problem};
 use crate::solver::auto::stage::Judge;
 use crate::solver::auto::view::View;
@@ -44,26 +45,31 @@ impl<'a> Vertex<'a> {
         let mut random = Pcg64Mcg::seed_from_u64(1);
         let mut variables = Vec::new();
         let mut places = vec![None; problem.variables()];
-        let mut entries = Vec::new();
-        for (row, &(j, sign)) in rows.iter().enumerate() {
-            entries.push((row, k, random.random_range(1.0..2.0)));
+        // −[w, σN], in t and the variables of those rows. The multipliers come first, so its
+        // transpose is the block below the diagonal.
+        let mut negated = Csr::default();
+        for &(j, sign) in &rows {
+            negated.push(0, -random.random_range(1.0..2.0));
             for (c, v) in problem.rows().row(j) {
                 let place = *places[c].get_or_insert_with(|| {
                     variables.push(c);
-                    k + variables.len()
+                    variables.len()
                 });
-                entries.push((row, place, sign * v));
+                negated.push(place, -sign * v);
             }
+            negated.end_row();
         }
+        negated.width = 1 + variables.len();
+        let matrix = skew_matrix(negated.rows().transpose().rows());
 
-        let size = k + 1 + variables.len();
+        let size = k + negated.width;
         let mut q: Vec<f64> = rows
             .iter()
             .map(|&(j, sign)| sign * problem.q()[j])
             .collect();
         q.push(k as f64);
         q.resize(size, 0.0);
-        let mut auxiliary = Problem::from_csr(skew(size, entries), q, &vec![1; size]).ok()?;
+        let mut auxiliary = Problem::from_csr(matrix, q, &vec![1; size]).ok()?;
         let (_, lower, upper) = auxiliary.vectors_mut();
         for (place, &c) in (k + 1..).zip(&variables) {
             lower[place] = problem.lower()[c];
@@ -98,18 +104,4 @@ impl Judge for Vertex<'_> {
         }
         Ok(error)
     }
-}
-
-/// The skew-symmetric matrix of this order with these `entries` above its diagonal.
-fn skew(order: usize, entries: Vec<(usize, usize, f64)>) -> Csr {
-    let mut rows = vec![Vec::new(); order];
-    for (i, c, v) in entries {
-        rows[i].push((c, v));
-        rows[c].push((i, -v));
-    }
-    let mut matrix = Csr::with_width(order);
-    for row in &mut rows {
-        matrix.push_summed(row);
-    }
-    matrix
 }
