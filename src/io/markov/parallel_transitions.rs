@@ -6,6 +6,7 @@
 use std::collections::HashMap;
 
 use super::entries::Entry;
+use super::words::contradiction;
 use crate::io::error::Fault;
 
 /// The sum of probability times reward, for `transitions` and `rewards` that share their key.
@@ -30,10 +31,7 @@ pub(super) fn expected_reward(transitions: &[Entry], rewards: &[Entry]) -> Resul
             None => Ok(first.number * probabilities.iter().sum::<f64>()),
             Some(other) => Err(Fault::at(
                 other.line,
-                format!(
-                    "the reward {} contradicts the {} of an earlier line",
-                    other.number, first.number
-                ),
+                contradiction(other.number, first.number),
             )),
         };
     }

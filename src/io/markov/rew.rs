@@ -8,7 +8,7 @@ use super::lines::Lines;
 use super::parallel_transitions::expected_reward;
 use super::section::{Heading, Paid};
 use super::tra::Transitions;
-use super::words::{self, Words, miscount};
+use super::words::{self, Words, contradiction, miscount};
 use crate::io::error::Fault;
 
 /// Adds a whole file's rewards to the `sums` of the choices. Its name may show what they are `paid`
@@ -139,9 +139,7 @@ fn store(mut line: Words<'_>, rewards: &mut [Option<f64>]) -> Result<(), String>
     let reward = words::real(line.required("reward")?)?;
     line.end()?;
     match rewards[state].replace(reward) {
-        Some(earlier) if earlier != reward => Err(format!(
-            "the reward {reward} contradicts the {earlier} of an earlier line"
-        )),
+        Some(earlier) if earlier != reward => Err(contradiction(reward, earlier)),
         _ => Ok(()),
     }
 }

@@ -149,3 +149,8 @@ pub(super) fn miscount(things: &str, found: usize, declared: usize) -> String {
         format!("there are more {things} than the {declared} declared")
     }
 }
+
+/// The message for a line that repeats an earlier one with another `reward`.
+pub(super) fn contradiction(reward: f64, earlier: f64) -> String {
+    format!("the reward {reward} contradicts the {earlier} of an earlier line")
+}
