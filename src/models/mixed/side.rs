@@ -44,16 +44,21 @@ impl Test<'_> {
     fn held_rows(&self) -> Vec<String> {
         let names = &self.model.stated.names;
         let held = |(j, role): (usize, &Role)| {
-            let (i, limits, bound) = match *role {
-                Role::Pair(i, Written::NotNegative) => (i, (0.0, f64::INFINITY), "upper"),
-                Role::Pair(i, Written::NotPositive) => (i, (f64::NEG_INFINITY, 0.0), "lower"),
-                _ => return None,
+            let Role::Pair(i, written) = *role else {
+                return None;
             };
             let (lower, upper) = self.model.bounds(i);
-            let is_held = self.x[i] == if limits.0 == 0.0 { upper } else { lower };
-            let amount = self.breach(j, limits).filter(|_| is_held)?.excess.abs();
+            let (limits, bound, bound_name) = match written {
+                Written::NotNegative => ((0.0, f64::INFINITY), upper, "upper"),
+                Written::NotPositive => ((f64::NEG_INFINITY, 0.0), lower, "lower"),
+                Written::Nothing => return None,
+            };
+            if self.x[i] != bound {
+                return None;
+            }
+            let amount = self.breach(j, limits)?.excess.abs();
             Some(format!(
-                "{} by {amount:.2e} (on the {bound} bound of {})",
+                "{} by {amount:.2e} (on the {bound_name} bound of {})",
                 names.row(j),
                 names.variable(i)
             ))
