@@ -38,6 +38,20 @@ impl Stop {
         size > QUICK_SIZE && (self.flag.is_some() || self.deadline.is_some())
     }
 
+    /// Runs a `job` on `size` unknowns that never calls [`Stop::check`], detached if it may
+    /// overrun.
+    pub(super) fn run_uninterruptible<T: Send + 'static>(
+        &self,
+        size: usize,
+        job: impl FnOnce() -> Result<T, LinalgError> + Send + 'static,
+    ) -> Result<T, LinalgError> {
+        if self.may_overrun(size) {
+            self.run_detached(job)
+        } else {
+            self.catch_panic(job)
+        }
+    }
+
     /// Runs `job` on a new thread, and waits until it ends or the run is stopped. A stopped job is
     /// abandoned, so it owns its data and must not use the thread pool.
     pub(super) fn run_detached<T: Send + 'static>(

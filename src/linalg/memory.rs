@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::cgroup;
+use super::cost::Cost;
 use super::interface::LinalgError;
 use crate::stop::Stop;
 
@@ -36,6 +37,16 @@ pub(crate) fn available_memory() -> u64 {
 pub(crate) fn dense_bytes(rows: usize, columns: usize) -> Option<u64> {
     let bytes = (2 * rows as u64 + columns as u64).saturating_mul(VALUE_BYTES * columns as u64);
     (bytes > ALWAYS_FITS).then_some(bytes)
+}
+
+impl Cost {
+    /// Checks that one factor of this size fits.
+    pub(super) fn fits(self) -> Result<(), LinalgError> {
+        if self.entries > f64::from(i32::MAX) {
+            return Err(LinalgError::TooLarge);
+        }
+        check_fits(self.entries as usize)
+    }
 }
 
 /// Checks that `count` more values fit.

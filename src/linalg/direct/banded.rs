@@ -1,7 +1,8 @@
 //! LU without pivoting for a narrow band.
 
 use super::refine::Factorization;
-use crate::linalg::interface::{Cost, LinalgError, Square};
+use crate::linalg::cost::Cost;
+use crate::linalg::interface::{LinalgError, Square};
 use crate::linalg::memory;
 use crate::sparse::{Rows, bandwidth};
 use crate::stop::Stop;
@@ -15,7 +16,7 @@ pub(crate) struct Banded {
 }
 
 impl Factorization for Banded {
-    fn analyse(&mut self, matrix: Square<'_>) -> Result<(), LinalgError> {
+    fn analyse(&mut self, matrix: Square<'_>, _: &Stop) -> Result<(), LinalgError> {
         self.half = bandwidth(matrix.rows, |i| i..i + 1, usize::MAX).max(1);
         memory::reserve(
             &mut self.band,

@@ -9,7 +9,8 @@ use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
 
 use super::refine::Factorization;
-use crate::linalg::interface::{Cost, LinalgError, Square};
+use crate::linalg::cost::Cost;
+use crate::linalg::interface::{LinalgError, Square};
 use crate::linalg::memory;
 use crate::parallel;
 use crate::sparse::Rows;
@@ -157,7 +158,7 @@ fn permute<T: Copy>(column: &mut [T], targets: &[(usize, usize)]) {
 }
 
 impl Factorization for DenseLu {
-    fn analyse(&mut self, matrix: Square<'_>) -> Result<(), LinalgError> {
+    fn analyse(&mut self, matrix: Square<'_>, _: &Stop) -> Result<(), LinalgError> {
         self.set_order(matrix.rows.width)
     }
 
@@ -220,8 +221,11 @@ mod tests {
         }
         for width in [1, 7, 49, 50] {
             let mut lu = DenseLu::default();
-            lu.analyse(Square::new(matrix.rows(), Symmetry::General))
-                .unwrap();
+            lu.analyse(
+                Square::new(matrix.rows(), Symmetry::General),
+                &Stop::default(),
+            )
+            .unwrap();
             lu.values = (0..n * n)
                 .map(|place| entry(place % n, place / n))
                 .collect();

@@ -43,7 +43,7 @@ fn longest_row(matrix: Rows<'_>) -> usize {
 }
 
 impl Factorization for SparseLu {
-    fn analyse(&mut self, matrix: Square<'_>) -> Result<(), LinalgError> {
+    fn analyse(&mut self, matrix: Square<'_>, _: &Stop) -> Result<(), LinalgError> {
         // faer cannot reuse the factors' storage for a smaller matrix.
         *self = Self::default();
         let columns = matrix.rows.transpose();

@@ -1,6 +1,7 @@
 //! Factorisations, and the iterative refinement that checks them.
 
 mod banded;
+mod block_triangular;
 mod dense;
 mod dense_submatrix;
 mod frontal;
@@ -9,8 +10,9 @@ mod lu;
 mod refine;
 
 pub(crate) use banded::Banded;
+pub(crate) use block_triangular::BlockTriangular;
 pub(crate) use dense::{DenseLu, threads_for};
 pub(crate) use dense_submatrix::DenseSubmatrix;
-pub(crate) use frontal::{Frontal, predict_cost};
+pub(crate) use frontal::{Frontal, Schur, predict_cost};
 pub(crate) use lu::{SparseLu, transposed_pattern};
 pub(crate) use refine::{Factorization, Refined};

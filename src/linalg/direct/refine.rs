@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use super::gcr::gcr;
-use crate::linalg::interface::{Cost, LinalgError, LinearSolver, Square};
+use crate::linalg::cost::Cost;
+use crate::linalg::interface::{LinalgError, LinearSolver, Square};
+use crate::linalg::pace::Pace;
 use crate::parallel;
 use crate::sparse::{Rows, max_abs};
 use crate::stop::Stop;
@@ -32,7 +34,12 @@ const DEFAULT_COST: Cost = Cost {
 
 /// A direct method. Its solves are not trusted: [`Refined`] checks each one.
 pub(crate) trait Factorization: Send {
-    fn analyse(&mut self, matrix: Square<'_>) -> Result<(), LinalgError>;
+    /// See [`LinearSolver::predict`].
+    fn predict(&mut self, matrix: Square<'_>, _: &Stop) -> Result<Cost, LinalgError> {
+        Ok(self.cost(matrix.rows))
+    }
+
+    fn analyse(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError>;
 
     fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError>;
 
@@ -120,8 +127,16 @@ impl<F: Factorization> Refined<F> {
 }
 
 impl<F: Factorization> LinearSolver for Refined<F> {
-    fn analyse(&mut self, matrix: Square<'_>) -> Result<(), LinalgError> {
-        self.factors.analyse(matrix)
+    fn predict(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<Cost, LinalgError> {
+        self.factors.predict(matrix, stop)
+    }
+
+    fn cost(&self, matrix: Rows<'_>) -> Cost {
+        self.factors.cost(matrix)
+    }
+
+    fn analyse(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
+        self.factors.analyse(matrix, stop)
     }
 
     fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
@@ -135,6 +150,7 @@ impl<F: Factorization> LinearSolver for Refined<F> {
         rhs: &[f64],
         x: &mut [f64],
         forcing: f64,
+        _: &mut Pace<'_>,
         stop: &Stop,
     ) -> Result<(), LinalgError> {
         let size = max_abs(rhs);

@@ -59,7 +59,7 @@ impl Drop for Klu {
 }
 
 impl Factorization for Klu {
-    fn analyse(&mut self, matrix: Square<'_>) -> Result<(), LinalgError> {
+    fn analyse(&mut self, matrix: Square<'_>, _: &Stop) -> Result<(), LinalgError> {
         *self = Self::default();
         self.pattern = Pattern::of(matrix.rows);
         let n = self.pattern.lines() as i64;

@@ -1,165 +1,67 @@
-//! Dense kernels on frontal matrices. Panels and updates are column-major lower triangles.
+//! Dense kernels on one frontal matrix. Its panels are column-major, and hold a lower trapezoid.
 
 use std::ops::Range;
 
 use faer::linalg::matmul::triangular::BlockStructure::{Rectangular, TriangularLower};
 use faer::linalg::matmul::{matmul, triangular};
-use faer::reborrow::ReborrowMut;
 use faer::{Accum, MatMut, MatRef, Par};
 
-use super::tree::{Storage, Task, Tree};
-use crate::linalg::direct::dense::{panel_width, subtract_product, threads_for};
+use super::update::{Layout, STRIP, Update};
 use crate::linalg::interface::LinalgError;
-use crate::linalg::memory;
-use crate::parallel::vectorised;
+use crate::parallel::{self, vectorised};
 use crate::stop::Stop;
 
 /// The recursion ends at this many columns, which plain vectorised loops eliminate.
 const NARROW: usize = 8;
-
-/// A product over fewer columns than this is bound by memory, and gains nothing from threads.
-const THREADED_DEPTH: usize = 64;
-
 /// Up to this many multiplications, plain loops beat the set-up of faer's product.
 const PLAIN_LOOPS: usize = 600;
-
-/// A front with more rows takes long enough to justify a check of the deadline.
-const TALL: usize = 200;
-
-/// Assembles and factors the fronts of `task`. Products are threaded if it `is_only_task`.
-pub(super) fn factor(
-    tree: &Tree,
-    task: &Task,
-    storage: &mut Storage,
-    earlier: &[Storage],
-    values: &[f64],
-    is_only_task: bool,
-    stop: &Stop,
-) -> Result<(), LinalgError> {
-    memory::reserve_until(&mut storage.factors, task.factors, stop)?;
-    memory::reserve_until(&mut storage.stack, task.stack, stop)?;
-    memory::reserve_until(&mut storage.scratch, task.scratch, stop)?;
-    for (count, &s) in task.fronts.iter().enumerate() {
-        let front = &tree.fronts[s as usize];
-        let width = front.pivots.len();
-        let height = front.height();
-        let below = front.below.len();
-        stop.check_in_round(count)?;
-        if height > TALL {
-            stop.check()?;
-        }
-        let panels = &mut storage.factors[front.panels..][..tree.sides * height * width];
-        let (stored, update) = storage.stack.split_at_mut(front.built_at);
-        let update = &mut update[..tree.sides * below * below];
-        panels.fill(0.0);
-        for &(source, place) in &tree.entries[front.entries.clone()] {
-            panels[place as usize] = values[source as usize];
-        }
-        let children = front.children.iter().map(|&child| {
-            let child = &tree.fronts[child as usize];
-            let stack = earlier
-                .get(child.task)
-                .map_or(&*stored, |storage| &storage.stack);
-            (
-                &tree.in_parent[child.below.clone()],
-                &stack[child.stored_at..][..tree.sides * child.below.len().pow(2)],
-            )
-        });
-        for (rows, child) in children.clone() {
-            extend_add(rows, child, 0..width, height, panels);
-        }
-        let threads = if is_only_task {
-            threads_for(width * height * height)
-        } else {
-            Par::Seq
-        };
-        let scaled = &mut storage.scratch[..panels.len()];
-        let mut dense = Panels {
-            values: panels,
-            scaled,
-            sides: tree.sides,
-            width,
-            height,
-            threads,
-            stop,
-        };
-        dense.eliminate(0..width)?;
-        dense.write_update(update)?;
-        for (rows, child) in children {
-            extend_add(rows, child, width..height, below, update);
-        }
-        for column in (0..tree.sides * below).filter(|_| front.built_at != front.stored_at) {
-            let first = column * below + column % below;
-            let end = (column + 1) * below;
-            storage.stack.copy_within(
-                front.built_at + first..front.built_at + end,
-                front.stored_at + first,
-            );
-        }
-    }
-    Ok(())
-}
-
-/// Adds the columns of a child's update that fall in `columns` of the parent's front to `target`,
-/// which holds those columns from row `columns.start` on.
-fn extend_add(
-    rows: &[u32],
-    child: &[f64],
-    columns: Range<usize>,
-    height: usize,
-    target: &mut [f64],
-) {
-    let size = rows.len();
-    let wanted = rows.partition_point(|&row| (row as usize) < columns.start)
-        ..rows.partition_point(|&row| (row as usize) < columns.end);
-    if wanted.is_empty() {
-        return;
-    }
-    for (child, target) in child
-        .chunks_exact(size * size)
-        .zip(target.chunks_exact_mut(height * columns.len()))
-    {
-        for k in wanted.clone() {
-            let column = &mut target[(rows[k] as usize - columns.start) * height..][..height];
-            for (&row, value) in rows[k..].iter().zip(&child[k * size + k..]) {
-                column[row as usize - columns.start] += value;
-            }
-        }
-    }
-}
+/// A product of more multiplications, some tenths of a millisecond, is cut in two tasks.
+const LARGEST_PRODUCT: usize = 8_000_000;
+/// It is not cut below so many rows, which keep faer's kernel at its full speed.
+const FEWEST_ROWS: usize = 192;
 
 /// The pivot columns of a front, side after side, and a copy of them divided by their pivots.
-struct Panels<'a> {
-    values: &'a mut [f64],
-    scaled: &'a mut [f64],
-    sides: usize,
-    width: usize,
-    height: usize,
-    threads: Par,
-    stop: &'a Stop,
+pub(super) struct Panels<'a> {
+    pub values: &'a mut [f64],
+    pub scaled: &'a mut [f64],
+    pub sides: usize,
+    pub width: usize,
+    pub height: usize,
+    pub stop: &'a Stop,
 }
 
 impl Panels<'_> {
-    fn eliminate(&mut self, columns: Range<usize>) -> Result<(), LinalgError> {
+    /// Sets the panels to the sum of the `entries` of the matrix and the updates of the `children`.
+    pub fn assemble(&mut self, entries: &[(u32, u32)], values: &[f64], children: &[Update<'_>]) {
+        let (width, height) = (self.width, self.height);
+        for (side, panel) in self.values.chunks_exact_mut(width * height).enumerate() {
+            parallel::each_chunk(panel, STRIP * height, |strip, target| {
+                target.fill(0.0);
+                let columns = strip * STRIP..width.min((strip + 1) * STRIP);
+                for child in children {
+                    child.add_to(side, columns.clone(), 0..height, target);
+                }
+            });
+        }
+        for &(source, place) in entries {
+            self.values[place as usize] += values[source as usize];
+        }
+    }
+
+    pub fn eliminate(&mut self, columns: Range<usize>) -> Result<(), LinalgError> {
         if columns.len() <= NARROW {
             return vectorised(
                 #[inline(always)]
                 || self.eliminate_narrow(columns),
             );
         }
-        if self.height > TALL {
-            self.stop.check()?;
-        }
         let middle = columns.start + (columns.len() / 2).next_multiple_of(NARROW / 2);
         self.eliminate(columns.start..middle)?;
         let (height, size) = (self.height, self.height * self.width);
         let done = middle - columns.start;
         let next = columns.end - middle;
-        for (panel, other) in self
-            .values
-            .chunks_exact_mut(size)
-            .zip(self.scaled.chunks_exact(size).rev())
-        {
+        let others = self.scaled.chunks_exact(size).rev();
+        for (panel, other) in self.values.chunks_exact_mut(size).zip(others) {
             let (left, right) = MatMut::from_column_major_slice_mut(panel, height, self.width)
                 .split_at_col_mut(middle);
             let left = left
@@ -171,13 +73,8 @@ impl Panels<'_> {
                 next,
                 done,
             );
-            let threads = if done >= THREADED_DEPTH {
-                self.threads
-            } else {
-                Par::Seq
-            };
             let right = right.submatrix_mut(middle, 0, height - middle, next);
-            subtract_product(right, left, other.transpose(), threads, self.stop)?;
+            subtract_below(right, 0, (left, other), self.stop)?;
         }
         self.eliminate(middle..columns.end)
     }
@@ -215,70 +112,119 @@ impl Panels<'_> {
         Ok(())
     }
 
-    /// Overwrites `update` with what the eliminated pivots subtract from the rest of the front.
-    fn write_update(&self, update: &mut [f64]) -> Result<(), LinalgError> {
-        let (width, height, below) = (self.width, self.height, self.height - self.width);
-        let sides = self
-            .values
-            .chunks_exact(height * width)
-            .zip(self.scaled.chunks_exact(height * width).rev());
-        for ((panel, other), update) in sides.zip(update.chunks_exact_mut((below * below).max(1))) {
-            if below * below * width > PLAIN_LOOPS {
-                let [panel, other] = [panel, other].map(|side| {
-                    MatRef::from_column_major_slice(side, height, width).subrows(width, below)
-                });
-                self.write_lower_product(
-                    MatMut::from_column_major_slice_mut(update, below, below),
-                    panel,
-                    other,
-                )?;
-                continue;
-            }
-            for (k, column) in update.chunks_exact_mut(below).enumerate() {
-                column[k..].fill(0.0);
-                for first in (width + k..).step_by(height).take(width) {
-                    for (value, left) in column[k..].iter_mut().zip(&panel[first..]) {
-                        *value -= left * other[first];
-                    }
-                }
+    /// Overwrites `update`, which holds these `strips`, with the sum of the `children`'s updates
+    /// and of what the eliminated pivots subtract.
+    pub fn write_update(
+        &self,
+        strips: Range<usize>,
+        update: &mut [f64],
+        children: &[Update<'_>],
+    ) -> Result<(), LinalgError> {
+        let (width, height) = (self.width, self.height);
+        let layout = Layout {
+            order: height - width,
+            sides: self.sides,
+        };
+        if strips.len() > 1 {
+            let middle = strips.start + strips.len() / 2;
+            let (left, right) =
+                update.split_at_mut(layout.start(middle) - layout.start(strips.start));
+            let outcomes = parallel::join(
+                || self.write_update(strips.start..middle, left, children),
+                || self.write_update(middle..strips.end, right, children),
+            );
+            return outcomes.0.and(outcomes.1);
+        }
+        if layout.strips() > 1 {
+            self.stop.check()?;
+        }
+        let columns = layout.columns(strips.start);
+        let columns = width + columns.start..width + columns.end;
+        let size = columns.len() * (height - columns.start);
+        for side in 0..self.sides {
+            let target = &mut update[side * size..][..size];
+            self.write_product(side, columns.clone(), target);
+            for child in children {
+                child.add_to(side, columns.clone(), columns.start..height, target);
             }
         }
         Ok(())
     }
 
-    /// Overwrites the lower triangle of `update` with `−left · rightᵀ`, by panels.
-    fn write_lower_product(
-        &self,
-        mut update: MatMut<'_, f64>,
-        left: MatRef<'_, f64>,
-        right: MatRef<'_, f64>,
-    ) -> Result<(), LinalgError> {
-        let size = update.nrows();
-        let width = panel_width(size * left.ncols());
-        for first in (0..size).step_by(width) {
-            let count = width.min(size - first);
-            let (triangle, rest) = update
-                .rb_mut()
-                .submatrix_mut(first, first, size - first, count)
-                .split_at_row_mut(count);
-            let (beside, below) = left.subrows(first, size - first).split_at_row(count);
-            let right = right.subrows(first, count).transpose();
-            triangular::matmul(
-                triangle,
-                TriangularLower,
-                Accum::Replace,
-                beside,
-                Rectangular,
-                right,
-                Rectangular,
-                -1.0,
-                self.threads,
-            );
-            if rest.nrows() > 0 {
-                self.stop.check()?;
-                matmul(rest, Accum::Replace, below, right, -1.0, self.threads);
+    /// Overwrites the lower trapezoid in `target` with what the pivots subtract from these
+    /// `columns`.
+    fn write_product(&self, side: usize, columns: Range<usize>, target: &mut [f64]) {
+        let (width, height) = (self.width, self.height);
+        let rows = height - columns.start;
+        let panel = &self.values[side * height * width..][..height * width];
+        let other = &self.scaled[(self.sides - 1 - side) * height * width..][..height * width];
+        if target.len() * width <= PLAIN_LOOPS {
+            for (k, column) in target.chunks_exact_mut(rows).enumerate() {
+                column[k..].fill(0.0);
+                for first in (columns.start + k..).step_by(height).take(width) {
+                    for (value, left) in column[k..].iter_mut().zip(&panel[first..]) {
+                        *value -= left * other[first];
+                    }
+                }
             }
+            return;
         }
-        Ok(())
+        let [left, right] = [panel, other].map(|side| {
+            MatRef::from_column_major_slice(side, height, width).subrows(columns.start, rows)
+        });
+        let right = right.subrows(0, columns.len()).transpose();
+        let (beside, below) = left.split_at_row(columns.len());
+        let (triangle, rest) = MatMut::from_column_major_slice_mut(target, rows, columns.len())
+            .split_at_row_mut(columns.len());
+        triangular::matmul(
+            triangle,
+            TriangularLower,
+            Accum::Replace,
+            beside,
+            Rectangular,
+            right,
+            Rectangular,
+            -1.0,
+            Par::Seq,
+        );
+        if rest.nrows() > 0 {
+            matmul(rest, Accum::Replace, below, right, -1.0, Par::Seq);
+        }
     }
+}
+
+/// `target −= left · rightᵀ` on and below the diagonal of a matrix, of which `target` holds the
+/// rows from `first` on. Some entries above the diagonal change too.
+fn subtract_below(
+    target: MatMut<'_, f64>,
+    first: usize,
+    (left, right): (MatRef<'_, f64>, MatRef<'_, f64>),
+    stop: &Stop,
+) -> Result<(), LinalgError> {
+    let rows = target.nrows();
+    let columns = target.ncols().min(first + rows);
+    let is_large = rows * columns * left.ncols() > LARGEST_PRODUCT;
+    if is_large && rows >= 2 * FEWEST_ROWS {
+        let half = (rows / 2).next_multiple_of(FEWEST_ROWS / 4);
+        let (upper, lower) = target.split_at_row_mut(half);
+        let (above, below) = left.split_at_row(half);
+        let outcomes = parallel::join(
+            || subtract_below(upper, first, (above, right), stop),
+            || subtract_below(lower, first + half, (below, right), stop),
+        );
+        return outcomes.0.and(outcomes.1);
+    }
+    if is_large {
+        stop.check()?;
+    }
+    let right = right.subrows(0, columns).transpose();
+    matmul(
+        target.subcols_mut(0, columns),
+        Accum::Add,
+        left,
+        right,
+        -1.0,
+        Par::Seq,
+    );
+    Ok(())
 }

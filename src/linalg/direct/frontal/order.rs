@@ -1,217 +1,214 @@
-//! The elimination order.
+//! The elimination order: by minimum degree, by nested dissection, or that of an earlier system.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::amd;
+use feral_metis::{CscPattern, MetisOptions, metis_order_full};
 
-use crate::linalg::direct::lu::transposed_pattern;
-use crate::linalg::interface::{Cost, LinalgError, places_of};
-use crate::linalg::memory;
-use crate::sparse::{Csr, Rows};
-use crate::stop::Stop;
+use super::graph::Graph;
+use super::supernodes::{Supernodes, inverse};
+use crate::linalg::cost::Cost;
+use crate::linalg::interface::{LinalgError, places_of};
 
-/// The pattern of `A + Aᵀ` on and below the diagonal, with zeros for values.
-pub(super) fn symmetric_pattern(matrix: Rows<'_>) -> Csr {
-    let transpose = matrix.transpose();
-    let mut lower = Csr::with_width(matrix.width);
-    for i in 0..matrix.width {
-        let [row, column] = [matrix, transpose.rows()].map(|side| {
-            let line = &side.columns[side.span(i)];
-            &line[..line.partition_point(|&c| c as usize <= i)]
-        });
-        if row == column {
-            lower.columns.extend_from_slice(row);
-        } else {
-            let mut both = [row, column].concat();
-            both.sort_unstable();
-            both.dedup();
-            lower.columns.extend(both);
-        }
-        lower.end_row();
-    }
-    lower.values = vec![0.0; lower.columns.len()];
-    lower
-}
+/// Nested dissection takes as long for each edge as about half this work of elimination. It halves
+/// the work on a solid, and so pays from here on.
+const DISSECTION_PER_EDGE: f64 = 5e4;
+/// The same for minimum degree.
+const MINIMUM_DEGREE_PER_EDGE: f64 = 2e3;
+/// Dissection ends at about so many subgraphs. Finer ones would cost as much again, for a twentieth
+/// of the work.
+const SUBGRAPHS: usize = 32;
+/// An order is carried over only if at most this share of the unknowns is new, and this share gone.
+const MOST_NEW: f64 = 0.1;
+const MOST_GONE: f64 = 0.5;
 
-/// The approximate minimum degree (AMD) ordering, as `order` and its inverse `step`.
-fn minimum_degree(
-    pattern: Rows<'_>,
-    order: &mut [u32],
-    step: &mut [u32],
-) -> Result<Cost, LinalgError> {
-    let need = amd::order_scratch::<u32>(pattern.width, pattern.columns.len());
-    let mut buffer = MemBuffer::try_new(need).map_err(|_| LinalgError::TooLarge)?;
-    let flops = amd::order(
-        order,
-        step,
-        transposed_pattern(pattern),
-        Default::default(),
-        MemStack::new(&mut buffer),
-    );
-    let flops = flops.map_err(|_| LinalgError::TooLarge)?;
-    Ok(Cost {
-        entries: flops.n_div,
-        work: flops.n_mult_subs_lu,
-    })
-}
-
-/// What eliminating a square matrix with this pattern would cost.
-pub(crate) fn predict_cost(matrix: Rows<'_>, stop: &Stop) -> Result<Cost, LinalgError> {
-    let n = matrix.width;
-    let pattern = symmetric_pattern(matrix);
-    let job = move || minimum_degree(pattern.rows(), &mut vec![0; n], &mut vec![0; n]);
-    if stop.may_overrun(n) {
-        stop.run_detached(job)
-    } else {
-        stop.catch_panic(job)
-    }
-}
-
-#[derive(Default)]
+/// What is kept of one ordering for the next.
+#[derive(Clone, Default)]
 pub(super) struct Ordering {
-    /// The unknown eliminated at each step.
-    pub order: Vec<u32>,
-    /// The step of each unknown.
-    pub step: Vec<u32>,
-    /// What elimination in this order costs, at most.
-    pub cost: Cost,
-    /// The last labelled system that minimum degree ran on.
-    previous: Option<Previous>,
-}
-
-/// A system whose ordering later ones may reuse.
-struct Previous {
-    /// Ascending, like the labels of every system.
+    /// The labels of the system that was last ordered anew, ascending, and the step of each.
     labels: Vec<u32>,
-    offsets: Vec<u32>,
-    columns: Vec<u32>,
-    step: Vec<u32>,
-    cost: Cost,
-}
-
-impl Cost {
-    fn check(self, budget: f64) -> Result<(), LinalgError> {
-        if self.work > budget || self.entries > f64::from(i32::MAX) {
-            return Err(LinalgError::TooLarge);
-        }
-        memory::check_fits(self.entries as usize)
-    }
-
-    /// An upper bound on the cost after each of `columns` columns gains `rows` entries.
-    fn with_full_rows(self, rows: f64, columns: f64) -> Self {
-        Self {
-            entries: self.entries + rows * columns,
-            work: self.work + rows * (2.0 * self.entries + rows * columns),
-        }
-    }
+    steps: Vec<u32>,
+    /// What elimination in that order costs.
+    pub cost: Cost,
+    /// Whether dissection was tried for it.
+    was_dissected: bool,
+    /// The work of the eliminations since dissection was last tried.
+    pub spent: f64,
 }
 
 impl Ordering {
-    /// Orders `pattern`, or fails if eliminating it would take more than `budget` operations.
-    pub fn update(
-        &mut self,
-        pattern: Rows<'_>,
-        labels: Option<&[u32]>,
-        budget: f64,
-    ) -> Result<(), LinalgError> {
-        let n = pattern.width;
-        self.order.resize(n, 0);
-        self.step.resize(n, 0);
-        if labels.is_some_and(|labels| self.reuse(pattern, labels, budget)) {
-            return Ok(());
-        }
-        self.previous = None;
-        self.cost = minimum_degree(pattern, &mut self.order, &mut self.step)?;
-        self.cost.check(budget)?;
-        self.previous = labels.map(|labels| Previous {
-            labels: labels.to_vec(),
-            offsets: pattern.offsets.to_vec(),
-            columns: pattern.columns.to_vec(),
-            step: self.step.clone(),
-            cost: self.cost,
-        });
-        Ok(())
+    /// Whether dissection of a graph with so many `edges` would have paid by the end of the next
+    /// elimination. Waiting for that wastes no more time than dissection takes.
+    pub fn wants_dissection(&self, edges: usize) -> bool {
+        !self.was_dissected && self.spent + self.cost.work > DISSECTION_PER_EDGE * edges as f64
     }
 
-    /// Reuses the previous ordering if few unknowns are new and the others have no new entry among
-    /// them. Those then fill in no more than before. The new ones go last, and fill one row each.
-    fn reuse(&mut self, pattern: Rows<'_>, labels: &[u32], budget: f64) -> bool {
-        let Some(previous) = &self.previous else {
-            return false;
-        };
-        let former: Vec<_> = places_of(labels, &previous.labels).collect();
-        let new = former.iter().filter(|unknown| unknown.is_none()).count();
-        // Up to √n / 2 full rows cost about as much as the top separator of a mesh.
-        let is_few = 4 * new * new <= labels.len();
-        let cost = previous
-            .cost
-            .with_full_rows(new as f64, labels.len() as f64);
-        if !(is_few && previous.covers(pattern, &former) && cost.check(budget).is_ok()) {
-            return false;
+    /// Orders by minimum degree, unless the last order has most of these `labels`.
+    pub fn predict(&mut self, graph: &Graph, labels: &[u32]) -> Result<Cost, LinalgError> {
+        if self.carry_over(graph, labels).is_none() {
+            self.by_minimum_degree(graph, labels)?;
         }
+        Ok(self.cost)
+    }
+
+    /// The supernodes in the best order that is worth looking for.
+    pub fn analyse(&mut self, graph: &Graph, labels: &[u32]) -> Result<Supernodes, LinalgError> {
+        let allowed = 2.0 * self.cost.work + MINIMUM_DEGREE_PER_EDGE * graph.edges() as f64;
+        let carried = self
+            .carry_over(graph, labels)
+            .filter(|_| self.cost.fits().is_ok());
+        if let Some(order) = carried.filter(|_| !self.wants_dissection(graph.edges()))
+            && let supernodes = Supernodes::new(graph, order)?
+            && supernodes.cost.work <= allowed
+        {
+            return Ok(supernodes);
+        }
+        let order = self.by_minimum_degree(graph, labels)?;
+        // Dissection seldom spares more than half of the fill.
+        Cost {
+            entries: self.cost.entries / 2.0,
+            ..self.cost
+        }
+        .fits()?;
+        if self.wants_dissection(graph.edges()) {
+            let dissected = Supernodes::new(graph, nested_dissection(graph)?)?;
+            // The prediction of minimum degree does not know that the kept unknowns go last.
+            let is_better = dissected.cost.work < self.cost.work || graph.is_kept.contains(&true);
+            (self.was_dissected, self.spent) = (true, 0.0);
+            if is_better {
+                self.cost = dissected.cost;
+                self.steps = inverse(&dissected.order);
+                return Ok(dissected);
+            }
+        }
+        self.cost.fits()?;
+        Supernodes::new(graph, order)
+    }
+
+    fn by_minimum_degree(
+        &mut self,
+        graph: &Graph,
+        labels: &[u32],
+    ) -> Result<Vec<u32>, LinalgError> {
+        let (order, cost) = minimum_degree(graph)?;
+        let unknowns: Vec<u32> = order
+            .iter()
+            .flat_map(|&v| graph.members(v))
+            .copied()
+            .collect();
+        self.steps = inverse(&unknowns);
+        labels.clone_into(&mut self.labels);
         self.cost = cost;
-        let rank = |unknown: u32| {
-            former[unknown as usize].map_or(u32::MAX, |old| previous.step[old as usize])
-        };
-        self.order = (0..labels.len() as u32).collect();
-        self.order
-            .sort_unstable_by_key(|&unknown| (rank(unknown), unknown));
-        for (step, &unknown) in self.order.iter().enumerate() {
-            self.step[unknown as usize] = step as u32;
+        self.was_dissected = false;
+        Ok(order)
+    }
+
+    /// The last order, restricted to the unknowns that are still there, which adds no fill. A new
+    /// vertex goes with its last neighbour, and so into any separator that it touches.
+    fn carry_over(&self, graph: &Graph, labels: &[u32]) -> Option<Vec<u32>> {
+        let former: Vec<_> = places_of(labels, &self.labels).collect();
+        let stayed = former.iter().flatten().count() as f64;
+        if stayed < (1.0 - MOST_NEW) * labels.len() as f64
+            || stayed < (1.0 - MOST_GONE) * self.labels.len() as f64
+        {
+            return None;
         }
-        true
+        let old_step = |v: u32| {
+            let places = graph.members(v).iter().filter_map(|&i| former[i as usize]);
+            places.map(|place| self.steps[place as usize]).max()
+        };
+        let of_neighbours = |v: u32| {
+            graph
+                .neighbours(v)
+                .iter()
+                .filter_map(|&w| old_step(w))
+                .max()
+        };
+        let key = |v: u32| match old_step(v) {
+            Some(step) => (2 * step + 1, v),
+            None => (2 * of_neighbours(v).unwrap_or(0), v),
+        };
+        let mut keys: Vec<_> = (0..graph.vertices() as u32).map(key).collect();
+        keys.sort_unstable();
+        Some(keys.into_iter().map(|(_, v)| v).collect())
     }
 }
 
-impl Previous {
-    /// Whether every entry of `pattern` between two `former` unknowns was in the old pattern.
-    fn covers(&self, pattern: Rows<'_>, former: &[Option<u32>]) -> bool {
-        former.iter().enumerate().all(|(i, old)| {
-            let Some(old) = old.map(|old| old as usize) else {
-                return true;
-            };
-            let mut old_row =
-                self.columns[self.offsets[old] as usize..self.offsets[old + 1] as usize].iter();
-            // Both rows are sorted, so each search goes on where the last one ended.
-            pattern
-                .row(i)
-                .filter_map(|(c, _)| former[c])
-                .all(|column| old_row.any(|&old| old == column))
-        })
-    }
+/// The approximate minimum degree (AMD) order of the vertices, and about what it costs.
+pub(super) fn minimum_degree(graph: &Graph) -> Result<(Vec<u32>, Cost), LinalgError> {
+    let n = graph.vertices();
+    let need = amd::order_scratch::<u32>(n, graph.edges());
+    let mut buffer = MemBuffer::try_new(need).map_err(|_| LinalgError::TooLarge)?;
+    let (mut order, mut steps) = (vec![0; n], vec![0; n]);
+    let stack = MemStack::new(&mut buffer);
+    let flops = amd::order(
+        &mut order,
+        &mut steps,
+        graph.pattern(),
+        Default::default(),
+        stack,
+    );
+    let flops = flops.map_err(|_| LinalgError::TooLarge)?;
+    let size = graph.mean_size();
+    let cost = Cost {
+        entries: flops.n_div * size.powi(2),
+        work: flops.n_mult_subs_lu * size.powi(3),
+    };
+    Ok((order, cost))
+}
+
+fn nested_dissection(graph: &Graph) -> Result<Vec<u32>, LinalgError> {
+    let pattern = graph.pattern();
+    let signed = |indices: &[u32]| indices.iter().map(|&k| k as i32).collect::<Vec<_>>();
+    let (offsets, neighbours) = (signed(pattern.col_ptr()), signed(pattern.row_idx()));
+    let pattern = CscPattern::new(graph.vertices(), &offsets, &neighbours);
+    let defaults = MetisOptions::default();
+    let options = MetisOptions {
+        nd_to_amd_switch: defaults
+            .nd_to_amd_switch
+            .max((graph.vertices() / SUBGRAPHS) as u32),
+        niparts: 3,
+        fm_passes: 2,
+        dense_quotient_enabled: true,
+        ..defaults
+    };
+    let (order, ..) = metis_order_full(&pattern.ok_or(LinalgError::TooLarge)?, &options)
+        .map_err(|_| LinalgError::TooLarge)?;
+    Ok(order.into_iter().map(|v| v as u32).collect())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::models::Family;
 
-    /// An arrow matrix with the full row `hub`. It fills in unless the hub is eliminated last.
-    fn star(size: usize, hub: usize) -> Csr {
-        let mut matrix = Csr::with_width(size);
-        for i in 0..size {
-            matrix.push_summed(&mut vec![(i, 1.0), (hub, 1.0)]);
-        }
-        symmetric_pattern(matrix.rows())
+    fn cube(side: usize) -> (Graph, Vec<u32>) {
+        let problem = Family::Obstacle3d.build(side).unwrap();
+        (
+            Graph::new(problem.rows(), &[]),
+            (0..problem.variables() as u32).collect(),
+        )
     }
 
     #[test]
-    fn an_order_is_reused_only_for_a_pattern_that_it_suits() {
-        let labels: Vec<u32> = (0..100).collect();
+    fn dissection_waits_until_the_eliminations_have_cost_as_much() {
+        let (graph, labels) = cube(24);
         let mut ordering = Ordering::default();
-        ordering
-            .update(star(99, 7).rows(), Some(&labels[..99]), f64::INFINITY)
-            .unwrap();
-        let first = ordering.order.clone();
-        assert_eq!(first[98], 7);
+        let first = ordering.analyse(&graph, &labels).unwrap().cost.work;
+        assert!(!ordering.was_dissected && !ordering.wants_dissection(graph.edges()));
+        ordering.spent = DISSECTION_PER_EDGE * graph.edges() as f64;
+        let second = ordering.analyse(&graph, &labels).unwrap().cost.work;
+        assert!(ordering.was_dissected && second < first, "{first} {second}");
+    }
 
-        assert!(!ordering.reuse(star(99, 50).rows(), &labels[..99], f64::INFINITY));
-        assert!(!ordering.reuse(star(99, 7).rows(), &labels[..99], 10.0));
-        ordering
-            .update(star(100, 7).rows(), Some(&labels), f64::INFINITY)
-            .unwrap();
-        assert_eq!(ordering.order, [&first[..], &[99]].concat());
-        ordering
-            .update(star(100, 50).rows(), Some(&labels), f64::INFINITY)
-            .unwrap();
-        assert_eq!(ordering.order[99], 50);
+    #[test]
+    fn an_order_is_carried_over_while_few_unknowns_are_new() {
+        let (graph, labels) = cube(10);
+        let mut ordering = Ordering::default();
+        ordering.analyse(&graph, &labels).unwrap();
+        let is_carried = |shift: u32| {
+            let shifted: Vec<u32> = labels.iter().map(|label| label + shift).collect();
+            ordering.carry_over(&graph, &shifted).is_some()
+        };
+        assert_eq!([0, 99, 101].map(is_carried), [true, true, false]);
     }
 }

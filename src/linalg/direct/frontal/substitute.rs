@@ -5,24 +5,27 @@
 
 use std::slice::ChunksExact;
 
-use super::tree::{Front, Storage, Task, Tree};
+use super::tasks::Task;
+use super::tree::{Front, Tree};
 use crate::sparse::dot;
 
-/// The factors, with the unknown of each step of the elimination.
+/// The tree, with the factors of each task.
 #[derive(Clone, Copy)]
 pub(super) struct Substitution<'a> {
     pub tree: &'a Tree,
-    pub storage: &'a [Storage],
-    pub order: &'a [u32],
+    pub factors: &'a [Vec<f64>],
 }
 
 impl<'a> Substitution<'a> {
-    /// The pivot columns of one side of `front`.
+    /// The pivot columns of one side of `front`; none if it is kept.
     #[inline(always)]
     fn columns(self, front: &Front, side: usize) -> ChunksExact<'a, f64> {
-        let size = front.height() * front.pivots.len();
-        self.storage[front.task].factors[front.panels + side * size..][..size]
-            .chunks_exact(front.height())
+        let size = if front.is_kept {
+            0
+        } else {
+            front.height() * front.pivots.len()
+        };
+        self.factors[front.task][front.panels + side * size..][..size].chunks_exact(front.height())
     }
 
     /// Forward substitution in `task`, from `rhs` and the vectors of the `earlier` tasks.
@@ -34,7 +37,7 @@ impl<'a> Substitution<'a> {
             let (before, local) = vectors.split_at_mut(front.vector);
             let local = &mut local[..front.height()];
             local[front.pivots.len()..].fill(0.0);
-            for (value, &i) in local.iter_mut().zip(&self.order[front.pivots.clone()]) {
+            for (value, &i) in local.iter_mut().zip(&self.tree.order[front.pivots.clone()]) {
                 *value = rhs[i as usize];
             }
             for &child in &front.children {
@@ -58,7 +61,7 @@ impl<'a> Substitution<'a> {
     #[inline(always)]
     pub fn back(self, task: &Task, vectors: &mut [f64], later: &[Vec<f64>]) {
         let tree = self.tree;
-        let first_later = tree.tasks.len() - later.len();
+        let first_later = self.factors.len() - later.len();
         for &s in task.fronts.iter().rev() {
             let front = &tree.fronts[s as usize];
             let end = front.vector + front.height();
@@ -84,7 +87,7 @@ impl<'a> Substitution<'a> {
     pub fn collect(self, vectors: &[Vec<f64>], x: &mut [f64]) {
         for front in &self.tree.fronts {
             let values = &vectors[front.task][front.vector..];
-            for (&i, &value) in self.order[front.pivots.clone()].iter().zip(values) {
+            for (&i, &value) in self.tree.order[front.pivots.clone()].iter().zip(values) {
                 x[i as usize] = value;
             }
         }

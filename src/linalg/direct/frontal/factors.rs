@@ -1,0 +1,167 @@
+//! The factors of a sequence of systems: their analysis, their values, and solves with them.
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use super::buffers::Buffers;
+use super::graph::Graph;
+use super::numeric::Numeric;
+use super::order::{Ordering, minimum_degree};
+use super::substitute::Substitution;
+use super::tasks::{Task, schedule};
+use super::tree::Tree;
+use crate::linalg::cost::Cost;
+use crate::linalg::direct::refine::Factorization;
+use crate::linalg::interface::{LinalgError, Square};
+use crate::linalg::memory;
+use crate::parallel::{self, vectorised};
+use crate::sparse::Rows;
+use crate::stop::Stop;
+
+/// What eliminating a square matrix with this pattern would cost, in a minimum-degree order.
+pub(crate) fn predict_cost(matrix: Rows<'_>, stop: &Stop) -> Result<Cost, LinalgError> {
+    let graph = Graph::new(matrix, &[]);
+    stop.run_uninterruptible(matrix.width, move || Ok(minimum_degree(&graph)?.1))
+}
+
+#[derive(Default)]
+pub(crate) struct Frontal {
+    /// Marks the unknowns that are not eliminated. It is empty if all are.
+    pub(super) is_kept: Vec<bool>,
+    ordering: Ordering,
+    /// The edges of the graph that was last analysed.
+    edges: usize,
+    pub(super) tree: Tree,
+    tasks: Vec<Task>,
+    /// For each task, the panels and the vectors of its fronts.
+    pub(super) factors: Vec<Vec<f64>>,
+    pub(super) vectors: Vec<Vec<f64>>,
+    buffers: Buffers,
+}
+
+impl Frontal {
+    /// Runs a `job` of the ordering on the graph and the labels of `matrix`.
+    fn with_ordering<T: Send + 'static>(
+        &mut self,
+        matrix: Square<'_>,
+        stop: &Stop,
+        job: fn(&mut Ordering, &Graph, &[u32]) -> Result<T, LinalgError>,
+    ) -> Result<T, LinalgError> {
+        let n = matrix.rows.width;
+        let graph = Graph::new(matrix.rows, &self.is_kept);
+        let labels = matrix
+            .labels
+            .map_or_else(|| (0..n as u32).collect(), <[u32]>::to_vec);
+        let mut ordering = std::mem::take(&mut self.ordering);
+        self.edges = graph.edges();
+        let outcome;
+        (outcome, self.ordering) = stop.run_uninterruptible(n, move || {
+            Ok((job(&mut ordering, &graph, &labels), ordering))
+        })?;
+        outcome
+    }
+
+    fn levels(tasks: &[Task]) -> impl DoubleEndedIterator<Item = &[Task]> {
+        tasks.chunk_by(|a, b| a.level == b.level)
+    }
+
+    /// Forward substitution, which leaves its result in the vectors of the fronts.
+    pub(super) fn forward(&mut self, rhs: &[f64]) {
+        let substitution = Substitution {
+            tree: &self.tree,
+            factors: &self.factors,
+        };
+        let mut done = 0;
+        for level in Self::levels(&self.tasks) {
+            let (earlier, rest) = self.vectors.split_at_mut(done);
+            run_level(level, rest, |task, vectors| {
+                vectorised(
+                    #[inline(always)]
+                    || substitution.forward(task, vectors, earlier, rhs),
+                );
+            });
+            done += level.len();
+        }
+    }
+
+    /// Back substitution from those vectors.
+    pub(super) fn back(&mut self, x: &mut [f64]) {
+        let substitution = Substitution {
+            tree: &self.tree,
+            factors: &self.factors,
+        };
+        let mut done = self.tasks.len();
+        for level in Self::levels(&self.tasks).rev() {
+            let (rest, later) = self.vectors.split_at_mut(done);
+            done -= level.len();
+            run_level(level, &mut rest[done..], |task, vectors| {
+                vectorised(
+                    #[inline(always)]
+                    || substitution.back(task, vectors, later),
+                );
+            });
+        }
+        substitution.collect(&self.vectors, x);
+    }
+}
+
+impl Factorization for Frontal {
+    fn predict(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<Cost, LinalgError> {
+        self.with_ordering(matrix, stop, Ordering::predict)
+    }
+
+    fn analyse(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
+        let supernodes = self.with_ordering(matrix, stop, Ordering::analyse)?;
+        self.tree = Tree::new(matrix, supernodes)?;
+        self.tasks = schedule(&mut self.tree);
+        let held: usize = self.factors.iter().map(Vec::len).sum();
+        let needed: usize = self.tasks.iter().map(|task| task.factors).sum();
+        memory::check_fits(needed.saturating_sub(held))?;
+        self.factors.resize_with(self.tasks.len(), Vec::new);
+        self.vectors = self
+            .tasks
+            .iter()
+            .map(|task| vec![0.0; task.vectors])
+            .collect();
+        Ok(())
+    }
+
+    fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
+        if self.ordering.wants_dissection(self.edges) {
+            self.analyse(matrix, stop)?;
+        }
+        self.ordering.spent += self.tree.cost.work;
+        let roots: Vec<_> = (0..self.tasks.len())
+            .filter(|&k| self.tasks[k].is_root)
+            .collect();
+        let numeric = Numeric {
+            tree: &self.tree,
+            tasks: &self.tasks,
+            factors: self.factors.iter_mut().map(Mutex::new).collect(),
+            buffers: &self.buffers,
+            values: matrix.rows.values,
+            stop,
+        };
+        numeric.run(&roots).map(drop)
+    }
+
+    fn pivots(&self) -> bool {
+        false
+    }
+
+    fn cost(&self, _: Rows<'_>) -> Cost {
+        self.tree.cost
+    }
+
+    fn solve_in_place(&mut self, rhs: &mut [f64]) -> Result<(), LinalgError> {
+        self.forward(rhs);
+        self.back(rhs);
+        Ok(())
+    }
+}
+
+/// Runs `work` in parallel on each task of a `level`, with its item of `data`.
+fn run_level<T: Send>(level: &[Task], data: &mut [T], work: impl Fn(&Task, &mut T) + Sync) {
+    let one = |items: Range<usize>, data: &mut [T]| work(&level[items.start], &mut data[0]);
+    parallel::reduce_by(1, level.len(), &mut data[..level.len()], one, |(), ()| ());
+}
