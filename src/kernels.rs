@@ -2,6 +2,7 @@
 
 use crate::linalg::{Backend, Square, Symmetry, System, Usage};
 use crate::methods::smoothing::{Entropy, Face};
+pub use crate::parallel::{Span, work_and_span};
 use crate::problem::{Jacobian, Problem, ProblemError};
 use crate::stop::Stop;
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import scipy.sparse as sp
 
 from . import _arrays, _native
@@ -13,6 +14,16 @@ from ._arrays import Floats, MatrixLike, VectorLike
 from ._results import Gradient, Iteration, Result, report
 
 Callback = Callable[[Iteration], object]
+
+
+def _with_columns(settings: dict[str, Any]) -> dict[str, Any]:
+    """The keywords, with a near-nullspace as an array of floats that has a column for each vector."""
+    if settings.get("near_nullspace") is None:
+        return settings
+    columns = np.array(settings["near_nullspace"], dtype=float)
+    if columns.ndim not in (1, 2):
+        raise ValueError("near_nullspace must be a vector, or an array with a column for each vector")
+    return settings | {"near_nullspace": columns[:, None] if columns.ndim == 1 else columns}
 
 
 def solve(
@@ -33,12 +44,15 @@ def solve(
     numbers or vectors. The settings are `method`, `backend`, `threads`, `tolerance`, `absolute_tolerance`,
     `max_iterations`, `time_limit`, `estimate_error`, and the parameters of `method="paper"`.
 
+    Two more keywords help multigrid on a mesh. `node_size` is the number of consecutive variables in a node.
+    `near_nullspace` is an array with a column for each vector that N nearly annihilates, such as a rigid motion.
+
     `method` is "auto", "paper", "entropy", "active_set", "policy_iteration", "interior_point", "projected_cg",
     "principal_pivoting" or "lemke". Bad input, or a method that cannot take the problem, raises `ValueError`;
     not converging is a `status`.
     """
     if x0 is None and callback is None:
-        return report(Result, _native.solve(_arrays.problem(N, q, blocks, lower, upper), settings))
+        return report(Result, _native.solve(_arrays.problem(N, q, blocks, lower, upper), _with_columns(settings)))
     return Solver(N, q, blocks, lower, upper, **settings).solve(x0, callback=callback)
 
 
@@ -58,7 +72,7 @@ class Solver:
         **settings: Any,
     ) -> None:
         self._stacked = len(N) if _arrays.is_stack(N) else None
-        self._native = _native.Solver(_arrays.problem(N, q, blocks, lower, upper), settings)
+        self._native = _native.Solver(_arrays.problem(N, q, blocks, lower, upper), _with_columns(settings))
 
     @cached_property
     def _pattern(self) -> Any:

@@ -264,3 +264,17 @@ def test_sensitivities_match_finite_differences():
     assert derivative.degenerate_blocks == []
     np.testing.assert_allclose(dx, (pyvlcp.solve(matrix + 1e-7 * dN, q + 0.1 + 1e-7 * dq).x - x) / 1e-7, atol=1e-3)
     assert gradient.q @ dq + gradient.N.multiply(dN).sum() == pytest.approx(weights @ dx)
+
+
+def test_hints_for_multigrid_are_used_kept_and_checked():
+    line = sp.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (50, 50))
+    N, q = sp.kronsum(line, line).tocsr(), np.sin(np.arange(2500) / 300) - 0.5
+    plain = pyvlcp.solve(N, q)
+    solver = pyvlcp.Solver(N, q, backend="iterative", node_size=1, near_nullspace=[1] * 2500)
+    for hinted in (solver, pickle.loads(pickle.dumps(solver))):
+        assert np.allclose(hinted.solve().x, plain.x, atol=1e-6)
+        assert hinted.sensitivity().forward(dq=q).shape == (2500,)
+    with pytest.raises(ValueError, match="node size"):
+        pyvlcp.solve(N, q, node_size=3)
+    with pytest.raises(ValueError, match="near_nullspace has 7 values"):
+        pyvlcp.solve(N, q, near_nullspace=np.ones((7, 2)))

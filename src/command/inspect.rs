@@ -104,6 +104,15 @@ fn print_diagnosis(found: &Findings) -> Outcome<()> {
     field("half-bandwidth", found.half_bandwidth)?;
     field("mesh-like", answer(found.mesh_like))?;
     field("advective", answer(found.travels))?;
+    field("parts", found.parts)?;
+    field("dense border", format_args!("{} variables", found.border))?;
+    match found.presolved_variables.zip(found.presolved_rows) {
+        Some((variables, rows)) => field(
+            "presolve",
+            format_args!("leaves {variables} variables and {rows} rows"),
+        )?,
+        None => field("presolve", "removes nothing")?,
+    }
     match found.predicted_fill.zip(found.predicted_work) {
         Some((fill, work)) => field(
             "predicted fill",

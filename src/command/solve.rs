@@ -12,7 +12,7 @@ use super::{files, options, plot, reading};
 use crate::driver::{Iteration, Settings, Solution, Solver};
 use crate::io;
 use crate::models::MixedModel;
-use crate::problem::Problem;
+use crate::problem::{MOST_MODES, Problem};
 use crate::status::Status;
 
 #[derive(Args)]
@@ -47,6 +47,12 @@ pub struct Arguments {
         help_heading = "Solver"
     )]
     start: Option<PathBuf>,
+    /// The number of consecutive variables in a node of a mesh, for multigrid [default: detected]
+    #[arg(long, value_name = "K", help_heading = "Solver")]
+    node_size: Option<usize>,
+    /// A matrix with a column for each vector that N nearly annihilates, such as a rigid motion
+    #[arg(long, value_name = "FILE", help_heading = "Solver")]
+    near_nullspace: Option<PathBuf>,
     #[command(flatten)]
     options: options::Options,
     #[command(flatten)]
@@ -130,12 +136,29 @@ impl Arguments {
     /// Reads the input, once it is sure that the outputs can be written.
     fn read(&self) -> Outcome<Input> {
         if let Some(path) = self.input.model()? {
+            if self.node_size.is_some() || self.near_nullspace.is_some() {
+                return Err(
+                    "a .nl file has no mesh; leave out --node-size and --near-nullspace".into(),
+                );
+            }
             self.check_outputs(std::iter::once(path))?;
             return Ok(Input::Model(io::read_nl(path)?));
         }
         let files = self.input.files()?;
-        self.check_outputs(files.paths())?;
-        Ok(Input::Problem(reading::read(&files, self.run.quiet)?))
+        self.check_outputs(files.paths().chain(self.near_nullspace.as_deref()))?;
+        let mut problem = reading::read(&files, self.run.quiet)?;
+        if let Some(size) = self.node_size {
+            problem
+                .set_node_size(size)
+                .map_err(|cause| format!("--node-size: {cause}"))?;
+        }
+        if let Some(path) = &self.near_nullspace {
+            let vectors = read_columns(path, problem.variables())?;
+            problem
+                .set_near_nullspace(&vectors)
+                .map_err(|cause| format!("{}: {cause}", path.display()))?;
+        }
+        Ok(Input::Problem(problem))
     }
 
     fn check_outputs<'a>(&self, inputs: impl Iterator<Item = &'a Path>) -> Outcome<()> {
@@ -242,4 +265,23 @@ fn print_report(Solution { status, report, .. }: &Solution) -> Outcome<()> {
         }
     }
     print::remarks(report, *status != Status::Solved)
+}
+
+/// The columns of a matrix that has a row for each of so many `variables`, and few columns.
+fn read_columns(path: &Path, variables: usize) -> Outcome<Vec<Vec<f64>>> {
+    let matrix = io::read_matrix(path)?;
+    let (rows, count) = matrix.shape();
+    if rows != variables || count > MOST_MODES {
+        let needed = format!("{variables} rows and at most {MOST_MODES} columns are needed");
+        return Err(format!(
+            "{}: the matrix is {rows} x {count}, but {needed}",
+            path.display()
+        )
+        .into());
+    }
+    let mut columns = vec![vec![0.0; rows]; count];
+    for (&value, (i, k)) in &matrix {
+        columns[k as usize][i as usize] = value;
+    }
+    Ok(columns)
 }

@@ -9,7 +9,7 @@ use super::matrix::{Matrix, check_size, from_dense, narrow, rows_of};
 use super::parts::{LazyParts, Parts};
 use crate::parallel;
 use crate::parallel::vectorised;
-use crate::sparse::{Csr, PREFETCHED, Rows, are_finite};
+use crate::sparse::{Csr, Fields, PREFETCHED, Rows, are_finite};
 
 /// A bound of this magnitude or more is no bound.
 const NO_BOUND: f64 = 1e20;
@@ -42,6 +42,7 @@ pub struct Problem {
     pub(super) lower: Vec<f64>,
     pub(super) upper: Vec<f64>,
     pub(super) parts: LazyParts,
+    pub(super) fields: Option<Box<Fields>>,
 }
 
 impl Problem {
@@ -88,6 +89,7 @@ impl Problem {
             lower,
             upper,
             parts: LazyParts::default(),
+            fields: None,
         };
         problem.check_values(problem.matrix.data())?;
         Ok(problem)

@@ -69,6 +69,22 @@ pub enum ProblemError {
     /// Matrices to be stacked are missing, not square or of different sizes.
     #[error("cannot stack the matrices: {0}")]
     Stack(String),
+    /// The size of a node is out of range, or does not divide the number of variables.
+    #[error(
+        "the node size must be from 1 to 16 and divide the {variables} variables, but it is {size}"
+    )]
+    NodeSize {
+        /// The size given.
+        size: usize,
+        /// The number of variables.
+        variables: usize,
+    },
+    /// A near-nullspace has no vectors, or too many.
+    #[error("the near-nullspace must have from 1 to 16 vectors, but it has {vectors}")]
+    NearNullspace {
+        /// The number given.
+        vectors: usize,
+    },
     /// N does not fit 32-bit indices.
     #[error("N is too large: rows plus entries must stay below 2^31")]
     TooLarge,

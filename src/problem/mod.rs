@@ -8,6 +8,7 @@ mod definition;
 mod error;
 mod jacobian;
 mod matrix;
+mod nodes;
 mod parts;
 mod transform;
 mod z_matrix;
@@ -22,5 +23,7 @@ pub(crate) use error::{check_length, check_vector};
 pub(crate) use jacobian::{Jacobian, WeightedRows};
 pub use matrix::Matrix;
 pub(crate) use matrix::{check_size, from_dense, narrow, rows_of};
+#[cfg(feature = "cli")]
+pub(crate) use nodes::MOST_MODES;
 pub use z_matrix::Sign;
 pub(crate) use z_matrix::{Extreme, ROW_SUM_TOLERANCE, has_diagonal, sum_rounding};

@@ -1,8 +1,11 @@
 //! Scaling and renumbering.
 
+use std::ops::Range;
+
 use super::definition::Problem;
 use super::matrix::Matrix;
 use super::parts::LazyParts;
+use crate::parallel::{self, Ragged};
 use crate::stop::{Stop, Stopped};
 
 impl Problem {
@@ -30,26 +33,42 @@ impl Problem {
         let mut starts = vec![0];
         let mut rows = Vec::with_capacity(self.row_count());
         let mut offsets = vec![0];
-        let mut columns = Vec::with_capacity(source.values.len());
-        let mut entries = Vec::with_capacity(source.values.len());
-        let mut row: Vec<(u32, u32)> = Vec::new();
-        for (k, &i) in order.iter().enumerate() {
-            stop.check_in_round(k)?;
-            for j in self.block(i as usize) {
-                row.clear();
-                row.extend(
-                    source
-                        .span(j)
-                        .map(|entry| (position[source.columns[entry] as usize], entry as u32)),
-                );
-                row.sort_unstable_by_key(|entry| entry.0);
-                columns.extend(row.iter().map(|entry| entry.0));
-                entries.extend(row.iter().map(|entry| entry.1));
-                rows.push(j as u32);
-                offsets.push(entries.len() as u32);
-            }
+        for &i in order {
+            rows.extend(self.block(i as usize).map(|j| j as u32));
             starts.push(rows.len() as u32);
         }
+        for &j in &rows {
+            offsets.push(offsets[offsets.len() - 1] + source.span(j as usize).len() as u32);
+        }
+        let mut columns = vec![0; source.values.len()];
+        let mut entries = vec![0; source.values.len()];
+        let fill = |items: Range<usize>, (columns, entries): (Ragged<'_, u32>, Ragged<'_, u32>)| {
+            stop.check()?;
+            let mut outputs = columns.data.iter_mut().zip(entries.data);
+            let mut row = Vec::new();
+            for &j in &rows[items] {
+                let key = |entry: usize| {
+                    u64::from(position[source.columns[entry] as usize]) << 32 | entry as u64
+                };
+                row.extend(source.span(j as usize).map(key));
+                row.sort_unstable();
+                for (key, (column, entry)) in row.drain(..).zip(&mut outputs) {
+                    (*column, *entry) = ((key >> 32) as u32, key as u32);
+                }
+            }
+            Ok(())
+        };
+        let outputs = (
+            Ragged::new(&mut columns, &offsets),
+            Ragged::new(&mut entries, &offsets),
+        );
+        parallel::reduce_by(
+            source.chunk(rows.len()),
+            rows.len(),
+            outputs,
+            fill,
+            Result::and,
+        )?;
         let matrix = Matrix::new(
             self.matrix.shape(),
             offsets,
@@ -65,6 +84,7 @@ impl Problem {
                 lower,
                 upper,
                 parts: LazyParts::default(),
+                fields: None,
             },
             rows,
             entries,

@@ -124,6 +124,50 @@ pub(super) fn problem((given, q, blocks, lower, upper): &Arrays<'_>) -> PyResult
     bounded(problem.map_err(invalid)?, slice(lower)?, slice(upper)?).map_err(invalid)
 }
 
+/// The keywords that describe the problem's mesh, among the settings.
+const OF_THE_MESH: [&str; 2] = ["node_size", "near_nullspace"];
+
+/// The problem of these `arrays` and its settings, from keywords that may also describe its mesh.
+pub(super) fn problem_and_settings(
+    arrays: &Arrays<'_>,
+    given: &Bound<'_, PyDict>,
+) -> PyResult<(Problem, Settings)> {
+    let mut problem = problem(arrays)?;
+    let rows = problem.row_count();
+    if given.is_empty() {
+        return Ok((problem, settings(given, rows)?));
+    }
+    let [size, vectors] = OF_THE_MESH.map(|name| given.get_item(name));
+    if let Some(size) = size?.filter(|size| !size.is_none()) {
+        let size = size
+            .extract()
+            .map_err(|_| invalid("node_size must be a positive whole number"))?;
+        problem.set_node_size(size).map_err(invalid)?;
+    }
+    if let Some(vectors) = vectors?.filter(|vectors| !vectors.is_none()) {
+        let columns: PyReadonlyArray2<'_, f64> = vectors.extract()?;
+        let vectors: Vec<_> = columns
+            .as_array()
+            .columns()
+            .into_iter()
+            .map(|column| column.to_vec())
+            .collect();
+        problem.set_near_nullspace(&vectors).map_err(invalid)?;
+    }
+    Ok((problem, settings(&without_mesh(given)?, rows)?))
+}
+
+/// The keywords that are settings.
+pub(super) fn without_mesh<'py>(given: &Bound<'py, PyDict>) -> PyResult<Bound<'py, PyDict>> {
+    let settings = given.copy()?;
+    for name in OF_THE_MESH {
+        if settings.contains(name)? {
+            settings.del_item(name)?;
+        }
+    }
+    Ok(settings)
+}
+
 /// `problem` with the bounds that are given.
 pub(super) fn bounded(
     problem: Problem,

@@ -29,8 +29,7 @@ static ALLOCATOR: crate::HugePages = crate::HugePages;
 #[pyfunction]
 fn solve<'py>(problem: Arrays<'_>, settings: &Bound<'py, PyDict>) -> PyResult<Bound<'py, PyDict>> {
     let py = settings.py();
-    let problem = convert::problem(&problem)?;
-    let settings = convert::settings(settings, problem.row_count())?;
+    let (problem, settings) = convert::problem_and_settings(&problem, settings)?;
     logging::follow_level(py)?;
     let request = Request {
         ask_interrupt: interrupt::ask(&settings),

@@ -34,8 +34,7 @@ impl Solver {
 impl Solver {
     #[new]
     fn new(problem: Arrays<'_>, settings: &Bound<'_, PyDict>) -> PyResult<Self> {
-        let problem = convert::problem(&problem)?;
-        let converted = convert::settings(settings, problem.row_count())?;
+        let (problem, converted) = convert::problem_and_settings(&problem, settings)?;
         let inner = driver::Solver::new(problem, converted).map_err(invalid)?;
         Ok(Self {
             inner: inner.into(),
@@ -166,7 +165,7 @@ impl Solver {
             .last
             .clone()
             .ok_or_else(|| invalid("solve the problem before asking for derivatives"))?;
-        let settings = self.settings.bind(py).clone();
+        let settings = convert::without_mesh(self.settings.bind(py))?;
         Sensitivity::at(self.inner().problem(), &x, &settings)
     }
 }

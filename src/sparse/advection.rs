@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use super::pattern::sample;
+use super::pattern::{sample, spread};
 use super::rows::Rows;
 
 /// Only one in so many of the usual sample is read, since each entry needs searches in other rows.
 pub(crate) const THINNING: usize = 4;
-/// The most rows of a block, and entries of a row, that are read.
+/// The most entries of a row that are read.
 const SAMPLED: usize = 8;
 
 /// An entry is advective if `−a_ic / a_ii > ASYMMETRY · (−a_ci / a_cc)`. For upwind differences
@@ -16,12 +16,6 @@ const ASYMMETRY: f64 = 3.0;
 
 /// The matrix is advective if such entries carry more than this share of the off-diagonal weight.
 const ADVECTIVE_SHARE: f64 = 0.15;
-
-/// Some rows of a block, spread over it.
-pub(crate) fn spread(rows: Range<usize>) -> impl Iterator<Item = usize> + Clone {
-    let stride = rows.len().div_ceil(SAMPLED).max(1);
-    rows.step_by(stride)
-}
 
 /// Whether advection dominates: much of the weight lies on entries far above their transposed one.
 pub(crate) fn is_advective(matrix: Rows<'_>, rows_of: impl Fn(usize) -> Range<usize>) -> bool {
@@ -40,7 +34,9 @@ pub(crate) fn is_advective(matrix: Rows<'_>, rows_of: impl Fn(usize) -> Range<us
             for (c, _) in matrix.row(j).filter(|&(c, _)| c != i).take(SAMPLED) {
                 let forward = strength(j, i, c);
                 total += forward;
-                if spread(rows_of(c)).any(|back| forward > ASYMMETRY * strength(back, c, i)) {
+                // A row without transitions is a bound, and gives no direction.
+                let mut moving = spread(rows_of(c)).filter(|&back| matrix.span(back).len() > 1);
+                if moving.any(|back| forward > ASYMMETRY * strength(back, c, i)) {
                     asymmetric += forward;
                 }
             }

@@ -24,8 +24,6 @@ const MOSTLY_NEGATIVE: f64 = 0.85;
 
 /// Entry (i, c) is far if `|i − c| > n / FAR`: 77% are in a random order, and few on a mesh.
 const FAR: usize = 8;
-/// The share of far entries that marks a random order. It lies between those two.
-const SCATTERED: f64 = 0.6;
 
 /// Statistics of sampled rows. The diagonal of a row in block i is its entry a_ii in column i.
 #[derive(Clone, Copy, Debug, Default)]
@@ -104,10 +102,5 @@ impl Dominance {
 
     pub fn has_positive_diagonal(&self) -> bool {
         self.positive >= 1.0
-    }
-
-    /// Whether the variables seem to be numbered at random.
-    pub fn is_scattered(&self) -> bool {
-        self.scattered > SCATTERED
     }
 }

@@ -2,16 +2,20 @@
 
 mod advection;
 mod dominance;
+mod fields;
 mod long_rows;
+mod partition;
 mod pattern;
 mod rows;
 mod submatrix;
 mod vector;
 
-pub(crate) use advection::{THINNING, is_advective, spread};
+pub(crate) use advection::{THINNING, is_advective};
 pub(crate) use dominance::{Dominance, LONG_ROW};
+pub(crate) use fields::Fields;
 pub(crate) use long_rows::dot;
-pub(crate) use pattern::{bandwidth, is_expander, is_narrow, sample};
+pub(crate) use partition::part_size;
+pub(crate) use pattern::{bandwidth, is_expander, is_narrow, one_way_share, sample, spread};
 pub(crate) use rows::{Csr, PREFETCHED, Rows};
 pub(crate) use submatrix::{FIXED, places_among};
 pub(crate) use vector::{ExactSum, are_finite, argmin, greatest, least, max_abs};

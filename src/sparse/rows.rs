@@ -246,6 +246,15 @@ impl Csr {
         self.offsets.push(self.columns.len() as u32);
     }
 
+    /// Adds the rows of `other`.
+    pub fn append(&mut self, other: &Self) {
+        let first = self.values.len() as u32;
+        self.offsets
+            .extend(other.offsets[1..].iter().map(|end| first + end));
+        self.columns.extend_from_slice(&other.columns);
+        self.values.extend_from_slice(&other.values);
+    }
+
     /// Adds a row from `entries` in any order, summing duplicates, and empties them.
     pub fn push_summed(&mut self, entries: &mut Vec<(usize, f64)>) {
         entries.sort_by_key(|entry| entry.0);

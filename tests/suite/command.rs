@@ -173,6 +173,11 @@ fn bad_usage_is_refused_before_solving() {
         ("solve p --threads 0", "threads"),
         ("solve p --time-limit nan", "--time-limit"),
         ("solve p --gamma 0.5", "--method paper"),
+        ("solve p --node-size 2", "divide the 5 variables"),
+        (
+            "solve p --near-nullspace p/N.mtx",
+            "5 rows and at most 16 columns",
+        ),
         ("generate cube:3 q", "obstacle2d"),
         ("generate hjb:99999999999 q", "variables"),
     ];

@@ -1,19 +1,24 @@
 //! Aggregation multigrid with Krylov-accelerated coarse levels: the K-cycle of Notay and
 //! Vassilevski, *Recursive Krylov-based multigrid cycles*, Numer. Linear Algebra Appl. 15, 2008.
 
-use super::coarsen::{Aggregation, Coarsening};
+use super::coarsen::Aggregation;
+use super::incomplete::Incomplete;
+use super::smoothed::Prolongation;
 use super::smoother::Smoother;
+use super::transfer::Transfer;
 use crate::linalg::direct::{DenseLu, Factorization};
 use crate::linalg::interface::{LinalgError, Square, Symmetry};
 use crate::linalg::lanes::{combine, padded, sum_products};
 use crate::linalg::selection::Selection;
 use crate::linalg::sell::Sweep;
 use crate::parallel::{each_part, set_length};
-use crate::sparse::Csr;
+use crate::sparse::{Csr, Fields};
 use crate::stop::{Stop, Stopped};
 
 /// Up to this order a level is solved by dense LU, which then costs little.
 const COARSEST: usize = 48;
+/// The same for smoothed aggregation, whose matrices are nearly full by then.
+const COARSEST_SMOOTHED: usize = 600;
 
 /// A level with at most this share of the finer one's entries is visited twice. Twice the share is
 /// below 1, so the work of a cycle is a convergent geometric series.
@@ -34,13 +39,18 @@ pub(crate) struct Level {
     pub smoother: Smoother,
     /// The size of the scaled diagonal, in which the weights of all levels are measured.
     pub typical: f64,
+    /// If set, these factors take the place of the sweeps.
+    pub incomplete: Option<Incomplete>,
     exact: Option<DenseLu>,
+    /// Whether it is the coarse level of a smoothed prolongation.
+    is_smoothed: bool,
     size: usize,
-    pub coarsening: Coarsening,
+    pub transfer: Transfer,
     /// Kept for its buffers even when `has_coarse` is false.
     coarse: Option<Box<Coarse>>,
     pub has_coarse: bool,
     swept: Vec<f32>,
+    correction: Vec<f32>,
 }
 
 #[derive(Default)]
@@ -63,17 +73,26 @@ impl Level {
     pub fn prepare(&mut self, system: Selection<'_>, stop: &Stop) -> Result<(), LinalgError> {
         self.size = system.size();
         set_length(&mut self.swept, padded(self.size));
-        self.exact = (self.size <= COARSEST && system.chosen.is_empty())
+        let coarsest = if self.is_smoothed {
+            COARSEST_SMOOTHED
+        } else {
+            COARSEST
+        };
+        self.exact = (self.size <= coarsest && system.chosen.is_empty())
             .then(|| self.exact.take().unwrap_or_default())
             .and_then(|mut exact| {
                 let matrix = Square::new(system.matrix, Symmetry::General);
                 exact
-                    .analyse(matrix)
+                    .analyse(matrix, &Stop::default())
                     .and_then(|()| exact.factor(matrix, &Stop::default()))
                     .ok()
                     .map(|()| exact)
             });
-        self.smoother.prepare(system, (false, self.typical), stop)
+        self.smoother.prepare(system, (false, self.typical), stop)?;
+        let diagonal = &self.smoother.diagonal;
+        self.incomplete
+            .as_mut()
+            .map_or(Ok(()), |factors| factors.factor(system, diagonal, stop))
     }
 
     /// The same for other rows of the last matrix.
@@ -91,38 +110,53 @@ impl Level {
         // Levels that a stop leaves half built are never used.
         self.has_coarse = false;
         stop.check()?;
-        let count = if self.exact.is_none() {
-            self.coarsening.group(system, &self.smoother, aggregation)
-        } else {
-            0
-        };
-        let unknowns = (0..self.size).filter(|&i| system.is_free(i)).count();
-        if count == 0 || count as f64 > LEAST_COARSENING * unknowns as f64 {
+        if self.exact.is_some() {
             return Ok(());
         }
-        stop.check()?;
+        let unknowns = (0..self.size).filter(|&i| system.is_free(i)).count();
+        let shrinks =
+            |count: usize| count > 0 && count as f64 <= LEAST_COARSENING * unknowns as f64;
         let coarse = &mut **self.coarse.get_or_insert_default();
-        self.coarsening
-            .galerkin(system, &self.smoother.diagonal, &mut coarse.matrix);
+        let Transfer {
+            aggregates,
+            smoothed,
+        } = &mut self.transfer;
+        let diagonal = &self.smoother.diagonal;
+        let mut coarse_fields = Fields::default();
+        *smoothed = None;
+        if let Aggregation::Smoothed(fields) = aggregation {
+            let prolongation;
+            (prolongation, coarse.matrix, coarse_fields) =
+                Prolongation::new(system, diagonal, fields, stop)?;
+            *smoothed = Some(prolongation);
+        } else if shrinks(aggregates.group(system, &self.smoother, aggregation)) {
+            stop.check()?;
+            aggregates.galerkin(system, diagonal, &mut coarse.matrix);
+        } else {
+            return Ok(());
+        }
+        if !shrinks(coarse.matrix.width) {
+            return Ok(());
+        }
+        coarse.level.is_smoothed = smoothed.is_some();
         coarse.fit(
             system.entries() * unknowns / self.size,
             aggregation == Aggregation::SymmetrizedPairs,
         );
         let coarser = Selection::whole(coarse.matrix.rows());
         coarse.level.typical = self.typical;
+        if self.incomplete.is_some() {
+            coarse.level.incomplete.get_or_insert_default();
+        }
         if coarse.level.prepare(coarser, stop).is_err() {
             return stop.check();
         }
-        let coarse_fields: Vec<u8>;
         let aggregation = match aggregation {
             Aggregation::Neighbourhoods(fields) => {
-                coarse_fields = self
-                    .coarsening
-                    .first_rows()
-                    .map(|row| fields[row])
-                    .collect();
-                Aggregation::Neighbourhoods(&coarse_fields)
+                coarse_fields.of = aggregates.first_rows().map(|row| fields[row]).collect();
+                Aggregation::Neighbourhoods(&coarse_fields.of)
             }
+            Aggregation::Smoothed(_) => Aggregation::Smoothed(&coarse_fields),
             pairs => pairs,
         };
         coarse.level.coarsen(coarser, aggregation, stop)?;
@@ -132,7 +166,7 @@ impl Level {
 
     /// Whether the preconditioner is nothing but sweeps.
     pub fn only_sweeps(&self) -> bool {
-        !self.has_coarse && self.exact.is_none()
+        !self.has_coarse && self.exact.is_none() && self.incomplete.is_none()
     }
 
     /// `x ≈ A⁻¹ rhs`.
@@ -140,12 +174,15 @@ impl Level {
         if let Some(exact) = &mut self.exact {
             return solve_exactly(exact, &self.smoother.diagonal[..self.size], rhs, x);
         }
+        if self.incomplete.is_some() {
+            return self.apply_with_factors(rhs, x);
+        }
         self.smoother
             .sweep_from_zero((rhs, Sweep::Pre), &mut self.swept);
         let coarse = self.coarse.as_mut().filter(|_| self.has_coarse);
         let correction = coarse.map(|coarse| {
             self.smoother.weighted_residual(rhs, &self.swept, x);
-            self.coarsening
+            self.transfer
                 .restrict(x, &coarse.level.smoother.weights, &mut coarse.rhs);
             coarse.solve();
             &coarse.directions[0]
@@ -153,20 +190,49 @@ impl Level {
         let start = |rows: std::ops::Range<usize>, x: &mut [f32]| {
             x.copy_from_slice(&self.swept[rows.clone()]);
             if let Some(correction) = correction {
-                self.coarsening.prolong(correction, rows, x);
+                self.transfer.prolong(correction, rows, x);
             }
         };
         self.smoother.sweep_into((rhs, Sweep::Post), start, x);
     }
+
+    /// The same with incomplete factors, before and after the coarse correction if there is one.
+    fn apply_with_factors(&mut self, rhs: &[f32], x: &mut [f32]) {
+        let Some(factors) = &self.incomplete else {
+            return;
+        };
+        factors.solve(rhs, x);
+        let Some(coarse) = self.coarse.as_mut().filter(|_| self.has_coarse) else {
+            return;
+        };
+        self.smoother.weighted_residual(rhs, x, &mut self.swept);
+        self.transfer
+            .restrict(&self.swept, &coarse.level.smoother.weights, &mut coarse.rhs);
+        coarse.solve();
+        each_part(x.len(), &mut *x, |rows, x| {
+            self.transfer.prolong(&coarse.directions[0], rows, x)
+        });
+        self.smoother.multiply(x, &mut self.swept, |_, _| []);
+        each_part(x.len(), &mut self.swept[..], |rows, residual| {
+            combine(-1.0, residual, 1.0, &rhs[rows])
+        });
+        set_length(&mut self.correction, x.len());
+        factors.solve(&self.swept, &mut self.correction);
+        each_part(x.len(), x, |rows, x| {
+            combine(1.0, x, 1.0, &self.correction[rows])
+        });
+    }
 }
 
 fn solve_exactly(factors: &mut DenseLu, diagonal: &[f64], rhs: &[f32], x: &mut [f32]) {
-    let mut values = [0.0; COARSEST];
-    for ((value, &rhs), entry) in values.iter_mut().zip(rhs).zip(diagonal) {
-        *value = f64::from(rhs) * entry;
-    }
+    let mut values: Vec<f64> = rhs
+        .iter()
+        .zip(diagonal)
+        .map(|(&rhs, entry)| f64::from(rhs) * entry)
+        .collect();
     // A failure leaves the right-hand side, which the Krylov method takes as a poor direction.
-    let _ = factors.solve_in_place(&mut values[..diagonal.len()]);
+    let _ = factors.solve_in_place(&mut values);
+    x.fill(0.0);
     for (x, value) in x.iter_mut().zip(values) {
         *x = value as f32;
     }

@@ -1,9 +1,12 @@
 //! Aggregation multigrid with a Gauss–Seidel smoother.
 
 mod coarsen;
+mod incomplete;
 mod level;
 mod reuse;
+mod smoothed;
 mod smoother;
+mod transfer;
 
 pub(crate) use coarsen::Aggregation;
 pub(crate) use level::Level;

@@ -40,6 +40,9 @@ impl Reuse {
 
     /// Carries the coarse levels over to a matrix that differs in few unknowns. Labels are sorted.
     pub fn renumber(&mut self, level: &mut Level, labels: &[u32]) -> bool {
+        if level.transfer.smoothed.is_some() {
+            self.expire();
+        }
         let mut kept = 0;
         self.moved.clear();
         self.moved
@@ -53,7 +56,10 @@ impl Reuse {
             labels.len(),
         );
         if reuses {
-            level.coarsening.renumber(&self.moved, labels.len());
+            level
+                .transfer
+                .aggregates
+                .renumber(&self.moved, labels.len());
         }
         reuses
     }
@@ -72,7 +78,7 @@ impl Reuse {
         );
         if reuses {
             for (i, _) in pairs.enumerate().filter(|&(_, (was, is))| was && !is) {
-                level.coarsening.remove(i);
+                level.transfer.remove(i);
             }
         }
         reuses

@@ -7,12 +7,15 @@ use crate::linalg::interface::LinalgError;
 use crate::linalg::lanes::{Lanes, padded};
 use crate::linalg::selection::Selection;
 use crate::linalg::sell::{Sell, Sweep};
-use crate::parallel::{PerPart, Split, each_part, part_size, reduce_by, set_length, sum_parts};
-use crate::sparse::sample;
+use crate::parallel::{PerPart, Split, each_by, reduce_by, set_length, sum_by};
+use crate::sparse::{part_size, sample};
 use crate::stop::Stop;
 
 /// Weights are kept within this factor of 1, so that weighted sums fit in single precision.
 const WIDEST_WEIGHT: f64 = 1e18;
+
+/// The share of the entries that may lie between parts. So few cost no further iteration.
+const MOST_CUT: f64 = 0.1;
 
 #[derive(Default)]
 struct Part {
@@ -24,6 +27,8 @@ struct Part {
 #[derive(Default)]
 pub(crate) struct Smoother {
     parts: Vec<Part>,
+    /// The unknowns in each part.
+    pub part_size: usize,
     pub diagonal: Vec<f64>,
     /// The scaled diagonal over a typical entry: the inner product that keeps `D⁻¹A` symmetric.
     pub weights: Vec<f32>,
@@ -39,8 +44,12 @@ impl Smoother {
         stop: &Stop,
     ) -> Result<(), LinalgError> {
         let n = padded(system.size());
+        if !same {
+            let rows_of = |i| system.blocks(i..i + 1);
+            self.part_size = part_size(system.matrix, rows_of, system.entries(), MOST_CUT);
+        }
         self.parts
-            .resize_with(n.div_ceil(part_size(n)), Part::default);
+            .resize_with(n.div_ceil(self.part_size), Part::default);
         set_length(&mut self.diagonal, n);
         set_length(&mut self.weights, n);
         let data = (
@@ -67,7 +76,15 @@ impl Smoother {
                     .map(|(i, &entry)| entry * system.scale.of(i, entry));
                 weigh(scaled, typical, weights)
             };
-        reduce_by(part_size(n), n, data, fill, Result::and)
+        reduce_by(self.part_size, n, data, fill, Result::and)
+    }
+
+    /// The time of a product, counted in entries that are gathered.
+    pub fn work(&self) -> f64 {
+        self.parts
+            .iter()
+            .map(|part| part.sell.work())
+            .sum::<usize>() as f64
     }
 
     /// The length of a vector.
@@ -76,7 +93,7 @@ impl Smoother {
     }
 
     fn sell(&self, rows: &Range<usize>) -> &Sell {
-        &self.parts[rows.start / part_size(self.length())].sell
+        &self.parts[rows.start / self.part_size].sell
     }
 
     /// Writes `A x` to `out`, and sums the results of `finish` over the parts.
@@ -86,7 +103,7 @@ impl Smoother {
         out: &mut [f32],
         finish: impl Fn(Range<usize>, &[f32]) -> [f64; K] + Sync,
     ) -> [f64; K] {
-        sum_parts(self.length(), out, |rows, out| {
+        sum_by(self.part_size, self.length(), out, |rows, out| {
             let sell = self.sell(&rows);
             sell.multiply(&x[sell.window.clone()], out, |_, product| product);
             finish(rows, out)
@@ -95,7 +112,7 @@ impl Smoother {
 
     /// Writes `rhs − A x`, times the weights, to `out`.
     pub fn weighted_residual(&self, rhs: &[f32], x: &[f32], out: &mut [f32]) {
-        each_part(self.length(), out, |rows, out| {
+        each_by(self.part_size, self.length(), out, |rows, out| {
             let sell = self.sell(&rows);
             let rhs: &[Lanes] = rhs[rows.clone()].as_chunks().0;
             let weights: &[Lanes] = self.weights[rows].as_chunks().0;
@@ -118,13 +135,18 @@ impl Smoother {
         finish: impl Fn(Range<usize>, &[f32], D) -> [f64; K] + Sync,
     ) -> [f64; K] {
         let n = self.length();
-        sum_parts(n, (PerPart(&mut self.parts), data), |rows, (part, data)| {
-            let Part { sell, copy } = &mut part.0[0];
-            start(sell.window.clone(), copy);
-            sell.relax(rhs.map(|rhs| &rhs[rows.clone()]), sweep, copy);
-            let new = &copy[rows.start - sell.window.start..][..rows.len()];
-            finish(rows, new, data)
-        })
+        sum_by(
+            self.part_size,
+            n,
+            (PerPart(&mut self.parts), data),
+            |rows, (part, data)| {
+                let Part { sell, copy } = &mut part.0[0];
+                start(sell.window.clone(), copy);
+                sell.relax(rhs.map(|rhs| &rhs[rows.clone()]), sweep, copy);
+                let new = &copy[rows.start - sell.window.start..][..rows.len()];
+                finish(rows, new, data)
+            },
+        )
     }
 
     /// Runs one sweep for `rhs` into `out`.

@@ -4,19 +4,17 @@ use std::array::from_fn;
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::simd::Steps;
+use super::simd::{GATHER_COST, Steps};
 use crate::linalg::lanes::{LANES, Lanes};
 use crate::linalg::selection::Selection;
 use crate::parallel::vectorised;
 use crate::sparse::{FIXED, Rows};
 
-/// A step that gathers costs about as much as this many in adjacent columns.
-const GATHER_COST: usize = 3;
-
 /// After the diagonal layout has failed repeatedly, up to this many slices gather without a try.
 const LONGEST_BACKOFF: usize = 31;
 
-/// Entries on lagged values act as in Jacobi's method. With `s = Σ |a_ic / a_ii|` over them, a row
+/// Entries on lagged values, those of nearby rows and of other parts, act as in Jacobi's method.
+/// With `s = Σ |a_ic / a_ii|` over them, a row
 /// is damped by `min(1, MOST_CORRECTION / (1 + s))`, which halves the highest mode.
 const MOST_CORRECTION: f32 = 1.5;
 
@@ -71,6 +69,8 @@ pub(super) struct RowData {
 #[derive(Default)]
 pub(super) struct Converter {
     window: Range<usize>,
+    /// The columns of the part's own unknowns.
+    own: Range<u32>,
     /// The steps of the slice at hand, the diagonal first. All 0 between slices.
     entries: Vec<[f64; LANES]>,
     scaled: Vec<Lanes>,
@@ -85,7 +85,8 @@ pub(super) struct Converter {
 }
 
 impl Converter {
-    pub fn begin(&mut self, window: Range<usize>) {
+    pub fn begin(&mut self, window: Range<usize>, own: Range<usize>) {
+        self.own = own.start as u32..own.end as u32;
         if self.step_at.len() < window.len() + LANES {
             self.step_at = vec![0; 2 * window.len() + LANES];
         }
@@ -122,7 +123,10 @@ impl Converter {
                 Some(_) => from_fn(|l| self.starts[step] + l as u32),
                 None => self.columns[step],
             };
-            let is_lagged = |l: usize| columns[l].wrapping_sub(lagged_from) < 3 * LANES as u32;
+            let is_lagged = |l: usize| {
+                (columns[l].wrapping_sub(lagged_from) < 3 * LANES as u32)
+                    | (columns[l].wrapping_sub(self.own.start) >= self.own.end - self.own.start)
+            };
             sums = from_fn(|l| sums[l] + entries[l]);
             lagged = from_fn(|l| lagged[l] + if is_lagged(l) { scaled[l].abs() } else { 0.0 });
             self.scaled[step] = scaled;

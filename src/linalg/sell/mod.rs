@@ -89,7 +89,8 @@ impl Sell {
             let entries = system.entries() * count * LANES / system.size();
             self.steps.clear(count, entries, self.window.len());
         }
-        self.converter.begin(self.window.clone());
+        let own = self.first * LANES..(self.first + count) * LANES;
+        self.converter.begin(self.window.clone(), own);
         let diagonals = diagonal.as_chunks_mut().0;
         vectorised(
             #[inline(always)]
@@ -111,6 +112,11 @@ impl Sell {
             },
         );
         !self.stale.is_empty()
+    }
+
+    /// The time of a product, counted in entries that are gathered.
+    pub fn work(&self) -> usize {
+        self.steps.work()
     }
 
     /// Marks the free unknowns, and lists the slices that hold another row for one.

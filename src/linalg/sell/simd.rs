@@ -7,6 +7,11 @@ use crate::linalg::lanes::{LANES, Lanes};
 
 /// The size of the hash table that finds slices with equal values. At 4 kB it stays in the cache.
 const TABLE_SIZE: usize = 1024;
+/// A step that gathers costs about as much as this many in adjacent columns.
+pub(super) const GATHER_COST: usize = 3;
+
+/// Up to this width a column fits in 16 bits.
+const SHORT_WIDTH: usize = 1 << 16;
 
 /// Where the steps of one slice are stored.
 #[derive(Clone, Copy, Default)]
@@ -24,6 +29,9 @@ pub(super) struct Steps {
     width: usize,
     spans: Vec<Span>,
     columns: Vec<u32>,
+    /// The columns of steps that gather, if the width allows 16 bits. That spares a quarter of the
+    /// traffic to memory.
+    short_columns: Vec<u16>,
     values: Vec<Lanes>,
     /// Where the values of some earlier slices begin. On a uniform grid most slices repeat one, and
     /// sharing its values spares most of the traffic to memory.
@@ -38,6 +46,7 @@ impl Steps {
         self.spans.clear();
         self.spans.resize(slices, Span::default());
         self.columns.clear();
+        self.short_columns.clear();
         self.values.clear();
         self.earlier.resize(TABLE_SIZE, 0);
         self.values.reserve(2 * entries / LANES);
@@ -75,14 +84,31 @@ impl Steps {
 
     #[inline(always)]
     fn set(&mut self, k: usize, first_step: u32, columns: &[u32], gathers: bool) {
-        assert!(self.columns.len() + columns.len() <= u32::MAX as usize);
+        let is_short = gathers && self.width <= SHORT_WIDTH;
+        let first_column = if is_short {
+            self.short_columns.len()
+        } else {
+            self.columns.len()
+        };
+        assert!(first_column + columns.len() <= u32::MAX as usize);
         self.spans[k] = Span {
             first_step,
-            first_column: self.columns.len() as u32,
+            first_column: first_column as u32,
             steps: (columns.len() / if gathers { LANES } else { 1 }) as u32,
             gathers,
         };
-        self.columns.extend_from_slice(columns);
+        if is_short {
+            self.short_columns.extend(columns.iter().map(|&c| c as u16));
+        } else {
+            self.columns.extend_from_slice(columns);
+        }
+    }
+
+    /// The time of a product, counted in entries that are gathered.
+    pub fn work(&self) -> usize {
+        let steps =
+            |span: &Span| span.steps as usize * LANES / if span.gathers { 1 } else { GATHER_COST };
+        self.spans.iter().map(steps).sum()
     }
 
     /// `sum + Σ a_c (x_c − centre)` over the steps of slice `k`.
@@ -91,21 +117,21 @@ impl Steps {
         assert!(x.len() == self.width);
         let span = self.spans[k];
         let first = span.first_step as usize;
-        // SAFETY: the span was made after the values and with the columns that it points to.
-        let (values, columns) = unsafe {
-            (
-                self.values
-                    .get_unchecked(first..first + span.steps as usize),
-                self.columns.get_unchecked(span.first_column as usize..),
-            )
+        // SAFETY: the span was made after the values that it points to.
+        let values = unsafe {
+            self.values
+                .get_unchecked(first..first + span.steps as usize)
         };
-        if span.gathers {
-            for (values, columns) in values.iter().zip(columns.as_chunks::<LANES>().0) {
-                // SAFETY: `set_scattered` checked each column against the width, which x has.
-                let other: Lanes = from_fn(|l| unsafe { *x.get_unchecked(columns[l] as usize) });
-                sum = from_fn(|l| sum[l] + values[l] * (other[l] - centre[l]));
-            }
+        let first_column = span.first_column as usize;
+        if span.gathers && self.width <= SHORT_WIDTH {
+            // SAFETY: `set_scattered` checked each column against the width, which x has.
+            sum = unsafe { gather(values, &self.short_columns[first_column..], x, centre, sum) };
+        } else if span.gathers {
+            // SAFETY: as above.
+            sum = unsafe { gather(values, &self.columns[first_column..], x, centre, sum) };
         } else {
+            // SAFETY: the span was made with the columns that it points to.
+            let columns = unsafe { self.columns.get_unchecked(first_column..) };
             // SAFETY: `set_adjacent` checked all lanes against the width, which x has.
             let load = |start: u32| -> Lanes {
                 from_fn(|l| unsafe { *x.get_unchecked(start as usize + l) })
@@ -127,6 +153,26 @@ impl Steps {
         }
         sum
     }
+}
+
+/// `sum + Σ a_c (x_c − centre)` over steps that have a column for every lane.
+///
+/// # Safety
+/// The columns of those steps must lie within `x`.
+#[inline(always)]
+unsafe fn gather<I: Copy + Into<u32>>(
+    values: &[Lanes],
+    columns: &[I],
+    x: &[f32],
+    centre: Lanes,
+    mut sum: Lanes,
+) -> Lanes {
+    for (values, columns) in values.iter().zip(columns.as_chunks::<LANES>().0) {
+        // SAFETY: the caller vouches for the columns.
+        let other: Lanes = from_fn(|l| unsafe { *x.get_unchecked(columns[l].into() as usize) });
+        sum = from_fn(|l| sum[l] + values[l] * (other[l] - centre[l]));
+    }
+    sum
 }
 
 #[inline(always)]

@@ -8,14 +8,14 @@ use std::ops::Range;
 
 use super::smoother::Smoother;
 use crate::linalg::selection::Selection;
-use crate::parallel::{PerPart, each_part, part_size, set_length};
-use crate::sparse::{Csr, is_advective};
+use crate::parallel::{PerPart, each_by, each_part, set_length};
+use crate::sparse::{Csr, Fields, is_advective};
 use neighbourhoods::Neighbourhoods;
 use pairs::Pairing;
-use sums::{Accumulator, NONE};
+pub(super) use sums::{Accumulator, NONE};
 
 /// How aggregates are formed.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Aggregation<'a> {
     /// By pairing along the strongest entries.
     Pairs,
@@ -24,13 +24,19 @@ pub(crate) enum Aggregation<'a> {
     SymmetrizedPairs,
     /// By strongly connected neighbourhoods within each field.
     Neighbourhoods(&'a [u8]),
+    /// By neighbourhoods of nodes, with a [smoothed prolongation](super::smoothed) of the
+    /// near-nullspace.
+    Smoothed(&'a Fields),
 }
 
 impl<'a> Aggregation<'a> {
-    pub fn of(system: Selection<'_>, fields: Option<&'a [u8]>) -> Self {
+    pub fn of(system: Selection<'_>, is_symmetric: bool, fields: Option<&'a Fields>) -> Self {
         match fields {
-            Some(fields) => Self::Neighbourhoods(fields),
-            None if is_advective(system.matrix, |i| system.rows_of(i)) => Self::SymmetrizedPairs,
+            Some(fields) if fields.mode_count > 0 => Self::Smoothed(fields),
+            Some(fields) => Self::Neighbourhoods(&fields.of),
+            None if !is_symmetric && is_advective(system.matrix, |i| system.rows_of(i)) => {
+                Self::SymmetrizedPairs
+            }
             None => Self::Pairs,
         }
     }
@@ -52,7 +58,9 @@ pub(crate) struct Coarsening {
     /// The rows of each aggregate, in `size` places.
     members: Vec<u32>,
     size: usize,
+    /// The smoother's parts, of this size. No aggregate has rows of two.
     parts: Vec<Part>,
+    part_size: usize,
     /// The values of `A + Aᵀ` on the pattern of A.
     symmetrized: Vec<f64>,
 }
@@ -76,10 +84,11 @@ impl Coarsening {
         };
         let n = system.size();
         set_length(&mut self.aggregate, n);
+        self.part_size = smoother.part_size;
         self.parts
-            .resize_with(n.div_ceil(part_size(n)), Part::default);
+            .resize_with(n.div_ceil(self.part_size), Part::default);
         let data = (PerPart(&mut self.parts), &mut self.aggregate[..]);
-        each_part(n, data, |rows, (part, marks)| {
+        each_by(self.part_size, n, data, |rows, (part, marks)| {
             let Part {
                 pairing, members, ..
             } = &mut part.0[0];
@@ -89,6 +98,7 @@ impl Coarsening {
                     system,
                     diagonal: &smoother.diagonal,
                     weights: &smoother.weights,
+
                     fields,
                 }
                 .group(rows.start, marks, members),
@@ -168,37 +178,37 @@ impl Coarsening {
     /// The Galerkin product `PᵀS A P`, with the row scale S of `system`. Its rows are not sorted.
     pub fn galerkin(&mut self, system: Selection<'_>, diagonal: &[f64], coarse: &mut Csr) {
         let count = self.count();
-        each_part(system.size(), PerPart(&mut self.parts), |_, part| {
-            let Part {
-                members,
-                sums,
-                coarse,
-                ..
-            } = &mut part.0[0];
-            sums.reset(count);
-            coarse.clear(count);
-            for rows in members.chunks_exact(self.size) {
-                for &row in rows.iter().filter(|&&row| row != NONE) {
-                    let i = row as usize;
-                    let scale = system.scale.of(i, diagonal[i]);
-                    system
-                        .matrix
-                        .fold(system.chosen(i) as usize, (), |(), c, v| {
-                            sums.add(self.aggregate[c], v * scale)
-                        });
+        each_by(
+            self.part_size,
+            system.size(),
+            PerPart(&mut self.parts),
+            |_, part| {
+                let Part {
+                    members,
+                    sums,
+                    coarse,
+                    ..
+                } = &mut part.0[0];
+                sums.reset(count);
+                coarse.clear(count);
+                for rows in members.chunks_exact(self.size) {
+                    for &row in rows.iter().filter(|&&row| row != NONE) {
+                        let i = row as usize;
+                        let scale = system.scale.of(i, diagonal[i]);
+                        system
+                            .matrix
+                            .fold(system.chosen(i) as usize, (), |(), c, v| {
+                                sums.add(self.aggregate[c], v * scale)
+                            });
+                    }
+                    sums.drain(|column, sum| coarse.push(column, sum));
+                    coarse.end_row();
                 }
-                sums.drain(|column, sum| coarse.push(column, sum));
-                coarse.end_row();
-            }
-        });
+            },
+        );
         coarse.clear(count);
         for part in &self.parts {
-            let first = coarse.values.len() as u32;
-            coarse
-                .offsets
-                .extend(part.coarse.offsets[1..].iter().map(|end| first + end));
-            coarse.columns.extend_from_slice(&part.coarse.columns);
-            coarse.values.extend_from_slice(&part.coarse.values);
+            coarse.append(&part.coarse);
         }
     }
 }

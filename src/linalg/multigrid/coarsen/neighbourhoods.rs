@@ -12,7 +12,7 @@ use crate::linalg::selection::Selection;
 pub(super) const SIZE: usize = 40;
 
 /// Strong means `|a_ic| ≥ STRONG · √(a_ii a_cc)`, which separates stiff material from soft.
-const STRONG: f64 = 0.02;
+const STRONG: f64 = 0.05;
 
 /// A system with the diagonal entry, the weight and the field of each unknown.
 #[derive(Clone, Copy)]

@@ -1,10 +1,10 @@
 //! A sparse accumulator without branches.
 
 /// Marks a row that no aggregate holds, and an empty place in an aggregate. Sums under it are lost.
-pub(super) const NONE: u32 = u32::MAX;
+pub(in crate::linalg::multigrid) const NONE: u32 = u32::MAX;
 
 #[derive(Default)]
-pub(super) struct Accumulator {
+pub(in crate::linalg::multigrid) struct Accumulator {
     /// The sum under each key and whether it is in use. The last takes all keys out of range.
     slots: Vec<(f64, bool)>,
     keys: Vec<u32>,
