@@ -1,7 +1,9 @@
 //! A linear solver whose panics are caught, and whose long steps can be interrupted.
 
+use super::cost::Cost;
 use super::interface::{LinalgError, LinearSolver, Square};
 use super::method::LinearMethod;
+use super::pace::Pace;
 use crate::sparse::Rows;
 use crate::stop::Stop;
 
@@ -27,26 +29,33 @@ impl Guarded {
         self.analysis = None;
     }
 
-    /// Factors `matrix`, after analysing its pattern if that is new.
-    pub fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
+    /// What a direct method would cost: exactly if the pattern is analysed, and else about.
+    pub fn predict(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<Cost, LinalgError> {
+        match self.analysis {
+            Some(outcome) => outcome.map(|()| self.solver.cost(matrix.rows)),
+            None => self.run_here(stop, |solver| solver.predict(matrix, stop)),
+        }
+    }
+
+    /// Analyses the pattern of `matrix`, if that is new.
+    pub fn analyse(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
         stop.check()?;
         let analysis = match self.analysis {
             Some(known) => known,
-            None => self.run(
-                self.method.analysis_ignores_stop(),
-                matrix,
-                stop,
-                |solver, matrix, _| solver.analyse(matrix),
-            ),
+            None => self.run(matrix, stop, |solver, matrix, stop| {
+                solver.analyse(matrix, stop)
+            }),
         };
         self.analysis = Some(analysis).filter(|&outcome| outcome != Err(LinalgError::Stopped));
-        analysis?;
-        self.run(
-            self.method.factor_ignores_stop(),
-            matrix,
-            stop,
-            |solver, matrix, stop| solver.factor(matrix, stop),
-        )
+        analysis
+    }
+
+    /// Factors `matrix`, after analysing it.
+    pub fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
+        self.analyse(matrix, stop)?;
+        self.run(matrix, stop, |solver, matrix, stop| {
+            solver.factor(matrix, stop)
+        })
     }
 
     pub fn solve(
@@ -55,24 +64,21 @@ impl Guarded {
         rhs: &[f64],
         x: &mut [f64],
         forcing: f64,
+        pace: &mut Pace<'_>,
         stop: &Stop,
     ) -> Result<(), LinalgError> {
-        self.run_here(stop, |solver| solver.solve(matrix, rhs, x, forcing, stop))
+        self.run_here(stop, |solver| {
+            solver.solve(matrix, rhs, x, forcing, pace, stop)
+        })
     }
 
     pub fn take_work(&mut self) -> f64 {
         self.solver.take_work()
     }
 
-    /// A step that `ignores_stop` runs on a detached thread, with a copy of the matrix.
-    fn run(
-        &mut self,
-        ignores_stop: bool,
-        matrix: Square<'_>,
-        stop: &Stop,
-        step: Step,
-    ) -> Result<(), LinalgError> {
-        if !(ignores_stop && stop.may_overrun(matrix.rows.width)) {
+    /// A step that ignores `stop` runs on a detached thread, with a copy of the matrix.
+    fn run(&mut self, matrix: Square<'_>, stop: &Stop, step: Step) -> Result<(), LinalgError> {
+        if !(self.method.ignores_stop() && stop.may_overrun(matrix.rows.width)) {
             return self.run_here(stop, |solver| step(solver, matrix, stop));
         }
         let mut taken = std::mem::replace(self, Self::new(self.method));
@@ -91,13 +97,13 @@ impl Guarded {
         outcome
     }
 
-    fn run_here(
+    fn run_here<T>(
         &mut self,
         stop: &Stop,
-        step: impl FnOnce(&mut dyn LinearSolver) -> Result<(), LinalgError>,
-    ) -> Result<(), LinalgError> {
+        step: impl FnOnce(&mut dyn LinearSolver) -> Result<T, LinalgError>,
+    ) -> Result<T, LinalgError> {
         let outcome = stop.catch_panic(|| step(&mut *self.solver));
-        if outcome == Err(LinalgError::Panicked) {
+        if matches!(outcome, Err(LinalgError::Panicked)) {
             *self = Self::new(self.method);
         }
         outcome
@@ -116,7 +122,7 @@ mod tests {
     struct Faulty;
 
     impl LinearSolver for Faulty {
-        fn analyse(&mut self, _: Square<'_>) -> Result<(), LinalgError> {
+        fn analyse(&mut self, _: Square<'_>, _: &Stop) -> Result<(), LinalgError> {
             Ok(())
         }
 
@@ -130,6 +136,7 @@ mod tests {
             _: &[f64],
             _: &mut [f64],
             _: f64,
+            _: &mut Pace<'_>,
             _: &Stop,
         ) -> Result<(), LinalgError> {
             Err(LinalgError::Singular)
@@ -163,7 +170,14 @@ mod tests {
             let mut x = vec![0.0; n];
             method.factor(matrix, &stop).unwrap();
             method
-                .solve(matrix.rows, &vec![1.0; n], &mut x, 1e-12, &stop)
+                .solve(
+                    matrix.rows,
+                    &vec![1.0; n],
+                    &mut x,
+                    1e-12,
+                    &mut Pace::new(f64::INFINITY, None),
+                    &stop,
+                )
                 .unwrap();
             assert_eq!(x, vec![0.5; n]);
             assert_eq!(stop.contained_panics(), 1);

@@ -5,17 +5,24 @@
 
 use std::time::Instant;
 
+use super::direct::predict_cost;
 use super::interface::{LinalgError, LinearSolver, Symmetry, solve_if_trivial};
 use super::krylov::Krylov;
 use super::method::LinearMethod;
+use super::pace::{INCOMPLETE_RATE, MULTIGRID_RATE, PATIENCE, Pace};
 use super::selection::Selection;
+use super::system::is_worth_ordering;
 use super::usage::Usage;
+use crate::sparse::{Fields, Rows};
+use crate::stop::Stop;
 
 #[derive(Default)]
 pub(crate) struct InPlace {
     krylov: Krylov,
     /// The rows that it is prepared for; empty if it has not seen the matrix.
     chosen: Vec<u32>,
+    /// The time of an elimination of the matrix in passes, once that was predicted.
+    elimination: Option<f64>,
 }
 
 impl InPlace {
@@ -29,7 +36,7 @@ impl InPlace {
     pub fn factor(
         &mut self,
         system: Selection<'_>,
-        (symmetry, fields): (Symmetry, Option<&[u8]>),
+        (symmetry, fields): (Symmetry, Option<&Fields>),
         usage: &mut Usage,
     ) -> Result<bool, LinalgError> {
         if self.chosen == system.chosen {
@@ -52,11 +59,14 @@ impl InPlace {
 
     /// Solves the last `system` to the relative residual `forcing`. Fixed unknowns have rhs = x =
     /// 0.
+    ///
+    /// It is `TooSlow` where a [`System`](super::System) would try incomplete factors. A square
+    /// matrix may have [`rival_digits`](super::Square::rival_digits).
     pub fn solve(
         &mut self,
         system: Selection<'_>,
         (rhs, x): (&[f64], &mut [f64]),
-        forcing: f64,
+        (forcing, rival_digits): (f64, Option<f64>),
         usage: &mut Usage,
     ) -> Result<(), LinalgError> {
         if let Some(outcome) = solve_if_trivial(rhs, x) {
@@ -64,9 +74,30 @@ impl InPlace {
         }
         let began = Instant::now();
         let stop = usage.stop.clone();
+        let mut elimination = self.elimination;
+        let mut rival_rate = |digits: f64| {
+            let predict = || predict_passes(system.matrix, &stop);
+            *elimination.get_or_insert_with(predict) / digits
+        };
+        let most = PATIENCE * INCOMPLETE_RATE;
+        let mut second_opinion =
+            || rival_digits.map_or(most, |digits| rival_rate(digits).min(most));
+        let first = if rival_digits.is_some() {
+            PATIENCE * MULTIGRID_RATE
+        } else {
+            most
+        };
+        let mut pace = Pace::new(first, Some(&mut second_opinion));
         let outcome = self.guard(usage, |krylov| {
-            krylov.solve_selection(system, (rhs, x), forcing, &stop)
+            krylov.solve_selection(system, (rhs, x), forcing, &mut pace, &stop)
         });
+        let outcome = match (outcome, rival_digits) {
+            (Err(LinalgError::TooSlow), Some(digits)) if rival_rate(digits) <= most => {
+                Err(LinalgError::Declined)
+            }
+            _ => outcome,
+        };
+        self.elimination = elimination;
         usage.solve_seconds += began.elapsed().as_secs_f64();
         outcome
     }
@@ -83,4 +114,10 @@ impl InPlace {
         }
         outcome
     }
+}
+
+fn predict_passes(matrix: Rows<'_>, stop: &Stop) -> f64 {
+    let cost = is_worth_ordering(matrix).then(|| predict_cost(matrix, stop).ok());
+    cost.flatten()
+        .map_or(f64::INFINITY, |cost| cost.passes(matrix.values.len()))
 }

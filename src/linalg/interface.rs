@@ -1,6 +1,8 @@
 //! What the methods take, return and may fail with.
 
-use crate::sparse::{Rows, max_abs};
+use super::cost::Cost;
+use super::pace::Pace;
+use crate::sparse::{Fields, Rows, max_abs};
 use crate::stop::{Stop, Stopped};
 
 /// Why a linear system was not solved.
@@ -10,6 +12,10 @@ pub(crate) enum LinalgError {
     Singular,
     #[error("the iteration did not converge")]
     NotConverged,
+    #[error("the iteration converges too slowly")]
+    TooSlow,
+    #[error("the caller has a cheaper way")]
+    Declined,
     #[error("the factors would be too large")]
     TooLarge,
     #[error("the method is known to fail on this pattern")]
@@ -43,12 +49,15 @@ pub(crate) struct Square<'a> {
     /// For a system cut out of a larger one, the variable behind each unknown. An ordering found
     /// for one such system is then carried over to the next.
     pub labels: Option<&'a [u32]>,
-    /// For a system with several unknowns at a node, the field of each: the axis that it moves
-    /// along.
-    pub fields: Option<&'a [u8]>,
+    /// For a system with several unknowns at a node, their fields and its near-nullspace.
+    pub fields: Option<&'a Fields>,
     /// Whether a large symmetric system fails rather than fall back on LU with pivoting. The caller
     /// then shifts its diagonal, which costs far less than the fill of pivoted factors.
     pub avoids_pivoting: bool,
+    /// If set, the caller has a method of its own that gains so many digits in the time of one
+    /// elimination. The system is then [declined](LinalgError::Declined) unless iteration is
+    /// faster.
+    pub rival_digits: Option<f64>,
 }
 
 impl<'a> Square<'a> {
@@ -60,6 +69,7 @@ impl<'a> Square<'a> {
             labels: None,
             fields: None,
             avoids_pivoting: false,
+            rival_digits: None,
         }
     }
 }
@@ -77,40 +87,33 @@ pub(super) fn places_of<'a>(
     })
 }
 
-/// The size of one triangular factor, and the multiplications that make it.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Cost {
-    pub entries: f64,
-    pub work: f64,
-}
-
-impl Cost {
-    /// The cost for a full matrix of this order.
-    pub fn dense(order: usize) -> Self {
-        let n = order as f64;
-        Self {
-            entries: n * n / 2.0,
-            work: n * n * n / 3.0,
-        }
-    }
-}
-
 /// A method for square systems.
 pub(crate) trait LinearSolver: Send {
+    /// About what a direct method would cost on `matrix`. An order found for that is kept.
+    fn predict(&mut self, _: Square<'_>, _: &Stop) -> Result<Cost, LinalgError> {
+        Err(LinalgError::Unsuited)
+    }
+
+    /// What a direct method costs on the `matrix` that it has analysed.
+    fn cost(&self, _matrix: Rows<'_>) -> Cost {
+        Cost::default()
+    }
+
     /// Orders and analyses the pattern of `matrix`.
-    fn analyse(&mut self, matrix: Square<'_>) -> Result<(), LinalgError>;
+    fn analyse(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError>;
 
     /// Factors or preconditions `matrix`, which has the pattern last analysed, reusing buffers.
     fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError>;
 
     /// Solves with the matrix last factored, to a relative residual of `forcing` or to rounding.
-    /// On `Ok`, `x` is finite and its residual was checked.
+    /// On `Ok`, `x` is finite and its residual was checked. An iteration keeps to the `pace`.
     fn solve(
         &mut self,
         matrix: Rows<'_>,
         rhs: &[f64],
         x: &mut [f64],
         forcing: f64,
+        pace: &mut Pace<'_>,
         stop: &Stop,
     ) -> Result<(), LinalgError>;
 

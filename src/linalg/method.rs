@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use super::backend::Backend;
-use super::direct::{Banded, DenseLu, Frontal, Refined, SparseLu};
-use super::interface::{LinearSolver, Square};
+use super::direct::{Banded, BlockTriangular, DenseLu, Frontal, Refined, SparseLu};
+use super::interface::{LinearSolver, Square, Symmetry};
 use super::krylov::{Jacobi, Krylov};
-use crate::sparse::{Dominance, Rows, is_expander, is_narrow};
+use super::pace::{INCOMPLETE_RATE, MULTIGRID_RATE};
+use crate::sparse::{Dominance, is_expander, is_narrow, one_way_share};
 
 /// Up to this order, dense LU costs less than any sparse analysis.
 const TINY: usize = 40;
@@ -17,15 +18,30 @@ const FULL_SHARE: usize = 3;
 /// The range of `Σ |a_ic| / a_ii`, the discount of a chain, where the constant mode is slow.
 const DISCOUNT_NEAR_ONE: Range<f64> = 0.9..1.0;
 
+/// With this share of its entries lacking their transposed one, a graph may have few cycles.
+const ONE_WAY: f64 = 0.8;
+/// The rate of block back substitution, which takes some hundred passes with its search of the
+/// graph.
+const SUBSTITUTION_RATE: f64 = 25.0;
+/// The rate of Jacobi's method on a chain that mixes rapidly.
+const JACOBI_RATE: f64 = 10.0;
+/// The rate of an elimination whose cost is yet to be predicted. Ordering takes some hundred
+/// passes, and is not worth that while an iteration is faster than this.
+const UNPREDICTED_RATE: f64 = 120.0;
+/// The rate expected of an iteration on a matrix far from dominant, where it often fails.
+const DOUBTFUL_RATE: f64 = 150.0;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum LinearMethod {
     Banded,
-    /// Multifrontal elimination that declines if it would cost far more than a Krylov solve.
-    CheapFrontal,
+    BlockTriangular,
     Frontal,
     SparseLu,
     Dense,
+    /// A Krylov method with Gauss–Seidel sweeps, alone or as the smoother of multigrid.
     Krylov,
+    /// The same with incomplete factors in place of the sweeps.
+    Incomplete,
     Jacobi,
     #[cfg(feature = "suitesparse")]
     Umfpack,
@@ -33,79 +49,96 @@ pub(super) enum LinearMethod {
     Klu,
 }
 
+const ITERATIONS: [(LinearMethod, f64); 2] = [
+    (LinearMethod::Krylov, MULTIGRID_RATE),
+    (LinearMethod::Incomplete, INCOMPLETE_RATE),
+];
+/// An elimination that is about as fast as incomplete factors is preferred, since it cannot stall.
+const ITERATION_FIRST: [(LinearMethod, f64); 4] = [
+    ITERATIONS[0],
+    ELIMINATIONS[0],
+    ELIMINATIONS[1],
+    ITERATIONS[1],
+];
+const ELIMINATIONS: [(LinearMethod, f64); 2] = [
+    (LinearMethod::Frontal, UNPREDICTED_RATE),
+    (LinearMethod::SparseLu, UNPREDICTED_RATE),
+];
+
+/// Methods in their order of preference, each with the [rate](super::pace) that is expected of it.
+/// The rate 0 marks one that is tried whenever those before it fail.
+pub(super) type Candidates = Vec<(LinearMethod, f64)>;
+
 impl LinearMethod {
-    /// The methods that `backend` tries on `matrix`, fastest first, and the reason.
-    pub fn fallbacks(backend: Backend, square: Square<'_>) -> (&'static [Self], &'static str) {
+    /// The methods that `backend` may use for `square`, and the reason for the first.
+    pub fn candidates(backend: Backend, square: Square<'_>) -> (Candidates, &'static str) {
         const ASKED_FOR: &str = "the back end is set";
+        let in_turn = |methods: &[Self]| methods.iter().map(|&method| (method, 0.0)).collect();
         let matrix = square.rows;
         let n = matrix.width;
         match backend {
-            Backend::Dense => (&[Self::Dense], ASKED_FOR),
-            Backend::Iterative => (&[Self::Krylov], ASKED_FOR),
+            Backend::Dense => (in_turn(&[Self::Dense]), ASKED_FOR),
+            Backend::Iterative => (ITERATIONS.into(), ASKED_FOR),
             #[cfg(feature = "suitesparse")]
-            Backend::Umfpack => (&[Self::Umfpack], ASKED_FOR),
+            Backend::Umfpack => (in_turn(&[Self::Umfpack]), ASKED_FOR),
             #[cfg(feature = "suitesparse")]
-            Backend::Klu => (&[Self::Klu], ASKED_FOR),
-            _ if is_narrow(matrix, |i| i..i + 1) => {
-                (&[Self::Banded, Self::SparseLu], "the band is narrow")
-            }
-            Backend::Auto if n <= TINY => (&[Self::Dense], "the system is tiny"),
-            Backend::Auto if matrix.values.len() >= n * n / FULL_SHARE => {
-                (&[Self::Dense], "the matrix is nearly full")
-            }
-            Backend::Auto if square.fields.is_some() => (
-                &[Self::Krylov, Self::Frontal, Self::SparseLu],
-                "each field has its own coarse levels",
+            Backend::Klu => (in_turn(&[Self::Klu]), ASKED_FOR),
+            _ if is_narrow(matrix, |i| i..i + 1) => (
+                in_turn(&[Self::Banded, Self::SparseLu]),
+                "the band is narrow",
             ),
-            Backend::Auto => Self::for_sparse(matrix),
-            _ => (&[Self::Frontal, Self::SparseLu], ASKED_FOR),
+            Backend::Auto if n <= TINY => (in_turn(&[Self::Dense]), "the system is tiny"),
+            Backend::Auto if matrix.values.len() >= n * n / FULL_SHARE => {
+                (in_turn(&[Self::Dense]), "the matrix is nearly full")
+            }
+            Backend::Auto if square.fields.is_some() || square.rival_digits.is_some() => (
+                ITERATION_FIRST.to_vec(),
+                "iteration may cost less than elimination",
+            ),
+            Backend::Auto => Self::for_sparse(square),
+            _ => (in_turn(&[Self::Frontal, Self::SparseLu]), ASKED_FOR),
         }
     }
 
     /// The same for a matrix that is neither narrow, tiny nor full.
-    fn for_sparse(matrix: Rows<'_>) -> (&'static [Self], &'static str) {
+    fn for_sparse(square: Square<'_>) -> (Candidates, &'static str) {
+        let matrix = square.rows;
         let dominance = Dominance::of(matrix, |i| i..i + 1);
+        if !dominance.is_nearly_dominant() {
+            let iterations = ITERATIONS.map(|(method, _)| (method, DOUBTFUL_RATE));
+            return (
+                [ELIMINATIONS, iterations].concat(),
+                "the matrix is far from diagonally dominant",
+            );
+        }
+        let mut candidates = ITERATION_FIRST.to_vec();
+        let mut reason = "the matrix is nearly diagonally dominant";
+        if square.symmetry == Symmetry::General && one_way_share(matrix) >= ONE_WAY {
+            candidates.insert(1, (Self::BlockTriangular, SUBSTITUTION_RATE));
+        }
         let is_chain = dominance.has_z_pattern() && DISCOUNT_NEAR_ONE.contains(&dominance.ratio);
         if is_chain && is_expander(matrix, |i| i..i + 1) {
-            let methods = &[Self::Jacobi, Self::Krylov, Self::Frontal, Self::SparseLu];
-            (
-                methods,
-                "the matrix is that of a chain that may mix rapidly",
-            )
-        } else if dominance.is_nearly_dominant() {
-            let methods = &[Self::Krylov, Self::Frontal, Self::SparseLu];
-            (methods, "the matrix is nearly diagonally dominant")
-        } else {
-            let methods = &[
-                Self::CheapFrontal,
-                Self::Krylov,
-                Self::Frontal,
-                Self::SparseLu,
-            ];
-            (methods, "the matrix is far from diagonally dominant")
+            candidates.insert(0, (Self::Jacobi, JACOBI_RATE));
+            reason = "the matrix is that of a chain that may mix rapidly";
         }
+        (candidates, reason)
     }
 
     /// Whether a solve is only as exact as its forcing term asks.
     pub fn is_iterative(self) -> bool {
-        matches!(self, Self::Krylov | Self::Jacobi)
-    }
-
-    /// After this many consecutive systems that it fails on and a later method solves, the method
-    /// is skipped. A failed iteration is expensive, and a failed factorisation is not.
-    pub fn failure_limit(self) -> usize {
-        if self.is_iterative() { 1 } else { 8 }
+        matches!(self, Self::Krylov | Self::Incomplete | Self::Jacobi)
     }
 
     pub fn build(self) -> Box<dyn LinearSolver> {
         match self {
             Self::Banded => Refined::boxed(Banded::default()),
-            Self::CheapFrontal => Refined::boxed(Frontal::work_limited()),
+            Self::BlockTriangular => Refined::boxed(BlockTriangular::default()),
             Self::Frontal => Refined::boxed(Frontal::default()),
             Self::SparseLu => Refined::boxed(SparseLu::default()),
             Self::Dense => Refined::boxed(DenseLu::default()),
             Self::Jacobi => Box::new(Jacobi::default()),
             Self::Krylov => Box::new(Krylov::default()),
+            Self::Incomplete => Box::new(Krylov::with_incomplete_factors()),
             #[cfg(feature = "suitesparse")]
             Self::Umfpack => Refined::boxed(super::suitesparse::Umfpack::default()),
             #[cfg(feature = "suitesparse")]
@@ -113,14 +146,9 @@ impl LinearMethod {
         }
     }
 
-    /// Whether the analysis is faer's ordering, which is sequential and cannot be stopped.
-    pub fn analysis_ignores_stop(self) -> bool {
-        matches!(self, Self::CheapFrontal | Self::Frontal | Self::SparseLu)
-    }
-
-    /// The same for the factorisation. SuiteSparse's cannot be stopped either, but must not be left
-    /// running, since its BLAS is shut down when the process ends.
-    pub fn factor_ignores_stop(self) -> bool {
+    /// Whether its steps are sequential and cannot be stopped. SuiteSparse's cannot be stopped
+    /// either, but must not be left running, since its BLAS is shut down when the process ends.
+    pub fn ignores_stop(self) -> bool {
         self == Self::SparseLu
     }
 
@@ -128,11 +156,13 @@ impl LinearMethod {
     pub fn names(self) -> (Backend, &'static str) {
         match self {
             Self::Banded => (Backend::Faer, "banded"),
-            Self::CheapFrontal | Self::Frontal => (Backend::Faer, "multifrontal"),
+            Self::BlockTriangular => (Backend::Faer, "block_triangular"),
+            Self::Frontal => (Backend::Faer, "multifrontal"),
             Self::SparseLu => (Backend::Faer, "sparse_lu"),
             Self::Dense => (Backend::Dense, "dense_lu"),
             Self::Jacobi => (Backend::Iterative, "jacobi"),
             Self::Krylov => (Backend::Iterative, "krylov"),
+            Self::Incomplete => (Backend::Iterative, "incomplete_lu"),
             #[cfg(feature = "suitesparse")]
             Self::Umfpack => (Backend::Umfpack, "umfpack"),
             #[cfg(feature = "suitesparse")]
@@ -150,15 +180,16 @@ mod tests {
     fn the_first_method_follows_from_the_matrix() {
         let first = |family: Family, size| {
             let problem = family.build(size).unwrap();
-            LinearMethod::fallbacks(
+            LinearMethod::candidates(
                 Backend::Auto,
                 Square::new(problem.rows(), Default::default()),
             )
             .0[0]
+                .0
         };
         assert_eq!(first(Family::Obstacle1d, 500), LinearMethod::Banded);
         assert_eq!(first(Family::Plate, 6), LinearMethod::Dense);
         assert_eq!(first(Family::Obstacle2d, 30), LinearMethod::Krylov);
-        assert_eq!(first(Family::Plate, 30), LinearMethod::CheapFrontal);
+        assert_eq!(first(Family::Plate, 30), LinearMethod::Frontal);
     }
 }

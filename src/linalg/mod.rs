@@ -2,6 +2,7 @@
 
 mod backend;
 mod cgroup;
+mod cost;
 mod direct;
 mod guarded;
 mod in_place;
@@ -12,7 +13,9 @@ mod lanes;
 mod memory;
 mod method;
 mod multigrid;
+mod pace;
 mod qr;
+mod record;
 mod selection;
 mod sell;
 #[cfg(feature = "suitesparse")]
@@ -24,13 +27,14 @@ mod tests;
 mod usage;
 
 pub use backend::Backend;
-pub(crate) use direct::{DenseSubmatrix, predict_cost};
+pub(crate) use cost::Cost;
+pub(crate) use direct::{DenseSubmatrix, Schur, predict_cost};
 pub(crate) use in_place::InPlace;
-pub(crate) use interface::{Cost, LinalgError, Square, Symmetry};
+pub(crate) use interface::{LinalgError, Square, Symmetry};
 pub(crate) use krylov::SingleProducts;
 pub(crate) use lanes::{LANES, Lanes, combine, padded, sum_products};
 pub(crate) use memory::{available_memory, dense_bytes};
 pub(crate) use qr::least_squares;
 pub(crate) use selection::{RowScale, Selection};
-pub(crate) use system::System;
+pub(crate) use system::{LARGEST_RANDOM_GRAPH, System};
 pub(crate) use usage::Usage;

@@ -62,12 +62,13 @@ fn every_method_solves_on_its_own() {
             LinearMethod::SparseLu,
             LinearMethod::Dense,
             LinearMethod::Krylov,
+            LinearMethod::Incomplete,
         ] {
             let mut solver = method.build();
             let mut x = vec![0.0; matrix.width];
             let stop = Stop::default();
             solver
-                .analyse(square)
+                .analyse(square, &Stop::default())
                 .and_then(|()| solver.factor(square, &stop))
                 .unwrap();
             let outcome = solver.solve(
@@ -75,6 +76,7 @@ fn every_method_solves_on_its_own() {
                 &product(matrix.rows(), &wanted),
                 &mut x,
                 1e-13,
+                &mut pace::Pace::new(f64::INFINITY, None),
                 &stop,
             );
             assert!(
@@ -99,7 +101,7 @@ fn multifrontal_factors_are_exact() {
         let wanted = wavy(matrix.width);
         let mut x = product(matrix.rows(), &wanted);
         frontal
-            .analyse(square)
+            .analyse(square, &Stop::default())
             .and_then(|()| frontal.factor(square, &Stop::default()))
             .unwrap();
         frontal.solve_in_place(&mut x).unwrap();
@@ -261,4 +263,101 @@ fn least_squares_declines_just_the_patterns_that_faer_fails_on() {
         declined,
         [206, 283, 289].map(|seed| (seed, LinalgError::Unsuited))
     );
+}
+
+/// A random walk on a cube that drifts towards one corner, with hardly any discount.
+fn drifting_chain(side: usize) -> Csr {
+    from_rows(side.pow(3), side.pow(3), |i| {
+        let mut row = vec![(i, 1.0)];
+        for stride in [1, side, side * side] {
+            let place = i / stride % side;
+            let up = if place + 1 < side { i + stride } else { i };
+            let down = if place > 0 { i - stride } else { i };
+            row.extend([(up, -0.9999 * 0.25), (down, -0.9999 / 12.0)]);
+        }
+        row
+    })
+}
+
+#[test]
+fn incomplete_factors_solve_a_chain_with_drift() {
+    let matrix = drifting_chain(24);
+    let square = Square::new(matrix.rows(), Symmetry::General);
+    let (wanted, stop) = (wavy(matrix.width), Stop::default());
+    let mut solver = LinearMethod::Incomplete.build();
+    solver.factor(square, &stop).unwrap();
+    let mut x = vec![0.0; matrix.width];
+    let mut pace = pace::Pace::new(f64::INFINITY, None);
+    solver
+        .solve(
+            matrix.rows(),
+            &product(matrix.rows(), &wanted),
+            &mut x,
+            1e-12,
+            &mut pace,
+            &stop,
+        )
+        .unwrap();
+    assert!(
+        distance(&x, &wanted) < 1e-6 && pace.rate() < 100.0,
+        "{}",
+        pace.rate()
+    );
+}
+
+#[test]
+fn block_substitution_takes_small_cycles_and_declines_a_large_one() {
+    let cycles = |length: usize| {
+        from_rows(1200, 1200, |i| {
+            let next = i / length * length + (i + 1) % length;
+            vec![(i, 1.0), (next, -0.6), ((i + 7 * length).min(1199), -0.3)]
+        })
+    };
+    let stop = Stop::default();
+    let solve = |matrix: Csr| {
+        let square = Square::new(matrix.rows(), Symmetry::General);
+        let mut solver = LinearMethod::BlockTriangular.build();
+        solver.analyse(square, &stop)?;
+        solver.factor(square, &stop)?;
+        let mut x = vec![0.0; 1200];
+        let mut pace = pace::Pace::new(f64::INFINITY, None);
+        solver.solve(
+            matrix.rows(),
+            &product(matrix.rows(), &wavy(1200)),
+            &mut x,
+            1e-13,
+            &mut pace,
+            &stop,
+        )?;
+        Ok(distance(&x, &wavy(1200)) < 1e-12)
+    };
+    assert_eq!(
+        [1, 6, 600].map(|length| solve(cycles(length))),
+        [Ok(true), Ok(true), Err(LinalgError::Unsuited)]
+    );
+}
+
+#[test]
+fn the_schur_complement_has_the_solution_of_the_whole() {
+    for (family, symmetry) in [
+        (Family::Obstacle2d, Symmetry::Symmetric),
+        (Family::Hjb, Symmetry::General),
+    ] {
+        let matrix = square_of(family, 60);
+        let square = Square::new(matrix.rows(), symmetry);
+        let is_kept: Vec<bool> = (0..matrix.width).map(|i| i % 17 == 0).collect();
+        let mut usage = Usage::default();
+        let mut schur = Schur::analyse(square, &is_kept, &mut usage).unwrap();
+        assert_eq!(schur.factor(square, &mut usage), Ok(vec![]));
+        let wanted = wavy(matrix.width);
+        let rhs = product(matrix.rows(), &wanted);
+        let kept: Vec<f64> = schur.kept().iter().map(|&i| wanted[i as usize]).collect();
+        let image: Vec<f64> = schur
+            .complement()
+            .chunks(kept.len())
+            .map(|row| crate::sparse::dot(row, &kept))
+            .collect();
+        assert!(distance(&image, schur.reduce(&rhs)) < 1e-11 * max_abs(&rhs));
+        assert!(distance(&schur.expand(&rhs, &kept), &wanted) < 1e-10);
+    }
 }

@@ -5,8 +5,9 @@
 use super::context::Context;
 use super::flow::Flow;
 use crate::linalg::{Backend, LinalgError, Square, Symmetry, System, Usage};
+use crate::parallel::{self, Ragged};
 use crate::problem::{Jacobian, Problem, WeightedRows};
-use crate::sparse::{Rows, max_abs};
+use crate::sparse::{Fields, Rows, max_abs};
 use crate::stop::{Stop, Stopped};
 
 /// Equations are divided by the sum of their weights, but by no less than the diagonal over this,
@@ -19,6 +20,8 @@ const STIFF_DIAGONAL: f64 = 1e4;
 const STIFF_RHS: f64 = 1e2;
 /// [`Conditioning::estimate`] shifts the diagonal by rounding, so that a singular matrix factors.
 const PROBE_SHIFT: f64 = 1e-15;
+/// Its right-hand side varies by this share, so that it is not in the range of a singular matrix.
+const PROBE_RIPPLE: f64 = 0.01;
 /// It needs only the order of magnitude of its solution.
 const PROBE_FORCING: f64 = 1e-2;
 /// A solution with a larger mean can stem only from the shift.
@@ -34,9 +37,11 @@ pub(crate) struct LinearOptions<'a> {
     /// Row multipliers that make N symmetric, if it has any.
     pub symmetrizer: Option<&'a [f64]>,
     /// For multigrid, the field of each variable, if a node has several.
-    pub fields: Option<&'a [u8]>,
+    pub fields: Option<&'a Fields>,
     /// See [`Square::avoids_pivoting`].
     pub avoids_pivoting: bool,
+    /// See [`Square::rival_digits`].
+    pub rival_digits: Option<f64>,
 }
 
 impl LinearOptions<'_> {
@@ -92,7 +97,10 @@ impl Conditioning {
             diagonal: &vec![0.0; n],
             weights: &vec![1.0; problem.row_count()],
         };
-        let rhs: Vec<f64> = (0..n).map(|i| problem.block(i).len() as f64).collect();
+        let ripple = |i: usize| 1.0 + PROBE_RIPPLE * ((i * i) as f64).sin();
+        let rhs: Vec<f64> = (0..n)
+            .map(|i| ripple(i) * problem.block(i).len() as f64)
+            .collect();
         let mut x = vec![0.0; n];
         let solved = newton
             .factor(mean_rows, PROBE_SHIFT, options, context.usage())
@@ -135,21 +143,32 @@ impl NewtonMatrix {
         self.weights.resize(weights.len(), 0.0);
         self.scale.resize(source.diagonal.len(), 0.0);
         self.diagonal.resize(source.diagonal.len(), 0.0);
-        for (i, &diagonal) in source.diagonal.iter().enumerate() {
-            let block = source.blocks.block(i);
-            let sum = symmetrizer.map_or(1.0, |symmetrizer| symmetrizer[i]);
-            let total: f64 = weights[block.clone()].iter().sum();
-            let total = total.max(diagonal / LARGEST_DIAGONAL);
-            self.scale[i] = sum / total;
-            self.diagonal[i] = sum * (diagonal / total + proximal);
-            for j in block.clone() {
-                self.weights[j] = if block.len() == 1 {
-                    sum
-                } else {
-                    weights[j] * self.scale[i]
-                };
-            }
-        }
+        let scaled_weights = Ragged::new(&mut self.weights, source.blocks.starts);
+        let outputs = (&mut self.scale[..], &mut self.diagonal[..], scaled_weights);
+        parallel::for_each(
+            source.diagonal.len(),
+            outputs,
+            |blocks, (scales, diagonals, scaled)| {
+                let mut scaled = scaled.data.iter_mut();
+                for ((i, scale), diagonal) in blocks.zip(scales).zip(diagonals) {
+                    let block = &weights[source.blocks.block(i)];
+                    let sum = symmetrizer.map_or(1.0, |symmetrizer| symmetrizer[i]);
+                    let total = block
+                        .iter()
+                        .sum::<f64>()
+                        .max(source.diagonal[i] / LARGEST_DIAGONAL);
+                    *scale = sum / total;
+                    *diagonal = sum * (source.diagonal[i] / total + proximal);
+                    for (weight, scaled) in block.iter().zip(&mut scaled) {
+                        *scaled = if block.len() == 1 {
+                            sum
+                        } else {
+                            weight * *scale
+                        };
+                    }
+                }
+            },
+        );
         let scaled = WeightedRows {
             diagonal: &self.diagonal,
             weights: &self.weights,
@@ -193,29 +212,26 @@ impl Newton {
     }
 
     pub fn values_changed(&mut self) {
-        // The symmetry may have changed with them.
-        self.system.new_pattern();
+        self.system.new_values();
     }
 
     /// The bulk of a nearly fixed variable's step is `rhs_i / A_ii`. Taking it out first keeps its
     /// huge right-hand side from hiding the errors of the other rows.
     fn take_out_stiff_equations(&mut self) {
         let rows = self.matrix.rows();
-        let mut any = false;
-        for (i, known) in self.known.iter_mut().enumerate() {
+        parallel::fill(&mut self.known, |i| {
             let is_stiff =
                 self.matrix.diagonal[i].abs() > STIFF_DIAGONAL && self.rhs[i].abs() > STIFF_RHS;
-            *known = if is_stiff {
+            if is_stiff {
                 self.rhs[i] / rows.entry(i, i)
             } else {
                 0.0
-            };
-            any |= is_stiff;
-        }
-        if !any {
+            }
+        });
+        if max_abs(&self.known) == 0.0 {
             return;
         }
-        for (i, rhs) in self.rhs.iter_mut().enumerate() {
+        parallel::update(&mut self.rhs, |i, rhs| {
             let others = rows.row(i).filter(|&(c, _)| c != i);
             let others: f64 = others.map(|(c, v)| v * self.known[c]).sum();
             *rhs = if self.known[i] == 0.0 {
@@ -223,7 +239,7 @@ impl Newton {
             } else {
                 -others
             };
-        }
+        });
     }
 }
 
@@ -235,6 +251,9 @@ impl NewtonSolver for Newton {
         options: LinearOptions<'_>,
         usage: &mut Usage,
     ) -> Result<(), LinalgError> {
+        if self.kind.0 != options.symmetry() {
+            self.system.new_pattern();
+        }
         self.kind = (options.symmetry(), options.avoids_pivoting);
         self.rhs.resize(source.diagonal.len(), 0.0);
         self.known.resize(source.diagonal.len(), 0.0);
@@ -250,15 +269,11 @@ impl NewtonSolver for Newton {
         forcing: f64,
         usage: &mut Usage,
     ) -> Result<(), LinalgError> {
-        for ((scaled, rhs), scale) in self.rhs.iter_mut().zip(rhs).zip(&self.matrix.scale) {
-            *scaled = rhs * scale;
-        }
+        parallel::fill(&mut self.rhs, |i| rhs[i] * self.matrix.scale[i]);
         self.take_out_stiff_equations();
         let matrix = self.matrix.square(self.kind);
         self.system.solve(matrix, &self.rhs, step, forcing, usage)?;
-        for (step, known) in step.iter_mut().zip(&self.known) {
-            *step += known;
-        }
+        parallel::update(step, |i, step| *step += self.known[i]);
         Ok(())
     }
 }

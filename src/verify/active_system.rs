@@ -90,6 +90,20 @@ impl ActiveSystem {
         Ok(x)
     }
 
+    /// Solves with A once, for a caller who tests the result. A singular matrix may go unnoticed.
+    pub fn solve_unchecked(
+        &self,
+        rhs: &[f64],
+        forcing: f64,
+        usage: &mut Usage,
+    ) -> Result<Vec<f64>, LinalgError> {
+        let mut solver = System::new(self.backend);
+        let mut x = vec![0.0; rhs.len()];
+        solver.factor(self.square(Side::Plain), usage)?;
+        solver.solve(self.square(Side::Plain), rhs, &mut x, forcing, usage)?;
+        Ok(x)
+    }
+
     fn square(&self, side: Side) -> Square<'_> {
         Square::new(self.matrices[side as usize].rows(), Symmetry::General)
     }

@@ -17,7 +17,7 @@ pub(crate) struct Conflict {
     /// At every x within the bounds, one of the rows is violated by this or more. It is
     /// `−sup yᵀ(N x + q) / ‖y‖₁`.
     pub amount: f64,
-    may_be_rounding: bool,
+    pub may_be_rounding: bool,
 }
 
 impl Problem {

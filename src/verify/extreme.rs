@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::active_system::{ActiveSystem, Side};
+use super::active_system::ActiveSystem;
 use super::residual::LOCAL_LIMIT;
 use crate::graph::closed_actions;
 use crate::linalg::{Backend, Usage};
@@ -13,8 +13,10 @@ use crate::parallel::{self, Ragged};
 use crate::problem::{Extreme, Problem, sum_rounding};
 use crate::sparse::argmin;
 
-/// The relative residual of the solve that proves an M-matrix. Only its signs matter.
-const FORCING: f64 = 1e-6;
+/// The 2-norm of the residual of `A d = 1`. Any below 1 leaves `A d > 0`.
+const RESIDUAL: f64 = 0.3;
+/// `A d > 0` must hold by this share of its terms, which is clear of their rounding.
+const MARGIN: f64 = 1e-14;
 
 /// Whether the solution `x` may not be the `extreme` one. The cheapest proof is tried first.
 pub(crate) fn may_not_be_extreme(
@@ -55,7 +57,8 @@ fn has_dominant_columns(problem: &Problem, free: &[(usize, usize)]) -> bool {
     free.iter().all(is_strict)
 }
 
-/// Whether `A⁻¹ 1 > 0` for the Z-matrix A of the `free` variables, which makes it an M-matrix.
+/// Whether there is a d > 0 with `A d > 0` for the Z-matrix A of the `free` variables, which makes
+/// it an M-matrix.
 fn is_m_matrix(
     problem: &Problem,
     free: Vec<(usize, usize)>,
@@ -63,9 +66,20 @@ fn is_m_matrix(
     usage: &mut Usage,
 ) -> bool {
     let ones = vec![1.0; free.len()];
+    let forcing = RESIDUAL / (free.len() as f64).sqrt();
     let solved =
-        ActiveSystem::new(problem, free, backend).solve(Side::Plain, &ones, FORCING, usage);
-    solved.is_ok_and(|vector| vector.iter().all(|&entry| entry > 0.0))
+        ActiveSystem::new(problem, free.clone(), backend).solve_unchecked(&ones, forcing, usage);
+    let Ok(values) = solved else { return false };
+    let mut d = vec![0.0; problem.variables()];
+    for (&(i, _), &value) in free.iter().zip(&values) {
+        d[i] = value;
+    }
+    let margin = |j: usize| {
+        problem
+            .rows()
+            .fold(j, 0.0, |sum, c, v| sum + (v - MARGIN * v.abs()) * d[c])
+    };
+    free.iter().all(|&(i, j)| d[i] > 0.0 && margin(j) > 0.0)
 }
 
 /// The rows along which a solution could move towards the one wanted.

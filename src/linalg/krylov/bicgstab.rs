@@ -1,5 +1,7 @@
-//! BiCGSTAB (van der Vorst, SIAM J. Sci. Stat. Comput. 13, 1992) on `M⁻¹A x = M⁻¹b`, where M is the
-//! Gauss–Seidel splitting. One sweep gives `(I − M⁻¹A) v`, so no product with A is needed.
+//! BiCGSTAB (van der Vorst, SIAM J. Sci. Stat. Comput. 13, 1992), with a preconditioner M.
+//!
+//! Where M is the Gauss–Seidel splitting, it works on `M⁻¹A x = M⁻¹b`: one sweep gives
+//! `(I − M⁻¹A) v`, so no product with A is needed. Any other M is applied from the right.
 
 use std::ops::Range;
 
@@ -15,6 +17,9 @@ pub(super) struct Bicgstab {
     direction: Vec<f32>,
     /// `v = M⁻¹A p` and `t = M⁻¹A s`, for the direction p and the residual s after half a step.
     images: [Vec<f32>; 2],
+    /// From the right, those are `A M⁻¹p` and `A M⁻¹s`, and this is `M⁻¹p` or `M⁻¹s`. Else it is
+    /// empty.
+    preconditioned: Vec<f32>,
     /// `ρ = r̂ᵀr` with the shadow residual r̂, and α between the two halves of a step.
     rho: f64,
     alpha: Option<f64>,
@@ -26,9 +31,15 @@ impl Iteration for Bicgstab {
         for buffer in self.images.iter_mut().chain(vectors) {
             set_length(buffer, round.residual.len());
         }
-        level
-            .smoother
-            .sweep_from_zero((round.residual, Sweep::Undamped), &mut self.direction);
+        if level.only_sweeps() {
+            self.preconditioned.clear();
+            level
+                .smoother
+                .sweep_from_zero((round.residual, Sweep::Undamped), &mut self.direction);
+        } else {
+            set_length(&mut self.preconditioned, round.residual.len());
+            self.direction.copy_from_slice(round.residual);
+        }
         self.alpha = None;
         Some(self.restart(round.residual))
     }
@@ -62,14 +73,23 @@ impl Bicgstab {
     /// `x += α p` with `α = ρ / r̂ᵀv`. `None` on a breakdown.
     fn first_half(&mut self, level: &mut Level, round: &mut Round<'_>) -> Option<f64> {
         let [image, _] = &mut self.images;
-        let [product] = multiply(level, &self.direction, image, |rows, image| {
-            [sum_products([image, &self.shadow[rows]])]
-        });
+        let [product] = multiply(
+            level,
+            &self.direction,
+            &mut self.preconditioned,
+            image,
+            |rows, image| [sum_products([image, &self.shadow[rows]])],
+        );
         let alpha = Some(self.rho / product).filter(|step| step.is_normal())?;
         self.alpha = Some(alpha);
         let vectors = (&mut *round.x, &mut *round.residual);
         let [square] = sum_parts(image.len(), vectors, |rows, (x, residual)| {
-            accumulate(x, alpha * round.scale, &self.direction[rows.clone()]);
+            let step = self.preconditioned.get(rows.clone());
+            accumulate(
+                x,
+                alpha * round.scale,
+                step.unwrap_or(&self.direction[rows.clone()]),
+            );
             combine(1.0, residual, -alpha, &image[rows]);
             [sum_products([residual, residual])]
         });
@@ -79,13 +99,18 @@ impl Bicgstab {
     /// `x += ω s` with `ω = tᵀs / tᵀt`, and then `p = r + β (p − ω v)`.
     fn second_half(&mut self, level: &mut Level, round: &mut Round<'_>, alpha: f64) -> Option<f64> {
         let [first_image, image] = &mut self.images;
-        let [square, product] = multiply(level, round.residual, image, |rows, image| {
-            [image, &round.residual[rows]].map(|other| sum_products([image, other]))
-        });
+        let [square, product] = multiply(
+            level,
+            round.residual,
+            &mut self.preconditioned,
+            image,
+            |rows, image| [image, &round.residual[rows]].map(|other| sum_products([image, other])),
+        );
         let omega = Some(product / square).filter(|step| step.is_normal())?;
         let vectors = (&mut *round.x, &mut *round.residual);
         let [square, rho] = sum_parts(image.len(), vectors, |rows, (x, residual)| {
-            accumulate(x, omega * round.scale, residual);
+            let step = self.preconditioned.get(rows.clone());
+            accumulate(x, omega * round.scale, step.unwrap_or(residual));
             combine(1.0, residual, -omega, &image[rows.clone()]);
             [&*residual, &self.shadow[rows]].map(|other| sum_products([residual, other]))
         });
@@ -98,13 +123,19 @@ impl Bicgstab {
     }
 }
 
-/// Writes `M⁻¹A · input` to `image`, and sums the results of `finish` over the parts.
+/// Writes `M⁻¹A · input` or `A M⁻¹ · input` to `image`, and sums the results of `finish` over the
+/// parts.
 fn multiply<const K: usize>(
     level: &mut Level,
     input: &[f32],
+    preconditioned: &mut [f32],
     image: &mut [f32],
     finish: impl Fn(Range<usize>, &[f32]) -> [f64; K] + Sync,
 ) -> [f64; K] {
+    if !preconditioned.is_empty() {
+        level.apply(input, preconditioned);
+        return level.smoother.multiply(preconditioned, image, finish);
+    }
     let start = |rows, x: &mut [f32]| x.copy_from_slice(&input[rows]);
     let sweep = (None, Sweep::Undamped);
     level

@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use crate::linalg::interface::{LinalgError, LinearSolver, Square};
+use crate::linalg::pace::Pace;
 use crate::parallel;
 use crate::sparse::{Rows, max_abs};
 use crate::stop::Stop;
@@ -15,6 +16,8 @@ use crate::stop::Stop;
 /// mixes too slowly, and Krylov's method is the better choice.
 const SLOWEST_RATE: f64 = 0.8;
 const FIRST_STEPS: i32 = 3;
+/// A step in double precision takes as long as so many products in single.
+const PASSES_PER_STEP: f64 = 1.5;
 
 /// The rounding of [`Scales`] keeps the iteration from a smaller relative residual.
 const FINEST_FORCING: f64 = 1e-7;
@@ -64,7 +67,7 @@ fn step(
 }
 
 impl LinearSolver for Jacobi {
-    fn analyse(&mut self, _: Square<'_>) -> Result<(), LinalgError> {
+    fn analyse(&mut self, _: Square<'_>, _: &Stop) -> Result<(), LinalgError> {
         Ok(())
     }
 
@@ -98,6 +101,7 @@ impl LinearSolver for Jacobi {
         rhs: &[f64],
         x: &mut [f64],
         forcing: f64,
+        pace: &mut Pace<'_>,
         stop: &Stop,
     ) -> Result<(), LinalgError> {
         // The right-hand side is divided by its size, so that no square overflows.
@@ -125,6 +129,9 @@ impl LinearSolver for Jacobi {
             }
             if !(norm <= first * SLOWEST_RATE.powi(steps - FIRST_STEPS) && shift.is_finite()) {
                 return Err(LinalgError::NotConverged);
+            }
+            if !pace.step(PASSES_PER_STEP, norm / first) {
+                return Err(LinalgError::TooSlow);
             }
             // The new x is a step better than the one that was measured.
             if SLOWEST_RATE * norm <= forcing.max(FINEST_FORCING) * first {

@@ -12,8 +12,9 @@ use std::cell::LazyCell;
 
 use super::interface::{LinalgError, LinearSolver, Square, Symmetry};
 use super::multigrid::{Aggregation, Level, Reuse, typical_diagonal};
+use super::pace::{MULTIGRID_RATE, Pace};
 use super::selection::Selection;
-use crate::sparse::{Dominance, Rows, is_expander};
+use crate::sparse::{Dominance, Fields, Rows, is_expander};
 use crate::stop::Stop;
 use bicgstab::Bicgstab;
 use cg::FlexibleCg;
@@ -23,10 +24,18 @@ pub(super) use jacobi::Jacobi;
 pub(crate) use products::SingleProducts;
 use refinement::Refinement;
 
-/// With Gauss–Seidel alone, coarse levels are added after this many iterations.
-const SWEEPS_ONLY: usize = 80;
+/// Coarse levels are added once Gauss–Seidel alone is slower than this [rate](super::pace). It is
+/// above that of multigrid by what the set-up and the lost iterations cost.
+const SLOWEST_SWEEPS: f64 = 3.0 * MULTIGRID_RATE;
 
-const MOST_ITERATIONS: usize = 600;
+/// An iteration without a rival still ends after so many passes.
+const MOST_PASSES: f64 = 20_000.0;
+/// A round ends after so many steps without progress. Without coarse levels the residual may
+/// stay until a correction has crossed the mesh.
+const STAGNATION: usize = 40;
+const LONG_STAGNATION: usize = 300;
+/// A solve with incomplete factors takes as long as so many products, since it has no vector code.
+const PASSES_PER_SUBSTITUTION: f64 = 3.0;
 
 /// Multigrid starts at once on a mesh with a mean `Σ |a_ic| / a_ii` above this: sweeps are slow.
 const MULTIGRID_RATIO: f64 = 0.8;
@@ -58,20 +67,46 @@ pub(super) struct Krylov {
 }
 
 impl Krylov {
+    pub fn with_incomplete_factors() -> Self {
+        let mut krylov = Self::default();
+        krylov.level.incomplete = Some(Default::default());
+        krylov
+    }
+
+    /// Incomplete factors follow a multigrid that has failed. A coarse correction cannot harm a
+    /// symmetric matrix, so there the smoother was at fault, and elsewhere most likely the
+    /// correction.
+    fn may_coarsen(&self) -> bool {
+        self.symmetric || self.level.incomplete.is_none()
+    }
+
     /// Solves by the method that suits the matrix, and returns the steps for each digit gained.
     fn iterate(
         &mut self,
         system: Selection<'_>,
         (rhs, x): (&[f64], &mut [f64]),
         forcing: f64,
+        pace: &mut Pace<'_>,
         stop: &Stop,
     ) -> Result<f64, LinalgError> {
-        let (method, passes): (&mut dyn Iteration, f64) = if self.symmetric {
-            (&mut self.cg, PASSES_PER_CYCLE)
-        } else if self.level.only_sweeps() {
-            (&mut self.bicgstab, 1.0)
+        let is_incomplete = self.level.incomplete.is_some();
+        let passes = match (self.level.has_coarse, is_incomplete) {
+            (true, false) => PASSES_PER_CYCLE,
+            (true, true) => PASSES_PER_CYCLE + 2.0 * PASSES_PER_SUBSTITUTION,
+            (false, true) => 1.0 + PASSES_PER_SUBSTITUTION,
+            (false, false) if self.symmetric => 3.0,
+            (false, false) => 1.0,
+        };
+
+        let stagnation_steps = if self.level.has_coarse {
+            STAGNATION
         } else {
-            (&mut self.gcr, PASSES_PER_CYCLE)
+            LONG_STAGNATION
+        };
+        let method: &mut dyn Iteration = match (self.symmetric, self.level.has_coarse) {
+            (true, _) => &mut self.cg,
+            (false, false) if self.level.only_sweeps() || is_incomplete => &mut self.bicgstab,
+            (false, _) => &mut self.gcr,
         };
         let mut refinement = Refinement {
             method,
@@ -80,11 +115,10 @@ impl Krylov {
             system,
             rhs,
             stop,
-            most_steps: if self.coarsen {
-                MOST_ITERATIONS
-            } else {
-                SWEEPS_ONLY
-            },
+            pace,
+            passes_per_step: passes,
+            most_steps: (MOST_PASSES / passes) as usize,
+            stagnation_steps,
             steps: 0,
         };
         let relative = refinement.solve(x, forcing);
@@ -98,7 +132,7 @@ impl Krylov {
         &mut self,
         system: Selection<'_>,
         before: &[u32],
-        (symmetry, fields): (Symmetry, Option<&[u8]>),
+        (symmetry, fields): (Symmetry, Option<&Fields>),
         stop: &Stop,
     ) -> Result<(), LinalgError> {
         if before.is_empty() {
@@ -116,7 +150,7 @@ impl Krylov {
     fn complete(
         &mut self,
         system: Selection<'_>,
-        (symmetry, fields): (Symmetry, Option<&[u8]>),
+        (symmetry, fields): (Symmetry, Option<&Fields>),
         reuses: bool,
         stop: &Stop,
     ) -> Result<(), LinalgError> {
@@ -129,7 +163,8 @@ impl Krylov {
             return Ok(());
         }
         self.level.has_coarse = false;
-        let aggregation = LazyCell::new(|| Aggregation::of(system, fields));
+        let symmetric = self.symmetric;
+        let aggregation = LazyCell::new(|| Aggregation::of(system, symmetric, fields));
         let is_diffusion = || {
             dominance.is_nearly_z_matrix()
                 && dominance.ratio > MULTIGRID_RATIO
@@ -137,7 +172,7 @@ impl Krylov {
                     || *aggregation == Aggregation::Pairs)
                 && !is_expander(system.matrix, rows_of)
         };
-        if self.coarsen || fields.is_some() || is_diffusion() {
+        if self.may_coarsen() && (self.coarsen || fields.is_some() || is_diffusion()) {
             self.build_levels(system, *aggregation, stop)?;
         }
         Ok(())
@@ -164,14 +199,23 @@ impl Krylov {
         system: Selection<'_>,
         (rhs, x): (&[f64], &mut [f64]),
         forcing: f64,
+        pace: &mut Pace<'_>,
         stop: &Stop,
     ) -> Result<(), LinalgError> {
-        let mut outcome = self.iterate(system, (rhs, x), forcing, stop);
-        if outcome == Err(LinalgError::NotConverged) && !self.coarsen {
-            log::debug!("krylov: sweeps alone did not converge, so coarse levels are added");
-            self.build_levels(system, Aggregation::of(system, None), stop)?;
-            outcome = self.iterate(system, (rhs, x), forcing, stop);
+        if !self.coarsen && self.level.incomplete.is_none() {
+            let mut sweeps = Pace::new(SLOWEST_SWEEPS.min(pace.allowed), None);
+            match self.iterate(system, (rhs, x), forcing, &mut sweeps, stop) {
+                Err(LinalgError::NotConverged) => {}
+                Err(LinalgError::TooSlow) if sweeps.allowed == SLOWEST_SWEEPS => {}
+                outcome => {
+                    (pace.passes, pace.digits) = (sweeps.passes, sweeps.digits);
+                    return outcome.map(drop);
+                }
+            }
+            log::debug!("krylov: sweeps alone are too slow, so coarse levels are added");
+            self.build_levels(system, Aggregation::of(system, self.symmetric, None), stop)?;
         }
+        let outcome = self.iterate(system, (rhs, x), forcing, pace, stop);
         if !outcome.is_ok_and(|steps_per_digit| steps_per_digit <= REBUILD_RATE || self.has_fields)
         {
             self.reuse.expire();
@@ -181,12 +225,13 @@ impl Krylov {
 }
 
 impl LinearSolver for Krylov {
-    fn analyse(&mut self, _: Square<'_>) -> Result<(), LinalgError> {
+    fn analyse(&mut self, _: Square<'_>, _: &Stop) -> Result<(), LinalgError> {
         Ok(())
     }
 
     fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
         let system = Selection::whole(matrix.rows);
+
         let labels = matrix.labels.filter(|_| self.coarsen);
         let reuses = labels.is_some_and(|labels| self.reuse.renumber(&mut self.level, labels));
         if !reuses {
@@ -207,9 +252,10 @@ impl LinearSolver for Krylov {
         rhs: &[f64],
         x: &mut [f64],
         forcing: f64,
+        pace: &mut Pace<'_>,
         stop: &Stop,
     ) -> Result<(), LinalgError> {
-        self.solve_selection(Selection::whole(matrix), (rhs, x), forcing, stop)
+        self.solve_selection(Selection::whole(matrix), (rhs, x), forcing, pace, stop)
     }
 
     fn take_work(&mut self) -> f64 {

@@ -28,6 +28,11 @@ impl SingleProducts {
         Ok(Self(smoother))
     }
 
+    /// The time of a product, counted in entries that are gathered.
+    pub fn work(&self) -> f64 {
+        self.0.work()
+    }
+
     /// Multiplies `x`. Both vectors are [padded](crate::linalg::lanes::padded).
     pub fn multiply(&self, x: &[f32], out: &mut [f32]) {
         self.0.multiply(x, out, |_, _| []);

@@ -4,6 +4,7 @@
 use super::iteration::{Iteration, Round};
 use crate::linalg::interface::LinalgError;
 use crate::linalg::multigrid::Level;
+use crate::linalg::pace::Pace;
 use crate::linalg::selection::Selection;
 use crate::parallel::{self, set_length, sum_parts};
 use crate::sparse::{greatest, max_abs};
@@ -12,8 +13,6 @@ use crate::stop::Stop;
 /// The least relative residual asked of one round. Single precision attains little more.
 const INNER_TOLERANCE: f64 = 1e-4;
 
-/// A round has stagnated after this many steps without [`PROGRESS`].
-const STAGNATION_STEPS: usize = 40;
 /// Progress is a residual below this share of the least so far.
 const PROGRESS: f64 = 0.9;
 
@@ -31,19 +30,24 @@ const RESIDUAL_GAP: f64 = 10.0;
 const TRUE_RESIDUAL: (f64, f64) = (1e-4, 0.9);
 
 /// One solve. Residuals are `‖D⁻¹(b − A x)‖₂`, where D is the diagonal of A.
-pub(super) struct Refinement<'a> {
+pub(super) struct Refinement<'a, 'p> {
     pub method: &'a mut dyn Iteration,
     pub level: &'a mut Level,
     pub residual: &'a mut Vec<f32>,
     pub system: Selection<'a>,
     pub rhs: &'a [f64],
     pub stop: &'a Stop,
+    pub pace: &'a mut Pace<'p>,
+    /// The time of a step, in passes over the matrix.
+    pub passes_per_step: f64,
     pub most_steps: usize,
+    /// A round has stagnated after this many steps without [`PROGRESS`].
+    pub stagnation_steps: usize,
     /// The steps taken so far.
     pub steps: usize,
 }
 
-impl Refinement<'_> {
+impl Refinement<'_, '_> {
     /// Solves to the relative residual `forcing`, or else to [`USABLE`]. Returns the one attained.
     pub fn solve(&mut self, x: &mut [f64], forcing: f64) -> Result<f64, LinalgError> {
         let forcing = forcing.max(FINEST_FORCING);
@@ -59,7 +63,7 @@ impl Refinement<'_> {
             let is_last = forcing / relative >= INNER_TOLERANCE;
             let target = (forcing / relative).max(INNER_TOLERANCE);
             let steps_before = self.steps;
-            let ratio = self.run_round(x, scale, norm, target)?;
+            let ratio = self.run_round(x, scale, norm, (relative, target))?;
             let is_done = is_last && ratio <= target;
             if is_done && self.steps - steps_before <= TRUSTED_STEPS && max_abs(x).is_finite() {
                 return Ok(relative * ratio);
@@ -108,13 +112,14 @@ impl Refinement<'_> {
         square.sqrt()
     }
 
-    /// Iterates until `‖r‖ / norm ≤ target` or until it stagnates. Returns `‖r‖ / norm`.
+    /// Iterates until `‖r‖ / norm ≤ target` or until it stagnates. Returns `‖r‖ / norm`. Earlier
+    /// rounds have left the share `relative` of the first residual.
     fn run_round(
         &mut self,
         x: &mut [f64],
         scale: f64,
         norm: f64,
-        target: f64,
+        (relative, target): (f64, f64),
     ) -> Result<f64, LinalgError> {
         let residual = &mut self.residual[..];
         let mut round = Round { residual, x, scale };
@@ -122,13 +127,16 @@ impl Refinement<'_> {
         let mut ratio = 1.0;
         let mut least = 1.0;
         let mut least_at = self.steps;
-        while ratio > target && self.steps < self.most_steps.min(least_at + STAGNATION_STEPS) {
+        while ratio > target && self.steps < self.most_steps.min(least_at + self.stagnation_steps) {
             self.stop.check()?;
             ratio = self.method.step(self.level, &mut round) / first;
             self.steps += 1;
             if ratio < PROGRESS * least {
                 least = ratio;
                 least_at = self.steps;
+            }
+            if !self.pace.step(self.passes_per_step, relative * least) && ratio > target {
+                return Err(LinalgError::TooSlow);
             }
         }
         self.method.end(&mut round);

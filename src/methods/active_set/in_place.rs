@@ -9,11 +9,15 @@ use crate::parallel;
 use crate::problem::{Choice, Problem};
 use crate::sparse::FIXED;
 
+/// After a failure, so many steps go to other solvers. The number doubles with each failure.
+const FIRST_REST: u32 = 16;
+
 #[derive(Default)]
 pub(super) struct InPlaceSystem {
     solver: InPlace,
-    /// Whether it has failed on this matrix.
-    has_failed: bool,
+    /// How often it has failed, and the steps until it is tried again.
+    failures: u32,
+    rest: u32,
     chosen: Vec<u32>,
     rhs: Vec<f64>,
     step: Vec<f64>,
@@ -22,13 +26,13 @@ pub(super) struct InPlaceSystem {
 impl InPlaceSystem {
     pub fn values_changed(&mut self) {
         self.solver.values_changed();
-        self.has_failed = false;
     }
 
     /// Whether the options ask for this system to be left in N.
-    pub fn suits(&self, rows: ActiveRows<'_>) -> bool {
+    pub fn suits(&mut self, rows: ActiveRows<'_>) -> bool {
         let n = rows.choices.len();
-        let may_try = !self.has_failed && matches!(rows.rounding, Rounding::Normwise);
+        self.rest = self.rest.saturating_sub(1);
+        let may_try = self.rest == 0 && matches!(rows.rounding, Rounding::Normwise);
         rows.options.in_place.is_some_and(|limits| {
             let free = || {
                 rows.choices
@@ -70,7 +74,12 @@ impl InPlaceSystem {
         let outcome = solver
             .factor(system, (linear.symmetry(), linear.fields), usage)
             .and_then(|is_new| {
-                solver.solve(system, (&self.rhs, &mut self.step), forcing, usage)?;
+                solver.solve(
+                    system,
+                    (&self.rhs, &mut self.step),
+                    (forcing, linear.rival_digits),
+                    usage,
+                )?;
                 Ok(is_new)
             });
         match outcome {
@@ -78,7 +87,8 @@ impl InPlaceSystem {
             Err(LinalgError::Stopped) => {}
             Err(cause) => {
                 log::debug!("krylov on the rows in place failed: {cause}");
-                self.has_failed = true;
+                self.rest = FIRST_REST << self.failures.min(16);
+                self.failures += 1;
             }
         }
         outcome

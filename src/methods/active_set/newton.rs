@@ -10,6 +10,7 @@ use super::options::Options;
 use super::progress::Progress;
 use super::step::{Step, StepSolver};
 use super::survey::{Rounding, Survey};
+use crate::linalg::LinalgError;
 use crate::methods::context::Context;
 use crate::methods::flow::{Flow, Halt, Stall};
 use crate::problem::{Choice, Problem};
@@ -201,7 +202,13 @@ impl<S: StepSolver> Run<'_, S> {
             rounding,
         };
         let step = solver.regularised_step(rows, &mut self.proximal, self.x, self.context.usage());
-        self.context.poll().map(|()| step)
+        self.context.poll()?;
+        match step {
+            Err(LinalgError::Declined) => Err(Halt::Unsuited(
+                "its iterations cost more than elimination would",
+            )),
+            step => Ok(step.ok()),
+        }
     }
 
     /// Whether to go on without progress: see [`Options::forcing_until_cycle`]. `seen` holds a hash

@@ -69,6 +69,7 @@ impl NonlinearElimination {
             linear: LinearOptions {
                 symmetrizer: symmetrizer.as_deref().filter(|_| is_wide),
                 fields: None,
+                rival_digits: None,
                 ..options.linear
             },
             in_place: options.in_place.filter(|_| is_wide),
@@ -181,7 +182,7 @@ fn iterate(
         };
         if solver
             .regularised_step(rows, &mut proximal, x, usage)
-            .is_none()
+            .is_err()
         {
             break;
         }

@@ -85,6 +85,21 @@ impl Options<'_> {
         options
     }
 
+    /// For a cold start on a matrix on which the steps may cycle.
+    pub fn trial() -> Self {
+        let mut options = Self::default();
+        options.control.patience = 3;
+        options
+    }
+
+    /// The same for `[A, −Bᵀ; B, 0]` with entries of order 1. With the proximal term that matrix is
+    /// quasi-definite if A is definite, and then has stable factors in any symmetric order.
+    pub fn saddle_point() -> Self {
+        let mut options = Self::trial();
+        options.proximal.first = 1e-10;
+        options
+    }
+
     /// For the guess of a path: the steps go on only while the changes about halve.
     pub fn after_path() -> Self {
         let mut options = Self {

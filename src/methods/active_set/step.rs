@@ -33,22 +33,22 @@ pub(crate) trait StepSolver {
     /// Forgets what depends on the values of N.
     fn values_changed(&mut self) {}
 
-    /// [`StepSolver::step`] that raises the `proximal` weight until the system is solved. `None` if
-    /// that does not help, or if the run is stopped.
+    /// [`StepSolver::step`] that raises the `proximal` weight until the system is solved.
     fn regularised_step(
         &mut self,
         rows: ActiveRows<'_>,
         proximal: &mut f64,
         x: &mut [f64],
         usage: &mut Usage,
-    ) -> Option<Step> {
+    ) -> Result<Step, LinalgError> {
         let limits = rows.options.proximal;
         loop {
             match self.step(rows, *proximal, x, usage) {
-                Err(cause) if cause != LinalgError::Stopped && *proximal < limits.most => {
+                Err(cause @ (LinalgError::Stopped | LinalgError::Declined)) => return Err(cause),
+                Err(_) if *proximal < limits.most => {
                     *proximal = (*proximal * limits.growth).max(limits.least);
                 }
-                outcome => return outcome.ok(),
+                outcome => return outcome,
             }
         }
     }
@@ -102,14 +102,14 @@ impl LocalSolver {
             Rounding::Local(sizes) => self.reduced.focus_rhs(problem, sizes),
         };
         let variables = &self.reduced.variables;
-        let of_free = |fields: &[u8]| variables.iter().map(|&i| fields[i as usize]).collect();
-        let fields: Option<Vec<u8>> = linear.fields.map(of_free);
+        let fields = linear.fields.map(|fields| fields.pick(variables));
         let matrix = Square {
             rows: self.reduced.matrix.rows(),
             symmetry: linear.symmetry(),
             labels: Some(variables),
-            fields: fields.as_deref(),
+            fields: fields.as_ref(),
             avoids_pivoting: linear.avoids_pivoting,
+            rival_digits: linear.rival_digits,
         };
         if is_new {
             self.system.new_pattern();
@@ -143,13 +143,17 @@ impl StepSolver for LocalSolver {
         x: &mut [f64],
         usage: &mut Usage,
     ) -> Result<Step, LinalgError> {
-        if self.in_place.suits(rows)
-            && let Ok(is_new) = self.in_place.step(rows, x, usage)
-        {
-            return Ok(Step {
-                is_iterative: true,
-                kept_system: !is_new,
-            });
+        if self.in_place.suits(rows) {
+            match self.in_place.step(rows, x, usage) {
+                Ok(is_new) => {
+                    return Ok(Step {
+                        is_iterative: true,
+                        kept_system: !is_new,
+                    });
+                }
+                Err(cause @ LinalgError::Declined) => return Err(cause),
+                Err(_) => {}
+            }
         }
         self.reduced_step(rows, proximal, x, usage)
     }

@@ -1,0 +1,34 @@
+//! What an elimination costs. A *pass* is the time of a product with the matrix in single
+//! precision.
+
+/// The dense operations that take as long as one entry of a pass.
+const DENSE_SPEED: f64 = 24.0;
+/// An entry of the factors takes as long as so many of a pass, to allocate, assemble and solve
+/// with.
+const PER_FACTOR_ENTRY: f64 = 30.0;
+/// Ordering and analysis take about so many passes.
+const ANALYSIS_PASSES: f64 = 80.0;
+
+/// The size of one triangular factor, and the multiplications that make it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Cost {
+    pub entries: f64,
+    pub work: f64,
+}
+
+impl Cost {
+    /// The time of an elimination, in passes over a matrix with so many `entries`.
+    pub fn passes(self, entries: usize) -> f64 {
+        let time = self.work / DENSE_SPEED + PER_FACTOR_ENTRY * self.entries;
+        ANALYSIS_PASSES + time / entries.max(1) as f64
+    }
+
+    /// The cost for a full matrix of this order.
+    pub fn dense(order: usize) -> Self {
+        let n = order as f64;
+        Self {
+            entries: n * n / 2.0,
+            work: n * n * n / 3.0,
+        }
+    }
+}
