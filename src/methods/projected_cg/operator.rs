@@ -13,21 +13,16 @@ use crate::stop::Stop;
 /// A dense product is cut into an even number of tasks, of at most so many columns.
 const DENSE_CHUNK: usize = 2048;
 
-enum Storage<'a> {
-    Sparse(SingleProducts),
-    /// By symmetry a product is a sum of rows, and only those of the free variables are read.
-    Dense {
-        rows: Rows<'a>,
-        symmetrizer: &'a [f64],
-    },
-}
-
 pub(super) struct Operator<'a> {
-    storage: Storage<'a>,
+    rows: Rows<'a>,
+    symmetrizer: &'a [f64],
+    /// `None` for a dense matrix. By symmetry its product is a sum of rows, and only those of the
+    /// free variables are read.
+    products: Option<SingleProducts>,
     pub diagonal: Vec<f64>,
     /// The weights of the inner product in which the operator is symmetric.
-    weights: Vec<f32>,
-    entries: f64,
+    pub weights: Vec<f32>,
+    work_per_product: f64,
     work: f64,
 }
 
@@ -60,36 +55,57 @@ impl<'a> Operator<'a> {
             return Err(UNSUITED);
         }
         weights.resize(padded(n), 0.0);
-        let storage = if 2 * rows.values.len() > n * n {
-            Storage::Dense { rows, symmetrizer }
+        let products = if 2 * rows.values.len() > n * n {
+            None
         } else {
             let products = SingleProducts::new(rows, stop);
             stop.check()?;
-            Storage::Sparse(products.map_err(|_| UNSUITED)?)
+            Some(products.map_err(|_| UNSUITED)?)
         };
         Ok(Self {
-            storage,
+            work_per_product: products.as_ref().map_or(0.0, SingleProducts::work),
+            rows,
+            symmetrizer,
+            products,
             diagonal,
             weights,
-            entries: rows.values.len() as f64,
             work: 0.0,
         })
     }
 
-    /// The inner product of two padded vectors.
-    pub fn inner(&self, a: &[f32], b: &[f32]) -> f64 {
-        sum_products([&self.weights, a, b])
+    /// The inner products of one padded vector with `others`.
+    pub fn inner<const K: usize>(&self, vector: &[f32], others: [&[f32]; K]) -> [f64; K] {
+        parallel::sum_parts(vector.len(), (), |rows, ()| {
+            others.map(|other| {
+                sum_products([&self.weights[..], vector, other].map(|factor| &factor[rows.clone()]))
+            })
+        })
+    }
+
+    /// Adds some `columns` of the operator to `out`, each times its factor.
+    pub fn add_columns(&mut self, columns: &[(usize, f32)], out: &mut [f32]) {
+        for &(c, factor) in columns {
+            // By symmetry, entry i of the column is `w_c N_ci / (w_i N_ii)`.
+            let factor = f64::from(factor * self.weights[c]) / self.diagonal[c];
+            for (i, v) in self.rows.row(c) {
+                out[i] += (factor * v) as f32 / self.weights[i];
+            }
+            self.work += self.rows.span(c).len() as f64;
+        }
     }
 
     /// Multiplies the padded vector `x`.
     pub fn multiply(&mut self, x: &[f32], out: &mut [f32]) {
         let n = self.diagonal.len();
-        match self.storage {
-            Storage::Sparse(ref products) => {
+        let Self {
+            rows, symmetrizer, ..
+        } = *self;
+        match &self.products {
+            Some(products) => {
                 products.multiply(x, out);
-                self.work += self.entries;
+                self.work += self.work_per_product;
             }
-            Storage::Dense { rows, symmetrizer } => {
+            None => {
                 let free = (0..n).filter(|&j| x[j] != 0.0);
                 let terms: Vec<_> = free
                     .map(|j| (j, f64::from(x[j]) * symmetrizer[j]))

@@ -6,15 +6,20 @@
 //! objective.
 
 use std::array::from_fn;
+use std::ops::Range;
 
 use super::operator::Operator;
-use crate::linalg::{LANES, Lanes, combine, padded};
-use crate::parallel::vectorised;
+use crate::linalg::{LANES, Lanes, combine, padded, sum_products};
+use crate::parallel::{each_part, reduce_by, sum_parts, vector_chunk, vectorised};
 use crate::problem::Problem;
+
+/// Adding one column of N takes as long as so many columns of a product with vector instructions.
+const VARIABLES_PER_COLUMN: usize = 32;
 
 /// All vectors are padded, and measured in `unit`.
 pub(super) struct Round {
     unit: f64,
+
     correction: Vec<f32>,
     lower: Vec<f32>,
     upper: Vec<f32>,
@@ -38,6 +43,7 @@ impl Round {
         let zeros = || vec![0.0; padded(variables)];
         Self {
             unit: 1.0,
+
             correction: zeros(),
             lower: zeros(),
             upper: zeros(),
@@ -87,32 +93,44 @@ impl Round {
 
     /// Sorts the gradient into its two parts, and returns the norm of both together.
     pub fn split_gradient(&mut self, operator: &Operator<'_>) -> f64 {
-        let [correction, lower, upper, gradient] =
-            [&self.correction, &self.lower, &self.upper, &self.gradient]
-                .map(|vector| lanes(vector));
-        let outputs = lanes_mut(&mut self.free)
-            .zip(lanes_mut(&mut self.leaving))
-            .zip(lanes_mut(&mut self.direction));
-        vectorised(
-            #[inline(always)]
-            || {
-                for (k, ((free, leaving), direction)) in outputs.enumerate() {
-                    let [at, lower, upper, gradient] =
-                        [correction[k], lower[k], upper[k], gradient[k]];
-                    let is_free = |l: usize| (at[l] > lower[l]) & (at[l] < upper[l]);
-                    let can_move = |l: usize| {
-                        (at[l] > lower[l]) & (gradient[l] > 0.0)
-                            | (at[l] < upper[l]) & (gradient[l] < 0.0)
-                    };
-                    *direction = keep(*direction, is_free);
-                    *free = keep(gradient, is_free);
-                    *leaving = keep(gradient, |l| can_move(l) & !is_free(l));
-                }
+        let outputs = (
+            &mut self.free[..],
+            &mut self.leaving[..],
+            &mut self.direction[..],
+        );
+        let [free, leaving] = sum_parts(
+            self.gradient.len(),
+            outputs,
+            |rows, (free, leaving, direction)| {
+                let [correction, lower, upper, gradient] =
+                    [&self.correction, &self.lower, &self.upper, &self.gradient]
+                        .map(|vector| lanes(&vector[rows.clone()]));
+                let outputs = lanes_mut(free)
+                    .zip(lanes_mut(leaving))
+                    .zip(lanes_mut(direction));
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for (k, ((free, leaving), direction)) in outputs.enumerate() {
+                            let [at, lower, upper, gradient] =
+                                [correction[k], lower[k], upper[k], gradient[k]];
+                            let is_free = |l: usize| (at[l] > lower[l]) & (at[l] < upper[l]);
+                            let can_move = |l: usize| {
+                                (at[l] > lower[l]) & (gradient[l] > 0.0)
+                                    | (at[l] < upper[l]) & (gradient[l] < 0.0)
+                            };
+                            *direction = keep(*direction, is_free);
+                            *free = keep(gradient, is_free);
+                            *leaving = keep(gradient, |l| can_move(l) & !is_free(l));
+                        }
+                    },
+                );
+                [free, leaving]
+                    .map(|part| sum_products([&operator.weights[rows.clone()], part, part]))
             },
         );
-        let square = |vector: &[f32]| operator.inner(vector, vector);
-        self.squares = (square(&self.free), square(&self.leaving));
-        (self.squares.0 + self.squares.1).sqrt()
+        self.squares = (free, leaving);
+        (free + leaving).sqrt()
     }
 
     /// Takes a step for the gradient as it was last split. Returns whether the curvature along it
@@ -120,16 +138,17 @@ impl Round {
     pub fn step(&mut self, operator: &mut Operator<'_>) -> bool {
         self.turn();
         operator.multiply(&self.direction, &mut self.image);
-        let curvature = operator.inner(&self.direction, &self.image);
-        let length = operator.inner(&self.direction, &self.free) / curvature;
+        let [curvature, slope] = operator.inner(&self.direction, [&self.image, &self.free]);
+        let length = slope / curvature;
         if !(curvature > 0.0 && length.is_finite()) {
             return false;
         }
-        if self.try_length(length as f32) {
+        let overshoots = self.try_length(length as f32);
+        if overshoots.is_empty() {
             std::mem::swap(&mut self.correction, &mut self.trial);
-            combine(1.0, &mut self.gradient, -length, &self.image);
+            update(1.0, &mut self.gradient, -length, &self.image);
         } else {
-            self.take_projected(operator);
+            self.take_projected(operator, length, &overshoots);
         }
         true
     }
@@ -138,7 +157,7 @@ impl Round {
     fn turn(&mut self) {
         let (mut square, leaving) = self.squares;
         if leaving > square {
-            combine(1.0, &mut self.free, 1.0, &self.leaving);
+            update(1.0, &mut self.free, 1.0, &self.leaving);
             square += leaving;
             self.last_square = None;
         }
@@ -146,64 +165,87 @@ impl Round {
             .last_square
             .replace(square)
             .map_or(0.0, |last| square / last);
-        combine(memory, &mut self.direction, 1.0, &self.free);
+        update(memory, &mut self.direction, 1.0, &self.free);
     }
 
-    /// Makes the trial point of a step of this `length`, within the bounds. Returns whether it
-    /// crossed none.
-    fn try_length(&mut self, length: f32) -> bool {
-        let [correction, lower, upper, direction] =
-            [&self.correction, &self.lower, &self.upper, &self.direction]
-                .map(|vector| lanes(vector));
-        let outputs = lanes_mut(&mut self.trial).zip(lanes_mut(&mut self.change));
-        vectorised(
-            #[inline(always)]
-            || {
-                let mut cut = [0u32; LANES];
-                for (k, (trial, change)) in outputs.enumerate() {
-                    let [at, lower, upper, direction] =
-                        [correction[k], lower[k], upper[k], direction[k]];
-                    let wanted: Lanes = from_fn(|l| at[l] - length * direction[l]);
-                    let raised: Lanes = from_fn(|l| {
-                        if wanted[l] > lower[l] {
-                            wanted[l]
-                        } else {
-                            lower[l]
+    /// Makes the trial point of a step of this `length`, within the bounds. Returns the variables
+    /// that would cross one, each with the move that takes it back.
+    fn try_length(&mut self, length: f32) -> Vec<(usize, f32)> {
+        // The gradient of the leaving variables has been used, and lends its room.
+        let outputs = (
+            &mut self.trial[..],
+            &mut self.change[..],
+            &mut self.leaving[..],
+        );
+        let work =
+            |rows: Range<usize>, (trial, change, back): (&mut [f32], &mut [f32], &mut [f32])| {
+                let [at, lower, upper, direction] =
+                    [&self.correction, &self.lower, &self.upper, &self.direction]
+                        .map(|vector| &vector[rows.clone()]);
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        let inputs = at.iter().zip(direction).zip(lower.iter().zip(upper));
+                        let outputs = trial.iter_mut().zip(change).zip(&mut *back);
+                        for (((at, direction), (&lower, &upper)), ((trial, change), back)) in
+                            inputs.zip(outputs)
+                        {
+                            let wanted = at - length * direction;
+                            let raised = if wanted > lower { wanted } else { lower };
+                            let within = if raised < upper { raised } else { upper };
+                            (*trial, *change, *back) = (within, within - at, within - wanted);
                         }
-                    });
-                    let within: Lanes = from_fn(|l| {
-                        if raised[l] < upper[l] {
-                            raised[l]
-                        } else {
-                            upper[l]
-                        }
-                    });
-                    cut = from_fn(|l| cut[l] | (within[l].to_bits() ^ wanted[l].to_bits()));
-                    *trial = within;
-                    *change = from_fn(|l| within[l] - at[l]);
+                    },
+                );
+                let mut overshoots = Vec::new();
+                for (first, back) in rows.step_by(LANES).zip(lanes(back)) {
+                    if back.iter().fold(0, |bits, back| bits | back.to_bits()) != 0 {
+                        overshoots.extend((first..).zip(*back).filter(|&(_, back)| back != 0.0));
+                    }
                 }
-                cut == [0; LANES]
-            },
-        )
+                overshoots
+            };
+        let n = self.direction.len();
+        reduce_by(vector_chunk(n), n, outputs, work, |mut all, more| {
+            all.extend(more);
+            all
+        })
     }
 
     /// Goes to the projected trial point if that is lower, and else as far towards it as is best.
-    fn take_projected(&mut self, operator: &mut Operator<'_>) {
-        operator.multiply(&self.change, &mut self.image);
-        let slope = operator.inner(&self.change, &self.gradient);
-        let curvature = operator.inner(&self.change, &self.image);
+    fn take_projected(
+        &mut self,
+        operator: &mut Operator<'_>,
+        length: f64,
+        overshoots: &[(usize, f32)],
+    ) {
+        // The change is the step less its overshoots, and the image of the step is known.
+        if overshoots.len() * VARIABLES_PER_COLUMN < self.change.len() {
+            update(-length, &mut self.image, 0.0, &self.change);
+            operator.add_columns(overshoots, &mut self.image);
+        } else {
+            operator.multiply(&self.change, &mut self.image);
+        }
+        let [slope, curvature] = operator.inner(&self.change, [&self.gradient, &self.image]);
         if slope + 0.5 * curvature < 0.0 {
             std::mem::swap(&mut self.correction, &mut self.trial);
-            return combine(1.0, &mut self.gradient, 1.0, &self.image);
+            return update(1.0, &mut self.gradient, 1.0, &self.image);
         }
         // The next direction is the gradient, whose projection always leads down.
         self.last_square = None;
         if slope < 0.0 {
             let share = -slope / curvature;
-            combine(1.0, &mut self.correction, share, &self.change);
-            combine(1.0, &mut self.gradient, share, &self.image);
+            update(1.0, &mut self.correction, share, &self.change);
+            update(1.0, &mut self.gradient, share, &self.image);
         }
     }
+}
+
+/// [`combine`] on all threads.
+fn update(keep: f64, target: &mut [f32], factor: f64, source: &[f32]) {
+    each_part(target.len(), target, |rows, target| {
+        combine(keep, target, factor, &source[rows])
+    });
 }
 
 fn lanes(vector: &[f32]) -> &[Lanes] {
