@@ -5,8 +5,11 @@
 //! with `t_i = upper_i − x_i > 0`. On the path every pair has the product μ. A block of one row
 //! without a lower bound is the equation `w_j = 0`.
 
+use std::ops::Range;
+
+use crate::parallel::{self, Ragged};
 use crate::problem::{Choice, Problem};
-use crate::sparse::argmin;
+use crate::sparse::{argmin, greatest};
 
 /// A bound that is over this many times the first distance away gets a partner that is smaller in
 /// proportion, so that its product does not dwarf the others.
@@ -112,46 +115,49 @@ impl Point {
             .unwrap_or_default()
     }
 
+    /// The pairs among these `places` that exist, each with its `step`.
+    fn pairs_with(&self, step: &Self, places: Range<usize>) -> impl Iterator<Item = (Pair, Pair)> {
+        let pairs = self.pairs[places.clone()].iter().zip(&step.pairs[places]);
+        pairs
+            .map(|(&pair, &step)| (pair, step))
+            .filter(|(pair, _)| pair.exists())
+    }
+
     /// The mean product after a move of `length` along `step`.
     pub fn mean_product(&self, length: f64, step: &Self) -> f64 {
-        let pairs = self
-            .pairs
-            .iter()
-            .zip(&step.pairs)
-            .filter(|(pair, _)| pair.exists());
-        let (sum, count) = pairs.fold((0.0, 0.0f64), |(sum, count), (pair, step)| {
-            let moved = if length > 0.0 {
-                pair.moved(length, *step)
-            } else {
-                *pair
-            };
-            (sum + moved.product(), count + 1.0)
+        let [sum, count] = parallel::sum_by(parallel::CHUNK, self.pairs.len(), (), |places, ()| {
+            self.pairs_with(step, places)
+                .fold([0.0; 2], |[sum, count], (pair, step)| {
+                    let moved = if length > 0.0 {
+                        pair.moved(length, step)
+                    } else {
+                        pair
+                    };
+                    [sum + moved.product(), count + 1.0]
+                })
         });
         sum / count.max(1.0)
     }
 
     /// How far `step` can be followed before a pair reaches 0.
     pub fn longest_step(&self, step: &Self) -> f64 {
-        let pairs = self
-            .pairs
-            .iter()
-            .zip(&step.pairs)
-            .filter(|(pair, _)| pair.exists());
-        pairs
-            .fold(LONGEST_STEP.recip(), |rate, (pair, step)| {
-                rate.max(-step.weight / pair.weight)
-                    .max(-step.gap / pair.gap)
-            })
-            .recip()
+        let fastest = |places, ()| {
+            self.pairs_with(step, places)
+                .fold(LONGEST_STEP.recip(), |rate, (pair, step)| {
+                    greatest(
+                        -step.gap / pair.gap,
+                        greatest(-step.weight / pair.weight, rate),
+                    )
+                })
+        };
+        parallel::reduce(self.pairs.len(), (), fastest, f64::max).recip()
     }
 
     pub fn advance(&mut self, length: f64, step: &Self) {
-        for (x, step) in self.x.iter_mut().zip(&step.x) {
-            *x += length * step;
-        }
-        for (pair, step) in self.pairs.iter_mut().zip(&step.pairs) {
-            *pair = pair.moved(length, *step);
-        }
+        parallel::update(&mut self.x, |i, x| *x += length * step.x[i]);
+        parallel::update(&mut self.pairs, |k, pair| {
+            *pair = pair.moved(length, step.pairs[k])
+        });
     }
 
     /// Writes the matrix's weights and the residual.
@@ -167,30 +173,45 @@ impl Point {
         weights.resize(problem.row_count(), 0.0);
         residual.resize(problem.row_count(), 0.0);
         problem.slack_into(&self.x, residual);
-        for (i, diagonal) in diagonal.iter_mut().enumerate() {
-            let upper = self.upper_pair(problem, i);
-            let mut total = 0.0;
-            for j in problem.block(i) {
-                let pair = self.pairs[j];
-                weights[j] = if pair.exists() {
-                    pair.weight / pair.gap
-                } else {
-                    f64::from(!is_fixed(problem, i))
-                };
-                residual[j] = if is_fixed(problem, i) {
-                    0.0
-                } else {
-                    residual[j] + upper.weight - pair.gap
-                };
-                total += weights[j];
-            }
-            *diagonal = f64::from(problem.lower()[i].is_finite())
-                + if upper.exists() {
-                    total * upper.weight / upper.gap
-                } else {
-                    0.0
-                };
-        }
+        let starts = problem.starts();
+        let outputs = (
+            &mut diagonal[..],
+            Ragged::new(weights, starts),
+            Ragged::new(residual, starts),
+        );
+        parallel::for_each(
+            self.x.len(),
+            outputs,
+            |blocks, (diagonal, weights, residual)| {
+                let mut rows = weights.data.iter_mut().zip(residual.data);
+                for (i, diagonal) in blocks.zip(diagonal) {
+                    let upper = self.upper_pair(problem, i);
+                    let is_fixed = is_fixed(problem, i);
+                    let mut total = 0.0;
+                    for (pair, (weight, residual)) in
+                        self.pairs[problem.block(i)].iter().zip(&mut rows)
+                    {
+                        *weight = if pair.exists() {
+                            pair.weight / pair.gap
+                        } else {
+                            f64::from(!is_fixed)
+                        };
+                        *residual = if is_fixed {
+                            0.0
+                        } else {
+                            *residual + upper.weight - pair.gap
+                        };
+                        total += *weight;
+                    }
+                    let from_upper = if upper.exists() {
+                        total * upper.weight / upper.gap
+                    } else {
+                        0.0
+                    };
+                    *diagonal = f64::from(problem.lower()[i].is_finite()) + from_upper;
+                }
+            },
+        );
     }
 
     /// Adds `weight · (x − anchor)` to the slacks that the equations are to reach.
@@ -210,7 +231,7 @@ impl Point {
 
     /// Writes the right-hand side for changing each pair's product by `change`.
     pub fn write_rhs(&self, problem: &Problem, change: &[f64], equations: &mut Equations) {
-        for (i, rhs) in equations.rhs.iter_mut().enumerate() {
+        parallel::fill(&mut equations.rhs, |i| {
             let upper = self.upper_pair(problem, i);
             let push = if upper.exists() {
                 change[problem.row_count() + i] / upper.gap
@@ -224,11 +245,11 @@ impl Point {
                     0.0
                 }
             };
-            *rhs = problem
+            problem
                 .block(i)
                 .map(|j| pull(j) - equations.weights[j] * (equations.residual[j] + push))
-                .sum();
-        }
+                .sum()
+        });
     }
 
     /// Completes `step`, whose `x` solves the reduced equations.
@@ -242,45 +263,53 @@ impl Point {
     ) {
         let rows = problem.rows();
         let m = problem.row_count();
-        for i in (0..self.x.len()).filter(|&i| !is_fixed(problem, i)) {
-            let upper = self.upper_pair(problem, i);
-            let dx = step.x[i];
-            let block = problem.block(i);
-            let mut dv = 0.0;
-            if upper.exists() {
-                dv = (change[m + i] + upper.weight * dx) / upper.gap;
-                step.pairs[m + i] = Pair {
-                    weight: dv,
-                    gap: -dx,
+        let (of_rows, of_bounds) = step.pairs.split_at_mut(m);
+        let outputs = (
+            Ragged::new(of_rows, problem.starts()),
+            Some(of_bounds).filter(|pairs| !pairs.is_empty()),
+        );
+        parallel::for_each(self.x.len(), outputs, |blocks, (of_rows, mut of_bounds)| {
+            let first_row = problem.starts()[blocks.start] as usize;
+            for i in blocks.clone().filter(|&i| !is_fixed(problem, i)) {
+                let upper = self.upper_pair(problem, i);
+                let dx = step.x[i];
+                let block = problem.block(i);
+                let mut dv = 0.0;
+                if let Some(of_bounds) = of_bounds.as_mut().filter(|_| upper.exists()) {
+                    dv = (change[m + i] + upper.weight * dx) / upper.gap;
+                    of_bounds[i - blocks.start] = Pair {
+                        weight: dv,
+                        gap: -dx,
+                    };
+                }
+                if !self.pairs[block.start].exists() {
+                    continue;
+                }
+                // The heaviest row takes its weight from the sum and its gap from the product,
+                // which keeps the sum exact and divides by nothing small.
+                let (main, _) = argmin(block.clone(), |j| -equations.weights[j]);
+                let mut weight = if problem.lower()[i].is_finite() {
+                    dx
+                } else {
+                    0.0
+                };
+                let by_row =
+                    |j: usize| rows.dot(j, &step.x) + proximal * dx + dv + equations.residual[j];
+                for j in block.filter(|&j| j != main) {
+                    let gap = by_row(j);
+                    of_rows.data[j - first_row] = Pair {
+                        weight: (change[j] - self.pairs[j].weight * gap) / self.pairs[j].gap,
+                        gap,
+                    };
+                    weight -= of_rows.data[j - first_row].weight;
+                }
+                let pair = self.pairs[main];
+                of_rows.data[main - first_row] = Pair {
+                    weight,
+                    gap: (change[main] - pair.gap * weight) / pair.weight,
                 };
             }
-            if !self.pairs[block.start].exists() {
-                continue;
-            }
-            // The heaviest row takes its weight from the sum and its gap from the product, which
-            // keeps the sum exact and divides by nothing small.
-            let (main, _) = argmin(block.clone(), |j| -equations.weights[j]);
-            let mut weight = if problem.lower()[i].is_finite() {
-                dx
-            } else {
-                0.0
-            };
-            let by_row =
-                |j: usize| rows.dot(j, &step.x) + proximal * dx + dv + equations.residual[j];
-            for j in block.filter(|&j| j != main) {
-                let gap = by_row(j);
-                step.pairs[j] = Pair {
-                    weight: (change[j] - self.pairs[j].weight * gap) / self.pairs[j].gap,
-                    gap,
-                };
-                weight -= step.pairs[j].weight;
-            }
-            let pair = self.pairs[main];
-            step.pairs[main] = Pair {
-                weight,
-                gap: (change[main] - pair.gap * weight) / pair.weight,
-            };
-        }
+        });
     }
 
     /// Guesses the active entries from which member of each pair `step` shrinks faster, which does
@@ -289,20 +318,24 @@ impl Point {
         let closes = |k: usize| {
             step.pairs[k].gap / self.pairs[k].gap < step.pairs[k].weight / self.pairs[k].weight
         };
-        let mut changes = 0;
-        for (i, guess) in guess.iter_mut().enumerate() {
-            let block = problem.block(i);
-            let ratio = |j: usize| self.pairs[j].weight / self.pairs[j].gap;
-            let (main, _) = argmin(block, |j| -ratio(j));
-            let new = if self.upper_pair(problem, i).exists() && closes(problem.row_count() + i) {
-                Choice::UPPER
-            } else if is_fixed(problem, i) || problem.lower()[i].is_finite() && !closes(main) {
-                Choice::LOWER
-            } else {
-                Choice::of_row(main)
-            };
-            changes += usize::from(std::mem::replace(guess, new) != new);
-        }
-        changes
+        let update = |blocks: Range<usize>, guess: &mut [Choice]| {
+            let mut changes = 0;
+            for (i, guess) in blocks.zip(guess) {
+                let block = problem.block(i);
+                let ratio = |j: usize| self.pairs[j].weight / self.pairs[j].gap;
+                let (main, _) = argmin(block, |j| -ratio(j));
+                let new = if self.upper_pair(problem, i).exists() && closes(problem.row_count() + i)
+                {
+                    Choice::UPPER
+                } else if is_fixed(problem, i) || problem.lower()[i].is_finite() && !closes(main) {
+                    Choice::LOWER
+                } else {
+                    Choice::of_row(main)
+                };
+                changes += usize::from(std::mem::replace(guess, new) != new);
+            }
+            changes
+        };
+        parallel::reduce(guess.len(), guess, update, |a, b| a + b)
     }
 }

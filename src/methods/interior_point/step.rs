@@ -8,6 +8,7 @@ use super::options::{Options, StepOptions};
 use super::point::{Equations, Point};
 use crate::linalg::{LinalgError, Usage};
 use crate::methods::newton::{LinearOptions, NewtonSolver};
+use crate::parallel;
 use crate::problem::{Choice, Problem, WeightedRows};
 use crate::sparse::max_abs;
 use crate::stop::Stopped;
@@ -72,10 +73,10 @@ impl<'a> Iterate<'a> {
 
     /// Writes the point with each variable that is guessed to be on a bound put there.
     pub fn write_guessed_point(&self, x: &mut [f64]) {
-        x.copy_from_slice(&self.point.x);
-        for (i, (x, guess)) in x.iter_mut().zip(&self.guess).enumerate() {
-            guess.snap(self.problem, i, x);
-        }
+        parallel::update(x, |i, x| {
+            *x = self.point.x[i];
+            self.guess[i].snap(self.problem, i, x);
+        });
     }
 
     /// Takes a step and returns its length, unless no proximal weight makes its system solvable.
@@ -121,9 +122,7 @@ impl<'a> Iterate<'a> {
         newton.factor(matrix, self.proximal, self.linear, usage)?;
 
         // The predictor has the target 0 for every product.
-        for (change, pair) in self.change.iter_mut().zip(&self.point.pairs) {
-            *change = -pair.product();
-        }
+        parallel::fill(&mut self.change, |k| -self.point.pairs[k].product());
         self.solve(newton, usage)?;
         self.changes = self
             .point
@@ -150,17 +149,19 @@ impl<'a> Iterate<'a> {
         let length = self.point.longest_step(&self.step).min(1.0);
         let centring = (self.point.mean_product(length, &self.step) / self.mu).powi(3);
         let target = self.mu * centring.clamp(self.options.least_centring, 1.0);
-        let pull = self.anchor_weight * target;
-        self.point
-            .pull_towards(self.problem, &self.anchor, pull, &mut self.equations);
+        if self.anchor_weight > 0.0 {
+            let pull = self.anchor_weight * target;
+            self.point
+                .pull_towards(self.problem, &self.anchor, pull, &mut self.equations);
+        }
         let damping = if length < self.options.short_predictor {
             length
         } else {
             1.0
         };
-        for (change, step) in self.change.iter_mut().zip(&self.step.pairs) {
-            *change += target - damping * step.product();
-        }
+        parallel::update(&mut self.change, |k, change| {
+            *change += target - damping * self.step.pairs[k].product()
+        });
         self.solve(newton, usage)?;
         Ok(target)
     }
@@ -179,11 +180,12 @@ impl<'a> Iterate<'a> {
         }
         let trial = (a * length + b).min(1.0);
         let (least, most) = (product_range.0 * target, product_range.1 * target);
-        let pairs = self.point.pairs.iter().zip(&self.step.pairs);
-        for (change, (pair, step)) in self.change.iter_mut().zip(pairs) {
-            let product = pair.moved(trial, *step).product();
+        parallel::update(&mut self.change, |k, change| {
+            let product = self.point.pairs[k]
+                .moved(trial, self.step.pairs[k])
+                .product();
             *change += (product.max(least).min(most) - product).max(-most);
-        }
+        });
         std::mem::swap(&mut self.step, &mut self.spare);
         let helps = self.solve(newton, usage).is_ok()
             && self.point.longest_step(&self.step) >= self.options.least_gain * length;
