@@ -21,7 +21,8 @@ pub(super) enum Exactness {
 pub(super) struct Evaluator {
     backend: Backend,
     elimination: Elimination,
-    system: System,
+    /// One for each order of magnitude of a class, since what it learns holds for classes alike.
+    systems: Vec<System>,
     class: ClassSystem,
     step: Vec<f64>,
     /// The fewest states in a class that was left to the back end, in the last evaluation and in
@@ -35,7 +36,7 @@ impl Evaluator {
         Self {
             backend,
             elimination: Elimination::default(),
-            system: System::new(backend),
+            systems: Vec::new(),
             class: ClassSystem::default(),
             step: Vec::new(),
             too_large: usize::MAX,
@@ -120,15 +121,20 @@ impl Evaluator {
             labels: (forcing < options.control.loose_forcing).then_some(&self.class.states[..]),
             ..Square::new(self.class.matrix.rows(), Symmetry::General)
         };
-        self.system.new_pattern();
-        self.system.factor(matrix, usage)?;
+        let magnitude = class.len().ilog10() as usize;
+        if self.systems.len() <= magnitude {
+            self.systems
+                .resize_with(magnitude + 1, || System::new(self.backend));
+        }
+        let system = &mut self.systems[magnitude];
+        system.new_pattern();
+        system.factor(matrix, usage)?;
         self.step.resize(class.len(), 0.0);
-        self.system
-            .solve(matrix, &self.class.rhs, &mut self.step, forcing, usage)?;
+        system.solve(matrix, &self.class.rhs, &mut self.step, forcing, usage)?;
         for (&state, step) in self.class.states.iter().zip(&self.step) {
             values[state as usize] += step;
         }
-        Ok(if self.system.is_iterative() {
+        Ok(if system.is_iterative() {
             Exactness::Inexact
         } else {
             Exactness::Exact

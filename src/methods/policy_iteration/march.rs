@@ -99,7 +99,7 @@ impl March {
                 march.queue.push_initial(state, label.value);
             }
         }
-        march.queue.begin();
+        march.queue.begin(process.len());
         march
     }
 

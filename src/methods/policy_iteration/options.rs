@@ -20,8 +20,9 @@ pub(crate) struct Options {
     pub further_sweeps: usize,
     /// They look at no more than this times n actions, which costs about two evaluations.
     pub swept_actions: usize,
-    /// The most threads that share a sweep. Each cut holds up the changes that cross it.
-    pub sweep_shares: usize,
+    /// A sweep is cut into more than two parts only while at most this share of the transitions
+    /// lies between them, since each cut holds up the changes that cross it.
+    pub most_cut: f64,
     /// An advantage above this times ‖v‖∞ shows a positive gain, as it is far above rounding.
     pub clear_advantage: f64,
     pub evaluation: EvaluationOptions,
@@ -46,7 +47,7 @@ impl Default for Options {
             most_back_edges: 0.3,
             further_sweeps: 3,
             swept_actions: 24,
-            sweep_shares: 2,
+            most_cut: 0.02,
             clear_advantage: 1e-9,
             evaluation: EvaluationOptions {
                 first: Budget {

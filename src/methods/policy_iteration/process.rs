@@ -9,7 +9,7 @@ use std::sync::OnceLock;
 
 use crate::graph::owners;
 use crate::problem::ROW_SUM_TOLERANCE;
-use crate::sparse::{Csr, Rows};
+use crate::sparse::{Csr, Rows, sample};
 
 #[derive(Default)]
 pub(super) struct Process {
@@ -84,6 +84,17 @@ impl Process {
     /// Whether `Σ_c P_ac ≤ 1` for every action a.
     pub fn is_substochastic(&self) -> bool {
         self.exits.iter().all(|&exit| exit >= -ROW_SUM_TOLERANCE)
+    }
+
+    /// Whether most actions neither terminate nor cost anything, as where the values are
+    /// probabilities of reaching a goal. Nothing then keeps a policy from loops that it hardly ever
+    /// leaves.
+    pub fn has_free_loops(&self) -> bool {
+        let actions = sample(self.rewards.len());
+        let free = actions
+            .clone()
+            .filter(|&a| self.exits[a] <= 0.0 && self.rewards[a] == 0.0);
+        2 * free.count() > actions.count()
     }
 
     /// `|r_a| + Σ_c P_ac |v_c|`, the scale of the rounding in the Q-value of `action`.

@@ -16,6 +16,7 @@ pub(super) struct Progress {
     pub control: Controller,
     safeguard: SafeguardOptions,
     highest_sum: f64,
+    has_free_loops: bool,
     /// Whether the policy being evaluated holds a prediction.
     is_predicted: bool,
     is_safeguarded: bool,
@@ -24,9 +25,17 @@ pub(super) struct Progress {
 }
 
 impl Progress {
-    pub fn new(options: &Options) -> Self {
+    /// If the process [has free loops](super::process::Process::has_free_loops), every evaluation
+    /// is accurate: an inexact one leads to nearly closed classes, whose residuals hide large
+    /// errors.
+    pub fn new(options: &Options, has_free_loops: bool) -> Self {
+        let mut control = Controller::new(options.control);
+        if has_free_loops {
+            control.forcing = options.safeguard.forcing;
+        }
         Self {
-            control: Controller::new(options.control),
+            has_free_loops,
+            control,
             safeguard: options.safeguard,
             highest_sum: f64::NEG_INFINITY,
             is_predicted: false,
@@ -113,12 +122,13 @@ impl Progress {
     /// `n` decisions.
     pub fn improved(&mut self, error: f64, changes: usize, n: usize, is_predicted: bool) {
         let last = self.control.final_forcing(error);
+        let is_careful = self.is_safeguarded || self.has_free_loops;
         let forcing = if changes == 0 {
             last
         } else {
             self.control.forcing_after(changes, n).max(last)
         };
-        self.control.forcing = forcing.min(if self.is_safeguarded {
+        self.control.forcing = forcing.min(if is_careful {
             self.safeguard.forcing
         } else {
             self.control.options.loose_forcing
@@ -132,7 +142,7 @@ mod tests {
     use super::*;
 
     fn after(errors: &[f64]) -> Progress {
-        let mut progress = Progress::new(&Options::default());
+        let mut progress = Progress::new(&Options::default(), false);
         for &error in errors {
             progress.evaluated(&[1.0, 1.0], error);
         }

@@ -51,7 +51,7 @@ impl Steps {
     ) -> Flow<Outcome> {
         let options = task.options;
         self.begin(process, policy, guess, options);
-        let mut progress = Progress::new(options);
+        let mut progress = Progress::new(options, process.has_free_loops());
         while progress.goes_on() {
             task.begin_step()?;
             let usage = task.context.usage();

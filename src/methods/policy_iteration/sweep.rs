@@ -6,9 +6,9 @@ use super::greedy::greedy;
 use super::options::Options;
 use super::policy::{Decision, Policy};
 use super::process::Process;
-use crate::parallel::{self, PerPart, part_size};
+use crate::parallel::{self, PerPart};
 use crate::problem::Extreme;
-use crate::sparse::{greatest, least, max_abs, sample};
+use crate::sparse::{greatest, least, max_abs, part_size, sample};
 
 /// The test for `solved` allows this many times less error beside ‖x‖∞ than beside a variable.
 const LOCAL_ALLOWANCE: f64 = 1e3;
@@ -81,7 +81,14 @@ impl Sweeper {
             extreme: options.tie_break(),
             norm: max_abs(&policy.values).max(f64::MIN_POSITIVE),
         };
-        let share = part_size(n).max(n.div_ceil(options.sweep_shares));
+        let transitions = process.transitions();
+        let actions = |state| process.actions(state);
+        let share = part_size(
+            transitions,
+            actions,
+            transitions.values.len(),
+            options.most_cut,
+        );
         if share >= n || process.is_nearly_acyclic {
             return sweep.over(0..n, &mut policy.decisions, &mut policy.values);
         }
