@@ -5,23 +5,27 @@ use std::cell::OnceCell;
 use super::markov::{has_small_diameter, least_row_sum};
 use super::separator::has_level_of_size;
 use super::{fields, symmetrizer};
-use crate::linalg::Cost;
-use crate::linalg::predict_cost;
+use crate::linalg::{Cost, LARGEST_RANDOM_GRAPH, predict_cost};
 use crate::problem::{Jacobian, Problem, ROW_SUM_TOLERANCE};
-use crate::sparse::{Dominance, LONG_ROW, is_advective, is_expander, is_narrow, sample};
+use crate::sparse::{Dominance, Fields, LONG_ROW, is_advective, is_expander, is_narrow, sample};
 use crate::stop::{Stop, Stopped};
 
 /// Fewer variables fit in the cache in any order.
 const WORTH_REORDERING: usize = 200;
+/// With a greater share of far entries, the smoother and the aggregates of multigrid fall apart. A
+/// mesh has such a share if its vertices are numbered before its edges, or its fields one by one.
+const SCATTERED: f64 = 0.25;
+/// The same for blocks of several rows, whose copy costs more: only a random order has this share.
+const SCATTERED_BLOCKS: f64 = 0.6;
+/// With more rows in a mean block, a copy of N costs more than all the systems that it would speed
+/// up, unless they are those of a mesh.
+const MANY_ROWS: usize = 4;
 
 /// The entries of a row that [`Diagnosis::may_be_dominant`] looks at.
 const SAMPLED_ENTRIES: usize = 64;
 
 /// The mean coupling up to which scaling is tried: 1, with room for the error of sampling.
 const SCALABLE_COUPLING: f64 = 1.05;
-
-/// Ordering a larger graph that is no mesh takes longer than solving it by iteration.
-const LARGEST_RANDOM_GRAPH: usize = 20_000;
 
 /// With fewer entries in a mean row, most actions have one successor. A policy then makes long
 /// paths, however many actions there are.
@@ -32,10 +36,9 @@ const DENSE: f64 = 1.0 / 3.0;
 
 /// A linear solve takes about this many passes over its rows.
 const LONG_BLOCK: usize = 32;
-/// With a separator of s variables, elimination costs about `s³ / nnz(N)` passes over N. Below this
-/// many it beats multigrid.
-const SMALL_SEPARATOR_PASSES: f64 = 50.0;
-/// Above this many, some thousand products with N beat a dozen eliminations.
+/// With a separator of s variables, elimination costs about `s³ / nnz(N)` passes over N. Above this
+/// many, iterations may beat it. A mesh in two dimensions stays below up to about a million
+/// unknowns.
 const LARGE_SEPARATOR_PASSES: f64 = 400.0;
 /// With a smaller separator, an elimination takes too little time for that to matter.
 const LEAST_LARGE_SEPARATOR: usize = 400;
@@ -52,8 +55,8 @@ pub(crate) struct Diagnosis {
     is_mesh: OnceCell<bool>,
     is_directed: OnceCell<bool>,
     may_be_dominant: OnceCell<bool>,
-    has_small_separator: OnceCell<bool>,
-    fields: OnceCell<Option<Vec<u8>>>,
+    has_large_separator: OnceCell<bool>,
+    fields: OnceCell<Option<Fields>>,
     symmetry: OnceCell<Symmetrizer>,
     elimination: OnceCell<Option<Cost>>,
 }
@@ -72,7 +75,7 @@ impl Diagnosis {
             is_mesh: OnceCell::new(),
             is_directed: OnceCell::new(),
             may_be_dominant: OnceCell::new(),
-            has_small_separator: OnceCell::new(),
+            has_large_separator: OnceCell::new(),
             fields: OnceCell::new(),
             symmetry: OnceCell::new(),
             elimination: OnceCell::new(),
@@ -138,11 +141,18 @@ impl Diagnosis {
     /// Sweeps, bands and caches need neighbours near each other. A random graph has no such order,
     /// and neither have long blocks whose other rows lead everywhere.
     pub fn wants_reordering(&self, problem: &Problem) -> bool {
+        let is_square = problem.row_count() == problem.variables();
+        let has_many_rows = problem.row_count() > MANY_ROWS * problem.variables();
+        let most_scattered = if is_square {
+            SCATTERED
+        } else {
+            SCATTERED_BLOCKS
+        };
         problem.variables() > WORTH_REORDERING
             && !self.is_dense()
-            && self.dominance(problem).is_scattered()
+            && self.dominance(problem).scattered > most_scattered
             && self.is_mesh(problem)
-            && !(self.has_long_blocks && has_small_diameter(problem.rows(), |i| problem.block(i)))
+            && !(has_many_rows && has_small_diameter(problem.rows(), |i| problem.block(i)))
     }
 
     /// Whether some scaling of the columns might make the rows dominant.
@@ -154,29 +164,55 @@ impl Diagnosis {
         *self.may_be_dominant.get_or_init(find)
     }
 
-    /// The field of each variable, if N is like the stiffness matrix of an elastic body.
-    pub fn fields(&self, problem: &Problem) -> Option<&[u8]> {
+    /// The fields that the user has given, or else those of a stiffness matrix, if N is like one.
+    pub fn fields(&self, problem: &Problem) -> Option<&Fields> {
         let find = || {
-            let may_have = self.is_square_and_positive(problem)
-                && !self.dominance(problem).is_nearly_dominant()
-                && !self.is_dense();
-            may_have.then(|| fields::find(problem.rows())).flatten()
+            if !self.is_square_and_positive(problem) || self.is_dense() {
+                return None;
+            }
+            let detect = || {
+                (!self.dominance(problem).is_nearly_dominant())
+                    .then(|| fields::find(problem.rows()))
+                    .flatten()
+            };
+            match problem.given_fields().cloned() {
+                // A near-nullspace alone says nothing of the nodes.
+                Some(given) if given.mode_count > 0 && given.of.iter().all(|&field| field == 0) => {
+                    let Fields { of, nodes, .. } = detect().unwrap_or_else(|| given.clone());
+                    Some(Fields { of, nodes, ..given })
+                }
+                given => given.or_else(detect),
+            }
         };
-        self.fields.get_or_init(find).as_deref()
-    }
-
-    /// Whether the graph of a square N has such small separators that elimination is cheap.
-    pub fn has_small_separator(&self, problem: &Problem) -> bool {
-        let find =
-            || !has_level_of_size(problem.rows(), separator(problem, SMALL_SEPARATOR_PASSES));
-        *self.has_small_separator.get_or_init(find)
+        self.fields.get_or_init(find).as_ref()
     }
 
     /// Whether N is square with a positive diagonal, and has so large a separator that elimination
     /// is costly.
     pub fn has_large_separator(&self, problem: &Problem) -> bool {
-        let width = separator(problem, LARGE_SEPARATOR_PASSES).max(LEAST_LARGE_SEPARATOR);
-        self.is_square_and_positive(problem) && has_level_of_size(problem.rows(), width)
+        let size = (LARGE_SEPARATOR_PASSES * problem.matrix().nnz() as f64).cbrt() as usize;
+        let find = || {
+            self.is_square_and_positive(problem)
+                && has_level_of_size(problem.rows(), size.max(LEAST_LARGE_SEPARATOR))
+        };
+        *self.has_large_separator.get_or_init(find)
+    }
+
+    /// Whether N has a symmetrizer.
+    pub fn is_symmetric(&self, problem: &Problem) -> bool {
+        matches!(self.symmetrizer(problem, &Stop::default()), Ok(Some(_)))
+    }
+
+    /// Whether N is `[A, −Bᵀ; B, 0]` in some order, where A has a positive diagonal and most of the
+    /// rows, judging by a sample.
+    pub fn is_saddle_point(&self, problem: &Problem) -> bool {
+        let (rows, n) = (problem.rows(), problem.variables());
+        let is_primal = |i: usize| rows.entry(i, i) > 0.0;
+        let is_constraint = |i: usize| rows.row(i).all(|(c, v)| v == 0.0 || is_primal(c));
+        let positive = self.dominance(problem).positive;
+        problem.row_count() == n
+            && (0.5..1.0).contains(&positive)
+            && sample(n).all(|i| is_primal(i) || is_constraint(i))
     }
 
     fn is_square_and_positive(&self, problem: &Problem) -> bool {
@@ -210,11 +246,6 @@ impl Diagnosis {
 pub(crate) fn positive_share(problem: &Problem) -> f64 {
     let is_positive = |&i: &usize| problem.rows().entry(problem.block(i).start, i) > 0.0;
     (0..problem.variables()).filter(is_positive).count() as f64 / problem.variables() as f64
-}
-
-/// The size of a separator whose elimination costs so many `passes` over N.
-fn separator(problem: &Problem, passes: f64) -> usize {
-    (passes * problem.matrix().nnz() as f64).cbrt() as usize
 }
 
 /// The value in `cell`, which `find` gives the first time that it is not stopped.

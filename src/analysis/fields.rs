@@ -4,7 +4,7 @@
 //! Translations are rigid-body modes. So a row's entries in each field add up to 0, but for a mass
 //! or a support in the field of its diagonal. That tests a guessed numbering.
 
-use crate::sparse::{Rows, sample};
+use crate::sparse::{Fields, Rows, sample};
 
 /// The numbers of fields that are tried: those of elasticity in 3D and in 2D.
 const COUNTS: [usize; 2] = [3, 2];
@@ -20,15 +20,18 @@ const PASSING: f64 = 0.5;
 /// merely independent problems.
 const COUPLED: f64 = 0.1;
 
-/// The field of each unknown of a square `matrix` with several, numbered by nodes or by fields.
-pub(crate) fn find(matrix: Rows<'_>) -> Option<Vec<u8>> {
+/// The fields of a square `matrix` with several, numbered by nodes or by fields.
+pub(crate) fn find(matrix: Rows<'_>) -> Option<Fields> {
     let n = matrix.width;
-    for count in COUNTS {
-        let by_nodes = |i: usize| (i % count) as u8;
-        let by_fields = |i: usize| (i * count / n) as u8;
-        for field in [&by_nodes as &dyn Fn(usize) -> u8, &by_fields] {
-            if n.is_multiple_of(count) && passing_share(matrix, field) >= PASSING {
-                return Some((0..n).map(field).collect());
+    for count in COUNTS
+        .into_iter()
+        .filter(|&count| n > 0 && n.is_multiple_of(count))
+    {
+        let by_nodes = |i: usize| (i % count, i / count);
+        let by_fields = |i: usize| (i * count / n, i % (n / count));
+        for place in [&by_nodes as &dyn Fn(usize) -> (usize, usize), &by_fields] {
+            if passing_share(matrix, &|i| place(i).0 as u8) >= PASSING {
+                return Some(Fields::new(n, place));
             }
         }
     }
@@ -61,7 +64,7 @@ mod tests {
     #[test]
     fn only_a_body_has_fields() {
         let fields = |family: Family, size| find(family.build(size).unwrap().rows());
-        assert_eq!(fields(Family::Elastic, 8).unwrap()[..4], [0, 1, 2, 0]);
+        assert_eq!(fields(Family::Elastic, 8).unwrap().of[..4], [0, 1, 2, 0]);
         assert_eq!(fields(Family::Plate, 30), None);
         assert_eq!(fields(Family::Obstacle3d, 12), None);
         assert_eq!(fields(Family::Heap, 6), None);

@@ -16,6 +16,8 @@ const PASSES_ALLOWED: f64 = 500.0;
 /// Where the work of a linear system is not predicted, it is allowed this much for each entry.
 const UNPREDICTED_WORK: f64 = 2e4;
 
+/// Predicting the fill takes a few hundred passes, so an attempt gets several times that first.
+const PASSES_BEFORE_PREDICTION: f64 = 1200.0;
 /// So little work, a fraction of a second, is never too much.
 pub(super) const ALWAYS_ALLOWED: f64 = 1e9;
 
@@ -28,6 +30,8 @@ pub enum Budget {
     Steps(u32),
     /// This many multiplications.
     Work(f64),
+    /// As many products with N as take the time of this many eliminations with the predicted fill.
+    Eliminations(u32),
 }
 
 impl Budget {
@@ -39,6 +43,7 @@ impl fmt::Display for Budget {
         out.pad(&match self {
             Self::Steps(1) => "1 step".into(),
             Self::Steps(steps) => format!("{steps} steps"),
+            Self::Eliminations(count) => format!("{count} factors"),
             Self::Work(work) => format!("{work:.0e} ops"),
         })
     }
@@ -62,6 +67,13 @@ impl Meter<'_> {
         let spent = work - self.work_before;
         let is_within = match self.budget {
             Budget::Work(limit) => spent <= limit,
+            Budget::Eliminations(count) => {
+                let passes = spent / self.entries();
+                let covers =
+                    |cost: Cost| passes <= f64::from(count) * cost.passes(self.entries() as usize);
+                passes <= PASSES_BEFORE_PREDICTION
+                    || self.view.elimination(stop)?.is_none_or(covers)
+            }
             Budget::Steps(steps) => {
                 let passes = PASSES_ALLOWED * self.entries();
                 let covers = |system: f64| spent <= f64::from(steps) * (passes + system);

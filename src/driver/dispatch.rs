@@ -1,7 +1,7 @@
 //! Calls the method of an attempt, with its start and its options.
 
 use super::certificate;
-use super::plan::{Algorithm, Entry, InteriorStart, options};
+use super::plan::{Algorithm, Entry, InteriorStart, Steps, options};
 use super::stage::Stage;
 use super::workspace::Kept;
 use crate::methods::active_set::{self, EXACT_START};
@@ -27,17 +27,14 @@ pub(super) fn run(entry: &Entry, stage: &mut Stage<'_, '_>, kept: &mut Kept) -> 
         }
         Algorithm::Tridiagonal => tridiagonal::solve(problem, start, stage),
         Algorithm::PolicyIteration => policy_iteration(stage, kept, start),
-        Algorithm::ActiveSet => {
-            let mut options = match (options::suits_active_set(view), start) {
-                (true, _) => options::converging(view),
-                (false, _) if entry.is_named => active_set::Options::default(),
-                (false, Some(_)) => active_set::Options::warm(),
-                (false, None) => return Err(Halt::Unsuited("the rows are not nearly dominant")),
+        Algorithm::ActiveSet(steps) => {
+            let options = options::for_steps(entry, steps, view, start.is_some())?;
+            let mut x = if steps == Steps::Polish {
+                best_point(stage)
+            } else {
+                point(stage, start)
             };
-            if entry.is_named {
-                options = options.until_cycle();
-            }
-            stage.active_set(&mut point(stage, start), None, options)
+            stage.active_set(&mut x, None, options)
         }
         Algorithm::Entropy => {
             let linear = prepare_path(entry, stage)?;
@@ -207,6 +204,11 @@ fn conditioning(
     linear: LinearOptions<'_>,
 ) -> Flow<Conditioning> {
     if kept.conditioning.is_none() && stage.view.dominance().has_positive_diagonal() {
+        // If symmetric factors fail with a positive diagonal, the matrix is not definite.
+        let linear = LinearOptions {
+            avoids_pivoting: true,
+            ..linear
+        };
         let found =
             Conditioning::estimate(stage.view.problem(), newton(kept, linear), linear, stage)?;
         log::debug!("the matrix counts as {found:?}");

@@ -3,8 +3,11 @@
 use serde::Serialize;
 
 use super::budget::Budget;
-use super::plan::{Entry, Given, opening, plan};
-use crate::analysis::Diagnosis;
+use super::nested::reduction;
+use super::plan::{
+    Entry, Given, PRINCIPAL_PIVOTING, condenses, last_resorts, opening, paths, steps,
+};
+use crate::analysis::{Diagnosis, border};
 use crate::presolve::{Relaxation, Scaling, Variant};
 use crate::problem::Problem;
 use crate::sparse::bandwidth;
@@ -54,6 +57,14 @@ pub struct Findings {
     pub predicted_fill: Option<f64>,
     /// The multiplications that make that factor.
     pub predicted_work: Option<f64>,
+    /// The variables that the presolve leaves, if it removes anything.
+    pub presolved_variables: Option<usize>,
+    /// The rows that it leaves.
+    pub presolved_rows: Option<usize>,
+    /// The variables whose row or column is dense, if they are few enough to be set aside.
+    pub border: usize,
+    /// The parts that do not depend on each other.
+    pub parts: usize,
 }
 
 /// An [`Attempt`](crate::Attempt) that has yet to be made.
@@ -84,6 +95,28 @@ pub struct PlannedAttempt {
 /// ```
 pub fn explain(problem: &Problem) -> Explanation {
     let diagnosis = Diagnosis::new(problem);
+    let mut plan = Vec::new();
+    let mut presolved = None;
+    if let Some(reduction) = reduction(problem, &diagnosis) {
+        let reduced = reduction.problem();
+        presolved = Some((reduced.variables(), reduced.row_count()));
+        plan = attempts(reduced, &Diagnosis::new(reduced));
+        for attempt in plan
+            .iter_mut()
+            .filter(|attempt| attempt.variant == Variant::Whole)
+        {
+            attempt.variant = Variant::Presolved;
+        }
+    }
+    plan.extend(attempts(problem, &diagnosis));
+    Explanation {
+        diagnosis: findings(problem, &diagnosis, presolved),
+        plan,
+    }
+}
+
+/// The attempts of a cold solve that follow from the matrix itself.
+fn attempts(problem: &Problem, diagnosis: &Diagnosis) -> Vec<PlannedAttempt> {
     let has_idle = Relaxation::without_idle(problem).is_some();
     let has_slight_rows = Relaxation::of_slight_rows(problem).is_some();
     let applies = |entry: &Entry| match entry.variant {
@@ -110,19 +143,24 @@ pub fn explain(problem: &Problem) -> Explanation {
         has_start: false,
         has_auto_backend: true,
     };
-    let plan = opening(problem, &diagnosis, given)
-        .into_iter()
-        .chain(plan(problem, &diagnosis, given))
-        .filter(applies)
-        .map(describe)
-        .collect();
-    Explanation {
-        diagnosis: findings(problem, &diagnosis),
-        plan,
-    }
+    let condensation = Entry {
+        variant: Variant::Condensed,
+        reason: "few variables have bounds, so the others are eliminated once",
+        ..PRINCIPAL_PIVOTING
+    };
+    let mut entries = opening(problem, diagnosis, given);
+    entries.extend(steps(problem, diagnosis, given));
+    entries.extend(condenses(problem, diagnosis).then_some(condensation));
+    entries.extend(paths(problem, diagnosis, given));
+    entries.extend(last_resorts(problem));
+    entries.into_iter().filter(applies).map(describe).collect()
 }
 
-fn findings(problem: &Problem, diagnosis: &Diagnosis) -> Findings {
+fn findings(
+    problem: &Problem,
+    diagnosis: &Diagnosis,
+    presolved: Option<(usize, usize)>,
+) -> Findings {
     let never = Stop::default();
     let dominance = diagnosis.dominance(problem);
     let elimination = diagnosis.elimination(problem, &never).ok().flatten();
@@ -140,5 +178,9 @@ fn findings(problem: &Problem, diagnosis: &Diagnosis) -> Findings {
         travels: diagnosis.is_directed(problem),
         predicted_fill: elimination.map(|cost| cost.entries),
         predicted_work: elimination.map(|cost| cost.work),
+        presolved_variables: presolved.map(|sizes| sizes.0),
+        presolved_rows: presolved.map(|sizes| sizes.1),
+        border: border(problem).len(),
+        parts: problem.parts().count(),
     }
 }

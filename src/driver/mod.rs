@@ -15,6 +15,7 @@ mod infinite;
 mod message;
 mod method;
 mod monitor;
+mod nested;
 mod paper;
 mod plan;
 mod pool;

@@ -5,6 +5,7 @@ use super::dispatch;
 use super::error::SolveError;
 use super::method::Method;
 use super::monitor::Monitor;
+use super::nested::{self, Depth, Planner, Scope};
 use super::plan::{self, Entry, Given};
 use super::search::{Cut, Search};
 use super::stage::Stage;
@@ -12,6 +13,7 @@ use super::variants::Variants;
 use super::workspace::Workspace;
 use crate::linalg::Backend;
 use crate::methods::{Flow, Halt, Stall};
+use crate::presolve::{Scaling, Variant, has_few_choices};
 use crate::status::Status;
 
 /// Solves the monitor's problem, and returns how the run ended. An error says why the method that
@@ -23,30 +25,19 @@ pub(super) fn run(
     if monitor.request.needs_least {
         return Ok(carry_out(&[plan::MARCHING], monitor, workspace));
     }
-    let Monitor {
-        problem,
-        settings,
-        request,
-        ..
-    } = *monitor;
-    let given = Given {
-        has_start: request.start.is_some(),
-        has_auto_backend: settings.backend == Backend::Auto,
-    };
-    let method = settings.method;
-    let diagnosis = workspace.diagnosis(problem);
-    let first = match method {
-        Method::Auto => plan::opening(problem, diagnosis, given),
-        _ => plan::named(method, problem, diagnosis, given),
-    };
-    let mut status = carry_out(&first, monitor, workspace);
-    if status == Status::Stalled && method == Method::Auto {
-        status = carry_out(
-            &plan::plan(problem, workspace.diagnosis(problem), given),
-            monitor,
-            workspace,
+    let (problem, method) = (monitor.problem, monitor.settings.method);
+    let mut named = Vec::new();
+    let status = if method == Method::Auto {
+        ended(automatic(monitor, workspace, Scope::WHOLE))
+    } else {
+        named = plan::named(
+            method,
+            problem,
+            workspace.diagnosis(problem),
+            given(monitor),
         );
-    }
+        carry_out(&named, monitor, workspace)
+    };
     match monitor.last_attempt() {
         _ if status != Status::Stalled => Ok(status),
         _ if monitor.loop_rows().is_some() => Ok(carry_out(&plan::INFINITE, monitor, workspace)),
@@ -54,7 +45,7 @@ pub(super) fn run(
             outcome: Outcome::Unsuited,
             cause: Some(cause),
             ..
-        }) if first.last().is_some_and(|entry| entry.is_named) => {
+        }) if named.last().is_some_and(|entry| entry.is_named) => {
             Err(SolveError::Setting(format!(
                 "the method `{method}` cannot take this problem: {cause}; use the method `auto`"
             )))
@@ -63,12 +54,162 @@ pub(super) fn run(
     }
 }
 
+fn given(monitor: &Monitor<'_>) -> Given {
+    Given {
+        has_start: monitor.request.start.is_some(),
+        has_auto_backend: monitor.settings.backend == Backend::Auto,
+    }
+}
+
+fn ended(outcome: Flow) -> Status {
+    if let Err(Halt::Run(status)) = outcome {
+        status
+    } else {
+        Status::Stalled
+    }
+}
+
+/// Carries out a `plan`, and ends the run unless the next may go on.
+fn follow(plan: &[Entry], monitor: &mut Monitor<'_>, workspace: &mut Workspace) -> Flow {
+    match carry_out(plan, monitor, workspace) {
+        Status::Stalled if monitor.infinite().is_none() => Ok(()),
+        status => Err(Halt::Run(status)),
+    }
+}
+
+/// Goes on from the point of a nested run, if one `has_run`, since rounding may have spoilt it.
+fn polish(has_run: bool, monitor: &mut Monitor<'_>, workspace: &mut Workspace) -> Flow {
+    follow(
+        plan::polish(has_run, monitor.best().map(|best| best.1)),
+        monitor,
+        workspace,
+    )
+}
+
+/// [`Method::Auto`], as far as the `scope` goes. It returns if it settles nothing. Each share of
+/// the plan is carried out on the presolved problem first.
+fn automatic(monitor: &mut Monitor<'_>, workspace: &mut Workspace, scope: Scope) -> Flow {
+    let (problem, given) = (monitor.problem, given(monitor));
+    let presolved = |scope: Scope, monitor: &mut Monitor<'_>, workspace: &mut Workspace| {
+        let has_run =
+            scope.presolves && nested::presolved(monitor, workspace, (nested_run, scope))?;
+        polish(has_run, monitor, workspace).map(|()| has_run)
+    };
+    if scope.depth != Depth::LastResorts {
+        follow(
+            &plan::opening(problem, workspace.diagnosis(problem), given),
+            monitor,
+            workspace,
+        )?;
+        let is_presolved = presolved(scope.first(), monitor, workspace)?;
+        if is_presolved {
+            follow(
+                &plan::steps(problem, workspace.diagnosis(problem), given),
+                monitor,
+                workspace,
+            )?;
+        } else {
+            by_steps(monitor, workspace, scope.first())?;
+        }
+    }
+    if matches!(scope.depth, Depth::FirstPaths | Depth::All) {
+        follow(
+            &plan::paths(problem, workspace.diagnosis(problem), given),
+            monitor,
+            workspace,
+        )?;
+    }
+    if matches!(scope.depth, Depth::LastResorts | Depth::All) {
+        presolved(
+            Scope {
+                depth: Depth::LastResorts,
+                ..scope
+            },
+            monitor,
+            workspace,
+        )?;
+        follow(&plan::last_resorts(problem), monitor, workspace)?;
+    }
+    Ok(())
+}
+
+/// The attempts that go straight for the active set: by parts, without the border, on the whole,
+/// and condensed.
+fn by_steps(monitor: &mut Monitor<'_>, workspace: &mut Workspace, scope: Scope) -> Flow {
+    const PLANNER: Planner = nested_run;
+    let (problem, given) = (monitor.problem, given(monitor));
+    // Parts that are all nearly dominant are solved together, by steps that suit each of them.
+    let is_dominant = workspace
+        .diagnosis(problem)
+        .dominance(problem)
+        .is_nearly_dominant();
+    if !is_dominant && nested::by_parts(monitor, workspace, (PLANNER, scope))? {
+        return follow(
+            &plan::steps(problem, workspace.diagnosis(problem), given),
+            monitor,
+            workspace,
+        );
+    }
+    if given.has_auto_backend && scope.sets_border_aside {
+        polish(
+            nested::without_border(monitor, workspace, PLANNER)?,
+            monitor,
+            workspace,
+        )?;
+    }
+    let mut may_condense = given.has_auto_backend;
+    if may_condense && workspace.condensed.is_some() && has_few_choices(problem) {
+        may_condense = false;
+        polish(
+            nested::condensed(monitor, workspace, PLANNER)?,
+            monitor,
+            workspace,
+        )?;
+    }
+    follow(
+        &plan::steps(problem, workspace.diagnosis(problem), given),
+        monitor,
+        workspace,
+    )?;
+    let is_split = is_dominant && nested::by_parts(monitor, workspace, (PLANNER, scope))?;
+    if may_condense && !is_split && plan::condenses(problem, workspace.diagnosis(problem)) {
+        polish(
+            nested::condensed(monitor, workspace, PLANNER)?,
+            monitor,
+            workspace,
+        )?;
+    }
+    Ok(())
+}
+
+/// A run on a problem within another's. The test whether its solution is the extreme one costs less
+/// there.
+fn nested_run(monitor: &mut Monitor<'_>, workspace: &mut Workspace, scope: Scope) -> Status {
+    let status = ended(automatic(monitor, workspace, scope));
+    if scope.tests_extreme {
+        may_not_be_extreme(monitor, workspace);
+    }
+    status
+}
+
+fn may_not_be_extreme(monitor: &mut Monitor<'_>, workspace: &mut Workspace) -> bool {
+    let problem = monitor.problem;
+    let was_scaled = monitor
+        .last_attempt()
+        .is_some_and(|last| (last.variant, last.scaling) == (Variant::Whole, Scaling::Dominant));
+    workspace.diagnosis(problem).has_z_pattern(problem)
+        && monitor.may_not_be_extreme(
+            workspace
+                .view(Scaling::Dominant, problem)
+                .filter(|_| was_scaled),
+        )
+}
+
 /// Makes the searches that `solved` depends on, beside the residual test of the best point. It goes
 /// on to the least or the greatest of many solutions, and looks for a contradiction that the
 /// rounding of the point could hide.
 pub(super) fn confirm(monitor: &mut Monitor<'_>, workspace: &mut Workspace) -> Result<(), Cut> {
-    let problem = monitor.problem;
-    if workspace.diagnosis(problem).has_z_pattern(problem) && monitor.may_not_be_extreme() {
+    if may_not_be_extreme(monitor, workspace) {
         search(
             Search::ExtremeSolution,
             plan::EXTREME_SOLUTION,
@@ -76,7 +217,7 @@ pub(super) fn confirm(monitor: &mut Monitor<'_>, workspace: &mut Workspace) -> R
             workspace,
         )?;
         // A loop whose gain is below the absolute tolerance has no finite value until it is eased.
-        if monitor.infinite().is_some() && monitor.may_not_be_extreme() {
+        if monitor.infinite().is_some() && monitor.may_not_be_extreme(None) {
             search(
                 Search::ExtremeSolution,
                 plan::EXTREME_SOLUTION.eased(),

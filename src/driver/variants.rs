@@ -40,7 +40,12 @@ impl<'a> Variants<'a> {
 fn relax(variant: Variant, monitor: &Monitor<'_>) -> Option<Relaxation> {
     let problem = monitor.problem;
     match variant {
-        Variant::Whole => None,
+        // These others are problems in their own right, and have plans of their own.
+        Variant::Whole
+        | Variant::Presolved
+        | Variant::Part
+        | Variant::WithoutBorder
+        | Variant::Condensed => None,
         Variant::WithoutIdle => Relaxation::without_idle(problem),
         Variant::SlightRows => Relaxation::of_slight_rows(problem),
         Variant::DoubtfulRows => Relaxation::keeping(problem, &monitor.rows_below_rounding()?),

@@ -6,7 +6,7 @@ use crate::analysis::Diagnosis;
 use crate::methods::Flow;
 use crate::methods::policy_iteration::PolicyIteration;
 use crate::methods::{Conditioning, Newton};
-use crate::presolve::{Relaxation, ScaledProblem, Scaling, View};
+use crate::presolve::{Condensed, Reduction, Relaxation, ScaledProblem, Scaling, View};
 use crate::problem::Problem;
 
 /// The diagnosis of a problem, and what has been prepared for each [`Scaling`].
@@ -16,6 +16,49 @@ pub(crate) struct Workspace {
     prepared: [Option<Box<Prepared>>; 4],
     /// Set if the workspace is for this, and not for the user's problem.
     relaxation: Option<Relaxation>,
+    /// The problems of nested runs.
+    pub(super) presolved: Option<Box<Reduced>>,
+    pub(super) without_border: Option<Box<Reduced>>,
+    pub(super) parts: Vec<Option<Box<Reduced>>>,
+    pub(super) condensed: Option<Box<Dense>>,
+}
+
+/// A reduced problem, and what is kept of it.
+pub(super) struct Reduced {
+    pub reduction: Reduction,
+    pub workspace: Workspace,
+}
+
+impl Reduced {
+    /// Puts `reduction` in the `slot`, and keeps as much of the last one's workspace as still
+    /// holds.
+    pub fn renew(slot: &mut Option<Box<Self>>, reduction: Reduction) -> &mut Self {
+        let mut workspace = Workspace::default();
+        if let Some(last) = slot.take() {
+            let [old, new] = [last.reduction.problem(), reduction.problem()];
+            let (before, now) = (old.rows(), new.rows());
+            if (old.starts(), before.offsets, before.columns)
+                == (new.starts(), now.offsets, now.columns)
+            {
+                workspace = last.workspace;
+                if before.values != now.values {
+                    workspace.values_changed();
+                }
+            }
+        }
+        slot.insert(Box::new(Self {
+            reduction,
+            workspace,
+        }))
+    }
+}
+
+/// The condensed problem, and what is kept of it.
+pub(super) struct Dense {
+    pub condensed: Condensed,
+    pub workspace: Workspace,
+    /// Whether N has other values than those that were factored.
+    pub is_stale: bool,
 }
 
 struct Prepared {
@@ -46,6 +89,9 @@ impl Workspace {
     /// Forgets what depends on the values of N.
     pub fn values_changed(&mut self) {
         self.diagnosis = None;
+        if let Some(dense) = &mut self.condensed {
+            dense.is_stale = true;
+        }
         for prepared in self.prepared.iter_mut().flatten() {
             prepared.is_stale = true;
         }
@@ -55,6 +101,15 @@ impl Workspace {
     pub(super) fn diagnosis(&mut self, user: &Problem) -> &Diagnosis {
         debug_assert!(self.relaxation.is_none());
         self.diagnosis.get_or_insert_with(|| Diagnosis::new(user))
+    }
+
+    /// The problem in this `scaling` as the last attempt on it has left it, if there is a copy.
+    pub(super) fn view<'a>(&'a self, scaling: Scaling, user: &'a Problem) -> Option<View<'a>> {
+        let scaled = self.prepared[scaling as usize].as_ref()?.scaled.as_deref();
+        Some(View {
+            scaled: Some(scaled?),
+            ..View::of(user, self.diagnosis.as_ref()?)
+        })
     }
 
     /// The problem in this `scaling`, up to date with the user's data, and what is kept of it.

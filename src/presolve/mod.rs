@@ -1,11 +1,16 @@
-//! Other forms of a problem, and the way back from them: orders, scalings and relaxations.
+//! Other forms of a problem, and the way back from them: reductions, orders, scalings and
+//! relaxations.
 
+mod condensed;
 mod ordering;
+mod reduction;
 mod relaxation;
 mod scaled;
 mod scaling;
 mod view;
 
+pub(crate) use condensed::{Condensed, has_few_choices};
+pub(crate) use reduction::Reduction;
 pub(crate) use relaxation::Relaxation;
 pub use relaxation::Variant;
 pub(crate) use scaled::ScaledProblem;

@@ -36,6 +36,15 @@ pub enum Variant {
     LoopRows,
     /// With each inequality eased by nearly the absolute tolerance.
     Eased,
+    /// Without the rows that are bounds or duplicates, and the variables that are fixed, defined by
+    /// an equation, or multipliers of bounds.
+    Presolved,
+    /// One of the parts that do not depend on each other.
+    Part,
+    /// With the few variables fixed whose rows or columns are dense.
+    WithoutBorder,
+    /// The dense problem that is left when the variables without bounds are eliminated.
+    Condensed,
 }
 
 impl Variant {
@@ -49,6 +58,10 @@ impl Variant {
             Self::DoubtfulRows => "doubtful_rows",
             Self::LoopRows => "loop_rows",
             Self::Eased => "eased",
+            Self::Presolved => "presolved",
+            Self::Part => "part",
+            Self::WithoutBorder => "without_border",
+            Self::Condensed => "condensed",
         }
     }
 }

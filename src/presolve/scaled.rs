@@ -6,7 +6,7 @@ use super::ordering::cuthill_mckee;
 use super::scaling::{self, Scales, Scaling};
 use crate::analysis::{Diagnosis, Symmetrizer, USABLE, get_or_try};
 use crate::problem::Problem;
-use crate::sparse::Dominance;
+use crate::sparse::{Dominance, Fields};
 use crate::stop::{Stop, Stopped};
 
 /// A reordered and scaled copy of an original problem, and the way back. A point on a bound stays
@@ -16,7 +16,7 @@ pub(crate) struct ScaledProblem {
     /// For [`Scaling::Dominant`], how dominant the rows have become.
     pub dominance: Option<Dominance>,
     /// For [`Scaling::None`], the original's fields in this order.
-    pub fields: Option<Vec<u8>>,
+    pub fields: Option<Fields>,
     scaling: Scaling,
     /// The original variable, row and entry behind each of the copy's.
     variables: Vec<u32>,
@@ -70,14 +70,14 @@ impl ScaledProblem {
     ) -> Result<(), Stopped> {
         stop.check()?;
         let source = original.rows().values;
-        for (value, &entry) in self.problem.values_mut().iter_mut().zip(&self.entries) {
-            *value = source[entry as usize];
-        }
+        crate::parallel::fill(self.problem.values_mut(), |k| {
+            source[self.entries[k] as usize]
+        });
         self.symmetrizer = OnceCell::new();
         self.fields = (self.scaling == Scaling::None)
             .then(|| diagnosis.fields(original))
             .flatten()
-            .map(|fields| self.reorder(fields));
+            .map(|fields| fields.pick(&self.variables));
         self.scales = match self.scaling {
             Scaling::None => Scales::ones(original),
             Scaling::Dominant => scaling::make_dominant(&self.problem, stop)?,

@@ -122,21 +122,29 @@ pub(super) fn make_dominant(problem: &Problem, stop: &Stop) -> Result<Scales, St
             }
         })
         .collect();
-    for _ in 0..DOMINANCE_SWEEPS {
+    // The first rows of the blocks alone find the units. The others are read once those have
+    // settled.
+    let mut is_settled = problem.row_count() == n;
+    for sweep in 0..DOMINANCE_SWEEPS {
         let mut growth = 0.0;
         for i in (0..n).chain((0..n).rev()) {
             stop.check_in_round(i)?;
             let old = scales.columns[i];
             let weight =
                 |j: usize| rows.fold(j, 0.0, |sum, c, v| sum + v.abs() * scales.columns[c]);
-            scales.columns[i] = problem
-                .block(i)
+            let block = problem.block(i);
+            let turn = if is_settled || sweep + 1 == DOMINANCE_SWEEPS {
+                block.clone()
+            } else {
+                block.start..block.start + 1
+            };
+            scales.columns[i] = turn
                 .map(|j| weight(j) * reciprocal[j] - old)
                 .fold(old, f64::max)
                 .min(LARGEST_DOMINANT_SCALE);
             growth += 1.0 - old / scales.columns[i];
         }
-        if growth <= SETTLED_GROWTH * n as f64 {
+        if growth <= SETTLED_GROWTH * n as f64 && std::mem::replace(&mut is_settled, true) {
             break;
         }
     }

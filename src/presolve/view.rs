@@ -7,7 +7,7 @@ use super::scaled::ScaledProblem;
 use crate::analysis::Diagnosis;
 use crate::linalg::Cost;
 use crate::problem::Problem;
-use crate::sparse::Dominance;
+use crate::sparse::{Dominance, Fields};
 use crate::stop::{Stop, Stopped};
 
 /// The user's problem, perhaps relaxed, and then perhaps scaled.
@@ -57,16 +57,16 @@ impl<'a> View<'a> {
     }
 
     /// The fields for multigrid, unless elimination is cheaper.
-    pub fn multigrid_fields(&self) -> Option<&'a [u8]> {
+    pub fn multigrid_fields(&self) -> Option<&'a Fields> {
         self.fields()
-            .filter(|_| !self.diagnosis.has_small_separator(self.unscaled()))
+            .filter(|_| self.diagnosis.has_large_separator(self.unscaled()))
     }
 
     /// The field of each variable, if there are several and the units are the user's.
-    pub fn fields(&self) -> Option<&'a [u8]> {
+    pub fn fields(&self) -> Option<&'a Fields> {
         let fields = || self.diagnosis.fields(self.unscaled());
         self.scaled
-            .map_or_else(fields, |scaled| scaled.fields.as_deref())
+            .map_or_else(fields, |scaled| scaled.fields.as_ref())
     }
 
     pub fn elimination(&self, stop: &Stop) -> Result<Option<Cost>, Stopped> {

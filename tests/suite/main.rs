@@ -27,6 +27,7 @@ mod nl_files;
 mod nl_writer;
 mod numpy;
 mod paper;
+mod presolve;
 mod properties;
 mod reuse;
 mod sensitivity;

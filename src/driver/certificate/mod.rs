@@ -16,6 +16,7 @@ use crate::presolve::View;
 use crate::problem::Problem;
 use crate::status::Status;
 use feasibility::Feasibility;
+pub(super) use multipliers::stop_if_nearly_refuted;
 use vertex::Vertex;
 
 /// Its linear programs have the stage's finish, and avoid pivoting if that does.

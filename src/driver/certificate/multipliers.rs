@@ -1,6 +1,7 @@
 //! Turns the multipliers of a linear program into a certificate for the user's problem.
 
 use super::sharpen::sharpen;
+use crate::analysis::Diagnosis;
 use crate::driver::monitor::Monitor;
 use crate::methods::Flow;
 use crate::presolve::View;
@@ -43,6 +44,19 @@ pub(super) fn stop_if_refuted(y: &mut [f64], view: &View<'_>, monitor: &mut Moni
         monitor.stop_if_refuted(&y)?;
     }
     Ok(())
+}
+
+/// The same for multipliers of the monitor's own rows, whose errors are those of rounding.
+pub(in crate::driver) fn stop_if_nearly_refuted(
+    mut y: Vec<f64>,
+    monitor: &mut Monitor<'_>,
+) -> Flow {
+    let problem = monitor.problem;
+    stop_if_refuted(
+        &mut y,
+        &View::of(problem, &Diagnosis::new(problem)),
+        monitor,
+    )
 }
 
 /// `y` as multipliers of the user's rows, of which the largest is 1.

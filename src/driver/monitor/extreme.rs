@@ -5,6 +5,7 @@ use super::Monitor;
 use super::best::Point;
 use crate::driver::infinite::{InfiniteLoop, InfiniteValue};
 use crate::methods::Flow;
+use crate::presolve::View;
 use crate::problem::{Extreme, Sign};
 use crate::status::Strategy;
 use crate::verify::may_not_be_extreme;
@@ -34,17 +35,29 @@ impl Monitor<'_> {
     }
 
     /// Whether the best point is a solution of which it cannot be shown that it is the extreme one.
-    pub fn may_not_be_extreme(&mut self) -> bool {
+    /// No order or scaling changes that, so it is tested in the `view` in which a solve is
+    /// cheapest.
+    pub fn may_not_be_extreme(&mut self, view: Option<View<'_>>) -> bool {
         if self.stop_if_solved().is_err()
             && self.best.policy.is_none()
+            && !self.is_shown_extreme
             && let Some(extreme) = self.extreme()
         {
             let Point { x, slack, .. } = &self.best.point;
             // The report names the linear solver of the answer, not of this check.
             let mut usage = self.usage.clone();
-            let backend = self.settings.backend;
-            self.may_not_be_extreme =
-                may_not_be_extreme(self.problem, extreme, (x, slack), backend, &mut usage);
+            let mut test = |problem, point| {
+                may_not_be_extreme(problem, extreme, point, self.settings.backend, &mut usage)
+            };
+            let scaled = view.map(|view| (view.problem(), view.convert(x)));
+            let scaled_slack = scaled
+                .as_ref()
+                .and_then(|(problem, x)| problem.slack(x).ok());
+            self.may_not_be_extreme = match (&scaled, &scaled_slack) {
+                (Some((problem, x)), Some(slack)) => test(problem, (&x[..], &slack[..])),
+                _ => test(self.problem, (x, slack)),
+            };
+            self.is_shown_extreme = !self.may_not_be_extreme;
         }
         self.may_not_be_extreme
     }

@@ -3,6 +3,7 @@
 mod best;
 mod conclusion;
 mod extreme;
+pub(super) mod nested;
 
 use std::ops::ControlFlow;
 use std::time::Instant;
@@ -55,6 +56,8 @@ pub(crate) struct Monitor<'a> {
     infinite_loop: Option<InfiniteLoop>,
     /// Whether the best point is a solution, but perhaps not the least or the greatest.
     may_not_be_extreme: bool,
+    /// Whether it has been shown to be that one, other than by a policy.
+    pub is_shown_extreme: bool,
     attempts: Vec<Attempt>,
 }
 
@@ -78,6 +81,7 @@ impl<'a> Monitor<'a> {
             certificate: None,
             infinite_loop: None,
             may_not_be_extreme: false,
+            is_shown_extreme: false,
             attempts: Vec::new(),
         }
     }
@@ -181,6 +185,14 @@ impl<'a> Monitor<'a> {
         self.stop_if_solved()
             .err()
             .and_then(|_| self.problem.rows_below_rounding(slack, parts))
+    }
+
+    /// Whether the best point passes the test in each independent part; empty without a point.
+    pub fn solved_parts(&self) -> Vec<bool> {
+        let parts = self.best.point.parts.iter();
+        parts
+            .map(|errors| errors.residual().passes(self.settings.tolerance))
+            .collect()
     }
 
     /// The best point with its residual, once there is one.

@@ -1,6 +1,6 @@
 //! The attempts that a plan may hold, each with its scaling, its budget and its reason.
 //!
-//! Projection may spend about half of what the smoothing after it would. Each other budget is at
+//! Projection may take about as long as the method after it would. Each other budget is at
 //! least twice the most that its attempt has needed to succeed, over some 600 problems from Netlib,
 //! Maros and Mészáros, and collections of contact problems, games and decision processes.
 
@@ -15,7 +15,7 @@ pub(crate) enum Algorithm {
     Start,
     Tridiagonal,
     PolicyIteration,
-    ActiveSet,
+    ActiveSet(Steps),
     Entropy,
     InteriorPoint(InteriorStart),
     Certificate,
@@ -25,6 +25,19 @@ pub(crate) enum Algorithm {
     Lemke {
         restarts: bool,
     },
+}
+
+/// What active-set steps start from, and expect.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Steps {
+    /// The user's start or a cold one. A cold one needs a matrix on which the steps converge.
+    Plain,
+    /// A cold start on any matrix. The steps end soon unless they converge.
+    Trial,
+    /// The same on a saddle-point matrix.
+    SaddlePoint,
+    /// The best point so far.
+    Polish,
 }
 
 /// See the functions of these names in [`interior_point::Options`](crate::methods::interior_point).
@@ -44,7 +57,7 @@ impl Algorithm {
             Self::Start => Strategy::Start,
             Self::Tridiagonal => Strategy::Tridiagonal,
             Self::PolicyIteration => Strategy::Marching,
-            Self::ActiveSet => Strategy::ActiveSet,
+            Self::ActiveSet(_) => Strategy::ActiveSet,
             Self::Entropy => Strategy::Entropy,
             Self::InteriorPoint(_) => Strategy::Barrier,
             Self::Certificate => Strategy::Certificate,
@@ -70,6 +83,16 @@ pub(crate) struct Entry {
     pub avoids_pivoting: bool,
     /// Whether the user has named the method. It then goes on where it would give way to another.
     pub is_named: bool,
+    /// What the steps give way to if their iterations are slower than that.
+    pub rival: Option<Rival>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Rival {
+    /// One factorisation, and a dense problem.
+    Condensation,
+    /// A factorisation in each step of a path.
+    Path,
 }
 
 pub(crate) const MARCHING: Entry = Entry::new(
@@ -98,8 +121,13 @@ pub(super) const LATE_MARCHING: Entry = Entry {
     ..MARCHING
 };
 
-pub(super) const WARM: Entry =
-    Entry::new(Algorithm::ActiveSet, Scaling::None, 200, "a start is given").with_start();
+pub(super) const WARM: Entry = Entry::new(
+    Algorithm::ActiveSet(Steps::Plain),
+    Scaling::None,
+    200,
+    "a start is given",
+)
+.with_start();
 
 pub(super) const SCALED_WARM: Entry = Entry {
     scaling: Scaling::Dominant,
@@ -107,7 +135,7 @@ pub(super) const SCALED_WARM: Entry = Entry {
 };
 
 pub(super) const DOMINANT: Entry = Entry::new(
-    Algorithm::ActiveSet,
+    Algorithm::ActiveSet(Steps::Plain),
     Scaling::None,
     200,
     "N is nearly diagonally dominant, where active-set steps mostly converge",
@@ -118,21 +146,49 @@ pub(super) const ELASTIC: Entry = Entry {
     ..DOMINANT
 };
 
+pub(super) const ITERATIVE: Entry = Entry::new(
+    Algorithm::ActiveSet(Steps::Trial),
+    Scaling::None,
+    200,
+    "factors would be costly, and a Krylov method may converge fast",
+);
+pub(super) const SADDLE_POINT: Entry = Entry {
+    avoids_pivoting: true,
+    ..Entry::new(
+        Algorithm::ActiveSet(Steps::SaddlePoint),
+        Scaling::Fitted,
+        30,
+        "N is a saddle-point matrix whose leading block has a positive diagonal",
+    )
+};
+pub(super) const POLISH: Entry = Entry::new(
+    Algorithm::ActiveSet(Steps::Polish),
+    Scaling::None,
+    20,
+    "the answer of another form of the problem nearly passes the test",
+);
 pub(super) const SCALED_DOMINANT: Entry = Entry::new(
-    Algorithm::ActiveSet,
+    Algorithm::ActiveSet(Steps::Plain),
     Scaling::Dominant,
     200,
     "scaling the columns may make N diagonally dominant",
 );
 
-pub(super) const PROJECTION: Entry = Entry::new(
-    Algorithm::ProjectedCg,
-    Scaling::None,
-    10,
-    "factors would be costly, and a symmetric matrix needs only products",
-);
+pub(super) const PROJECTION: Entry = Entry {
+    budget: Budget::Eliminations(16),
+    ..Entry::new(
+        Algorithm::ProjectedCg,
+        Scaling::None,
+        0,
+        "factors would be costly, and a symmetric matrix needs only products",
+    )
+};
+pub(super) const SEMIDEFINITE_PROJECTION: Entry = Entry {
+    reason: "conjugate gradients also suit a symmetric matrix that is singular",
+    ..PROJECTION
+};
 
-pub(super) const PRINCIPAL_PIVOTING: Entry = Entry::new(
+pub(crate) const PRINCIPAL_PIVOTING: Entry = Entry::new(
     Algorithm::PrincipalPivoting,
     Scaling::None,
     20,
@@ -229,6 +285,7 @@ pub(super) const PIVOTING: Entry = Entry {
     takes_start: false,
     avoids_pivoting: false,
     is_named: false,
+    rival: None,
 };
 
 pub(super) const LEMKE: Entry = Entry {
@@ -273,6 +330,7 @@ impl Entry {
             takes_start: false,
             avoids_pivoting: false,
             is_named: false,
+            rival: None,
         }
     }
 
@@ -288,6 +346,13 @@ impl Entry {
     pub(super) const fn with_start(self) -> Self {
         Self {
             takes_start: true,
+            ..self
+        }
+    }
+
+    pub(super) fn against(self, rival: Rival) -> Self {
+        Self {
+            rival: Some(rival),
             ..self
         }
     }

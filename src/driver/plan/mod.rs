@@ -7,7 +7,9 @@ use super::budget::Budget;
 use super::method::Method;
 use crate::analysis::{Diagnosis, positive_share};
 use crate::methods::{lemke, tridiagonal};
+use crate::presolve::has_few_choices;
 use crate::problem::Problem;
+use crate::verify::Residual;
 pub(super) use entries::*;
 
 /// With fewer variables, a dense factorisation costs no more than some dozen products.
@@ -19,6 +21,10 @@ const TINY_TABLEAU: usize = 128;
 /// Contacts with friction have a positive diagonal in at least this share of their rows. Linear
 /// programs and games have none, and its first path suits them less.
 const MOSTLY_POSITIVE: f64 = 0.6;
+/// With fewer variables, all the factorisations of a path take a few milliseconds.
+const FEWEST_SPARSE: usize = 1000;
+/// A point with a smaller backward error has about the right active set.
+const NEAR: f64 = 1e-7;
 
 /// What the plan depends on, beside the matrix.
 #[derive(Clone, Copy)]
@@ -28,7 +34,7 @@ pub(super) struct Given {
     pub has_auto_backend: bool,
 }
 
-/// The attempts on a dense matrix that come before the [`plan`]. They need next to no diagnosis,
+/// The attempts on a dense matrix that come before all others. They need next to no diagnosis,
 /// which would cost a tiny problem more than they do.
 pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> Vec<Entry> {
     let suits = given.has_auto_backend
@@ -57,41 +63,105 @@ pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, given: Given) ->
     ])
 }
 
-/// The attempts for a problem, cheapest first. Those from a start come before all that a cold solve
-/// does, so a start cannot make the outcome worse.
-pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> Vec<Entry> {
+/// The attempts that go straight for the active set, cheapest first. Those from a start come before
+/// all that a cold solve does, so a start cannot make the outcome worse.
+pub(super) fn steps(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> Vec<Entry> {
     let has_start = given.has_start;
     let is_nearly_dominant = diagnosis.dominance(problem).is_nearly_dominant();
     let is_scalable = !is_nearly_dominant && diagnosis.may_be_dominant(problem);
-    let has_positive_diagonal = diagnosis.dominance(problem).has_positive_diagonal();
-    let is_square = problem.row_count() == problem.variables();
     let is_directed = diagnosis.is_directed(problem);
     let has_z_pattern = diagnosis.has_z_pattern(problem);
     let is_tridiagonal =
         given.has_auto_backend && is_nearly_dominant && has_z_pattern && tridiagonal::fits(problem);
-    let has_large_separator = given.has_auto_backend
-        && !is_nearly_dominant
-        && !diagnosis.is_dense()
-        && diagnosis.has_large_separator(problem);
-    applying([
+
+    let mut entries = applying([
         (is_tridiagonal, TRIDIAGONAL),
         (has_start && is_directed, WARM_MARCHING),
         (is_directed, MARCHING),
-        (has_start, WARM),
         (has_start && is_scalable, SCALED_WARM),
+        (has_start, WARM),
         (is_nearly_dominant, DOMINANT),
-        (diagnosis.fields(problem).is_some(), ELASTIC),
-        (!is_nearly_dominant, START),
         (is_scalable, SCALED_DOMINANT),
-        (!is_directed && has_z_pattern, LATE_MARCHING),
-        (has_large_separator, PROJECTION),
+    ]);
+    if !is_nearly_dominant && !is_scalable {
+        entries.extend(iterative(problem, diagnosis, given));
+    }
+    entries.extend((!is_directed && has_z_pattern).then_some(LATE_MARCHING));
+    entries
+}
+
+/// The attempts by Krylov methods on a matrix that is not dominant, if factors would be costly.
+/// They give way as soon as they are measured to be slower than those.
+fn iterative(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> Vec<Entry> {
+    let has_fields = diagnosis.fields(problem).is_some();
+    if !given.has_auto_backend {
+        return applying([(has_fields, ELASTIC)]);
+    }
+    if diagnosis.is_dense() || !diagnosis.has_large_separator(problem) {
+        return Vec::new();
+    }
+    match (has_few_choices(problem), has_fields) {
+        (true, true) => vec![ELASTIC.against(Rival::Condensation)],
+        (false, true) => vec![ELASTIC.against(Rival::Path), PROJECTION],
+        (true, false) if diagnosis.is_symmetric(problem) => vec![Entry {
+            budget: Budget::Eliminations(2),
+            ..PROJECTION
+        }],
+        (false, false) if diagnosis.is_symmetric(problem) => vec![PROJECTION],
+        (true, false) => vec![ITERATIVE.against(Rival::Condensation)],
+        (false, false) => vec![ITERATIVE.against(Rival::Path)],
+    }
+}
+
+/// Whether to condense the problem after its [`steps`].
+pub(super) fn condenses(problem: &Problem, diagnosis: &Diagnosis) -> bool {
+    problem.variables() >= FEWEST_SPARSE
+        && !diagnosis.is_dense()
+        && !diagnosis.is_narrow(problem)
+        && has_few_choices(problem)
+}
+
+/// The attempt that follows a nested run, if one `has_run` and left a point with a small
+/// `residual`.
+pub(super) fn polish(has_run: bool, residual: Option<Residual>) -> &'static [Entry] {
+    let is_near = residual.is_some_and(|residual| residual.backward <= NEAR);
+    if has_run && is_near { &[POLISH] } else { &[] }
+}
+
+/// The attempts after the [`steps`], most of which follow a path.
+pub(super) fn paths(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> Vec<Entry> {
+    let has_start = given.has_start;
+    let is_nearly_dominant = diagnosis.dominance(problem).is_nearly_dominant();
+    let has_positive_diagonal = diagnosis.dominance(problem).has_positive_diagonal();
+    let is_square = problem.row_count() == problem.variables();
+    let is_sparse = given.has_auto_backend && !is_nearly_dominant && !diagnosis.is_dense();
+    let has_costly_steps =
+        is_sparse && problem.variables() >= FEWEST_SPARSE && !diagnosis.is_narrow(problem);
+    let has_had_projection = has_costly_steps && diagnosis.has_large_separator(problem);
+    applying([
+        (!is_nearly_dominant, START),
+        (
+            has_costly_steps && diagnosis.is_saddle_point(problem),
+            SADDLE_POINT,
+        ),
         (has_start, WARM.without_idle()),
         (true, ENTROPY.without_idle()),
         (true, BARRIER.without_idle()),
         (true, CERTIFICATE.without_idle()),
         (has_positive_diagonal, ENTROPY),
+        (
+            has_costly_steps && is_square && has_positive_diagonal && !has_had_projection,
+            SEMIDEFINITE_PROJECTION,
+        ),
         (true, BARRIER.avoiding_pivoting()),
         (true, CERTIFICATE.avoiding_pivoting()),
+    ])
+}
+
+/// The attempts after the [`paths`], with other starts and scalings.
+pub(super) fn last_resorts(problem: &Problem) -> Vec<Entry> {
+    let is_square = problem.row_count() == problem.variables();
+    applying([
         (true, BARRIER.eased()),
         (true, CERTIFICATE.eased()),
         (is_square, DESCENT),
@@ -108,7 +178,7 @@ pub(super) fn plan(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> Ve
 }
 
 /// The attempts of a `method` that the user has named. One from a start comes first, as in
-/// [`plan`].
+/// [`steps`].
 pub(super) fn named(
     method: Method,
     problem: &Problem,
@@ -139,8 +209,9 @@ pub(super) fn named(
                     Algorithm::InteriorPoint(_) | Algorithm::Certificate
                 )
             };
-            let paths = plan(problem, diagnosis, given)
+            let paths = paths(problem, diagnosis, given)
                 .into_iter()
+                .chain(last_resorts(problem))
                 .filter(is_interior);
             [START.with_start()].into_iter().chain(paths).collect()
         }
@@ -168,7 +239,11 @@ mod tests {
             has_start,
             has_auto_backend: true,
         };
-        let entries = plan(problem, &Diagnosis::new(problem), given).into_iter();
+        let diagnosis = Diagnosis::new(problem);
+        let entries = [steps, paths]
+            .into_iter()
+            .flat_map(|plan| plan(problem, &diagnosis, given))
+            .chain(last_resorts(problem));
         entries
             .filter(|entry| entry.variant == Variant::Whole)
             .map(|entry| entry.algorithm.strategy())

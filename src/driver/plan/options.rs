@@ -1,9 +1,10 @@
 //! The options of the methods that follow from what is measured about N.
 
+use super::entries::{Entry, Rival, Steps};
 use crate::driver::monitor::Monitor;
 use crate::linalg::Backend;
 use crate::methods::active_set::{self, FreeBoundaryOptions, InPlaceOptions, MeanFieldOptions};
-use crate::methods::{Accuracy, LinearOptions};
+use crate::methods::{Accuracy, Flow, Halt, LinearOptions};
 use crate::presolve::View;
 use crate::stop::Stopped;
 
@@ -12,6 +13,11 @@ const FORCING_WITH_LONG_BLOCKS: f64 = 1e-6;
 /// With a greater share of free states, a Markov chain on a random graph hardly ends. Jacobi's
 /// method with a correction of the mean is then better than sweeps in place.
 const MOST_FREE_IN_A_CHAIN: f64 = 0.95;
+/// The steps of a solve gain some 16 digits in all, and condensation takes as long as two
+/// eliminations.
+const DIGITS_OF_CONDENSATION: f64 = 8.0;
+/// A path gains them in some 16 eliminations, which take half as long once they are analysed.
+const DIGITS_OF_A_PATH: f64 = 2.0;
 
 pub(in crate::driver) fn accuracy(monitor: &Monitor<'_>) -> Accuracy {
     let tolerance = monitor.settings.tolerance;
@@ -30,18 +36,42 @@ pub(in crate::driver) fn linear<'a>(
     Ok(LinearOptions {
         backend: monitor.settings.backend,
         symmetrizer: view.symmetrizer(&monitor.usage.stop)?,
-        fields: None,
         avoids_pivoting,
+        ..Default::default()
     })
 }
 
-/// Whether active-set steps can be expected to converge from any start.
-pub(in crate::driver) fn suits_active_set(view: View<'_>) -> bool {
-    view.dominance().is_nearly_dominant() || view.fields().is_some()
+/// For the active-set `steps` of an `entry`.
+pub(in crate::driver) fn for_steps<'a>(
+    entry: &Entry,
+    steps: Steps,
+    view: View<'_>,
+    has_start: bool,
+) -> Flow<active_set::Options<'a>> {
+    let converges = view.dominance().is_nearly_dominant() || view.fields().is_some();
+    let mut options = match (entry.rival, steps) {
+        (Some(Rival::Condensation), _) => converging(view),
+        (Some(Rival::Path), _) | (_, Steps::Trial) => active_set::Options::trial(),
+        (_, Steps::SaddlePoint) => active_set::Options::saddle_point(),
+        _ if converges => converging(view),
+        _ if entry.is_named => active_set::Options::default(),
+        _ if has_start || steps == Steps::Polish => active_set::Options::warm(),
+        _ => return Err(Halt::Unsuited("the rows are not nearly dominant")),
+    };
+    options.linear.avoids_pivoting = entry.avoids_pivoting;
+    options.linear.rival_digits = entry.rival.map(|rival| match rival {
+        Rival::Condensation => DIGITS_OF_CONDENSATION,
+        Rival::Path => DIGITS_OF_A_PATH,
+    });
+    Ok(if entry.is_named {
+        options.until_cycle()
+    } else {
+        options
+    })
 }
 
-/// For active-set steps on such a matrix.
-pub(in crate::driver) fn converging<'a>(view: View<'_>) -> active_set::Options<'a> {
+/// For active-set steps on a matrix on which they can be expected to converge from any start.
+fn converging<'a>(view: View<'_>) -> active_set::Options<'a> {
     let dominance = view.dominance();
     let projects = dominance.is_nearly_z_matrix();
     let mixes = projects && dominance.has_z_pattern() && dominance.ratio < 1.0 && !view.is_mesh();
@@ -64,11 +94,14 @@ pub(in crate::driver) fn fitted<'a>(
 ) -> Result<active_set::Options<'a>, Stopped> {
     options.control.accuracy = accuracy(monitor);
     options.linear.backend = monitor.settings.backend;
-    options.linear.fields = view.multigrid_fields();
+    options.linear.fields = match options.linear.backend {
+        Backend::Iterative => view.fields(),
+        _ => view.multigrid_fields(),
+    };
     // Banded elimination has no use for symmetry.
     if !view.is_narrow() {
         options.linear.symmetrizer = view.symmetrizer(&monitor.usage.stop)?;
-        options.in_place = in_place(view, options.linear.backend);
+        options.in_place = in_place(view, options.linear);
     }
     if view.diagnosis.has_long_blocks {
         options.most_forcing = FORCING_WITH_LONG_BLOCKS;
@@ -77,14 +110,14 @@ pub(in crate::driver) fn fitted<'a>(
 }
 
 /// Systems are left in N if they are for a Krylov method.
-fn in_place(view: View<'_>, backend: Backend) -> Option<InPlaceOptions> {
+fn in_place(view: View<'_>, linear: LinearOptions<'_>) -> Option<InPlaceOptions> {
     let problem = view.problem();
     let mut options = InPlaceOptions::default();
-    let suits = matches!(backend, Backend::Auto | Backend::Iterative)
+    let suits = matches!(linear.backend, Backend::Auto | Backend::Iterative)
         && problem.variables() >= options.fewest_variables
         && !view.diagnosis.is_dense()
         && !view.diagnosis.has_long_blocks
-        && (view.dominance().is_nearly_dominant() || view.multigrid_fields().is_some())
+        && (view.dominance().is_nearly_dominant() || linear.fields.is_some() || linear.rival_digits.is_some())
         // On a random graph the sweeps gather, and a masked entry costs as much as any. That pays
         // only if the rows never change.
         && (problem.row_count() == problem.variables() || view.is_mesh());

@@ -5,8 +5,7 @@ use std::time::Instant;
 
 use super::literal::Literal;
 use super::model::{Kind, MixedModel};
-use super::reduced::Reduced;
-use super::substitution::{SideBounds, Substitution};
+use super::reduced::{Reduced, SideBounds};
 use crate::driver::{
     Callback, Iteration, Report, Request, Settings, Solution, SolveError, solve_watched,
 };
@@ -76,27 +75,24 @@ impl Run<'_> {
     /// does not bear out its status.
     fn solve_reduced(&mut self, side_bounds: SideBounds) -> Result<Option<Solution>, SolveError> {
         let model = self.model;
-        let substitution = Substitution::find(model, side_bounds);
-        let reduced = Reduced::new(model, &substitution, side_bounds);
-        let Ok(problem) = reduced.problem() else {
+        let Some(reduced) = Reduced::new(model, side_bounds) else {
             return Ok(None);
         };
+        let problem = reduced.problem();
         log::info!(
             "{} of the model's {} variables are left after substitution",
             problem.variables(),
             model.variables()
         );
-        let mut solution = self.solve(&problem, model.start().map(|x| reduced.point(x)))?;
+        let mut solution = self.solve(problem, model.start().map(|x| reduced.point(x)))?;
         solution.x = reduced.restore(&solution.x);
         if !max_abs(&solution.x).is_finite() {
             return Ok(None);
         }
         self.literal.problem.clamp(&mut solution.x);
-        solution.certificate = solution
-            .certificate
-            .map(|y| reduced.multipliers(&problem, &y));
+        solution.certificate = solution.certificate.map(|y| reduced.multipliers(&y));
         if let Some(infinite) = &mut solution.report.infinite {
-            infinite.variable = reduced.variables[infinite.variable];
+            infinite.variable = reduced.variable(infinite.variable);
         }
         Ok(self.bears_out(&mut solution)?.then_some(solution))
     }

@@ -8,6 +8,8 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
+use super::draft::Draft;
+use crate::problem::Problem;
 use crate::sparse::{Csr, Rows};
 
 /// If the diagonal entry alone gives this cosine, the transposed entries are not read.
@@ -25,9 +27,34 @@ const REQUEUE: f64 = 0.9;
 /// The searches for augmenting paths read each entry at most so many times on average.
 const SEARCH_PASSES: usize = 50;
 
+/// Exchanges the equations that the variables marked by `is_open` hold.
+pub(super) fn draft(problem: &Problem, is_open: Vec<bool>) -> Draft<'_> {
+    let mut draft = Draft::new(problem);
+    let first_row = |i: usize| problem.block(i).start;
+    let equations: Vec<usize> = (0..is_open.len())
+        .filter(|&i| is_open[i])
+        .map(first_row)
+        .collect();
+    if equations.is_empty() {
+        return draft;
+    }
+    let mut matrix = Csr::with_width(is_open.len());
+    let own = (0..is_open.len()).map(|i| (!is_open[i]).then(|| first_row(i)));
+    for row in own.chain(equations.iter().copied().map(Some)) {
+        for (c, v) in row.into_iter().flat_map(|j| problem.rows().row(j)) {
+            matrix.push(c, v);
+        }
+        matrix.end_row();
+    }
+    for (&j, (i, sign)) in equations.iter().zip(pair(matrix.rows(), is_open)) {
+        draft.rows[first_row(i)] = Some((j as u32, sign));
+    }
+    draft
+}
+
 /// Returns the variable and the sign for each equation. `matrix` has a row for each variable, which
 /// is empty if that `is_open`, and then as many equations as there are open variables.
-pub(super) fn pair(matrix: Rows<'_>, is_open: Vec<bool>) -> Vec<(usize, f64)> {
+fn pair(matrix: Rows<'_>, is_open: Vec<bool>) -> Vec<(usize, f64)> {
     let n = matrix.width;
     let columns = matrix.transpose();
     let length = |rows: Rows<'_>, j: usize| rows.fold(j, 0.0f64, |length, _, v| length.hypot(v));
