@@ -3,10 +3,12 @@
 //! Chunk borders depend on the length alone and partial results are combined in order, so no
 //! result depends on the number of threads.
 
+mod span;
 mod threads;
 
 use std::ops::Range;
 
+pub use span::Span;
 pub(crate) use threads::{has_threads, is_sequential, join, sequential};
 
 /// Items in a chunk. A loop of one chunk never touches the thread pool.
@@ -27,6 +29,12 @@ impl Split for () {
 impl<T: Send> Split for &mut [T] {
     fn split(self, items: &Range<usize>, at: usize) -> (Self, Self) {
         self.split_at_mut(at - items.start)
+    }
+}
+
+impl<D: Split> Split for Option<D> {
+    fn split(self, items: &Range<usize>, at: usize) -> (Self, Self) {
+        self.map(|data| data.split(items, at)).unzip()
     }
 }
 
@@ -121,12 +129,29 @@ pub(crate) fn for_each<D: Split>(len: usize, data: D, work: impl Fn(Range<usize>
     reduce(len, data, work, |(), ()| ());
 }
 
+/// Runs `work` on each chunk of `size` items of `data`, with the number of that chunk.
+pub(crate) fn each_chunk<T: Send>(
+    data: &mut [T],
+    size: usize,
+    work: impl Fn(usize, &mut [T]) + Sync,
+) {
+    let one = |items: Range<usize>, data: &mut [T]| work(items.start / size, data);
+    reduce_by(size, data.len(), data, one, |(), ()| ());
+}
+
 /// Sets `out[i] = value(i)`.
 pub(crate) fn fill<T: Send>(out: &mut [T], value: impl Fn(usize) -> T + Sync) {
     for_each(out.len(), out, |items, out| {
         out.iter_mut()
             .zip(items)
             .for_each(|(slot, i)| *slot = value(i))
+    });
+}
+
+/// Calls `change(i, &mut data[i])` for each i.
+pub(crate) fn update<T: Send>(data: &mut [T], change: impl Fn(usize, &mut T) + Sync) {
+    for_each(data.len(), data, |items, data| {
+        items.zip(data).for_each(|(i, item)| change(i, item))
     });
 }
 
@@ -140,31 +165,47 @@ pub(crate) fn set_length<T: Copy + Default>(buffer: &mut Vec<T>, length: usize) 
     }
 }
 
-/// The size of a *part*: the rows that one thread sweeps by Gauss–Seidel. The coupling between
-/// parts is Jacobi's, so they are few: 1, or about √(n / 12,500). The size is a multiple of 8.
-pub(crate) fn part_size(n: usize) -> usize {
-    let parts = if n < 4000 {
-        1
-    } else {
-        2 << ((n / 50_000).max(1).ilog2() / 2)
-    };
-    n.div_ceil(parts).max(1).next_multiple_of(8)
+/// The items in one task of a loop over vectors in single precision, a multiple of 8. There are up
+/// to 64 tasks, of at least a few microseconds each.
+pub(crate) fn vector_chunk(n: usize) -> usize {
+    let tasks = 1 << (n / 3000).clamp(1, 64).ilog2();
+    n.div_ceil(tasks).max(1).next_multiple_of(8)
 }
 
-/// Runs `work` on each part of `0..n` and adds up what it returns.
+/// Runs `work` on each chunk of `size` items of `0..n`, and adds up what it returns.
+pub(crate) fn sum_by<D: Split, const K: usize>(
+    size: usize,
+    n: usize,
+    data: D,
+    work: impl Fn(Range<usize>, D) -> [f64; K] + Sync,
+) -> [f64; K] {
+    reduce_by(size, n, data, work, |a, b| {
+        std::array::from_fn(|k| a[k] + b[k])
+    })
+}
+
+/// [`sum_by`] for a loop over vectors in single precision.
 pub(crate) fn sum_parts<D: Split, const K: usize>(
     n: usize,
     data: D,
     work: impl Fn(Range<usize>, D) -> [f64; K] + Sync,
 ) -> [f64; K] {
-    reduce_by(part_size(n), n, data, work, |a, b| {
-        std::array::from_fn(|k| a[k] + b[k])
-    })
+    sum_by(vector_chunk(n), n, data, work)
 }
 
-/// Runs `work` on each part of `0..n`.
+/// The same without a result.
 pub(crate) fn each_part<D: Split>(n: usize, data: D, work: impl Fn(Range<usize>, D) + Sync) {
-    reduce_by(part_size(n), n, data, work, |(), ()| ());
+    each_by(vector_chunk(n), n, data, work);
+}
+
+/// Runs `work` on each chunk of `size` items of `0..n`.
+pub(crate) fn each_by<D: Split>(
+    size: usize,
+    n: usize,
+    data: D,
+    work: impl Fn(Range<usize>, D) + Sync,
+) {
+    reduce_by(size, n, data, work, |(), ()| ());
 }
 
 /// One item for each part, to go with slices of one item for each row.
@@ -181,4 +222,9 @@ impl<T: Send> Split for PerPart<'_, T> {
 #[inline(always)]
 pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     pulp::Arch::new().dispatch(work)
+}
+
+/// Runs `job` on this thread, and counts its work and its longest chain of tasks.
+pub fn work_and_span<T>(job: impl FnOnce() -> T) -> (T, Span) {
+    sequential(|| span::count(job))
 }

@@ -49,7 +49,7 @@ pub(crate) fn join<A: Send, B: Send>(
     b: impl FnOnce() -> B + Send,
 ) -> (A, B) {
     if IS_ALONE.get() {
-        return (a(), b());
+        return super::span::in_turn(a, b);
     }
     let b_then_spin = || {
         let result = b();
