@@ -325,6 +325,22 @@ fn a_dense_row_and_column_are_set_aside_once_they_are_long() {
 }
 
 #[test]
+fn the_border_of_a_random_graph_stays() {
+    let n = 3001;
+    let node = |i: usize| (vec![(vec![(i, 7.0)], (i as f64).sin())], 0.0, INF);
+    let mut network = Blocks((0..n).map(node).collect());
+    for i in 0..n {
+        for other in [7, 131, 1009].map(|factor| (factor * i + 1) % n) {
+            network.0[i].0[0].0.push((other, -1.0));
+            network.0[other].0[0].0.push((i, -1.0));
+        }
+    }
+    let problem = network.with_mean(0.5).problem();
+    assert_eq!(vlcp::explain(&problem).diagnosis.border, 1);
+    assert!(!variants(&solved(&problem)).contains(&Variant::WithoutBorder));
+}
+
+#[test]
 fn a_body_with_few_contacts_is_factored_once_for_all_loads() {
     let body = Family::Elastic.build(8).unwrap();
     let wanted = solved_with(&body, &settings(Method::Barrier, Backend::Auto)).x;

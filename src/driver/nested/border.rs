@@ -17,6 +17,7 @@ use crate::driver::workspace::{Reduced, Workspace};
 use crate::methods::Flow;
 use crate::presolve::{Reduction, Variant};
 use crate::problem::Problem;
+use crate::sparse::is_expander;
 use crate::status::Status;
 
 /// Broyden's method takes up to 2k rounds on a linear problem in k variables. So many more are
@@ -53,6 +54,11 @@ pub(in crate::driver) fn without_border(
     let Some(reduction) = Reduction::fixing(problem, |i| !variables.contains(&i), &first) else {
         return Ok(false);
     };
+    // The hubs of a network hide no mesh, so the rounds would gain nothing.
+    let rest = reduction.problem();
+    if is_expander(rest.rows(), |i| rest.block(i)) {
+        return Ok(false);
+    }
     let reduced = Reduced::renew(&mut workspace.without_border, reduction);
     let scope = Scope {
         sets_border_aside: false,
