@@ -1,4 +1,4 @@
-"""Times models that no choice in vlcp was tuned on: `models.py [OTHER_BINARY]`.
+"""Times models that are in no family of `vlcp generate`: `models.py [OTHER_BINARY]`.
 
 It needs `pip install numpy scipy scikit-fem` and `cargo build --release`. With another binary, such as an earlier
 release, the two take turns. The folders are kept in the one that $MODELS names, if that is set.
