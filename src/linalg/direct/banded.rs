@@ -44,29 +44,45 @@ impl Factorization for Banded {
     }
 
     fn solve_in_place(&mut self, rhs: &mut [f64]) -> Result<(), LinalgError> {
-        let rows = self.band[self.half * (2 * self.half + 1)..].chunks_exact(2 * self.half + 1);
-        if self.half == 1 {
-            rhs.iter_mut()
-                .zip(rows.clone())
-                .fold(0.0, |last, (x, row)| {
-                    *x = *x * row[1] - row[0] * row[1] * last;
-                    *x
-                });
-            rhs.iter_mut().zip(rows).rfold(0.0, |next, (x, row)| {
-                *x -= row[2] * next;
-                *x
-            });
-            return Ok(());
-        }
-        let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-        for (i, row) in rows.clone().enumerate() {
-            let count = i.min(self.half);
-            rhs[i] = (rhs[i] - dot(&row[self.half - count..], &rhs[i - count..i])) * row[self.half];
-        }
-        for (i, row) in rows.enumerate().rev() {
-            rhs[i] -= dot(&row[self.half + 1..], &rhs[i + 1..]);
+        let band = &self.band[self.half * (2 * self.half + 1)..];
+        match self.half {
+            1 => substitute_narrow::<1>(band, rhs),
+            2 => substitute_narrow::<2>(band, rhs),
+            3 => substitute_narrow::<3>(band, rhs),
+            4 => substitute_narrow::<4>(band, rhs),
+            half => substitute(band, rhs, half),
         }
         Ok(())
+    }
+}
+
+/// Forward and back substitution.
+fn substitute(band: &[f64], x: &mut [f64], half: usize) {
+    let rows = band.chunks_exact(2 * half + 1);
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    for (i, row) in rows.clone().enumerate() {
+        let count = i.min(half);
+        x[i] = (x[i] - dot(&row[half - count..], &x[i - count..i])) * row[half];
+    }
+    for (i, row) in rows.enumerate().rev() {
+        x[i] -= dot(&row[half + 1..], &x[i + 1..]);
+    }
+}
+
+/// The same with the last `HALF` values in registers. The newest is used last, so that a row waits
+/// for only one multiplication and one subtraction of the row before it.
+fn substitute_narrow<const HALF: usize>(band: &[f64], x: &mut [f64]) {
+    let rows = band.chunks_exact(2 * HALF + 1);
+    let push = |last: [f64; HALF], new| std::array::from_fn(|k| *last.get(k + 1).unwrap_or(&new));
+    let mut last = [0.0; HALF];
+    for (x, row) in x.iter_mut().zip(rows.clone()) {
+        *x = (0..HALF).fold(*x * row[HALF], |x, k| x - row[k] * row[HALF] * last[k]);
+        last = push(last, *x);
+    }
+    last = [0.0; HALF];
+    for (x, row) in x.iter_mut().zip(rows).rev() {
+        *x = (0..HALF).fold(*x, |x, k| x - row[2 * HALF - k] * last[k]);
+        last = push(last, *x);
     }
 }
 
