@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use crate::parallel::{self, Ragged};
 use crate::problem::{Choice, Problem};
-use crate::sparse::{argmin, greatest};
+use crate::sparse::argmin;
 
 /// A bound that is over this many times the first distance away gets a partner that is smaller in
 /// proportion, so that its product does not dwarf the others.
@@ -141,13 +141,18 @@ impl Point {
 
     /// How far `step` can be followed before a pair reaches 0.
     pub fn longest_step(&self, step: &Self) -> f64 {
+        // Few members set a new record, so only those need a division.
+        let faster = |rate: f64, value: f64, change: f64| {
+            if -change > rate * value {
+                -change / value
+            } else {
+                rate
+            }
+        };
         let fastest = |places, ()| {
             self.pairs_with(step, places)
                 .fold(LONGEST_STEP.recip(), |rate, (pair, step)| {
-                    greatest(
-                        -step.gap / pair.gap,
-                        greatest(-step.weight / pair.weight, rate),
-                    )
+                    faster(faster(rate, pair.weight, step.weight), pair.gap, step.gap)
                 })
         };
         parallel::reduce(self.pairs.len(), (), fastest, f64::max).recip()

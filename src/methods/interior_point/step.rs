@@ -21,6 +21,8 @@ pub(super) struct Iterate<'a> {
     /// The mean product of the point's pairs.
     pub mu: f64,
     step: Point,
+    /// How far the step can be followed before a pair reaches 0.
+    longest: f64,
     spare: Point,
     equations: Equations,
     /// The wanted change of each pair's product.
@@ -50,6 +52,7 @@ impl<'a> Iterate<'a> {
             point,
             mu,
             step: zero.clone(),
+            longest: 0.0,
             spare: zero,
             equations: Equations::default(),
             proximal: 0.0,
@@ -92,7 +95,7 @@ impl<'a> Iterate<'a> {
                 return Ok(None);
             }
         }
-        let length = (self.options.to_boundary * self.point.longest_step(&self.step)).min(1.0);
+        let length = (self.options.to_boundary * self.longest).min(1.0);
         self.point.advance(length, &self.step);
         self.mu = self.point.mean_product(0.0, &self.step);
         Ok(Some(length))
@@ -146,7 +149,7 @@ impl<'a> Iterate<'a> {
         newton: &mut dyn NewtonSolver,
         usage: &mut Usage,
     ) -> Result<f64, LinalgError> {
-        let length = self.point.longest_step(&self.step).min(1.0);
+        let length = self.longest.min(1.0);
         let centring = (self.point.mean_product(length, &self.step) / self.mu).powi(3);
         let target = self.mu * centring.clamp(self.options.least_centring, 1.0);
         if self.anchor_weight > 0.0 {
@@ -174,7 +177,7 @@ impl<'a> Iterate<'a> {
             product_range,
             ..
         } = self.options;
-        let length = self.point.longest_step(&self.step);
+        let length = self.longest;
         if length > self.options.long_enough {
             return false;
         }
@@ -187,9 +190,10 @@ impl<'a> Iterate<'a> {
             *change += (product.max(least).min(most) - product).max(-most);
         });
         std::mem::swap(&mut self.step, &mut self.spare);
-        let helps = self.solve(newton, usage).is_ok()
-            && self.point.longest_step(&self.step) >= self.options.least_gain * length;
+        let helps =
+            self.solve(newton, usage).is_ok() && self.longest >= self.options.least_gain * length;
         if !helps {
+            self.longest = length;
             std::mem::swap(&mut self.step, &mut self.spare);
         }
         helps
@@ -212,6 +216,7 @@ impl<'a> Iterate<'a> {
         point.write_rhs(problem, change, equations);
         newton.solve(&equations.rhs, &mut step.x, self.options.forcing, usage)?;
         point.complete(problem, change, equations, self.proximal, step);
+        self.longest = point.longest_step(step);
         Ok(())
     }
 }
