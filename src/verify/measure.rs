@@ -93,8 +93,9 @@ pub(super) struct Evaluator<'a> {
     norms: Vec<f64>,
     /// The largest slack that counts as 0.
     absolute: f64,
-    /// Whether some variable is on a bound other than 0, and so adds to the right-hand side.
-    has_bound_terms: bool,
+    /// `|x_i|` if the variable is on a bound, and so adds to the right-hand side, and else 0. It is
+    /// empty if all are 0.
+    sizes_on_bounds: Vec<f64>,
 }
 
 /// The errors of one block.
@@ -107,18 +108,24 @@ pub(super) struct BlockErrors {
 impl<'a> Evaluator<'a> {
     pub fn new(problem: &'a Problem, x: &'a [f64], norms: Vec<f64>, absolute: f64) -> Self {
         let norms = norms.into_iter().map(|norm| norm.max(TINY)).collect();
-        let mut evaluator = Self {
+        let size_on_bound = |i: usize| {
+            let is_on_bound = (x[i] == problem.lower()[i]) | (x[i] == problem.upper()[i]);
+            f64::from(is_on_bound) * x[i].abs()
+        };
+        let any_on_bound = |mut blocks: Range<usize>, ()| blocks.any(|i| size_on_bound(i) > 0.0);
+        let mut sizes_on_bounds = Vec::new();
+        if parallel::reduce(x.len(), (), any_on_bound, |a, b| a || b) {
+            parallel::set_length(&mut sizes_on_bounds, x.len());
+            parallel::fill(&mut sizes_on_bounds, size_on_bound);
+        }
+        Self {
             problem,
             rows: problem.rows(),
             x,
             norms,
             absolute,
-            has_bound_terms: false,
-        };
-        let any_on_bound =
-            |mut blocks: Range<usize>, ()| blocks.any(|i| evaluator.size_on_bound(i) > 0.0);
-        evaluator.has_bound_terms = parallel::reduce(x.len(), (), any_on_bound, |a, b| a || b);
-        evaluator
+            sizes_on_bounds,
+        }
     }
 
     /// ‖x‖∞ over the part of variable `i`.
@@ -126,23 +133,15 @@ impl<'a> Evaluator<'a> {
         self.norms[self.problem.parts().of(i)]
     }
 
-    /// `|x_i|` if the variable is on a bound, else 0.
-    #[inline(always)]
-    fn size_on_bound(&self, i: usize) -> f64 {
-        let value = self.x[i];
-        let is_on_bound = (value == self.problem.lower()[i]) | (value == self.problem.upper()[i]);
-        f64::from(is_on_bound) * value.abs()
-    }
-
     /// The size of the right-hand side of row `j`: `|q_j| + Σ |N_jc x_c|` over the x_c on a bound.
     #[inline(always)]
     fn rhs_size(&self, j: usize) -> f64 {
         let constant = self.problem.q()[j].abs();
-        if !self.has_bound_terms {
+        if self.sizes_on_bounds.is_empty() {
             return constant;
         }
         self.rows.fold(j, constant, |rhs_size, c, v| {
-            rhs_size + v.abs() * self.size_on_bound(c)
+            rhs_size + v.abs() * self.sizes_on_bounds[c]
         })
     }
 
@@ -203,7 +202,7 @@ impl<'a> Evaluator<'a> {
             least_local = least(least_local, local);
             let is_tight = local.abs() <= LOCAL_LIMIT;
             tight_terms = greatest(tight_terms, f64::from(is_tight) * terms);
-            if !self.has_bound_terms {
+            if self.sizes_on_bounds.is_empty() {
                 rhs_size = greatest(rhs_size, f64::from(is_tight) * problem.q()[j].abs());
             } else if is_tight {
                 rhs_size = greatest(rhs_size, self.rhs_size(j));
