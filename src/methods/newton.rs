@@ -2,6 +2,9 @@
 //! `(diagonal_i e_i + Σ_j weight_j (N_j + ε e_i)) · dx = rhs_i` for each block i, where ε is the
 //! proximal weight.
 
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
 use super::context::Context;
 use super::flow::Flow;
 use crate::linalg::{Backend, LinalgError, Square, Symmetry, System, Usage};
@@ -97,9 +100,10 @@ impl Conditioning {
             diagonal: &vec![0.0; n],
             weights: &vec![1.0; problem.row_count()],
         };
-        let ripple = |i: usize| 1.0 + PROBE_RIPPLE * ((i * i) as f64).sin();
+        let mut random = Pcg64Mcg::seed_from_u64(0);
+        let mut ripple = || 1.0 + random.random_range(-PROBE_RIPPLE..PROBE_RIPPLE);
         let rhs: Vec<f64> = (0..n)
-            .map(|i| ripple(i) * problem.block(i).len() as f64)
+            .map(|i| ripple() * problem.block(i).len() as f64)
             .collect();
         let mut x = vec![0.0; n];
         let solved = newton
