@@ -78,19 +78,18 @@ impl ScaledProblem {
             .then(|| diagnosis.fields(original))
             .flatten()
             .map(|fields| fields.pick(&self.variables));
+        let weights = || {
+            let weights = diagnosis.symmetrizer(original, stop)?;
+            Ok(weights.map(|weights| self.reorder(weights)))
+        };
         self.scales = match self.scaling {
             Scaling::None => Scales::ones(original),
-            Scaling::Dominant => scaling::make_dominant(&self.problem, stop)?,
+            Scaling::Dominant => {
+                scaling::make_dominant(&self.problem, weights()?.as_deref(), stop)?
+            }
             Scaling::Fitted | Scaling::Ruiz => {
-                let weights = diagnosis
-                    .symmetrizer(original, stop)?
-                    .map(|weights| self.reorder(weights));
-                scaling::equilibrate(
-                    &self.problem,
-                    weights.as_deref(),
-                    self.scaling == Scaling::Fitted,
-                    stop,
-                )?
+                let fit = self.scaling == Scaling::Fitted;
+                scaling::equilibrate(&self.problem, weights()?.as_deref(), fit, stop)?
             }
         };
         if self.scaling != Scaling::None {

@@ -2,6 +2,7 @@
 
 use crate::by_name::by_name;
 use crate::problem::Problem;
+use crate::sparse::{greatest, least};
 use crate::stop::{Stop, Stopped};
 
 /// Each round about halves the logarithm of the largest entries.
@@ -83,11 +84,11 @@ impl Scales {
             columns: vec![0.0; self.columns.len()],
         };
         for (j, row) in largest.rows.iter_mut().enumerate() {
-            for (c, v) in problem.rows().row(j) {
+            *row = problem.rows().fold(j, 0.0, |row, c, v| {
                 let size = (v * self.rows[j] * self.columns[c]).abs();
-                *row = row.max(size);
-                largest.columns[c] = largest.columns[c].max(size);
-            }
+                largest.columns[c] = greatest(size, largest.columns[c]);
+                greatest(size, row)
+            });
         }
         largest
     }
@@ -106,8 +107,13 @@ pub(crate) fn power_of_two(value: f64) -> f64 {
 }
 
 /// Gauss–Seidel sweeps that raise each column's scale `c_i` to `max_j Σ_{k≠i} |N_jk| c_k / N_ji`
-/// over its block. They approach a dominant scaling if N has one.
-pub(super) fn make_dominant(problem: &Problem, stop: &Stop) -> Result<Scales, Stopped> {
+/// over its block. They approach a dominant scaling if N has one. With a `symmetrizer` w they start
+/// from `c_i = 1 / √(w_i N_ii)`, which does not depend on the user's units.
+pub(super) fn make_dominant(
+    problem: &Problem,
+    symmetrizer: Option<&[f64]>,
+    stop: &Stop,
+) -> Result<Scales, Stopped> {
     let rows = problem.rows();
     let n = problem.variables();
     let mut scales = Scales::ones(problem);
@@ -122,27 +128,37 @@ pub(super) fn make_dominant(problem: &Problem, stop: &Stop) -> Result<Scales, St
             }
         })
         .collect();
+    for (i, weight) in symmetrizer.unwrap_or_default().iter().enumerate() {
+        let scale = (reciprocal[i] / weight).abs().sqrt();
+        if (LARGEST_DOMINANT_SCALE.recip()..LARGEST_DOMINANT_SCALE).contains(&scale) {
+            scales.columns[i] = scale;
+        }
+    }
     // The first rows of the blocks alone find the units. The others are read once those have
     // settled.
     let mut is_settled = problem.row_count() == n;
     for sweep in 0..DOMINANCE_SWEEPS {
+        let reads_all = is_settled || sweep + 1 == DOMINANCE_SWEEPS;
+        let columns = &mut scales.columns[..];
         let mut growth = 0.0;
-        for i in (0..n).chain((0..n).rev()) {
-            stop.check_in_round(i)?;
-            let old = scales.columns[i];
-            let weight =
-                |j: usize| rows.fold(j, 0.0, |sum, c, v| sum + v.abs() * scales.columns[c]);
+        for k in 0..2 * n {
+            stop.check_in_round(k)?;
+            let i = k.min(2 * n - 1 - k);
             let block = problem.block(i);
-            let turn = if is_settled || sweep + 1 == DOMINANCE_SWEEPS {
-                block.clone()
+            let end = if reads_all {
+                block.end
             } else {
-                block.start..block.start + 1
+                block.start + 1
             };
-            scales.columns[i] = turn
-                .map(|j| weight(j) * reciprocal[j] - old)
-                .fold(old, f64::max)
-                .min(LARGEST_DOMINANT_SCALE);
-            growth += 1.0 - old / scales.columns[i];
+            let old = columns[i];
+            let mut new = old;
+            for (j, reciprocal) in (block.start..end).zip(&reciprocal[block.start..]) {
+                let weight = rows.fold(j, 0.0, |sum, c, v| sum + v.abs() * columns[c]);
+                new = greatest(weight * reciprocal - old, new);
+            }
+            new = least(new, LARGEST_DOMINANT_SCALE);
+            columns[i] = new;
+            growth += 1.0 - old / new;
         }
         if growth <= SETTLED_GROWTH * n as f64 && std::mem::replace(&mut is_settled, true) {
             break;
