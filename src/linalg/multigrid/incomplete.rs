@@ -126,10 +126,15 @@ impl Part {
         for (k, i) in rows.clone().enumerate() {
             stop.check_in_round(k)?;
             let scale = diagonal[i].recip();
-            let entries = system.rows_of(i).flat_map(|j| system.matrix.row(j));
-            let inside = entries.filter(|&(c, _)| c != i && rows.contains(&c) && system.is_free(c));
-            let scaled = inside.map(|(c, v)| ((c - rows.start) as u32, (v * scale) as f32));
-            row.extend(scaled.filter(|entry| entry.1.abs() > NEGLIGIBLE));
+            for j in system.rows_of(i) {
+                for (c, v) in system.matrix.row(j) {
+                    let is_inside = c != i && rows.contains(&c) && system.is_free(c);
+                    let scaled = (v * scale) as f32;
+                    if is_inside && scaled.abs() > NEGLIGIBLE {
+                        row.push(((c - rows.start) as u32, scaled));
+                    }
+                }
+            }
             if !row.is_sorted_by_key(|entry| entry.0) {
                 row.sort_unstable_by_key(|entry| entry.0);
             }

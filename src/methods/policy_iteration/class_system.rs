@@ -27,16 +27,14 @@ impl ClassSystem {
             matrix,
             rhs,
         } = self;
-        let others = |state: usize| {
-            let transitions = chain
-                .transitions(state)
-                .filter(move |&(next, _)| next != state);
-            let transitions = transitions.map(|(next, p)| (unknowns[next], p));
-            transitions.filter(|&(unknown, _)| unknown != FIXED)
-        };
         set_length(&mut matrix.offsets, class.len() + 1);
         parallel::fill(&mut matrix.offsets[1..], |k| {
-            others(states[k] as usize).count() as u32 + 1
+            let state = states[k];
+            let is_other = |&next: &u32| (next != state) & (unknowns[next as usize] != FIXED);
+            let successors = chain.successors(state as usize).iter();
+            1 + successors
+                .map(|next| u32::from(is_other(next)))
+                .sum::<u32>()
         });
         for k in 0..class.len() {
             matrix.offsets[k + 1] += matrix.offsets[k];
@@ -51,16 +49,24 @@ impl ClassSystem {
             let mut row = Vec::new();
             for (k, rhs) in rows.zip(rhs) {
                 let state = states[k] as usize;
-                let self_loop = chain.transitions(state).find(|&(next, _)| next == state);
-                row.push((k as u32, 1.0 - self_loop.map_or(0.0, |(_, p)| p)));
-                row.extend(others(state).map(|(unknown, p)| (unknown, -p)));
+                let mut diagonal = 1.0;
+                let mut q_value = chain.reward(state);
+                for (next, p) in chain.transitions(state) {
+                    q_value += p * values[next];
+                    if next == state {
+                        diagonal -= p;
+                    } else if unknowns[next] != FIXED {
+                        row.push((unknowns[next], -p));
+                    }
+                }
+                row.push((k as u32, diagonal));
                 row.sort_unstable_by_key(|entry| entry.0);
                 for (column, entry) in row.drain(..) {
                     columns.data[end] = column;
                     entries.data[end] = entry;
                     end += 1;
                 }
-                *rhs = chain.q_value(state, values) - values[state];
+                *rhs = q_value - values[state];
             }
         };
         let outputs = (

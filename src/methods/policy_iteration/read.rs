@@ -78,7 +78,7 @@ impl Reader {
         self.index(process);
         process.is_nearly_acyclic = self.is_nearly_acyclic(task, process);
         if !process.is_nearly_acyclic {
-            process.variables.sort_unstable();
+            self.sort(&mut process.variables, task.options.evaluation.sort_ratio);
             self.index(process);
         }
         process.starts.clear();
@@ -93,6 +93,16 @@ impl Reader {
             process.lower.push(problem.lower()[i]);
             process.upper.push(problem.upper()[i]);
         }
+    }
+
+    /// Sorts the `variables`, which are those that have a state.
+    fn sort(&self, variables: &mut Vec<u32>, sort_ratio: usize) {
+        if variables.len() < self.states.len() / sort_ratio {
+            return variables.sort_unstable();
+        }
+        variables.clear();
+        variables
+            .extend((0..self.states.len() as u32).filter(|&i| self.states[i as usize] != FIXED));
     }
 
     fn index(&mut self, process: &Process) {
