@@ -65,8 +65,14 @@ fn projection_solves_dense_and_singular_matrices_within_any_bounds() {
         .clone()
         .with_bounds(rough.lower(), &[0.3; 784])
         .unwrap();
-    for problem in [rough, capped, Family::Heap.build(12).unwrap()] {
-        let Solution { slack, report, .. } = solved(&problem);
+    let heap = Family::Heap.build(12).unwrap();
+    for (problem, method) in [
+        (rough, Method::Auto),
+        (capped, Method::Auto),
+        (heap, Method::Projection),
+    ] {
+        let Solution { slack, report, .. } =
+            solved_with(&problem, &settings(method, Backend::Auto));
         assert_eq!(
             (report.finished_by, report.factorizations),
             (Strategy::Projection, 0),
@@ -77,13 +83,55 @@ fn projection_solves_dense_and_singular_matrices_within_any_bounds() {
     }
 }
 
+/// Non-negative least squares for stars on a square, seen through a binomial blur.
+fn blurred_stars(side: usize, ridge: f64) -> Problem {
+    let n = side * side;
+    let taps = |at: usize| {
+        let weights = [1.0, 4.0, 6.0, 4.0, 1.0].into_iter().enumerate();
+        weights.filter_map(move |(k, w)| {
+            Some(((at + k).checked_sub(2).filter(|&c| c < side)?, w / 16.0))
+        })
+    };
+    let mut blur = sprs::TriMat::new((n, n));
+    for i in 0..n {
+        for (a, u) in taps(i / side) {
+            taps(i % side).for_each(|(b, v)| blur.add_triplet(i, a * side + b, u * v));
+        }
+    }
+    let blur: sprs::CsMat<f64> = blur.to_csr();
+    let normal = &(&blur * &blur) + &sprs::CsMat::eye(n).map(|one: &f64| ridge * one);
+    let star = |i: usize| ((i * i) as f64).sin().powi(40) + 1e-3 * (i as f64).cos();
+    let seen = |row: sprs::CsVecView<'_, f64>| -row.iter().map(|(c, v)| v * star(c)).sum::<f64>();
+    let q = normal.outer_iterator().map(seen).collect();
+    Problem::lcp(normal, q).unwrap()
+}
+
+#[test]
+fn active_set_steps_finish_a_slow_projection_and_not_a_fast_one() {
+    let strategies = |ridge| {
+        let attempts = solved(&blurred_stars(100, ridge)).report.attempts;
+        attempts
+            .iter()
+            .map(|attempt| attempt.strategy)
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(strategies(1e-2), [Strategy::Projection]);
+    assert_eq!(
+        strategies(1e-6),
+        [Strategy::Projection, Strategy::ActiveSet]
+    );
+}
+
 #[test]
 fn a_variable_without_entries_does_not_stop_projection() {
     let heap = Family::Heap.build(12).unwrap();
     let n = heap.variables() + 1;
     let matrix = entries_of(&heap, (n, n)).to_csr::<usize>();
-    let report = solved(&Problem::lcp(matrix, [heap.q(), &[0.5]].concat()).unwrap()).report;
-    assert_eq!(report.finished_by, Strategy::Projection);
+    let problem = Problem::lcp(matrix, [heap.q(), &[0.5]].concat()).unwrap();
+    let named = solved_with(&problem, &settings(Method::Projection, Backend::Auto));
+    assert_eq!(named.report.finished_by, Strategy::Projection);
+    let first = solved(&problem).report.attempts[0];
+    assert!(first.strategy == Strategy::Projection && first.iterations > 0);
 }
 
 #[test]

@@ -183,6 +183,17 @@ pub(super) const PROJECTION: Entry = Entry {
         "factors would be costly, and a symmetric matrix needs only products",
     )
 };
+/// Projection finds nearly the right face long before it has converged on it. So it first gets the
+/// time that a few active-set steps take, and those are then tried from its point.
+pub(super) const FIRST_PROJECTION: Entry = Entry {
+    budget: Budget::Eliminations(3),
+    ..PROJECTION
+};
+pub(super) const AFTER_PROJECTION: Entry = Entry {
+    reason: "projection converges slowly, but may have found nearly the right face",
+    avoids_pivoting: true,
+    ..POLISH
+};
 pub(super) const SEMIDEFINITE_PROJECTION: Entry = Entry {
     reason: "conjugate gradients also suit a symmetric matrix that is singular",
     ..PROJECTION

@@ -107,7 +107,9 @@ fn iterative(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> Vec<Entr
             budget: Budget::Eliminations(2),
             ..PROJECTION
         }],
-        (false, false) if diagnosis.is_symmetric(problem) => vec![PROJECTION],
+        (false, false) if diagnosis.is_symmetric(problem) => {
+            vec![FIRST_PROJECTION, AFTER_PROJECTION, PROJECTION]
+        }
         (true, false) => vec![ITERATIVE.against(Rival::Condensation)],
         (false, false) => vec![ITERATIVE.against(Rival::Path)],
     }
