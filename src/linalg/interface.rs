@@ -49,6 +49,9 @@ pub(crate) struct Square<'a> {
     /// For a system cut out of a larger one, the variable behind each unknown. An ordering found
     /// for one such system is then carried over to the next.
     pub labels: Option<&'a [u32]>,
+    /// Whether many rows differ from those of the last system, so that its coarse levels are not
+    /// worth keeping.
+    pub has_new_rows: bool,
     /// For a system with several unknowns at a node, their fields and its near-nullspace.
     pub fields: Option<&'a Fields>,
     /// Whether a large symmetric system fails rather than fall back on LU with pivoting. The caller
@@ -67,6 +70,7 @@ impl<'a> Square<'a> {
             rows,
             symmetry,
             labels: None,
+            has_new_rows: false,
             fields: None,
             avoids_pivoting: false,
             rival_digits: None,

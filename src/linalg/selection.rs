@@ -8,8 +8,8 @@ use crate::sparse::{FIXED, Rows};
 #[derive(Clone, Copy)]
 pub(crate) enum RowScale<'a> {
     None,
-    /// For each unknown, the multiplier that makes the system symmetric.
-    Symmetrizer(&'a [f64]),
+    /// A multiplier for each unknown, such as the one that makes the system symmetric.
+    Weights(&'a [f64]),
     /// 1 over the diagonal entry.
     Diagonal,
 }
@@ -20,7 +20,7 @@ impl RowScale<'_> {
     pub(super) fn of(self, i: usize, diagonal: f64) -> f64 {
         match self {
             Self::None => 1.0,
-            Self::Symmetrizer(weights) => weights[i],
+            Self::Weights(weights) => weights[i],
             Self::Diagonal => diagonal.recip(),
         }
     }
@@ -45,6 +45,14 @@ impl<'a> Selection<'a> {
             starts: &[],
             chosen: &[],
             scale: RowScale::None,
+        }
+    }
+
+    /// The same system with its rows multiplied by `weights`, if there are any.
+    pub(super) fn weighted(self, weights: Option<&'a [f64]>) -> Self {
+        Self {
+            scale: weights.map_or(self.scale, RowScale::Weights),
+            ..self
         }
     }
 

@@ -266,43 +266,49 @@ fn least_squares_declines_just_the_patterns_that_faer_fails_on() {
 }
 
 /// A random walk on a cube that drifts towards one corner, with hardly any discount.
-fn drifting_chain(side: usize) -> Csr {
+fn drifting_chain(side: usize, share_up: f64) -> Csr {
     from_rows(side.pow(3), side.pow(3), |i| {
         let mut row = vec![(i, 1.0)];
         for stride in [1, side, side * side] {
             let place = i / stride % side;
             let up = if place + 1 < side { i + stride } else { i };
             let down = if place > 0 { i - stride } else { i };
-            row.extend([(up, -0.9999 * 0.25), (down, -0.9999 / 12.0)]);
+            row.extend(
+                [(up, share_up), (down, 1.0 - share_up)].map(|(c, p)| (c, -0.9999 * p / 3.0)),
+            );
         }
         row
     })
 }
 
-#[test]
-fn incomplete_factors_solve_a_chain_with_drift() {
-    let matrix = drifting_chain(24);
+/// The rate at which a `method` solves a system with `matrix`.
+fn rate_of(method: LinearMethod, matrix: &Csr) -> f64 {
     let square = Square::new(matrix.rows(), Symmetry::General);
     let (wanted, stop) = (wavy(matrix.width), Stop::default());
-    let mut solver = LinearMethod::Incomplete.build();
+    let mut solver = method.build();
     solver.factor(square, &stop).unwrap();
     let mut x = vec![0.0; matrix.width];
     let mut pace = pace::Pace::new(f64::INFINITY, None);
+    let rhs = product(matrix.rows(), &wanted);
     solver
-        .solve(
-            matrix.rows(),
-            &product(matrix.rows(), &wanted),
-            &mut x,
-            1e-12,
-            &mut pace,
-            &stop,
-        )
+        .solve(matrix.rows(), &rhs, &mut x, 1e-12, &mut pace, &stop)
         .unwrap();
-    assert!(
-        distance(&x, &wanted) < 1e-6 && pace.rate() < 100.0,
-        "{}",
-        pace.rate()
-    );
+    assert!(distance(&x, &wanted) < 1e-6);
+    pace.rate()
+}
+
+#[test]
+fn incomplete_factors_solve_a_chain_with_drift() {
+    let rate = rate_of(LinearMethod::Incomplete, &drifting_chain(24, 0.75));
+    assert!(rate < 100.0, "{rate}");
+}
+
+#[test]
+fn multigrid_holds_under_weak_and_strong_drift_on_any_mesh() {
+    for (side, share_up) in [(16, 0.6), (40, 0.6), (16, 0.8), (40, 0.8)] {
+        let rate = rate_of(LinearMethod::Krylov, &drifting_chain(side, share_up));
+        assert!(rate < 40.0, "{side} {share_up}: {rate}");
+    }
 }
 
 #[test]

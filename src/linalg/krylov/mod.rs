@@ -24,9 +24,9 @@ pub(super) use jacobi::Jacobi;
 pub(crate) use products::SingleProducts;
 use refinement::Refinement;
 
-/// Coarse levels are added once Gauss–Seidel alone is slower than this [rate](super::pace). It is
+/// A preconditioner is made [`Stronger`] once it is slower than this [rate](super::pace). It is
 /// above that of multigrid by what the set-up and the lost iterations cost.
-const SLOWEST_SWEEPS: f64 = 3.0 * MULTIGRID_RATE;
+const SLOWEST_TRIAL: f64 = 3.0 * MULTIGRID_RATE;
 
 /// An iteration without a rival still ends after so many passes.
 const MOST_PASSES: f64 = 20_000.0;
@@ -50,6 +50,12 @@ const PASSES_PER_CYCLE: f64 = 6.0;
 /// Systems with fields are exempt, since they always need more.
 const REBUILD_RATE: f64 = 3.5;
 
+/// What is added to a preconditioner that is too slow.
+enum Stronger {
+    CoarseLevels,
+    Visits,
+}
+
 #[derive(Default)]
 pub(super) struct Krylov {
     level: Level,
@@ -62,6 +68,8 @@ pub(super) struct Krylov {
     /// Once coarse levels were needed, they stay.
     coarsen: bool,
     has_fields: bool,
+    /// Whether it is a nonsymmetric Z-matrix.
+    is_chain: bool,
     reuse: Reuse,
     work: f64,
 }
@@ -159,12 +167,20 @@ impl Krylov {
         let dominance = Dominance::of(system.matrix, rows_of);
         self.symmetric = symmetry == Symmetry::Symmetric && dominance.has_positive_diagonal();
         self.has_fields = fields.is_some();
+        self.is_chain = !self.symmetric && dominance.has_z_pattern();
         if reuses {
             return Ok(());
         }
         self.level.has_coarse = false;
         let symmetric = self.symmetric;
-        let aggregation = LazyCell::new(|| Aggregation::of(system, symmetric, fields));
+        let stays_weighted = self.can_weigh(system) && self.level.visits.is_some();
+        let aggregation = LazyCell::new(|| {
+            if stays_weighted {
+                Aggregation::SymmetrizedPairs
+            } else {
+                Aggregation::of(system, symmetric, fields)
+            }
+        });
         let is_diffusion = || {
             dominance.is_nearly_z_matrix()
                 && dominance.ratio > MULTIGRID_RATIO
@@ -190,7 +206,30 @@ impl Krylov {
         }
         self.coarsen = true;
         self.reuse.renew();
+        if aggregation == Aggregation::SymmetrizedPairs && self.is_chain {
+            let labels = Some(&self.reuse.labels[..]).filter(|labels| !labels.is_empty());
+            return Ok(self.level.coarsen_chain(system, labels, stop)?);
+        }
+        if self.level.visits.take().is_some() {
+            self.level.prepare(system, stop)?;
+        }
         Ok(self.level.coarsen(system, aggregation, stop)?)
+    }
+
+    /// What can still be added to the preconditioner of `system`.
+    fn stronger(&self, system: Selection<'_>) -> Option<Stronger> {
+        if self.level.incomplete.is_some() {
+            None
+        } else if !self.coarsen {
+            Some(Stronger::CoarseLevels)
+        } else {
+            (self.can_weigh(system) && self.level.visits.is_none()).then_some(Stronger::Visits)
+        }
+    }
+
+    /// Whether the restriction of `system` can be weighted by the visits of its chain.
+    fn can_weigh(&self, system: Selection<'_>) -> bool {
+        self.is_chain && system.chosen.is_empty()
     }
 
     /// [`LinearSolver::solve`] for the `system` last prepared for.
@@ -202,20 +241,33 @@ impl Krylov {
         pace: &mut Pace<'_>,
         stop: &Stop,
     ) -> Result<(), LinalgError> {
-        if !self.coarsen && self.level.incomplete.is_none() {
-            let mut sweeps = Pace::new(SLOWEST_SWEEPS.min(pace.allowed), None);
-            match self.iterate(system, (rhs, x), forcing, &mut sweeps, stop) {
+        let outcome = loop {
+            let Some(stronger) = self.stronger(system) else {
+                break self.iterate(system, (rhs, x), forcing, pace, stop);
+            };
+            let mut trial = Pace::new(SLOWEST_TRIAL.min(pace.allowed), None);
+            match self.iterate(system, (rhs, x), forcing, &mut trial, stop) {
                 Err(LinalgError::NotConverged) => {}
-                Err(LinalgError::TooSlow) if sweeps.allowed == SLOWEST_SWEEPS => {}
+                Err(LinalgError::TooSlow) if trial.allowed == SLOWEST_TRIAL => {}
                 outcome => {
-                    (pace.passes, pace.digits) = (sweeps.passes, sweeps.digits);
-                    return outcome.map(drop);
+                    (pace.passes, pace.digits) = (trial.passes, trial.digits);
+                    break outcome;
                 }
             }
-            log::debug!("krylov: sweeps alone are too slow, so coarse levels are added");
-            self.build_levels(system, Aggregation::of(system, self.symmetric, None), stop)?;
-        }
-        let outcome = self.iterate(system, (rhs, x), forcing, pace, stop);
+            let aggregation = match stronger {
+                Stronger::CoarseLevels => {
+                    log::debug!("krylov: sweeps alone are too slow, so coarse levels are added");
+                    Aggregation::of(system, self.symmetric, None)
+                }
+                Stronger::Visits => {
+                    log::debug!(
+                        "krylov: the cycles are too slow, so states are weighted by visits"
+                    );
+                    Aggregation::SymmetrizedPairs
+                }
+            };
+            self.build_levels(system, aggregation, stop)?;
+        };
         if !outcome.is_ok_and(|steps_per_digit| steps_per_digit <= REBUILD_RATE || self.has_fields)
         {
             self.reuse.expire();
@@ -232,18 +284,20 @@ impl LinearSolver for Krylov {
     fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
         let system = Selection::whole(matrix.rows);
 
-        let labels = matrix.labels.filter(|_| self.coarsen);
+        if let Some(visits) = &mut self.level.visits {
+            visits.carry_over(system.size(), matrix.labels);
+        }
+        let labels = matrix
+            .labels
+            .filter(|_| self.coarsen && !matrix.has_new_rows);
         let reuses = labels.is_some_and(|labels| self.reuse.renumber(&mut self.level, labels));
         if !reuses {
             self.level.typical = typical_diagonal(system);
         }
         self.level.prepare(system, stop)?;
-        self.complete(system, (matrix.symmetry, matrix.fields), reuses, stop)?;
-        let labels = matrix.labels.filter(|_| self.coarsen);
-        labels
-            .unwrap_or_default()
-            .clone_into(&mut self.reuse.labels);
-        Ok(())
+        let labels = matrix.labels.unwrap_or_default();
+        labels.clone_into(&mut self.reuse.labels);
+        self.complete(system, (matrix.symmetry, matrix.fields), reuses, stop)
     }
 
     fn solve(

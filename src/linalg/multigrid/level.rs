@@ -6,6 +6,7 @@ use super::incomplete::Incomplete;
 use super::smoothed::Prolongation;
 use super::smoother::Smoother;
 use super::transfer::Transfer;
+use super::visits::Visits;
 use crate::linalg::direct::{DenseLu, Factorization};
 use crate::linalg::interface::{LinalgError, Square, Symmetry};
 use crate::linalg::lanes::{combine, padded, sum_products};
@@ -41,6 +42,8 @@ pub(crate) struct Level {
     pub typical: f64,
     /// If set, these factors take the place of the sweeps.
     pub incomplete: Option<Incomplete>,
+    /// If set, the restriction is weighted by them.
+    pub visits: Option<Visits>,
     exact: Option<DenseLu>,
     /// Whether it is the coarse level of a smoothed prolongation.
     is_smoothed: bool,
@@ -88,7 +91,9 @@ impl Level {
                     .ok()
                     .map(|()| exact)
             });
-        self.smoother.prepare(system, (false, self.typical), stop)?;
+        let weighted = system.weighted(self.visits.as_ref().map(|visits| &visits.counts[..]));
+        self.smoother
+            .prepare(weighted, (false, self.typical), stop)?;
         let diagonal = &self.smoother.diagonal;
         self.incomplete
             .as_mut()
@@ -100,6 +105,33 @@ impl Level {
         self.smoother.prepare(system, (true, self.typical), stop)
     }
 
+    /// [`Level::coarsen`] for a Markov chain, repeated until its [`Visits`] have settled. The states
+    /// may have `labels`.
+    pub fn coarsen_chain(
+        &mut self,
+        system: Selection<'_>,
+        labels: Option<&[u32]>,
+        stop: &Stop,
+    ) -> Result<(), Stopped> {
+        let mut aggregation = Aggregation::SymmetrizedPairs;
+        for _ in 0..Visits::MOST_CYCLES {
+            let visits = self
+                .visits
+                .get_or_insert_with(|| Visits::new(system.size(), labels));
+            let before = visits.counts.clone();
+            self.coarsen(system, aggregation, stop)?;
+            if self
+                .visits
+                .iter()
+                .any(|visits| visits.have_settled(&before))
+            {
+                break;
+            }
+            aggregation = Aggregation::Unchanged;
+        }
+        Ok(())
+    }
+
     /// Builds the coarse levels, as far as they pay.
     pub fn coarsen(
         &mut self,
@@ -107,12 +139,37 @@ impl Level {
         aggregation: Aggregation<'_>,
         stop: &Stop,
     ) -> Result<(), Stopped> {
+        let aggregation = match aggregation {
+            Aggregation::Unchanged if !self.has_coarse => Aggregation::SymmetrizedPairs,
+            other => other,
+        };
         // Levels that a stop leaves half built are never used.
         self.has_coarse = false;
         stop.check()?;
-        if self.exact.is_some() {
-            return Ok(());
+        match &mut self.visits {
+            Some(visits) if self.exact.is_some() => visits.solve(system.matrix),
+            Some(visits) => visits.smooth(system.matrix, &self.smoother.diagonal),
+            None => {}
         }
+        if self.exact.is_none() {
+            self.build_coarse(system, aggregation, stop)?;
+        }
+        if let Some(visits) = &mut self.visits {
+            let coarse = self.coarse.as_ref().filter(|_| self.has_coarse);
+            if let Some(coarse) = coarse.and_then(|coarse| coarse.level.visits.as_ref()) {
+                visits.correct(&self.transfer.aggregates, coarse);
+            }
+            self.smoother.reweigh(&visits.counts, self.typical);
+        }
+        Ok(())
+    }
+
+    fn build_coarse(
+        &mut self,
+        system: Selection<'_>,
+        aggregation: Aggregation<'_>,
+        stop: &Stop,
+    ) -> Result<(), Stopped> {
         let unknowns = (0..self.size).filter(|&i| system.is_free(i)).count();
         let shrinks =
             |count: usize| count > 0 && count as f64 <= LEAST_COARSENING * unknowns as f64;
@@ -131,17 +188,31 @@ impl Level {
             *smoothed = Some(prolongation);
         } else if shrinks(aggregates.group(system, &self.smoother, aggregation)) {
             stop.check()?;
-            aggregates.galerkin(system, diagonal, &mut coarse.matrix);
+            let weighted = system.weighted(self.visits.as_ref().map(|visits| &visits.counts[..]));
+            aggregates.galerkin(weighted, diagonal, &mut coarse.matrix);
         } else {
             return Ok(());
         }
         if !shrinks(coarse.matrix.width) {
             return Ok(());
         }
+        match &self.visits {
+            Some(visits) => {
+                let outputs = (
+                    coarse.level.visits.get_or_insert_default(),
+                    &mut coarse.matrix,
+                );
+                visits.restrict(system.matrix, aggregates, outputs);
+            }
+            None => coarse.level.visits = None,
+        }
         coarse.level.is_smoothed = smoothed.is_some();
         coarse.fit(
             system.entries() * unknowns / self.size,
-            aggregation == Aggregation::SymmetrizedPairs,
+            matches!(
+                aggregation,
+                Aggregation::SymmetrizedPairs | Aggregation::Unchanged
+            ),
         );
         let coarser = Selection::whole(coarse.matrix.rows());
         coarse.level.typical = self.typical;

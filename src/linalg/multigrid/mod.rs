@@ -7,6 +7,7 @@ mod reuse;
 mod smoothed;
 mod smoother;
 mod transfer;
+mod visits;
 
 pub(crate) use coarsen::Aggregation;
 pub(crate) use level::Level;

@@ -7,7 +7,7 @@ use crate::linalg::interface::LinalgError;
 use crate::linalg::lanes::{Lanes, padded};
 use crate::linalg::selection::Selection;
 use crate::linalg::sell::{Sell, Sweep};
-use crate::parallel::{PerPart, Split, each_by, reduce_by, set_length, sum_by};
+use crate::parallel::{self, PerPart, Split, each_by, reduce_by, set_length, sum_by};
 use crate::sparse::{part_size, sample};
 use crate::stop::Stop;
 
@@ -77,6 +77,14 @@ impl Smoother {
                 weigh(scaled, typical, weights)
             };
         reduce_by(self.part_size, n, data, fill, Result::and)
+    }
+
+    /// Sets the weights to those of rows that are multiplied by `scales`.
+    pub fn reweigh(&mut self, scales: &[f64], typical: f64) {
+        let weights = &mut self.weights[..scales.len()];
+        parallel::fill(weights, |i| {
+            weight(self.diagonal[i] * scales[i], typical.recip())
+        });
     }
 
     /// The time of a product, counted in entries that are gathered.
@@ -168,6 +176,12 @@ impl Smoother {
     }
 }
 
+#[inline(always)]
+fn weight(entry: f64, scale: f64) -> f32 {
+    let size = (entry.abs() * scale).clamp(WIDEST_WEIGHT.recip(), WIDEST_WEIGHT);
+    size.copysign(entry) as f32
+}
+
 fn weigh(
     diagonal: impl Iterator<Item = f64>,
     typical: f64,
@@ -175,9 +189,8 @@ fn weigh(
 ) -> Result<(), LinalgError> {
     let scale = typical.recip();
     let mut is_nonsingular = true;
-    for (weight, entry) in weights.iter_mut().zip(diagonal) {
-        let size = (entry.abs() * scale).clamp(WIDEST_WEIGHT.recip(), WIDEST_WEIGHT);
-        *weight = size.copysign(entry) as f32;
+    for (out, entry) in weights.iter_mut().zip(diagonal) {
+        *out = weight(entry, scale);
         is_nonsingular &= entry.abs() >= f64::MIN_POSITIVE;
     }
     is_nonsingular.then_some(()).ok_or(LinalgError::Singular)

@@ -62,7 +62,7 @@ impl InPlaceSystem {
         let linear = options.linear;
         let scale = linear
             .symmetrizer
-            .map_or(RowScale::Diagonal, RowScale::Symmetrizer);
+            .map_or(RowScale::Diagonal, RowScale::Weights);
         self.select(problem, rows.choices, x);
         let system = Selection {
             matrix: problem.rows(),

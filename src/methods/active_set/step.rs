@@ -104,12 +104,11 @@ impl LocalSolver {
         let variables = &self.reduced.variables;
         let fields = linear.fields.map(|fields| fields.pick(variables));
         let matrix = Square {
-            rows: self.reduced.matrix.rows(),
-            symmetry: linear.symmetry(),
             labels: Some(variables),
             fields: fields.as_ref(),
             avoids_pivoting: linear.avoids_pivoting,
             rival_digits: linear.rival_digits,
+            ..Square::new(self.reduced.matrix.rows(), linear.symmetry())
         };
         if is_new {
             self.system.new_pattern();

@@ -117,8 +117,8 @@ impl Evaluator {
         self.class
             .assemble(chain, class, values, options.evaluation.sort_ratio);
         let matrix = Square {
-            // Coarse levels are worth keeping only while few rows change.
-            labels: (forcing < options.control.loose_forcing).then_some(&self.class.states[..]),
+            labels: Some(&self.class.states),
+            has_new_rows: forcing >= options.control.loose_forcing,
             ..Square::new(self.class.matrix.rows(), Symmetry::General)
         };
         let magnitude = class.len().ilog10() as usize;

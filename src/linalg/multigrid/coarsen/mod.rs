@@ -22,6 +22,8 @@ pub(crate) enum Aggregation<'a> {
     /// The same on `A + Aᵀ`. Under advection a row is strongly connected only to its upwind
     /// neighbour, which is often paired already, so that the levels would hardly shrink.
     SymmetrizedPairs,
+    /// As they last were, for a matrix whose rows have only been given other weights.
+    Unchanged,
     /// By strongly connected neighbourhoods within each field.
     Neighbourhoods(&'a [u8]),
     /// By neighbourhoods of nodes, with a [smoothed prolongation](super::smoothed) of the
@@ -73,6 +75,9 @@ impl Coarsening {
         smoother: &Smoother,
         aggregation: Aggregation<'_>,
     ) -> usize {
+        if aggregation == Aggregation::Unchanged {
+            return self.count();
+        }
         let mut system = system;
         if aggregation == Aggregation::SymmetrizedPairs {
             pairs::add_transpose(system.matrix, &mut self.symmetrized);
@@ -115,6 +120,12 @@ impl Coarsening {
 
     fn count(&self) -> usize {
         self.members.len() / self.size
+    }
+
+    /// The aggregate of row `i`, or [`NONE`].
+    #[inline(always)]
+    pub fn of(&self, i: usize) -> u32 {
+        self.aggregate[i]
     }
 
     /// The first row of each aggregate that was just formed.
