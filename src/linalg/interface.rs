@@ -52,6 +52,8 @@ pub(crate) struct Square<'a> {
     /// Whether many rows differ from those of the last system, so that its coarse levels are not
     /// worth keeping.
     pub has_new_rows: bool,
+    /// Whether a small residual may leave a large error, so that elimination is preferred.
+    pub may_be_nearly_singular: bool,
     /// For a system with several unknowns at a node, their fields and its near-nullspace.
     pub fields: Option<&'a Fields>,
     /// Whether a large symmetric system fails rather than fall back on LU with pivoting. The caller
@@ -71,6 +73,7 @@ impl<'a> Square<'a> {
             symmetry,
             labels: None,
             has_new_rows: false,
+            may_be_nearly_singular: false,
             fields: None,
             avoids_pivoting: false,
             rival_digits: None,

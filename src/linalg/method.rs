@@ -1,5 +1,6 @@
 //! Which methods to try on a matrix, and in what order.
 
+use std::cell::LazyCell;
 use std::ops::Range;
 
 use super::backend::Backend;
@@ -60,6 +61,15 @@ const ITERATION_FIRST: [(LinearMethod, f64); 4] = [
     ELIMINATIONS[1],
     ITERATIONS[1],
 ];
+/// Under pure advection elimination fills in only where the flow turns against the order, so
+/// incomplete factors and multigrid trade places and rates.
+const ALONG_THE_FLOW: [(LinearMethod, f64); 5] = [
+    (LinearMethod::BlockTriangular, SUBSTITUTION_RATE),
+    (LinearMethod::Incomplete, MULTIGRID_RATE),
+    (LinearMethod::Krylov, INCOMPLETE_RATE),
+    ELIMINATIONS[0],
+    ELIMINATIONS[1],
+];
 const ELIMINATIONS: [(LinearMethod, f64); 2] = [
     (LinearMethod::Frontal, UNPREDICTED_RATE),
     (LinearMethod::SparseLu, UNPREDICTED_RATE),
@@ -104,20 +114,30 @@ impl LinearMethod {
     fn for_sparse(square: Square<'_>) -> (Candidates, &'static str) {
         let matrix = square.rows;
         let dominance = Dominance::of(matrix, |i| i..i + 1);
-        if !dominance.is_nearly_dominant() {
+        let elimination_first = || {
             let iterations = ITERATIONS.map(|(method, _)| (method, DOUBTFUL_RATE));
+            [ELIMINATIONS, iterations].concat()
+        };
+        if !dominance.is_nearly_dominant() {
             return (
-                [ELIMINATIONS, iterations].concat(),
+                elimination_first(),
                 "the matrix is far from diagonally dominant",
             );
+        }
+        let is_mesh = LazyCell::new(|| !is_expander(matrix, |i| i..i + 1));
+        if square.may_be_nearly_singular && *is_mesh {
+            return (elimination_first(), "the matrix may be nearly singular");
         }
         let mut candidates = ITERATION_FIRST.to_vec();
         let mut reason = "the matrix is nearly diagonally dominant";
         if square.symmetry == Symmetry::General && one_way_share(matrix) >= ONE_WAY {
+            if *is_mesh {
+                return (ALONG_THE_FLOW.to_vec(), "most links of the mesh go one way");
+            }
             candidates.insert(1, (Self::BlockTriangular, SUBSTITUTION_RATE));
         }
         let is_chain = dominance.has_z_pattern() && DISCOUNT_NEAR_ONE.contains(&dominance.ratio);
-        if is_chain && is_expander(matrix, |i| i..i + 1) {
+        if is_chain && !*is_mesh {
             candidates.insert(0, (Self::Jacobi, JACOBI_RATE));
             reason = "the matrix is that of a chain that may mix rapidly";
         }
@@ -175,6 +195,7 @@ impl LinearMethod {
 mod tests {
     use super::*;
     use crate::models::Family;
+    use crate::sparse::Csr;
 
     #[test]
     fn the_first_method_follows_from_the_matrix() {
@@ -191,5 +212,35 @@ mod tests {
         assert_eq!(first(Family::Plate, 6), LinearMethod::Dense);
         assert_eq!(first(Family::Obstacle2d, 30), LinearMethod::Krylov);
         assert_eq!(first(Family::Plate, 30), LinearMethod::Frontal);
+    }
+
+    #[test]
+    fn one_way_links_and_near_singularity_change_the_order_on_a_mesh_alone() {
+        let first = |matrix: &Csr, may_be_nearly_singular| {
+            let square = Square {
+                may_be_nearly_singular,
+                ..Square::new(matrix.rows(), Symmetry::General)
+            };
+            LinearMethod::candidates(Backend::Auto, square).0[0].0
+        };
+        let n = 40_000;
+        let chain = |successors: &dyn Fn(usize) -> [usize; 2]| {
+            let mut matrix = Csr::with_width(n);
+            for i in 0..n {
+                let [a, b] = successors(i).map(|c| (c % n, -0.4));
+                matrix.push_summed(&mut vec![(i, 1.0), a, b]);
+            }
+            matrix
+        };
+        let flow = chain(&|i| [i + 1, i + 200]);
+        let shear = chain(&|i| [i ^ 1, i + 200]);
+        let random = chain(&|i| [7919 * i + 1, 104_729 * i + i * i / 3]);
+        assert_eq!(first(&flow, false), LinearMethod::BlockTriangular);
+        assert_eq!(first(&shear, false), LinearMethod::Krylov);
+        assert_eq!(first(&shear, true), LinearMethod::Frontal);
+        assert_eq!(
+            [false, true].map(|flag| first(&random, flag)),
+            [LinearMethod::Krylov; 2]
+        );
     }
 }

@@ -30,7 +30,7 @@ fn auto_chooses_from_the_matrix() {
     assert_eq!(chosen(Family::AmericanOption, 1000), "tridiagonal");
     assert_eq!(chosen(Family::Plate, 30), "multifrontal");
     assert_eq!(
-        [chosen(Family::Obstacle3d, 14), chosen(Family::Mdp, 3000)],
+        [chosen(Family::Obstacle3d, 14), chosen(Family::Mdp, 10_000)],
         ["krylov"; 2]
     );
 }

@@ -29,6 +29,8 @@ pub(super) struct Evaluator {
     /// this one. Elimination would most likely give up on as large a class again, and late.
     too_large: usize,
     smallest_left: usize,
+    /// See [`Process::has_free_loops`](super::process::Process::has_free_loops).
+    has_free_loops: bool,
 }
 
 impl Evaluator {
@@ -41,11 +43,13 @@ impl Evaluator {
             step: Vec::new(),
             too_large: usize::MAX,
             smallest_left: usize::MAX,
+            has_free_loops: false,
         }
     }
 
     /// Prepares for the policies of another process.
-    pub fn begin(&mut self) {
+    pub fn begin(&mut self, has_free_loops: bool) {
+        self.has_free_loops = has_free_loops;
         self.smallest_left = usize::MAX;
     }
 
@@ -118,6 +122,7 @@ impl Evaluator {
             .assemble(chain, class, values, options.evaluation.sort_ratio);
         let matrix = Square {
             labels: Some(&self.class.states),
+            may_be_nearly_singular: self.has_free_loops,
             has_new_rows: forcing >= options.control.loose_forcing,
             ..Square::new(self.class.matrix.rows(), Symmetry::General)
         };

@@ -107,7 +107,7 @@ impl Steps {
         options: &Options,
     ) {
         self.properness.begin(process, policy);
-        self.evaluator.begin();
+        self.evaluator.begin(process.has_free_loops());
         self.upwind = Direction::upwind(process);
         if let Some(guess) = guess {
             policy.values.copy_from_slice(&guess.values);
