@@ -6,6 +6,8 @@ const DENSE_SPEED: f64 = 24.0;
 /// An entry of the factors takes as long as so many of a pass, to allocate, assemble and solve
 /// with.
 const PER_FACTOR_ENTRY: f64 = 30.0;
+/// Reading an entry in double precision takes as long as so many of a pass.
+const PER_DOUBLE_ENTRY: f64 = 2.0;
 /// Ordering and analysis take about so many passes.
 const ANALYSIS_PASSES: f64 = 80.0;
 
@@ -21,6 +23,12 @@ impl Cost {
     pub fn passes(self, entries: usize) -> f64 {
         let time = self.work / DENSE_SPEED + PER_FACTOR_ENTRY * self.entries;
         ANALYSIS_PASSES + time / entries.max(1) as f64
+    }
+
+    /// The same in substitutions with the factors, each with a product in double precision.
+    pub fn substitutions(self, entries: usize) -> usize {
+        let one = 2.0 * (self.entries + entries as f64) * PER_DOUBLE_ENTRY;
+        (self.passes(entries) * entries as f64 / one) as usize
     }
 
     /// The cost for a full matrix of this order.

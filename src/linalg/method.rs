@@ -4,7 +4,7 @@ use std::cell::LazyCell;
 use std::ops::Range;
 
 use super::backend::Backend;
-use super::direct::{Banded, BlockTriangular, DenseLu, Frontal, Refined, SparseLu};
+use super::direct::{Banded, BlockTriangular, DenseLu, Frontal, Lagged, Refined, SparseLu};
 use super::interface::{LinearSolver, Square, Symmetry};
 use super::krylov::{Jacobi, Krylov};
 use super::pace::{INCOMPLETE_RATE, MULTIGRID_RATE};
@@ -153,7 +153,7 @@ impl LinearMethod {
         match self {
             Self::Banded => Refined::boxed(Banded::default()),
             Self::BlockTriangular => Refined::boxed(BlockTriangular::default()),
-            Self::Frontal => Refined::boxed(Frontal::default()),
+            Self::Frontal => Lagged::boxed(Frontal::default()),
             Self::SparseLu => Refined::boxed(SparseLu::default()),
             Self::Dense => Refined::boxed(DenseLu::default()),
             Self::Jacobi => Box::new(Jacobi::default()),

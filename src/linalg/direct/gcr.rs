@@ -9,7 +9,7 @@ use crate::linalg::interface::LinalgError;
 use crate::sparse::{Rows, dot, max_abs};
 
 /// Bounds the memory, at two vectors for each step.
-const MOST_STEPS: usize = 24;
+pub(super) const MOST_STEPS: usize = 24;
 /// The iteration has stagnated if this many steps together do not halve ‖r‖∞.
 const STAGNATION_STEPS: usize = 6;
 
@@ -18,7 +18,7 @@ const STAGNATION_STEPS: usize = 6;
 pub(super) fn gcr(
     matrix: Rows<'_>,
     (rhs, x): (&[f64], &mut [f64]),
-    forcing: f64,
+    (forcing, most_steps): (f64, usize),
     mut precondition: impl FnMut(&mut [f64]) -> Result<(), LinalgError>,
 ) -> Result<usize, LinalgError> {
     let scale = max_abs(rhs);
@@ -27,7 +27,7 @@ pub(super) fn gcr(
     // The pairs (z, A z). The vectors A z are orthonormal.
     let mut directions: Vec<(Vec<f64>, Vec<f64>)> = Vec::new();
     x.fill(0.0);
-    while directions.len() < MOST_STEPS {
+    while directions.len() < most_steps {
         let mut z = residual.clone();
         precondition(&mut z)?;
         let mut image = vec![0.0; z.len()];
@@ -85,7 +85,7 @@ mod tests {
             Ok(())
         };
         let mut x = [0.0; 50];
-        let steps = gcr(matrix.rows(), (&[1.0; 50], &mut x), 1e-10, perturbed);
+        let steps = gcr(matrix.rows(), (&[1.0; 50], &mut x), (1e-10, 9), perturbed);
         assert_eq!(steps, Ok(3));
         assert!(x.iter().all(|x| (x - 0.5).abs() < 1e-10));
     }

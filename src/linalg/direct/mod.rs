@@ -6,6 +6,7 @@ mod dense;
 mod dense_submatrix;
 mod frontal;
 mod gcr;
+mod lagged;
 mod lu;
 mod refine;
 
@@ -14,5 +15,6 @@ pub(crate) use block_triangular::BlockTriangular;
 pub(crate) use dense::{DenseLu, threads_for};
 pub(crate) use dense_submatrix::DenseSubmatrix;
 pub(crate) use frontal::{Frontal, Schur, predict_cost};
+pub(crate) use lagged::Lagged;
 pub(crate) use lu::{SparseLu, transposed_pattern};
 pub(crate) use refine::{Factorization, Refined};

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::gcr::gcr;
+use super::gcr::{self, gcr};
 use crate::linalg::cost::Cost;
 use crate::linalg::interface::{LinalgError, LinearSolver, Square};
 use crate::linalg::pace::Pace;
@@ -64,7 +64,7 @@ pub(crate) trait Factorization: Send {
 /// Iterative refinement in working precision.
 #[derive(Default)]
 pub(crate) struct Refined<F> {
-    factors: F,
+    pub(super) factors: F,
     residual: Vec<f64>,
     work: f64,
 }
@@ -103,6 +103,22 @@ impl<F: Factorization> Refined<F> {
             residual: Vec::new(),
             work: 0.0,
         })
+    }
+
+    /// The work of a substitution and a product.
+    pub(super) fn work_per_step(&self, matrix: Rows<'_>) -> f64 {
+        2.0 * self.factors.cost(matrix).entries + matrix.values.len() as f64
+    }
+
+    /// Whether refinement to this `forcing` term would end at `x`.
+    pub(super) fn accepts(
+        &mut self,
+        matrix: Rows<'_>,
+        (rhs, x): (&[f64], &[f64]),
+        forcing: f64,
+    ) -> bool {
+        self.measure(matrix, rhs, max_abs(rhs), x)
+            .is_converged(forcing)
     }
 
     /// Writes `rhs − A x`, where the largest entry of `rhs` is `size`.
@@ -154,7 +170,7 @@ impl<F: Factorization> LinearSolver for Refined<F> {
         stop: &Stop,
     ) -> Result<(), LinalgError> {
         let size = max_abs(rhs);
-        let work_per_step = 2.0 * self.factors.cost(matrix).entries + matrix.values.len() as f64;
+        let work_per_step = self.work_per_step(matrix);
         x.copy_from_slice(rhs);
         self.factors.solve_in_place(x)?;
         let mut before = f64::INFINITY;
@@ -182,7 +198,7 @@ impl<F: Factorization> LinearSolver for Refined<F> {
         if self.factors.pivots() {
             return Err(LinalgError::Singular);
         }
-        let steps = gcr(matrix, (rhs, x), forcing, |vector| {
+        let steps = gcr(matrix, (rhs, x), (forcing, gcr::MOST_STEPS), |vector| {
             stop.check()?;
             self.factors.solve_in_place(vector)
         })?;
