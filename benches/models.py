@@ -73,22 +73,80 @@ def punch() -> Files:
     }
 
 
+def shift(size: int, *by: int) -> Any:
+    """The transitions of a move `by` so many jobs in each queue, which is not made if one would leave 0..size."""
+    shape = (size,) * len(by)
+    levels = np.indices(shape).reshape(len(by), -1)
+    target = levels + np.array(by)[:, None]
+    allowed = ((target >= 0) & (target < size)).all(axis=0)
+    columns = np.ravel_multi_index(np.where(allowed, target, levels), shape)
+    return sp.identity(columns.size, format="csr")[columns]
+
+
+def least_cost(moves: list[Any], costs: list[Any], discount: float) -> Files:
+    """The Bellman equation for so many actions. x is minus the expected cost."""
+    count, n = len(moves), moves[0].shape[0]
+    rows = sp.vstack([sp.identity(n) - discount * move for move in moves]).tocsr()
+    order = np.arange(count * n).reshape(count, n).T.ravel()
+    blocks = np.full(n, float(count))
+    return {"N": rows[order], "q": np.concatenate(costs)[order], "blocks": blocks, "lower": np.full(n, -np.inf)}
+
+
 def production_line(size: int = 36) -> Files:
     """Three machines in a row share one worker, and jobs cost while they wait."""
-    levels = np.indices((size,) * 3).reshape(3, -1)
-    n = size**3
+    services = [shift(size, -1, 1, 0), shift(size, 0, -1, 1), shift(size, 0, 0, -1)]
+    cost = [1.0, 1.3, 1.7] @ np.indices((size,) * 3).reshape(3, -1)
+    return least_cost([0.22 * shift(size, 1, 0, 0) + 0.78 * service for service in services], [cost] * 3, 0.9995)
 
-    def shift(*by: int) -> Any:
-        target = levels + np.array(by)[:, None]
-        allowed = ((target >= 0) & (target < size)).all(axis=0)
-        columns = np.ravel_multi_index(np.where(allowed, target, levels), (size,) * 3)
-        return sp.csr_matrix((np.ones(n), (np.arange(n), columns)), shape=(n, n))
 
-    services = [shift(-1, 1, 0), shift(0, -1, 1), shift(0, 0, -1)]
-    rows = sp.vstack([sp.identity(n) - 0.9995 * (0.22 * shift(1, 0, 0) + 0.78 * service) for service in services])
-    order = np.arange(3 * n).reshape(3, n).T.ravel()
-    cost = np.repeat([1.0, 1.3, 1.7] @ levels, 3)
-    return {"N": rows.tocsr()[order], "q": cost, "blocks": np.full(n, 3.0), "lower": np.full(n, -np.inf)}
+def routing(size: int = 17) -> Files:
+    """Each job is sent to one of four unequal servers, which also have jobs of their own."""
+    units, rates = np.eye(4, dtype=int), [0.17, 0.14, 0.12, 0.1]
+    own = sum(rate * (shift(size, *-unit) + 0.6 * shift(size, *unit)) for rate, unit in zip(rates, units, strict=True))
+    cost = (np.indices((size,) * 4).reshape(4, -1) ** 1.5).sum(axis=0)
+    return least_cost([own + 0.152 * shift(size, *unit) for unit in units], [cost] * 4, 0.99999)
+
+
+def speed_scaling(size: int = 42) -> Files:
+    """Three queues near balance, of which one at a time may be served a little faster. The drift is weak."""
+    units, stay = np.eye(3, dtype=int), sp.identity(size**3)
+    always = sum(0.14 * shift(size, *unit) + 0.17 * shift(size, *-unit) for unit in units)
+    cost = [1.0, 2.0, 1.5] @ np.indices((size,) * 3).reshape(3, -1)
+    moves = [always + 0.07 * move for move in [stay, *(shift(size, *-unit) for unit in units)]]
+    return least_cost(moves, [cost, *[cost + 12] * 3], 0.99999)
+
+
+def pendulum(size: int = 400) -> Files:
+    """A weak motor swings a pendulum up, by a semi-Lagrangian scheme in angle and speed."""
+    i, j = np.indices((size, size)).reshape(2, -1)
+    angle, speed, step = 2 * np.pi * i / size, 6 * (j / (size - 1) - 0.5), 0.03
+    eye, torques = sp.identity(size**2, format="csr"), (-0.3, 0.0, 0.3)
+
+    def move(torque: float) -> Any:
+        u, a = np.modf((i + step * speed * size / (2 * np.pi)) % size)
+        v, b = np.modf(np.clip(j + step * (np.sin(angle) + torque) * (size - 1) / 6, 0, size - 1.001))
+        corners = [((a + da) % size * size + b + db, abs(1 - da - u) * abs(1 - db - v)) for da, db in np.ndindex(2, 2)]
+        return sum(sp.diags(weight) @ eye[cell.astype(int)] for cell, weight in corners)
+
+    costs = [1 - np.cos(angle) + 0.1 * speed**2 + torque**2 for torque in torques]
+    return least_cost([move(torque) for torque in torques], costs, 0.9995)
+
+
+def spikes(size: int = 160) -> Files:
+    """Sparse non-negative sources seen through a Gaussian blur: ill-conditioned least squares."""
+    random, offsets = np.random.default_rng(5), np.arange(-3, 4)
+    line = sp.diags(np.exp(-(offsets**2) / 2.6), offsets, (size, size))
+    blur = sp.kron(line, line, format="csr") / line.sum(axis=1).max() ** 2
+    seen = blur @ random.exponential(size=size**2) ** 3 + 0.01 * random.normal(size=size**2)
+    return {"N": blur.T @ blur + 1e-6 * sp.identity(size**2), "q": -blur.T @ seen}
+
+
+def spline(size: int = 100_000) -> Files:
+    """The dual of fitting a quadratic spline with free knots to a noisy chirp: seven diagonals."""
+    third = sp.diags([-1.0, 3.0, -3.0, 1.0], range(4), (size - 3, size))
+    data = np.sin(400 * np.linspace(0, 1, size) ** 2) + 0.3 * np.random.default_rng(7).normal(size=size)
+    bound = np.full(size - 3, 300.0)
+    return {"N": third @ third.T, "q": -third @ data, "lower": -bound, "upper": bound}
 
 
 def drop(size: int = 300) -> Files:
@@ -115,6 +173,21 @@ def voxels(size: int = 32) -> Files:
     return {"N": gradient @ gradient.T, "q": -gradient @ data, "lower": -bound, "upper": bound}
 
 
+MODELS: list[Callable[[], Files]] = [
+    cubic_membrane,
+    beam,
+    punch,
+    drop,
+    production_line,
+    routing,
+    speed_scaling,
+    pendulum,
+    voxels,
+    spikes,
+    spline,
+]
+
+
 def save(model: Callable[[], Files], folder: Path) -> None:
     if (folder / "q.mtx").exists():
         return
@@ -132,7 +205,7 @@ def seconds(binary: str, folder: Path, *flags: str) -> float:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for model in (cubic_membrane, beam, punch, production_line, drop, voxels):
+        for model in MODELS:
             folder = Path(os.environ.get("MODELS", scratch), model.__name__)
             save(model, folder)
             times = np.full((2, 3), np.nan)
