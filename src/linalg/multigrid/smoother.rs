@@ -100,6 +100,11 @@ impl Smoother {
         self.diagonal.len()
     }
 
+    /// The columns that the part with these `rows` reads, in whole slices.
+    pub fn window(&self, rows: &Range<usize>) -> Range<usize> {
+        self.sell(rows).window.clone()
+    }
+
     fn sell(&self, rows: &Range<usize>) -> &Sell {
         &self.parts[rows.start / self.part_size].sell
     }

@@ -49,6 +49,8 @@ impl<'a> Aggregation<'a> {
 struct Part {
     pairing: Pairing,
     members: Vec<u32>,
+    /// The columns that its rows may hold.
+    window: Range<usize>,
     sums: Accumulator,
     coarse: Csr,
 }
@@ -95,8 +97,12 @@ impl Coarsening {
         let data = (PerPart(&mut self.parts), &mut self.aggregate[..]);
         each_by(self.part_size, n, data, |rows, (part, marks)| {
             let Part {
-                pairing, members, ..
+                pairing,
+                members,
+                window,
+                ..
             } = &mut part.0[0];
+            *window = smoother.window(&rows);
             members.clear();
             match aggregation {
                 Aggregation::Neighbourhoods(fields) => Neighbourhoods {
@@ -196,11 +202,14 @@ impl Coarsening {
             |_, part| {
                 let Part {
                     members,
+                    window,
                     sums,
                     coarse,
                     ..
                 } = &mut part.0[0];
-                sums.reset(count);
+                // Sums for all aggregates in every part would take more memory than the matrix.
+                let near = span_of(&self.aggregate[window.start..window.end.min(system.size())]);
+                sums.reset(near.len());
                 coarse.clear(count);
                 for rows in members.chunks_exact(self.size) {
                     for &row in rows.iter().filter(|&&row| row != NONE) {
@@ -209,10 +218,10 @@ impl Coarsening {
                         system
                             .matrix
                             .fold(system.chosen(i) as usize, (), |(), c, v| {
-                                sums.add(self.aggregate[c], v * scale)
+                                sums.add(self.aggregate[c].wrapping_sub(near.start), v * scale)
                             });
                     }
-                    sums.drain(|column, sum| coarse.push(column, sum));
+                    sums.drain(|column, sum| coarse.push(near.start as usize + column, sum));
                     coarse.end_row();
                 }
             },
@@ -222,6 +231,13 @@ impl Coarsening {
             coarse.append(&part.coarse);
         }
     }
+}
+
+/// The least range that holds these `aggregates`, apart from [`NONE`].
+fn span_of(aggregates: &[u32]) -> Range<u32> {
+    let ends = aggregates.iter().map(|k| k.wrapping_add(1));
+    let end = ends.max().unwrap_or(0);
+    aggregates.iter().fold(end, |start, &k| start.min(k))..end
 }
 
 fn sum_members<const SIZE: usize>(members: &[u32], fine: &[f32], sums: &mut [f32]) {
