@@ -108,6 +108,7 @@ impl Steps {
     ) {
         self.properness.begin(process, policy);
         self.evaluator.begin(process.has_free_loops());
+        self.sweeper.begin();
         self.upwind = Direction::upwind(process);
         if let Some(guess) = guess {
             policy.values.copy_from_slice(&guess.values);

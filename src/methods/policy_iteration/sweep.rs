@@ -62,10 +62,42 @@ impl Direction {
 pub(super) struct Sweeper {
     /// Each thread's share of the states is swept in a copy of the values, so it sees the old
     /// values of the other shares.
-    copies: Vec<Vec<f64>>,
+    copies: Vec<LocalCopy>,
+}
+
+/// The values as one share sees them. Only those in its window are ever written, so the rest takes
+/// no time and, on a large mesh, no memory.
+#[derive(Default)]
+struct LocalCopy {
+    values: Vec<f64>,
+    window: Option<Range<usize>>,
+}
+
+impl LocalCopy {
+    /// Takes over those `values` that a sweep of `states` reads.
+    fn renew(&mut self, process: &Process, states: &Range<usize>, values: &[f64]) {
+        let window = self.window.get_or_insert_with(|| {
+            let transitions = process.transitions();
+            let actions =
+                process.starts[states.start] as usize..process.starts[states.end] as usize;
+            let successors = transitions.columns[transitions.span_of(actions)].iter();
+            let own = (states.start as u32, states.end as u32 - 1);
+            let (low, high) = successors.fold(own, |(low, high), &c| (low.min(c), high.max(c)));
+            low as usize..high as usize + 1
+        });
+        parallel::set_length(&mut self.values, values.len());
+        self.values[window.clone()].copy_from_slice(&values[window.clone()]);
+    }
 }
 
 impl Sweeper {
+    /// Prepares for another process.
+    pub fn begin(&mut self) {
+        for copy in &mut self.copies {
+            copy.window = None;
+        }
+    }
+
     /// Gives each state in turn its greedy decision, and the value of that.
     pub fn sweep(
         &mut self,
@@ -92,10 +124,11 @@ impl Sweeper {
         if share >= n || process.is_nearly_acyclic {
             return sweep.over(0..n, &mut policy.decisions, &mut policy.values);
         }
-        self.copies.resize_with(n.div_ceil(share), Vec::new);
-        let work = |states, (copy, decisions): (PerPart<'_, Vec<f64>>, &mut [Decision])| {
-            copy.0[0].clone_from(&policy.values);
-            sweep.over(states, decisions, &mut copy.0[0])
+        self.copies
+            .resize_with(n.div_ceil(share), LocalCopy::default);
+        let work = |states, (copy, decisions): (PerPart<'_, LocalCopy>, &mut [Decision])| {
+            copy.0[0].renew(process, &states, &policy.values);
+            sweep.over(states, decisions, &mut copy.0[0].values)
         };
         let merge = |a: SweepReport, b: SweepReport| SweepReport {
             error: a.error.max(b.error),
@@ -108,7 +141,9 @@ impl Sweeper {
             share,
             n,
             &mut policy.values[..],
-            |states, values| values.copy_from_slice(&self.copies[states.start / share][states]),
+            |states, values| {
+                values.copy_from_slice(&self.copies[states.start / share].values[states])
+            },
             |(), ()| (),
         );
         report
