@@ -15,7 +15,7 @@ const PROBLEMS: [&str; 8] = [
     "obstacle3d:46",
     "torsion:316",
     "hjb:316",
-    "plate:316",
+    "plate:100",
     "elastic:32",
     "mdp:100000",
     "planted:100000",
