@@ -1,4 +1,4 @@
-"""Prints the tables of docs/performance.md: `compare.py peers|contact|control|threads|growth`.
+"""Times the built-in families: `compare.py peers|contact|control|threads|growth`.
 
 Build first, with `cargo build --release`. The peers need `pip install numpy scipy pyamg piqp numba`, and PETSc
 needs Debian's python3-petsc4py and python3-scipy. A peer that cannot run, takes over a minute or misses an error of
