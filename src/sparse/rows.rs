@@ -46,6 +46,16 @@ impl<'a> Rows<'a> {
         self.offsets[rows.start] as usize..self.offsets[rows.end] as usize
     }
 
+    /// The least range that holds the columns of these `rows`, and those in `own`, which is not
+    /// empty.
+    #[inline(always)]
+    pub fn column_range(&self, rows: Range<usize>, own: &Range<usize>) -> Range<usize> {
+        let widen = |(low, high): (u32, u32), &c| (low.min(c), high.max(c));
+        let first = (own.start as u32, own.end as u32 - 1);
+        let (low, high) = self.columns[self.span_of(rows)].iter().fold(first, widen);
+        low as usize..high as usize + 1
+    }
+
     /// The columns and values of row `j`.
     #[inline(always)]
     pub fn row(&self, j: usize) -> impl DoubleEndedIterator<Item = (usize, f64)> + Clone + use<'a> {

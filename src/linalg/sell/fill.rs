@@ -25,17 +25,12 @@ const SMALL_ROW_SUM: f32 = 0.5;
 pub(super) fn window(system: Selection<'_>, unknowns: &Range<usize>) -> Range<usize> {
     let matrix = system.matrix;
     let rows = system.blocks(unknowns.start..unknowns.end.min(system.size()));
-    let columns = &matrix.columns[matrix.span_of(rows)];
-    let span = (unknowns.start as u32, unknowns.end as u32 - 1);
-    let (low, high) = vectorised(
+    let columns = vectorised(
         #[inline(always)]
-        || {
-            let widen = |(low, high): (u32, u32), &c| (low.min(c), high.max(c));
-            columns.iter().fold(span, widen)
-        },
+        || matrix.column_range(rows, unknowns),
     );
-    let start = (low as usize / LANES).saturating_sub(1);
-    let end = (high as usize / LANES + 2).min(matrix.width.div_ceil(LANES));
+    let start = (columns.start / LANES).saturating_sub(1);
+    let end = (columns.end.div_ceil(LANES) + 1).min(matrix.width.div_ceil(LANES));
     start * LANES..end * LANES
 }
 

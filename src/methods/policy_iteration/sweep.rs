@@ -77,13 +77,9 @@ impl LocalCopy {
     /// Takes over those `values` that a sweep of `states` reads.
     fn renew(&mut self, process: &Process, states: &Range<usize>, values: &[f64]) {
         let window = self.window.get_or_insert_with(|| {
-            let transitions = process.transitions();
             let actions =
                 process.starts[states.start] as usize..process.starts[states.end] as usize;
-            let successors = transitions.columns[transitions.span_of(actions)].iter();
-            let own = (states.start as u32, states.end as u32 - 1);
-            let (low, high) = successors.fold(own, |(low, high), &c| (low.min(c), high.max(c)));
-            low as usize..high as usize + 1
+            process.transitions().column_range(actions, states)
         });
         parallel::set_length(&mut self.values, values.len());
         self.values[window.clone()].copy_from_slice(&values[window.clone()]);
