@@ -49,8 +49,8 @@ pub(crate) struct Square<'a> {
     /// For a system cut out of a larger one, the variable behind each unknown. An ordering found
     /// for one such system is then carried over to the next.
     pub labels: Option<&'a [u32]>,
-    /// Whether many rows differ from those of the last system, so that its coarse levels are not
-    /// worth keeping.
+    /// Whether many rows differ from those of the last system, so that its coarse levels and its
+    /// factors are not worth keeping.
     pub has_new_rows: bool,
     /// Whether a small residual may leave a large error, so that elimination is preferred.
     pub may_be_nearly_singular: bool,
