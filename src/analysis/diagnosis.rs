@@ -82,6 +82,15 @@ impl Diagnosis {
         }
     }
 
+    /// The diagnosis of a `problem` that differs from this one only on its diagonal, where no
+    /// symmetrizer is affected.
+    pub fn with_new_diagonal(self, problem: &Problem) -> Self {
+        Self {
+            symmetry: self.symmetry,
+            ..Self::new(problem)
+        }
+    }
+
     /// The sign pattern and the dominance of a sample of rows.
     pub fn dominance(&self, problem: &Problem) -> Dominance {
         *self.dominance.get_or_init(|| {

@@ -21,6 +21,8 @@ pub(crate) struct InPlace {
     krylov: Krylov,
     /// The rows that it is prepared for; empty if it has not seen the matrix.
     chosen: Vec<u32>,
+    /// Whether the matrix has had other values since then.
+    is_stale: bool,
     /// The time of an elimination of the matrix in passes, once that was predicted.
     elimination: Option<f64>,
 }
@@ -28,7 +30,14 @@ pub(crate) struct InPlace {
 impl InPlace {
     /// Announces that the matrix has other values.
     pub fn values_changed(&mut self) {
-        self.chosen.clear();
+        self.is_stale = true;
+    }
+
+    /// Lets a forcing term also bound the error in the A-norm, where multigrid preconditions
+    /// conjugate gradients. On a smooth right-hand side the residual grows at first, and lags
+    /// behind that error by the root of the condition number.
+    pub fn measure_in_energy(&mut self, in_energy: bool) {
+        self.krylov.in_energy = in_energy;
     }
 
     /// Prepares to solve with `system`, and returns whether it differs from the last one. After an
@@ -39,7 +48,8 @@ impl InPlace {
         (symmetry, fields): (Symmetry, Option<&Fields>),
         usage: &mut Usage,
     ) -> Result<bool, LinalgError> {
-        if self.chosen == system.chosen {
+        let is_stale = std::mem::take(&mut self.is_stale);
+        if !is_stale && self.chosen == system.chosen {
             return Ok(false);
         }
         let began = Instant::now();
@@ -48,7 +58,7 @@ impl InPlace {
         let before = std::mem::take(&mut self.chosen);
         let stop = usage.stop.clone();
         let outcome = self.guard(usage, |krylov| {
-            krylov.select(system, &before, (symmetry, fields), &stop)
+            krylov.select(system, (&before, is_stale), (symmetry, fields), &stop)
         });
         usage.factor_seconds += began.elapsed().as_secs_f64();
         outcome?;

@@ -4,6 +4,7 @@ mod backend;
 mod cgroup;
 mod cost;
 mod direct;
+mod drift;
 mod guarded;
 mod in_place;
 mod interface;

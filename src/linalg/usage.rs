@@ -18,6 +18,11 @@ pub(crate) struct Usage {
 }
 
 impl Usage {
+    /// Whether the last system went to an iterative method.
+    pub fn is_iterative(&self) -> bool {
+        matches!(self.method, Some((Backend::Iterative, _)))
+    }
+
     pub fn until(stop: Stop) -> Self {
         Self {
             stop,

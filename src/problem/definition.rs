@@ -224,7 +224,12 @@ impl Problem {
     pub fn set_values(&mut self, values: &[f64]) -> Result<(), ProblemError> {
         check_length("values", values.len(), self.matrix.nnz())?;
         self.check_values(values)?;
-        self.values_mut().copy_from_slice(values);
+        // The independent parts depend only on which values are 0.
+        let mut pairs = self.matrix.data().iter().zip(values);
+        if !pairs.all(|(&old, &new)| (old == 0.0) == (new == 0.0)) {
+            self.parts = LazyParts::default();
+        }
+        self.matrix.data_mut().copy_from_slice(values);
         Ok(())
     }
 

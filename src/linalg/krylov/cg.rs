@@ -5,6 +5,9 @@ use crate::linalg::lanes::{accumulate, combine, sum_products};
 use crate::linalg::multigrid::Level;
 use crate::parallel::{each_part, set_length, sum_parts};
 
+/// No step is expected to leave less than this share of the squared error, however well it began.
+const FASTEST_DECAY: f64 = 0.1;
+
 #[derive(Default)]
 pub(super) struct FlexibleCg {
     preconditioned: Vec<f32>,
@@ -13,11 +16,14 @@ pub(super) struct FlexibleCg {
     image: Vec<f32>,
     /// `pᵀA p`, once there is a direction. The direction is kept from round to round.
     curvature: Option<f64>,
+    /// What each step has taken from the squared error in the A-norm: `(pᵀr)² / pᵀA p`.
+    gains: Vec<f64>,
 }
 
 impl Iteration for FlexibleCg {
     fn reset(&mut self) {
         self.curvature = None;
+        self.gains.clear();
     }
 
     fn begin(&mut self, _: &mut Level, round: &mut Round<'_>) -> Option<f64> {
@@ -47,6 +53,7 @@ impl Iteration for FlexibleCg {
                 });
         self.curvature = Some(curvature);
         let alpha = projection / curvature;
+        self.gains.push(alpha * projection);
         let vectors = (&mut *round.x, &mut *round.residual);
         let [square] = sum_parts(n, vectors, |rows, (x, residual)| {
             accumulate(x, alpha * round.scale, &direction[rows.clone()]);
@@ -54,6 +61,18 @@ impl Iteration for FlexibleCg {
             [sum_products([residual, residual])]
         });
         square.sqrt()
+    }
+
+    /// The squared error is the sum of the gains to come (Hestenes and Stiefel, 1952), which are
+    /// taken to decay as the last two have.
+    fn energy_error(&self) -> Option<f64> {
+        let &[.., before, last] = &self.gains[..] else {
+            return None;
+        };
+        let decay = (last / before).max(FASTEST_DECAY);
+        let to_come = last * decay / (1.0 - decay);
+        let is_definite = self.gains.iter().all(|&gain| gain > 0.0);
+        (is_definite && decay < 1.0).then(|| (to_come / self.gains.iter().sum::<f64>()).sqrt())
     }
 }
 

@@ -21,6 +21,11 @@ pub(super) trait Iteration: Send {
     /// Takes one step and returns the norm of the residual.
     fn step(&mut self, level: &mut Level, round: &mut Round<'_>) -> f64;
 
+    /// An estimate of `‖x − A⁻¹b‖_A / ‖A⁻¹b‖_A` in the first round, if the method has one.
+    fn energy_error(&self) -> Option<f64> {
+        None
+    }
+
     /// Applies any deferred update of x.
     fn end(&mut self, _: &mut Round<'_>) {}
 }

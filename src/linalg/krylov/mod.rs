@@ -10,6 +10,7 @@ mod refinement;
 
 use std::cell::LazyCell;
 
+use super::drift::Snapshot;
 use super::interface::{LinalgError, LinearSolver, Square, Symmetry};
 use super::multigrid::{Aggregation, Level, Reuse, typical_diagonal};
 use super::pace::{MULTIGRID_RATE, Pace};
@@ -65,12 +66,16 @@ pub(super) struct Krylov {
     residual: Vec<f32>,
     /// Whether the matrix is symmetric with a positive diagonal.
     symmetric: bool,
+    /// See [`InPlace::measure_in_energy`](super::InPlace::measure_in_energy).
+    pub in_energy: bool,
     /// Once coarse levels were needed, they stay.
     coarsen: bool,
     has_fields: bool,
     /// Whether it is a nonsymmetric Z-matrix.
     is_chain: bool,
     reuse: Reuse,
+    /// The values of the matrix that the rows are selected from, when they were last new.
+    snapshot: Snapshot,
     work: f64,
 }
 
@@ -116,7 +121,9 @@ impl Krylov {
             (false, false) if self.level.only_sweeps() || is_incomplete => &mut self.bicgstab,
             (false, _) => &mut self.gcr,
         };
+        let in_energy = self.in_energy && self.level.has_coarse;
         let mut refinement = Refinement {
+            in_energy,
             method,
             level: &mut self.level,
             residual: &mut self.residual,
@@ -136,16 +143,22 @@ impl Krylov {
     }
 
     /// Prepares for `system`. `before` has the rows last chosen from its matrix, or else is empty.
+    /// If it `has_new_values`, the coarse levels stay only while those are near the old ones.
     pub fn select(
         &mut self,
         system: Selection<'_>,
-        before: &[u32],
+        (before, has_new_values): (&[u32], bool),
         (symmetry, fields): (Symmetry, Option<&Fields>),
         stop: &Stop,
     ) -> Result<(), LinalgError> {
-        if before.is_empty() {
-            self.reuse.expire();
-            self.level.typical = typical_diagonal(system);
+        if before.is_empty() || has_new_values {
+            let snapshot = Snapshot::of(system);
+            let is_alike = self.symmetric == (symmetry == Symmetry::Symmetric);
+            if !(is_alike && self.snapshot.is_near(&snapshot)) {
+                self.snapshot = snapshot;
+                self.reuse.expire();
+                self.level.typical = typical_diagonal(system);
+            }
             self.level.prepare(system, stop)?;
         } else {
             self.level.select(system, stop)?;

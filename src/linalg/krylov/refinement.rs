@@ -38,6 +38,8 @@ pub(super) struct Refinement<'a, 'p> {
     pub rhs: &'a [f64],
     pub stop: &'a Stop,
     pub pace: &'a mut Pace<'p>,
+    /// Whether a short solve may also end on its error in the A-norm.
+    pub in_energy: bool,
     /// The time of a step, in passes over the matrix.
     pub passes_per_step: f64,
     pub most_steps: usize,
@@ -124,6 +126,7 @@ impl Refinement<'_, '_> {
         let residual = &mut self.residual[..];
         let mut round = Round { residual, x, scale };
         let first = self.method.begin(self.level, &mut round).unwrap_or(norm);
+        let is_only_round = self.steps == 0 && target > INNER_TOLERANCE;
         let mut ratio = 1.0;
         let mut least = 1.0;
         let mut least_at = self.steps;
@@ -131,6 +134,10 @@ impl Refinement<'_, '_> {
             self.stop.check()?;
             ratio = self.method.step(self.level, &mut round) / first;
             self.steps += 1;
+            if self.in_energy && is_only_round && self.steps <= TRUSTED_STEPS {
+                let error = self.method.energy_error().filter(|&error| error <= target);
+                ratio = error.unwrap_or(ratio);
+            }
             if ratio < PROGRESS * least {
                 least = ratio;
                 least_at = self.steps;
