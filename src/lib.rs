@@ -2,20 +2,19 @@
 //!
 //! Given N in n blocks of rows and q, [`solve`] finds x with `min(x_i, (N x + q) over block i) = 0`
 //! for every i. A [`Problem`] may also have bounds. A [`Solver`] solves a sequence of problems,
-//! [`explain`] shows how one would be solved, [`Sensitivity`] differentiates a solution, [`io`]
-//! reads files and [`models`] builds examples and decision processes.
+//! [`explain`] shows how one would be solved, and a [`NonlinearProblem`] has a function F(x) in
+//! place of `N x + q`. [`Sensitivity`] differentiates a solution, [`io`] reads files and [`models`]
+//! builds examples and decision processes.
 //!
 //! ```
 //! use vlcp::{Active, Problem, Settings, Status, sprs::TriMat};
 //!
 //! // Block 0 has the rows x0 − 1 and 2 x0 − x1 − 4; block 1 has the row x1 + 1.
-//! let entries = TriMat::from_triplets((3, 2), vec![0, 1, 1, 2], vec![0, 0, 1, 1], vec![1.0, 2.0, -1.0, 1.0]);
-//! let problem = Problem::new(entries.to_csr::<usize>(), vec![-1.0, -4.0, 1.0], &[2, 1])?;
-//! let solution = vlcp::solve(&problem, &Settings::default())?;
-//! assert_eq!(solution.status, Status::Solved);
-//! assert!((solution.x[0] - 2.0).abs() < 1e-12);
-//! assert_eq!(solution.active, [Active::Row(1), Active::Lower]);
-//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! let entries = TriMat::from_triplets((3, 2), vec![0, 1, 1, 2], vec![0, 0, 1, 1], vec![1.0, 2.0,
+//! -1.0, 1.0]); let problem = Problem::new(entries.to_csr::<usize>(), vec![-1.0, -4.0, 1.0], &[2,
+//! 1])?; let solution = vlcp::solve(&problem, &Settings::default())?; assert_eq!(solution.status,
+//! Status::Solved); assert!((solution.x[0] - 2.0).abs() < 1e-12); assert_eq!(solution.active,
+//! [Active::Row(1), Active::Lower]); # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
 #![warn(missing_docs)]
@@ -58,7 +57,10 @@ pub use huge_pages::HugePages;
 pub use linalg::Backend;
 pub use methods::smoothing::{PaperParameters, PaperReport, ReducedSystem, Termination};
 pub use presolve::{Scaling, Variant};
-pub use problem::{Active, Matrix, Problem, ProblemError, Sign};
+pub use problem::{
+    Active, Function, FunctionError, JacobianCheck, Matrix, NonlinearProblem, Problem,
+    ProblemError, Sign,
+};
 pub use sensitivity::{Gradient, Sensitivity};
 pub use sprs;
 pub use status::{Status, Strategy};

@@ -2,13 +2,15 @@
 
 use crate::driver::{Method, Pool, Settings, Solution, SolveError, solve};
 use crate::linalg::{LinalgError, Usage};
-use crate::problem::{Active, Problem, check_vector};
+use crate::problem::{Active, Function, NonlinearProblem, Problem, check_vector};
 use crate::sparse::{Csr, Rows};
 use crate::status::Status;
 use crate::verify::{ActiveSystem, Side};
 
 /// The relative residual to which the active system is solved.
 const FORCING: f64 = 1e-14;
+
+const NO_SOLUTION: SolveError = SolveError::NoDerivative("the point does not solve the problem");
 
 /// Derivatives of x with respect to q and the stored values of N.
 ///
@@ -59,6 +61,35 @@ impl Sensitivity {
         Self::at(problem, &solution.x, settings)
     }
 
+    /// Prepares the derivatives of `x`, which must solve the nonlinear `problem`. They are those of
+    /// its linearisation, so for a parameter p the change of q is ∂F/∂p.
+    ///
+    /// ```
+    /// use vlcp::{NonlinearProblem, Sensitivity, Settings};
+    ///
+    /// // F = x² − p has the root √p, whose derivative at p = 4 is ¼.
+    /// let function = |x: &[f64], slack: &mut [f64]| slack[0] = x[0] * x[0] - 4.0;
+    /// let mut problem = NonlinearProblem::new(function, &[1])?;
+    /// let mut sensitivity = Sensitivity::nonlinear(&mut problem, &[2.0], &Settings::default())?;
+    /// assert!((sensitivity.forward(Some(&[-1.0]), None)?[0] - 0.25).abs() < 1e-7);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn nonlinear<F: Function>(
+        problem: &mut NonlinearProblem<F>,
+        x: &[f64],
+        settings: &Settings,
+    ) -> Result<Self, SolveError> {
+        let tested = problem.solve(x, &settings.only_testing())?;
+        if tested.status != Status::Solved || tested.x != x {
+            return Err(NO_SOLUTION);
+        }
+        let (tangent, x) = problem
+            .linearisation(x)?
+            .tangent_problem(&problem.shape)
+            .map_err(|_| SolveError::NoDerivative("the Jacobian of an active row is not finite"))?;
+        Self::at(&tangent, &x, settings)
+    }
+
     /// [`Sensitivity::new`] from the solution's x alone.
     pub(crate) fn at(
         problem: &Problem,
@@ -77,9 +108,7 @@ impl Sensitivity {
         let n = problem.variables();
         let residual = problem.residual_within(x, settings.absolute_tolerance)?;
         if !residual.passes(settings.tolerance) {
-            return Err(SolveError::NoDerivative(
-                "the point does not solve the problem",
-            ));
+            return Err(NO_SOLUTION);
         }
         // Ties are judged by the local sizes, so that one large variable does not make them of all
         // the rest.

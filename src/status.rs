@@ -75,6 +75,8 @@ pub enum Strategy {
     Descent,
     /// One pass of elimination on a tridiagonal M-matrix.
     Tridiagonal,
+    /// Josephy–Newton steps on a nonlinear problem, each of which solves a linear one.
+    Newton,
 }
 
 impl Strategy {
@@ -93,6 +95,7 @@ impl Strategy {
             Self::Projection => "projection",
             Self::Descent => "descent",
             Self::Tridiagonal => "tridiagonal",
+            Self::Newton => "newton",
             Self::Certificate => "certificate",
         }
     }

@@ -5,9 +5,9 @@ use std::time::Instant;
 
 use super::error::SolveError;
 use super::method::Method;
-use super::monitor::{Callback, LoopRows, Monitor};
+use super::monitor::{LoopRows, Monitor};
 use super::pool::Pool;
-use super::report::Solution;
+use super::report::{Callback, Solution};
 use super::request::Request;
 use super::settings::Settings;
 use super::workspace::Workspace;
@@ -91,13 +91,7 @@ impl Engine {
         callback: Callback<'_>,
     ) -> Result<(Solution, LoopRows), SolveError> {
         let began = Instant::now();
-        if settings.backend == Backend::Dense
-            && let Some(needed) = dense_bytes(problem.row_count(), problem.variables())
-            && let available = available_memory()
-            && needed > available
-        {
-            return Err(SolveError::TooLargeForDense { needed, available });
-        }
+        check_dense_fits(problem, settings)?;
         let workspace = &mut self.workspace;
         let job = move || {
             let monitor = Monitor::new(problem, settings, request, callback, began);
@@ -109,6 +103,18 @@ impl Engine {
         };
         self.pool.run(settings.threads, problem.row_count(), job)?
     }
+}
+
+/// Refuses dense mode on a problem whose matrices would not fit in memory.
+pub(super) fn check_dense_fits(problem: &Problem, settings: &Settings) -> Result<(), SolveError> {
+    if settings.backend == Backend::Dense
+        && let Some(needed) = dense_bytes(problem.row_count(), problem.variables())
+        && let available = available_memory()
+        && needed > available
+    {
+        return Err(SolveError::TooLargeForDense { needed, available });
+    }
+    Ok(())
 }
 
 fn run_method(

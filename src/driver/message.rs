@@ -6,6 +6,7 @@ use super::search::Search;
 use crate::status::Status;
 use crate::verify::{Criterion, Shortfall};
 
+pub(crate) const PASSED: &str = "The solution passed the residual test.";
 pub(crate) const INFEASIBLE: &str = "No solution exists: the Farkas certificate was verified.";
 
 /// The warning that goes with [`Remark::MayNotBeExtreme`].
@@ -60,7 +61,7 @@ fn verdict(status: Status, method: Method, shortfall: Option<Shortfall>) -> Stri
     let Some(shortfall) = shortfall else {
         return match status {
             Status::Infeasible => INFEASIBLE.into(),
-            _ => "The solution passed the residual test.".into(),
+            _ => PASSED.into(),
         };
     };
     let advice = advice(status, method, shortfall.criterion);

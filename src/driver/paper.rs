@@ -1,8 +1,9 @@
 //! The attempts of [`Method::Paper`](crate::Method::Paper), on the problem as it was given.
 
+use super::attempt::Intent;
 use super::budget::Budget;
 use super::error::SolveError;
-use super::monitor::{Intent, Monitor};
+use super::monitor::Monitor;
 use super::stage::Stage;
 use crate::analysis::Diagnosis;
 use crate::methods::smoothing::paper::{Algorithm, Options};

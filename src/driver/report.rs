@@ -1,14 +1,22 @@
 //! What a solve returns.
 
+use std::ops::ControlFlow;
+use std::time::Instant;
+
 use serde::{Serialize, Serializer};
 
 use super::attempt::Attempt;
 use super::infinite::InfiniteValue;
 use super::method::Method;
-use crate::linalg::Backend;
+use super::settings::Settings;
+use crate::linalg::{Backend, Usage};
 use crate::methods::smoothing::PaperReport;
+use crate::methods::{Flow, Halt};
 use crate::problem::Active;
 use crate::status::{Status, Strategy};
+
+/// Sees each iteration and may end the run.
+pub(crate) type Callback<'a> = &'a mut (dyn FnMut(&Iteration) -> ControlFlow<()> + Send);
 
 /// One iteration, as a callback sees it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -20,12 +28,24 @@ pub struct Iteration {
     pub strategy: Strategy,
     /// The smoothing parameter; 0 in an active-set step.
     pub mu: f64,
-    /// The backward error after the step. Active-set steps give a cheap estimate of it.
+    /// The backward error after the step. Active-set steps give a cheap estimate of it. For a
+    /// nonlinear problem it is the natural residual.
     pub residual: f64,
     /// The step length, from 0 to 1.
     pub step: f64,
     /// Wall time since the solve began.
     pub seconds: f64,
+}
+
+impl Iteration {
+    /// Shows it to the `callback`, which may end the run.
+    pub(super) fn show(&self, callback: Callback<'_>) -> Flow {
+        if callback(self).is_break() {
+            Err(Halt::Run(Status::Interrupted))
+        } else {
+            Ok(())
+        }
+    }
 }
 
 /// Wall time in seconds.
@@ -48,10 +68,17 @@ pub struct Report {
     pub iterations: usize,
     /// The linear systems factored or preconditioned, without the small ones along a free boundary.
     pub factorizations: usize,
+    /// For a nonlinear problem, the evaluations of F, those for differences included.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub evaluations: usize,
+    /// For a nonlinear problem, the evaluations of its Jacobian.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub jacobians: usize,
     /// How often a linear solver panicked, and another took over. Each is a fault in vlcp or in a
     /// dependency, but the status holds all the same.
     pub contained_panics: usize,
-    /// The backward error of x.
+    /// The backward error of x. For a nonlinear problem it is the natural residual in the user's
+    /// units, as is `plain_residual`.
     pub residual: f64,
     /// The local error of x: [`Residual::local`](crate::Residual::local).
     pub local_residual: f64,
@@ -96,6 +123,37 @@ pub struct Report {
 }
 
 impl Report {
+    /// The report of a run that `began` then with this `usage`, but has found nothing yet.
+    pub(crate) fn new(settings: &Settings, usage: &Usage, began: Instant) -> Self {
+        let (backend, linear_solver) = usage.method.unwrap_or((settings.backend, "none"));
+        Self {
+            iterations: 0,
+            factorizations: usage.factorizations,
+            evaluations: 0,
+            jacobians: 0,
+            contained_panics: 0,
+            residual: f64::INFINITY,
+            local_residual: f64::INFINITY,
+            plain_residual: f64::INFINITY,
+            error_estimate: None,
+            method: settings.method,
+            backend,
+            linear_solver,
+            finished_by: Strategy::Start,
+            message: String::new(),
+            conflict: None,
+            warnings: Vec::new(),
+            infinite: None,
+            attempts: Vec::new(),
+            seconds: Seconds {
+                solve: began.elapsed().as_secs_f64(),
+                factor: usage.factor_seconds,
+                linear_solve: usage.solve_seconds,
+            },
+            paper: None,
+        }
+    }
+
     /// Adds `count` contained panics, with a warning for the first.
     pub(crate) fn note_panics(&mut self, count: usize) {
         if self.contained_panics == 0 && count > 0 {
@@ -105,6 +163,10 @@ impl Report {
         }
         self.contained_panics += count;
     }
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }
 
 fn number_or_inf<S: Serializer>(value: &Option<f64>, out: S) -> Result<S::Ok, S::Error> {
@@ -123,7 +185,7 @@ pub struct Solution {
     pub status: Status,
     /// The solution, or else the best point found. Always finite and within the bounds.
     pub x: Vec<f64>,
-    /// `N x + q`.
+    /// `N x + q`, or F(x).
     pub slack: Vec<f64>,
     /// The row or bound that is active in each block.
     pub active: Vec<Active>,

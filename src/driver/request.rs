@@ -3,6 +3,7 @@
 use std::time::Instant;
 
 use super::settings::Settings;
+use crate::methods::Exactness;
 use crate::stop::Stop;
 
 #[derive(Clone, Copy)]
@@ -12,6 +13,7 @@ pub(crate) struct Request<'a> {
     pub target: f64,
     /// Set if only the least solution will do, although some lower bounds are missing.
     pub needs_least: bool,
+    pub exactness: Exactness,
     /// See [`Stop::ask`].
     pub ask_interrupt: Option<fn() -> bool>,
 }
@@ -22,6 +24,7 @@ impl<'a> Request<'a> {
             start,
             target: 1.0,
             needs_least: false,
+            exactness: Exactness::Full,
             ask_interrupt: None,
         }
     }

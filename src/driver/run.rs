@@ -54,6 +54,30 @@ pub(super) fn run(
     }
 }
 
+/// [`run`] for the linear problem of a Newton step, which can be changed if it is hard. So there is
+/// no search for a certificate or for the least solution, and no last resort. A reduction that
+/// the first problem of a pattern did not have is not sought again.
+pub(super) fn briefly(
+    monitor: &mut Monitor<'_>,
+    workspace: &mut Workspace,
+    has_new_pattern: bool,
+) -> Result<Status, SolveError> {
+    if monitor.settings.method != Method::Auto {
+        return run(monitor, workspace);
+    }
+    let (problem, given) = (monitor.problem, given(monitor));
+    let scope = Scope {
+        presolves: has_new_pattern || workspace.presolved.is_some(),
+        sets_border_aside: has_new_pattern || workspace.without_border.is_some(),
+        depth: Depth::Steps,
+        ..Scope::WHOLE
+    };
+    Ok(ended(automatic(monitor, workspace, scope).and_then(|()| {
+        let paths = plan::brief_paths(problem, workspace.diagnosis(problem), given);
+        follow(&paths, monitor, workspace)
+    })))
+}
+
 fn given(monitor: &Monitor<'_>) -> Given {
     Given {
         has_start: monitor.request.start.is_some(),

@@ -142,6 +142,29 @@ impl Settings {
         }
     }
 
+    /// The settings with what is left of the limits of a run that `began` then, and has `done` so
+    /// many iterations.
+    pub(crate) fn left_after(&self, began: Instant, done: usize) -> Self {
+        let left = |limit: Duration| limit.saturating_sub(began.elapsed());
+        Self {
+            max_iterations: self.max_iterations.saturating_sub(done),
+            time_limit: self.time_limit.map(left),
+            ..self.clone()
+        }
+    }
+
+    /// The settings of a nonlinear run that tests its start with these tolerances, and takes no
+    /// step.
+    pub(crate) fn only_testing(&self) -> Self {
+        Self {
+            max_iterations: 0,
+            threads: self.threads,
+            tolerance: self.tolerance,
+            absolute_tolerance: self.absolute_tolerance,
+            ..Self::default()
+        }
+    }
+
     /// What ends a run that `began` then.
     pub(crate) fn stop(&self, began: Instant) -> Stop {
         Stop {

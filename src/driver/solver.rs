@@ -4,8 +4,7 @@ use std::ops::ControlFlow;
 
 use super::engine::Engine;
 use super::error::SolveError;
-use super::monitor::Callback;
-use super::report::{Iteration, Solution};
+use super::report::{Callback, Iteration, Solution};
 use super::request::Request;
 use super::settings::Settings;
 use crate::problem::{Problem, ProblemError, check_vector};

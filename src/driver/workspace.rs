@@ -97,6 +97,13 @@ impl Workspace {
         }
     }
 
+    /// [`Workspace::values_changed`] for a change on the diagonal alone of a square `problem`.
+    pub(super) fn diagonal_changed(&mut self, problem: &Problem) {
+        let old = self.diagnosis.take();
+        self.values_changed();
+        self.diagnosis = old.map(|old| old.with_new_diagonal(problem));
+    }
+
     /// The diagnosis of the `user`'s problem, for a workspace that is not relaxed.
     pub(super) fn diagnosis(&mut self, user: &Problem) -> &Diagnosis {
         debug_assert!(self.relaxation.is_none());

@@ -19,6 +19,17 @@ impl Default for Accuracy {
     }
 }
 
+/// What is asked of a point that an iterative linear solver has found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Exactness {
+    /// The whole test behind `solved`.
+    Full,
+    /// Only the backward error, as suits the problem of an inexact Newton step.
+    Backward,
+    /// The same, where the step is to reduce an energy and need not reduce the residual.
+    InEnergy,
+}
+
 /// Counts the iterations since some measure last fell clearly below its least value.
 #[derive(Clone, Copy)]
 pub(super) struct Stagnation {

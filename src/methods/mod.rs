@@ -6,6 +6,7 @@
 pub(crate) mod active_set;
 pub(crate) mod coordinate_descent;
 pub(crate) mod interior_point;
+pub(crate) mod josephy;
 pub(crate) mod lemke;
 pub(crate) mod policy_iteration;
 pub(crate) mod principal_pivoting;
@@ -19,8 +20,10 @@ mod flow;
 mod newton;
 #[cfg(test)]
 mod testing;
+mod units;
 
 pub(crate) use context::{Context, PASSES_PER_ITERATION};
-pub(crate) use control::Accuracy;
+pub(crate) use control::{Accuracy, Exactness};
 pub(crate) use flow::{Flow, Halt, Stall};
 pub(crate) use newton::{Conditioning, LinearOptions, Newton, NewtonMatrix, NewtonSolver};
+pub(crate) use units::Units;

@@ -148,6 +148,18 @@ pub(crate) fn fill<T: Send>(out: &mut [T], value: impl Fn(usize) -> T + Sync) {
     });
 }
 
+/// The vector of `value(i)` for i in `0..len`.
+pub(crate) fn map(len: usize, value: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
+    let mut out = vec![0.0; len];
+    fill(&mut out, value);
+    out
+}
+
+/// The sum of `value(i)` for i in `0..len`.
+pub(crate) fn total(len: usize, value: impl Fn(usize) -> f64 + Sync) -> f64 {
+    reduce(len, (), |items, ()| items.map(&value).sum(), |a, b| a + b)
+}
+
 /// Calls `change(i, &mut data[i])` for each i.
 pub(crate) fn update<T: Send>(data: &mut [T], change: impl Fn(usize, &mut T) + Sync) {
     for_each(data.len(), data, |items, data| {

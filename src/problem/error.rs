@@ -88,6 +88,22 @@ pub enum ProblemError {
     /// N does not fit 32-bit indices.
     #[error("N is too large: rows plus entries must stay below 2^31")]
     TooLarge,
+    /// A nonlinear problem's Jacobian, or its pattern, has the wrong shape.
+    #[error(
+        "{what} is {} x {}, but {} x {} is needed",
+        found.0, found.1, expected.0, expected.1
+    )]
+    Shape {
+        /// The matrix's name.
+        what: &'static str,
+        /// The rows and the variables of the problem.
+        expected: (usize, usize),
+        /// The shape given.
+        found: (usize, usize),
+    },
+    /// The user's [`Function`](crate::Function) has returned this error.
+    #[error("the function has failed: {0}")]
+    Function(String),
 }
 
 pub(crate) fn check_length(

@@ -46,6 +46,12 @@ pub(crate) fn narrow<I: SpIndex, P: SpIndex>(
         .into_csr())
 }
 
+/// The matrix of plain arrays whose rows are sorted.
+pub(crate) fn from_csr(csr: Csr) -> Result<Matrix, ProblemError> {
+    let shape = (csr.offsets.len() - 1, csr.width);
+    Matrix::try_new(shape, csr.offsets, csr.columns, csr.values).map_err(|_| ProblemError::TooLarge)
+}
+
 /// The matrix of this `shape` with these `values`, row after row. Zeros are not stored. The values
 /// of a row without any are a dense row, and the kernels for those never read its columns.
 pub(crate) fn from_dense(values: &[f64], shape: (usize, usize)) -> Result<Matrix, ProblemError> {
@@ -79,8 +85,7 @@ pub(crate) fn from_dense(values: &[f64], shape: (usize, usize)) -> Result<Matrix
         }
         matrix.end_row();
     }
-    Matrix::try_new(shape, matrix.offsets, matrix.columns, matrix.values)
-        .map_err(|_| ProblemError::TooLarge)
+    from_csr(matrix)
 }
 
 pub(crate) fn check_size(rows: usize, entries: usize) -> Result<(), ProblemError> {

@@ -17,6 +17,12 @@ pub(crate) fn greatest(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
 }
 
+/// `value`, or 0 if it is infinite or NaN.
+#[inline(always)]
+pub(crate) fn finite_or_zero(value: f64) -> f64 {
+    if value.is_finite() { value } else { 0.0 }
+}
+
 /// The item with the least `value`, and that value. Of items that tie it is the first. There must
 /// be one.
 #[inline(always)]

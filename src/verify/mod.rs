@@ -8,6 +8,7 @@ mod error_estimate;
 mod extreme;
 mod farkas;
 mod measure;
+pub(crate) mod nonlinear;
 mod residual;
 mod shortfall;
 

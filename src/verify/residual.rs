@@ -7,12 +7,12 @@ use serde::Serialize;
 use crate::sparse::greatest;
 
 /// The limits at the default tolerance. A looser tolerance raises them all in proportion.
-const BACKWARD_LIMIT: f64 = 1e-12;
+pub(super) const BACKWARD_LIMIT: f64 = 1e-12;
 pub(crate) const LOCAL_LIMIT: f64 = 1e-9;
-const PLAIN_LIMIT: f64 = 1e-6;
+pub(super) const PLAIN_LIMIT: f64 = 1e-6;
 
 /// No tolerance lets a violation pass that is of the size of the data.
-const LOOSEST_PLAIN_LIMIT: f64 = 1e-2;
+pub(super) const LOOSEST_PLAIN_LIMIT: f64 = 1e-2;
 
 /// One of the three errors that a solution must keep within a limit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]

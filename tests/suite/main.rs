@@ -25,6 +25,7 @@ mod mixed;
 mod monotone;
 mod nl_files;
 mod nl_writer;
+mod nonlinear;
 mod numpy;
 mod paper;
 mod presolve;

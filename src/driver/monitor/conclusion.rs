@@ -4,7 +4,7 @@ use super::Monitor;
 use super::best::{Best, Point};
 use crate::driver::message::{MAY_NOT_BE_EXTREME, Remark, message};
 use crate::driver::method::Method;
-use crate::driver::report::{Report, Seconds, Solution};
+use crate::driver::report::{Report, Solution};
 use crate::driver::search::Cut;
 use crate::status::{Status, Strategy};
 use crate::verify::{Residual, Shortfall};
@@ -75,22 +75,11 @@ impl Monitor<'_> {
         if self.may_not_be_extreme && status == Status::Solved {
             warnings.push(MAY_NOT_BE_EXTREME.into());
         }
-        let factor = self.usage.factor_seconds;
-        let linear_solve = self.usage.solve_seconds;
         let report = Report {
             iterations: self.iterations,
-            factorizations: self.usage.factorizations,
-            contained_panics: 0,
             residual: residual.backward,
             local_residual: residual.local,
             plain_residual: residual.plain,
-            error_estimate: None,
-            method,
-            backend: self
-                .usage
-                .method
-                .map_or(self.settings.backend, |names| names.0),
-            linear_solver: self.usage.method.map_or("none", |names| names.1),
             finished_by: if infeasible {
                 Strategy::Certificate
             } else {
@@ -101,12 +90,7 @@ impl Monitor<'_> {
             warnings,
             infinite,
             attempts: self.attempts,
-            seconds: Seconds {
-                solve: self.began.elapsed().as_secs_f64(),
-                factor,
-                linear_solve,
-            },
-            paper: None,
+            ..Report::new(self.settings, &self.usage, self.began)
         };
         Solution {
             status,

@@ -1,40 +1,27 @@
-//! Limits, the callback, and the best point so far. Only this module says `solved` or `infeasible`.
+//! Limits, the callback, and the best point so far. Only this module says `solved` or `infeasible`
+//! of a linear problem.
 
 mod best;
 mod conclusion;
 mod extreme;
 pub(super) mod nested;
 
-use std::ops::ControlFlow;
 use std::time::Instant;
 
-use super::attempt::{Attempt, Outcome};
+use super::attempt::{Attempt, Intent, Outcome};
 use super::infinite::InfiniteLoop;
-use super::report::Iteration;
+use super::report::{Callback, Iteration};
 use super::request::Request;
 use super::settings::Settings;
 use crate::linalg::Usage;
-use crate::methods::{Flow, Halt, Stall};
-use crate::presolve::{Scaling, Variant};
+use crate::methods::{Exactness, Flow, Halt, Stall};
 use crate::problem::Problem;
 use crate::status::{Status, Strategy};
 use crate::verify::Residual;
 use best::{Best, Point};
 
-/// Sees each iteration and may end the run.
-pub(crate) type Callback<'a> = &'a mut (dyn FnMut(&Iteration) -> ControlFlow<()> + Send);
-
 /// The rows of a loop with an infinite value, if there is one and they contradict each other.
 pub(crate) type LoopRows = Option<Vec<bool>>;
-
-/// What an attempt is, before it is made.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Intent {
-    pub strategy: Strategy,
-    pub variant: Variant,
-    pub scaling: Scaling,
-    pub reason: &'static str,
-}
 
 /// The number of rows that take part in a certificate.
 pub(crate) fn support(y: &[f64]) -> usize {
@@ -92,43 +79,13 @@ impl<'a> Monitor<'a> {
         intent: Intent,
         job: impl FnOnce(&mut Self) -> Flow<Stall>,
     ) -> Option<Status> {
-        let Intent {
-            strategy,
-            variant,
-            scaling,
-            reason,
-        } = intent;
-        log::info!("trying {strategy} (problem: {variant}, scaling: {scaling}): {reason}");
-        let began = Instant::now();
-        let iterations_before = self.iterations;
-        let work_before = self.usage.work;
-        let (outcome, cause) = match job(self) {
-            Ok(Stall(cause)) => (Outcome::Stalled, Some(cause)),
-            Err(Halt::Run(status)) => (Outcome::Ended(status), None),
-            Err(Halt::OverBudget) => (Outcome::OverBudget, Some("its budget of work is used up")),
-            Err(Halt::Unsuited(cause)) => (Outcome::Unsuited, Some(cause)),
-        };
-        let iterations = self.iterations - iterations_before;
-        match cause {
-            Some(cause) => {
-                log::info!("{strategy}: {outcome} after {iterations} iterations: {cause}")
-            }
-            None => log::info!("{strategy}: {outcome} after {iterations} iterations"),
-        }
-        let work = self.usage.work - work_before;
-        let seconds = began.elapsed().as_secs_f64();
-        self.attempts.push(Attempt {
-            strategy,
-            variant,
-            scaling,
-            reason,
-            outcome,
-            cause,
-            iterations,
-            work,
-            seconds,
-        });
-        if let Outcome::Ended(status) = outcome {
+        let began = intent.begin();
+        let before = (self.iterations, self.usage.work);
+        let result = job(self);
+        let cost = (self.iterations - before.0, self.usage.work - before.1);
+        let attempt = intent.end(result, cost, began);
+        self.attempts.push(attempt);
+        if let Outcome::Ended(status) = attempt.outcome {
             Some(status)
         } else {
             None
@@ -147,11 +104,12 @@ impl<'a> Monitor<'a> {
 
     /// Ends the run as solved if the best point passes the test.
     pub fn stop_if_solved(&self) -> Flow {
-        let passes = self
-            .best
-            .residual
-            .is_some_and(|residual| residual.passes(self.settings.tolerance));
-        if passes {
+        let tolerance = self.settings.tolerance;
+        let is_inexact = self.request.exactness != Exactness::Full && self.usage.is_iterative();
+        let passes = |residual: Residual| {
+            residual.passes(tolerance) || is_inexact && residual.backward <= tolerance
+        };
+        if self.best.residual.is_some_and(passes) {
             Err(Halt::Run(Status::Solved))
         } else {
             Ok(())
@@ -223,10 +181,6 @@ impl<'a> Monitor<'a> {
             step,
             seconds,
         };
-        if (self.callback)(&iteration).is_break() {
-            Err(Halt::Run(Status::Interrupted))
-        } else {
-            Ok(())
-        }
+        iteration.show(self.callback)
     }
 }

@@ -4,8 +4,8 @@
 //! least twice the most that its attempt has needed to succeed, over some 600 problems from Netlib,
 //! Maros and Mészáros, and collections of contact problems, games and decision processes.
 
+use crate::driver::attempt::Intent;
 use crate::driver::budget::Budget;
-use crate::driver::monitor::Intent;
 use crate::presolve::{Scaling, Variant};
 use crate::status::Strategy;
 

@@ -7,7 +7,7 @@ use super::budget::Budget;
 use super::method::Method;
 use crate::analysis::{Diagnosis, positive_share};
 use crate::methods::{lemke, tridiagonal};
-use crate::presolve::has_few_choices;
+use crate::presolve::{Variant, has_few_choices};
 use crate::problem::Problem;
 use crate::verify::Residual;
 pub(super) use entries::*;
@@ -160,6 +160,16 @@ pub(super) fn paths(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> V
     ])
 }
 
+/// The [`paths`] that seek a solution of the whole problem, and one path of pivots on a tiny one.
+pub(super) fn brief_paths(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> Vec<Entry> {
+    let mut entries = paths(problem, diagnosis, given);
+    entries.retain(|entry| {
+        entry.variant == Variant::Whole && entry.algorithm != Algorithm::Certificate
+    });
+    entries.extend((problem.row_count() <= TINY_TABLEAU).then_some(LEMKE));
+    entries
+}
+
 /// The attempts after the [`paths`], with other starts and scalings.
 pub(super) fn last_resorts(problem: &Problem) -> Vec<Entry> {
     let is_square = problem.row_count() == problem.variables();
@@ -232,7 +242,6 @@ fn applying(candidates: impl IntoIterator<Item = (bool, Entry)>) -> Vec<Entry> {
 mod tests {
     use super::*;
     use crate::models::Family;
-    use crate::presolve::Variant;
     use crate::status::Strategy;
 
     /// The attempts on the whole problem.

@@ -4,7 +4,7 @@ use super::entries::{Entry, Rival, Steps};
 use crate::driver::monitor::Monitor;
 use crate::linalg::Backend;
 use crate::methods::active_set::{self, FreeBoundaryOptions, InPlaceOptions, MeanFieldOptions};
-use crate::methods::{Accuracy, Flow, Halt, LinearOptions};
+use crate::methods::{Accuracy, Exactness, Flow, Halt, LinearOptions};
 use crate::presolve::View;
 use crate::stop::Stopped;
 
@@ -93,6 +93,7 @@ pub(in crate::driver) fn fitted<'a>(
     monitor: &Monitor<'_>,
 ) -> Result<active_set::Options<'a>, Stopped> {
     options.control.accuracy = accuracy(monitor);
+    options.in_energy = monitor.request.exactness == Exactness::InEnergy;
     options.linear.backend = monitor.settings.backend;
     options.linear.fields = match options.linear.backend {
         Backend::Iterative => view.fields(),

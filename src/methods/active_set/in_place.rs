@@ -71,6 +71,7 @@ impl InPlaceSystem {
             scale,
         };
         let solver = &mut self.solver;
+        solver.measure_in_energy(options.in_energy);
         let outcome = solver
             .factor(system, (linear.symmetry(), linear.fields), usage)
             .and_then(|is_new| {

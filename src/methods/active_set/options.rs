@@ -18,6 +18,8 @@ pub(crate) struct Options<'a> {
     pub fixed_forcing: Option<f64>,
     /// No forcing term is larger. Lower it where a solve costs less than a pass over the rows.
     pub most_forcing: f64,
+    /// Whether a solve in place may meet its forcing term in the energy norm.
+    pub in_energy: bool,
     /// If η_final > η / this, solve to η_final at once: the further Krylov iterations cost less
     /// than another Newton step.
     pub final_step_ratio: f64,
@@ -57,6 +59,7 @@ impl Default for Options<'_> {
             forcing_until_cycle: None,
             fixed_forcing: None,
             most_forcing: 1.0,
+            in_energy: false,
             final_step_ratio: 30.0,
             final_step_ratio_among_ties: 1000.0,
             linear_reduction: 4.0,

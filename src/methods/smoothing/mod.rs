@@ -13,7 +13,7 @@
 //! | Steps 3 and 4, and the neighbourhood (8) | `paper/step3.rs` |
 //! | The parameters of section 5, and the figures of Table 1 | `paper/parameters.rs` |
 //!
-//! `path.rs` follows the same path with a predictor in μ, for any [`Slacks`](slacks::Slacks).
+//! `path.rs` follows the same path with a predictor in μ, for any [`Slacks`].
 
 mod entropy;
 mod exp;
@@ -29,3 +29,4 @@ pub(crate) use options::Options;
 pub(crate) use paper::face::Face;
 pub use paper::parameters::{PaperParameters, PaperReport, ReducedSystem, Termination};
 pub(crate) use path::solve;
+pub(crate) use slacks::Slacks;

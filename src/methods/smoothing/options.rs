@@ -12,6 +12,8 @@ pub(crate) struct Options<'a> {
     pub balancing_power: f64,
     /// β of the neighbourhood (8), over √n. It is below ln 2, which is H_i / μ at a tie.
     pub width: f64,
+    /// The first μ is this times the one that puts the start on the edge of the neighbourhood.
+    pub first_mu_factor: f64,
     /// The factors on μ that a prediction tries, from the smallest. Each costs one evaluation of H.
     pub mu_factors: [f64; 6],
     /// The path ends with μ at this share of its first value, where rounding hides the smoothing.
@@ -27,6 +29,8 @@ pub(crate) struct Options<'a> {
     pub forcing: f64,
     /// Armijo's rule: a step of length θ must leave `(1 − this · θ) ‖H‖`.
     pub sufficient_decrease: f64,
+    /// There ‖H‖ is the greatest of so many last values at the same μ.
+    pub memory: usize,
     /// θ is halved up to so many times; a step of a millionth would gain nothing.
     pub most_halvings: i32,
     /// The finish is tried once at most this share of the blocks changes its least entry.
@@ -46,6 +50,7 @@ impl Default for Options<'_> {
             conditioning: Conditioning::Singular,
             balancing_power: 0.55,
             width: 0.4,
+            first_mu_factor: 1.0,
             mu_factors: [0.03, 0.1, 0.2, 0.35, 0.5, 0.75],
             least_mu: 1e-14,
             singular_proximal: 0.1,
@@ -53,6 +58,7 @@ impl Default for Options<'_> {
             least_proximal: 1e-13,
             forcing: 1e-3,
             sufficient_decrease: 1e-3,
+            memory: 1,
             most_halvings: 20,
             settled_share: 0.005,
             finish_retry: 0.03,
@@ -63,6 +69,19 @@ impl Default for Options<'_> {
 }
 
 impl Options<'_> {
+    /// For a nonlinear function, whose path bends more. It gets no proximal term, since that would
+    /// depend on the sign with which each equation was written.
+    pub fn nonlinear() -> Self {
+        Self {
+            singular_proximal: 0.0,
+            forcing: 1e-6,
+            memory: 5,
+            most_steps: 120,
+            patience: 40,
+            ..Self::default()
+        }
+    }
+
     /// For a run in which no other method waits for its turn.
     pub fn patient(self) -> Self {
         Self {

@@ -4,6 +4,8 @@
 //! `dx/dμ = −∇ₓH⁻¹ ∂H/∂μ`. The next μ′ is the smallest for which `x + Δx + (μ′ − μ) dx/dμ` lies in
 //! the neighbourhood (8). If there is none, a damped Newton step is taken at the same μ.
 
+use std::collections::VecDeque;
+
 use super::entropy::Entropy;
 use super::options::Options;
 use super::slacks::Slacks;
@@ -98,10 +100,12 @@ struct Path<'a, S> {
     jacobian: Csr,
     /// The least entry of each block.
     guess: Vec<Choice>,
+    /// ‖H‖ before each of the last few steps at this μ.
+    recent: VecDeque<f64>,
 }
 
 impl<'a, S: Slacks> Path<'a, S> {
-    /// Starts at `x`, with the μ that puts it on the edge of the neighbourhood.
+    /// Starts at `x`, with a multiple of the μ that puts it on the edge of the neighbourhood.
     fn new(
         slacks: &'a S,
         x: Vec<f64>,
@@ -124,7 +128,8 @@ impl<'a, S: Slacks> Path<'a, S> {
         point.evaluate(slacks, balance);
         let mut smoothed = Entropy::default();
         let norm = smoothed.evaluate(blocks, &point.x, &point.slack, UNSMOOTHED);
-        let mu = over_ranks(norm, context) / (options.width * variables.sqrt());
+        let edge = over_ranks(norm, context) / (options.width * variables.sqrt());
+        let mu = options.first_mu_factor * edge;
         Self {
             slacks,
             options,
@@ -141,6 +146,7 @@ impl<'a, S: Slacks> Path<'a, S> {
             smoothed,
             jacobian: Csr::default(),
             guess: vec![Choice::NONE; blocks.variables()],
+            recent: VecDeque::new(),
         }
     }
 
@@ -189,23 +195,33 @@ impl<'a, S: Slacks> Path<'a, S> {
         let beta = self.options.width * self.variables.sqrt();
         let mut factors = self.options.mu_factors.into_iter();
         let Some(factor) =
-            factors.find(|&factor| self.try_step(1.0, factor) <= beta * factor * self.mu)
+            factors.find(|&factor| self.reaches(1.0, factor, beta * factor * self.mu))
         else {
             return false;
         };
         std::mem::swap(&mut self.point, &mut self.trial);
         self.mu *= factor;
+        self.recent.clear();
         true
     }
 
-    /// Takes the longest Newton step at the same μ that reduces ‖H‖ from `norm`, and returns θ.
+    /// Takes the longest Newton step at the same μ that reduces ‖H‖ from `norm`, or from a greater
+    /// recent value, and returns θ.
     fn search_line(&mut self, norm: f64) -> Option<f64> {
+        self.recent.push_front(norm);
+        self.recent.truncate(self.options.memory);
+        let reference = self.recent.iter().copied().fold(norm, f64::max);
         let decrease = self.options.sufficient_decrease;
         let mut lengths = (0..self.options.most_halvings).map(|halvings| 0.5f64.powi(halvings));
         let length = lengths
-            .find(|&length| self.try_step(length, 1.0) <= (1.0 - decrease * length) * norm)?;
+            .find(|&length| self.reaches(length, 1.0, (1.0 - decrease * length) * reference))?;
         std::mem::swap(&mut self.point, &mut self.trial);
         Some(length)
+    }
+
+    /// Whether [`Path::try_step`] gives at most `limit`, at a point from which the path can go on.
+    fn reaches(&mut self, length: f64, factor: f64, limit: f64) -> bool {
+        self.try_step(length, factor) <= limit && self.slacks.is_differentiable(&self.trial.x)
     }
 
     /// ‖H‖ at the predicted point after a Newton step of this `length`, with μ times `factor`.
@@ -226,6 +242,7 @@ impl<'a, S: Slacks> Path<'a, S> {
                 point.slack[j] - length * newton.slack[j] + fall * tangent.slack[j]
             });
         } else {
+            self.slacks.confine(&point.x, &mut trial.x);
             trial.evaluate(self.slacks, self.balance);
         }
         let blocks = self.slacks.blocks();

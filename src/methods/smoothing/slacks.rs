@@ -13,8 +13,16 @@ pub(crate) trait Slacks {
     /// Writes F(x).
     fn evaluate(&self, x: &[f64], slack: &mut [f64]);
 
-    /// F′(x) in sorted rows, with the same pattern at every x. It may be written to `storage`.
+    /// F′(x) in sorted rows. It may be written to `storage`.
     fn jacobian<'a>(&'a self, x: &[f64], storage: &'a mut Csr) -> Rows<'a>;
+
+    /// Moves the end of a step from one point to another back to where F may be evaluated.
+    fn confine(&self, _from: &[f64], _to: &mut [f64]) {}
+
+    /// Whether F′(x) is finite, so that a step may end at x.
+    fn is_differentiable(&self, _x: &[f64]) -> bool {
+        true
+    }
 }
 
 /// `F(x) = N x + q`.

@@ -15,4 +15,5 @@ mod pairs;
 mod sequence;
 mod stage;
 
+pub(crate) use pairing::pair;
 pub(crate) use sequence::Reduction;

@@ -54,7 +54,7 @@ pub(super) fn draft(problem: &Problem, is_open: Vec<bool>) -> Draft<'_> {
 
 /// Returns the variable and the sign for each equation. `matrix` has a row for each variable, which
 /// is empty if that `is_open`, and then as many equations as there are open variables.
-fn pair(matrix: Rows<'_>, is_open: Vec<bool>) -> Vec<(usize, f64)> {
+pub(crate) fn pair(matrix: Rows<'_>, is_open: Vec<bool>) -> Vec<(usize, f64)> {
     let n = matrix.width;
     let columns = matrix.transpose();
     let length = |rows: Rows<'_>, j: usize| rows.fold(j, 0.0f64, |length, _, v| length.hypot(v));

@@ -1,0 +1,134 @@
+//! Solves the linear problems of Newton steps by the plan for linear problems, and keeps their
+//! analysis and factors from one to the next.
+
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+use crate::driver::error::SolveError;
+use crate::driver::method::Method;
+use crate::driver::monitor::Monitor;
+use crate::driver::request::Request;
+use crate::driver::run;
+use crate::driver::settings::Settings;
+use crate::driver::workspace::Workspace;
+use crate::linalg::Usage;
+use crate::methods::josephy::{Direction, Subproblem};
+use crate::methods::{Flow, Halt};
+use crate::parallel;
+use crate::problem::Problem;
+use crate::status::Status;
+
+/// A linear problem is given up after so many iterations, about twice those of a long path.
+const MOST_ITERATIONS: usize = 150;
+
+pub(super) struct LinearSteps {
+    settings: Settings,
+    last: Option<Problem>,
+    workspace: Workspace,
+    /// Why the method that the user has named cannot take the problems.
+    pub refusal: Option<SolveError>,
+}
+
+impl LinearSteps {
+    pub fn new(user: &Settings) -> Self {
+        let (method, max_iterations) = match user.method {
+            Method::Auto | Method::Entropy => (Method::Auto, MOST_ITERATIONS),
+            named => (named, Settings::default().max_iterations),
+        };
+        Self {
+            settings: Settings {
+                method,
+                max_iterations,
+                backend: user.backend,
+                ..Settings::default()
+            },
+            last: None,
+            workspace: Workspace::default(),
+            refusal: None,
+        }
+    }
+
+    /// The solution, from 0, unless the first methods of the plan fail.
+    pub fn solve(
+        &mut self,
+        subproblem: Subproblem<'_>,
+        usage: &mut Usage,
+    ) -> Flow<Option<Direction>> {
+        let Some((problem, has_new_pattern)) = self.take_over(subproblem) else {
+            return Ok(None);
+        };
+        let problem = &*self.last.insert(problem);
+        self.settings.tolerance = subproblem.tolerance;
+        let start = vec![0.0; problem.variables()];
+        let mut callback = |_: &_| ControlFlow::Continue(());
+        let request = Request {
+            exactness: subproblem.exactness,
+            ..Request::new(Some(&start))
+        };
+        let mut monitor = Monitor::new(
+            problem,
+            &self.settings,
+            request,
+            &mut callback,
+            Instant::now(),
+        );
+        monitor.usage = usage.clone();
+        // The test of the first point needs the parts, and a thread is idle during the set-up.
+        let solve = || run::briefly(&mut monitor, &mut self.workspace, has_new_pattern);
+        let (outcome, _) = parallel::join(solve, || problem.parts());
+        *usage = monitor.usage.clone();
+        usage.stop.check()?;
+        if let Err(refusal) = outcome {
+            self.refusal = Some(refusal);
+            return Err(Halt::Run(Status::Stalled));
+        }
+        let found = monitor.best().filter(|_| monitor.stop_if_solved().is_err());
+        Ok(found.map(|(solution, _)| subproblem.direction(solution, usage.is_iterative())))
+    }
+
+    /// The `subproblem` in the storage of the last, whose analysis is kept if they have one
+    /// pattern. Also returns whether the pattern is new. `None` if a number has overflowed.
+    fn take_over(&mut self, subproblem: Subproblem<'_>) -> Option<(Problem, bool)> {
+        let matrix = subproblem.matrix()?;
+        let has_pattern = |last: &Problem| {
+            last.matrix().shape() == matrix.shape()
+                && last.matrix().indptr() == matrix.indptr()
+                && last.matrix().indices() == matrix.indices()
+        };
+        let last = self.last.take().filter(has_pattern);
+        let has_new_pattern = last.is_none();
+        let mut problem = match last {
+            Some(last) if last.matrix().data() == matrix.data() => last,
+            Some(mut last) => {
+                let is_diagonal = differs_only_on_diagonal(&last, matrix.data());
+                last.set_values(matrix.data()).ok()?;
+                if is_diagonal {
+                    self.workspace.diagonal_changed(&last);
+                } else {
+                    self.workspace.values_changed();
+                }
+                last
+            }
+            None => {
+                self.workspace = Workspace::default();
+                let (q, blocks) = (vec![0.0; matrix.rows()], subproblem.block_sizes());
+                Problem::with_matrix(matrix.shape(), || Ok(matrix.into_owned()), q, &blocks).ok()?
+            }
+        };
+        subproblem.write_vectors(&mut problem);
+        Some((problem, has_new_pattern))
+    }
+}
+
+/// Whether N is square and has these `values` off its diagonal, as it does from step to step if
+/// only a reaction term is nonlinear, or if only λ has changed.
+fn differs_only_on_diagonal(problem: &Problem, values: &[f64]) -> bool {
+    let rows = problem.rows();
+    let changes = |i: usize| {
+        let pairs = rows.row(i).zip(&values[rows.span(i)]);
+        pairs
+            .filter(|&((c, old), &new)| c != i && old != new)
+            .count() as f64
+    };
+    rows.height() == rows.width && parallel::total(rows.width, changes) == 0.0
+}

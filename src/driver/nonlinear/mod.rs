@@ -1,0 +1,14 @@
+//! Runs a nonlinear solve: Newton steps and the entropy path in turn, from several starts.
+
+mod conclusion;
+mod linear;
+mod path;
+mod plan;
+mod relay;
+mod run;
+mod scaled;
+mod start;
+mod watch;
+
+pub(crate) use conclusion::Naming;
+pub(crate) use run::Task;

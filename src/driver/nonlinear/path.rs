@@ -1,0 +1,130 @@
+//! Follows the entropy path on a nonlinear function, and finishes it by Newton steps.
+
+use super::plan::newton_options;
+use super::scaled::Scaled;
+use super::start::defined_at;
+use super::watch::Watch;
+use crate::linalg::{LinalgError, Usage};
+use crate::methods::josephy::{self, Context as _};
+use crate::methods::smoothing;
+use crate::methods::{Context, Flow, LinearOptions, Newton, NewtonSolver, Stall, Units};
+use crate::problem::{Choice, Linearisation, WeightedRows};
+use crate::status::Strategy;
+use crate::verify::Residual;
+
+/// Follows the path from `start`, in the units of that point.
+pub(super) fn follow(
+    start: &Linearisation,
+    mut options: smoothing::Options<'_>,
+    watch: &mut Watch<'_>,
+) -> Flow<Stall> {
+    options.linear.backend = watch.settings.backend;
+    let scaled = Scaled::new(watch.evaluator, Units::at(start));
+    let first = scaled.convert(&start.x);
+    let mut newton = AnyPattern {
+        newton: Newton::new(options.linear.backend),
+        pattern: Default::default(),
+    };
+    let mut stage = Stage {
+        watch,
+        scaled: &scaled,
+        halt: Ok(()),
+    };
+    smoothing::solve(&scaled, first, &mut newton, &options, &mut stage)
+}
+
+/// A Newton solver that starts anew whenever the pattern of the Jacobian changes.
+struct AnyPattern {
+    newton: Newton,
+    /// The offsets and the columns.
+    pattern: (Vec<u32>, Vec<u32>),
+}
+
+impl NewtonSolver for AnyPattern {
+    fn factor(
+        &mut self,
+        source: WeightedRows<'_>,
+        proximal: f64,
+        options: LinearOptions<'_>,
+        usage: &mut Usage,
+    ) -> Result<(), LinalgError> {
+        let rows = source.rows;
+        if self.pattern.0 != rows.offsets || self.pattern.1 != rows.columns {
+            self.newton = Newton::new(options.backend);
+            self.pattern = (rows.offsets.to_vec(), rows.columns.to_vec());
+        }
+        self.newton.factor(source, proximal, options, usage)
+    }
+
+    fn solve(
+        &mut self,
+        rhs: &[f64],
+        step: &mut [f64],
+        forcing: f64,
+        usage: &mut Usage,
+    ) -> Result<(), LinalgError> {
+        self.newton.solve(rhs, step, forcing, usage)
+    }
+}
+
+/// The [`Context`] of the path, which takes its points back to the user's units.
+struct Stage<'s, 'w> {
+    watch: &'s mut Watch<'w>,
+    scaled: &'s Scaled<'w>,
+    /// What has ended the test of a point, if anything.
+    halt: Flow,
+}
+
+impl Context for Stage<'_, '_> {
+    fn usage(&mut self) -> &mut Usage {
+        &mut self.watch.usage
+    }
+
+    fn poll(&mut self) -> Flow {
+        Ok(self.watch.evaluator.poll()?)
+    }
+
+    fn spend(&mut self, work: f64) -> Flow {
+        self.watch.usage.work += work;
+        Ok(())
+    }
+
+    fn begin_iteration(&mut self) -> Flow {
+        self.watch.begin_step()
+    }
+
+    fn end_iteration(&mut self, by: Strategy, mu: f64, error: f64, length: f64) -> Flow {
+        self.watch.end_iteration(by, mu, error, length)
+    }
+
+    fn offer(&mut self, x: &[f64], _: Strategy) -> Residual {
+        let point = self.watch.evaluator.linearise(&self.scaled.restore(x));
+        let natural = point.map_err(Into::into);
+        let natural = natural.and_then(|point| self.watch.consider(&point));
+        self.halt = natural.map(drop);
+        let natural = natural.unwrap_or(f64::INFINITY);
+        Residual {
+            backward: natural,
+            local: f64::INFINITY,
+            plain: natural,
+            within_bounds: true,
+        }
+    }
+
+    fn stop_if_settled(&mut self) -> Flow {
+        self.halt.and_then(|()| self.watch.stop_if_settled())
+    }
+
+    fn local_sizes(&self, x: &[f64]) -> Vec<f64> {
+        vec![1.0; x.len()]
+    }
+
+    fn finish(&mut self, x: &mut [f64], _: Option<&[Choice]>) -> Flow<Stall> {
+        let evaluator = self.watch.evaluator;
+        let Some(point) = defined_at(evaluator, &self.scaled.restore(x))? else {
+            return Ok(Stall("the function is undefined"));
+        };
+        let options = newton_options(self.watch.settings).after_path();
+        josephy::solve(evaluator, point, &options, self.watch)
+    }
+}

@@ -1,0 +1,210 @@
+//! One nonlinear solve, from the start to the last attempt.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::conclusion::{Ending, Naming, Numbers, Undefined};
+use super::plan::{self, Algorithm, Entry, Origin};
+use super::start::{defined_at, defined_near, inside};
+use super::watch::Watch;
+use super::{path, relay};
+use crate::driver::attempt::Outcome;
+use crate::driver::engine::check_dense_fits;
+use crate::driver::error::SolveError;
+use crate::driver::method::Method;
+use crate::driver::pool::{Pool, TINY};
+use crate::driver::report::{Callback, Iteration, Solution};
+use crate::driver::settings::Settings;
+use crate::linalg::Usage;
+use crate::methods::josephy::{self, Context};
+use crate::methods::{Flow, Halt, Stall};
+use crate::parallel;
+use crate::problem::{Evaluator, Function, Linearisation, NonlinearProblem, Shape, check_vector};
+use crate::status::Status;
+use crate::stop::Stop;
+
+/// What a caller within the crate asks of one solve.
+#[derive(Clone, Copy)]
+pub(crate) struct Task<'a> {
+    pub start: &'a [f64],
+    pub settings: &'a Settings,
+    pub naming: &'a dyn Naming,
+    /// If set, the data at this point and not at the start limit what rounding may excuse.
+    pub reference: Option<&'a [f64]>,
+    /// See [`Stop::ask`]. It is asked on the caller's thread.
+    pub ask_interrupt: Option<fn() -> bool>,
+}
+
+impl<'a> Task<'a> {
+    pub fn new(start: &'a [f64], settings: &'a Settings) -> Self {
+        Self {
+            start,
+            settings,
+            naming: &Numbers,
+            reference: None,
+            ask_interrupt: None,
+        }
+    }
+}
+
+impl<F: Function> NonlinearProblem<F> {
+    /// Solves the problem from `start`, which is first moved within the bounds.
+    ///
+    /// The report's `residual` is the natural residual, in the user's units. The status is never
+    /// `infeasible`, since no certificate exists for a function that is known only by its values.
+    /// With `max_iterations` at 0 the start is only tested.
+    pub fn solve(&mut self, start: &[f64], settings: &Settings) -> Result<Solution, SolveError> {
+        self.solve_with(start, settings, |_| ControlFlow::Continue(()))
+    }
+
+    /// [`NonlinearProblem::solve`] with a callback, as in
+    /// [`Solver::solve_with`](crate::Solver::solve_with).
+    pub fn solve_with(
+        &mut self,
+        start: &[f64],
+        settings: &Settings,
+        mut callback: impl FnMut(&Iteration) -> ControlFlow<()> + Send,
+    ) -> Result<Solution, SolveError> {
+        self.solve_as(Task::new(start, settings), &mut callback)
+    }
+
+    pub(crate) fn solve_as(
+        &mut self,
+        task: Task<'_>,
+        callback: Callback<'_>,
+    ) -> Result<Solution, SolveError> {
+        on_threads(&self.shape, &mut self.function, task, callback)
+    }
+}
+
+/// Runs a tiny problem on this thread, and any other on a pool with its function left here.
+fn on_threads(
+    shape: &Shape,
+    function: &mut dyn Function,
+    task: Task<'_>,
+    callback: Callback<'_>,
+) -> Result<Solution, SolveError> {
+    let began = Instant::now();
+    let (settings, rows) = (task.settings, shape.row_count());
+    settings.validate()?;
+    check_vector("start", task.start, shape.variables())?;
+    check_dense_fits(&shape.domain, settings)?;
+    if settings.method == Method::Paper {
+        return Err(SolveError::Setting(
+            "the method `paper` takes only linear problems; `entropy` follows its path on \
+             nonlinear ones"
+                .into(),
+        ));
+    }
+    let mut stop = settings.stop(began);
+    if rows <= TINY || parallel::is_sequential() {
+        stop.ask = task.ask_interrupt;
+        return parallel::sequential(|| run(shape, function, task, (stop, began), callback));
+    }
+    let interrupt = task.ask_interrupt;
+    let interrupt = interrupt.map(|ask| (ask, Arc::clone(stop.flag.get_or_insert_default())));
+    // The pool is the solve's own. One of its threads waits for the function, which may itself need
+    // the caller's pool.
+    let threads = settings.threads.unwrap_or_else(rayon::current_num_threads);
+    relay::serve(function, interrupt, |mut proxy| {
+        let job = || run(shape, &mut proxy, task, (stop, began), callback);
+        Pool::default().run(Some(threads), rows, job)?
+    })
+}
+
+fn run(
+    shape: &Shape,
+    function: &mut dyn Function,
+    task: Task<'_>,
+    (stop, began): (Stop, Instant),
+    callback: Callback<'_>,
+) -> Result<Solution, SolveError> {
+    let mut start = task.start.to_vec();
+    shape.domain.clamp(&mut start);
+    let evaluator = Evaluator::new(shape, function, &start, stop.clone());
+    let limits = (task.settings, Usage::until(stop));
+    let mut watch = Watch::new(&evaluator, &start, limits, (callback, began));
+    let mut ending = Ending::default();
+    let status = match search(&start, task.reference, &mut watch, &mut ending) {
+        Err(Halt::Run(status)) => status,
+        _ => Status::Stalled,
+    };
+    if let Some(refusal) = watch.linear.refusal.take() {
+        return Err(refusal);
+    }
+    let solution = ending.conclude(status, watch, task.naming);
+    evaluator.end()?;
+    Ok(solution)
+}
+
+/// Tests the start, and makes each attempt in turn. Returns if none settles the problem.
+fn search(
+    start: &[f64],
+    reference: Option<&[f64]>,
+    watch: &mut Watch<'_>,
+    ending: &mut Ending,
+) -> Flow {
+    let evaluator = watch.evaluator;
+    watch.best.slack = evaluator.slack(start)?;
+    watch.best.verdict.natural = watch.test.natural(start, &watch.best.slack);
+    ending.at_start = Undefined::values(&watch.best.slack);
+    let mut first = None;
+    if ending.at_start.is_none() {
+        let point = evaluator.linearise(start)?;
+        let other = reference.map(|x| evaluator.linearise(x)).transpose()?;
+        watch.test.allow_rounding(other.as_ref().unwrap_or(&point));
+        watch.offer(&point)?;
+        watch.stop_if_settled()?;
+        ending.at_start = Undefined::derivatives(&point);
+        first = Some(point).filter(Linearisation::is_finite);
+    }
+    watch.begin_step()?;
+    if first.is_none() && !watch.has_solution() {
+        first = defined_near(evaluator, start)?;
+        if let Some(point) = &first {
+            ending.has_moved = true;
+            watch.test.allow_rounding(point);
+            watch.submit(point)?;
+        }
+    }
+    let Some(first) = first else {
+        return Ok(());
+    };
+    for entry in plan::attempts(watch.settings) {
+        let intent = entry.intent();
+        let before = (watch.iterations, watch.usage.work);
+        watch.strategy = intent.strategy;
+        let began = intent.begin();
+        let outcome = attempt(&entry, &first, watch).and_then(|stall| {
+            evaluator.poll()?;
+            if !watch.has_solution() && watch.test.may_pass(watch.best.verdict.natural) {
+                watch.judge_best()?;
+            }
+            // Steps that only refine a solution may well stall.
+            let solved = watch.has_solution().then_some(Halt::Run(Status::Solved));
+            solved.map_or(Ok(stall), Err)
+        });
+        let cost = (watch.iterations - before.0, watch.usage.work - before.1);
+        let made = intent.end(outcome, cost, began);
+        ending.attempts.push(made);
+        if let Outcome::Ended(status) = made.outcome {
+            return Err(Halt::Run(status));
+        }
+    }
+    Ok(())
+}
+
+fn attempt(entry: &Entry, first: &Linearisation, watch: &mut Watch<'_>) -> Flow<Stall> {
+    let evaluator = watch.evaluator;
+    let start = match entry.origin {
+        Origin::Start => Some(first.clone()),
+        Origin::Inside(share) => defined_at(evaluator, &inside(evaluator.shape, &first.x, share))?,
+        Origin::Best => defined_at(evaluator, &watch.best.x)?,
+    };
+    let start = start.ok_or(Halt::Unsuited("the function is undefined at its start"))?;
+    match entry.algorithm {
+        Algorithm::Newton(options) => josephy::solve(evaluator, start, &options, watch),
+        Algorithm::Entropy(options) => path::follow(&start, options, watch),
+    }
+}

@@ -1,0 +1,229 @@
+//! The limits, the callback and the best point of a nonlinear run.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::linear::LinearSteps;
+use crate::driver::report::{Callback, Iteration};
+use crate::driver::settings::Settings;
+use crate::linalg::Usage;
+use crate::methods::josephy::{self, Direction, Subproblem};
+use crate::methods::{Flow, Halt};
+use crate::parallel;
+use crate::problem::{Evaluator, Linearisation};
+use crate::sparse::max_abs;
+use crate::status::{Status, Strategy};
+use crate::stop::Stopped;
+use crate::verify::estimate;
+use crate::verify::nonlinear::{Test, Verdict};
+
+/// A variable below this share of the size of x may be 0 but for rounding or slow convergence.
+const NEARLY_ZERO: f64 = 1e-9;
+/// A solution is refined while each step leaves at most this share of one of its errors.
+const REFINEMENT: f64 = 0.6;
+/// It is refined by at most so many steps, in which even a double root gains three digits.
+const MOST_REFINEMENTS: usize = 10;
+
+/// A point this many times the size of the start may have run away. At a million times a start of
+/// order 1, rounding is still far below the limit on the natural residual.
+const RUNAWAY: f64 = 1e6;
+
+/// The best point so far.
+pub(super) struct Best {
+    pub x: Vec<f64>,
+    pub slack: Arc<[f64]>,
+    pub verdict: Verdict,
+    pub strategy: Strategy,
+}
+
+pub(super) struct Watch<'a> {
+    pub evaluator: &'a Evaluator<'a>,
+    pub settings: &'a Settings,
+    pub test: Test<'a>,
+    pub linear: LinearSteps,
+    pub usage: Usage,
+    pub callback: Callback<'a>,
+    pub began: Instant,
+    pub iterations: usize,
+    /// The strategy of the attempt. The Newton steps that finish a path count as part of it.
+    pub strategy: Strategy,
+    pub best: Best,
+    /// ‖x‖∞ at the start, and the steps that are left to refine a solution.
+    start_size: f64,
+    refinements: usize,
+}
+
+impl<'a> Watch<'a> {
+    /// Begins with the `start` as its best point, whose slacks are not yet known.
+    pub fn new(
+        evaluator: &'a Evaluator<'a>,
+        start: &[f64],
+        (settings, usage): (&'a Settings, Usage),
+        (callback, began): (Callback<'a>, Instant),
+    ) -> Self {
+        Self {
+            evaluator,
+            settings,
+            test: Test::new(evaluator, settings.tolerance, settings.absolute_tolerance),
+            linear: LinearSteps::new(settings),
+            usage,
+            callback,
+            began,
+            iterations: 0,
+            strategy: Strategy::Start,
+            best: Best {
+                x: start.to_vec(),
+                slack: vec![f64::NAN; evaluator.shape.row_count()].into(),
+                verdict: Verdict::failing(f64::INFINITY),
+                strategy: Strategy::Start,
+            },
+            start_size: max_abs(start),
+            refinements: MOST_REFINEMENTS,
+        }
+    }
+
+    /// The test of a `point`. If it has grown far beyond the start, rounding excuses its residual
+    /// only if its error is estimated to be small. That fails where it has run along a ray of
+    /// solutions, as redundant multipliers do, and a smaller solution would need no excuse.
+    fn judge(&mut self, point: &Linearisation) -> Result<Verdict, Stopped> {
+        let mut verdict = self.test.measure(point)?;
+        let is_excused = verdict.passes && verdict.natural > self.test.natural_limit;
+        if is_excused && max_abs(&point.x) > RUNAWAY * self.start_size.max(1.0) {
+            let error = self.estimate_error(point);
+            verdict.passes = error.is_some_and(|error| error <= RUNAWAY.recip());
+        }
+        Ok(verdict)
+    }
+
+    /// Gives the best point the whole test, which it may have been spared. Returns the function
+    /// there.
+    pub fn judge_best(&mut self) -> Result<Linearisation, Stopped> {
+        let point = self.evaluator.linearise(&self.best.x)?;
+        if !self.best.verdict.passes {
+            self.best.verdict = self.judge(&point)?;
+        }
+        Ok(point)
+    }
+
+    /// See [`estimate_error`](crate::estimate_error).
+    pub fn estimate_error(&mut self, point: &Linearisation) -> Option<f64> {
+        let problem = point.problem(self.evaluator.shape).ok()?;
+        estimate(&problem, &point.x, self.settings.backend, &mut self.usage)
+    }
+
+    /// Tests a `point` and keeps it if it is the best so far. Returns its natural residual.
+    pub fn offer(&mut self, point: &Linearisation) -> Flow<f64> {
+        let natural = self.test.natural(&point.x, &point.slack);
+        // While the residual falls fast, only a point that may be the last is worth evaluations.
+        let best = &self.best.verdict;
+        let is_falling = self.iterations > 0 && !best.passes && natural < REFINEMENT * best.natural;
+        let is_worth_testing = self.test.may_pass(natural)
+            && (!is_falling || self.test.is_final_to_first_order(point));
+        let verdict = if is_worth_testing {
+            self.judge(point)?
+        } else {
+            Verdict::failing(natural)
+        };
+        let best = &self.best.verdict;
+        let is_better = match (verdict.passes, best.passes) {
+            (true, true) => {
+                natural < REFINEMENT * best.natural
+                    || verdict.componentwise < REFINEMENT * best.componentwise
+            }
+            (false, false) => natural <= best.natural,
+            (passes, _) => passes,
+        };
+        if is_better {
+            self.best = Best {
+                x: point.x.clone(),
+                slack: Arc::clone(&point.slack),
+                verdict,
+                strategy: self.strategy,
+            };
+        }
+        self.refinements = match self.best.verdict.passes {
+            false => self.refinements,
+            true if is_better && !self.test.is_final(&self.best.verdict) => {
+                self.refinements.saturating_sub(1)
+            }
+            true => 0,
+        };
+        Ok(natural)
+    }
+
+    /// Offers `x` with its tiny variables set to 0, if that is no worse. A row whose terms all
+    /// vanish in the solution passes the test only once they are exactly 0.
+    fn offer_zeros(&mut self, x: &[f64], natural: f64) -> Flow {
+        let domain = &self.evaluator.shape.domain;
+        let tiny = NEARLY_ZERO * max_abs(x).max(self.start_size).max(1.0);
+        let rounded =
+            |i: usize| domain.within_bounds(i, if x[i].abs() <= tiny { 0.0 } else { x[i] });
+        let zeroed = parallel::map(x.len(), rounded);
+        if zeroed != x && self.test.natural(&zeroed, &self.evaluator.slack(&zeroed)?) <= natural {
+            let left = self.refinements;
+            self.offer(&self.evaluator.linearise(&zeroed)?)?;
+            if !self.test.is_final(&self.best.verdict) {
+                self.refinements = left;
+            }
+        }
+        Ok(())
+    }
+
+    /// Offers a `point` and its variant with zeros. Returns its natural residual.
+    pub fn consider(&mut self, point: &Linearisation) -> Flow<f64> {
+        let natural = self.offer(point)?;
+        if self.refinements > 0 && natural <= self.test.natural_limit {
+            self.offer_zeros(&point.x, natural)?;
+        }
+        Ok(natural)
+    }
+
+    /// Ends the run if a point has passed the test, and steps no longer improve it.
+    pub fn stop_if_settled(&self) -> Flow {
+        if self.refinements == 0 {
+            Err(Halt::Run(Status::Solved))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Counts a finished iteration and shows it to the callback.
+    pub fn end_iteration(&mut self, strategy: Strategy, mu: f64, residual: f64, step: f64) -> Flow {
+        self.iterations += 1;
+        let iteration = Iteration {
+            number: self.iterations,
+            strategy,
+            mu,
+            residual,
+            step,
+            seconds: self.began.elapsed().as_secs_f64(),
+        };
+        iteration.show(self.callback)
+    }
+}
+
+impl josephy::Context for Watch<'_> {
+    fn begin_step(&mut self) -> Flow {
+        self.evaluator.poll()?;
+        self.settings.admit_iteration(self.iterations)
+    }
+
+    fn solve_linear(&mut self, problem: Subproblem<'_>) -> Flow<Option<Direction>> {
+        self.linear.solve(problem, &mut self.usage)
+    }
+
+    fn submit(&mut self, point: &Linearisation) -> Flow {
+        self.consider(point)?;
+        self.stop_if_settled()
+    }
+
+    fn end_step(&mut self, point: &Linearisation, length: f64) -> Flow {
+        let natural = self.consider(point)?;
+        self.end_iteration(Strategy::Newton, 0.0, natural, length)?;
+        self.stop_if_settled()
+    }
+
+    fn has_solution(&self) -> bool {
+        self.best.verdict.passes
+    }
+}

@@ -1,0 +1,183 @@
+//! Calls the user's function: checks what it returns, counts the calls, and spares repeated ones.
+
+use std::cell::{Cell, RefCell};
+use std::sync::Arc;
+
+use super::definition::Shape;
+use super::differences::Differences;
+use super::function::{Function, FunctionError};
+use crate::parallel;
+use crate::problem::error::ProblemError;
+use crate::problem::matrix::{Matrix, narrow, rows_of};
+use crate::sparse::{Rows, are_finite, finite_or_zero};
+use crate::stop::{Stop, Stopped};
+
+/// A point with F and F′ there.
+#[derive(Clone)]
+pub(crate) struct Linearisation {
+    pub x: Vec<f64>,
+    pub slack: Arc<[f64]>,
+    pub jacobian: Arc<Matrix>,
+}
+
+impl Linearisation {
+    pub fn rows(&self) -> Rows<'_> {
+        rows_of(&self.jacobian)
+    }
+
+    pub fn is_finite(&self) -> bool {
+        are_finite(&self.slack) && are_finite(self.jacobian.data())
+    }
+
+    /// `Σ_c |F′_jc| size(x_c)` for each row j, over its finite entries.
+    pub fn terms(&self, size: impl Fn(f64) -> f64 + Sync) -> Vec<f64> {
+        let rows = self.rows();
+        let add = |sum: f64, c: usize, v: f64| sum + finite_or_zero(v).abs() * size(self.x[c]);
+        parallel::map(self.slack.len(), |j| rows.fold(j, 0.0, add).min(f64::MAX))
+    }
+}
+
+/// The last point at which something was evaluated, with the result.
+type Last<T> = RefCell<Option<(Vec<f64>, Arc<T>)>>;
+
+/// An error of the function stops the run like an interrupt, and is kept for [`Evaluator::end`].
+pub(crate) struct Evaluator<'a> {
+    pub shape: &'a Shape,
+    function: RefCell<&'a mut dyn Function>,
+    differences: Differences,
+    stop: Stop,
+    last_slack: Last<[f64]>,
+    last_jacobian: Last<Matrix>,
+    pub evaluations: Cell<usize>,
+    pub jacobians: Cell<usize>,
+    failure: RefCell<Option<ProblemError>>,
+}
+
+impl<'a> Evaluator<'a> {
+    /// The `start` shows the sizes of the variables, for differences.
+    pub fn new(
+        shape: &'a Shape,
+        function: &'a mut dyn Function,
+        start: &[f64],
+        stop: Stop,
+    ) -> Self {
+        Self {
+            shape,
+            function: RefCell::new(function),
+            differences: Differences::new(start),
+            stop,
+            last_slack: Last::default(),
+            last_jacobian: Last::default(),
+            evaluations: Cell::new(0),
+            jacobians: Cell::new(0),
+            failure: RefCell::default(),
+        }
+    }
+
+    /// Fails after an interrupt, the time limit, or an error of the function.
+    pub fn poll(&self) -> Result<(), Stopped> {
+        self.check_failure().and_then(|()| self.stop.check())
+    }
+
+    /// The error of the function, if it has had one.
+    pub fn end(&self) -> Result<(), ProblemError> {
+        self.failure.take().map_or(Ok(()), Err)
+    }
+
+    /// F(x).
+    pub fn slack(&self, x: &[f64]) -> Result<Arc<[f64]>, Stopped> {
+        remembered(&self.last_slack, x, || Ok(self.probe(x)?.into()))
+    }
+
+    /// F at a point that will not be asked for again.
+    pub fn probe(&self, x: &[f64]) -> Result<Vec<f64>, Stopped> {
+        // A row that the function leaves unwritten counts as undefined.
+        let mut slack = vec![f64::NAN; self.shape.row_count()];
+        if are_finite(x) {
+            self.evaluations.set(self.evaluations.get() + 1);
+            self.call(|function| function.evaluate(x, &mut slack))?;
+        }
+        Ok(slack)
+    }
+
+    /// F(x) and F′(x).
+    pub fn linearise(&self, x: &[f64]) -> Result<Linearisation, Stopped> {
+        let slack = self.slack(x)?;
+        let jacobian = remembered(&self.last_jacobian, x, || {
+            self.jacobians.set(self.jacobians.get() + 1);
+            let matrix = match self.given_jacobian(x)? {
+                Some(matrix) => matrix,
+                None => {
+                    let probe = |y: &[f64]| self.poll().and_then(|()| self.probe(y));
+                    let found = self.differences.jacobian(self.shape, (x, &slack), probe)?;
+                    self.unless_failed(found)?
+                }
+            };
+            Ok(Arc::new(matrix))
+        })?;
+        Ok(Linearisation {
+            x: x.to_vec(),
+            slack,
+            jacobian,
+        })
+    }
+
+    /// The function's own Jacobian in CSR form, if it has one.
+    pub(super) fn given_jacobian(&self, x: &[f64]) -> Result<Option<Matrix>, Stopped> {
+        let given = self.call(|function| function.jacobian(x))?;
+        let checked = |matrix: Matrix| {
+            self.shape.check_matrix("the Jacobian", &matrix)?;
+            let is_plain = matrix.is_csr() && matrix.indptr().is_proper();
+            let mut matrix = if is_plain { matrix } else { narrow(matrix)? };
+            if are_finite(matrix.data()) {
+                return Ok(matrix);
+            }
+            // A fixed variable never moves, so a pole in its column does no harm.
+            for entry in 0..matrix.nnz() {
+                let (column, value) = (matrix.indices()[entry] as usize, matrix.data()[entry]);
+                if !value.is_finite() && self.shape.is_fixed(column) {
+                    matrix.data_mut()[entry] = 0.0;
+                }
+            }
+            Ok(matrix)
+        };
+        self.unless_failed(given.map(checked).transpose())
+    }
+
+    fn call<T>(
+        &self,
+        method: impl FnOnce(&mut dyn Function) -> Result<T, FunctionError>,
+    ) -> Result<T, Stopped> {
+        self.check_failure()?;
+        let outcome = method(&mut **self.function.borrow_mut());
+        self.unless_failed(outcome.map_err(|cause| ProblemError::Function(cause.to_string())))
+    }
+
+    fn check_failure(&self) -> Result<(), Stopped> {
+        match *self.failure.borrow() {
+            Some(_) => Err(Stopped::Interrupted),
+            None => Ok(()),
+        }
+    }
+
+    fn unless_failed<T>(&self, outcome: Result<T, ProblemError>) -> Result<T, Stopped> {
+        outcome.map_err(|cause| {
+            self.failure.replace(Some(cause));
+            Stopped::Interrupted
+        })
+    }
+}
+
+/// The `last` result if it was at `x`, or else a new one.
+fn remembered<T: ?Sized>(
+    last: &Last<T>,
+    x: &[f64],
+    evaluate: impl FnOnce() -> Result<Arc<T>, Stopped>,
+) -> Result<Arc<T>, Stopped> {
+    let result = match last.take() {
+        Some((at, result)) if at == x => result,
+        _ => evaluate()?,
+    };
+    last.replace(Some((x.to_vec(), Arc::clone(&result))));
+    Ok(result)
+}
