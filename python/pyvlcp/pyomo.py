@@ -38,7 +38,7 @@ def executable() -> str | None:
 
 
 class Vlcp(ASL):  # type: ignore[misc]
-    """Solves square linear complementarity models."""
+    """Solves square complementarity models."""
 
     def __init__(self, **keywords: Any) -> None:
         super().__init__(**keywords | {"type": "vlcp"})

@@ -63,14 +63,33 @@ def test_a_limit_is_reported_and_an_unknown_option_only_warns(caplog):
 
 
 @pytest.mark.parametrize("is_named", [False, True])
-def test_a_nonlinear_row_is_refused_by_its_name(caplog, is_named):
+def test_a_nonlinear_row_is_solved_with_the_rest(is_named):
     model = transport(5.0)
     model.y = pyo.Var()
     model.square = pyo.Expression(expr=model.y**2)
-    model.bent = Complementarity(expr=complements((model.square if is_named else model.y**2) >= 1, model.y >= 0))
-    results = pyo.SolverFactory("vlcp").solve(model, symbolic_solver_labels=True, load_solutions=False)
-    assert results.solver.status == pyo.SolverStatus.error
-    assert "`bent.bc` is nonlinear" in caplog.text
+    model.bent = Complementarity(expr=complements((model.square if is_named else model.y**2) >= 4, model.y >= 0))
+    assert pyo.SolverFactory("vlcp").solve(model).solver.termination_condition == "optimal"
+    assert model.y.value == pytest.approx(2)
+    assert sum(COST[route] * x.value for route, x in model.x.items()) == pytest.approx(least_cost(5.0), rel=1e-9)
+
+
+@pytest.mark.parametrize("name", ["vlcp", "path"])
+def test_kinks_and_branches_are_solved_from_variables_without_values(name):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([0, 1, 2])
+    m.rate = pyo.Constraint(expr=pyo.Expr_if(m.x[0] <= 1, m.x[0], m.x[0] ** 2) == 9)
+    m.gap = Complementarity(expr=complements(m.x[1] >= 0, m.x[1] >= abs(1 - m.x[0])))
+    m.log = pyo.Constraint(expr=pyo.log(m.x[2]) == m.x[1])
+    assert pyo.SolverFactory(name, executable=executable()).solve(m).solver.termination_condition == "optimal"
+    assert [x.value for x in m.x.values()] == pytest.approx([3, 2, np.exp(2)])
+
+
+def test_a_nonlinear_failure_names_the_condition():
+    m = pyo.ConcreteModel()
+    m.y = pyo.Var()
+    m.bent = Complementarity(expr=complements(m.y >= 0, -1 - m.y**2 >= 0))
+    condition, message = failure(m)
+    assert condition != "optimal" and "worst in constraint `bent`" in message
 
 
 def test_the_installed_command_is_the_whole_command(tmp_path):

@@ -8,13 +8,15 @@ use serde_json::json;
 use super::options::Tolerances;
 use super::outcome::Outcome;
 use super::print::{self, field, say};
-use super::reading;
+use super::{files, reading};
+use crate::driver::{Settings, Solution};
 use crate::io;
+use crate::status::Status;
 use crate::verify::{Residual, Shortfall, Violation};
 
 #[derive(Args)]
 pub struct Arguments {
-    /// The problem folder
+    /// The problem folder, or a .nl file
     folder: PathBuf,
     /// The file that holds x
     answer: PathBuf,
@@ -39,6 +41,9 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let settings = arguments.tolerances.settings();
     let absolute = settings.absolute_tolerance;
     settings.validate()?;
+    if files::is_model(&arguments.folder) {
+        return check_model(arguments, &settings);
+    }
     let problem = reading::read(&io::ProblemFiles::in_folder(&arguments.folder)?, false)?;
     let x = io::read_vector(&arguments.answer, Some(problem.variables()))?;
     let residual = problem.residual_within(&x, absolute)?;
@@ -66,6 +71,34 @@ pub fn run(arguments: &Arguments) -> Outcome {
         print_json(&verdict, &worst)?;
     } else {
         print_report(&verdict)?;
+    }
+    Ok(solved)
+}
+
+fn check_model(arguments: &Arguments, settings: &Settings) -> Outcome {
+    if arguments.estimate_error {
+        return Err("--estimate-error needs a problem folder, and not a .nl file".into());
+    }
+    let model = io::read_nl(&arguments.folder)?;
+    let x = io::read_vector(&arguments.answer, Some(model.variables()))?;
+    let Solution { status, report, .. } = model.check(&x, settings)?;
+    let solved = status == Status::Solved;
+    if arguments.json {
+        print::warnings(&report);
+        say(json!({
+            "solved": solved, "residual": print::json_number(report.residual),
+            "local_residual": print::json_number(report.local_residual),
+            "plain_residual": print::json_number(report.plain_residual),
+            "within_bounds": model.is_within_bounds(&x), "message": report.message,
+        }))?;
+    } else {
+        field("verdict", if solved { "solved" } else { "not solved" })?;
+        field("residual", format_args!("{:.1e}", report.residual))?;
+        field(
+            "local residual",
+            format_args!("{:.1e}", report.local_residual),
+        )?;
+        print::remarks(&report, !solved)?;
     }
     Ok(solved)
 }

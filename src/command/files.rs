@@ -12,8 +12,8 @@ use crate::models::Family;
 #[derive(Args)]
 #[command(next_help_heading = "Problem")]
 pub struct Input {
-    /// A folder with N.mtx and q.mtx, and perhaps blocks.mtx, lower.mtx and upper.mtx; for `solve`
-    /// also a .nl file
+    /// A folder with N.mtx and q.mtx, and perhaps blocks.mtx, lower.mtx and upper.mtx; or a .nl
+    /// file
     #[arg(required_unless_present = "matrix", conflicts_with_all = ["matrix", "q"])]
     folder: Option<PathBuf>,
     /// The matrix N; or, repeated, square matrices of which block i takes each row i
@@ -38,13 +38,15 @@ pub fn number<T: std::str::FromStr>(argument: &Path) -> Option<T> {
     argument.to_str()?.parse().ok()
 }
 
+/// Whether `path` names a `.nl` file.
+pub fn is_model(path: &Path) -> bool {
+    !path.is_dir() && crate::io::has_extension(&crate::io::uncompressed(path), "nl")
+}
+
 impl Input {
     /// The `.nl` file that stands in place of the folder, if one does.
     pub fn model(&self) -> Outcome<Option<&Path>> {
-        let is_model = |path: &&Path| {
-            !path.is_dir() && crate::io::has_extension(&crate::io::uncompressed(path), "nl")
-        };
-        let model = self.folder.as_deref().filter(is_model);
+        let model = self.folder.as_deref().filter(|path| is_model(path));
         let has_overrides = [&self.blocks, &self.lower, &self.upper]
             .iter()
             .any(|flag| flag.is_some());

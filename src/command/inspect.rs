@@ -1,23 +1,76 @@
 //! `vlcp inspect`: looking at a problem without solving it.
 
+use serde_json::{Value, json};
+
 use super::outcome::Outcome;
 use super::print::{self, field, say};
-use crate::{Explanation, Extent, Findings, PlannedAttempt, Problem, Summary};
+use super::{files, reading};
+use crate::models::MixedModel;
+use crate::{Extent, Findings, PlannedAttempt, Problem, Settings, Summary, io};
 
-pub fn describe(problem: &Problem, json: bool) -> Outcome<()> {
-    let summary = problem.summary();
-    let Explanation {
-        diagnosis, plan, ..
-    } = crate::explain(problem);
+pub fn run(input: &files::Input, json: bool) -> Outcome<()> {
+    if let Some(path) = input.model()? {
+        return describe_model(&io::read_nl(path)?, json);
+    }
+    let problem = reading::read(&input.files()?, false)?;
     if json {
-        let mut report = serde_json::to_value(&summary)?;
-        report["diagnosis"] = serde_json::to_value(&diagnosis)?;
-        report["plan"] = serde_json::to_value(&plan)?;
+        say(as_json(&problem)?)
+    } else {
+        describe(&problem)
+    }
+}
+
+/// A model's sizes, the test of its start if it is nonlinear, and its first linear problem.
+fn describe_model(model: &MixedModel, json: bool) -> Outcome<()> {
+    let sizes = print::model_sizes(model);
+    let nonlinear = model.nonlinear_rows();
+    let test_start = || model.solve(&Settings::default().only_testing());
+    let start = (nonlinear > 0).then(test_start).transpose()?;
+    let problem = model.first_problem();
+    if json {
+        let mut report = problem.as_ref().map_or(Ok(json!({})), as_json)?;
+        report["model"] = json!({
+            "variables": sizes.variables, "rows": sizes.rows, "entries": sizes.entries,
+            "nonlinear_rows": nonlinear,
+        });
+        if let Some(start) = start {
+            report["model"]["start_residual"] = print::json_number(start.report.residual);
+            report["model"]["start_message"] = start.report.message.into();
+        }
         return say(report);
     }
-    print_summary(problem, &summary)?;
-    print_diagnosis(&diagnosis)?;
-    print_plan(&plan)
+    field("model", sizes)?;
+    field("nonlinear rows", nonlinear)?;
+    if let Some(start) = start {
+        field(
+            "start residual",
+            format_args!("{:.1e}", start.report.residual),
+        )?;
+        field("start", start.report.message)?;
+    }
+    let Some(problem) = problem else {
+        return Ok(());
+    };
+    say(match nonlinear {
+        0 => "\nThe problem, without auxiliary variables and with its equations paired",
+        _ => "\nThe linear problem of the first Newton step",
+    })?;
+    describe(&problem)
+}
+
+fn as_json(problem: &Problem) -> Outcome<Value> {
+    let explanation = crate::explain(problem);
+    let mut report = serde_json::to_value(problem.summary())?;
+    report["diagnosis"] = serde_json::to_value(&explanation.diagnosis)?;
+    report["plan"] = serde_json::to_value(&explanation.plan)?;
+    Ok(report)
+}
+
+fn describe(problem: &Problem) -> Outcome<()> {
+    let explanation = crate::explain(problem);
+    print_summary(problem, &problem.summary())?;
+    print_diagnosis(&explanation.diagnosis)?;
+    print_plan(&explanation.plan)
 }
 
 fn answer(holds: bool) -> &'static str {

@@ -91,9 +91,7 @@ fn run(command: Command) -> Outcome {
         Command::Mdp(arguments) => return mdp::run(&arguments),
         Command::Check(arguments) => return check::run(&arguments),
         Command::Bench(arguments) => return bench::run(&arguments),
-        Command::Inspect { input, json } => {
-            inspect::describe(&reading::read(&input.files()?, false)?, json)?
-        }
+        Command::Inspect { input, json } => inspect::run(&input, json)?,
         Command::Generate { example, folder } => {
             let problem = files::example(&example)?;
             io::write_problem(&folder, &problem)?;

@@ -4,6 +4,7 @@ use std::fmt::{self, Display};
 use std::io::{self, Write};
 
 use super::outcome::Outcome;
+use crate::models::MixedModel;
 use crate::{Iteration, Problem, Report};
 
 /// Writes a line to standard output. A reader that has gone away is no error.
@@ -96,6 +97,14 @@ pub fn sizes(problem: &Problem) -> Sizes {
         variables: problem.variables(),
         rows: problem.row_count(),
         entries: problem.matrix().nnz(),
+    }
+}
+
+pub fn model_sizes(model: &MixedModel) -> Sizes {
+    Sizes {
+        variables: model.variables(),
+        rows: model.row_count(),
+        entries: model.entries(),
     }
 }
 

@@ -22,7 +22,7 @@ pub struct Arguments {
     /// Write x, or the best point found; the extension chooses .mtx, .csv, .txt or .npy
     #[arg(long, short, value_name = "FILE", help_heading = "Output")]
     output: Option<PathBuf>,
-    /// Write the slacks N x + q
+    /// Write the slacks N x + q, or the rows of a .nl file
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     slacks: Option<PathBuf>,
     /// Write what is active in each block: 0 the lower bound, -1 the upper, k its row k
@@ -104,11 +104,7 @@ impl Input {
     fn sizes(&self) -> Sizes {
         match self {
             Self::Problem(problem) => print::sizes(problem),
-            Self::Model(model) => Sizes {
-                variables: model.variables(),
-                rows: model.row_count(),
-                entries: model.entries(),
-            },
+            Self::Model(model) => print::model_sizes(model),
         }
     }
 
@@ -240,6 +236,13 @@ fn print_report(Solution { status, report, .. }: &Solution) -> Outcome<()> {
             report.iterations, report.factorizations
         ),
     )?;
+    if report.evaluations > 0 {
+        let (values, jacobians) = (report.evaluations, report.jacobians);
+        field(
+            "evaluations",
+            format_args!("{values} of F, {jacobians} of its Jacobian"),
+        )?;
+    }
     field("finished by", report.finished_by)?;
     field(
         "back end",

@@ -2,6 +2,7 @@
 //! [`Problem`](crate::Problem).
 
 mod error;
+pub(crate) mod expression;
 mod gallery;
 mod mcp;
 mod mdp;

@@ -52,7 +52,9 @@ fn every_outcome_is_told_in_the_answer() {
         end(small().replace("0 2\n1 -1", "0 -2\n1 -1"), "threads=1").starts_with("objno 0 200")
     );
     let nonlinear = end(small().replace("n0\n", "o44\nv0\n"), "output=no");
-    assert!(nonlinear.starts_with("objno 0 510") && nonlinear.contains("is nonlinear"));
+    assert!(nonlinear.starts_with("objno 0 0 "));
+    let imported = end(small().replace("n0\n", "f0 1\nv0\n"), "output=no");
+    assert!(imported.starts_with("objno 0 510") && imported.contains("imported function"));
     assert!(end(small(), "time_limit=soon").starts_with("objno 0 510"));
     assert!(
         shell

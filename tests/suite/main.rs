@@ -24,6 +24,7 @@ mod methods;
 mod mixed;
 mod monotone;
 mod nl_files;
+mod nl_nonlinear;
 mod nl_writer;
 mod nonlinear;
 mod numpy;

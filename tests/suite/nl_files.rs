@@ -52,15 +52,11 @@ fn linear_expressions_and_defined_variables_are_expanded() {
 fn other_kinds_of_model_are_refused_with_their_cause() {
     let changed = |from: &str, to: &str| small().replacen(from, to, 1);
     assert_refused(
-        &changed("n0\n", "o2\nv0\nv1\n"),
-        Some(16),
-        "constraint 2 is nonlinear",
+        &changed("C1\nn0\n", "F0 0 1 gamma\nC1\nf0 1\nv0\n"),
+        Some(15),
+        "the imported function `gamma`",
     );
-    assert_refused(
-        &changed("n0\n", "o44\nv0\n"),
-        Some(14),
-        "constraint 2 is nonlinear",
-    );
+    assert_refused(&changed("n0\n", "o64\n"), Some(14), "piecewise-linear");
     assert_refused(
         &changed(" 0 0 0 0 0\n", " 0 1 0 0 0\n"),
         None,
@@ -98,20 +94,20 @@ fn other_kinds_of_model_are_refused_with_their_cause() {
 #[test]
 fn messages_use_the_names_beside_the_file_unless_those_are_another_models() {
     let folder = tempfile::tempdir().unwrap();
-    let path = save(&folder, "m.nl", small().replace("n0\n", "o44\nv0\n"));
+    let path = save(&folder, "m.nl", small().replace("n0\n", "o43\nn0\n"));
     save(&folder, "m.row", "profit\r\nmarket[oslo]\r\ncost\r\n");
     assert!(
         read_nl(&path)
             .unwrap_err()
             .cause
-            .contains("`market[oslo]` is nonlinear")
+            .contains("`market[oslo]` has a number")
     );
     save(&folder, "m.row", "stale\n".repeat(9));
     assert!(
         read_nl(&path)
             .unwrap_err()
             .cause
-            .contains("constraint 2 is nonlinear")
+            .contains("constraint 2 has a number")
     );
 
     save(&folder, "m.nl", small().replace("4 5\n", "3\n"));

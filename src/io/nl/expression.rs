@@ -1,223 +1,163 @@
-//! Expressions, which are written operator first. Only linear ones are read to their end.
+//! Expressions, which are written operator first.
 
 use super::cursor::Cursor;
-use crate::io::error::Fault;
+use super::operator::Operator;
+use super::sum::Sum;
+use crate::io::error::{Fault, printable};
 use crate::io::limits::{NL_EXPANSION, NL_EXPANSION_FLOOR};
-
-/// A sum of terms, in which a variable may repeat, and a constant.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Linear {
-    pub terms: Vec<(usize, f64)>,
-    pub constant: f64,
-}
-
-impl Linear {
-    fn number(constant: f64) -> Self {
-        Self {
-            terms: Vec::new(),
-            constant,
-        }
-    }
-
-    fn as_number(&self) -> Option<f64> {
-        self.terms.is_empty().then_some(self.constant)
-    }
-
-    pub fn plus(mut self, mut other: Self) -> Self {
-        if self.terms.len() < other.terms.len() {
-            std::mem::swap(&mut self.terms, &mut other.terms);
-        }
-        self.terms.append(&mut other.terms);
-        self.constant += other.constant;
-        self
-    }
-
-    fn map(mut self, change: impl Fn(f64) -> f64) -> Self {
-        for (_, coefficient) in &mut self.terms {
-            *coefficient = change(*coefficient);
-        }
-        self.constant = change(self.constant);
-        self
-    }
-
-    /// Leaves one term for each variable, in order, and none that is 0.
-    pub fn tidy(&mut self) {
-        self.terms.sort_by_key(|term| term.0);
-        self.terms.dedup_by(|later, first| {
-            let is_same = later.0 == first.0;
-            if is_same {
-                first.1 += later.1;
-            }
-            is_same
-        });
-        self.terms.retain(|term| term.1 != 0.0);
-    }
-}
-
-#[derive(Clone, Copy)]
-enum Operator {
-    Sum,
-    Difference,
-    Product,
-    Quotient,
-    Power,
-    Negation,
-}
-
-impl Operator {
-    /// Reads an operator with the number of its operands, unless it is never linear.
-    fn read(cursor: &mut Cursor<'_>) -> Result<Option<(Self, usize)>, Fault> {
-        Ok(Some(match cursor.code()? {
-            0 => (Self::Sum, 2),
-            1 => (Self::Difference, 2),
-            2 => (Self::Product, 2),
-            3 => (Self::Quotient, 2),
-            5 => (Self::Power, 2),
-            16 => (Self::Negation, 1),
-            54 => {
-                cursor.record()?;
-                (Self::Sum, cursor.count()?)
-            }
-            _ => return Ok(None),
-        }))
-    }
-
-    /// Takes in the `next` operand, given the result of those before. `None` if that is not linear.
-    fn apply(self, so_far: Option<Linear>, next: Linear) -> Option<Linear> {
-        let Some(left) = so_far else {
-            return Some(match self {
-                Self::Negation => next.map(|v| -v),
-                _ => next,
-            });
-        };
-        Some(match (self, left.as_number(), next.as_number()) {
-            (Self::Sum, ..) => left.plus(next),
-            (Self::Difference, ..) => left.plus(next.map(|v| -v)),
-            (Self::Product, Some(factor), _) => next.map(|v| v * factor),
-            (Self::Product, _, Some(factor)) => left.map(|v| v * factor),
-            (Self::Quotient, _, Some(divisor)) => left.map(|v| v / divisor),
-            (Self::Power, Some(base), Some(exponent)) => Linear::number(base.powf(exponent)),
-            (Self::Power, _, Some(1.0)) => left,
-            _ => return None,
-        })
-    }
-}
+use crate::models::expression::Tape;
 
 /// An operator that waits for operands.
 struct Pending {
     operator: Operator,
     missing: usize,
-    so_far: Option<Linear>,
+    /// The result of the operands so far, or for a choice the operands themselves.
+    so_far: Vec<Sum>,
 }
 
-/// Reads expressions, and knows the defined variables that they may name.
-pub(super) struct Expressions {
-    variables: usize,
-    defined: Vec<Option<Linear>>,
+impl Pending {
+    /// Takes in the `next` operand.
+    fn apply(&mut self, next: Sum, tape: &mut Tape) {
+        self.missing -= 1;
+        let result = match (self.operator, self.so_far.pop()) {
+            (Operator::Negation, _) => next.map(tape, |v| -v),
+            (Operator::Unary(operator), _) => next.unary(operator, tape),
+            (_, None) => next,
+            (Operator::Sum, Some(left)) => left.plus(next),
+            (Operator::Difference, Some(left)) => left.plus(next.map(tape, |v| -v)),
+            (Operator::Binary(operator), Some(left)) => left.binary(operator, next, tape),
+            (Operator::Choice, Some(last)) => match self.so_far.pop() {
+                Some(test) => test.choose(last, next, tape),
+                None => {
+                    self.so_far.push(last);
+                    next
+                }
+            },
+        };
+        self.so_far.push(result);
+    }
+}
+
+/// Reads expressions, and knows the defined variables and the imported functions that they may
+/// name.
+pub(super) struct ExpressionReader {
+    pub tape: Tape,
+    defined: Vec<Option<Sum>>,
+    functions: Vec<(i64, String)>,
     /// How many more terms may be copied or changed.
-    allowance: usize,
+    pub allowance: usize,
 }
 
-impl Expressions {
+impl ExpressionReader {
     pub fn new(variables: usize, defined: usize, file_length: usize) -> Self {
         Self {
-            variables,
+            tape: Tape::new(variables),
             defined: vec![None; defined],
+            functions: Vec::new(),
             allowance: NL_EXPANSION_FLOOR + NL_EXPANSION * file_length,
         }
     }
 
     /// Reads the index of a variable that is about to be defined.
     pub fn index_to_define(&self, cursor: &mut Cursor<'_>) -> Result<usize, Fault> {
-        let index = cursor.integer()?.saturating_sub(self.variables as i64);
+        let index = cursor.integer()?.saturating_sub(self.tape.variables as i64);
         cursor.within(index, self.defined.len(), "defined variable")
     }
 
-    pub fn define(&mut self, index: usize, mut value: Linear) {
+    pub fn define(&mut self, index: usize, mut value: Sum) {
         value.tidy();
-        self.defined[index] = Some(value);
+        self.defined[index] = Some(value.packed(&mut self.tape));
+    }
+
+    /// Reads the declaration of an imported function. Only a call of it is refused.
+    pub fn declare_function(&mut self, cursor: &mut Cursor<'_>) -> Result<(), Fault> {
+        let index = cursor.integer()?;
+        let _kind_and_arguments = (cursor.integer()?, cursor.integer()?);
+        self.functions.push((index, printable(cursor.name()?)));
+        Ok(())
     }
 
     /// Reads `count` lines of a variable and its coefficient.
-    pub fn terms(&mut self, cursor: &mut Cursor<'_>, count: usize) -> Result<Linear, Fault> {
-        let mut sum = Linear::default();
+    pub fn terms(&mut self, cursor: &mut Cursor<'_>, count: usize) -> Result<Sum, Fault> {
+        let mut sum = Sum::default();
         for _ in 0..count {
             cursor.record()?;
-            let index = cursor.index(self.variables + self.defined.len(), "variable")?;
+            let index = self.variable_index(cursor)?;
             let coefficient = cursor.real()?;
-            if index < self.variables {
+            if index < self.tape.variables {
                 sum.terms.push((index, coefficient));
             } else {
-                sum = sum.plus(self.variable(cursor, index)?.map(|v| v * coefficient));
+                let defined = self.variable(cursor, index)?;
+                sum = sum.plus(defined.map(&mut self.tape, |v| v * coefficient));
             }
         }
         Ok(sum)
     }
 
-    /// Reads an expression, or else stops where it proves not to be linear. It keeps a stack of its
-    /// own, so no depth overflows that of the thread.
-    pub fn read(&mut self, cursor: &mut Cursor<'_>) -> Result<Option<Linear>, Fault> {
+    /// Reads an expression. It keeps a stack of its own, so no depth overflows that of the thread.
+    pub fn read(&mut self, cursor: &mut Cursor<'_>) -> Result<Sum, Fault> {
         let mut stack: Vec<Pending> = Vec::new();
         loop {
             cursor.record()?;
             let mut value = match cursor.letter()? {
-                b'n' => Linear::number(cursor.real()?),
-                b'l' => Linear::number(cursor.integer()? as f64),
-                b's' => Linear::number(cursor.short()? as f64),
+                b'n' => Sum::number(cursor.real()?),
+                b'l' => Sum::number(cursor.integer()? as f64),
+                b's' => Sum::number(cursor.short()? as f64),
                 b'v' => {
-                    let index = cursor.index(self.variables + self.defined.len(), "variable")?;
+                    let index = self.variable_index(cursor)?;
                     self.variable(cursor, index)?
                 }
                 b'o' => match Operator::read(cursor)? {
-                    Some((_, 0)) => Linear::default(),
-                    Some((operator, missing)) => {
+                    (_, 0) => Sum::default(),
+                    (operator, missing) => {
                         stack.push(Pending {
                             operator,
                             missing,
-                            so_far: None,
+                            so_far: Vec::new(),
                         });
                         continue;
                     }
-                    None => return Ok(None),
                 },
-                b'f' | b'h' => return Ok(None),
+                b'f' => return Err(self.imported_function(cursor)),
+                b'h' => return Err(cursor.fault("vlcp does not evaluate strings")),
                 _ => return Err(cursor.fault("an expression must start with n, v or o")),
             };
             // Hand the value up, for as long as it completes an operator.
             loop {
-                let Some(Pending {
-                    operator,
-                    missing,
-                    so_far,
-                }) = stack.pop()
-                else {
-                    return Ok(Some(value));
+                let Some(mut pending) = stack.pop() else {
+                    return Ok(value);
                 };
-                if !matches!(operator, Operator::Sum) {
+                if !matches!(pending.operator, Operator::Sum) {
                     self.charge(cursor, value.terms.len())?;
                 }
-                let Some(result) = operator.apply(so_far, value) else {
-                    return Ok(None);
-                };
-                if missing > 1 {
-                    stack.push(Pending {
-                        operator,
-                        missing: missing - 1,
-                        so_far: Some(result),
-                    });
+                pending.apply(value, &mut self.tape);
+                if pending.missing > 0 {
+                    stack.push(pending);
                     break;
                 }
-                value = result;
+                value = pending.so_far.pop().unwrap_or_default();
             }
         }
     }
 
-    fn variable(&mut self, cursor: &Cursor<'_>, index: usize) -> Result<Linear, Fault> {
-        let Some(place) = index.checked_sub(self.variables) else {
-            return Ok(Linear {
-                terms: vec![(index, 1.0)],
-                constant: 0.0,
-            });
+    fn imported_function(&self, cursor: &mut Cursor<'_>) -> Fault {
+        let index = cursor.integer().ok();
+        let declared = self.functions.iter().find(|(k, _)| Some(*k) == index);
+        let name = declared.map_or("an imported function".into(), |(_, name)| {
+            format!("the imported function `{name}`")
+        });
+        cursor.fault(format!(
+            "the model calls {name}, which vlcp cannot load; write it with the built-in operators"
+        ))
+    }
+
+    fn variable_index(&self, cursor: &mut Cursor<'_>) -> Result<usize, Fault> {
+        cursor.index(self.tape.variables + self.defined.len(), "variable")
+    }
+
+    fn variable(&mut self, cursor: &Cursor<'_>, index: usize) -> Result<Sum, Fault> {
+        let Some(place) = index.checked_sub(self.tape.variables) else {
+            return Ok(Sum::variable(index));
         };
         let value = self.defined[place].clone().ok_or_else(|| {
             cursor.fault(format!("variable {index} is used before it is defined"))
@@ -227,12 +167,16 @@ impl Expressions {
     }
 
     fn charge(&mut self, cursor: &Cursor<'_>, terms: usize) -> Result<(), Fault> {
-        self.allowance = self.allowance.checked_sub(terms).ok_or_else(|| {
-            cursor.fault(format!(
-                "the expressions expand to over {NL_EXPANSION} terms for each byte of the file, \
-                 which is the limit; state defined variables as variables with equations"
-            ))
-        })?;
+        let left = self.allowance.checked_sub(terms);
+        let left = left.filter(|_| self.tape.has_room());
+        self.allowance = left.ok_or_else(|| cursor.fault(too_many_terms()))?;
         Ok(())
     }
+}
+
+pub(super) fn too_many_terms() -> String {
+    format!(
+        "the expressions expand to over {NL_EXPANSION} terms for each byte of the file, which is \
+         the limit; state defined variables as variables with equations"
+    )
 }

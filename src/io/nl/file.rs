@@ -10,7 +10,7 @@ use crate::io::output::write_atomically;
 use crate::io::read::read_bytes;
 use crate::models::MixedModel;
 
-/// Reads a square linear complementarity model from a text or binary `.nl` file, as AMPL, Pyomo and
+/// Reads a square complementarity model from a text or binary `.nl` file, as AMPL, Pyomo and
 /// JuMP write it. Messages take their names from the `.row` and `.col` files beside it.
 pub fn read_nl(path: impl AsRef<Path>) -> Result<MixedModel, FileError> {
     NlFile::open(path)?.model()

@@ -22,8 +22,6 @@ pub(super) struct Header {
     pub variables: usize,
     pub rows: usize,
     pub objectives: usize,
-    /// The constraints that the writer took for nonlinear. They come first.
-    pub nonlinear_rows: usize,
     /// The integer variables: in linear terms alone, where they come last, and in others.
     pub linear_integers: usize,
     pub nonlinear_integers: usize,
@@ -50,7 +48,7 @@ impl Header {
         if variables.max(rows).max(objectives) > cursor.length().min(DIMENSION) {
             return Err(cursor.fault("the file is too short for the sizes that it declares"));
         }
-        let [nonlinear_rows] = counts(cursor, 1)?;
+        let [_nonlinear_rows] = counts(cursor, 1)?;
         let [_network_rows] = counts(cursor, 1)?;
         let [_nonlinear_variables] = counts(cursor, 1)?;
         let [_network_variables, _functions, arithmetic] = counts(cursor, 2)?;
@@ -76,7 +74,6 @@ impl Header {
             variables,
             rows,
             objectives,
-            nonlinear_rows,
             linear_integers: binary + integer,
             nonlinear_integers: nonlinear.iter().sum(),
             entries,

@@ -7,7 +7,9 @@ mod expression;
 mod file;
 mod header;
 mod names;
+mod operator;
 mod segments;
 mod sol;
+mod sum;
 
 pub use file::{NlFile, read_nl};

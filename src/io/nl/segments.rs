@@ -1,9 +1,11 @@
 //! The segments after the header, which may come in any order.
 
 use super::cursor::Cursor;
-use super::expression::{Expressions, Linear};
+use super::expression::{ExpressionReader, too_many_terms};
 use super::header::Header;
+use super::sum::Sum;
 use crate::io::error::{Fault, quote};
+use crate::models::expression::Expressions;
 use crate::models::{MixedModel, Names, Role, Statement, Written};
 use crate::problem::{bound_or, check_size};
 use crate::sparse::Csr;
@@ -14,17 +16,15 @@ const ORDERED_SETS: [&[u8]; 2] = [b"sosno", b"sos"];
 /// This bit of a suffix's kind marks real values.
 const REAL_SUFFIX: i64 = 4;
 
-const ONLY_LINEAR: &str = "vlcp solves linear models only";
-
 /// Reads the rest of a file that has this `header`.
 pub(super) fn read(cursor: Cursor<'_>, header: &Header, names: Names) -> Result<MixedModel, Fault> {
     refuse_integers(header, &names)?;
     let mut reader = Reader {
-        expressions: Expressions::new(header.variables, header.defined, cursor.length()),
+        expressions: ExpressionReader::new(header.variables, header.defined, cursor.length()),
         cursor,
         header,
         names,
-        rows: vec![Linear::default(); header.rows],
+        rows: vec![Sum::default(); header.rows],
         is_read: vec![[false; 2]; header.rows],
         entries: 0,
         roles: Vec::new(),
@@ -76,9 +76,9 @@ struct Reader<'a> {
     cursor: Cursor<'a>,
     header: &'a Header,
     names: Names,
-    expressions: Expressions,
+    expressions: ExpressionReader,
     /// Each row's left side minus its right, and which of its [`Part`]s have been read.
-    rows: Vec<Linear>,
+    rows: Vec<Sum>,
     is_read: Vec<[bool; 2]>,
     entries: usize,
     /// Empty until their segments are read.
@@ -104,23 +104,23 @@ impl Reader<'_> {
             b'd' => self.skip_values(),
             b'k' | b'K' => self.skip_column_counts(),
             b'S' => self.skip_suffix(),
-            b'F' => self.skip_function(),
+            b'F' => self.expressions.declare_function(&mut self.cursor),
             b'L' => Err(self
                 .cursor
-                .fault(format!("the model has logical constraints; {ONLY_LINEAR}"))),
+                .fault("the model has logical constraints, which vlcp does not solve")),
             other => Err(self
                 .cursor
                 .fault(format!("no segment starts with {}", quote(&[other])))),
         }
     }
 
-    /// The linear function that a `part` adds, unless it is nonlinear.
-    fn part(&mut self, part: Part) -> Result<Option<Linear>, Fault> {
+    /// The function that a `part` adds.
+    fn part(&mut self, part: Part) -> Result<Sum, Fault> {
         match part {
             Part::Expression => self.expressions.read(&mut self.cursor),
             Part::Terms => {
                 let count = self.cursor.count()?;
-                self.expressions.terms(&mut self.cursor, count).map(Some)
+                self.expressions.terms(&mut self.cursor, count)
             }
         }
     }
@@ -130,7 +130,7 @@ impl Reader<'_> {
         if std::mem::replace(&mut self.is_read[j][part as usize], true) {
             return Err(self.cursor.fault("this segment comes a second time"));
         }
-        let added = self.part(part)?.ok_or_else(|| self.nonlinear_row(j))?;
+        let added = self.part(part)?;
         if matches!(part, Part::Terms) {
             self.entries += added.terms.len();
         }
@@ -138,22 +138,14 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn nonlinear_row(&self, j: usize) -> Fault {
-        let name = self.names.row(j);
-        self.cursor
-            .fault(format!("{name} is nonlinear; {ONLY_LINEAR}"))
-    }
-
     fn objective_part(&mut self, part: Part) -> Result<(), Fault> {
         let k = self.cursor.index(self.header.objectives, "objective")?;
         if matches!(part, Part::Expression) {
             let _sense = self.cursor.integer()?;
         }
-        let is_constant = |mut added: Linear| {
-            added.tidy();
-            added.terms.is_empty()
-        };
-        if self.part(part)?.is_some_and(is_constant) {
+        let mut added = self.part(part)?;
+        added.tidy();
+        if added.terms.is_empty() {
             Ok(())
         } else {
             Err(self.real_objective(k))
@@ -175,15 +167,8 @@ impl Reader<'_> {
         let count = self.cursor.count()?;
         let _user = self.cursor.integer()?;
         let terms = self.expressions.terms(&mut self.cursor, count)?;
-        match self.expressions.read(&mut self.cursor)? {
-            Some(rest) => self.expressions.define(index, terms.plus(rest)),
-            None if self.header.nonlinear_rows > 0 => return Err(self.nonlinear_row(0)),
-            None if self.header.objectives > 0 => return Err(self.real_objective(0)),
-            None => {
-                let cause = format!("a defined variable is nonlinear; {ONLY_LINEAR}");
-                return Err(self.cursor.fault(cause));
-            }
-        }
+        let rest = self.expressions.read(&mut self.cursor)?;
+        self.expressions.define(index, terms.plus(rest));
         Ok(())
     }
 
@@ -294,14 +279,6 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// Passes over the declaration of an imported function. The row that calls it is refused.
-    fn skip_function(&mut self) -> Result<(), Fault> {
-        for _index_kind_and_arguments in 0..3 {
-            self.cursor.integer()?;
-        }
-        self.cursor.name().map(drop)
-    }
-
     fn check_whole(&self) -> Result<(), Fault> {
         let header = self.header;
         let lack = if self.roles.len() < header.rows {
@@ -321,8 +298,24 @@ impl Reader<'_> {
             .fault(format!("the file is damaged or cut short: {lack}")))
     }
 
-    fn finish(self) -> Result<Statement, Fault> {
+    fn finish(mut self) -> Result<Statement, Fault> {
         self.check_whole()?;
+        let ExpressionReader {
+            mut tape,
+            allowance,
+            ..
+        } = self.expressions;
+        let roots = self
+            .rows
+            .iter_mut()
+            .map(|row| row.split_off_nodes(&mut tape));
+        let roots: Vec<_> = roots.collect();
+        let nonlinear = if roots.iter().any(Option::is_some) {
+            let parts = Expressions::new(tape, roots, allowance.min(i32::MAX as usize));
+            Some(Box::new(parts.ok_or_else(|| Fault::new(too_many_terms()))?))
+        } else {
+            None
+        };
         let mut matrix = Csr::with_width(self.header.variables);
         let mut constants = Vec::with_capacity(self.rows.len());
         for (j, mut row) in self.rows.into_iter().enumerate() {
@@ -333,17 +326,17 @@ impl Reader<'_> {
                     "{name} has a number that is not finite"
                 )));
             }
+            let nonlinear = nonlinear.iter().flat_map(|parts| parts.variables_in(j));
+            row.terms.extend(nonlinear.map(|i| (i, 0.0)));
             check_size(j, matrix.values.len() + row.terms.len()).map_err(Fault::new)?;
-            for (i, coefficient) in row.terms {
-                matrix.push(i, coefficient);
-            }
-            matrix.end_row();
+            matrix.push_summed(&mut row.terms);
             constants.push(row.constant);
         }
         let (lower, upper) = self.bounds.into_iter().unzip();
         Ok(Statement {
             matrix,
             constants,
+            nonlinear,
             roles: self.roles,
             lower,
             upper,

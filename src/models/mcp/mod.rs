@@ -1,10 +1,13 @@
-//! Square linear complementarity models, as modelling languages write them.
+//! Square complementarity models, as modelling languages write them.
 
+mod check;
 mod literal;
 mod message;
 mod model;
 mod names;
+mod nonlinear;
 mod reduced;
+mod rows;
 mod side;
 mod solve;
 mod square;

@@ -2,6 +2,7 @@
 
 use super::names::Names;
 use crate::models::error::{ModelError, require};
+use crate::models::expression::Expressions;
 use crate::problem::{ProblemError, check_vector};
 use crate::sparse::{Csr, Rows};
 
@@ -35,11 +36,14 @@ pub(crate) enum Written {
     Nothing,
 }
 
-/// A model as a file states it. Rows are sorted and hold no zeros, and absent bounds are infinite.
+/// A model as a file states it. Absent bounds are infinite.
 #[derive(Clone, Debug)]
 pub(crate) struct Statement {
+    /// The linear terms. Rows are sorted, and hold a zero only for a variable of their nonlinear
+    /// part.
     pub matrix: Csr,
     pub constants: Vec<f64>,
+    pub nonlinear: Option<Box<Expressions>>,
     pub roles: Vec<Role>,
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
@@ -60,7 +64,7 @@ pub(super) enum Kind {
     Unused,
 }
 
-/// A square linear complementarity model: rows that are each complementary to a variable, and one
+/// A square complementarity model: rows that are each complementary to a variable, and one
 /// equation for each other variable that is neither fixed nor unused.
 /// [`io::read_nl`](crate::io::read_nl) reads one.
 #[derive(Clone, Debug)]
@@ -105,7 +109,7 @@ impl MixedModel {
         self.stated.roles.len()
     }
 
-    /// The number of coefficients that are not 0.
+    /// The number of entries in the Jacobian of the constraints.
     pub fn entries(&self) -> usize {
         self.stated.matrix.values.len()
     }
@@ -119,11 +123,6 @@ impl MixedModel {
 
     pub(super) fn rows(&self) -> Rows<'_> {
         self.stated.matrix.rows()
-    }
-
-    /// The value of row `j` at `x`.
-    pub(super) fn value(&self, j: usize, x: &[f64]) -> f64 {
-        self.rows().dot(j, x) + self.stated.constants[j]
     }
 
     pub(super) fn bounds(&self, i: usize) -> (f64, f64) {
@@ -146,10 +145,17 @@ impl MixedModel {
         self.stated.lower[i] == self.stated.upper[i]
     }
 
-    /// The value of an unused variable.
-    pub(super) fn unused_value(&self, i: usize) -> f64 {
+    /// The nearest to `value` that variable `i` may be.
+    pub(super) fn clamp(&self, i: usize, value: f64) -> f64 {
         let (lower, upper) = self.bounds(i);
-        let start = self.stated.start.as_ref().map_or(0.0, |start| start[i]);
-        start.clamp(lower, upper)
+        value.clamp(lower, upper)
+    }
+
+    /// The starting values, which are 0 unless given. An unused variable keeps its own.
+    pub(super) fn start_within_bounds(&self) -> Vec<f64> {
+        let start = |i: usize| self.stated.start.as_ref().map_or(0.0, |start| start[i]);
+        (0..self.variables())
+            .map(|i| self.clamp(i, start(i)))
+            .collect()
     }
 }

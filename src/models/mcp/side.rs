@@ -5,7 +5,7 @@ use super::literal::{Literal, Violation};
 use super::model::{MixedModel, Role, Written};
 use crate::driver::{Settings, Solution};
 use crate::listing::list;
-use crate::sparse::max_abs;
+use crate::sparse::{Rows, max_abs};
 use crate::status::Status;
 use crate::verify::Criterion;
 
@@ -13,6 +13,9 @@ use crate::verify::Criterion;
 struct Test<'a> {
     model: &'a MixedModel,
     x: &'a [f64],
+    /// The rows at x, and their derivative.
+    values: Vec<f64>,
+    jacobian: Rows<'a>,
     settings: &'a Settings,
     /// No variable counts for less than this in the size of a row.
     floor: f64,
@@ -20,11 +23,16 @@ struct Test<'a> {
 
 impl Test<'_> {
     fn violation(&self, row: usize, (lower, upper): (f64, f64)) -> Option<Violation> {
-        let value = self.model.value(row, self.x);
+        let value = self.values[row];
         let limit = if value < lower { lower } else { upper };
         let excess = value - limit;
         let term = |(i, v): (usize, f64)| v.abs() * self.x[i].abs().max(self.floor);
-        let terms: f64 = self.model.rows().row(row).map(term).sum();
+        let terms: f64 = self
+            .jacobian
+            .row(row)
+            .map(term)
+            .filter(|t| t.is_finite())
+            .sum();
         let size = terms + (self.model.stated.constants[row] - limit).abs();
         let allowed = (Criterion::Local.limit(self.settings.tolerance) * size.min(f64::MAX))
             .max(self.settings.absolute_tolerance);
@@ -74,8 +82,11 @@ impl MixedModel {
     /// Takes `solved` back if a side constraint is broken, and else warns of paired rows that break
     /// their inequality.
     pub(super) fn test_sides(&self, solution: &mut Solution, settings: &Settings) {
+        let jacobian = self.jacobian(&solution.x);
         let test = Test {
             model: self,
+            values: self.values(&solution.x),
+            jacobian: jacobian.rows(),
             x: &solution.x,
             settings,
             floor: max_abs(&solution.x).min(1.0),
@@ -95,10 +106,13 @@ impl MixedModel {
     }
 
     /// Gives a `solution` with these `broken` side constraints its status. It is `infeasible` if
-    /// the bounds alone rule out the worst of them.
+    /// the bounds alone rule out the worst of the linear ones.
     fn reject(&self, solution: &mut Solution, broken: &[Violation], settings: &Settings) {
         let by_size = |a: &&Violation, b: &&Violation| a.excess.abs().total_cmp(&b.excess.abs());
-        if let Some(&worst) = broken.iter().max_by(by_size)
+        if let Some(&worst) = broken
+            .iter()
+            .filter(|v| self.is_linear_row(v.row))
+            .max_by(by_size)
             && let Ok(literal) = Literal::with_side(self, worst)
         {
             let mut y = vec![0.0; self.row_count()];

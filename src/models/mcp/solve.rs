@@ -7,11 +7,11 @@ use super::literal::Literal;
 use super::model::{Kind, MixedModel};
 use super::reduced::{Reduced, SideBounds};
 use crate::driver::{
-    Callback, Iteration, Report, Request, Settings, Solution, SolveError, solve_watched,
+    Callback, Iteration, Method, Report, Request, Settings, Solution, SolveError, solve_watched,
 };
-use crate::problem::{Active, Problem};
+use crate::problem::Problem;
 use crate::sparse::max_abs;
-use crate::status::Status;
+use crate::status::{Status, Strategy};
 
 impl MixedModel {
     /// Solves the model, from its starting values if it has any.
@@ -32,24 +32,57 @@ impl MixedModel {
         mut callback: impl FnMut(&Iteration) -> ControlFlow<()> + Send,
     ) -> Result<Solution, SolveError> {
         settings.validate()?;
-        let mut run = Run {
-            began: Instant::now(),
-            model: self,
-            literal: &Literal::new(self)?,
-            settings,
-            callback: &mut callback,
-            so_far: None,
+        let began = Instant::now();
+        let mut solution = if self.is_linear() {
+            let literal = Literal::new(self)?;
+            Run::new(self, &literal, settings, (&mut callback, began)).solve_linear()?
+        } else {
+            let solution = self.solve_nonlinear(settings, &mut callback, began)?;
+            self.refute_linear_rows(solution, settings, (&mut callback, began))?
         };
-        let has_side_bounds = self.unpaired().any(|i| self.has_bounds(i));
-        let mut outcome = run.solve_reduced(SideBounds::Dropped)?;
-        if has_side_bounds && outcome.as_ref().is_none_or(|o| o.status == Status::Stalled) {
-            outcome = run.solve_reduced(SideBounds::Kept)?;
+        if solution.status == Status::Solved {
+            self.test_sides(&mut solution, settings);
         }
-        let solution = match outcome {
-            Some(solution) => solution,
-            None => run.solve_literal()?,
+        self.describe_point(&mut solution);
+        solution.report.seconds.solve = began.elapsed().as_secs_f64();
+        Ok(solution)
+    }
+
+    /// Makes a `solution` that has stalled infeasible, if the linear rows contradict each other.
+    fn refute_linear_rows(
+        &self,
+        mut solution: Solution,
+        settings: &Settings,
+        (callback, began): (Callback<'_>, Instant),
+    ) -> Result<Solution, SolveError> {
+        let is_useful = |j: usize| self.is_linear_row(j) && self.stated.roles[j].is_solved_for();
+        if solution.status != Status::Stalled || !(0..self.row_count()).any(is_useful) {
+            return Ok(solution);
+        }
+        let relaxed = self.linear_rows();
+        let literal = Literal::new(&relaxed)?;
+        let settings = Settings {
+            method: Method::Auto,
+            estimate_error: false,
+            ..settings.clone()
         };
-        run.conclude(solution)
+        let mut run = Run::new(&relaxed, &literal, &settings, (callback, began));
+        run.so_far = Some(solution.report.clone());
+        let found = run.solve_literal()?;
+        let report = &mut solution.report;
+        report.iterations = found.report.iterations;
+        report.factorizations = found.report.factorizations;
+        report.attempts = found.report.attempts;
+        match (found.status, found.certificate) {
+            (Status::Infeasible, Some(y)) => {
+                relaxed.describe_conflict(&literal, &y, report);
+                report.finished_by = Strategy::Certificate;
+                (solution.status, solution.certificate) = (Status::Infeasible, Some(y));
+            }
+            (Status::Interrupted, _) => solution.status = Status::Interrupted,
+            _ => {}
+        }
+        Ok(solution)
     }
 
     /// The starting values, unless they are where a cold solve starts anyway.
@@ -70,7 +103,38 @@ struct Run<'a> {
     so_far: Option<Report>,
 }
 
-impl Run<'_> {
+impl<'a> Run<'a> {
+    fn new(
+        model: &'a MixedModel,
+        literal: &'a Literal,
+        settings: &'a Settings,
+        (callback, began): (Callback<'a>, Instant),
+    ) -> Self {
+        Self {
+            began,
+            model,
+            literal,
+            settings,
+            callback,
+            so_far: None,
+        }
+    }
+
+    /// The outcome for a linear model, before its side constraints are tested.
+    fn solve_linear(&mut self) -> Result<Solution, SolveError> {
+        let model = self.model;
+        let has_side_bounds = model.unpaired().any(|i| model.has_bounds(i));
+        let mut outcome = self.solve_reduced(SideBounds::Dropped)?;
+        if has_side_bounds && outcome.as_ref().is_none_or(|o| o.status == Status::Stalled) {
+            outcome = self.solve_reduced(SideBounds::Kept)?;
+        }
+        let solution = match outcome {
+            Some(solution) => solution,
+            None => self.solve_literal()?,
+        };
+        self.conclude(solution)
+    }
+
     /// The outcome of the reduced form, with the model's x and certificate. `None` if the model
     /// does not bear out its status.
     fn solve_reduced(&mut self, side_bounds: SideBounds) -> Result<Option<Solution>, SolveError> {
@@ -141,11 +205,7 @@ impl Run<'_> {
     ) -> Result<Solution, SolveError> {
         let elapsed = self.began.elapsed();
         let done = self.so_far.as_ref().map_or(0, |report| report.iterations);
-        let mut settings = self.settings.clone();
-        settings.max_iterations = settings.max_iterations.saturating_sub(done);
-        settings.time_limit = settings
-            .time_limit
-            .map(|limit| limit.saturating_sub(elapsed));
+        let settings = self.settings.left_after(self.began, done);
         let mut watch = |iteration: &Iteration| {
             (self.callback)(&Iteration {
                 number: done + iteration.number,
@@ -171,26 +231,18 @@ impl Run<'_> {
     /// Puts the rest of a `solution` in the model's terms.
     fn conclude(&self, mut solution: Solution) -> Result<Solution, SolveError> {
         let model = self.model;
+        let start = model.start_within_bounds();
         for i in (0..model.variables()).filter(|&i| model.kinds[i] == Kind::Unused) {
-            solution.x[i] = model.unused_value(i);
+            solution.x[i] = start[i];
         }
         match (solution.status, &solution.certificate) {
-            (Status::Solved, _) => model.test_sides(&mut solution, self.settings),
+            (Status::Solved, _) => {}
             (_, Some(y)) => model.describe_conflict(self.literal, y, &mut solution.report),
             (_, None) => {
                 solution.report.message =
                     model.describe_failure(self.literal, &solution, self.settings)?;
             }
         }
-        let x = &solution.x;
-        let active = |i: usize| match model.bounds(i) {
-            (lower, _) if x[i] <= lower => Active::Lower,
-            (_, upper) if x[i] >= upper => Active::Upper,
-            _ => Active::Row(0),
-        };
-        solution.active = (0..x.len()).map(active).collect();
-        solution.slack = (0..model.row_count()).map(|j| model.value(j, x)).collect();
-        solution.report.seconds.solve = self.began.elapsed().as_secs_f64();
         Ok(solution)
     }
 }

@@ -1,0 +1,9 @@
+//! Nonlinear expressions as a graph, with exact sparse derivatives.
+
+mod gradients;
+mod operators;
+mod tape;
+
+pub(crate) use gradients::Expressions;
+pub(crate) use operators::{Binary, Unary};
+pub(crate) use tape::{Node, Tape};

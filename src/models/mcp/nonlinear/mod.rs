@@ -1,0 +1,4 @@
+//! Models with nonlinear rows.
+
+mod form;
+mod solve;
