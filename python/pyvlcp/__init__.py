@@ -1,4 +1,4 @@
-"""Exact solutions of large sparse vertical linear complementarity problems."""
+"""Exact solutions of large sparse vertical linear complementarity problems, and nonlinear ones."""
 
 import sys
 from importlib import import_module
@@ -9,7 +9,8 @@ from ._native import __version__
 if TYPE_CHECKING:
     from ._batch import solve_batch
     from ._mdp import solve_mdp
-    from ._results import Attempt, BatchResult, Gradient, Iteration, MdpResult, Result
+    from ._nonlinear import check_jacobian, nonlinear_sensitivity, solve_nonlinear
+    from ._results import Attempt, BatchResult, Gradient, Iteration, JacobianCheck, MdpResult, NonlinearResult, Result
     from ._solver import Sensitivity, Solver, solve
 
 __all__ = [
@@ -17,18 +18,23 @@ __all__ = [
     "BatchResult",
     "Gradient",
     "Iteration",
+    "JacobianCheck",
     "MdpResult",
+    "NonlinearResult",
     "Result",
     "Sensitivity",
     "Solver",
     "__version__",
+    "check_jacobian",
+    "nonlinear_sensitivity",
     "solve",
     "solve_batch",
     "solve_mdp",
+    "solve_nonlinear",
 ]
 
 #: The modules that define those names. They load on first use, since the command needs neither NumPy nor SciPy.
-_MODULES = ("._results", "._solver", "._batch", "._mdp")
+_MODULES = ("._results", "._solver", "._batch", "._mdp", "._nonlinear")
 
 if not TYPE_CHECKING:
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,6 +15,10 @@ Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
 Parts: TypeAlias = tuple[tuple[int, int], Indices, Indices, Floats]
 Problem: TypeAlias = "tuple[Floats | Parts, Floats, Indices | None, Floats | None, Floats | None]"
+Compact: TypeAlias = tuple[tuple[int, int], NDArray[np.uint32], NDArray[np.uint32], Floats]
+NonlinearProblem: TypeAlias = tuple[
+    Callable[[Floats], Floats], Callable[[Floats], Compact] | None, Compact | None, Indices, Floats, Floats
+]
 
 #: A SciPy sparse matrix or array, a NumPy array, or nested lists.
 MatrixLike: TypeAlias = Any

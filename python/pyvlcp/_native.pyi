@@ -1,7 +1,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from ._arrays import Floats, Indices, Parts, Problem
+from ._arrays import Floats, Indices, NonlinearProblem, Parts, Problem
 
 __version__: str
 
@@ -39,6 +39,13 @@ def solve(problem: Problem, settings: dict[str, Any]) -> dict[str, Any]: ...
 def solve_batch(
     count: int, system: tuple[Floats, Floats, Indices | None], points: list[Floats | None], settings: dict[str, Any]
 ) -> dict[str, Any]: ...
+def solve_nonlinear(
+    problem: NonlinearProblem, start: Floats, callback: Callable[..., object] | None, settings: dict[str, Any]
+) -> dict[str, Any]: ...
+def check_jacobian(problem: NonlinearProblem, x: Floats) -> tuple[bool, tuple[int, int, float, float], float, str]: ...
+def nonlinear_sensitivity(
+    problem: NonlinearProblem, x: Floats, settings: dict[str, Any]
+) -> tuple[Sensitivity, Parts]: ...
 def solve_mdp(
     states: Indices, rewards: Floats, transitions: Parts, discount: float, minimize: bool, settings: dict[str, Any]
 ) -> dict[str, Any]: ...

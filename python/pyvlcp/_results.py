@@ -42,7 +42,7 @@ class Report:
 
     status: Status
     residual: float
-    """The backward error."""
+    """The backward error; for a nonlinear problem, the natural residual in your units."""
     local_residual: float = nan
     """The error against each row's own terms, which one large variable cannot hide."""
     plain_residual: float = nan
@@ -76,11 +76,40 @@ class Result(Report):
 
     x: Floats
     s: Floats
-    """The slacks `N x + q`, block by block."""
+    """The slacks `N x + q` or `F(x)`, block by block."""
     active: Indices
     """For each block, 0 at the lower bound, -1 at the upper, or k if its row k (from 1) is active."""
     certificate: Floats | None
     """The Farkas vector, if the status is `infeasible`."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NonlinearResult(Result):
+    """The result of `solve_nonlinear`."""
+
+    evaluations: int
+    """The calls of F, those for differences included."""
+    jacobians: int
+    """The Jacobians that were evaluated."""
+
+
+@dataclass(frozen=True)
+class JacobianCheck:
+    """The entry of a Jacobian that agrees least with differences. It is true if it `passes`."""
+
+    passes: bool
+    """Whether the error is at most 1e-4."""
+    row: int
+    column: int
+    given: float
+    estimated: float
+    error: float
+    """How far the two values differ beyond the error of the differences, over the larger of them."""
+    message: str
+    """The finding in words, with rows and columns counted from 1."""
+
+    def __bool__(self) -> bool:
+        return self.passes
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -113,7 +113,10 @@ class Solver:
 
 
 class Sensitivity:
-    """Derivatives of x with respect to q and the stored values of N. Get it from `Solver.sensitivity`."""
+    """Derivatives of x with respect to q and the stored values of N.
+
+    Get it from `Solver.sensitivity` or `nonlinear_sensitivity`.
+    """
 
     def __init__(self, native: _native.Sensitivity, pattern: Any, stacked: int | None) -> None:
         self._native, self._pattern, self._stacked = native, pattern, stacked

@@ -5,10 +5,12 @@ mod batch;
 mod convert;
 mod interrupt;
 mod logging;
+mod nonlinear;
 mod piece;
 mod report;
 mod sensitivity;
 mod solver;
+mod watcher;
 
 use std::ffi::OsString;
 
@@ -93,5 +95,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(command, module)?)?;
     module.add_function(wrap_pyfunction!(solve, module)?)?;
     module.add_function(wrap_pyfunction!(batch::solve_batch, module)?)?;
+    module.add_function(wrap_pyfunction!(nonlinear::solve_nonlinear, module)?)?;
+    module.add_function(wrap_pyfunction!(nonlinear::check_jacobian, module)?)?;
+    module.add_function(wrap_pyfunction!(nonlinear::nonlinear_sensitivity, module)?)?;
     module.add_function(wrap_pyfunction!(solve_mdp, module)?)
 }

@@ -19,10 +19,13 @@ impl Sensitivity {
     pub fn at(problem: &Problem, x: &[f64], given: &Bound<'_, PyDict>) -> PyResult<Self> {
         let settings = Settings {
             interrupt: None,
-
             ..convert::settings(given, problem.row_count())?
         };
         let inner = crate::Sensitivity::at(problem, x, &settings).map_err(invalid)?;
+        Self::of(inner, given)
+    }
+
+    pub fn of(inner: crate::Sensitivity, given: &Bound<'_, PyDict>) -> PyResult<Self> {
         Ok(Self {
             inner: inner.into(),
             settings: given.copy()?.unbind(),

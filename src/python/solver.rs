@@ -1,13 +1,12 @@
 //! The class behind `pyvlcp.Solver`.
 
-use std::ops::ControlFlow;
-
 use numpy::{PyArrayMethods, ToPyArray};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 
 use super::convert::{self, Array, Arrays, Floats, invalid};
 use super::sensitivity::Sensitivity;
+use super::watcher::Watcher;
 use super::{interrupt, logging, report};
 use crate::driver::{self, Iteration};
 
@@ -129,32 +128,13 @@ impl Solver {
             None => {}
         }
         let flag = inner.settings().interrupt.clone();
-        let mut failure = None;
         let ask = interrupt::ask(inner.settings());
-        let mut watch = |step: &Iteration| {
-            let Some(callback) = &callback else {
-                return ControlFlow::Continue(());
-            };
-            let fields = (
-                step.number,
-                step.strategy.name(),
-                step.mu,
-                step.residual,
-                step.step,
-                step.seconds,
-            );
-            match Python::attach(|py| callback.call1(py, fields)?.is_truthy(py)) {
-                Ok(false) => ControlFlow::Continue(()),
-                other => {
-                    failure = other.err();
-                    ControlFlow::Break(())
-                }
-            }
-        };
+        let mut watcher = Watcher::new(callback);
+        let mut watch = |step: &Iteration| watcher.see(step);
         logging::follow_level(py)?;
         let solution =
             interrupt::run(py, flag, || inner.solve_asking(ask, &mut watch))?.map_err(invalid)?;
-        failure.map_or(Ok(()), Err)?;
+        watcher.end()?;
         let fields = report::of_solution(py, &solution)?;
         self.last = Some(solution.x);
         Ok(fields)

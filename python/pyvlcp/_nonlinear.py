@@ -1,0 +1,133 @@
+"""Problems in which a function F(x) takes the place of `N x + q`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+
+from . import _arrays, _native
+from ._arrays import Compact, Floats, MatrixLike, NonlinearProblem, VectorLike
+from ._results import Iteration, JacobianCheck, NonlinearResult, report
+from ._solver import Callback, Sensitivity
+
+Function: TypeAlias = Callable[[Floats], VectorLike]
+Jacobian: TypeAlias = Callable[[Floats], MatrixLike]
+
+
+def solve_nonlinear(
+    F: Function,
+    jacobian: Jacobian | None,
+    x0: VectorLike,
+    blocks: VectorLike | None = None,
+    lower: VectorLike | None = None,
+    upper: VectorLike | None = None,
+    *,
+    sparsity: MatrixLike | None = None,
+    callback: Callback | None = None,
+    **settings: Any,
+) -> NonlinearResult:
+    """Find x with `max(x_i - upper_i, min(x_i - lower_i, F(x) over block i)) = 0` for every i, from the start `x0`.
+
+    `F(x)` gives the m slacks, block by block. `jacobian(x)` gives their m x n derivative, sparse or dense, and its
+    pattern may change. With `jacobian=None` it is found by differences: in n calls of F, or in a few if the matrix
+    `sparsity` has an entry wherever it may have one. `blocks` (default 1), `lower` (0), `upper` (inf), `callback` and
+    the settings are as in `solve`.
+
+    F and `jacobian` are called on this thread, and only within the bounds. Where they are undefined, return NaN or
+    an infinity, and the step is shortened. An exception ends the solve and comes back as it is.
+
+    The result's `residual` is the natural residual, in your units. With `max_iterations=0` the start is only tested.
+    """
+    start, problem = _problem(F, jacobian, ("x0", x0), blocks, lower, upper, sparsity)
+    watch = None if callback is None else lambda *fields: callback(Iteration(*fields))
+    return report(NonlinearResult, _native.solve_nonlinear(problem, start, watch, settings))
+
+
+def check_jacobian(
+    F: Function,
+    jacobian: Jacobian,
+    x: VectorLike,
+    blocks: VectorLike | None = None,
+    lower: VectorLike | None = -np.inf,
+    upper: VectorLike | None = None,
+) -> JacobianCheck:
+    """Find the entry of `jacobian(x)` that agrees least with differences of F, be it wrong or missing.
+
+    The other arguments are those of `solve_nonlinear`. Give bounds if F must not be called beyond them.
+    """
+    point, problem = _problem(F, jacobian, ("x", x), blocks, lower, upper, None)
+    passes, entry, error, message = _native.check_jacobian(problem, point)
+    return JacobianCheck(passes, *entry, error, message)
+
+
+def nonlinear_sensitivity(
+    F: Function,
+    jacobian: Jacobian | None,
+    x: VectorLike,
+    blocks: VectorLike | None = None,
+    lower: VectorLike | None = None,
+    upper: VectorLike | None = None,
+    *,
+    sparsity: MatrixLike | None = None,
+    **settings: Any,
+) -> Sensitivity:
+    """The derivatives of `x`, which solves the problem of `solve_nonlinear` with these arguments.
+
+    For a parameter p of F, `forward(dq=dF/dp)` is dx/dp, and `adjoint(g).q @ dF/dp` is `g @ dx/dp`.
+    """
+    point, problem = _problem(F, jacobian, ("x", x), blocks, lower, upper, sparsity)
+    native, (shape, offsets, columns, values) = _native.nonlinear_sensitivity(problem, point, settings)
+    return Sensitivity(native, sp.csr_matrix((values, columns, offsets), shape=shape), None)
+
+
+def _problem(
+    F: Function,
+    jacobian: Jacobian | None,
+    named_point: tuple[str, VectorLike],
+    blocks: VectorLike | None,
+    lower: VectorLike | None,
+    upper: VectorLike | None,
+    sparsity: MatrixLike | None,
+) -> tuple[Floats, NonlinearProblem]:
+    """The point and the problem as the extension module takes them."""
+    if not callable(F):
+        raise ValueError(f"F must be a function of x, but it is a {type(F).__name__}")
+    if not (jacobian is None or callable(jacobian)):
+        raise ValueError(f"jacobian must be a function of x or None, but it is a {type(jacobian).__name__}")
+    # If the point is one number, any vector among the others gives n.
+    vectors = [_arrays.floats("a bound or `blocks`", given) for given in (blocks, lower, upper) if given is not None]
+    point = _arrays.vector(*named_point, repeat=max((given.size for given in vectors), default=1))
+    n = point.size
+    sizes = _arrays.counts("blocks", 1 if blocks is None else blocks, n)
+    if sizes.size != n:
+        raise ValueError(f"blocks has {sizes.size} sizes, but {named_point[0]} has {n} values")
+
+    def slacks(x: Floats) -> Floats:
+        values = _arrays.vector("F(x)", F(x))
+        if blocks is None and values.size != n:
+            raise ValueError(f"F(x) has {values.size} values for {n} variables, so `blocks` is needed")
+        return values
+
+    return point, (
+        slacks,
+        None if jacobian is None else lambda x: _compact("jacobian(x)", jacobian(x), n),
+        None if sparsity is None else _compact("sparsity", sparsity, n),
+        sizes,
+        _arrays.vector("lower", 0 if lower is None else lower, n),
+        _arrays.vector("upper", np.inf if upper is None else upper, n),
+    )
+
+
+def _compact(name: str, matrix: MatrixLike, variables: int) -> Compact:
+    """The CSR arrays of a matrix, copied only if they must be. With one variable it may be a number or a vector."""
+    if variables == 1 and not sp.issparse(matrix):
+        matrix = _arrays.floats(name, matrix).reshape(-1, 1)
+    if not (sp.issparse(matrix) and matrix.format == "csr" and matrix.ndim == 2 and matrix.has_canonical_format):
+        matrix = _arrays.csr(name, matrix)
+    if max(matrix.nnz, *matrix.shape) >= 2**31:
+        raise ValueError(f"{name} is too large: its rows, columns and entries must stay below 2^31")
+    offsets, columns = (np.ascontiguousarray(a, np.int32).view(np.uint32) for a in (matrix.indptr, matrix.indices))
+    return matrix.shape, offsets, columns[: matrix.nnz], _arrays.floats(name, matrix.data[: matrix.nnz])

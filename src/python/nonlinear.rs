@@ -1,0 +1,174 @@
+//! Nonlinear problems whose function and Jacobian are Python's.
+
+use numpy::{PyArrayMethods, PyReadonlyArray1, ToPyArray};
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyTuple};
+
+use super::convert::{self, Floats, Indices, invalid};
+use super::sensitivity::Sensitivity;
+use super::watcher::Watcher;
+use super::{interrupt, logging, report};
+use crate::driver::{Settings, Task};
+use crate::problem::{Function, FunctionError, Matrix, NonlinearProblem, check_length};
+
+/// The shape and the arrays of a CSR matrix, with the indices that the solver stores.
+type Compact<'py> = (
+    (usize, usize),
+    PyReadonlyArray1<'py, u32>,
+    PyReadonlyArray1<'py, u32>,
+    Floats<'py>,
+);
+
+fn matrix((shape, offsets, columns, values): &Compact<'_>) -> PyResult<Matrix> {
+    let matrix = Matrix::try_new(
+        *shape,
+        offsets.to_vec()?,
+        columns.to_vec()?,
+        values.to_vec()?,
+    );
+    matrix.map_err(|(.., cause)| invalid(cause))
+}
+
+/// F, its Jacobian and its pattern if they are given, the block sizes, and the bounds.
+type Arguments<'py> = (
+    Py<PyAny>,
+    Option<Py<PyAny>>,
+    Option<Compact<'py>>,
+    Indices<'py>,
+    Floats<'py>,
+    Floats<'py>,
+);
+
+/// The package wraps the user's functions, so that these return plain arrays.
+struct Callbacks {
+    function: Py<PyAny>,
+    jacobian: Option<Py<PyAny>>,
+    /// What one of them has raised.
+    raised: Option<PyErr>,
+}
+
+impl Callbacks {
+    fn keep<T>(&mut self, outcome: PyResult<T>) -> Result<T, FunctionError> {
+        outcome.map_err(|raised| {
+            self.raised = Some(raised);
+            "an exception was raised".into()
+        })
+    }
+}
+
+impl Function for Callbacks {
+    fn evaluate(&mut self, x: &[f64], slack: &mut [f64]) -> Result<(), FunctionError> {
+        let outcome = Python::attach(|py| {
+            let values: Floats<'_> = self
+                .function
+                .bind(py)
+                .call1((x.to_pyarray(py),))?
+                .extract()?;
+            let values = values.as_slice()?;
+            check_length("F(x)", values.len(), slack.len()).map_err(invalid)?;
+            slack.copy_from_slice(values);
+            Ok(())
+        });
+        self.keep(outcome)
+    }
+
+    fn jacobian(&mut self, x: &[f64]) -> Result<Option<Matrix>, FunctionError> {
+        let Some(jacobian) = &self.jacobian else {
+            return Ok(None);
+        };
+        let outcome =
+            Python::attach(|py| matrix(&jacobian.bind(py).call1((x.to_pyarray(py),))?.extract()?));
+        self.keep(outcome).map(Some)
+    }
+}
+
+fn problem(arguments: Arguments<'_>) -> PyResult<NonlinearProblem<Callbacks>> {
+    let (function, jacobian, pattern, blocks, lower, upper) = arguments;
+    let callbacks = Callbacks {
+        function,
+        jacobian,
+        raised: None,
+    };
+    let (lower, upper) = (lower.as_slice()?, upper.as_slice()?);
+    let problem = NonlinearProblem::new(callbacks, &convert::indices(&blocks)?)
+        .and_then(|problem| problem.with_bounds(lower, upper))
+        .map_err(invalid)?;
+    match pattern {
+        Some(pattern) => problem.with_pattern(matrix(&pattern)?).map_err(invalid),
+        None => Ok(problem),
+    }
+}
+
+/// The `outcome`, unless a callback has raised an exception, which is then passed on as it is.
+fn unless_raised<T>(
+    problem: &mut NonlinearProblem<Callbacks>,
+    outcome: Result<T, impl ToString>,
+) -> PyResult<T> {
+    match problem.function_mut().raised.take() {
+        Some(raised) => Err(raised),
+        None => outcome.map_err(invalid),
+    }
+}
+
+/// The settings without an interrupt flag, since this thread stays free to look for signals.
+fn settings(given: &Bound<'_, PyDict>, rows: usize) -> PyResult<Settings> {
+    Ok(Settings {
+        interrupt: None,
+        ..convert::settings(given, rows)?
+    })
+}
+
+#[pyfunction]
+pub(super) fn solve_nonlinear<'py>(
+    arguments: Arguments<'_>,
+    start: Floats<'_>,
+    callback: Option<Py<PyAny>>,
+    given: &Bound<'py, PyDict>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let py = given.py();
+    let mut problem = problem(arguments)?;
+    let (start, settings) = (start.to_vec()?, settings(given, problem.row_count())?);
+    let mut watcher = Watcher::new(callback);
+    logging::follow_level(py)?;
+    let outcome = interrupt::run(py, None, || {
+        let task = Task {
+            ask_interrupt: interrupt::ask(&settings),
+            ..Task::new(&start, &settings)
+        };
+        problem.solve_as(task, &mut |step| watcher.see(step))
+    })?;
+    let solution = unless_raised(&mut problem, outcome)?;
+    watcher.end()?;
+    let fields = report::of_solution(py, &solution)?;
+    fields.set_item("evaluations", solution.report.evaluations)?;
+    fields.set_item("jacobians", solution.report.jacobians)?;
+    Ok(fields)
+}
+
+#[pyfunction]
+pub(super) fn check_jacobian<'py>(
+    arguments: Arguments<'_>,
+    x: Floats<'py>,
+) -> PyResult<Bound<'py, PyTuple>> {
+    let mut problem = problem(arguments)?;
+    let outcome = problem.check_jacobian(x.as_slice()?);
+    let found = unless_raised(&mut problem, outcome)?;
+    let entry = (found.row, found.column, found.given, found.estimated);
+    (found.passes(), entry, found.error, found.to_string()).into_pyobject(x.py())
+}
+
+/// The derivatives of the solution `x`, and the Jacobian there.
+#[pyfunction]
+pub(super) fn nonlinear_sensitivity<'py>(
+    arguments: Arguments<'_>,
+    x: Floats<'_>,
+    given: &Bound<'py, PyDict>,
+) -> PyResult<(Sensitivity, Bound<'py, PyTuple>)> {
+    let py = given.py();
+    let mut problem = problem(arguments)?;
+    let (x, settings) = (x.to_vec()?, settings(given, problem.row_count())?);
+    let outcome = py.detach(|| crate::Sensitivity::nonlinear(&mut problem, &x, &settings));
+    let inner = unless_raised(&mut problem, outcome)?;
+    let jacobian = convert::sparse(py, inner.problem())?;
+    Ok((Sensitivity::of(inner, given)?, jacobian))
+}
