@@ -57,6 +57,13 @@ typedef enum vlcp_status {
  */
 typedef struct vlcp_solver vlcp_solver;
 
+/**
+ * Writes F(x) or its Jacobian to `out`, given `x` with a value for each variable. It returns 0, or
+ * any other number to end the solve with `VLCP_BAD_INPUT`. Where a value is undefined, write NaN
+ * and return 0: the solver then shortens its step.
+ */
+typedef int (*vlcp_callback)(const double *x, double *out, void *data);
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -127,6 +134,20 @@ void vlcp_free(struct vlcp_solver *solver);
 const char *vlcp_last_error(void);
 
 /**
+ * Makes the problem nonlinear: `function` writes the `rows` slacks F(x) in place of N x + q. NULL
+ * makes it linear again.
+ *
+ * N then only gives the pattern of the Jacobian. `jacobian` writes a value for each entry, in the
+ * order in which they were given when the handle was created; if it is NULL, differences are used.
+ * Both get `data`, and are called on the thread that calls `vlcp_solve`, with x within its bounds.
+ * They must not use the handle. A cold solve starts from the point nearest to 0.
+ */
+enum vlcp_code vlcp_set_function(struct vlcp_solver *solver,
+                                 vlcp_callback function,
+                                 vlcp_callback jacobian,
+                                 void *data);
+
+/**
  * Solves the problem, and writes how that ended to `status`. The result stays until the next
  * solve.
  */
@@ -143,7 +164,7 @@ const char *vlcp_status_name(int status);
 enum vlcp_code vlcp_get_x(const struct vlcp_solver *solver, double *x, size_t length);
 
 /**
- * Copies N x + q. `length` is the number of rows.
+ * Copies N x + q, or F(x). `length` is the number of rows.
  */
 enum vlcp_code vlcp_get_slacks(const struct vlcp_solver *solver, double *slacks, size_t length);
 
@@ -160,7 +181,7 @@ enum vlcp_code vlcp_get_certificate(const struct vlcp_solver *solver, double *y,
 
 /**
  * Writes a figure of the last solve to `value`: "iterations", "factorizations", "residual",
- * "local_residual", "plain_residual", "contained_panics" or "seconds".
+ * "local_residual", "plain_residual", "contained_panics", "seconds", "evaluations" or "jacobians".
  */
 enum vlcp_code vlcp_get_number(const struct vlcp_solver *solver, const char *name, double *value);
 

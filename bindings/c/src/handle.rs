@@ -5,6 +5,7 @@ use std::ffi::CString;
 use vlcp::{Solution, Solver};
 
 use crate::error::{Code, Outcome, guard};
+use crate::nonlinear::Callbacks;
 use crate::pointers::null;
 
 /// A problem with its options, its analysis and its last result.
@@ -12,6 +13,8 @@ pub struct Handle {
     pub(crate) solver: Solver,
     /// For each entry as the caller gave it, its place among the solver's values.
     pub(crate) places: Vec<u32>,
+    /// Set if the problem is nonlinear.
+    pub(crate) callbacks: Option<Callbacks>,
     pub(crate) solution: Option<Solution>,
     pub(crate) message: CString,
 }

@@ -39,7 +39,10 @@ pub unsafe extern "C" fn vlcp_solve(solver: *mut Handle, status: *mut Status) ->
         if status.is_null() {
             return Err(null("status").into());
         }
-        let solution = handle.solver.solve()?;
+        let solution = match handle.callbacks {
+            Some(callbacks) => handle.solve_nonlinear(callbacks)?,
+            None => handle.solver.solve()?,
+        };
         let ended = match solution.status {
             vlcp::Status::Solved => Status::VlcpSolved,
             vlcp::Status::Infeasible => Status::VlcpInfeasible,
@@ -70,7 +73,7 @@ pub unsafe extern "C" fn vlcp_get_x(solver: *const Handle, x: *mut f64, length: 
     unsafe { read(solver, |solution| write("x", &solution.x, x, length)) }
 }
 
-/// Copies N x + q. `length` is the number of rows.
+/// Copies N x + q, or F(x). `length` is the number of rows.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vlcp_get_slacks(
     solver: *const Handle,
@@ -126,7 +129,7 @@ pub unsafe extern "C" fn vlcp_get_certificate(
 }
 
 /// Writes a figure of the last solve to `value`: "iterations", "factorizations", "residual",
-/// "local_residual", "plain_residual", "contained_panics" or "seconds".
+/// "local_residual", "plain_residual", "contained_panics", "seconds", "evaluations" or "jacobians".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vlcp_get_number(
     solver: *const Handle,
@@ -138,6 +141,8 @@ pub unsafe extern "C" fn vlcp_get_number(
         let figure = match unsafe { text("name", name)? } {
             "iterations" => report.iterations as f64,
             "factorizations" => report.factorizations as f64,
+            "evaluations" => report.evaluations as f64,
+            "jacobians" => report.jacobians as f64,
             "contained_panics" => report.contained_panics as f64,
             "residual" => report.residual,
             "local_residual" => report.local_residual,

@@ -155,6 +155,42 @@ static void separate_handles_work_on_separate_threads(void) {
     }
 }
 
+/* The pattern of small(), with the rows x0 - 1, x0^2 - x1 - 7 and x1^3 - 8. `data` counts calls down to a failure. */
+static int function(const double *x, double *slacks, void *data) {
+    slacks[0] = x[0] - 1;
+    slacks[1] = x[0] * x[0] - x[1] - 7;
+    slacks[2] = x[1] * x[1] * x[1] - 8;
+    return data && --*(int *)data == 0 ? 42 : 0;
+}
+
+static int jacobian(const double *x, double *values, void *data) {
+    (void)data;
+    memcpy(values, (double[]){1, 2 * x[0], -1, 3 * x[1] * x[1]}, 4 * sizeof *values);
+    return 0;
+}
+
+static void callbacks_make_the_problem_nonlinear(void) {
+    vlcp_solver *solver = small();
+    const vlcp_callback jacobians[] = {jacobian, NULL};
+    double count;
+    for (int k = 0; k < 2; k++) {
+        OK(vlcp_set_function(solver, function, jacobians[k], NULL));
+        OK(vlcp_set_start(solver, (double[]){1, 1}, 2));
+        expect(solver, 3, 2);
+        OK(vlcp_get_number(solver, "jacobians", &count));
+        assert(count > 1 && count <= 10);
+    }
+    int calls_left = 2;
+    vlcp_status status;
+    OK(vlcp_set_function(solver, function, jacobian, &calls_left));
+    OK(vlcp_set_start(solver, NULL, 2));
+    REFUSED(vlcp_solve(solver, &status), "`function` returned 42");
+    REFUSED(vlcp_set_function(solver, NULL, jacobian, NULL), "function is NULL");
+    OK(vlcp_set_function(solver, NULL, NULL, NULL));
+    expect(solver, 3, 2);
+    vlcp_free(solver);
+}
+
 int main(void) {
     every_layout_gives_the_same_answer();
     updates_keep_the_order_of_unsorted_and_repeated_entries();
@@ -162,6 +198,7 @@ int main(void) {
     bad_matrices_are_refused();
     bad_calls_change_nothing();
     separate_handles_work_on_separate_threads();
+    callbacks_make_the_problem_nonlinear();
     puts("the C interface passes its tests");
     return 0;
 }
