@@ -179,6 +179,16 @@ fn an_undefined_value_is_hidden_by_no_operator() {
     }
 }
 
+#[test]
+fn neither_huge_terms_nor_an_overflow_among_numbers_hide_a_violation() {
+    // x − |x| = 1.
+    let cancelling = model(1, 1, "C0 o1 v0 o15 v0 r 4_1 b 3");
+    let checked = cancelling.check(&[1e20], &Settings::default()).unwrap();
+    assert_eq!((checked.status, checked.slack[0]), (Status::Stalled, -1.0));
+    let overflow = read(text(1, 1, "C0 o0 v0 o37 o44 n1000 r 4_1 b 3"));
+    assert!(overflow.unwrap_err().cause.contains("not finite"));
+}
+
 #[cfg(feature = "cli")]
 #[test]
 fn the_command_checks_and_inspects_a_model() {

@@ -19,6 +19,11 @@ impl Sum {
         }
     }
 
+    /// The value of an operator on numbers. An overflow is undefined, as it is on the tape.
+    fn folded(value: f64) -> Self {
+        Self::number(if value.is_finite() { value } else { f64::NAN })
+    }
+
     pub fn variable(index: usize) -> Self {
         Self {
             terms: vec![(index, 1.0)],
@@ -73,7 +78,7 @@ impl Sum {
 
     pub fn unary(self, operator: Unary, tape: &mut Tape) -> Self {
         if let Some(a) = self.as_number() {
-            return Self::number(operator.value(a));
+            return Self::folded(operator.value(a));
         }
         let operand = self.operand(tape);
         Self::node(tape.push(Node::Unary(operator, operand)))
@@ -81,7 +86,7 @@ impl Sum {
 
     pub fn binary(self, operator: Binary, other: Self, tape: &mut Tape) -> Self {
         match (operator, self.as_number(), other.as_number()) {
-            (_, Some(a), Some(b)) => Self::number(operator.value(a, b)),
+            (_, Some(a), Some(b)) => Self::folded(operator.value(a, b)),
             (Binary::Product, Some(factor), _) => other.map(tape, |v| v * factor),
             (Binary::Product, _, Some(factor)) => self.map(tape, |v| v * factor),
             (Binary::Quotient, _, Some(divisor)) => self.map(tape, |v| v / divisor),

@@ -39,10 +39,14 @@ impl MixedModel {
 
     /// The value of each row at `x`.
     pub(super) fn values(&self, x: &[f64]) -> Vec<f64> {
-        let linear = |j: usize| self.rows().dot(j, x) + self.stated.constants[j];
+        let linear = |j: usize| self.rows().dot(j, x);
         let mut values: Vec<f64> = (0..self.row_count()).map(linear).collect();
         if let Some(parts) = &self.stated.nonlinear {
             parts.add_values(x, &mut values);
+        }
+        // The constant comes last, so that huge terms which cancel do not absorb it.
+        for (value, constant) in values.iter_mut().zip(&self.stated.constants) {
+            *value += constant;
         }
         values
     }
