@@ -10,11 +10,13 @@
 //! use vlcp::{Active, Problem, Settings, Status, sprs::TriMat};
 //!
 //! // Block 0 has the rows x0 − 1 and 2 x0 − x1 − 4; block 1 has the row x1 + 1.
-//! let entries = TriMat::from_triplets((3, 2), vec![0, 1, 1, 2], vec![0, 0, 1, 1], vec![1.0, 2.0,
-//! -1.0, 1.0]); let problem = Problem::new(entries.to_csr::<usize>(), vec![-1.0, -4.0, 1.0], &[2,
-//! 1])?; let solution = vlcp::solve(&problem, &Settings::default())?; assert_eq!(solution.status,
-//! Status::Solved); assert!((solution.x[0] - 2.0).abs() < 1e-12); assert_eq!(solution.active,
-//! [Active::Row(1), Active::Lower]); # Ok::<(), Box<dyn std::error::Error>>(())
+//! let entries = TriMat::from_triplets((3, 2), vec![0, 1, 1, 2], vec![0, 0, 1, 1], vec![1.0, 2.0, -1.0, 1.0]);
+//! let problem = Problem::new(entries.to_csr::<usize>(), vec![-1.0, -4.0, 1.0], &[2, 1])?;
+//! let solution = vlcp::solve(&problem, &Settings::default())?;
+//! assert_eq!(solution.status, Status::Solved);
+//! assert!((solution.x[0] - 2.0).abs() < 1e-12);
+//! assert_eq!(solution.active, [Active::Row(1), Active::Lower]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
 #![warn(missing_docs)]
