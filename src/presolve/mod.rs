@@ -10,7 +10,7 @@ mod scaling;
 mod view;
 
 pub(crate) use condensed::{Condensed, has_few_choices};
-pub(crate) use reduction::{Reduction, pair};
+pub(crate) use reduction::{Reduction, exchange_equations};
 pub(crate) use relaxation::Relaxation;
 pub use relaxation::Variant;
 pub(crate) use scaled::ScaledProblem;

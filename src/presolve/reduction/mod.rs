@@ -15,5 +15,5 @@ mod pairs;
 mod sequence;
 mod stage;
 
-pub(crate) use pairing::pair;
+pub(crate) use pairing::exchange_equations;
 pub(crate) use sequence::Reduction;

@@ -30,31 +30,38 @@ const SEARCH_PASSES: usize = 50;
 /// Exchanges the equations that the variables marked by `is_open` hold.
 pub(super) fn draft(problem: &Problem, is_open: Vec<bool>) -> Draft<'_> {
     let mut draft = Draft::new(problem);
-    let first_row = |i: usize| problem.block(i).start;
-    let equations: Vec<usize> = (0..is_open.len())
-        .filter(|&i| is_open[i])
-        .map(first_row)
-        .collect();
-    if equations.is_empty() {
+    if !is_open.contains(&true) {
         return draft;
     }
-    let mut matrix = Csr::with_width(is_open.len());
-    let own = (0..is_open.len()).map(|i| (!is_open[i]).then(|| first_row(i)));
-    for row in own.chain(equations.iter().copied().map(Some)) {
-        for (c, v) in row.into_iter().flat_map(|j| problem.rows().row(j)) {
-            matrix.push(c, v);
-        }
-        matrix.end_row();
-    }
-    for (&j, (i, sign)) in equations.iter().zip(pair(matrix.rows(), is_open)) {
-        draft.rows[first_row(i)] = Some((j as u32, sign));
+    let first_row = |i: usize| problem.block(i).start;
+    for (from, to, sign) in exchange_equations(is_open, |i| problem.rows().row(first_row(i))) {
+        draft.rows[first_row(to)] = Some((first_row(from) as u32, sign));
     }
     draft
 }
 
+/// For each variable that `is_open`: that variable, the one that is to hold its equation instead,
+/// and the sign. `row` gives the entries of the row that a variable holds now.
+pub(crate) fn exchange_equations<R: Iterator<Item = (usize, f64)>>(
+    is_open: Vec<bool>,
+    row: impl Fn(usize) -> R,
+) -> Vec<(usize, usize, f64)> {
+    let open: Vec<usize> = (0..is_open.len()).filter(|&i| is_open[i]).collect();
+    let mut matrix = Csr::with_width(is_open.len());
+    let own = (0..is_open.len()).map(|i| (!is_open[i]).then_some(i));
+    for holder in own.chain(open.iter().copied().map(Some)) {
+        for (c, v) in holder.into_iter().flat_map(&row) {
+            matrix.push(c, v);
+        }
+        matrix.end_row();
+    }
+    let moves = open.into_iter().zip(pair(matrix.rows(), is_open));
+    moves.map(|(from, (to, sign))| (from, to, sign)).collect()
+}
+
 /// Returns the variable and the sign for each equation. `matrix` has a row for each variable, which
 /// is empty if that `is_open`, and then as many equations as there are open variables.
-pub(crate) fn pair(matrix: Rows<'_>, is_open: Vec<bool>) -> Vec<(usize, f64)> {
+fn pair(matrix: Rows<'_>, is_open: Vec<bool>) -> Vec<(usize, f64)> {
     let n = matrix.width;
     let columns = matrix.transpose();
     let length = |rows: Rows<'_>, j: usize| rows.fold(j, 0.0f64, |length, _, v| length.hypot(v));

@@ -2,7 +2,7 @@
 
 use crate::driver::Naming;
 use crate::models::mcp::model::{Kind, MixedModel, Role};
-use crate::presolve::pair;
+use crate::presolve::exchange_equations;
 use crate::problem::{Function, FunctionError, Matrix, NonlinearProblem, ProblemError, from_csr};
 use crate::sparse::{Csr, places_among};
 
@@ -110,8 +110,7 @@ impl<'a> Form<'a> {
 
     fn pair_equations(&mut self, start: &[f64]) {
         let is_open = self.is_equation();
-        let open: Vec<usize> = (0..is_open.len()).filter(|&k| is_open[k]).collect();
-        if open.is_empty() {
+        if !is_open.contains(&true) {
             return;
         }
         let moved = |&i: &usize| {
@@ -125,16 +124,10 @@ impl<'a> Form<'a> {
                 }
         };
         let jacobian = self.derivative(&self.variables.iter().map(moved).collect::<Vec<_>>());
-        let mut matrix = Csr::with_width(is_open.len());
-        let own = (0..is_open.len()).map(|k| (!is_open[k]).then_some(k));
-        for row in own.chain(open.iter().copied().map(Some)) {
-            for (c, v) in row.into_iter().flat_map(|k| jacobian.rows().row(k)) {
-                matrix.push(c, if v.is_finite() { v } else { 1.0 });
-            }
-            matrix.end_row();
-        }
+        let finite = |(c, v): (usize, f64)| (c, if v.is_finite() { v } else { 1.0 });
         let before = self.sources.clone();
-        for (&from, (to, sign)) in open.iter().zip(pair(matrix.rows(), is_open)) {
+        for (from, to, sign) in exchange_equations(is_open, |k| jacobian.rows().row(k).map(finite))
+        {
             self.sources[to] = Source {
                 factor: sign,
                 ..before[from]
