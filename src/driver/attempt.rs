@@ -21,13 +21,13 @@ pub(crate) struct Intent {
 impl Intent {
     /// Logs that the attempt begins, and returns the time.
     pub fn begin(self) -> Instant {
-        let Self {
-            strategy,
-            variant,
-            scaling,
-            reason,
-        } = self;
-        log::info!("trying {strategy} (problem: {variant}, scaling: {scaling}): {reason}");
+        log::info!(
+            "trying {} (problem: {}, scaling: {}): {}",
+            self.strategy,
+            self.variant,
+            self.scaling,
+            self.reason
+        );
         Instant::now()
     }
 

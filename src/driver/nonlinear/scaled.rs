@@ -4,7 +4,7 @@ use super::start::defined_at;
 use crate::methods::Units;
 use crate::methods::smoothing::Slacks;
 use crate::problem::{Blocks, Evaluator};
-use crate::sparse::{Csr, Rows};
+use crate::sparse::{Csr, Rows, are_finite};
 
 /// A step leaves each variable this share of its distance from a bound, where F may have a pole.
 const KEPT_DISTANCE: f64 = 0.01;
@@ -64,7 +64,7 @@ impl Slacks for Scaled<'_> {
     fn evaluate(&self, x: &[f64], slack: &mut [f64]) {
         let values = self.evaluator.poll();
         let values = values.and_then(|()| self.evaluator.slack(&self.restore(x)));
-        let Some(values) = values.ok().filter(|all| all.iter().all(|v| v.is_finite())) else {
+        let Some(values) = values.ok().filter(|all| are_finite(all)) else {
             return slack.fill(f64::NAN);
         };
         let shape = self.evaluator.shape;
