@@ -16,6 +16,7 @@ Indices: TypeAlias = NDArray[np.int64]
 Parts: TypeAlias = tuple[tuple[int, int], Indices, Indices, Floats]
 Problem: TypeAlias = "tuple[Floats | Parts, Floats, Indices | None, Floats | None, Floats | None]"
 Compact: TypeAlias = tuple[tuple[int, int], NDArray[np.uint32], NDArray[np.uint32], Floats]
+Process: TypeAlias = tuple[Indices, Floats, Compact, bool]
 NonlinearProblem: TypeAlias = tuple[
     Callable[[Floats], Floats], Callable[[Floats], Compact] | None, Compact | None, Indices, Floats, Floats
 ]
@@ -49,6 +50,8 @@ def vector(name: str, values: VectorLike, repeat: int | None = None) -> Floats:
 
 def counts(name: str, values: VectorLike, repeat: int | None = None) -> Indices:
     """A vector of whole numbers that are not negative."""
+    if type(values) is np.ndarray and values.ndim == 1 and values.dtype.kind == "i" and values.min(initial=0) >= 0:
+        return values.astype(np.int64)
     array = vector(name, values, repeat)
     wrong = ~((array >= 0) & (array < 2.0**53) & (array == np.floor(array)))
     if wrong.any():
@@ -75,6 +78,21 @@ def csr(name: str, matrix: MatrixLike) -> Any:
 
 def parts(matrix: Any) -> Parts:
     return matrix.shape, matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), floats("N", matrix.data)
+
+
+def compact(name: str, matrix: Any) -> Compact:
+    """The arrays of a CSR matrix with 32-bit indices, copied only if they must be."""
+    if max(matrix.nnz, *matrix.shape) >= 2**31:
+        raise ValueError(f"{name} is too large: its rows, columns and entries must stay below 2^31")
+    offsets, columns = (_narrow(indices) for indices in (matrix.indptr, matrix.indices[: matrix.nnz]))
+    return matrix.shape, offsets, columns, floats(name, matrix.data[: matrix.nnz])
+
+
+def _narrow(indices: Any) -> NDArray[np.uint32]:
+    """Indices in 32 bits. One that is out of range stays so, for the extension module to refuse."""
+    if indices.dtype != np.int32:
+        indices = np.clip(indices, -1, 2**31 - 1)
+    return np.require(indices, np.int32, ["C", "A"]).view(np.uint32)
 
 
 def is_stack(matrix: MatrixLike) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from . import _arrays, _native
-from ._arrays import Floats, MatrixLike, VectorLike
+from ._arrays import Floats, Indices, MatrixLike, Process, VectorLike
 from ._results import MdpResult, report
 
 
@@ -30,6 +30,16 @@ def solve_mdp(
     A reward of -inf forbids an action, and so does a cost of inf. With `beta=1` a value is the expected
     total, which may be infinite.
     """
+    process, actions = _process(R, Q, s_indices, a_indices, minimize)
+    fields = _native.solve_mdp(process, _discount(beta), settings)
+    fields["sigma"] = actions[fields.pop("pairs")]
+    return report(MdpResult, fields)
+
+
+def _process(
+    R: VectorLike, Q: MatrixLike, s_indices: VectorLike | None, a_indices: VectorLike | None, minimize: bool
+) -> tuple[Process, Indices]:
+    """The pairs as the extension module takes them, and the action of each."""
     if (s_indices is None) != (a_indices is None):
         raise ValueError("give both s_indices and a_indices, or neither")
     if _is_sparse_list(Q):
@@ -49,13 +59,16 @@ def solve_mdp(
     states, actions = _arrays.counts("s_indices", s_indices), _arrays.counts("a_indices", a_indices)
     if states.size != actions.size:
         raise ValueError(f"s_indices has {states.size} values, but a_indices has {actions.size}")
+    if not (sp.issparse(Q) and Q.format == "csr" and Q.ndim == 2):
+        Q = _arrays.csr("Q", Q)
+    return (states, _arrays.vector("R", R), _arrays.compact("Q", Q), bool(minimize)), actions
+
+
+def _discount(beta: float) -> float:
     discount = _arrays.floats("beta", beta)
     if discount.size != 1:
         raise ValueError("beta must be one number")
-    transitions = _arrays.parts(_arrays.csr("Q", Q))
-    fields = _native.solve_mdp(states, _arrays.vector("R", R), transitions, discount.item(), bool(minimize), settings)
-    fields["sigma"] = actions[fields.pop("pairs")]
-    return report(MdpResult, fields)
+    return discount.item()
 
 
 def _is_sparse_list(matrices: Any) -> bool:

@@ -1,7 +1,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from ._arrays import Floats, Indices, NonlinearProblem, Parts, Problem
+from ._arrays import Floats, Indices, NonlinearProblem, Parts, Problem, Process
 
 __version__: str
 
@@ -46,6 +46,4 @@ def check_jacobian(problem: NonlinearProblem, x: Floats) -> tuple[bool, tuple[in
 def nonlinear_sensitivity(
     problem: NonlinearProblem, x: Floats, settings: dict[str, Any]
 ) -> tuple[Sensitivity, Parts]: ...
-def solve_mdp(
-    states: Indices, rewards: Floats, transitions: Parts, discount: float, minimize: bool, settings: dict[str, Any]
-) -> dict[str, Any]: ...
+def solve_mdp(process: Process, discount: float, settings: dict[str, Any]) -> dict[str, Any]: ...

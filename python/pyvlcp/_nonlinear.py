@@ -127,7 +127,4 @@ def _compact(name: str, matrix: MatrixLike, variables: int) -> Compact:
         matrix = _arrays.floats(name, matrix).reshape(-1, 1)
     if not (sp.issparse(matrix) and matrix.format == "csr" and matrix.ndim == 2 and matrix.has_canonical_format):
         matrix = _arrays.csr(name, matrix)
-    if max(matrix.nnz, *matrix.shape) >= 2**31:
-        raise ValueError(f"{name} is too large: its rows, columns and entries must stay below 2^31")
-    offsets, columns = (np.ascontiguousarray(a, np.int32).view(np.uint32) for a in (matrix.indptr, matrix.indices))
-    return matrix.shape, offsets, columns[: matrix.nnz], _arrays.floats(name, matrix.data[: matrix.nnz])
+    return _arrays.compact(name, matrix)

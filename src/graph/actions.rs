@@ -41,7 +41,8 @@ impl<'a> ActionGraph<'a> {
 
     /// Whether the only successor of `action` is its state.
     fn is_self_loop(&self, action: usize) -> bool {
-        self.transitions.columns[self.transitions.span(action)] == [self.owners[action]]
+        let columns = &self.transitions.columns[self.transitions.span(action)];
+        !columns.is_empty() && columns.iter().all(|&next| next == self.owners[action])
     }
 
     /// Extends `policy` to the attractor of the states where it is defined: those that can reach

@@ -13,3 +13,5 @@ pub use mcp::MixedModel;
 pub(crate) use mcp::{Names, Role, Statement, Written};
 pub use mdp::{DecisionProcess, Goal, MarkovModel, Policy, Query};
 pub(crate) use mdp::{INITIAL, MarkovBuilder};
+#[cfg(feature = "python")]
+pub(crate) use mdp::{Pairs, Transitions, check_discount};

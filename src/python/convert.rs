@@ -15,6 +15,7 @@ use sprs::CsMat;
 use super::interrupt;
 use crate::driver::{Settings, TINY};
 use crate::problem::{Problem, ProblemError, from_dense};
+use crate::sparse::Rows;
 
 pub(super) type Array<'py> = Bound<'py, PyArray1<f64>>;
 pub(super) type Floats<'py> = PyReadonlyArray1<'py, f64>;
@@ -22,6 +23,14 @@ pub(super) type Indices<'py> = PyReadonlyArray1<'py, i64>;
 
 /// The shape and the three arrays of a CSR matrix.
 pub(super) type Sparse<'py> = ((usize, usize), Indices<'py>, Indices<'py>, Floats<'py>);
+
+/// The same with the indices that the solver stores.
+pub(super) type Compact<'py> = (
+    (usize, usize),
+    PyReadonlyArray1<'py, u32>,
+    PyReadonlyArray1<'py, u32>,
+    Floats<'py>,
+);
 
 /// N as it comes from NumPy, row after row, or from SciPy.
 pub(super) enum AnyMatrix<'py> {
@@ -93,6 +102,32 @@ pub(super) fn matrix((shape, offsets, columns, values): &Sparse<'_>) -> PyResult
         values.to_vec()?,
     )
     .map_err(|(.., cause)| invalid(cause))
+}
+
+/// The rows of a matrix where NumPy has them. Their columns need not be sorted.
+pub(super) fn rows<'a>(matrix: &'a Compact<'_>) -> PyResult<Rows<'a>> {
+    let ((height, width), offsets, columns, values) = matrix;
+    let rows = Rows {
+        offsets: offsets.as_slice()?,
+        columns: columns.as_slice()?,
+        values: values.as_slice()?,
+        width: *width,
+    };
+    let entries = rows.values.len();
+    let are_offsets_right = rows.offsets.len() == height + 1
+        && rows.span_of(0..*height) == (0..entries)
+        && rows.offsets.is_sorted();
+    if !are_offsets_right || rows.columns.len() != entries {
+        return Err(invalid(
+            "the index pointer of the matrix does not fit its entries",
+        ));
+    }
+    match rows.columns.iter().copied().max() {
+        Some(column) if column as usize >= *width => Err(invalid(format!(
+            "the matrix has a column index that is negative, or not below {width}"
+        ))),
+        _ => Ok(rows),
+    }
 }
 
 pub(super) fn slice<'a>(array: &'a Option<Floats<'_>>) -> PyResult<Option<&'a [f64]>> {

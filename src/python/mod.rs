@@ -5,6 +5,7 @@ mod batch;
 mod convert;
 mod interrupt;
 mod logging;
+mod mdp;
 mod nonlinear;
 mod piece;
 mod report;
@@ -14,13 +15,11 @@ mod watcher;
 
 use std::ffi::OsString;
 
-use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::driver::{Request, solve_as};
-use crate::models::DecisionProcess;
-use convert::{Arrays, Floats, Indices, Sparse, invalid};
+use convert::{Arrays, invalid};
 use sensitivity::Sensitivity;
 use solver::Solver;
 
@@ -44,41 +43,6 @@ fn solve<'py>(problem: Arrays<'_>, settings: &Bound<'py, PyDict>) -> PyResult<Bo
     )
 }
 
-#[pyfunction]
-fn solve_mdp<'py>(
-    py: Python<'py>,
-    states: Indices<'_>,
-    rewards: Floats<'_>,
-    transitions: Sparse<'_>,
-    discount: f64,
-    minimize: bool,
-    settings: &Bound<'_, PyDict>,
-) -> PyResult<Bound<'py, PyDict>> {
-    let build = if minimize {
-        DecisionProcess::minimizing
-    } else {
-        DecisionProcess::new
-    };
-    let process = build(
-        &convert::indices(&states)?,
-        rewards.as_slice()?,
-        convert::matrix(&transitions)?,
-        discount,
-    );
-    let process = process.map_err(invalid)?;
-    let settings = convert::settings(settings, usize::MAX)?;
-    logging::follow_level(py)?;
-    let policy = interrupt::run(py, settings.interrupt.clone(), || process.solve(&settings))?
-        .map_err(invalid)?;
-    let fields = report::of_run(py, policy.status, &policy.report)?;
-    fields.set_item("v", policy.values.into_pyarray(py))?;
-    fields.set_item(
-        "pairs",
-        PyArray1::from_iter(py, policy.pairs.iter().map(|&pair| pair as i64)),
-    )?;
-    Ok(fields)
-}
-
 /// Runs the `vlcp` command, and returns its exit status.
 #[pyfunction]
 fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
@@ -98,5 +62,5 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(nonlinear::solve_nonlinear, module)?)?;
     module.add_function(wrap_pyfunction!(nonlinear::check_jacobian, module)?)?;
     module.add_function(wrap_pyfunction!(nonlinear::nonlinear_sensitivity, module)?)?;
-    module.add_function(wrap_pyfunction!(solve_mdp, module)?)
+    module.add_function(wrap_pyfunction!(mdp::solve_mdp, module)?)
 }

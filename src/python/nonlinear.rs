@@ -1,23 +1,15 @@
 //! Nonlinear problems whose function and Jacobian are Python's.
 
-use numpy::{PyArrayMethods, PyReadonlyArray1, ToPyArray};
+use numpy::{PyArrayMethods, ToPyArray};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 
-use super::convert::{self, Floats, Indices, invalid};
+use super::convert::{self, Compact, Floats, Indices, invalid};
 use super::sensitivity::Sensitivity;
 use super::watcher::Watcher;
 use super::{interrupt, logging, report};
 use crate::driver::{Settings, Task};
 use crate::problem::{Function, FunctionError, Matrix, NonlinearProblem, check_length};
-
-/// The shape and the arrays of a CSR matrix, with the indices that the solver stores.
-type Compact<'py> = (
-    (usize, usize),
-    PyReadonlyArray1<'py, u32>,
-    PyReadonlyArray1<'py, u32>,
-    Floats<'py>,
-);
 
 fn matrix((shape, offsets, columns, values): &Compact<'_>) -> PyResult<Matrix> {
     let matrix = Matrix::try_new(

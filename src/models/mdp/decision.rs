@@ -1,14 +1,17 @@
 //! Markov decision processes as Bellman equations.
 
+use std::sync::OnceLock;
+
 use sprs::{CsMatI, SpIndex};
 
-use super::choices::Choices;
-use super::total::{self, Nonterminating};
-use crate::driver::{Report, Settings, SolveError};
-use crate::models::error::{ModelError, require};
-use crate::problem::{Problem, ROW_SUM_TOLERANCE, narrow, rows_of};
-use crate::sparse::Rows;
-use crate::status::Status;
+use super::bellman;
+use super::goal::Goal;
+use super::pairs::{Pairs, Transitions, check_discount};
+use super::solution::Policy;
+use crate::driver::{Settings, SolveError};
+use crate::models::error::ModelError;
+use crate::problem::{Problem, narrow};
+use crate::sparse::Csr;
 
 /// A Markov decision process whose expected reward is to be maximised, or whose cost minimised.
 ///
@@ -31,31 +34,10 @@ use crate::status::Status;
 /// ```
 #[derive(Clone, Debug)]
 pub struct DecisionProcess {
-    problem: Problem,
-    /// The allowed pairs, kept only where there is no discount.
-    undiscounted: Option<Choices>,
-    /// What rewards were multiplied by: −1 if they are costs.
-    sign: f64,
-    /// The pair behind each row.
-    pairs: Vec<usize>,
-    /// Each pair's position among those of its state.
-    actions: Vec<usize>,
-}
-
-/// The solution of a [`DecisionProcess`].
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Policy {
-    /// How the run ended.
-    pub status: Status,
-    /// The value of each state. If one is infinite, the report's `infinite` and `message` name it.
-    pub values: Vec<f64>,
-    /// The best action of each state, counted from 0 among that state's pairs in the order given.
-    pub actions: Vec<usize>,
-    /// The same choice as an index into the list of all pairs.
-    pub pairs: Vec<usize>,
-    /// The figures of the run.
-    pub report: Report,
+    pairs: Pairs<'static>,
+    discount: f64,
+    /// Built only if it is asked for.
+    problem: OnceLock<Problem>,
 }
 
 impl DecisionProcess {
@@ -70,8 +52,7 @@ impl DecisionProcess {
         transitions: CsMatI<f64, I, P>,
         discount: f64,
     ) -> Result<Self, ModelError> {
-        let transitions = narrow(transitions)?;
-        Self::build(states, rewards, rows_of(&transitions), discount, 1.0)
+        Self::build(states, rewards, transitions, discount, Goal::Max)
     }
 
     /// [`DecisionProcess::new`] with `costs` to be minimised. An infinite cost forbids the pair.
@@ -91,40 +72,29 @@ impl DecisionProcess {
         transitions: CsMatI<f64, I, P>,
         discount: f64,
     ) -> Result<Self, ModelError> {
-        let transitions = narrow(transitions)?;
-        let reward = |cost: &f64| {
-            if cost.is_infinite() {
-                f64::NEG_INFINITY
-            } else {
-                -cost
-            }
-        };
-        let rewards: Vec<f64> = costs.iter().map(reward).collect();
-        Self::build(states, &rewards, rows_of(&transitions), discount, -1.0)
+        Self::build(states, costs, transitions, discount, Goal::Min)
     }
 
-    fn build(
+    fn build<I: SpIndex, P: SpIndex>(
         states: &[usize],
         rewards: &[f64],
-        transitions: Rows<'_>,
+        transitions: CsMatI<f64, I, P>,
         discount: f64,
-        sign: f64,
+        goal: Goal,
     ) -> Result<Self, ModelError> {
+        let width = transitions.cols();
+        let (offsets, columns, values) = narrow(transitions)?.into_raw_storage();
         check_discount(discount)?;
-        let (pairs, actions) = allowed_pairs(states, rewards, transitions)?;
-        let mut choices = Choices::new(transitions.width, discount);
-        for of_one_state in pairs.chunk_by(|&a, &b| states[a] == states[b]) {
-            for &pair in of_one_state {
-                choices.push(rewards[pair], transitions.row(pair));
-            }
-            choices.end_state();
-        }
+        let transitions = Transitions::Owned(Csr {
+            offsets,
+            columns,
+            values,
+            width,
+        });
         Ok(Self {
-            problem: choices.equation(|_| true, |_| false)?,
-            undiscounted: (!choices.is_discounted()).then_some(choices),
-            sign,
-            pairs,
-            actions,
+            pairs: Pairs::new(states, rewards, transitions, goal)?,
+            discount,
+            problem: OnceLock::new(),
         })
     }
 
@@ -132,88 +102,15 @@ impl DecisionProcess {
     /// negative rewards in it. Without a discount it may have other solutions than the values, or
     /// none.
     pub fn problem(&self) -> &Problem {
-        &self.problem
+        self.problem.get_or_init(|| {
+            bellman::equation(self.pairs.mdp(), self.discount, |_| true, |_| false)
+                .expect("the pairs were checked to be finite, and few enough for a problem")
+        })
     }
 
     /// Finds the values, and a policy that attains them. Without a discount the method is always
     /// [`Method::Auto`](crate::Method::Auto).
     pub fn solve(&self, settings: &Settings) -> Result<Policy, SolveError> {
-        let solved = match &self.undiscounted {
-            Some(choices) => total::solve(choices, Nonterminating::TotalReward, settings)?,
-            None => Choices::solve_discounted(&self.problem, settings)?,
-        };
-        let solved = solved.with_sign(self.sign);
-        let pairs: Vec<usize> = solved.actions.iter().map(|&row| self.pairs[row]).collect();
-        Ok(Policy {
-            status: solved.status,
-            values: solved.values,
-            actions: pairs.iter().map(|&pair| self.actions[pair]).collect(),
-            pairs,
-            report: solved.report,
-        })
+        self.pairs.solve(self.discount, settings)
     }
-}
-
-pub(super) fn check_discount(discount: f64) -> Result<(), ModelError> {
-    require((0.0..=1.0).contains(&discount), || {
-        format!("the discount must lie in [0, 1], not {discount}")
-    })
-}
-
-/// Validates the pairs. Returns those that are allowed, sorted by state, and the position of every
-/// pair among those of its state.
-fn allowed_pairs(
-    states: &[usize],
-    rewards: &[f64],
-    transitions: Rows<'_>,
-) -> Result<(Vec<usize>, Vec<usize>), ModelError> {
-    let count = transitions.height();
-    let n = transitions.width;
-    require(states.len() == count && rewards.len() == count, || {
-        format!(
-            "there are {} states, {} rewards and {count} rows of transitions; each pair needs one of each",
-            states.len(),
-            rewards.len()
-        )
-    })?;
-    require(n <= count, || {
-        format!("{n} states have only {count} actions between them")
-    })?;
-    let mut offered = vec![0; n];
-    let mut has_action = vec![false; n];
-    let mut pairs = Vec::new();
-    let mut actions = Vec::with_capacity(count);
-    for (pair, (&state, &reward)) in states.iter().zip(rewards).enumerate() {
-        require(state < n, || {
-            format!("pair {pair} belongs to state {state}, but there are only {n} states")
-        })?;
-        actions.push(offered[state]);
-        offered[state] += 1;
-        if reward == f64::NEG_INFINITY {
-            continue;
-        }
-        let name = || format!("state {state}, action {} (counted from 0)", actions[pair]);
-        let total: f64 = transitions.row(pair).map(|entry| entry.1).sum();
-        require(reward.is_finite(), || {
-            format!("{} has the reward {reward}", name())
-        })?;
-        require(transitions.row(pair).all(|entry| entry.1 >= 0.0), || {
-            format!("{} has a negative or NaN probability", name())
-        })?;
-        require(total <= 1.0 + ROW_SUM_TOLERANCE, || {
-            format!(
-                "the probabilities of {} add up to {total}, which is more than 1",
-                name()
-            )
-        })?;
-        has_action[state] = true;
-        pairs.push(pair);
-    }
-    if let Some(state) = has_action.iter().position(|&has| !has) {
-        return Err(ModelError::Invalid(format!(
-            "state {state} (counted from 0) has no action that is allowed"
-        )));
-    }
-    pairs.sort_by_key(|&pair| states[pair]);
-    Ok((pairs, actions))
 }

@@ -1,20 +1,13 @@
 //! The questions that model checkers ask of a [`MarkovModel`].
 
-use super::choices::Choices;
-use super::decision::{Policy, check_discount};
+use super::goal::Goal;
 use super::markov::MarkovModel;
+use super::pairs::check_discount;
+use super::solution::Policy;
 use super::total::{self, Nonterminating};
 use crate::driver::Settings;
 use crate::models::error::{ModelError, require};
-
-/// Whether the best policy is the one with the greatest value or the least.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Goal {
-    /// The greatest.
-    Max,
-    /// The least.
-    Min,
-}
+use crate::problem::MdpBuilder;
 
 /// A probability or an expected reward, to be found for every state.
 ///
@@ -76,27 +69,14 @@ impl Query {
     /// Finds the values, and a policy that attains them. Its `pairs` are choices of `model`.
     pub fn solve(&self, model: &MarkovModel, settings: &Settings) -> Result<Policy, ModelError> {
         self.validate(model)?;
-        let sign = match self.goal {
-            Goal::Max => 1.0,
-            Goal::Min => -1.0,
-        };
-        let choices = self.choices(model, sign)?;
-        let solved = if choices.is_discounted() {
-            Choices::solve_discounted(&choices.equation(|_| true, |_| false)?, settings)?
-        } else {
-            total::solve(&choices, self.nonterminating(), settings)?
-        };
-        let solved = solved.with_sign(sign);
-        let states = 0..model.states();
-        let position = |state: usize| solved.actions[state] - choices.actions(state).start;
-        let choice = |state: usize| model.choices(state).start + position(state);
-        Ok(Policy {
-            actions: states.clone().map(position).collect(),
-            pairs: states.map(choice).collect(),
-            status: solved.status,
-            values: solved.values,
-            report: solved.report,
-        })
+        let sign = self.goal.sign();
+        let process = self.process(model, sign)?;
+        let mdp = process.mdp();
+        let solution = total::solve(mdp, self.discount, self.nonterminating(), settings)?;
+        Ok(solution.into_policy(sign, |state, action| {
+            let place = action - mdp.actions(state).start;
+            (model.choices(state).start + place, place)
+        }))
     }
 
     fn validate(&self, model: &MarkovModel) -> Result<(), ModelError> {
@@ -130,22 +110,23 @@ impl Query {
 
     /// The MDP that terminates at the labels, with its rewards times `sign`. A reachability
     /// probability is a reward of 1 at the target.
-    fn choices(&self, model: &MarkovModel, sign: f64) -> Result<Choices, ModelError> {
+    fn process(&self, model: &MarkovModel, sign: f64) -> Result<MdpBuilder, ModelError> {
         let is_target = self.targets(model)?;
         let target_reward = if self.rewards.is_some() { 0.0 } else { sign };
-        let mut choices = Choices::new(model.states(), self.discount);
+        let mut process = MdpBuilder::default();
+        process.begin(model.states());
         for (state, is_target) in is_target.into_iter().enumerate() {
             if is_target {
-                choices.push(target_reward, std::iter::empty());
+                process.push(target_reward, std::iter::empty());
             } else {
                 for choice in model.choices(state) {
                     let reward = self.rewards.as_ref().map_or(0.0, |rewards| rewards[choice]);
-                    choices.push(sign * reward, model.successors(choice));
+                    process.push(sign * reward, model.successors(choice));
                 }
             }
-            choices.end_state();
+            process.end_state();
         }
-        Ok(choices)
+        Ok(process)
     }
 
     fn targets(&self, model: &MarkovModel) -> Result<Vec<bool>, ModelError> {

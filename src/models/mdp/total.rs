@@ -1,15 +1,17 @@
-//! The expected total reward of an undiscounted MDP.
+//! The expected total reward of an MDP.
 //!
-//! The graph shows which values are infinite. The others are the least solution of the Bellman
-//! equation: those of the best policy that almost surely terminates or is then paid 0 for ever.
+//! Without a discount, the graph shows which values are infinite. The others are the least solution
+//! of the Bellman equation: those of the best policy that almost surely terminates or is then paid
+//! 0 for ever.
 
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use super::choices::{Choices, MdpSolution, for_values};
+use super::bellman::{self, for_values};
+use super::solution::MdpSolution;
 use crate::driver::{LoopRows, Method, Request, Settings, Solution, SolveError, solve_watched};
 use crate::graph::{ActionGraph, closed_actions};
-use crate::problem::Active;
+use crate::problem::{Active, Mdp};
 use crate::sparse::max_abs;
 use crate::status::Status;
 use crate::stop::{Stop, Stopped};
@@ -48,7 +50,7 @@ impl From<SolveError> for Failure {
 type PartialPolicy = Vec<Option<usize>>;
 
 struct TotalReward<'a> {
-    choices: &'a Choices,
+    mdp: Mdp<'a>,
     nonterminating: Nonterminating,
     graph: ActionGraph<'a>,
     may_terminate: Vec<bool>,
@@ -56,20 +58,24 @@ struct TotalReward<'a> {
     stop: Stop,
 }
 
-/// Finds the values of `choices`, and a policy that attains them.
+/// Finds the values of `mdp`, and a policy that attains them.
 pub(super) fn solve(
-    choices: &Choices,
+    mdp: Mdp<'_>,
+    discount: f64,
     nonterminating: Nonterminating,
     settings: &Settings,
 ) -> Result<MdpSolution, SolveError> {
+    if discount < 1.0 {
+        return bellman::solve(mdp, discount, settings);
+    }
     settings.validate()?;
     let began = Instant::now();
     let total = TotalReward {
-        choices,
+        mdp,
         nonterminating,
-        graph: ActionGraph::new(&choices.starts, choices.transitions.rows()),
-        may_terminate: (0..choices.rewards.len())
-            .map(|j| choices.may_terminate(j))
+        graph: ActionGraph::new(mdp.starts, mdp.transitions),
+        may_terminate: (0..mdp.rewards.len())
+            .map(|j| bellman::may_terminate(mdp, j))
             .collect(),
         settings,
         stop: settings.stop(began),
@@ -79,7 +85,7 @@ pub(super) fn solve(
         Err(Failure::Error(error)) => return Err(error),
         Err(Failure::Unsolved(status, message)) => {
             let nothing = total.marks(|_| false);
-            let mut blank = total.least_values(&nothing, &vec![None; choices.states()])?;
+            let mut blank = total.least_values(&nothing, &vec![None; mdp.states()])?;
             blank.status = status;
             blank.report.message = message;
             blank
@@ -134,13 +140,13 @@ impl TotalReward<'_> {
 
     /// Marks the actions for which `holds` is true.
     fn marks(&self, holds: impl Fn(usize) -> bool) -> Vec<bool> {
-        (0..self.choices.rewards.len()).map(holds).collect()
+        (0..self.mdp.rewards.len()).map(holds).collect()
     }
 
     /// The first `marked` action of each state.
     fn first_of(&self, marked: impl Fn(usize) -> bool) -> PartialPolicy {
         let first = |state| self.graph.actions(state).find(|&j| marked(j));
-        (0..self.choices.states()).map(first).collect()
+        (0..self.mdp.states()).map(first).collect()
     }
 
     /// The actions in end components, among those for which `holds` is true.
@@ -153,19 +159,15 @@ impl TotalReward<'_> {
     /// A policy with the reward 0 for ever, from all states that have one, if such a path counts.
     fn zero_reward_policy(&self) -> PartialPolicy {
         let counts = self.nonterminating == Nonterminating::TotalReward;
-        let mut free = self.marks(|j| counts && self.choices.rewards[j] == 0.0);
-        closed_actions(
-            &self.choices.starts,
-            self.choices.transitions.rows(),
-            &mut free,
-        );
+        let mut free = self.marks(|j| counts && self.mdp.rewards[j] == 0.0);
+        closed_actions(self.mdp.starts, self.mdp.transitions, &mut free);
         self.first_of(|j| free[j])
     }
 
     /// A policy on the end components with positive gain (mean reward), where the value is +∞. Also
     /// marks the actions of other end components that may have zero gain.
     fn positive_gain_policy(&self) -> Result<(PartialPolicy, Vec<bool>), Failure> {
-        let rewards = &self.choices.rewards;
+        let rewards = self.mdp.rewards;
         let nothing = self.marks(|_| false);
         if self.nonterminating == Nonterminating::PlusInfinity {
             let end_components = self.end_components(|_| true)?;
@@ -212,17 +214,13 @@ impl TotalReward<'_> {
     ) -> Result<(Solution, LoopRows, Vec<usize>), SolveError> {
         let left = |deadline: Instant| deadline.saturating_duration_since(Instant::now());
         let settings = Settings {
-            method: match self.settings.method {
-                Method::Marching => Method::Marching,
-                _ => Method::Auto,
-            },
-
+            method: bellman::undiscounted_method(self.settings),
             time_limit: self.stop.deadline.map(left),
             ..self.settings.clone()
         };
-        let equation = self.choices.equation(|j| kept[j], may_stop)?;
+        let equation = bellman::equation(self.mdp, 1.0, |j| kept[j], may_stop)?;
         let mut actions = Vec::with_capacity(equation.row_count());
-        for state in 0..self.choices.states() {
+        for state in 0..self.mdp.states() {
             actions.extend(self.graph.actions(state).filter(|&j| kept[j]));
             actions.resize(equation.block(state).end, self.graph.actions(state).start);
         }
@@ -263,8 +261,7 @@ impl TotalReward<'_> {
     /// Marks the `kept` actions that lie in end components of actions that are greedy for `values`.
     fn greedy_end_components(&self, values: &[f64], kept: &[bool]) -> Result<Vec<bool>, Stopped> {
         let tie = TIE * max_abs(values);
-        let q_value =
-            |j: usize| self.choices.rewards[j] + self.choices.transitions.rows().dot(j, values);
+        let q_value = |j: usize| self.mdp.rewards[j] + self.mdp.transitions.dot(j, values);
         self.end_components(|j| kept[j] && q_value(j) >= values[self.graph.owner(j)] - tie)
     }
 
@@ -275,7 +272,7 @@ impl TotalReward<'_> {
         solved: &MdpSolution,
         kept: &[bool],
     ) -> Result<Option<usize>, Stopped> {
-        let rewards = || self.choices.rewards.iter();
+        let rewards = || self.mdp.rewards.iter();
         let can_cancel =
             rewards().any(|&reward| reward > 0.0) && rewards().any(|&reward| reward < 0.0);
         if !(can_cancel

@@ -1,0 +1,53 @@
+//! Decision processes, which are solved on NumPy's own arrays.
+
+use numpy::{IntoPyArray, PyArray1};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use super::convert::{self, Compact, Floats, Indices, invalid};
+use super::{interrupt, logging, report};
+use crate::driver::Settings;
+use crate::models::{Goal, ModelError, Pairs, Policy, Transitions, check_discount};
+
+/// The state, the reward and the transitions of each pair, and whether the rewards are costs.
+type Process<'py> = (Indices<'py>, Floats<'py>, Compact<'py>, bool);
+
+/// Validates the process, and lets `solve` work on it without the GIL.
+fn run<T: Send>(
+    (states, rewards, transitions, minimize): &Process<'_>,
+    settings: &Bound<'_, PyDict>,
+    solve: impl FnOnce(&Pairs<'_>, &Settings) -> Result<T, ModelError> + Send,
+) -> PyResult<T> {
+    let py = settings.py();
+    let pairs = Pairs::new(
+        &convert::indices(states)?,
+        rewards.as_slice()?,
+        Transitions::Borrowed(convert::rows(transitions)?),
+        if *minimize { Goal::Min } else { Goal::Max },
+    )
+    .map_err(invalid)?;
+    let settings = convert::settings(settings, usize::MAX)?;
+    logging::follow_level(py)?;
+    interrupt::run(py, settings.interrupt.clone(), || solve(&pairs, &settings))?.map_err(invalid)
+}
+
+fn of_policy(py: Python<'_>, policy: Policy) -> PyResult<Bound<'_, PyDict>> {
+    let fields = report::of_run(py, policy.status, &policy.report)?;
+    fields.set_item("v", policy.values.into_pyarray(py))?;
+    let pairs = policy.pairs.iter().map(|&pair| pair as i64);
+    fields.set_item("pairs", PyArray1::from_iter(py, pairs))?;
+    Ok(fields)
+}
+
+#[pyfunction]
+pub(super) fn solve_mdp<'py>(
+    process: Process<'_>,
+    discount: f64,
+    settings: &Bound<'py, PyDict>,
+) -> PyResult<Bound<'py, PyDict>> {
+    check_discount(discount).map_err(invalid)?;
+    let policy = run(&process, settings, |pairs, settings| {
+        Ok(pairs.solve(discount, settings)?)
+    })?;
+    of_policy(settings.py(), policy)
+}
