@@ -1,20 +1,21 @@
 //! Qualitative analysis of an MDP: what depends on its graph, and not on its probabilities.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use super::closed::{closed_actions, owners};
-use super::components::Components;
 use crate::sparse::{Csr, Rows};
 use crate::stop::{Stop, Stopped};
 
 /// The graph of an MDP: states, their actions, and the successors of each action.
 pub(crate) struct ActionGraph<'a> {
     /// State i has the actions `starts[i]..starts[i + 1]`.
-    starts: &'a [u32],
+    pub(super) starts: &'a [u32],
     /// Row j holds the states that action j leads to, with no zeros.
-    transitions: Rows<'a>,
-    predecessors: Csr,
-    owners: Vec<u32>,
+    pub(super) transitions: Rows<'a>,
+    /// Both are found when first needed.
+    predecessors: OnceLock<Csr>,
+    owners: OnceLock<Vec<u32>>,
 }
 
 impl<'a> ActionGraph<'a> {
@@ -22,8 +23,8 @@ impl<'a> ActionGraph<'a> {
         Self {
             starts,
             transitions,
-            predecessors: transitions.transpose(),
-            owners: owners(starts),
+            predecessors: OnceLock::new(),
+            owners: OnceLock::new(),
         }
     }
 
@@ -32,17 +33,28 @@ impl<'a> ActionGraph<'a> {
     }
 
     pub fn owner(&self, action: usize) -> usize {
-        self.owners[action] as usize
+        self.owners.get_or_init(|| owners(self.starts))[action] as usize
     }
 
-    fn successors(&self, action: usize) -> impl Iterator<Item = usize> {
+    /// The actions that may lead to `state`.
+    pub fn predecessors(&self, state: usize) -> impl Iterator<Item = usize> {
+        let transpose = self
+            .predecessors
+            .get_or_init(|| self.transitions.transpose());
+        transpose.rows().row(state).map(|(action, _)| action)
+    }
+
+    pub(super) fn successors(&self, action: usize) -> impl Iterator<Item = usize> {
         self.transitions.row(action).map(|(next, _)| next)
     }
 
     /// Whether the only successor of `action` is its state.
-    fn is_self_loop(&self, action: usize) -> bool {
+    pub(super) fn is_self_loop(&self, action: usize) -> bool {
         let columns = &self.transitions.columns[self.transitions.span(action)];
-        !columns.is_empty() && columns.iter().all(|&next| next == self.owners[action])
+        !columns.is_empty()
+            && columns
+                .iter()
+                .all(|&next| next as usize == self.owner(action))
     }
 
     /// Extends `policy` to the attractor of the states where it is defined: those that can reach
@@ -52,7 +64,7 @@ impl<'a> ActionGraph<'a> {
         let mut next = 0;
         while let Some(&state) = reached.get(next) {
             next += 1;
-            for (action, _) in self.predecessors.rows().row(state) {
+            for action in self.predecessors(state) {
                 let owner = self.owner(action);
                 if allowed[action] && policy[owner].is_none() {
                     policy[owner] = Some(action);
@@ -87,52 +99,24 @@ impl<'a> ActionGraph<'a> {
         }
     }
 
-    /// Keeps the `allowed` actions that lie in an end component: a set of states that such actions
-    /// connect strongly and never leave. Only they can be taken infinitely often.
-    pub fn keep_end_components(&self, allowed: &mut [bool], stop: &Stop) -> Result<(), Stopped> {
-        let self_loops: Vec<usize> = (0..allowed.len())
-            .filter(|&j| allowed[j] && self.is_self_loop(j))
+    /// The fewest steps in which each state may reach a `target`, or `u32::MAX` if it cannot.
+    pub fn distances(&self, target: &[bool]) -> Vec<u32> {
+        let mut reached: Vec<usize> = (0..target.len()).filter(|&state| target[state]).collect();
+        let mut distances: Vec<u32> = target
+            .iter()
+            .map(|&is| if is { 0 } else { u32::MAX })
             .collect();
-        for &action in &self_loops {
-            allowed[action] = false;
-        }
-        let mut edges = Csr::default();
-        let mut components = Components::default();
-        loop {
-            stop.check()?;
-            closed_actions(self.starts, self.transitions, allowed);
-            self.write_edges(allowed, &mut edges);
-            let rows = edges.rows();
-            components.find(rows.width, |state| &rows.columns[rows.span(state)], stop)?;
-            let before = count(allowed);
-            for (action, allowed) in allowed.iter_mut().enumerate() {
-                let component = components.of(self.owner(action));
-                *allowed = *allowed
-                    && self
-                        .successors(action)
-                        .all(|next| components.of(next) == component);
-            }
-            if count(allowed) == before {
-                break;
-            }
-        }
-        for action in self_loops {
-            allowed[action] = true;
-        }
-        Ok(())
-    }
-
-    /// Writes for each state where its `allowed` actions lead.
-    fn write_edges(&self, allowed: &[bool], edges: &mut Csr) {
-        edges.clear(self.transitions.width);
-        for state in 0..self.transitions.width {
-            for action in self.actions(state).filter(|&action| allowed[action]) {
-                for (next, probability) in self.transitions.row(action) {
-                    edges.push(next, probability);
+        let mut next = 0;
+        while let Some(&state) = reached.get(next) {
+            next += 1;
+            for owner in self.predecessors(state).map(|action| self.owner(action)) {
+                if distances[owner] == u32::MAX {
+                    distances[owner] = distances[state] + 1;
+                    reached.push(owner);
                 }
             }
-            edges.end_row();
         }
+        distances
     }
 }
 

@@ -137,6 +137,23 @@ impl Components {
         })
     }
 
+    /// The number of components.
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// The nodes of component `k`.
+    pub fn nodes(&self, k: usize) -> &[u32] {
+        let first = k.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.nodes[first as usize..self.ends[k] as usize]
+    }
+
+    /// Whether none of the `edges` leaves component `k`. None leaves the first.
+    pub fn is_closed<'a>(&self, k: usize, edges: impl Fn(usize) -> &'a [u32]) -> bool {
+        let mut successors = self.nodes(k).iter().flat_map(|&node| edges(node as usize));
+        k == 0 || successors.all(|&next| self.of(next as usize) == k)
+    }
+
     /// The number of the component that holds `node`.
     #[inline(always)]
     pub fn of(&self, node: usize) -> usize {
