@@ -49,10 +49,14 @@ impl Cost {
     }
 }
 
+/// Whether so many more `bytes` fit, with room to work.
+pub(crate) fn fits_in_memory(bytes: u64) -> bool {
+    bytes <= ALWAYS_FITS || bytes as f64 <= USABLE_SHARE * available_memory() as f64
+}
+
 /// Checks that `count` more values fit.
 pub(super) fn check_fits(count: usize) -> Result<(), LinalgError> {
-    let bytes = (count as u64).saturating_mul(VALUE_BYTES);
-    if bytes <= ALWAYS_FITS || bytes as f64 <= USABLE_SHARE * available_memory() as f64 {
+    if fits_in_memory((count as u64).saturating_mul(VALUE_BYTES)) {
         Ok(())
     } else {
         Err(LinalgError::TooLarge)

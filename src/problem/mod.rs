@@ -25,7 +25,7 @@ pub(crate) use error::{check_length, check_vector};
 pub(crate) use jacobian::{Jacobian, WeightedRows};
 pub use matrix::Matrix;
 pub(crate) use matrix::{check_size, from_csr, from_dense, narrow, rows_of};
-pub(crate) use mdp::{Mdp, MdpBuilder};
+pub(crate) use mdp::{BellmanOperator, Mdp, MdpBuilder};
 #[cfg(feature = "cli")]
 pub(crate) use nodes::MOST_MODES;
 pub(crate) use nonlinear::{Evaluator, Linearisation, Shape};

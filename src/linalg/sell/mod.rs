@@ -5,6 +5,7 @@
 //! `s_i x_i + Σ a_ic (x_c − x_i)`, with the row sum s_i from double precision. Rounding then spares
 //! the row sums, on which the smooth modes of an ill-conditioned matrix depend.
 
+mod double;
 mod fill;
 #[allow(unsafe_code)]
 mod simd;
@@ -16,6 +17,7 @@ use super::lanes::{LANES, Lanes};
 use super::selection::Selection;
 use crate::parallel::{set_length, vectorised};
 use crate::sparse::FIXED;
+pub(crate) use double::{DOUBLE_LANES, DoubleSell};
 use fill::{Converter, Source};
 use simd::Steps;
 

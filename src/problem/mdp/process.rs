@@ -1,4 +1,4 @@
-//! A Markov decision process whose reward is to be maximised, before any criterion is chosen.
+//! A Markov decision process whose reward is to be maximised.
 
 use std::ops::Range;
 
@@ -22,6 +22,29 @@ impl Mdp<'_> {
     #[inline(always)]
     pub fn actions(&self, state: usize) -> Range<usize> {
         self.starts[state] as usize..self.starts[state + 1] as usize
+    }
+
+    /// `r + Σ_c P_c (h_c − h_i)` for an `action` of `state` i and the `bias` h. The differences
+    /// spare it the rounding of a large h, and of probabilities that do not add up to exactly 1.
+    #[inline(always)]
+    pub fn advantage(&self, state: usize, action: usize, bias: &[f64]) -> f64 {
+        let own = bias[state];
+        let add = |sum, next: usize, p: f64| sum + p * (bias[next] - own);
+        self.transitions.fold(action, self.rewards[action], add)
+    }
+
+    /// `|r| + Σ_{c≠i} P_c |h_c|`, the scale of the rounding in an [advantage](Self::advantage).
+    #[inline(always)]
+    pub fn terms(&self, state: usize, action: usize, bias: &[f64]) -> f64 {
+        let add = |sum, next: usize, p: f64| {
+            sum + if next == state {
+                0.0
+            } else {
+                p * bias[next].abs()
+            }
+        };
+        self.transitions
+            .fold(action, self.rewards[action].abs(), add)
     }
 }
 
