@@ -1,6 +1,7 @@
 //! The tests behind each status. They are made on the user's own data.
 
 mod active_system;
+mod average;
 mod below_rounding;
 mod conflict;
 mod dominance;
@@ -8,6 +9,7 @@ mod error_estimate;
 mod extreme;
 mod farkas;
 mod measure;
+pub(crate) use average::{AverageResidual, Equations, GAIN_ALLOWANCE, GAIN_TIE, RewardSizes};
 pub(crate) mod nonlinear;
 mod residual;
 mod shortfall;
