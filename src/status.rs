@@ -43,6 +43,12 @@ impl Status {
     }
 }
 
+impl From<Stopped> for Status {
+    fn from(stopped: Stopped) -> Self {
+        Self::after(stopped)
+    }
+}
+
 by_name!(Status);
 
 /// What an attempt or an iteration runs: a method, or a step that belongs to none.
@@ -77,6 +83,8 @@ pub enum Strategy {
     Tridiagonal,
     /// Josephy–Newton steps on a nonlinear problem, each of which solves a linear one.
     Newton,
+    /// The Bellman operator, once for each period of a finite horizon.
+    BackwardInduction,
 }
 
 impl Strategy {
@@ -96,6 +104,7 @@ impl Strategy {
             Self::Descent => "descent",
             Self::Tridiagonal => "tridiagonal",
             Self::Newton => "newton",
+            Self::BackwardInduction => "backward_induction",
             Self::Certificate => "certificate",
         }
     }

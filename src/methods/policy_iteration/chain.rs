@@ -17,6 +17,15 @@ struct Row {
     decision: Option<Decision>,
 }
 
+impl Row {
+    const TERMINAL: Self = Self {
+        reward: 0.0,
+        exit: 1.0,
+        count: 0,
+        decision: None,
+    };
+}
+
 #[derive(Default)]
 pub(super) struct Chain {
     rows: Vec<Row>,
@@ -41,16 +50,16 @@ impl Chain {
             total += lengths.max().unwrap_or(0);
             self.starts.push(total as u32);
         }
-        set_length(&mut self.successors, total);
-        set_length(&mut self.probabilities, total);
-        let blank = Row {
-            reward: 0.0,
-            exit: 1.0,
-            count: 0,
-            decision: None,
-        };
+        self.allocate();
+    }
+
+    /// Makes room for the transitions that `starts` counts, and leaves every state without any.
+    fn allocate(&mut self) {
+        let n = self.starts.len() - 1;
+        set_length(&mut self.successors, self.starts[n] as usize);
+        set_length(&mut self.probabilities, self.starts[n] as usize);
         self.rows.clear();
-        self.rows.resize(process.len(), blank);
+        self.rows.resize(n, Row::TERMINAL);
     }
 
     /// Takes over the `decisions` that have changed.
@@ -87,6 +96,54 @@ impl Chain {
             Ragged::new(&mut self.probabilities, starts),
         );
         parallel::for_each(decisions.len(), outputs, copy);
+    }
+
+    /// Makes it a chain of `n` states with no rewards, in which each has the `transitions` that are
+    /// given for it and the same `exit` probability. Repeated successors are added up.
+    pub fn fill<T>(&mut self, n: usize, exit: f64, transitions: impl Fn(usize) -> T + Sync)
+    where
+        T: Iterator<Item = (usize, f64)>,
+    {
+        set_length(&mut self.starts, n + 1);
+        parallel::fill(&mut self.starts[1..], |state| {
+            transitions(state).count() as u32
+        });
+        for state in 0..n {
+            self.starts[state + 1] += self.starts[state];
+        }
+        self.allocate();
+        let starts = &self.starts;
+        let copy = |states: Range<usize>, (rows, successors, probabilities): Outputs<'_>| {
+            let first = starts[states.start];
+            let mut entries = Vec::new();
+            for (state, row) in states.zip(rows) {
+                entries.clear();
+                entries.extend(transitions(state));
+                entries.sort_unstable_by_key(|entry| entry.0);
+                row.exit = exit;
+                for same in entries.chunk_by(|a, b| a.0 == b.0) {
+                    let place = (starts[state] - first + row.count) as usize;
+                    successors.data[place] = same[0].0 as u32;
+                    probabilities.data[place] = same.iter().map(|entry| entry.1).sum();
+                    row.count += 1;
+                }
+            }
+        };
+        let outputs = (
+            &mut self.rows[..],
+            Ragged::new(&mut self.successors, starts),
+            Ragged::new(&mut self.probabilities, starts),
+        );
+        parallel::for_each(n, outputs, copy);
+    }
+
+    pub fn set_rewards(&mut self, reward: impl Fn(usize) -> f64 + Sync) {
+        parallel::update(&mut self.rows, |state, row| row.reward = reward(state));
+    }
+
+    /// Makes the chain end in `state`, without a reward.
+    pub fn terminate(&mut self, state: usize) {
+        self.rows[state] = Row::TERMINAL;
     }
 
     pub fn len(&self) -> usize {

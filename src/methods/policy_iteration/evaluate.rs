@@ -4,7 +4,6 @@ use super::chain::Chain;
 use super::class_system::ClassSystem;
 use super::eliminate::{Breakdown, Elimination};
 use super::options::Options;
-use crate::graph::Components;
 use crate::linalg::{Backend, LinalgError, Square, Symmetry, System, Usage};
 use crate::stop::Stopped;
 
@@ -25,6 +24,8 @@ pub(super) struct Evaluator {
     systems: Vec<System>,
     class: ClassSystem,
     step: Vec<f64>,
+    /// A state of the class that was factored last, while the transitions are still the same.
+    factored: Option<u32>,
     /// The fewest states in a class that was left to the back end, in the last evaluation and in
     /// this one. Elimination would most likely give up on as large a class again, and late.
     too_large: usize,
@@ -41,6 +42,7 @@ impl Evaluator {
             systems: Vec::new(),
             class: ClassSystem::default(),
             step: Vec::new(),
+            factored: None,
             too_large: usize::MAX,
             smallest_left: usize::MAX,
             has_free_loops: false,
@@ -53,19 +55,29 @@ impl Evaluator {
         self.smallest_left = usize::MAX;
     }
 
-    /// Sets the `values` of `chain`, none of whose `classes` is closed. An iterative solve reduces
-    /// its residual by `forcing`.
-    pub fn evaluate(
+    /// Announces the chain of another policy.
+    pub fn next_policy(&mut self) {
+        self.too_large = std::mem::replace(&mut self.smallest_left, usize::MAX);
+        self.new_matrix();
+    }
+
+    /// Announces that more than the rewards of the chain has changed.
+    pub fn new_matrix(&mut self) {
+        self.factored = None;
+    }
+
+    /// Sets the `values` of `chain` in these `classes`, none of which is closed, and each of which
+    /// comes after those that it leads to. An iterative solve reduces its residual by `forcing`.
+    pub fn evaluate<'c>(
         &mut self,
         chain: &Chain,
-        classes: &Components,
+        classes: impl Iterator<Item = &'c [u32]>,
         values: &mut [f64],
         (options, forcing): (&Options, f64),
         usage: &mut Usage,
     ) -> Result<Exactness, Stopped> {
-        self.too_large = std::mem::replace(&mut self.smallest_left, usize::MAX);
         let mut exactness = Exactness::Exact;
-        for (round, class) in classes.iter().enumerate() {
+        for (round, class) in classes.enumerate() {
             usage.stop.check_in_round(round)?;
             exactness = exactness.min(match *class {
                 [state] if !chain.successors(state as usize).contains(&state) => {
@@ -90,7 +102,8 @@ impl Evaluator {
         usage: &mut Usage,
     ) -> Exactness {
         let budgets = &options.evaluation;
-        if self.backend == Backend::Auto && class.len() < self.too_large {
+        let is_factored = self.factored == Some(class[0]);
+        if self.backend == Backend::Auto && class.len() < self.too_large && !is_factored {
             match self
                 .elimination
                 .solve(chain, class, values, budgets.first, &usage.stop)
@@ -132,10 +145,13 @@ impl Evaluator {
                 .resize_with(magnitude + 1, || System::new(self.backend));
         }
         let system = &mut self.systems[magnitude];
-        system.new_pattern();
-        system.factor(matrix, usage)?;
+        if self.factored.take() != Some(class[0]) {
+            system.new_pattern();
+            system.factor(matrix, usage)?;
+        }
         self.step.resize(class.len(), 0.0);
         system.solve(matrix, &self.class.rhs, &mut self.step, forcing, usage)?;
+        self.factored = Some(class[0]);
         for (&state, step) in self.class.states.iter().zip(&self.step) {
             values[state as usize] += step;
         }

@@ -11,6 +11,7 @@
 //! says which of many solutions is found.
 
 mod asynchronous;
+pub(crate) mod average;
 mod chain;
 mod class_system;
 mod component;

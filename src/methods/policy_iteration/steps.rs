@@ -67,9 +67,10 @@ impl Steps {
                 return Ok(outcome);
             }
             let Properness { chain, classes, .. } = &self.properness;
+            self.evaluator.next_policy();
             let exactness = self.evaluator.evaluate(
                 chain,
-                classes,
+                classes.iter(),
                 &mut policy.values,
                 (options, progress.control.forcing),
                 usage,

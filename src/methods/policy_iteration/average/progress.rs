@@ -1,0 +1,75 @@
+//! Decides how precisely to evaluate the next policy, and when the steps are over.
+
+use std::hash::BuildHasher;
+
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use super::evaluate::Precision;
+use super::improve::Improvement;
+use super::options::Options;
+use crate::methods::control::Controller;
+
+pub(super) enum Next {
+    Evaluate(Precision),
+    Solved,
+    Stalled,
+}
+
+pub(super) struct Progress<'a> {
+    options: &'a Options,
+    control: Controller,
+    shift: f64,
+    /// The hashes of the policies so far, and whether the last was among those before it.
+    seen: FxHashSet<u64>,
+    is_repeated: bool,
+    has_cycled: bool,
+}
+
+impl<'a> Progress<'a> {
+    pub fn new(options: &'a Options, states: usize) -> Self {
+        Self {
+            options,
+            control: Controller::new(options.steps.control),
+            shift: options.first_shift / states as f64,
+            seen: FxHashSet::default(),
+            is_repeated: false,
+            has_cycled: false,
+        }
+    }
+
+    /// Takes in the `policy` that an improvement has made. A new one is progress whatever its error,
+    /// since there are finitely many, unless it only trades ties within the tolerance.
+    pub fn after(&mut self, Improvement { error, changes }: Improvement, policy: &[u32]) -> Next {
+        let control = &mut self.control;
+        let accuracy = control.options.accuracy;
+        self.is_repeated = !self.seen.insert(FxBuildHasher.hash_one(policy));
+        self.has_cycled |= self.is_repeated && changes > 0;
+        control.observe(error, !self.is_repeated && error > accuracy.tolerance);
+        if error <= accuracy.target || error <= accuracy.tolerance && control.idle() > 0 {
+            return Next::Solved;
+        }
+        if !control.goes_on() {
+            return Next::Stalled;
+        }
+        let mut forcing = control.final_forcing(error);
+        if !(self.is_repeated || self.has_cycled) {
+            forcing = forcing.max(control.forcing_after(changes, policy.len()));
+        }
+        self.shift = (self.options.shift_factor * self.shift).max(self.options.least_shift);
+        Next::Evaluate(Precision {
+            shift: self.shift,
+            forcing: forcing.min(control.options.loose_forcing),
+        })
+    }
+
+    /// Whether inexact steps have led back to an earlier policy. Only Howard's own steps, which
+    /// cannot cycle, are taken from then on.
+    pub fn has_cycled(&self) -> bool {
+        self.has_cycled
+    }
+
+    /// Whether the policy has come before. Only an evaluation without a shift can then settle it.
+    pub fn is_repeated(&self) -> bool {
+        self.is_repeated
+    }
+}
