@@ -3,6 +3,7 @@
 #[cfg(feature = "cli")]
 mod ampl_command;
 mod auto;
+mod average_reward;
 mod backends;
 #[cfg(feature = "cli")]
 mod command;
@@ -12,6 +13,7 @@ mod decision;
 mod dense;
 mod families;
 mod files;
+mod finite_horizon;
 mod infeasible;
 mod invariance;
 mod market;
@@ -29,8 +31,10 @@ mod nl_writer;
 mod nonlinear;
 mod numpy;
 mod paper;
+mod policies;
 mod presolve;
 mod properties;
+mod queries;
 mod reuse;
 mod sensitivity;
 mod status;

@@ -1,7 +1,7 @@
 //! The Bellman equation of a process as a [`Problem`], and its solution.
 
 use super::solution::MdpSolution;
-use crate::driver::{Method, Request, Settings, SolveError, solve_as};
+use crate::driver::{Method, Report, Request, Settings, SolveError, solve_as};
 use crate::problem::{Active, Mdp, Problem, ProblemError};
 use crate::sparse::Csr;
 
@@ -80,7 +80,8 @@ fn write_row(
     row.push((state, if terminates { 1.0 - staying } else { leaving }));
 }
 
-/// Solves a process that terminates under every policy, as with a `discount` below 1.
+/// Solves a process whose equation has only one solution: with a `discount` below 1, or where
+/// every state can terminate and a policy that does not has the value −∞.
 pub(super) fn solve(
     mdp: Mdp<'_>,
     discount: f64,
@@ -96,6 +97,7 @@ pub(super) fn solve(
         status: solution.status,
         actions: solution.active.iter().enumerate().map(action).collect(),
         values: solution.x,
+        bias: None,
         report: solution.report,
     })
 }
@@ -113,5 +115,15 @@ pub(super) fn undiscounted_method(settings: &Settings) -> Method {
     match settings.method {
         Method::Marching => Method::Marching,
         _ => Method::Auto,
+    }
+}
+
+/// Warns if the settings name another method than [that one](undiscounted_method).
+pub(super) fn warn_of_method(settings: &Settings, report: &mut Report) {
+    if settings.method != undiscounted_method(settings) {
+        report.warnings.push(format!(
+            "Without a discount only policy iteration is sure to find the values, so it ran in place of `{}`.",
+            settings.method
+        ));
     }
 }

@@ -6,10 +6,11 @@ use sprs::{CsMatI, SpIndex};
 
 use super::bellman;
 use super::goal::Goal;
+use super::horizon::{Horizon, Schedule};
 use super::pairs::{Pairs, Transitions, check_discount};
 use super::solution::Policy;
 use crate::driver::{Settings, SolveError};
-use crate::models::error::ModelError;
+use crate::models::error::{ModelError, require};
 use crate::problem::{Problem, narrow};
 use crate::sparse::Csr;
 
@@ -112,5 +113,52 @@ impl DecisionProcess {
     /// [`Method::Auto`](crate::Method::Auto).
     pub fn solve(&self, settings: &Settings) -> Result<Policy, SolveError> {
         self.pairs.solve(self.discount, settings)
+    }
+
+    /// Finds the values and the best decisions in each period of a finite `horizon`. Of the
+    /// settings, the threads, the time limit and the interrupt flag apply.
+    ///
+    /// ```
+    /// use vlcp::models::{DecisionProcess, Horizon};
+    /// use vlcp::{Settings, sprs::CsMat};
+    ///
+    /// // State 0 may stay for a reward of 1 or leave for 5; state 1 pays nothing.
+    /// let p = CsMat::new((3, 2), vec![0, 1, 2, 3], vec![0, 1, 1], vec![1.0; 3]);
+    /// let process = DecisionProcess::new(&[0, 0, 1], &[1.0, 5.0, 0.0], p, 1.0)?;
+    /// let schedule = process.solve_finite(&Horizon::new(3), &Settings::default())?;
+    /// assert_eq!(schedule.values_in(0), Some(&[7.0, 0.0][..]));
+    /// assert_eq!(schedule.pairs, [0, 2, 0, 2, 1, 2]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn solve_finite(
+        &self,
+        horizon: &Horizon,
+        settings: &Settings,
+    ) -> Result<Schedule, ModelError> {
+        self.pairs.solve_finite(self.discount, horizon, settings)
+    }
+
+    /// Finds the long-run average reward of a step. The policy's `values` are the gain of each
+    /// state, and its `bias` is set. The discount must be 1, and the probabilities of each pair
+    /// must add up to within 1e-6 of 1.
+    ///
+    /// ```
+    /// use vlcp::{Settings, models::DecisionProcess, sprs::CsMat};
+    ///
+    /// // State 0 may stay for a reward of 1, or go for 0 to state 1, which returns for 3.
+    /// let p = CsMat::new((3, 2), vec![0, 1, 2, 3], vec![0, 1, 0], vec![1.0; 3]);
+    /// let process = DecisionProcess::new(&[0, 0, 1], &[1.0, 0.0, 3.0], p, 1.0)?;
+    /// let policy = process.solve_average(&Settings::default())?;
+    /// assert_eq!((policy.values, policy.actions), (vec![1.5, 1.5], vec![1, 0]));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn solve_average(&self, settings: &Settings) -> Result<Policy, ModelError> {
+        require(self.discount == 1.0, || {
+            format!(
+                "the average reward needs a discount of 1, not {}",
+                self.discount
+            )
+        })?;
+        self.pairs.solve_average(settings)
     }
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use sprs::{CsMatI, SpIndex};
 
 use crate::models::error::{ModelError, require};
-use crate::problem::{narrow, rows_of};
+use crate::problem::{Mdp, narrow, rows_of};
 use crate::sparse::{Csr, Rows};
 
 /// How far from 1 the probabilities of a choice may add up. Files with six digits pass.
@@ -37,7 +37,7 @@ const DEADLOCK: &str = "deadlock";
 #[derive(Clone, Debug)]
 pub struct MarkovModel {
     /// State i has the choices `starts[i]..starts[i + 1]`.
-    starts: Vec<usize>,
+    starts: Vec<u32>,
     transitions: Csr,
     /// Each choice's place in `action_names`.
     actions: Vec<Option<u32>>,
@@ -126,7 +126,7 @@ impl MarkovModel {
 
     /// The choices of `state`. Panics if there is no such state.
     pub fn choices(&self, state: usize) -> Range<usize> {
-        self.starts[state]..self.starts[state + 1]
+        self.starts[state] as usize..self.starts[state + 1] as usize
     }
 
     /// The states that `choice` leads to, in rising order, each with its positive probability.
@@ -138,6 +138,15 @@ impl MarkovModel {
     /// One sorted row for each choice, without repeated columns or zeros.
     pub(crate) fn transitions(&self) -> Rows<'_> {
         self.transitions.rows()
+    }
+
+    /// The process in which each choice has its one of the `rewards`.
+    pub(super) fn mdp<'a>(&'a self, rewards: &'a [f64]) -> Mdp<'a> {
+        Mdp {
+            starts: &self.starts,
+            transitions: self.transitions(),
+            rewards,
+        }
     }
 
     /// The name of the action behind `choice`, if it has one.
@@ -174,7 +183,7 @@ impl MarkovModel {
 /// Validates and collects the choices of a [`MarkovModel`], in the order of their states.
 pub(crate) struct MarkovBuilder {
     /// The first choice of each state so far.
-    starts: Vec<usize>,
+    starts: Vec<u32>,
     transitions: Csr,
     actions: Vec<Option<u32>>,
     deadlocks: Vec<usize>,
@@ -206,10 +215,10 @@ impl MarkovBuilder {
         self.require_choices_below(state)?;
         self.reserve(row.len())?;
         if state == self.starts.len() {
-            self.starts.push(self.actions.len());
+            self.starts.push(self.actions.len() as u32);
         }
         debug_assert!(state + 1 == self.starts.len() && row.iter().all(|entry| entry.0 < states));
-        let position = self.actions.len() - self.starts[state];
+        let position = self.actions.len() - self.starts[state] as usize;
         require(row.iter().all(|entry| entry.1 >= 0.0), || {
             format!("state {state}, choice {position} has a negative or NaN probability")
         })?;
@@ -241,7 +250,7 @@ impl MarkovBuilder {
             "the model has no states".into()
         })?;
         self.require_choices_below(self.transitions.width)?;
-        self.starts.push(self.actions.len());
+        self.starts.push(self.actions.len() as u32);
         let loops_added = self.deadlocks.len();
         let label = (loops_added > 0).then(|| (DEADLOCK.into(), self.deadlocks));
         Ok(MarkovModel {

@@ -1,8 +1,12 @@
 //! Markov decision processes and the queries of model checkers.
 
+mod average;
 mod bellman;
+mod condition;
 mod decision;
+mod finite;
 mod goal;
+mod horizon;
 mod markov;
 mod pairs;
 mod query;
@@ -11,6 +15,7 @@ mod total;
 
 pub use decision::DecisionProcess;
 pub use goal::Goal;
+pub use horizon::{Horizon, Schedule};
 pub use markov::MarkovModel;
 pub(crate) use markov::{INITIAL, MarkovBuilder};
 #[cfg(feature = "python")]

@@ -1,12 +1,14 @@
 //! The user's state-action pairs, validated. Their transitions are copied only if they must be.
 
 use super::goal::Goal;
+use super::horizon::{Horizon, Schedule};
 use super::solution::{MdpSolution, Policy};
 use super::total::{self, Nonterminating};
+use super::{average, finite};
 use crate::driver::{Settings, SolveError};
 use crate::models::error::{ModelError, require};
 use crate::problem::{Mdp, ROW_SUM_TOLERANCE, check_size};
-use crate::sparse::{Csr, Rows};
+use crate::sparse::{Csr, Rows, least};
 
 /// A row of transition probabilities for each pair.
 #[derive(Clone, Debug)]
@@ -32,9 +34,11 @@ pub(crate) struct Pairs<'a> {
     transitions: Transitions<'a>,
     /// The user's rewards times `sign`, which is −1 if they are costs.
     rewards: Vec<f64>,
-    pub(super) sign: f64,
+    sign: f64,
     /// The [origin](Self::origin) of each action, or nothing if the actions are the pairs.
     origins: Vec<(u32, u32)>,
+    /// The least sum of the probabilities of an action.
+    least_total: f64,
 }
 
 impl<'a> Pairs<'a> {
@@ -59,29 +63,36 @@ impl<'a> Pairs<'a> {
             transitions,
             sign,
             origins: Vec::new(),
+            least_total: 1.0,
         };
         pairs.starts = first_actions(states, &pairs.rewards, pairs.transitions.rows().width)?;
-        if !(states.is_sorted() && pairs.are_all_usable()) {
-            pairs.rearrange(states)?;
-        }
+        pairs.least_total = match states
+            .is_sorted()
+            .then(|| pairs.least_total_if_usable())
+            .flatten()
+        {
+            Some(total) => total,
+            None => pairs.rearrange(states)?,
+        };
         Ok(pairs)
     }
 
-    /// Whether every pair is allowed and valid, and has no stored zero.
-    fn are_all_usable(&self) -> bool {
+    /// The least sum of probabilities, if every pair is allowed and valid and has no stored zero.
+    fn least_total_if_usable(&self) -> Option<f64> {
         let rows = self.transitions.rows();
-        let is_usable = |pair: usize| {
+        (0..self.rewards.len()).try_fold(1.0, |so_far, pair| {
             let (total, is_positive) =
                 rows.fold(pair, (0.0, true), |(total, is_positive), _, p| {
                     (total + p, is_positive & (p > 0.0))
                 });
-            is_positive && total <= 1.0 + ROW_SUM_TOLERANCE && self.rewards[pair].is_finite()
-        };
-        (0..self.rewards.len()).all(is_usable)
+            let is_valid = total <= 1.0 + ROW_SUM_TOLERANCE && self.rewards[pair].is_finite();
+            (is_positive && is_valid).then(|| least(total, so_far))
+        })
     }
 
-    /// Validates the allowed pairs, and copies them in the order of their `states`.
-    fn rearrange(&mut self, states: &[usize]) -> Result<(), ModelError> {
+    /// Validates the allowed pairs, and copies them in the order of their `states`. Returns the
+    /// least sum of probabilities.
+    fn rearrange(&mut self, states: &[usize]) -> Result<f64, ModelError> {
         let rows = self.transitions.rows();
         let mut next_action = self.starts.clone();
         let mut offered = vec![0; rows.width];
@@ -97,10 +108,14 @@ impl<'a> Pairs<'a> {
         copy.columns.reserve(rows.values.len());
         copy.values.reserve(rows.values.len());
         let mut rewards = Vec::with_capacity(self.origins.len());
+        let mut least_total = 1.0;
         for &(pair, place) in &self.origins {
             let pair = pair as usize;
             let name = || action_name(states[pair], place as usize);
-            check_pair(self.rewards[pair], rows.row(pair), name)?;
+            least_total = least(
+                checked_total(self.rewards[pair], rows.row(pair), name)?,
+                least_total,
+            );
             for (next, probability) in rows.row(pair).filter(|entry| entry.1 > 0.0) {
                 copy.push(next, probability);
             }
@@ -109,7 +124,7 @@ impl<'a> Pairs<'a> {
         }
         self.rewards = rewards;
         self.transitions = Transitions::Owned(copy);
-        Ok(())
+        Ok(least_total)
     }
 
     pub(super) fn mdp(&self) -> Mdp<'_> {
@@ -121,7 +136,7 @@ impl<'a> Pairs<'a> {
     }
 
     /// The pair behind an `action` of `state`, and its place among the pairs of that state.
-    pub(super) fn origin(&self, state: usize, action: usize) -> (usize, usize) {
+    fn origin(&self, state: usize, action: usize) -> (usize, usize) {
         match self.origins.get(action) {
             Some(&(pair, place)) => (pair as usize, place as usize),
             None => (action, action - self.starts[state] as usize),
@@ -136,6 +151,44 @@ impl<'a> Pairs<'a> {
     pub fn solve(&self, discount: f64, settings: &Settings) -> Result<Policy, SolveError> {
         let solution = total::solve(self.mdp(), discount, Nonterminating::TotalReward, settings)?;
         Ok(self.policy(solution))
+    }
+
+    /// The expected total reward of each period of a `horizon`, with a `discount` in [0, 1].
+    pub fn solve_finite(
+        &self,
+        discount: f64,
+        horizon: &Horizon,
+        settings: &Settings,
+    ) -> Result<Schedule, ModelError> {
+        let mut schedule = finite::solve(self.mdp(), (discount, self.sign), horizon, settings)?;
+        if !self.origins.is_empty() {
+            for action in &mut schedule.pairs {
+                *action = self.origins[*action].0 as usize;
+            }
+        }
+        Ok(schedule)
+    }
+
+    /// The long-run average reward, which needs a process that never ends.
+    pub fn solve_average(&self, settings: &Settings) -> Result<Policy, ModelError> {
+        let mdp = self.mdp();
+        let mut totals =
+            (0..self.rewards.len()).map(|action| (action, mdp.transitions.norm(action)));
+        if self.least_total < 1.0 - ROW_SUM_TOLERANCE
+            && let Some((action, total)) =
+                totals.find(|&(_, total)| total < 1.0 - ROW_SUM_TOLERANCE)
+        {
+            let state = self
+                .starts
+                .partition_point(|&start| start as usize <= action)
+                - 1;
+            return Err(ModelError::Invalid(format!(
+                "the probabilities of {} add up to {total}, but for the average reward they must add up to 1; \
+                 add an absorbing state for the rest",
+                action_name(state, self.origin(state, action).1)
+            )));
+        }
+        Ok(self.policy(average::solve(mdp, settings)?))
     }
 }
 
@@ -186,11 +239,12 @@ fn first_actions(states: &[usize], rewards: &[f64], n: usize) -> Result<Vec<u32>
     Ok(starts)
 }
 
-fn check_pair(
+/// Validates a pair, and returns the sum of its probabilities.
+fn checked_total(
     reward: f64,
     mut row: impl Iterator<Item = (usize, f64)> + Clone,
     name: impl Fn() -> String,
-) -> Result<(), ModelError> {
+) -> Result<f64, ModelError> {
     let total: f64 = row.clone().map(|entry| entry.1).sum();
     require(reward.is_finite(), || {
         format!("{} has the reward {reward}", name())
@@ -203,5 +257,6 @@ fn check_pair(
             "the probabilities of {} add up to {total}, which is more than 1",
             name()
         )
-    })
+    })?;
+    Ok(total)
 }

@@ -1,21 +1,23 @@
 //! The questions that model checkers ask of a [`MarkovModel`].
 
 use super::goal::Goal;
+use super::horizon::{Horizon, Schedule};
 use super::markov::MarkovModel;
 use super::pairs::check_discount;
-use super::solution::Policy;
+use super::solution::{MdpSolution, Policy, apply_sign};
 use super::total::{self, Nonterminating};
+use super::{average, condition, finite};
 use crate::driver::Settings;
 use crate::models::error::{ModelError, require};
-use crate::problem::MdpBuilder;
+use crate::problem::{Mdp, MdpBuilder};
 
 /// A probability or an expected reward, to be found for every state.
 ///
-/// | Labels | Rewards | The value |
+/// | Target | Rewards | The value |
 /// |---|---|---|
-/// | yes | no | The probability of reaching a state with one of the labels |
-/// | yes | yes | The expected reward until then; undiscounted, +∞ if a policy may miss them |
-/// | no | yes | The expected total reward |
+/// | yes | no | The probability of reaching the target, perhaps [`within`](Self::within) some steps or [`avoiding`](Self::avoiding) some states |
+/// | yes | yes | The expected reward until then; undiscounted, +∞ if a policy may miss it |
+/// | no | yes | The expected total reward, perhaps [`within`](Self::within) some steps, or that of a step [`on_average`](Self::on_average) |
 ///
 /// ```
 /// use vlcp::models::{Goal, MarkovModel, Query};
@@ -33,24 +35,48 @@ use crate::problem::MdpBuilder;
 pub struct Query {
     goal: Goal,
     labels: Vec<String>,
+    conditions: Vec<String>,
+    avoided: Vec<String>,
     rewards: Option<Vec<f64>>,
+    counts_steps: bool,
     discount: f64,
+    steps: Option<usize>,
+    is_average: bool,
 }
 
 impl Query {
-    /// A query that has yet to get labels or rewards.
+    /// A query that has yet to get a target or rewards.
     pub fn new(goal: Goal) -> Self {
         Self {
             goal,
             labels: Vec::new(),
+            conditions: Vec::new(),
+            avoided: Vec::new(),
             rewards: None,
+            counts_steps: false,
             discount: 1.0,
+            steps: None,
+            is_average: false,
         }
     }
 
-    /// Adds a label at whose states the process ends.
+    /// Adds the states with this label to the target, where the process ends.
     pub fn reaching(mut self, label: &str) -> Self {
         self.labels.push(label.to_owned());
+        self
+    }
+
+    /// Adds the states in which a `condition` holds to the target. It joins labels by `!`, `&`, `|`
+    /// or a comma, which bind in this order, and brackets. A label that holds those is quoted.
+    pub fn reaching_where(mut self, condition: &str) -> Self {
+        self.conditions.push(condition.to_owned());
+        self
+    }
+
+    /// Counts only the paths that reach the target before any other state in which a
+    /// [`condition`](Self::reaching_where) holds.
+    pub fn avoiding(mut self, condition: &str) -> Self {
+        self.avoided.push(condition.to_owned());
         self
     }
 
@@ -60,68 +86,157 @@ impl Query {
         self
     }
 
+    /// Adds a reward of 1 for each step.
+    pub fn counting_steps(mut self) -> Self {
+        self.counts_steps = true;
+        self
+    }
+
     /// Sets the factor in [0, 1] by which each step counts less than the one before.
     pub fn discounted(mut self, discount: f64) -> Self {
         self.discount = discount;
         self
     }
 
+    /// Allows at most so many `steps`, to reach the target or to add up rewards. The policy is then
+    /// that of the first step.
+    pub fn within(mut self, steps: usize) -> Self {
+        self.steps = Some(steps);
+        self
+    }
+
+    /// Asks for the long-run average reward of a step.
+    pub fn on_average(mut self) -> Self {
+        self.is_average = true;
+        self
+    }
+
     /// Finds the values, and a policy that attains them. Its `pairs` are choices of `model`.
     pub fn solve(&self, model: &MarkovModel, settings: &Settings) -> Result<Policy, ModelError> {
-        self.validate(model)?;
-        let sign = self.goal.sign();
-        let process = self.process(model, sign)?;
-        let mdp = process.mdp();
-        let solution = total::solve(mdp, self.discount, self.nonterminating(), settings)?;
-        Ok(solution.into_policy(sign, |state, action| {
+        self.check_parts()?;
+        let rewards = self.signed_rewards(model)?;
+        let is_target = self.targets(model)?;
+        let ending;
+        let mdp = if self.has_target() {
+            ending = self.end_at(&is_target, model, &rewards)?;
+            ending.mdp()
+        } else {
+            model.mdp(&rewards)
+        };
+        let solution = match self.steps {
+            Some(steps) => self.first_step(mdp, &is_target, steps, settings)?,
+            None if self.is_average => average::solve(mdp, settings)?,
+            None => total::solve(mdp, self.discount, self.nonterminating(), settings)?,
+        };
+        Ok(solution.into_policy(self.goal.sign(), |state, action| {
             let place = action - mdp.actions(state).start;
             (model.choices(state).start + place, place)
         }))
     }
 
-    fn validate(&self, model: &MarkovModel) -> Result<(), ModelError> {
-        check_discount(self.discount)?;
-        let Some(rewards) = &self.rewards else {
-            return require(!self.labels.is_empty(), || {
-                "a query needs a label to reach, or rewards".into()
-            });
-        };
-        require(rewards.len() == model.choice_count(), || {
-            let count = model.choice_count();
-            format!("there are {} rewards for {count} choices", rewards.len())
-        })?;
-        match rewards.iter().position(|reward| !reward.is_finite()) {
-            Some(choice) => Err(ModelError::Invalid(format!(
-                "choice {choice} has the reward {}",
-                rewards[choice]
-            ))),
-            None => Ok(()),
-        }
+    fn has_target(&self) -> bool {
+        !(self.labels.is_empty() && self.conditions.is_empty())
     }
 
-    /// The value of a path that never reaches the labels, once the rewards are maximised.
+    fn has_rewards(&self) -> bool {
+        self.rewards.is_some() || self.counts_steps
+    }
+
+    /// Refuses parts that make no sense together.
+    fn check_parts(&self) -> Result<(), ModelError> {
+        check_discount(self.discount)?;
+        let (has_target, has_rewards) = (self.has_target(), self.has_rewards());
+        let (avoids, is_bounded) = (!self.avoided.is_empty(), self.steps.is_some());
+        let refusals = [
+            (
+                !has_target && !has_rewards,
+                "a query needs a label to reach, or rewards",
+            ),
+            (
+                avoids && has_rewards,
+                "states can be avoided only in a probability, not with rewards",
+            ),
+            (
+                self.is_average && has_target,
+                "the average reward has no target to reach",
+            ),
+            (
+                self.is_average && (is_bounded || self.discount < 1.0),
+                "the average reward has no discount, and no bound on the steps",
+            ),
+            (
+                is_bounded && has_target && has_rewards,
+                "a bound on the steps goes with a target or with rewards, not with both",
+            ),
+        ];
+        refusals
+            .into_iter()
+            .try_for_each(|(applies, cause)| require(!applies, || cause.into()))
+    }
+
+    /// The reward of each choice, times the sign that makes it one to be maximised.
+    fn signed_rewards(&self, model: &MarkovModel) -> Result<Vec<f64>, ModelError> {
+        let count = model.choice_count();
+        let mut rewards = self.rewards.clone().unwrap_or_else(|| vec![0.0; count]);
+        require(rewards.len() == count, || {
+            format!("there are {} rewards for {count} choices", rewards.len())
+        })?;
+        for (choice, reward) in rewards.iter_mut().enumerate() {
+            require(reward.is_finite(), || {
+                format!("choice {choice} has the reward {reward}")
+            })?;
+            *reward = self.goal.sign() * (*reward + f64::from(self.counts_steps));
+        }
+        Ok(rewards)
+    }
+
+    /// The value of a path that never reaches the target, once the rewards are maximised.
     fn nonterminating(&self) -> Nonterminating {
         match self.goal {
-            _ if self.rewards.is_none() || self.labels.is_empty() => Nonterminating::TotalReward,
+            _ if !(self.has_target() && self.has_rewards()) => Nonterminating::TotalReward,
             Goal::Max => Nonterminating::PlusInfinity,
             Goal::Min => Nonterminating::MinusInfinity,
         }
     }
 
-    /// The MDP that terminates at the labels, with its rewards times `sign`. A reachability
-    /// probability is a reward of 1 at the target.
-    fn process(&self, model: &MarkovModel, sign: f64) -> Result<MdpBuilder, ModelError> {
-        let is_target = self.targets(model)?;
-        let target_reward = if self.rewards.is_some() { 0.0 } else { sign };
+    fn targets(&self, model: &MarkovModel) -> Result<Vec<bool>, ModelError> {
+        let labelled =
+            |label: &String| condition::labelled(model, label).map_err(ModelError::Invalid);
+        let satisfying = self
+            .conditions
+            .iter()
+            .map(|text| condition::satisfying(model, text));
+        condition::union(model, self.labels.iter().map(labelled).chain(satisfying))
+    }
+
+    /// The MDP that terminates at the target and at the states to avoid. A probability is a reward
+    /// of 1 at the target.
+    fn end_at(
+        &self,
+        is_target: &[bool],
+        model: &MarkovModel,
+        rewards: &[f64],
+    ) -> Result<MdpBuilder, ModelError> {
+        let avoided = self
+            .avoided
+            .iter()
+            .map(|text| condition::satisfying(model, text));
+        let is_avoided = condition::union(model, avoided)?;
+        let target_reward = if self.has_rewards() {
+            0.0
+        } else {
+            self.goal.sign()
+        };
         let mut process = MdpBuilder::default();
         process.begin(model.states());
-        for (state, is_target) in is_target.into_iter().enumerate() {
-            if is_target {
+        for state in 0..model.states() {
+            if is_target[state] {
                 process.push(target_reward, std::iter::empty());
+            } else if is_avoided[state] {
+                process.push(0.0, std::iter::empty());
             } else {
                 for choice in model.choices(state) {
-                    let reward = self.rewards.as_ref().map_or(0.0, |rewards| rewards[choice]);
-                    process.push(sign * reward, model.successors(choice));
+                    process.push(rewards[choice], model.successors(choice));
                 }
             }
             process.end_state();
@@ -129,26 +244,34 @@ impl Query {
         Ok(process)
     }
 
-    fn targets(&self, model: &MarkovModel) -> Result<Vec<bool>, ModelError> {
-        let mut is_target = vec![false; model.states()];
-        for label in &self.labels {
-            let states = model.states_labelled(label).ok_or_else(|| {
-                let names: Vec<_> = model
-                    .label_names()
-                    .map(|name| format!("`{name}`"))
-                    .collect();
-                ModelError::Invalid(match names[..] {
-                    [] => format!("there is no label `{label}`; the model has no labels"),
-                    _ => format!(
-                        "there is no label `{label}`; choose from {}",
-                        names.join(", ")
-                    ),
-                })
-            })?;
-            for &state in states {
-                is_target[state] = true;
-            }
-        }
-        Ok(is_target)
+    /// The values and the best choices with so many `steps` to go.
+    fn first_step(
+        &self,
+        mdp: Mdp<'_>,
+        is_target: &[bool],
+        steps: usize,
+        settings: &Settings,
+    ) -> Result<MdpSolution, ModelError> {
+        let mut terminal: Vec<f64> = is_target.iter().map(|&is| f64::from(is)).collect();
+        apply_sign(self.goal.sign(), &mut terminal);
+        let horizon = Horizon::new(steps)
+            .with_terminal(terminal)
+            .first_period_only();
+        let Schedule {
+            status,
+            values,
+            mut pairs,
+            report,
+            ..
+        } = finite::solve(mdp, (self.discount, 1.0), &horizon, settings)?;
+        // Without a step, any choice is as good as the first.
+        pairs.extend((pairs.len()..mdp.states()).map(|state| mdp.actions(state).start));
+        Ok(MdpSolution {
+            status,
+            values,
+            bias: None,
+            actions: pairs,
+            report,
+        })
     }
 }

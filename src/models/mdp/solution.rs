@@ -10,8 +10,11 @@ use crate::status::Status;
 pub struct Policy {
     /// How the run ended.
     pub status: Status,
-    /// The value of each state. If one is infinite, the report's `infinite` and `message` name it.
+    /// The value of each state, which for the average reward is its gain. If one is infinite, the
+    /// report's `infinite` and `message` name it.
     pub values: Vec<f64>,
+    /// For the average reward, a bias that meets the optimality equations with that gain.
+    pub bias: Option<Vec<f64>>,
     /// The best action of each state, counted from 0 among that state's pairs in the order given.
     pub actions: Vec<usize>,
     /// The same choice as an index into the list of all pairs.
@@ -24,6 +27,7 @@ pub struct Policy {
 pub(super) struct MdpSolution {
     pub status: Status,
     pub values: Vec<f64>,
+    pub bias: Option<Vec<f64>>,
     pub actions: Vec<usize>,
     pub report: Report,
 }
@@ -37,12 +41,14 @@ impl MdpSolution {
         origin: impl Fn(usize, usize) -> (usize, usize),
     ) -> Policy {
         apply_sign(sign, &mut self.values);
+        apply_sign(sign, self.bias.as_deref_mut().unwrap_or_default());
         report_infinite(&self.values, &mut self.report);
         let taken = self.actions.into_iter().enumerate();
         let (pairs, actions) = taken.map(|(state, action)| origin(state, action)).unzip();
         Policy {
             status: self.status,
             values: self.values,
+            bias: self.bias,
             actions,
             pairs,
             report: self.report,

@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use super::bellman::{self, for_values};
 use super::solution::MdpSolution;
-use crate::driver::{LoopRows, Method, Request, Settings, Solution, SolveError, solve_watched};
+use crate::driver::{LoopRows, Request, Settings, Solution, SolveError, solve_watched};
 use crate::graph::{ActionGraph, closed_actions};
 use crate::problem::{Active, Mdp};
 use crate::sparse::max_abs;
@@ -91,12 +91,7 @@ pub(super) fn solve(
             blank
         }
     };
-    if !matches!(settings.method, Method::Auto | Method::Marching) {
-        solved.report.warnings.push(format!(
-            "Without a discount only policy iteration finds the least solution, so it ran in place of `{}`.",
-            settings.method
-        ));
-    }
+    bellman::warn_of_method(settings, &mut solved.report);
     solved.report.seconds.solve = began.elapsed().as_secs_f64();
     Ok(solved)
 }
@@ -253,6 +248,7 @@ impl TotalReward<'_> {
         Ok(MdpSolution {
             status: solution.status,
             values: solution.x,
+            bias: None,
             actions,
             report: solution.report,
         })

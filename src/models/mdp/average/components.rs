@@ -1,0 +1,96 @@
+//! The first stage: the gain and a bias of each end component, without the actions that leave it.
+
+use super::run::Run;
+use crate::graph::EndComponents;
+use crate::methods::Accuracy;
+use crate::methods::policy_iteration::average::{AverageReward, Options};
+use crate::problem::{Mdp, MdpBuilder};
+use crate::sparse::argmin;
+use crate::status::Status;
+
+/// The share of the tolerance that policy iteration aims at, which gives the gain eleven digits.
+const TARGET_FACTOR: f64 = 0.01;
+
+/// Sets the gain, the bias and the policy in each of the `components`, and returns their gains.
+/// An error is the limit that has ended the run.
+pub(super) fn solve(run: &mut Run<'_>, components: &EndComponents) -> Result<Vec<f64>, Status> {
+    let tolerance = run.settings.tolerance;
+    let target = TARGET_FACTOR * tolerance;
+    let accuracy = Accuracy { tolerance, target };
+    let options = Options::new(accuracy, run.settings.max_iterations, run.sizes.least());
+    let mut method = AverageReward::new(run.settings.backend);
+    let mut part = Part::default();
+    let mut gains = Vec::new();
+    for (round, states) in components.iter().enumerate() {
+        run.usage.stop.check_in_round(round)?;
+        if let &[state] = states {
+            gains.push(take_best_loop(run, state as usize, &components.actions));
+            continue;
+        }
+        let mdp = if components.is_everything() {
+            run.mdp
+        } else {
+            part.cut(run.mdp, states, &components.actions)
+        };
+        let outcome = method.solve(mdp, &options, &mut run.usage);
+        let found = &method.iterate;
+        for (place, &state) in states.iter().enumerate() {
+            let action = found.policy[place] as usize;
+            run.gain[state as usize] = found.gain;
+            run.bias[state as usize] = found.bias[place];
+            run.policy[state as usize] = part.actions.get(action).copied().unwrap_or(action);
+        }
+        // The components do not depend on each other, so their steps count side by side.
+        run.iterations = run.iterations.max(method.steps);
+        run.stall = outcome?.map(|stall| stall.0).or(run.stall);
+        gains.push(found.gain);
+    }
+    Ok(gains)
+}
+
+/// Solves a component of one `state`, whose `loops` are marked, and returns its gain.
+fn take_best_loop(run: &mut Run<'_>, state: usize, loops: &[bool]) -> f64 {
+    let rewards = run.mdp.rewards;
+    let cost = |action: usize| {
+        if loops[action] {
+            -rewards[action]
+        } else {
+            f64::INFINITY
+        }
+    };
+    let (best, _) = argmin(run.mdp.actions(state), cost);
+    run.policy[state] = best;
+    run.gain[state] = rewards[best];
+    rewards[best]
+}
+
+/// One end component as a process of its own.
+#[derive(Default)]
+struct Part {
+    process: MdpBuilder,
+    /// The action of the whole process behind each of its own.
+    actions: Vec<usize>,
+    /// Its own number for each of its states.
+    places: Vec<u32>,
+}
+
+impl Part {
+    fn cut(&mut self, mdp: Mdp<'_>, states: &[u32], kept: &[bool]) -> Mdp<'_> {
+        self.places.resize(mdp.states(), 0);
+        for (place, &state) in states.iter().enumerate() {
+            self.places[state as usize] = place as u32;
+        }
+        self.process.begin(states.len());
+        self.actions.clear();
+        for &state in states {
+            for action in mdp.actions(state as usize).filter(|&action| kept[action]) {
+                let row = mdp.transitions.row(action);
+                let row = row.map(|(next, p)| (self.places[next] as usize, p));
+                self.process.push(mdp.rewards[action], row);
+                self.actions.push(action);
+            }
+            self.process.end_state();
+        }
+        self.process.mdp()
+    }
+}

@@ -1,0 +1,65 @@
+//! The long-run average reward of any finite process.
+//!
+//! Every path ends in an end component, so three problems are solved in turn:
+//!
+//! 1. [`components`]: each maximal end component on its own, by policy iteration.
+//! 2. [`gain`]: which of them to remain in.
+//! 3. [`bias`]: the best way there.
+//!
+//! The last two are problems of total reward on a [`quotient`]. The answer is then tested.
+
+mod bias;
+mod components;
+mod gain;
+mod quotient;
+mod run;
+
+use std::time::Instant;
+
+use super::solution::MdpSolution;
+use crate::driver::{Pool, Settings, SolveError};
+use crate::graph::{ActionGraph, EndComponents};
+use crate::parallel;
+use crate::problem::Mdp;
+use crate::status::Status;
+use crate::verify::RewardSizes;
+use run::Run;
+
+/// Finds the gain of `mdp`, whose probabilities add up to 1, with a bias and a policy.
+pub(super) fn solve(mdp: Mdp<'_>, settings: &Settings) -> Result<MdpSolution, SolveError> {
+    settings.validate()?;
+    let began = Instant::now();
+    let job = || {
+        let graph = ActionGraph::new(mdp.starts, mdp.transitions);
+        let (components, sizes) = parallel::join(
+            move || graph.maximal_end_components(&settings.stop(began)),
+            || RewardSizes::of(mdp),
+        );
+        let mut run = Run::new(mdp, sizes, settings, began);
+        match components {
+            Ok(components) => run_stages(&mut run, &components)?,
+            Err(stopped) => run.limit = Some(Status::after(stopped)),
+        }
+        Ok(run.conclude())
+    };
+    let size = mdp.transitions.values.len();
+    Pool::default().run(settings.threads, size, job)?
+}
+
+fn run_stages(run: &mut Run<'_>, components: &EndComponents) -> Result<(), SolveError> {
+    let own_gains = match components::solve(run, components) {
+        Ok(gains) => gains,
+        Err(status) => {
+            run.limit = Some(status);
+            return Ok(());
+        }
+    };
+    if components.is_everything() || own_gains.is_empty() {
+        return Ok(());
+    }
+    let exits = gain::solve(run, components, &own_gains)?;
+    if run.limit.is_some() {
+        return Ok(());
+    }
+    bias::solve(run, (components, &own_gains), &exits)
+}

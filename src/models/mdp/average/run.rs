@@ -1,0 +1,156 @@
+//! The answer so far of a search for the average reward, its limits, and its report.
+
+use std::time::Instant;
+
+use super::quotient::NodeValues;
+use crate::driver::{Method, PASSED, Report, Settings};
+use crate::linalg::Usage;
+use crate::models::mdp::bellman;
+use crate::models::mdp::solution::MdpSolution;
+use crate::problem::Mdp;
+use crate::status::{Status, Strategy};
+use crate::verify::{AverageResidual, Equations, GAIN_ALLOWANCE, RewardSizes};
+
+/// A plain residual above this is worth a warning: the gain may have fewer than six digits.
+const NOTABLE_PLAIN_RESIDUAL: f64 = 1e-6;
+
+pub(super) struct Run<'a> {
+    pub mdp: Mdp<'a>,
+    pub sizes: RewardSizes,
+    pub settings: &'a Settings,
+    began: Instant,
+    pub gain: Vec<f64>,
+    pub bias: Vec<f64>,
+    pub policy: Vec<usize>,
+    /// The errors of these three, if they have been measured.
+    pub residual: Option<AverageResidual>,
+    pub usage: Usage,
+    pub iterations: usize,
+    contained_panics: usize,
+    /// The multiple of the gain that was added to the bias.
+    pub multiple_of_gain: f64,
+    /// The limit that has ended the run, if one has.
+    pub limit: Option<Status>,
+    /// Why some stage has stalled.
+    pub stall: Option<&'static str>,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(mdp: Mdp<'a>, sizes: RewardSizes, settings: &'a Settings, began: Instant) -> Self {
+        let n = mdp.states();
+        Self {
+            mdp,
+            sizes,
+            settings,
+            began,
+            gain: vec![0.0; n],
+            bias: vec![0.0; n],
+            policy: (0..n).map(|state| mdp.actions(state).start).collect(),
+            residual: None,
+            usage: Usage::until(settings.stop(began)),
+            iterations: 0,
+            contained_panics: 0,
+            multiple_of_gain: 0.0,
+            limit: None,
+            stall: None,
+        }
+    }
+
+    /// The settings of a solve for a total reward, on the threads and within the limits of this run.
+    /// No other method follows policy iteration: where a huge bias fails their test, it may pass ours.
+    pub fn inner_settings(&self) -> Settings {
+        Settings {
+            method: Method::Marching,
+            threads: None,
+            estimate_error: false,
+            ..self.settings.left_after(self.began, self.iterations)
+        }
+    }
+
+    /// Takes in the cost of such a solve.
+    pub fn count(&mut self, report: &Report) {
+        self.iterations += report.iterations;
+        self.contained_panics += report.contained_panics;
+        self.usage.factorizations += report.factorizations;
+        self.usage.factor_seconds += report.seconds.factor;
+        self.usage.solve_seconds += report.seconds.linear_solve;
+    }
+
+    /// Takes in the cost and the status of one whose answer is used.
+    pub fn take(&mut self, found: &NodeValues) {
+        self.count(&found.report);
+        match found.status {
+            Status::Solved => {}
+            Status::Stalled | Status::Infeasible => {
+                self.stall =
+                    Some("the total reward on the way to the end components was not found");
+            }
+            limit => self.limit = Some(limit),
+        }
+    }
+
+    /// Tests the answer, and reports it.
+    pub fn conclude(self) -> MdpSolution {
+        let settings = self.settings;
+        let residual = self.residual.unwrap_or_else(|| {
+            let equations = Equations::new(
+                self.mdp,
+                &self.gain,
+                self.sizes,
+                settings.absolute_tolerance,
+            );
+            equations.residual(&self.bias, &self.policy)
+        });
+        let status = match self.limit {
+            Some(limit) => limit,
+            None if residual.backward <= settings.tolerance => Status::Solved,
+            None => Status::Stalled,
+        };
+        let mut report = Report::new(settings, &self.usage, self.began);
+        report.iterations = self.iterations;
+        report.residual = residual.backward;
+        report.local_residual = GAIN_ALLOWANCE * residual.backward;
+        report.plain_residual = residual.plain;
+        report.finished_by = Strategy::Marching;
+        report.message = self.message(status, residual);
+        if self.multiple_of_gain > 0.0 {
+            report.warnings.push(format!(
+                "Some actions lose so little gain that the optimality equations take them for ties. To keep the \
+                 policy from them, the bias holds {:.1e} times the gain.",
+                self.multiple_of_gain
+            ));
+        } else if status == Status::Solved && residual.plain > NOTABLE_PLAIN_RESIDUAL {
+            report.warnings.push(format!(
+                "The bias is so large that its rounding leaves residuals of {:.0e} times the gain. If the process \
+                 keeps returning to those states, the gain may be off by as much.",
+                residual.plain
+            ));
+        }
+        bellman::warn_of_method(settings, &mut report);
+        report.note_panics(self.contained_panics + self.usage.stop.contained_panics());
+        MdpSolution {
+            status,
+            values: self.gain,
+            bias: Some(self.bias),
+            actions: self.policy,
+            report,
+        }
+    }
+
+    fn message(&self, status: Status, residual: AverageResidual) -> String {
+        let cause = match status {
+            Status::Solved => return PASSED.into(),
+            Status::IterationLimit => "the iteration limit was reached",
+            Status::TimeLimit => "the time limit was reached",
+            Status::Interrupted => "the run was interrupted",
+            _ => self
+                .stall
+                .unwrap_or("the process is too ill-conditioned for the tolerance"),
+        };
+        format!(
+            "Not solved: {cause}. The optimality equations have an error of {:.1e} in state {}, counted from 0, \
+             where {:.1e} is allowed.",
+            residual.backward, residual.state, self.settings.tolerance
+        )
+    }
+}
