@@ -15,7 +15,8 @@ use crate::models::{Goal, MarkovModel, Policy, Query};
 use crate::status::Status;
 
 #[derive(Args)]
-#[command(group(ArgGroup::new("question").required(true).multiple(true).args(["reach", "reward"])))]
+#[command(group(ArgGroup::new("question").required(true).multiple(true).args(["reach", "reward", "count_steps"])))]
+#[command(group(ArgGroup::new("criterion").args(["discount", "steps", "average"])))]
 pub struct Arguments {
     /// A .pexp, .drn or .umb file of PRISM or Storm, or a .tra file with its .lab beside it
     model: PathBuf,
@@ -25,14 +26,20 @@ pub struct Arguments {
     /// Ask for the least; a Markov chain needs neither
     #[arg(long, help_heading = "Query")]
     min: bool,
-    /// Ask for the probability of reaching any of these labels, or with --reward for the reward
-    /// until then
-    #[arg(long, value_name = "LABEL[,LABEL...]", help_heading = "Query")]
+    /// Ask for the probability of reaching a state where this holds, or with --reward for the reward
+    /// until then; join labels by &, | or a comma, ! and brackets
+    #[arg(long, value_name = "CONDITION", help_heading = "Query")]
     reach: Vec<String>,
+    /// Count only the paths that reach the goal before a state where this holds
+    #[arg(long, value_name = "CONDITION", requires = "reach", conflicts_with_all = ["reward", "count_steps"], help_heading = "Query")]
+    avoid: Vec<String>,
     /// The name or number of a reward model in the file, or a .srew, .trew or .rew file; several
     /// are added up
     #[arg(long, value_name = "FILE|NAME", help_heading = "Query")]
     reward: Vec<OsString>,
+    /// Add a reward of 1 for each step
+    #[arg(long, help_heading = "Query")]
+    count_steps: bool,
     /// The factor by which each step counts less than the one before
     #[arg(
         long,
@@ -42,12 +49,26 @@ pub struct Arguments {
         help_heading = "Query"
     )]
     discount: f64,
+    /// Allow at most K steps, to reach the goal or to add up rewards
+    #[arg(
+        long,
+        value_name = "K",
+        allow_negative_numbers = true,
+        help_heading = "Query"
+    )]
+    steps: Option<usize>,
+    /// Ask for the long-run average reward of a step
+    #[arg(long, conflicts_with_all = ["reach", "avoid"], help_heading = "Query")]
+    average: bool,
     /// Write the value of each state; the extension chooses .mtx, .csv, .txt or .npy
     #[arg(long, short, value_name = "FILE", help_heading = "Output")]
     output: Option<PathBuf>,
     /// Write the best choice of each state, counted from 0; a .strat file gets lines `state=action`
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     policy: Option<PathBuf>,
+    /// With --average, write the bias of each state
+    #[arg(long, value_name = "FILE", requires = "average", conflicts_with_all = ["reach", "discount", "steps"], help_heading = "Output")]
+    bias: Option<PathBuf>,
     #[command(flatten)]
     run: options::Run,
     #[command(flatten)]
@@ -60,6 +81,12 @@ pub fn run(arguments: &Arguments) -> Outcome {
         print::show_decisions();
     }
     let rewards: Vec<&OsStr> = arguments.reward.iter().map(OsString::as_os_str).collect();
+    if arguments.steps.is_some()
+        && !arguments.reach.is_empty()
+        && (arguments.count_steps || !rewards.is_empty())
+    {
+        return Err("--steps goes with --reach or with rewards, not with both".into());
+    }
     arguments.check_outputs()?;
 
     let began = Instant::now();
@@ -78,6 +105,9 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let policy = policy.map_err(|cause| format!("{}: {cause}", arguments.model.display()))?;
     if let Some(path) = &arguments.output {
         io::write_vector(path, &policy.values)?;
+    }
+    if let Some((path, bias)) = arguments.bias.as_ref().zip(policy.bias.as_ref()) {
+        io::write_vector(path, bias)?;
     }
     if let Some(path) = &arguments.policy {
         write_policy(path, &model, &policy)?;
@@ -98,7 +128,12 @@ impl Arguments {
             inputs.extend([reward.into(), self.model.with_file_name(reward)]);
         }
         let inputs = inputs.iter().map(PathBuf::as_path);
-        files::check_outputs(inputs, [&self.output, &self.policy].into_iter().flatten())
+        files::check_outputs(
+            inputs,
+            [&self.output, &self.policy, &self.bias]
+                .into_iter()
+                .flatten(),
+        )
     }
 
     fn query(&self, model: &MarkovModel, rewards: Option<Vec<f64>>) -> Outcome<Query> {
@@ -107,15 +142,20 @@ impl Arguments {
         }
         let goal = if self.min { Goal::Min } else { Goal::Max };
         let mut query = Query::new(goal).discounted(self.discount);
-        for labels in &self.reach {
-            // Storm names a label after its expression, which may hold commas.
-            query = match model.label(labels) {
-                Some(_) => query.reaching(labels),
-                None => labels
-                    .split(',')
-                    .map(str::trim)
-                    .fold(query, Query::reaching),
-            };
+        for condition in &self.reach {
+            query = query.reaching_where(condition);
+        }
+        for condition in &self.avoid {
+            query = query.avoiding(condition);
+        }
+        if self.count_steps {
+            query = query.counting_steps();
+        }
+        if let Some(steps) = self.steps {
+            query = query.within(steps);
+        }
+        if self.average {
+            query = query.on_average();
         }
         Ok(match rewards {
             Some(rewards) => query.with_rewards(rewards),
@@ -145,6 +185,14 @@ fn initial_values(model: &MarkovModel, policy: &Policy) -> Vec<f64> {
     states.map(|&state| policy.values[state]).collect()
 }
 
+/// The least and the greatest value of an initial state.
+fn initial_range(model: &MarkovModel, policy: &Policy) -> (f64, f64) {
+    let widen = |(least, greatest): (f64, f64), value| (least.min(value), greatest.max(value));
+    initial_values(model, policy)
+        .into_iter()
+        .fold((f64::INFINITY, f64::NEG_INFINITY), widen)
+}
+
 fn print_json(model: &MarkovModel, policy: &Policy, read_seconds: f64) -> Outcome<()> {
     let values: Vec<Value> = initial_values(model, policy)
         .into_iter()
@@ -156,6 +204,9 @@ fn print_json(model: &MarkovModel, policy: &Policy, read_seconds: f64) -> Outcom
     report["value"] = values.first().cloned().into();
     report["initial_states"] = model.initial_states().into();
     report["initial_values"] = values.into();
+    let (least, greatest) = initial_range(model, policy);
+    report["least_value"] = print::json_number(least);
+    report["greatest_value"] = print::json_number(greatest);
     report["states"] = model.states().into();
     report["choices"] = model.choice_count().into();
     report["seconds"]["read"] = read_seconds.into();
@@ -165,15 +216,13 @@ fn print_json(model: &MarkovModel, policy: &Policy, read_seconds: f64) -> Outcom
 fn print_report(model: &MarkovModel, policy: &Policy) -> Outcome<()> {
     let Policy { status, report, .. } = policy;
     field("status", status)?;
-    let mut values = initial_values(model, policy);
-    values.sort_by(f64::total_cmp);
-    match values[..] {
-        [least, .., greatest] => field(
+    let (least, greatest) = initial_range(model, policy);
+    match model.initial_states().len() {
+        1 => field("value", least)?,
+        count => field(
             "value",
-            format_args!("{least} to {greatest}, at {} initial states", values.len()),
+            format_args!("{least} to {greatest}, at {count} initial states"),
         )?,
-        [only] => field("value", only)?,
-        [] => {}
     }
     field("residual", format_args!("{:.1e}", report.residual))?;
     field("seconds", format_args!("{:.4}", report.seconds.solve))?;

@@ -37,6 +37,18 @@ fn each_kind_of_query_is_answered() {
     assert_eq!(value("--max --reach there --reward m.srew"), "inf");
     assert_eq!(value("--min --reach there,ditch --reward m.srew"), 1.0);
     assert_eq!(value("--max --reward m.srew"), 3.0);
+    assert_eq!(value("--max --reach !(init|ditch)&!there"), 1.0);
+    assert_eq!(value("--max --reach there --avoid !init"), 0.75);
+    assert_eq!(value("--max --reach there --steps 2"), 0.75);
+    assert_eq!(value("--max --reach there --steps 4"), 0.875);
+    assert_eq!(value("--max --reach init --steps 0"), 1.0);
+    assert_eq!(value("--min --reach there --count-steps"), 3.0);
+    assert_eq!(
+        value("--min --reach there --count-steps --reward m.srew"),
+        6.0
+    );
+    assert_eq!(value("--max --steps 3 --reward m.srew"), 2.5);
+    assert_eq!(value("--max --average --reward m.srew"), 0.0);
     let discounted = value("--max --reward m.srew --discount 0.5");
     assert_close(&[discounted.as_f64().unwrap()], &[5.0 / 3.0], 1e-14);
 }
@@ -67,6 +79,28 @@ fn bad_queries_are_named() {
         ("--max --min --reach there", "cannot be used with"),
         ("--max --reach there --discount 2", "discount"),
         ("--max --reach there --output m.lab", "already an input"),
+        ("--max --reach there&", "at character 7"),
+        ("--max --avoid ditch", "--reach"),
+        (
+            "--max --reach there --avoid ditch --count-steps",
+            "cannot be used with",
+        ),
+        ("--max --reach there --average", "cannot be used with"),
+        ("--max --average", "--reward"),
+        (
+            "--max --count-steps --average --steps 3",
+            "cannot be used with",
+        ),
+        (
+            "--max --count-steps --discount 0.5 --steps 3",
+            "cannot be used with",
+        ),
+        (
+            "--max --reach there --count-steps --steps 3",
+            "not with both",
+        ),
+        ("--max --reach there --steps -1", "--steps"),
+        ("--max --count-steps --bias h.mtx", "--average"),
         ("--max --reward none.srew", "none.srew"),
     ];
     for (query, cause) in cases {
@@ -75,4 +109,23 @@ fn bad_queries_are_named() {
     }
     let late = shell.json("mdp m.tra --max --reach there --time-limit 0", 1);
     assert_eq!(late["status"], "time_limit");
+}
+
+#[test]
+fn several_initial_states_give_a_range_and_the_average_a_bias() {
+    let shell = courier();
+    let write = |name: &str, text: &str| fs::write(shell.0.path().join(name), text).unwrap();
+    write("m.lab", "0=\"init\"\n0: 0\n1: 0\n3: 0\n");
+    write("paid.srew", "4 1\n2 4\n");
+    let query = "mdp m.tra --min --average --reward paid.srew";
+    let report = shell.json(&format!("{query} --bias h.mtx"), 0);
+    let values = ["value", "least_value", "greatest_value"].map(|name| report[name].clone());
+    assert_eq!(values, [3.0, 0.0, 4.0]);
+    assert_eq!(shell.vector("h.mtx"), [-3.0, -8.0, 0.0, 0.0]);
+    assert!(
+        shell
+            .run(query, 0)
+            .0
+            .contains("0 to 4, at 3 initial states")
+    );
 }
