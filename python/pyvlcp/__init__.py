@@ -8,14 +8,27 @@ from ._native import __version__
 
 if TYPE_CHECKING:
     from ._batch import solve_batch
-    from ._mdp import solve_mdp
+    from ._mdp import solve_average_mdp, solve_finite_mdp, solve_mdp
     from ._nonlinear import check_jacobian, nonlinear_sensitivity, solve_nonlinear
-    from ._results import Attempt, BatchResult, Gradient, Iteration, JacobianCheck, MdpResult, NonlinearResult, Result
+    from ._results import (
+        Attempt,
+        AverageMdpResult,
+        BatchResult,
+        FiniteMdpResult,
+        Gradient,
+        Iteration,
+        JacobianCheck,
+        MdpResult,
+        NonlinearResult,
+        Result,
+    )
     from ._solver import Sensitivity, Solver, solve
 
 __all__ = [
     "Attempt",
+    "AverageMdpResult",
     "BatchResult",
+    "FiniteMdpResult",
     "Gradient",
     "Iteration",
     "JacobianCheck",
@@ -28,7 +41,9 @@ __all__ = [
     "check_jacobian",
     "nonlinear_sensitivity",
     "solve",
+    "solve_average_mdp",
     "solve_batch",
+    "solve_finite_mdp",
     "solve_mdp",
     "solve_nonlinear",
 ]

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from . import _arrays, _native
 from ._arrays import Floats, Indices, MatrixLike, Process, VectorLike
-from ._results import MdpResult, report
+from ._results import AverageMdpResult, FiniteMdpResult, MdpResult, report
 
 
 def solve_mdp(
@@ -34,6 +34,55 @@ def solve_mdp(
     fields = _native.solve_mdp(process, _discount(beta), settings)
     fields["sigma"] = actions[fields.pop("pairs")]
     return report(MdpResult, fields)
+
+
+def solve_average_mdp(
+    R: VectorLike,
+    Q: MatrixLike,
+    s_indices: VectorLike | None = None,
+    a_indices: VectorLike | None = None,
+    minimize: bool = False,
+    **settings: Any,
+) -> AverageMdpResult:
+    """Maximise the long-run average reward of a step, or `minimize` it as a cost.
+
+    The process is given as for `solve_mdp`, and the probabilities of each action must add up to 1. It may be
+    periodic, and have transient states and several recurrent classes.
+    """
+    process, actions = _process(R, Q, s_indices, a_indices, minimize)
+    fields = _native.solve_average_mdp(process, settings)
+    fields["gain"] = fields.pop("v")
+    fields["sigma"] = actions[fields.pop("pairs")]
+    return report(AverageMdpResult, fields)
+
+
+def solve_finite_mdp(
+    R: VectorLike,
+    Q: MatrixLike,
+    beta: float,
+    horizon: int,
+    s_indices: VectorLike | None = None,
+    a_indices: VectorLike | None = None,
+    terminal: VectorLike | None = None,
+    minimize: bool = False,
+    *,
+    first_period_only: bool = False,
+    **settings: Any,
+) -> FiniteMdpResult:
+    """Maximise the expected reward of `horizon` periods, discounted by `beta`, or `minimize` it as a cost.
+
+    The process is given as for `solve_mdp`. `terminal` is the value of each state after the last period, 0 by
+    default; a reward of -inf or a cost of inf forbids ending there. With `first_period_only`, `v` and `sigma`
+    have their first row alone, and memory does not grow with the horizon.
+    """
+    process, actions = _process(R, Q, s_indices, a_indices, minimize)
+    periods = _arrays.counts("horizon", horizon)
+    if periods.size != 1:
+        raise ValueError("horizon must be one number")
+    (_, states), *_ = process[2]
+    last = None if terminal is None else _arrays.vector("terminal", terminal, states)
+    kept = periods.item(), last, bool(first_period_only)
+    return report(FiniteMdpResult, _native.solve_finite_mdp(process, actions, _discount(beta), kept, settings))
 
 
 def _process(

@@ -123,6 +123,28 @@ class MdpResult(Report):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class AverageMdpResult(Report):
+    """The long-run average reward of a decision process."""
+
+    gain: Floats
+    """The best average reward of a step, from each state."""
+    bias: Floats
+    """Relative values that meet the optimality equations with that gain. Only their differences have a meaning."""
+    sigma: Indices
+    """A best action in each state, which attains the maximum in both equations."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FiniteMdpResult(Report):
+    """The solution for a horizon of T periods. A run that is cut short holds that for its number of `iterations`."""
+
+    v: Floats
+    """T + 1 rows with the value of each state. The first is for the first period, and the last is terminal."""
+    sigma: Indices
+    """T rows with a best action in each state."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class BatchResult:
     """The results of `solve_batch`. Item k of each array belongs to problem k."""
 

@@ -1,13 +1,13 @@
 //! Decision processes, which are solved on NumPy's own arrays.
 
-use numpy::{IntoPyArray, PyArray1};
+use numpy::{IntoPyArray, PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::convert::{self, Compact, Floats, Indices, invalid};
 use super::{interrupt, logging, report};
 use crate::driver::Settings;
-use crate::models::{Goal, ModelError, Pairs, Policy, Transitions, check_discount};
+use crate::models::{Goal, Horizon, ModelError, Pairs, Policy, Transitions, check_discount};
 
 /// The state, the reward and the transitions of each pair, and whether the rewards are costs.
 type Process<'py> = (Indices<'py>, Floats<'py>, Compact<'py>, bool);
@@ -34,6 +34,9 @@ fn run<T: Send>(
 fn of_policy(py: Python<'_>, policy: Policy) -> PyResult<Bound<'_, PyDict>> {
     let fields = report::of_run(py, policy.status, &policy.report)?;
     fields.set_item("v", policy.values.into_pyarray(py))?;
+    if let Some(bias) = policy.bias {
+        fields.set_item("bias", bias.into_pyarray(py))?;
+    }
     let pairs = policy.pairs.iter().map(|&pair| pair as i64);
     fields.set_item("pairs", PyArray1::from_iter(py, pairs))?;
     Ok(fields)
@@ -50,4 +53,52 @@ pub(super) fn solve_mdp<'py>(
         Ok(pairs.solve(discount, settings)?)
     })?;
     of_policy(settings.py(), policy)
+}
+
+#[pyfunction]
+pub(super) fn solve_average_mdp<'py>(
+    process: Process<'_>,
+    settings: &Bound<'py, PyDict>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let policy = run(&process, settings, |pairs, settings| {
+        pairs.solve_average(settings)
+    })?;
+    of_policy(settings.py(), policy)
+}
+
+/// `sigma` holds the user's `actions`, which take the place of the pairs without another table.
+#[pyfunction]
+pub(super) fn solve_finite_mdp<'py>(
+    process: Process<'_>,
+    actions: Indices<'_>,
+    discount: f64,
+    horizon: (usize, Option<Floats<'_>>, bool),
+    settings: &Bound<'py, PyDict>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let py = settings.py();
+    check_discount(discount).map_err(invalid)?;
+    let (periods, terminal, first_period_only) = horizon;
+    let mut horizon = Horizon::new(periods);
+    if let Some(terminal) = terminal {
+        horizon = horizon.with_terminal(terminal.to_vec()?);
+    }
+    if first_period_only {
+        horizon = horizon.first_period_only();
+    }
+    let schedule = run(&process, settings, |pairs, settings| {
+        pairs.solve_finite(discount, &horizon, settings)
+    })?;
+    let actions = actions.as_slice()?;
+    let sigma: Vec<i64> = schedule
+        .pairs
+        .into_iter()
+        .map(|pair| actions[pair])
+        .collect();
+    let states = schedule.states;
+    let shape = |length: usize| [length / states.max(1), states];
+    let (of_values, of_sigma) = (shape(schedule.values.len()), shape(sigma.len()));
+    let fields = report::of_run(py, schedule.status, &schedule.report)?;
+    fields.set_item("v", schedule.values.into_pyarray(py).reshape(of_values)?)?;
+    fields.set_item("sigma", sigma.into_pyarray(py).reshape(of_sigma)?)?;
+    Ok(fields)
 }
