@@ -38,12 +38,18 @@ type Outputs<'a> = (
 );
 
 impl DoubleSell {
-    /// Stores the rows `row(0)` to `row(count − 1)` of `matrix`, in place of any before.
-    pub fn store(&mut self, matrix: Rows<'_>, count: usize, row: impl Fn(usize) -> usize + Sync) {
+    /// Stores the rows `row(0)` to `row(count − 1)` of `matrix`, in place of any before. `None`
+    /// is an empty row.
+    pub fn store(
+        &mut self,
+        matrix: Rows<'_>,
+        count: usize,
+        row: impl Fn(usize) -> Option<usize> + Sync,
+    ) {
         let slices = count.div_ceil(DOUBLE_LANES);
         let spans = |k: usize| -> Slice<Range<usize>> {
             from_fn(|l| match k * DOUBLE_LANES + l {
-                place if place < count => matrix.span(row(place)),
+                place if place < count => row(place).map_or(0..0, |j| matrix.span(j)),
                 _ => 0..0,
             })
         };
@@ -100,26 +106,37 @@ impl DoubleSell {
         self.tail_lanes.len() * DOUBLE_LANES
     }
 
+    /// How many of `items`, which share the slices between them, make one parallel task.
+    pub fn chunk(&self, items: usize) -> usize {
+        let steps = self.columns.len() + self.tails.len() + self.tail_lanes.len();
+        (STEPS_PER_TASK * items / steps.max(1)).max(1)
+    }
+
     /// `out = A x`. `x` has a 0 after its last value, which
     /// the padding reads, so its other values may be infinite.
     pub fn multiply(&self, x: &[f64], out: &mut [f64]) {
         debug_assert!(x.last() == Some(&0.0) && out.len() == self.padded_height());
         let slices = self.tail_lanes.len();
-        let chunk = (STEPS_PER_TASK * slices / self.columns.len().max(1)).max(1);
-        parallel::each_by(chunk, slices, out.as_chunks_mut().0, |chunk, out| {
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (k, out) in chunk.zip(out) {
-                        *out = self.product(k, x);
-                    }
-                },
-            )
-        });
+        parallel::each_by(
+            self.chunk(slices),
+            slices,
+            out.as_chunks_mut().0,
+            |chunk, out| {
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for (k, out) in chunk.zip(out) {
+                            *out = self.product(k, x);
+                        }
+                    },
+                )
+            },
+        );
     }
 
+    /// Slice `k` of that product.
     #[inline(always)]
-    fn product(&self, k: usize, x: &[f64]) -> Slice<f64> {
+    pub fn product(&self, k: usize, x: &[f64]) -> Slice<f64> {
         let steps = self.starts[k] as usize..self.starts[k + 1] as usize;
         let mut sums = [0.0; DOUBLE_LANES];
         for (columns, values) in self.columns[steps.clone()].iter().zip(&self.values[steps]) {
@@ -151,7 +168,7 @@ mod tests {
             matrix.push_summed(&mut columns.map(|c| (c, 2.0)).collect());
         }
         let mut sell = DoubleSell::default();
-        sell.store(matrix.rows(), 6, |place| place);
+        sell.store(matrix.rows(), 6, Some);
         let mut x: Vec<f64> = (0..50).map(f64::from).chain([0.0]).collect();
         x[0] = f64::NEG_INFINITY;
         let mut out = vec![1.0; sell.padded_height()];

@@ -62,7 +62,7 @@ struct Screening<'a> {
 
 impl<'a> Improver<'a> {
     pub fn new(mdp: Mdp<'a>, options: &'a Options) -> Self {
-        let screening = BellmanOperator::if_rows_are_shared(mdp).map(|operator| Screening {
+        let screening = BellmanOperator::if_rows_are_shared(mdp, 1.0).map(|operator| Screening {
             operator,
             values: vec![0.0; mdp.states()],
             candidates: vec![0; mdp.states()],

@@ -35,8 +35,9 @@ impl Relaxation {
     ) -> Result<bool, Stopped> {
         let n = mdp.states();
         let reference = median_state(&iterate.bias);
-        self.matrix
-            .store(mdp.transitions, n, |state| iterate.policy[state] as usize);
+        self.matrix.store(mdp.transitions, n, |state| {
+            Some(iterate.policy[state] as usize)
+        });
         set_length(&mut self.product, self.matrix.padded_height());
         set_length(&mut self.residuals, n);
         parallel::fill(&mut self.residuals, |state| iterate.residual(mdp, state));

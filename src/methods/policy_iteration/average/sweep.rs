@@ -25,11 +25,12 @@ pub(super) fn sweep(
     for _ in 0..options.swept_actions * n / (2 * mdp.rewards.len()) {
         stop.check()?;
         changed.clear();
-        changed.extend(
-            (0..n)
-                .chain((0..n).rev())
-                .filter(|&state| update(mdp, iterate, state)),
-        );
+        for k in 0..2 * n {
+            let state = k.min(2 * n - 1 - k);
+            if update(mdp, iterate, state) {
+                changed.push(state);
+            }
+        }
         if changed.len() as f64 <= options.settled_changes * first as f64 {
             return Ok(());
         }
