@@ -66,12 +66,12 @@ impl AverageReward {
     ) -> Result<Option<Stall>, Status> {
         let n = mdp.states();
         let graph = ActionGraph::new(mdp.starts, mdp.transitions);
+        let process = (mdp, &graph);
         let mut improver = Improver::new(mdp, options);
         let mut progress = Progress::new(options, n);
         let mut relaxation = options
             .relaxation
             .filter(|relaxation| n >= relaxation.least_states);
-        let mut last_changes = 0;
         self.iterate.begin(mdp);
         self.evaluation.begin();
         self.steps = 0;
@@ -88,20 +88,9 @@ impl AverageReward {
             }
             self.steps += 1;
             let iterate = &mut self.iterate;
-            // Sweeps cost more than relaxation, so they join it only where the policy is slow to settle.
-            let is_slow =
-                2 * improvement.changes > std::mem::replace(&mut last_changes, improvement.changes);
-            if progress.has_cycled() {
-                relaxation = None;
-            } else if self.steps > 1 && improvement.changes > 0 && (relaxation.is_none() || is_slow)
-            {
-                sweep::sweep(
-                    (mdp, &graph),
-                    iterate,
-                    improvement.changes,
-                    options,
-                    &usage.stop,
-                )?;
+            relaxation = relaxation.filter(|_| !progress.is_stuck());
+            if progress.is_worth_sweeping(relaxation.is_some()) {
+                sweep::sweep(process, iterate, improvement.changes, options, &usage.stop)?;
             }
             if let Some(fast) = &relaxation {
                 let goal = precision.forcing * improvement.error;
@@ -113,15 +102,16 @@ impl AverageReward {
                 }
                 relaxation = None;
                 if self.steps == 1 && options.heads_for_best && !improver.screens() {
-                    redirect::head_for_best((mdp, &graph), iterate);
+                    redirect::head_for_best(process, iterate);
                 }
             }
             let mut evaluate = |shift| {
                 let precision = Precision { shift, ..precision };
                 self.evaluation
-                    .run((mdp, &graph), iterate, precision, options, usage)
+                    .run(process, iterate, precision, options, usage)
             };
-            if !(progress.is_repeated() && evaluate(0.0)? || evaluate(precision.shift)?) {
+            let is_unshifted = progress.is_repeated() && evaluate(0.0)?;
+            if !is_unshifted && !evaluate(precision.shift)? {
                 return Ok(Some(NO_EVALUATION));
             }
         }

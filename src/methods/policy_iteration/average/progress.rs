@@ -22,7 +22,11 @@ pub(super) struct Progress<'a> {
     /// The hashes of the policies so far, and whether the last was among those before it.
     seen: FxHashSet<u64>,
     is_repeated: bool,
+    /// Whether inexact steps have led back to an earlier policy. Only Howard's own steps, which
+    /// cannot cycle, are taken from then on.
     has_cycled: bool,
+    /// The decisions that the last improvement has changed, and the one before it.
+    changes: [usize; 2],
 }
 
 impl<'a> Progress<'a> {
@@ -34,6 +38,7 @@ impl<'a> Progress<'a> {
             seen: FxHashSet::default(),
             is_repeated: false,
             has_cycled: false,
+            changes: [0; 2],
         }
     }
 
@@ -43,6 +48,7 @@ impl<'a> Progress<'a> {
         let control = &mut self.control;
         let accuracy = control.options.accuracy;
         self.is_repeated = !self.seen.insert(FxBuildHasher.hash_one(policy));
+        self.changes = [changes, self.changes[0]];
         self.has_cycled |= self.is_repeated && changes > 0;
         control.observe(error, !self.is_repeated && error > accuracy.tolerance);
         if error <= accuracy.target || error <= accuracy.tolerance && control.idle() > 0 {
@@ -62,10 +68,17 @@ impl<'a> Progress<'a> {
         })
     }
 
-    /// Whether inexact steps have led back to an earlier policy. Only Howard's own steps, which
-    /// cannot cycle, are taken from then on.
-    pub fn has_cycled(&self) -> bool {
-        self.has_cycled
+    /// Whether sweeps should follow the last changes. They need the gain of an earlier policy. They
+    /// cost more than a step that `relaxes`, and join that only if the changes have not halved.
+    pub fn is_worth_sweeping(&self, relaxes: bool) -> bool {
+        let [last, before] = self.changes;
+        let has_gain = self.seen.len() > 1;
+        has_gain && !self.has_cycled && last > 0 && (!relaxes || 2 * last > before)
+    }
+
+    /// Whether an evaluation that was asked for the final accuracy has not reached it.
+    pub fn is_stuck(&self) -> bool {
+        self.control.idle() > 1
     }
 
     /// Whether the policy has come before. Only an evaluation without a shift can then settle it.
