@@ -15,9 +15,13 @@ use crate::linalg::{DOUBLE_LANES, DoubleSell};
 use crate::parallel::{self, vectorised};
 use crate::sparse::greatest;
 
-/// Rows count as shared if there are so many actions for each distinct one, and for each state, as
-/// post-decision states are about as many. With fewer, the search would spare too little.
-const LEAST_SHARING: usize = 8;
+/// There are about as many post-decision states as states. So with fewer actions than this for each
+/// state, a search for equal rows would spare too little.
+const LEAST_ACTIONS: usize = 8;
+
+/// The search is given up unless there are so many actions for each distinct row. With fewer, the
+/// second pass over the actions costs what the shorter product spares.
+const LEAST_SHARING: usize = 2;
 
 /// The actions in one parallel task: enough to outweigh the cost of scheduling it.
 const ACTIONS_PER_TASK: usize = 1 << 14;
@@ -50,7 +54,7 @@ impl<'a> SharedRows<'a> {
     /// The distinct rows of `mdp`, if they are few.
     pub fn of(mdp: Mdp<'a>) -> Option<Self> {
         let most = mdp.rewards.len() / LEAST_SHARING;
-        if most < mdp.states() {
+        if mdp.rewards.len() < LEAST_ACTIONS * mdp.states() {
             return None;
         }
         let transitions = mdp.transitions;
@@ -151,18 +155,19 @@ mod tests {
         let rows = |actions: usize, distinct: usize| {
             let mut process = MdpBuilder::default();
             process.begin(2);
-            for _ in 0..2 {
+            for state in 0..2 {
                 for action in 0..actions {
-                    process.push(0.0, [(0, 1.0 / (1 + action % distinct) as f64)].into_iter());
+                    process.push(
+                        0.0,
+                        [(0, 1.0 / (1 + (state * actions + action) % distinct) as f64)].into_iter(),
+                    );
                 }
                 process.end_state();
             }
             SharedRows::of(process.mdp()).map(|shared| shared.rows)
         };
-        assert_eq!(rows(LEAST_SHARING, 2), Some([0, 1].repeat(LEAST_SHARING)));
-        assert_eq!(
-            (rows(LEAST_SHARING - 1, 1), rows(LEAST_SHARING, 3)),
-            (None, None)
-        );
+        assert_eq!(rows(LEAST_ACTIONS, 2), Some([0, 1].repeat(LEAST_ACTIONS)));
+        assert_eq!(rows(LEAST_ACTIONS - 1, 1), None);
+        assert!(rows(20, 20).is_some() && rows(20, 21).is_none());
     }
 }
