@@ -8,12 +8,12 @@ use std::hash::{Hash, Hasher};
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHasher};
 
 use super::process::Mdp;
 use crate::linalg::{DOUBLE_LANES, DoubleSell};
 use crate::parallel::{self, vectorised};
-use crate::sparse::greatest;
+use crate::sparse::{Rows, greatest};
 
 /// There are about as many post-decision states as states. So with fewer actions than this for each
 /// state, a search for equal rows would spare too little.
@@ -35,19 +35,29 @@ pub(super) struct SharedRows<'a> {
     rows: Vec<u32>,
 }
 
-/// The columns and probabilities of a row, which are never NaN or 0.
+/// A row as a key. Its hash is computed once, and for all rows in parallel.
 #[derive(PartialEq)]
-struct Row<'a>(&'a [u32], &'a [f64]);
+struct Row<'a> {
+    hash: u64,
+    columns: &'a [u32],
+    /// Never NaN or 0, so they are equal just if their bits are.
+    probabilities: &'a [f64],
+}
 
 impl Eq for Row<'_> {}
 
 impl Hash for Row<'_> {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        self.0.hash(hasher);
-        for probability in self.1 {
-            probability.to_bits().hash(hasher);
-        }
+        hasher.write_u64(self.hash);
     }
+}
+
+fn hash_of(transitions: Rows<'_>, action: usize) -> u64 {
+    let mut hasher = FxHasher::default();
+    for (next, probability) in transitions.row(action) {
+        hasher.write_u64(probability.to_bits() ^ next as u64);
+    }
+    hasher.finish()
 }
 
 impl<'a> SharedRows<'a> {
@@ -61,12 +71,14 @@ impl<'a> SharedRows<'a> {
         let mut known = FxHashMap::default();
         let mut firsts = Vec::new();
         let mut rows = Vec::with_capacity(transitions.height());
-        for action in 0..transitions.height() {
-            let span = transitions.span(action);
-            let row = Row(
-                &transitions.columns[span.clone()],
-                &transitions.values[span],
-            );
+        let mut hashes = vec![0; transitions.height()];
+        parallel::fill(&mut hashes, |action| hash_of(transitions, action));
+        for (action, hash) in hashes.into_iter().enumerate() {
+            let row = Row {
+                hash,
+                columns: &transitions.columns[transitions.span(action)],
+                probabilities: &transitions.values[transitions.span(action)],
+            };
             rows.push(*known.entry(row).or_insert_with(|| {
                 firsts.push(action);
                 firsts.len() as u32 - 1
