@@ -26,8 +26,8 @@ pub struct Arguments {
     /// Ask for the least; a Markov chain needs neither
     #[arg(long, help_heading = "Query")]
     min: bool,
-    /// Ask for the probability of reaching a state where this holds, or with --reward for the reward
-    /// until then; join labels by &, | or a comma, ! and brackets
+    /// Ask for the probability of reaching a state where this holds, or with --reward for the
+    /// reward until then; join labels by &, | or a comma, ! and brackets
     #[arg(long, value_name = "CONDITION", help_heading = "Query")]
     reach: Vec<String>,
     /// Count only the paths that reach the goal before a state where this holds

@@ -105,8 +105,8 @@ impl ActionGraph<'_> {
         Ok(components)
     }
 
-    /// Keeps the `allowed` actions that do not leave the component of their state. Returns the state
-    /// of each that was dropped.
+    /// Keeps the `allowed` actions that do not leave the component of their state. Returns the
+    /// state of each that was dropped.
     fn keep_within(&self, components: &Components, allowed: &mut [bool]) -> Vec<usize> {
         let mut changed = Vec::new();
         for state in 0..self.transitions.width {

@@ -1,8 +1,8 @@
 //! Policy evaluation by linear solves: corrects g and h so that `g + h = r + P h`.
 //!
 //! With the residuals `ρ = r − g + P h − h`, the corrections solve `γ + (I − P) δ = ρ`. In a closed
-//! class, δ is 0 in a *reference* state k. The chain that ends on reaching k then gives the expected
-//! sum s of the residuals and the expected time t until then, and
+//! class, δ is 0 in a *reference* state k. The chain that ends on reaching k then gives the
+//! expected sum s of the residuals and the expected time t until then, and
 //!
 //! ```text
 //! γ = (ρ_k + P_k s) / (1 + P_k t),    δ = s − γ t.

@@ -18,9 +18,9 @@ pub(super) struct Improvement {
     pub changes: usize,
 }
 
-/// The best of some `actions` of `state`, with its advantage. The `old` one is among them, and stays
-/// unless another is better by more than rounding: a change in a tie could close a class that is no
-/// better.
+/// The best of some `actions` of `state`, with its advantage. The `old` one is among them, and
+/// stays unless another is better by more than rounding: a change in a tie could close a class that
+/// is no better.
 #[inline(always)]
 pub(super) fn best_action(
     mdp: Mdp<'_>,
@@ -53,7 +53,8 @@ pub(super) struct Improver<'a> {
 }
 
 /// Where many actions share their rows, the Bellman operator finds the best of each state at a
-/// fraction of the cost. It rounds like h and not like its differences, so it only names candidates.
+/// fraction of the cost. It rounds like h and not like its differences, so it only names
+/// candidates.
 struct Screening<'a> {
     operator: BellmanOperator<'a>,
     values: Vec<f64>,

@@ -64,7 +64,8 @@ impl Options {
         }
     }
 
-    /// What a residual is measured against beside the terms of its row, as in the test for `solved`.
+    /// What a residual is measured against beside the terms of its row, as in the test for
+    /// `solved`.
     pub(super) fn size_of_gain(&self, gain: f64) -> f64 {
         (GAIN_ALLOWANCE * (gain.abs() + self.usual_reward)).max(f64::MIN_POSITIVE)
     }

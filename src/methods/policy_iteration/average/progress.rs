@@ -42,8 +42,8 @@ impl<'a> Progress<'a> {
         }
     }
 
-    /// Takes in the `policy` that an improvement has made. A new one is progress whatever its error,
-    /// since there are finitely many, unless it only trades ties within the tolerance.
+    /// Takes in the `policy` that an improvement has made. A new one is progress whatever its
+    /// error, since there are finitely many, unless it only trades ties within the tolerance.
     pub fn after(&mut self, Improvement { error, changes }: Improvement, policy: &[u32]) -> Next {
         let control = &mut self.control;
         let accuracy = control.options.accuracy;

@@ -1,5 +1,6 @@
-//! The third stage: the greatest total of `r − g`, by the actions that keep the gain g, until a path
-//! reaches an end component whose own gain is g. The bias of such a component changes by a constant.
+//! The third stage: the greatest total of `r − g`, by the actions that keep the gain g, until a
+//! path reaches an end component whose own gain is g. The bias of such a component changes by a
+//! constant.
 
 use super::quotient::Quotient;
 use super::run::Run;
@@ -21,8 +22,8 @@ const MOST_CORRECTIONS: usize = 8;
 /// A sum below this share of its terms has lost more digits than the test allows.
 const CANCELLED: f64 = 1e-3;
 
-/// Corrects the bias until the answer passes the test, and sets the policy outside the components in
-/// which it remains. `exits` marks actions that are known to keep the gain.
+/// Corrects the bias until the answer passes the test, and sets the policy outside the components
+/// in which it remains. `exits` marks actions that are known to keep the gain.
 pub(super) fn solve(
     run: &mut Run<'_>,
     (components, own_gains): (&EndComponents, &[f64]),
@@ -42,7 +43,8 @@ pub(super) fn solve(
     for _ in 0..MOST_CORRECTIONS {
         let keeps_gain = |state, action: usize| {
             let row = equations.gain_row(state, action);
-            // An action is repeated until it leaves, so its loss is that of a step over that chance.
+            // An action is repeated until it leaves, so its loss is that of a step over that
+            // chance.
             let share = if run.multiple_of_gain > 0.0 {
                 NEAR_SHARE
             } else {
@@ -99,7 +101,8 @@ impl Bias {
     }
 
     /// Raises each merged component in which the offset cancels the bias of some state, as after a
-    /// huge penalty. Any higher offset meets the equations too, once the other states have followed.
+    /// huge penalty. Any higher offset meets the equations too, once the other states have
+    /// followed.
     fn avoid_cancellation(&mut self, run: &mut Run<'_>, quotient: &Quotient<'_>) {
         let mut raise = vec![0.0; run.bias.len()];
         for (state, offset) in self.offsets.iter().enumerate() {

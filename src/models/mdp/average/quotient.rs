@@ -68,7 +68,8 @@ impl<'a> Quotient<'a> {
         node < self.merged
     }
 
-    /// The transitions by which `action` leaves the node of `state`, with the nodes that they reach.
+    /// The transitions by which `action` leaves the node of `state`, with the nodes that they
+    /// reach.
     fn exits(&self, state: usize, action: usize) -> impl Iterator<Item = (usize, f64)> {
         let own = self.node(state);
         let row = self.mdp.transitions.row(action);

@@ -56,8 +56,9 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// The settings of a solve for a total reward, on the threads and within the limits of this run.
-    /// No other method follows policy iteration: where a huge bias fails their test, it may pass ours.
+    /// The settings of a solve for a total reward, on the threads and within the limits of this
+    /// run. No other method follows policy iteration: where a huge bias fails their test, it may
+    /// pass ours.
     pub fn inner_settings(&self) -> Settings {
         Settings {
             method: Method::Marching,
