@@ -28,10 +28,10 @@ pub(crate) const GAIN_TIE: f64 = 1e-9;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct RewardSizes {
     /// The median of |r| over all actions.
-    of_all: f64,
+    pub of_all: f64,
     /// The first decile of |r| over the best action of each state, unless that is 0. It holds even
-    /// if most states have only penalties.
-    of_best: f64,
+    /// if most states have only penalties. If all are 0, it is that of the other rewards.
+    pub of_best: f64,
 }
 
 impl RewardSizes {
@@ -43,15 +43,29 @@ impl RewardSizes {
                 .reduce(greatest)
         };
         let best = (0..mdp.states()).filter_map(best);
+        let is_paid = |reward: &f64| *reward != 0.0;
+        let all = || mdp.rewards.iter().copied();
+        let of_best = quantile(best.filter(is_paid), 10);
         Self {
-            of_all: quantile(mdp.rewards.iter().copied(), 2),
-            of_best: quantile(best.filter(|&reward| reward != 0.0), 10),
+            of_all: quantile(all(), 2),
+            of_best: if of_best > 0.0 {
+                of_best
+            } else {
+                quantile(all().filter(is_paid), 10)
+            },
         }
     }
 
-    /// A size that neither scale of the test falls below.
-    pub fn least(self) -> f64 {
-        self.of_all.min(self.of_best)
+    /// The scale of a whole process whose largest gain has this `magnitude`. If that and most rewards
+    /// are 0, the other rewards have to set it.
+    fn whole_scale(self, magnitude: f64) -> f64 {
+        let scale = magnitude + self.of_all;
+        if scale > 0.0 { scale } else { self.of_best }
+    }
+
+    /// The lesser of the two scales of the test, where all states have this `gain`.
+    pub fn least_scale(self, gain: f64) -> f64 {
+        self.whole_scale(gain.abs()).min(gain.abs() + self.of_best)
     }
 }
 
@@ -126,18 +140,12 @@ impl GainRow {
 
 impl<'a> Equations<'a> {
     pub fn new(mdp: Mdp<'a>, gain: &'a [f64], sizes: RewardSizes, absolute_tolerance: f64) -> Self {
-        let whole_scale = max_abs(gain) + sizes.of_all;
         Self {
             mdp,
             gain,
             is_gain_constant: gain.windows(2).all(|pair| pair[0] == pair[1]),
             sizes,
-            // If g and most rewards are 0, the others have to set the scale.
-            whole_scale: if whole_scale > 0.0 {
-                whole_scale
-            } else {
-                sizes.of_best
-            },
+            whole_scale: sizes.whole_scale(max_abs(gain)),
             absolute_tolerance,
         }
     }

@@ -150,6 +150,37 @@ fn rare_transitions_set_the_gain() {
     }
 }
 
+#[test]
+fn a_tiny_gain_is_kept_unless_rewards_have_cancelled() {
+    let rare = average(&[
+        (0, 0.0, vec![(1, 1.0)]),
+        (1, 0.0, vec![(0, 1.0), (2, 1e-20)]),
+        (2, 1.0, vec![(0, 1.0)]),
+    ]);
+    assert!((rare.values[0] / 5e-21 - 1.0).abs() < 1e-9);
+    let cycle = [0.1, 0.0, 0.2, 0.0, -0.3, 0.0, 0.0].into_iter().enumerate();
+    let cycle: Vec<Pair> = cycle
+        .map(|(state, reward)| (state, reward, vec![((state + 1) % 7, 1.0)]))
+        .collect();
+    assert_eq!(average(&cycle).values, [0.0; 7]);
+}
+
+#[test]
+fn a_gain_of_exactly_zero_is_found_where_most_rewards_are_zero() {
+    let mut random = seeded(7);
+    for _ in 0..3000 {
+        let actions = random_actions(&mut random, (-2, 0), 1);
+        let (states, rewards) = states_and_rewards(&actions);
+        let process = DecisionProcess::new(&states, &rewards, transitions(&actions), 1.0).unwrap();
+        let found = process.solve_average(&Settings::default()).unwrap();
+        assert!(
+            found.status == Status::Solved && found.report.warnings.is_empty(),
+            "{actions:?}: {found:?}"
+        );
+        assert_equations(&actions, &found, 1.0);
+    }
+}
+
 /// A queue that admits or rejects each arrival, with the reward 10 and a holding cost.
 fn admission(room: usize) -> Vec<Pair> {
     let pairs = |jobs: usize| {

@@ -285,19 +285,20 @@ impl Evaluation {
                 |values| (1.0 - step.precision.shift) * step.mdp.transitions.dot(action, values);
             let sum = iterate.residual(step.mdp, class.reference) + after_jump(&self.sums);
             let correction = sum / (1.0 + after_jump(&self.times));
-            for state in self
-                .classes
-                .nodes(class.number)
-                .iter()
-                .map(|&state| state as usize)
-            {
+            let (mut lowest, mut highest) = (f64::INFINITY, f64::NEG_INFINITY);
+            for &state in self.classes.nodes(class.number) {
+                let state = state as usize;
                 iterate.bias[state] += self.sums[state] - correction * self.times[state];
+                let reward = step.mdp.rewards[iterate.policy[state] as usize];
+                (lowest, highest) = (lowest.min(reward), highest.max(reward));
             }
-            if correction > best.1 {
-                best = (class, correction);
+            // The gain is a mean of these rewards. If they are all 0, no rounding must be left in it.
+            let gain = (iterate.gain + correction).clamp(lowest, highest);
+            if gain > best.1 {
+                best = (class, gain);
             }
         }
-        iterate.gain += best.1;
+        iterate.gain = best.1;
         best.0
     }
 }

@@ -2,15 +2,15 @@
 
 use crate::methods::Accuracy;
 use crate::methods::policy_iteration::options;
-use crate::verify::GAIN_ALLOWANCE;
+use crate::verify::{GAIN_ALLOWANCE, RewardSizes};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Options {
     /// The control of the steps and the budgets of the evaluations, as for the total reward.
     pub steps: options::Options,
     pub most_steps: usize,
-    /// The size of a usual reward, which an error is measured against where the gain is smaller.
-    pub usual_reward: f64,
+    /// An error is measured against these where the gain is smaller.
+    pub sizes: RewardSizes,
     /// If set, policies are evaluated by relative value iteration for as long as that is fast.
     pub relaxation: Option<RelaxationOptions>,
     /// Whether to [head for the best state](super::redirect::head_for_best) where it is not.
@@ -42,13 +42,13 @@ pub(crate) struct RelaxationOptions {
 }
 
 impl Options {
-    pub fn new(accuracy: Accuracy, most_steps: usize, usual_reward: f64) -> Self {
+    pub fn new(accuracy: Accuracy, most_steps: usize, sizes: RewardSizes) -> Self {
         let mut steps = options::Options::default();
         steps.control.accuracy = accuracy;
         Self {
             steps,
             most_steps,
-            usual_reward,
+            sizes,
             relaxation: Some(RelaxationOptions {
                 least_states: 100,
                 passes_to_halve: 5,
@@ -67,6 +67,6 @@ impl Options {
     /// What a residual is measured against beside the terms of its row, as in the test for
     /// `solved`.
     pub(super) fn size_of_gain(&self, gain: f64) -> f64 {
-        (GAIN_ALLOWANCE * (gain.abs() + self.usual_reward)).max(f64::MIN_POSITIVE)
+        (GAIN_ALLOWANCE * self.sizes.least_scale(gain)).max(f64::MIN_POSITIVE)
     }
 }

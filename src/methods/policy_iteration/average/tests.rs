@@ -3,6 +3,7 @@
 use super::*;
 use crate::methods::Accuracy;
 use crate::problem::MdpBuilder;
+use crate::verify::RewardSizes;
 
 /// A process of `n` states with so many `actions` each, given their rewards and transitions.
 fn process(
@@ -48,7 +49,14 @@ fn scattered(n: usize) -> MdpBuilder {
 }
 
 fn options() -> Options {
-    Options::new(Accuracy::default(), 500, 1.0)
+    Options::new(
+        Accuracy::default(),
+        500,
+        RewardSizes {
+            of_all: 1.0,
+            of_best: 1.0,
+        },
+    )
 }
 
 /// The method after it has solved `process`, with the work of its linear solves.

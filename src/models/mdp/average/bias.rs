@@ -35,11 +35,13 @@ pub(super) fn solve(
     let allowed = GAIN_TIE.min(GAIN_ALLOWANCE * settings.tolerance);
     let remains = |(states, own): &(&[u32], &f64)| {
         let gain = gain[states[0] as usize];
-        gain - **own <= EQUAL_SHARE * allowed * (gain.abs() + run.sizes.least())
+        gain - **own <= EQUAL_SHARE * allowed * run.sizes.least_scale(gain)
     };
     let remaining = components.iter().zip(own_gains).filter(remains);
     let quotient = Quotient::new(run.mdp, remaining.map(|(states, _)| states));
     let mut bias = Bias::new(run, &quotient);
+    // A larger bias loosens the test, and so could hide the error of a stage that has stalled.
+    let has_stalled = run.stall.is_some();
     for _ in 0..MOST_CORRECTIONS {
         let keeps_gain = |state, action: usize| {
             let row = equations.gain_row(state, action);
@@ -65,7 +67,7 @@ pub(super) fn solve(
             }
         }
         let residual = equations.residual(&run.bias, &run.policy);
-        if residual.backward <= settings.tolerance || run.limit.is_some() {
+        if residual.backward <= settings.tolerance || run.limit.is_some() || has_stalled {
             run.residual = Some(residual);
             break;
         }

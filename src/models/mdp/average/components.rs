@@ -3,7 +3,7 @@
 use super::run::Run;
 use crate::graph::EndComponents;
 use crate::methods::Accuracy;
-use crate::methods::policy_iteration::average::{AverageReward, Options};
+use crate::methods::policy_iteration::average::{AverageReward, Iterate, Options};
 use crate::problem::{Mdp, MdpBuilder};
 use crate::sparse::argmin;
 use crate::status::Status;
@@ -11,13 +11,16 @@ use crate::status::Status;
 /// The share of the tolerance that policy iteration aims at, which gives the gain eleven digits.
 const TARGET_FACTOR: f64 = 0.01;
 
+/// Rewards of both signs that cancel leave a gain of less than this share of a usual one.
+const ROUNDING_OF_GAIN: f64 = 1e-13;
+
 /// Sets the gain, the bias and the policy in each of the `components`, and returns their gains.
 /// An error is the limit that has ended the run.
 pub(super) fn solve(run: &mut Run<'_>, components: &EndComponents) -> Result<Vec<f64>, Status> {
     let tolerance = run.settings.tolerance;
     let target = TARGET_FACTOR * tolerance;
     let accuracy = Accuracy { tolerance, target };
-    let options = Options::new(accuracy, run.settings.max_iterations, run.sizes.least());
+    let options = Options::new(accuracy, run.settings.max_iterations, run.sizes);
     let mut method = AverageReward::new(run.settings.backend);
     let mut part = Part::default();
     let mut gains = Vec::new();
@@ -34,18 +37,36 @@ pub(super) fn solve(run: &mut Run<'_>, components: &EndComponents) -> Result<Vec
         };
         let outcome = method.solve(mdp, &options, &mut run.usage);
         let found = &method.iterate;
+        let gain = zero_if_cancelled(mdp, found, run.sizes.of_best);
         for (place, &state) in states.iter().enumerate() {
             let action = found.policy[place] as usize;
-            run.gain[state as usize] = found.gain;
+            run.gain[state as usize] = gain;
             run.bias[state as usize] = found.bias[place];
             run.policy[state as usize] = part.actions.get(action).copied().unwrap_or(action);
         }
         // The components do not depend on each other, so their steps count side by side.
         run.iterations = run.iterations.max(method.steps);
         run.stall = outcome?.map(|stall| stall.0).or(run.stall);
-        gains.push(found.gain);
+        gains.push(gain);
     }
     Ok(gains)
+}
+
+/// The gain that was `found`, or 0 if it is only rounding. Where most rewards are 0, the test would
+/// take that rounding for the scale of the process. A tiny gain from rewards of one sign stays.
+fn zero_if_cancelled(mdp: Mdp<'_>, found: &Iterate, usual_reward: f64) -> f64 {
+    let mut rewards = found
+        .policy
+        .iter()
+        .map(|&action| mdp.rewards[action as usize]);
+    let is_tiny = found.gain.abs() <= ROUNDING_OF_GAIN * usual_reward;
+    let has_both_signs =
+        rewards.clone().any(|reward| reward > 0.0) && rewards.any(|reward| reward < 0.0);
+    if is_tiny && has_both_signs {
+        0.0
+    } else {
+        found.gain
+    }
 }
 
 /// Solves a component of one `state`, whose `loops` are marked, and returns its gain.
