@@ -108,7 +108,9 @@ def _process(
     states, actions = _arrays.counts("s_indices", s_indices), _arrays.counts("a_indices", a_indices)
     if states.size != actions.size:
         raise ValueError(f"s_indices has {states.size} values, but a_indices has {actions.size}")
-    if not (sp.issparse(Q) and Q.format == "csr" and Q.ndim == 2):
+    is_csr = sp.issparse(Q) and Q.format == "csr" and Q.ndim == 2 and Q.dtype == np.float64
+    # Repeated entries are read as they are, unless they must first be added up to be probabilities.
+    if not is_csr or Q.data.min(initial=0) < 0:
         Q = _arrays.csr("Q", Q)
     return (states, _arrays.vector("R", R), _arrays.compact("Q", Q), bool(minimize)), actions
 
