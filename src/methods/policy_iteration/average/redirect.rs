@@ -48,9 +48,8 @@ pub(super) fn head_for_best((mdp, graph): (Mdp<'_>, &ActionGraph<'_>), iterate: 
 
 /// Changes the `policy` outside the `target`, so that it leads there.
 ///
-/// Each state takes an action that may lead it nearer, which is enough to arrive with probability
-/// 1. Of those it takes the one with the least expected distance, so as not to arrive against a
-/// drift.
+/// Each state takes an action that may lead it nearer, which is enough to arrive almost surely. Of
+/// those it takes the one with the least expected distance, so as not to arrive against a drift.
 fn head_for((mdp, graph): (Mdp<'_>, &ActionGraph<'_>), target: &[bool], policy: &mut [u32]) {
     let distances = graph.distances(target);
     parallel::update(policy, |state, taken| {
