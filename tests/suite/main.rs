@@ -29,6 +29,7 @@ mod nl_files;
 mod nl_nonlinear;
 mod nl_writer;
 mod nonlinear;
+mod nonlinear_status;
 mod numpy;
 mod paper;
 mod policies;

@@ -13,7 +13,7 @@ use vlcp::{
 use crate::common::{INF, assert_close, seeded, settings};
 
 /// F, and its Jacobian as dense rows. Zeros are not stored, so the pattern changes.
-struct Exact<F, J>(F, J);
+pub struct Exact<F, J>(pub F, pub J);
 
 impl<F: FnMut(&[f64]) -> Vec<f64>, J: FnMut(&[f64]) -> Vec<Vec<f64>>> Function for Exact<F, J> {
     fn evaluate(&mut self, x: &[f64], slack: &mut [f64]) -> Result<(), FunctionError> {

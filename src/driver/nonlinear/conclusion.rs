@@ -8,7 +8,7 @@ use crate::listing::list;
 use crate::problem::{Linearisation, Shape};
 use crate::status::Status;
 use crate::verify::Criterion;
-use crate::verify::nonlinear::{Test, Verdict};
+use crate::verify::nonlinear::{Failure, Test, Verdict};
 
 /// A message names so many of the worst rows.
 const WORST_ROWS: usize = 3;
@@ -73,7 +73,7 @@ impl Ending {
     pub fn conclude(self, ended: Status, mut watch: Watch<'_>, naming: &dyn Naming) -> Solution {
         let (evaluator, settings) = (watch.evaluator, watch.settings);
         let shape = evaluator.shape;
-        let is_wanted = if watch.best.verdict.passes {
+        let is_wanted = if watch.best.verdict.passes() {
             settings.estimate_error
         } else {
             watch.best.verdict.natural.is_finite() && evaluator.poll().is_ok()
@@ -82,7 +82,7 @@ impl Ending {
         let best = &watch.best;
         let verdict = &best.verdict;
         let status = match ended {
-            _ if verdict.passes => Status::Solved,
+            _ if verdict.passes() => Status::Solved,
             Status::Solved => Status::Stalled,
             other => other,
         };
@@ -154,34 +154,31 @@ fn message(
 
 /// Which test has failed, and where.
 fn shortfall(verdict: &Verdict, test: &Test<'_>, naming: &dyn Naming) -> String {
-    let names = |rows: &[usize]| list(rows.iter().take(WORST_ROWS).map(|&j| naming.row(j)));
-    let place = match &verdict.worst_rows[..] {
-        [] if verdict.is_natural_small => {
-            return format!(
-                "The natural residual of {:.1e} is within rounding, but only because x has grown \
-                 along a direction in which the Jacobian is singular.",
-                verdict.natural
-            );
+    let worst = verdict.worst_rows.iter().take(WORST_ROWS);
+    let rows = list(worst.map(|&j| naming.row(j)));
+    let natural = verdict.natural;
+    match verdict.failure {
+        Some(Failure::Natural) if !verdict.worst_rows.is_empty() => format!(
+            "The natural residual is {natural:.1e}, above its limit of {:.1e}, and worst in {rows}.",
+            test.natural_limit
+        ),
+        None | Some(Failure::Natural) => format!("The natural residual is {natural:.1e}."),
+        Some(Failure::OffBound) => format!(
+            "The natural residual is only {natural:.1e}, but the variable of {rows} is near its \
+             bound and not on it."
+        ),
+        Some(Failure::Unaccounted) => format!(
+            "The natural residual is only {natural:.1e}, but no change of x by {:.0e} of its size \
+             accounts for what is left of {rows}.",
+            test.local_limit
+        ),
+        Some(Failure::Vanished) => {
+            format!("A term of {rows} only tends to 0, and underflow or rounding hides it.")
         }
-        [] => return format!("The natural residual is {:.1e}.", verdict.natural),
-        rows => names(rows),
-    };
-    if !verdict.is_natural_small {
-        format!(
-            "The natural residual is {:.1e}, above its limit of {:.1e}, and worst in {place}.",
-            verdict.natural, test.natural_limit
-        )
-    } else if verdict.underflowed.contains(&verdict.worst_rows[0]) {
-        format!(
-            "The value of {} is 0 only by underflow.",
-            names(&verdict.underflowed)
-        )
-    } else {
-        format!(
-            "The natural residual is only {:.1e}, but no change of x by {:.0e} of its size accounts \
-             for what is left of {place}.",
-            verdict.natural, test.local_limit
-        )
+        Some(Failure::Rounding) => format!(
+            "The natural residual of {natural:.1e} proves nothing: x has grown so far beyond the \
+             start that rounding may hide a contradiction in {rows}, and the Jacobian is singular."
+        ),
     }
 }
 

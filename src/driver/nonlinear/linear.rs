@@ -13,16 +13,20 @@ use crate::driver::settings::Settings;
 use crate::driver::workspace::Workspace;
 use crate::linalg::Usage;
 use crate::methods::josephy::{Direction, Subproblem};
-use crate::methods::{Flow, Halt};
+use crate::methods::{Flow, Halt, Units};
 use crate::parallel;
-use crate::problem::Problem;
+use crate::problem::{Problem, Shape};
 use crate::status::Status;
+use crate::stop::Stopped;
+use crate::verify::nonlinear::Correction;
 
 /// A linear problem is given up after so many iterations, about twice those of a long path.
 const MOST_ITERATIONS: usize = 150;
 
 pub(super) struct LinearSteps {
     settings: Settings,
+    /// The method for the problems of steps.
+    method: Method,
     last: Option<Problem>,
     workspace: Workspace,
     /// Why the method that the user has named cannot take the problems.
@@ -31,16 +35,14 @@ pub(super) struct LinearSteps {
 
 impl LinearSteps {
     pub fn new(user: &Settings) -> Self {
-        let (method, max_iterations) = match user.method {
-            Method::Auto | Method::Entropy => (Method::Auto, MOST_ITERATIONS),
-            named => (named, Settings::default().max_iterations),
-        };
         Self {
             settings: Settings {
-                method,
-                max_iterations,
                 backend: user.backend,
                 ..Settings::default()
+            },
+            method: match user.method {
+                Method::Entropy => Method::Auto,
+                named => named,
             },
             last: None,
             workspace: Workspace::default(),
@@ -54,11 +56,46 @@ impl LinearSteps {
         subproblem: Subproblem<'_>,
         usage: &mut Usage,
     ) -> Flow<Option<Direction>> {
+        let direction = self.solve_by(self.method, subproblem, usage)?;
+        match self.refusal {
+            Some(_) => Err(Halt::Run(Status::Stalled)),
+            None => Ok(direction),
+        }
+    }
+
+    /// The step of the test's `correction`. It does not depend on the method that the user names.
+    pub fn correct(
+        &mut self,
+        shape: &Shape,
+        correction: &Correction,
+        usage: &mut Usage,
+    ) -> Result<Option<Vec<f64>>, Stopped> {
+        let units = Units {
+            variables: correction.radii.clone(),
+            rows: correction.shifts.clone(),
+        };
+        let subproblem =
+            Subproblem::shifted(shape, &correction.point, &units, Correction::TOLERANCE);
+        let direction = self.solve_by(Method::Auto, subproblem, usage)?;
+        Ok(direction.map(|direction| direction.step))
+    }
+
+    fn solve_by(
+        &mut self,
+        method: Method,
+        subproblem: Subproblem<'_>,
+        usage: &mut Usage,
+    ) -> Result<Option<Direction>, Stopped> {
         let Some((problem, has_new_pattern)) = self.take_over(subproblem) else {
             return Ok(None);
         };
         let problem = &*self.last.insert(problem);
         self.settings.tolerance = subproblem.tolerance;
+        self.settings.method = method;
+        self.settings.max_iterations = match method {
+            Method::Auto => MOST_ITERATIONS,
+            _ => Settings::default().max_iterations,
+        };
         let start = vec![0.0; problem.variables()];
         let mut callback = |_: &_| ControlFlow::Continue(());
         let request = Request {
@@ -80,7 +117,7 @@ impl LinearSteps {
         usage.stop.check()?;
         if let Err(refusal) = outcome {
             self.refusal = Some(refusal);
-            return Err(Halt::Run(Status::Stalled));
+            return Ok(None);
         }
         let found = monitor.best().filter(|_| monitor.stop_if_solved().is_err());
         Ok(found.map(|(solution, _)| subproblem.direction(solution, usage.is_iterative())))

@@ -30,7 +30,7 @@ pub(crate) struct Task<'a> {
     pub start: &'a [f64],
     pub settings: &'a Settings,
     pub naming: &'a dyn Naming,
-    /// If set, the data at this point and not at the start limit what rounding may excuse.
+    /// If set, the data at this point and not at the start limit what counts as negligible.
     pub reference: Option<&'a [f64]>,
     /// See [`Stop::ask`]. It is asked on the caller's thread.
     pub ask_interrupt: Option<fn() -> bool>,
@@ -153,7 +153,7 @@ fn search(
     if ending.at_start.is_none() {
         let point = evaluator.linearise(start)?;
         let other = reference.map(|x| evaluator.linearise(x)).transpose()?;
-        watch.test.allow_rounding(other.as_ref().unwrap_or(&point));
+        watch.test.set_start(other.as_ref().unwrap_or(&point));
         watch.offer(&point)?;
         watch.stop_if_settled()?;
         ending.at_start = Undefined::derivatives(&point);
@@ -164,7 +164,7 @@ fn search(
         first = defined_near(evaluator, start)?;
         if let Some(point) = &first {
             ending.has_moved = true;
-            watch.test.allow_rounding(point);
+            watch.test.set_start(point);
             watch.submit(point)?;
         }
     }
@@ -178,7 +178,7 @@ fn search(
         let began = intent.begin();
         let outcome = attempt(&entry, &first, watch).and_then(|stall| {
             evaluator.poll()?;
-            if !watch.has_solution() && watch.test.may_pass(watch.best.verdict.natural) {
+            if !watch.has_solution() && watch.is_best_untested {
                 watch.judge_best()?;
             }
             // Steps that only refine a solution may well stall.

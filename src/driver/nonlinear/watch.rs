@@ -15,18 +15,15 @@ use crate::sparse::max_abs;
 use crate::status::{Status, Strategy};
 use crate::stop::Stopped;
 use crate::verify::estimate;
-use crate::verify::nonlinear::{Test, Verdict};
+use crate::verify::nonlinear::{Correction, Test, Verdict};
 
-/// A variable below this share of the size of x may be 0 but for rounding or slow convergence.
-const NEARLY_ZERO: f64 = 1e-9;
+/// A variable within this share of the size of x from a bound or from 0 may be there, but for
+/// rounding or slow convergence.
+const NEAR: f64 = 1e-9;
 /// A solution is refined while each step leaves at most this share of one of its errors.
 const REFINEMENT: f64 = 0.6;
 /// It is refined by at most so many steps, in which even a double root gains three digits.
 const MOST_REFINEMENTS: usize = 10;
-
-/// A point this many times the size of the start may have run away. At a million times a start of
-/// order 1, rounding is still far below the limit on the natural residual.
-const RUNAWAY: f64 = 1e6;
 
 /// The best point so far.
 pub(super) struct Best {
@@ -48,6 +45,8 @@ pub(super) struct Watch<'a> {
     /// The strategy of the attempt. The Newton steps that finish a path count as part of it.
     pub strategy: Strategy,
     pub best: Best,
+    /// Whether the best point may pass the test, but was spared it since the residual was falling.
+    pub is_best_untested: bool,
     /// ‖x‖∞ at the start, and the steps that are left to refine a solution.
     start_size: f64,
     refinements: usize,
@@ -77,31 +76,26 @@ impl<'a> Watch<'a> {
                 verdict: Verdict::failing(f64::INFINITY),
                 strategy: Strategy::Start,
             },
+            is_best_untested: false,
             start_size: max_abs(start),
             refinements: MOST_REFINEMENTS,
         }
     }
 
-    /// The test of a `point`. If it has grown far beyond the start, rounding excuses its residual
-    /// only if its error is estimated to be small. That fails where it has run along a ray of
-    /// solutions, as redundant multipliers do, and a smaller solution would need no excuse.
     fn judge(&mut self, point: &Linearisation) -> Result<Verdict, Stopped> {
-        let mut verdict = self.test.measure(point)?;
-        let is_excused = verdict.passes && verdict.natural > self.test.natural_limit;
-        if is_excused && max_abs(&point.x) > RUNAWAY * self.start_size.max(1.0) {
-            let error = self.estimate_error(point);
-            verdict.passes = error.is_some_and(|error| error <= RUNAWAY.recip());
-        }
-        Ok(verdict)
+        let (shape, linear, usage) = (self.evaluator.shape, &mut self.linear, &mut self.usage);
+        let mut solve = |correction: &Correction| linear.correct(shape, correction, usage);
+        self.test.measure(point, &mut solve)
     }
 
     /// Gives the best point the whole test, which it may have been spared. Returns the function
     /// there.
     pub fn judge_best(&mut self) -> Result<Linearisation, Stopped> {
         let point = self.evaluator.linearise(&self.best.x)?;
-        if !self.best.verdict.passes {
+        if !self.best.verdict.passes() {
             self.best.verdict = self.judge(&point)?;
         }
+        self.is_best_untested = false;
         Ok(point)
     }
 
@@ -116,16 +110,18 @@ impl<'a> Watch<'a> {
         let natural = self.test.natural(&point.x, &point.slack);
         // While the residual falls fast, only a point that may be the last is worth evaluations.
         let best = &self.best.verdict;
-        let is_falling = self.iterations > 0 && !best.passes && natural < REFINEMENT * best.natural;
-        let is_worth_testing = self.test.may_pass(natural)
-            && (!is_falling || self.test.is_final_to_first_order(point));
+        let is_falling =
+            self.iterations > 0 && !best.passes() && natural < REFINEMENT * best.natural;
+        let may_pass = self.test.may_pass(point, natural);
+        let is_worth_testing =
+            may_pass && (!is_falling || self.test.is_final_to_first_order(point));
         let verdict = if is_worth_testing {
             self.judge(point)?
         } else {
             Verdict::failing(natural)
         };
         let best = &self.best.verdict;
-        let is_better = match (verdict.passes, best.passes) {
+        let is_better = match (verdict.passes(), best.passes()) {
             (true, true) => {
                 natural < REFINEMENT * best.natural
                     || verdict.componentwise < REFINEMENT * best.componentwise
@@ -134,6 +130,7 @@ impl<'a> Watch<'a> {
             (passes, _) => passes,
         };
         if is_better {
+            self.is_best_untested = may_pass && !is_worth_testing;
             self.best = Best {
                 x: point.x.clone(),
                 slack: Arc::clone(&point.slack),
@@ -141,7 +138,7 @@ impl<'a> Watch<'a> {
                 strategy: self.strategy,
             };
         }
-        self.refinements = match self.best.verdict.passes {
+        self.refinements = match self.best.verdict.passes() {
             false => self.refinements,
             true if is_better && !self.test.is_final(&self.best.verdict) => {
                 self.refinements.saturating_sub(1)
@@ -151,17 +148,25 @@ impl<'a> Watch<'a> {
         Ok(natural)
     }
 
-    /// Offers `x` with its tiny variables set to 0, if that is no worse. A row whose terms all
-    /// vanish in the solution passes the test only once they are exactly 0.
-    fn offer_zeros(&mut self, x: &[f64], natural: f64) -> Flow {
+    /// Offers `x` with each variable that is nearly on a bound or nearly 0 set to that, if it may be
+    /// better. The test needs the first, and the second where all terms of a row vanish.
+    fn offer_rounded(&mut self, x: &[f64], natural: f64) -> Flow {
         let domain = &self.evaluator.shape.domain;
-        let tiny = NEARLY_ZERO * max_abs(x).max(self.start_size).max(1.0);
-        let rounded =
-            |i: usize| domain.within_bounds(i, if x[i].abs() <= tiny { 0.0 } else { x[i] });
-        let zeroed = parallel::map(x.len(), rounded);
-        if zeroed != x && self.test.natural(&zeroed, &self.evaluator.slack(&zeroed)?) <= natural {
+        let tiny = NEAR * max_abs(x).max(self.start_size).max(1.0);
+        let rounded = |i: usize| {
+            let mut targets = [domain.lower()[i], domain.upper()[i], 0.0].into_iter();
+            let near = targets.find(|target| (x[i] - target).abs() <= tiny);
+            near.map_or(x[i], |target| domain.within_bounds(i, target))
+        };
+        let nearby = parallel::map(x.len(), rounded);
+        let most = if self.best.verdict.passes() {
+            natural
+        } else {
+            self.test.natural_limit
+        };
+        if nearby != x && self.test.natural(&nearby, &self.evaluator.slack(&nearby)?) <= most {
             let left = self.refinements;
-            self.offer(&self.evaluator.linearise(&zeroed)?)?;
+            self.offer(&self.evaluator.linearise(&nearby)?)?;
             if !self.test.is_final(&self.best.verdict) {
                 self.refinements = left;
             }
@@ -169,11 +174,11 @@ impl<'a> Watch<'a> {
         Ok(())
     }
 
-    /// Offers a `point` and its variant with zeros. Returns its natural residual.
+    /// Offers a `point` and its rounded variant. Returns its natural residual.
     pub fn consider(&mut self, point: &Linearisation) -> Flow<f64> {
         let natural = self.offer(point)?;
         if self.refinements > 0 && natural <= self.test.natural_limit {
-            self.offer_zeros(&point.x, natural)?;
+            self.offer_rounded(&point.x, natural)?;
         }
         Ok(natural)
     }
@@ -224,6 +229,6 @@ impl josephy::Context for Watch<'_> {
     }
 
     fn has_solution(&self) -> bool {
-        self.best.verdict.passes
+        self.best.verdict.passes()
     }
 }

@@ -51,6 +51,25 @@ pub(crate) struct Subproblem<'a> {
 }
 
 impl<'a> Subproblem<'a> {
+    /// The linearised conditions at a `point`, with λ = 1 in these `units`, to be solved to this
+    /// backward error.
+    pub fn shifted(
+        shape: &'a Shape,
+        point: &'a Linearisation,
+        units: &'a Units,
+        tolerance: f64,
+    ) -> Self {
+        Self {
+            model: Model::WithoutSideBounds,
+            shape,
+            point,
+            proximal: 1.0,
+            units,
+            tolerance,
+            exactness: Exactness::Backward,
+        }
+    }
+
     fn least_squares(&self) -> Option<LeastSquares<'a>> {
         let Self {
             shape,

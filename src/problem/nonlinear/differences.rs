@@ -31,6 +31,9 @@ pub(super) struct Differences {
 }
 
 impl Differences {
+    /// What a few units of rounding in F do to a quotient, relative to the terms of its row.
+    pub const ERROR: f64 = 4.0 * f64::EPSILON / STEP;
+
     pub fn new(start: &[f64]) -> Self {
         Self {
             typical: start.iter().copied().map(typical_size).collect(),

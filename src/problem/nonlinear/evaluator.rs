@@ -8,7 +8,7 @@ use super::differences::Differences;
 use super::function::{Function, FunctionError};
 use crate::parallel;
 use crate::problem::error::ProblemError;
-use crate::problem::matrix::{Matrix, narrow, rows_of};
+use crate::problem::matrix::{Matrix, check_room, narrow, rows_of};
 use crate::sparse::{Rows, are_finite, finite_or_zero};
 use crate::stop::{Stop, Stopped};
 
@@ -50,6 +50,8 @@ pub(crate) struct Evaluator<'a> {
     last_jacobian: Last<Matrix>,
     pub evaluations: Cell<usize>,
     pub jacobians: Cell<usize>,
+    /// The share of a row's terms by which rounding may falsify those of the Jacobian.
+    pub error_of_jacobian: Cell<f64>,
     failure: RefCell<Option<ProblemError>>,
 }
 
@@ -70,6 +72,7 @@ impl<'a> Evaluator<'a> {
             last_jacobian: Last::default(),
             evaluations: Cell::new(0),
             jacobians: Cell::new(0),
+            error_of_jacobian: Cell::new(0.0),
             failure: RefCell::default(),
         }
     }
@@ -108,11 +111,16 @@ impl<'a> Evaluator<'a> {
             let matrix = match self.given_jacobian(x)? {
                 Some(matrix) => matrix,
                 None => {
+                    self.error_of_jacobian.set(Differences::ERROR);
                     let probe = |y: &[f64]| self.poll().and_then(|()| self.probe(y));
                     let found = self.differences.jacobian(self.shape, (x, &slack), probe)?;
                     self.unless_failed(found)?
                 }
             };
+            if self.jacobians.get() == 1 {
+                // The steps hold a few Jacobians beside the work space of a linear problem.
+                self.unless_failed(check_room(2 * matrix.rows(), 2 * matrix.nnz()))?;
+            }
             Ok(Arc::new(matrix))
         })?;
         Ok(Linearisation {

@@ -1,7 +1,10 @@
 //! The test behind `solved` for a nonlinear problem. docs/nonlinear.md gives the reasons.
 
+mod correction;
+mod errors;
 mod terms;
 mod test;
-mod underflow;
+mod vanished;
 
-pub(crate) use test::{Test, Verdict};
+pub(crate) use correction::Correction;
+pub(crate) use test::{Failure, Test, Verdict};
