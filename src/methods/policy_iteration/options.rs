@@ -65,6 +65,7 @@ impl Default for Options {
                 forcing: 1e-8,
                 decrease_per_error: 30.0,
                 least_decrease: 0.05,
+                most_growth: 1e8,
                 most_bound_steps: 100,
             },
             asynchronous: Some(AsynchronousOptions {
@@ -117,6 +118,8 @@ pub(crate) struct SafeguardOptions {
     pub decrease_per_error: f64,
     /// A fall below this times ‖v‖∞ is accepted, so that a small setback does not slow all steps.
     pub least_decrease: f64,
+    /// The same if ‖v‖∞ grows by this factor, which takes about as many steps of the process.
+    pub most_growth: f64,
     /// Active upper bounds that have not settled after so many steps are taken to cycle.
     pub most_bound_steps: usize,
 }

@@ -20,6 +20,7 @@ pub(super) struct Progress {
     /// Whether the policy being evaluated holds a prediction.
     is_predicted: bool,
     is_safeguarded: bool,
+    has_distrusted: bool,
     /// The steps in a row that changed only which upper bounds are active.
     bound_steps: usize,
 }
@@ -40,6 +41,7 @@ impl Progress {
             highest_sum: f64::NEG_INFINITY,
             is_predicted: false,
             is_safeguarded: false,
+            has_distrusted: false,
             bound_steps: 0,
         }
     }
@@ -96,12 +98,31 @@ impl Progress {
         let share = explained.max(self.safeguard.least_decrease);
         let rejects = share < 1.0 && fall() > share * max_abs(old);
         if rejects {
-            self.control.error = 1.0;
-            self.is_safeguarded = true;
-            self.highest_sum = f64::NEG_INFINITY;
-            self.control.forcing = self.control.forcing.min(self.safeguard.forcing);
+            self.begin_safeguard();
         }
         rejects
+    }
+
+    /// Whether the `new` values dwarf the `old` for the first time, and if so safeguards the steps.
+    /// The values of a nearly closed class have no digit, so they may also be far too high.
+    pub fn distrusts(&mut self, old: &[f64], new: &[f64]) -> bool {
+        if self.has_distrusted || self.has_free_loops {
+            return false;
+        }
+        let limit = self.safeguard.most_growth * max_abs(old);
+        let distrusts = limit.is_normal() && max_abs(new) > limit;
+        self.has_distrusted |= distrusts;
+        if distrusts {
+            self.begin_safeguard();
+        }
+        distrusts
+    }
+
+    fn begin_safeguard(&mut self) {
+        self.control.error = 1.0;
+        self.is_safeguarded = true;
+        self.highest_sum = f64::NEG_INFINITY;
+        self.control.forcing = self.control.forcing.min(self.safeguard.forcing);
     }
 
     /// Takes in a step that changed only which upper bounds are active.
@@ -155,6 +176,14 @@ mod tests {
         assert!(!early.is_safeguarded() && early.damping().is_some());
         assert!(late.is_safeguarded() && late.damping().is_none() && late.goes_on());
         assert!(last.goes_on() && !after(&[1e-3; 16]).goes_on());
+    }
+
+    #[test]
+    fn values_that_dwarf_the_last_are_distrusted_once() {
+        assert!(!after(&[]).distrusts(&[0.0], &[1e15]));
+        let mut progress = after(&[0.1]);
+        assert!(!progress.distrusts(&[1.0], &[1e7]) && progress.distrusts(&[1.0], &[1e9]));
+        assert!(progress.is_safeguarded() && !progress.distrusts(&[1.0], &[1e9]));
     }
 
     #[test]

@@ -12,6 +12,7 @@ use super::sweep::{Direction, SweepReport, Sweeper};
 use super::task::{Outcome, Task};
 use crate::linalg::Backend;
 use crate::methods::flow::{Flow, Stall};
+use crate::sparse::max_abs;
 
 const NO_PROGRESS: Stall = Stall("the values do not rise, and the error does not fall");
 
@@ -68,13 +69,20 @@ impl Steps {
             }
             let Properness { chain, classes, .. } = &self.properness;
             self.evaluator.next_policy();
-            let exactness = self.evaluator.evaluate(
+            let mut exactness = self.evaluator.evaluate(
                 chain,
                 classes.iter(),
                 &mut policy.values,
                 (options, progress.control.forcing),
                 usage,
             )?;
+            if progress.distrusts(&self.evaluated.values, &policy.values) {
+                // For a low constant, the best actions are those that terminate soonest. Accurate
+                // steps rise from there, also to these values if they were right after all.
+                let low = -options.safeguard.most_growth * max_abs(&self.evaluated.values);
+                policy.values.fill(low);
+                exactness = Exactness::Failed;
+            }
             if progress.rejects(&self.evaluated.values, &policy.values) {
                 policy.keep_better_of(&self.evaluated);
                 task.end_step(process.len(), 1.0)?;
