@@ -88,7 +88,25 @@ def scattered(states: int) -> Actions:
     ]
 
 
-MODELS = {model.__name__: model for model in (admission, routing, speeds, workshops, scattered)}
+def walk(states: int) -> Actions:
+    """A walk on a line drifts to the left or to the right, for random rewards."""
+    random, (_, change) = np.random.default_rng(0), queues(states, 1)
+    return [(up * change(1) + (1 - up) * change(-1), random.random(states)) for up in (0.3, 0.7)]
+
+
+def clusters(states: int) -> Actions:
+    """Ten random graphs, between which the process passes once in 1e8 steps."""
+    random, size, weak = np.random.default_rng(0), states // 10, 1e-8
+    cluster = np.arange(states) // size
+
+    def moves() -> Any:
+        within = sum(jump(cluster * size + random.integers(size, size=states)) for _ in range(4))
+        return (1 - weak) / 4 * within + weak * jump(random.integers(states, size=states))
+
+    return [(moves(), random.random(states) + cluster / 10) for _ in range(3)]
+
+
+MODELS = {model.__name__: model for model in (admission, routing, speeds, workshops, scattered, walk, clusters)}
 
 
 def solve(name: str, states: int) -> dict[str, float]:

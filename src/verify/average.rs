@@ -24,6 +24,9 @@ pub(crate) const GAIN_ALLOWANCE: f64 = 1e3;
 /// error that linear solves leave in g.
 pub(crate) const GAIN_TIE: f64 = 1e-9;
 
+/// Rewards of both signs that cancel leave a gain of less than this share of a usual one.
+pub(crate) const ROUNDING_OF_GAIN: f64 = 1e-13;
+
 /// The sizes of the rewards of a process, by quantiles, which a few huge ones do not move.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct RewardSizes {

@@ -9,7 +9,9 @@ mod error_estimate;
 mod extreme;
 mod farkas;
 mod measure;
-pub(crate) use average::{AverageResidual, Equations, GAIN_ALLOWANCE, GAIN_TIE, RewardSizes};
+pub(crate) use average::{
+    AverageResidual, Equations, GAIN_ALLOWANCE, GAIN_TIE, ROUNDING_OF_GAIN, RewardSizes,
+};
 pub(crate) mod nonlinear;
 mod residual;
 mod shortfall;

@@ -296,3 +296,72 @@ fn a_process_that_ends_or_has_a_discount_is_refused() {
     assert!(cause(1.0, 0.9).unwrap().contains("discount of 1"));
     assert_eq!(cause(1.0 - 1e-7, 1.0), None);
 }
+
+#[test]
+fn a_long_walk_with_random_rewards_takes_few_steps() {
+    let (n, mut random) = (20_000usize, seeded(1));
+    let mut pairs = Vec::new();
+    for state in 0..n {
+        for up in [0.3, 0.7] {
+            let moves = vec![((state + 1).min(n - 1), up), (state.max(1) - 1, 1.0 - up)];
+            pairs.push((state, random.random(), moves));
+        }
+    }
+    let policy = average(&pairs);
+    assert!(policy.report.iterations <= 20, "{:?}", policy.report);
+}
+
+/// Four sets of 500 states with random transitions, and the probability `weak` of a step to any state.
+fn clusters(weak: f64) -> Vec<Pair> {
+    let (size, mut random) = (500, seeded(2));
+    let mut pairs = Vec::new();
+    for state in (0..4 * size).flat_map(|state| [state; 2]) {
+        let first = state / size * size;
+        let within = [(); 4].map(|()| (first + random.random_range(0..size), (1.0 - weak) / 4.0));
+        let moves = [&within[..], &[(random.random_range(0..4 * size), weak)]].concat();
+        pairs.push((state, random.random::<f64>() + (state / size) as f64, moves));
+    }
+    pairs
+}
+
+#[test]
+fn a_nearly_decomposable_process_is_aggregated() {
+    // As the links weaken, the gain tends to a limit.
+    let [often, rare, rarer] = [1e-7, 1e-9, 1e-12].map(|weak| average(&clusters(weak)));
+    assert_close(&often.values, &rare.values, 1e-6);
+    assert!(rarer.report.warnings[0].contains("another policy"));
+    assert_eq!(rare.report.factorizations + rarer.report.factorizations, 0);
+    // Elimination finds the same gain for that policy.
+    let pairs = clusters(1e-12);
+    let taken: Vec<Pair> = rarer.pairs.iter().map(|&j| pairs[j].clone()).collect();
+    assert_close(&[stationary_gain(&taken)], &rarer.values[..1], 1e-9);
+    assert!(average(&clusters(0.01)).report.iterations <= 20);
+}
+
+/// The gain of an irreducible `chain` by Grassmann, Taksar and Heyman's elimination.
+fn stationary_gain(chain: &[Pair]) -> f64 {
+    let n = chain.len();
+    let mut rows = vec![vec![0.0; n]; n];
+    for (state, _, moves) in chain {
+        moves.iter().for_each(|&(next, p)| rows[*state][next] += p);
+    }
+    // The reward and the time until the next state that is not yet eliminated.
+    let mut totals: Vec<(f64, f64)> = chain.iter().map(|pair| (pair.1, 1.0)).collect();
+    for k in (1..n).rev() {
+        let (last, leaving) = (rows[k].clone(), rows[k][..k].iter().sum::<f64>());
+        for i in 0..k {
+            let share = rows[i][k] / leaving;
+            if share > 0.0 {
+                rows[i][..k]
+                    .iter_mut()
+                    .zip(&last)
+                    .for_each(|(p, onward)| *p += share * onward);
+                totals[i] = (
+                    totals[i].0 + share * totals[k].0,
+                    totals[i].1 + share * totals[k].1,
+                );
+            }
+        }
+    }
+    totals[0].0 / totals[0].1
+}

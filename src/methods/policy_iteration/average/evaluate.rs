@@ -155,6 +155,13 @@ impl Evaluation {
         Ok(is_solved)
     }
 
+    /// For each state of the closed class, about the probability that the `shift` of the last
+    /// evaluation ends the chain before it reaches the reference state. It is 0 for the others.
+    pub fn chances_to_end(&self, shift: f64) -> impl Iterator<Item = f64> {
+        let times = self.times.iter().zip(&self.durations);
+        times.map(move |(time, duration)| shift * time / duration)
+    }
+
     /// Makes the chain of the jumps of `policy`.
     fn follow(&mut self, step: &Step<'_>, policy: &[u32]) {
         let jumps = |state: usize| {

@@ -14,6 +14,8 @@ use crate::sparse::greatest;
 pub(super) struct Improvement {
     /// The largest residual of the optimality equation, over the size of its terms.
     pub error: f64,
+    /// The largest residual itself. The policy's own gain is no further than that from g.
+    pub residual: f64,
     /// The states that changed their action.
     pub changes: usize,
 }
@@ -116,7 +118,9 @@ impl<'a> Improver<'a> {
                 let old = *taken as usize;
                 let (action, advantage) = best_action(mdp, (state, old), actions(state, old), bias);
                 let size = mdp.terms(state, action, bias) + size_of_gain;
-                found.error = greatest((advantage - *gain).abs() / size, found.error);
+                let residual = (advantage - *gain).abs();
+                found.error = greatest(residual / size, found.error);
+                found.residual = greatest(residual, found.residual);
                 found.changes += usize::from(action != old);
                 *taken = action as u32;
             }
@@ -124,6 +128,7 @@ impl<'a> Improver<'a> {
         };
         let merge = |a: Improvement, b: Improvement| Improvement {
             error: a.error.max(b.error),
+            residual: a.residual.max(b.residual),
             changes: a.changes + b.changes,
         };
         parallel::reduce_by(mdp.transitions.chunk(n), n, &mut policy[..], improve, merge)

@@ -3,7 +3,7 @@
 use crate::parallel;
 use crate::problem::Mdp;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Iterate {
     pub gain: f64,
     pub bias: Vec<f64>,

@@ -11,6 +11,7 @@
 //! is kept and the other states are led to it, as in Haviv and Puterman's method. With exact
 //! evaluations each step raises g, or keeps it and raises h, so no policy comes twice.
 
+mod aggregate;
 mod evaluate;
 mod improve;
 mod iterate;
@@ -20,18 +21,24 @@ mod redirect;
 mod reference;
 mod relax;
 mod sweep;
+mod traps;
 
 use crate::graph::ActionGraph;
 use crate::linalg::{Backend, Usage};
 use crate::methods::flow::Stall;
 use crate::problem::Mdp;
 use crate::status::Status;
+use crate::stop::Stopped;
+use crate::verify::RewardSizes;
+use aggregate::Aggregates;
 use evaluate::{Evaluation, Precision};
 use improve::Improver;
 pub(crate) use iterate::Iterate;
 pub(crate) use options::Options;
+use options::RelaxationOptions;
 use progress::{Next, Progress};
 use relax::Relaxation;
+use traps::Traps;
 
 const NO_PROGRESS: Stall = Stall("the policies repeat, and the error does not fall");
 const NO_EVALUATION: Stall = Stall("the equations of a policy could not be solved");
@@ -42,6 +49,10 @@ pub(crate) struct AverageReward {
     pub iterate: Iterate,
     /// The evaluations made for the last process.
     pub steps: usize,
+    /// Whether the policy is known to earn the gain. Small residuals show that. Beside a huge bias
+    /// they need not be small, and an evaluation without a shift must have left the gain as it was.
+    pub is_gain_confirmed: bool,
+    backend: Backend,
     relaxation: Relaxation,
     evaluation: Evaluation,
 }
@@ -51,6 +62,8 @@ impl AverageReward {
         Self {
             iterate: Iterate::default(),
             steps: 0,
+            is_gain_confirmed: false,
+            backend,
             relaxation: Relaxation::default(),
             evaluation: Evaluation::new(backend),
         }
@@ -75,9 +88,19 @@ impl AverageReward {
         self.iterate.begin(mdp);
         self.evaluation.begin();
         self.steps = 0;
+        // The change of the gain in the last evaluation, or ∞ if that was shifted.
+        let mut correction = f64::INFINITY;
+        let mut traps = Traps::new();
+        let mut is_decomposable = false;
         loop {
             let improvement = improver.greedy(&mut self.iterate);
-            let precision = match progress.after(improvement, &self.iterate.policy) {
+            let old_gain = self.iterate.gain;
+            let allowed = options.error_of_gain(old_gain);
+            self.is_gain_confirmed = improvement.residual <= allowed
+                || improvement.changes == 0 && correction <= allowed;
+            correction = f64::INFINITY;
+            let next = progress.after(improvement, &self.iterate.policy, self.is_gain_confirmed);
+            let precision = match next {
                 Next::Evaluate(precision) => precision,
                 Next::Solved => return Ok(None),
                 Next::Stalled => return Ok(Some(NO_PROGRESS)),
@@ -88,33 +111,65 @@ impl AverageReward {
             }
             self.steps += 1;
             let iterate = &mut self.iterate;
-            relaxation = relaxation.filter(|_| !progress.is_stuck());
+            relaxation = relaxation.filter(|_| is_decomposable || !progress.is_stuck());
             if progress.is_worth_sweeping(relaxation.is_some()) {
                 sweep::sweep(process, iterate, improvement.changes, options, &usage.stop)?;
             }
             if let Some(fast) = &relaxation {
-                let goal = precision.forcing * improvement.error;
-                if self
-                    .relaxation
-                    .run(mdp, iterate, (goal, options), fast, &usage.stop)?
-                {
+                // Beside a huge bias, relaxation would stop before it has reached the slow modes.
+                let may_relax = !(is_decomposable || progress.only_confirms());
+                let goal = (progress.goal(precision), options);
+                if may_relax && self.relaxation.run(mdp, iterate, goal, fast, &usage.stop)? {
+                    continue;
+                }
+                if let Some(last) = self.aggregate(mdp, goal, fast, usage)? {
+                    (correction, is_decomposable) = (last, true);
                     continue;
                 }
                 relaxation = None;
                 if self.steps == 1 && options.heads_for_best && !improver.screens() {
-                    redirect::head_for_best(process, iterate);
+                    redirect::head_for_best(process, &mut self.iterate);
                 }
             }
-            let mut evaluate = |shift| {
-                let precision = Precision { shift, ..precision };
-                self.evaluation
-                    .run(process, iterate, precision, options, usage)
+            let (iterate, evaluation) = (&mut self.iterate, &mut self.evaluation);
+            let unshifted = Precision {
+                shift: 0.0,
+                ..precision
             };
-            let is_unshifted = progress.is_repeated() && evaluate(0.0)?;
-            if !is_unshifted && !evaluate(precision.shift)? {
+            if progress.is_repeated()
+                && evaluation.run(process, iterate, unshifted, options, usage)?
+            {
+                correction = (iterate.gain - old_gain).abs();
+                continue;
+            }
+            if !evaluation.run(process, iterate, precision, options, usage)? {
                 return Ok(Some(NO_EVALUATION));
             }
+            traps.leave((process, evaluation), iterate, (precision, options), usage)?;
         }
+    }
+
+    /// Evaluates the policy by [`aggregate`]s if it has some, and returns the last correction of the
+    /// gain.
+    fn aggregate(
+        &mut self,
+        mdp: Mdp<'_>,
+        (goal, options): (f64, &Options),
+        relaxation: &RelaxationOptions,
+        usage: &mut Usage,
+    ) -> Result<Option<f64>, Stopped> {
+        let stop = usage.stop.clone();
+        let Some(aggregates) = Aggregates::find(mdp, &self.iterate.policy, relaxation, &stop)?
+        else {
+            return Ok(None);
+        };
+        let mut coarse = Self::new(self.backend);
+        let evaluate = |chain: Mdp<'_>| {
+            let sizes = RewardSizes::of(chain);
+            let outcome = coarse.solve(chain, &Options { sizes, ..*options }, usage);
+            (outcome == Ok(None)).then(|| coarse.iterate.clone())
+        };
+        aggregates.run(&mut self.iterate, (goal, options), evaluate, &stop)
     }
 }
 

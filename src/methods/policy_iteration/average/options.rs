@@ -2,7 +2,7 @@
 
 use crate::methods::Accuracy;
 use crate::methods::policy_iteration::options;
-use crate::verify::{GAIN_ALLOWANCE, RewardSizes};
+use crate::verify::{GAIN_ALLOWANCE, ROUNDING_OF_GAIN, RewardSizes};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Options {
@@ -29,6 +29,9 @@ pub(crate) struct Options {
     pub shift_factor: f64,
     /// It leaves a system some digits short of singular in double precision.
     pub least_shift: f64,
+    pub traps: TrapOptions,
+    /// The forcing term of an evaluation that only has to confirm the gain.
+    pub confirming_forcing: f64,
     /// A reference state is replaced if the chain is in it less than once in this times n steps.
     pub rarest_reference: f64,
 }
@@ -39,6 +42,25 @@ pub(crate) struct RelaxationOptions {
     pub least_states: usize,
     /// So many passes must halve the error. That makes 17 for a digit, about the work of multigrid.
     pub passes_to_halve: usize,
+    /// For [aggregation](super::aggregate), a transition is weak up to this share of the likeliest
+    /// of its state. Stronger ones between the sets do not slow a Krylov method.
+    pub weak_link: f64,
+    /// Its sweeps take this share of each step, so that they also converge in a periodic set.
+    pub damping: f64,
+    /// The error of its weights, which is the share of an error that a correction may leave.
+    pub error_of_weights: f64,
+}
+
+/// For [`traps`](super::traps). A chance is that of the shift to end a path before the reference state.
+#[derive(Clone, Copy)]
+pub(crate) struct TrapOptions {
+    /// From this chance on, a state is trapped.
+    pub trapped: f64,
+    /// Up to this one it keeps its action. Between the two lie shallow traps, which would lower the
+    /// gain once all paths are led past them.
+    pub arriving: f64,
+    /// The tries end after so many that do not raise the gain. Each costs three evaluations.
+    pub patience: usize,
 }
 
 impl Options {
@@ -52,6 +74,9 @@ impl Options {
             relaxation: Some(RelaxationOptions {
                 least_states: 100,
                 passes_to_halve: 5,
+                weak_link: 0.02,
+                damping: 0.9,
+                error_of_weights: 1e-8,
             }),
             heads_for_best: true,
             swept_actions: 64,
@@ -60,8 +85,20 @@ impl Options {
             first_shift: 1e-3,
             shift_factor: 0.3,
             least_shift: 1e-12,
+            traps: TrapOptions {
+                trapped: 0.99,
+                arriving: 1e-3,
+                patience: 3,
+            },
+            confirming_forcing: 1e-6,
             rarest_reference: 10.0,
         }
+    }
+
+    /// The error that a `gain` may have. Where it cancels to 0, that is the rounding of the rewards.
+    pub(super) fn error_of_gain(&self, gain: f64) -> f64 {
+        let allowed = self.steps.control.accuracy.tolerance * self.size_of_gain(gain);
+        allowed.max(ROUNDING_OF_GAIN * self.sizes.of_best)
     }
 
     /// What a residual is measured against beside the terms of its row, as in the test for

@@ -25,6 +25,8 @@ pub(super) struct Progress<'a> {
     /// Whether inexact steps have led back to an earlier policy. Only Howard's own steps, which
     /// cannot cycle, are taken from then on.
     has_cycled: bool,
+    /// Whether the last error was small enough to stop at.
+    is_small: bool,
     /// The decisions that the last improvement has changed, and the one before it.
     changes: [usize; 2],
 }
@@ -38,20 +40,25 @@ impl<'a> Progress<'a> {
             seen: FxHashSet::default(),
             is_repeated: false,
             has_cycled: false,
+            is_small: false,
             changes: [0; 2],
         }
     }
 
     /// Takes in the `policy` that an improvement has made. A new one is progress whatever its
     /// error, since there are finitely many, unless it only trades ties within the tolerance.
-    pub fn after(&mut self, Improvement { error, changes }: Improvement, policy: &[u32]) -> Next {
+    /// The steps go on until the gain `is_confirmed`.
+    pub fn after(&mut self, improvement: Improvement, policy: &[u32], is_confirmed: bool) -> Next {
+        let Improvement { error, changes, .. } = improvement;
         let control = &mut self.control;
         let accuracy = control.options.accuracy;
         self.is_repeated = !self.seen.insert(FxBuildHasher.hash_one(policy));
         self.changes = [changes, self.changes[0]];
         self.has_cycled |= self.is_repeated && changes > 0;
         control.observe(error, !self.is_repeated && error > accuracy.tolerance);
-        if error <= accuracy.target || error <= accuracy.tolerance && control.idle() > 0 {
+        self.is_small =
+            error <= accuracy.target || error <= accuracy.tolerance && control.idle() > 0;
+        if self.is_small && is_confirmed {
             return Next::Solved;
         }
         if !control.goes_on() {
@@ -61,11 +68,27 @@ impl<'a> Progress<'a> {
         if !(self.is_repeated || self.has_cycled) {
             forcing = forcing.max(control.forcing_after(changes, policy.len()));
         }
+        if self.is_small {
+            forcing = self.options.confirming_forcing;
+        }
         self.shift = (self.options.shift_factor * self.shift).max(self.options.least_shift);
         Next::Evaluate(Precision {
             shift: self.shift,
             forcing: forcing.min(control.options.loose_forcing),
         })
+    }
+
+    /// The error that an evaluation with this `precision` is to leave. None could leave far less than
+    /// the target.
+    pub fn goal(&self, precision: Precision) -> f64 {
+        let control = &self.control;
+        let least = control.options.final_safety * control.options.accuracy.target;
+        (precision.forcing * control.error).max(least)
+    }
+
+    /// Whether the error is small enough, and the next evaluation only has to confirm the gain.
+    pub fn only_confirms(&self) -> bool {
+        self.is_small
     }
 
     /// Whether sweeps should follow the last changes. They need the gain of an earlier policy. They

@@ -50,7 +50,11 @@ pub(super) fn head_for_best((mdp, graph): (Mdp<'_>, &ActionGraph<'_>), iterate: 
 ///
 /// Each state takes an action that may lead it nearer, which is enough to arrive almost surely. Of
 /// those it takes the one with the least expected distance, so as not to arrive against a drift.
-fn head_for((mdp, graph): (Mdp<'_>, &ActionGraph<'_>), target: &[bool], policy: &mut [u32]) {
+pub(super) fn head_for(
+    (mdp, graph): (Mdp<'_>, &ActionGraph<'_>),
+    target: &[bool],
+    policy: &mut [u32],
+) {
     let distances = graph.distances(target);
     parallel::update(policy, |state, taken| {
         let is_nearer = |(next, _): (usize, f64)| distances[next] < distances[state];

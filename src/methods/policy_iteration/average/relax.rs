@@ -45,8 +45,8 @@ impl Relaxation {
         self.correction.resize(n + 1, 0.0);
         self.product.fill(0.0);
 
-        let mut before = f64::INFINITY;
-        for pass in 0.. {
+        let mut halving = Halving::new(relaxation);
+        loop {
             let (error, gain) = self.update(iterate, reference, options);
             if error <= goal {
                 iterate.gain = gain;
@@ -56,16 +56,12 @@ impl Relaxation {
                 iterate.normalise(reference);
                 return Ok(true);
             }
-            if pass % relaxation.passes_to_halve == 0 {
-                let is_halved = error < 0.5 * std::mem::replace(&mut before, error);
-                if !is_halved {
-                    break;
-                }
+            if !halving.goes_on(error) {
+                return Ok(false);
             }
             stop.check()?;
             self.matrix.multiply(&self.correction, &mut self.product);
         }
-        Ok(false)
     }
 
     /// Sets δ from the last product. Returns its largest change over the size of h, and the gain.
@@ -86,6 +82,30 @@ impl Relaxation {
         let n = self.residuals.len();
         let error = parallel::reduce(n, &mut self.correction[..n], update, f64::max);
         (error, gain)
+    }
+}
+
+/// Watches whether an iteration halves its error often enough.
+pub(super) struct Halving {
+    period: usize,
+    passes: usize,
+    before: f64,
+}
+
+impl Halving {
+    pub fn new(options: &RelaxationOptions) -> Self {
+        Self {
+            period: options.passes_to_halve,
+            passes: 0,
+            before: f64::INFINITY,
+        }
+    }
+
+    /// Takes in the `error` after a pass.
+    pub fn goes_on(&mut self, error: f64) -> bool {
+        let is_due = self.passes.is_multiple_of(self.period);
+        self.passes += 1;
+        !is_due || error < 0.5 * std::mem::replace(&mut self.before, error)
     }
 }
 
