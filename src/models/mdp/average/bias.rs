@@ -2,10 +2,12 @@
 //! path reaches an end component whose own gain is g. The bias of such a component changes by a
 //! constant.
 
+use super::policy;
 use super::quotient::Quotient;
 use super::run::Run;
 use crate::driver::SolveError;
 use crate::graph::EndComponents;
+use crate::sparse::max_abs;
 use crate::verify::{Equations, GAIN_ALLOWANCE, GAIN_TIE};
 
 /// Gains count as equal within this share of what the test allows, which is still above the error
@@ -22,24 +24,83 @@ const MOST_CORRECTIONS: usize = 8;
 /// A sum below this share of its terms has lost more digits than the test allows.
 const CANCELLED: f64 = 1e-3;
 
-/// Corrects the bias until the answer passes the test, and sets the policy outside the components
+/// The rounding of a gain, over its scale.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+/// The bias is sought at most so many times, each without more of the actions that lose gain.
+const MOST_ROUNDS: usize = 8;
+
+/// Finds a bias with which the answer passes the test, and sets the policy outside the components
 /// in which it remains. `exits` marks actions that are known to keep the gain.
 pub(super) fn solve(
     run: &mut Run<'_>,
     (components, own_gains): (&EndComponents, &[f64]),
     exits: &[bool],
 ) -> Result<(), SolveError> {
-    let settings = run.settings;
     let gain = run.gain.clone();
-    let equations = Equations::new(run.mdp, &gain, run.sizes, settings.absolute_tolerance);
-    let allowed = GAIN_TIE.min(GAIN_ALLOWANCE * settings.tolerance);
+    let equations = Equations::new(run.mdp, &gain, run.sizes, run.settings.absolute_tolerance);
     let remains = |(states, own): &(&[u32], &f64)| {
         let gain = gain[states[0] as usize];
-        gain - **own <= EQUAL_SHARE * allowed * run.sizes.least_scale(gain)
+        gain - **own <= EQUAL_SHARE * tie(run) * run.sizes.least_scale(gain)
     };
-    let remaining = components.iter().zip(own_gains).filter(remains);
-    let quotient = Quotient::new(run.mdp, remaining.map(|(states, _)| states));
-    let mut bias = Bias::new(run, &quotient);
+    let (remaining, own_gains): (Vec<_>, Vec<f64>) =
+        components.iter().zip(own_gains).filter(remains).unzip();
+    let quotient = Quotient::new(run.mdp, remaining.into_iter());
+    let (first, within_components) = (run.bias.clone(), run.policy_error);
+    let mut keeps_gain: Vec<Option<bool>> = exits.iter().map(|&is| is.then_some(true)).collect();
+    for _ in 0..MOST_ROUNDS {
+        run.bias.clone_from(&first);
+        (run.multiple_of_gain, run.residual) = (0.0, None);
+        correct(run, &equations, &quotient, &keeps_gain)?;
+        if run.limit.is_some() {
+            break;
+        }
+        let surplus = policy::surplus(run, &equations, (&quotient, &own_gains))?;
+        run.policy_error = within_components.max(max_abs(&surplus));
+        if !exclude_losses(run, &equations, &surplus, &mut keeps_gain) {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// The share of the gain within which the test takes two gains for equal.
+fn tie(run: &Run<'_>) -> f64 {
+    GAIN_TIE.min(GAIN_ALLOWANCE * run.settings.tolerance)
+}
+
+/// Marks the near ties that the policy takes in states where its `surplus` shows a loss. Those that
+/// are ties to rounding are marked only if there are no others. Returns whether any was.
+fn exclude_losses(
+    run: &Run<'_>,
+    equations: &Equations<'_>,
+    surplus: &[f64],
+    keeps_gain: &mut [Option<bool>],
+) -> bool {
+    let losing = (0..surplus.len()).filter(|&state| surplus[state] < -tie(run));
+    [ROUNDING, 0.0].into_iter().any(|least_loss| {
+        let mut has_marked = false;
+        for (state, action) in losing.clone().map(|state| (state, run.policy[state])) {
+            let row = equations.gain_row(state, action);
+            if keeps_gain[action].is_none() && -row.change > least_loss * row.least_scale() {
+                keeps_gain[action] = Some(false);
+                has_marked = true;
+            }
+        }
+        has_marked
+    })
+}
+
+/// Corrects the bias and the policy until they meet the optimality equations. For some actions it
+/// is `known` whether they keep the gain.
+fn correct(
+    run: &mut Run<'_>,
+    equations: &Equations<'_>,
+    quotient: &Quotient<'_>,
+    known: &[Option<bool>],
+) -> Result<(), SolveError> {
+    let (settings, allowed, gain) = (run.settings, tie(run), run.gain.clone());
+    let mut bias = Bias::new(run, quotient);
     // A larger bias loosens the test, and so could hide the error of a stage that has stalled.
     let has_stalled = run.stall.is_some();
     for _ in 0..MOST_CORRECTIONS {
@@ -52,7 +113,7 @@ pub(super) fn solve(
             } else {
                 EQUAL_SHARE * quotient.leaving(state, action)
             };
-            exits[action] || -row.change <= share * allowed * row.least_scale()
+            known[action].unwrap_or(-row.change <= share * allowed * row.least_scale())
         };
         let residual = |state, action| {
             keeps_gain(state, action).then(|| equations.bias_row(state, action, &run.bias))
@@ -71,12 +132,12 @@ pub(super) fn solve(
             run.residual = Some(residual);
             break;
         }
-        if let Some((multiple, state)) = multiple_for_near_ties(run, &equations) {
+        if let Some((multiple, state)) = multiple_for_near_ties(run, equations) {
             // Less a constant, so that the bias keeps its digits where the multiple is needed.
             bias.add(run, |other| multiple * (gain[other] - gain[state]));
             run.multiple_of_gain += multiple;
         }
-        bias.avoid_cancellation(run, &quotient);
+        bias.avoid_cancellation(run, quotient);
     }
     Ok(())
 }

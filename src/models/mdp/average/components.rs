@@ -7,12 +7,10 @@ use crate::methods::policy_iteration::average::{AverageReward, Iterate, Options}
 use crate::problem::{Mdp, MdpBuilder};
 use crate::sparse::argmin;
 use crate::status::Status;
+use crate::verify::ROUNDING_OF_GAIN;
 
 /// The share of the tolerance that policy iteration aims at, which gives the gain eleven digits.
 const TARGET_FACTOR: f64 = 0.01;
-
-/// Rewards of both signs that cancel leave a gain of less than this share of a usual one.
-const ROUNDING_OF_GAIN: f64 = 1e-13;
 
 /// Sets the gain, the bias and the policy in each of the `components`, and returns their gains.
 /// An error is the limit that has ended the run.
@@ -46,6 +44,9 @@ pub(super) fn solve(run: &mut Run<'_>, components: &EndComponents) -> Result<Vec
         }
         // The components do not depend on each other, so their steps count side by side.
         run.iterations = run.iterations.max(method.steps);
+        if !method.is_gain_confirmed {
+            run.policy_error = f64::INFINITY;
+        }
         run.stall = outcome?.map(|stall| stall.0).or(run.stall);
         gains.push(gain);
     }

@@ -6,11 +6,13 @@
 //! 2. [`gain`]: which of them to remain in.
 //! 3. [`bias`]: the best way there.
 //!
-//! The last two are problems of total reward on a [`quotient`]. The answer is then tested.
+//! The last two are problems of total reward on a [`quotient`]. The answer is then tested, and
+//! so is the gain that its [`policy`] earns.
 
 mod bias;
 mod components;
 mod gain;
+mod policy;
 mod quotient;
 mod run;
 

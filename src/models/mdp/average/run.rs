@@ -11,7 +11,7 @@ use crate::problem::Mdp;
 use crate::status::{Status, Strategy};
 use crate::verify::{AverageResidual, Equations, GAIN_ALLOWANCE, RewardSizes};
 
-/// A plain residual above this is worth a warning: the gain may have fewer than six digits.
+/// A plain residual above this is worth a warning: the best gain may have fewer than six digits.
 const NOTABLE_PLAIN_RESIDUAL: f64 = 1e-6;
 
 pub(super) struct Run<'a> {
@@ -24,6 +24,9 @@ pub(super) struct Run<'a> {
     pub policy: Vec<usize>,
     /// The errors of these three, if they have been measured.
     pub residual: Option<AverageResidual>,
+    /// The largest difference between the gain and what the policy earns, over its scale. It is
+    /// infinite if the policy could not be evaluated.
+    pub policy_error: f64,
     pub usage: Usage,
     pub iterations: usize,
     contained_panics: usize,
@@ -47,6 +50,7 @@ impl<'a> Run<'a> {
             bias: vec![0.0; n],
             policy: (0..n).map(|state| mdp.actions(state).start).collect(),
             residual: None,
+            policy_error: 0.0,
             usage: Usage::until(settings.stop(began)),
             iterations: 0,
             contained_panics: 0,
@@ -104,7 +108,7 @@ impl<'a> Run<'a> {
         });
         let status = match self.limit {
             Some(limit) => limit,
-            None if residual.backward <= settings.tolerance => Status::Solved,
+            None if residual.backward <= settings.tolerance && self.earns_gain() => Status::Solved,
             None => Status::Stalled,
         };
         let mut report = Report::new(settings, &self.usage, self.began);
@@ -123,7 +127,7 @@ impl<'a> Run<'a> {
         } else if status == Status::Solved && residual.plain > NOTABLE_PLAIN_RESIDUAL {
             report.warnings.push(format!(
                 "The bias is so large that its rounding leaves residuals of {:.0e} times the gain. If the process \
-                 keeps returning to those states, the gain may be off by as much.",
+                 keeps returning to those states, another policy may earn as much more.",
                 residual.plain
             ));
         }
@@ -138,6 +142,10 @@ impl<'a> Run<'a> {
         }
     }
 
+    fn earns_gain(&self) -> bool {
+        self.policy_error <= GAIN_ALLOWANCE * self.settings.tolerance
+    }
+
     fn message(&self, status: Status, residual: AverageResidual) -> String {
         let cause = match status {
             Status::Solved => return PASSED.into(),
@@ -148,6 +156,12 @@ impl<'a> Run<'a> {
                 .stall
                 .unwrap_or("the process is too ill-conditioned for the tolerance"),
         };
+        if residual.backward <= self.settings.tolerance && !self.earns_gain() {
+            return format!(
+                "Not solved: {cause}. The optimality equations hold, but an evaluation of the policy \
+                 does not confirm that it earns the gain."
+            );
+        }
         format!(
             "Not solved: {cause}. The optimality equations have an error of {:.1e} in state {}, counted from 0, \
              where {:.1e} is allowed.",
