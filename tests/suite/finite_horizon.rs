@@ -136,3 +136,13 @@ fn terminal_values_are_checked() {
     );
     assert_eq!(forgotten.unwrap().values, [1.0, -INF]);
 }
+
+#[test]
+fn an_overflow_is_told_from_a_forbidden_end() {
+    let actions = [(0, -1e308, vec![0]), (1, 0.0, vec![1])];
+    let status = |periods| {
+        let horizon = Horizon::new(periods).with_terminal(vec![0.0, -INF]);
+        solve(&actions, 1.0, &horizon).unwrap().status
+    };
+    assert_eq!([1, 2].map(status), [Status::Solved, Status::Stalled]);
+}

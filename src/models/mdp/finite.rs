@@ -28,7 +28,8 @@ pub(super) fn solve(
     let job = || {
         let mut induction = Induction {
             operator: BellmanOperator::new(mdp, discount),
-            has_forbidden_ends: max_abs(&terminal).is_infinite(),
+            mdp,
+            discount,
             stop: &usage.stop,
             periods: 0,
         };
@@ -140,8 +141,8 @@ impl Tables {
 
 struct Induction<'a> {
     operator: BellmanOperator<'a>,
-    /// Whether some terminal value is −∞, so that others may be.
-    has_forbidden_ends: bool,
+    mdp: Mdp<'a>,
+    discount: f64,
     stop: &'a Stop,
     /// The periods computed so far.
     periods: usize,
@@ -157,13 +158,22 @@ impl Induction<'_> {
     ) -> Result<(), Status> {
         self.stop.check()?;
         self.operator.apply(next, values, actions);
-        if max_abs(values).is_infinite()
-            && (!self.has_forbidden_ends || values.contains(&f64::INFINITY))
-        {
+        let has_overflowed = |(state, value): (usize, &f64)| match *value {
+            f64::NEG_INFINITY => !self.must_risk_forbidden_end(state, next),
+            value => !value.is_finite(),
+        };
+        if max_abs(values).is_infinite() && values.iter().enumerate().any(has_overflowed) {
             return Err(Status::Stalled);
         }
         self.periods += 1;
         Ok(())
+    }
+
+    /// Whether each action of `state` may lead to one whose `next` value is −∞.
+    fn must_risk_forbidden_end(&self, state: usize, next: &[f64]) -> bool {
+        let is_forbidden = |(successor, _): (usize, f64)| next[successor] == f64::NEG_INFINITY;
+        let risks = |action| self.mdp.transitions.row(action).any(is_forbidden);
+        self.discount > 0.0 && self.mdp.actions(state).all(risks)
     }
 
     /// Fills the `tables` from their end, and cuts off the rows that it does not reach.
