@@ -84,3 +84,27 @@ fn bad_data_are_named() {
             && refusal(0, 1.0, -0.1, 0.5).contains("negative")
     );
 }
+
+#[test]
+fn a_row_of_zeros_is_not_chosen_in_silence_unless_its_action_always_stops() {
+    // Action 1 has no successor in state 0, and `in_the_other` some.
+    let warnings = |in_the_other: f64| {
+        let moves = vlcp::sprs::CsMat::new(
+            (4, 2),
+            vec![0, 1, 1, 2, 3],
+            vec![1, 1, 0],
+            vec![1.0, 1.0, in_the_other],
+        );
+        let process =
+            DecisionProcess::minimizing(&[0, 0, 1, 1], &[1.0, 0.0, 6.0, 9.0], moves, 0.9).unwrap();
+        let horizon = vlcp::models::Horizon::new(3);
+        let finite = process
+            .solve_finite(&horizon, &Settings::default())
+            .unwrap();
+        let policy = process.solve(&Settings::default()).unwrap();
+        assert_eq!(finite.report.warnings, policy.report.warnings);
+        policy.report.warnings
+    };
+    assert!(warnings(1.0)[0].contains("state 0, action 1") && warnings(1.0)[0].contains("inf"));
+    assert!(warnings(0.0).is_empty());
+}

@@ -1,5 +1,7 @@
 //! The user's state-action pairs, validated. Their transitions are copied only if they must be.
 
+use rustc_hash::FxHashSet;
+
 use super::goal::Goal;
 use super::horizon::{Horizon, Schedule};
 use super::solution::{MdpSolution, Policy};
@@ -9,6 +11,9 @@ use crate::driver::{Settings, SolveError};
 use crate::models::error::{ModelError, require};
 use crate::problem::{Mdp, ROW_SUM_TOLERANCE, check_size};
 use crate::sparse::{Csr, Rows, least};
+
+const HOW_TO_FORBID: &str =
+    "if that action is not available there, give it the reward -inf, or the cost inf";
 
 /// A row of transition probabilities for each pair.
 #[derive(Clone, Debug)]
@@ -143,13 +148,61 @@ impl<'a> Pairs<'a> {
         }
     }
 
+    fn state_of(&self, action: usize) -> usize {
+        self.starts
+            .partition_point(|&start| start as usize <= action)
+            - 1
+    }
+
+    fn name(&self, action: usize) -> String {
+        let state = self.state_of(action);
+        action_name(state, self.origin(state, action).1)
+    }
+
+    /// A warning if one of the `taken` actions has a row of zeros that may be meant to make it
+    /// unavailable: its state has a way to go on, and so has that action in some other state. A goal
+    /// and an action that stops in every state do not count.
+    fn warn_of_empty_row(&self, taken: &[usize]) -> Option<String> {
+        if self.least_total > 0.0 {
+            return None;
+        }
+        let mdp = self.mdp();
+        let goes_on = |&action: &usize| !mdp.transitions.span(action).is_empty();
+        let mut is_suspect = vec![false; self.rewards.len()];
+        let place = |state, action| self.origin(state, action).1;
+        let places_that_go_on: FxHashSet<usize> = (0..mdp.states())
+            .flat_map(|state| {
+                mdp.actions(state)
+                    .filter(goes_on)
+                    .map(move |action| place(state, action))
+            })
+            .collect();
+        for state in
+            (0..mdp.states()).filter(|&state| mdp.actions(state).any(|action| goes_on(&action)))
+        {
+            for action in mdp.actions(state).filter(|action| !goes_on(action)) {
+                is_suspect[action] = places_that_go_on.contains(&place(state, action));
+            }
+        }
+        let action = *taken.iter().find(|&&action| is_suspect[action])?;
+        Some(format!(
+            "The policy takes {}, whose probabilities are all 0, so that it ends the process; {HOW_TO_FORBID}.",
+            self.name(action)
+        ))
+    }
+
     fn policy(&self, solution: MdpSolution) -> Policy {
         solution.into_policy(self.sign, |state, action| self.origin(state, action))
     }
 
     /// The expected total reward, with a `discount` in [0, 1].
     pub fn solve(&self, discount: f64, settings: &Settings) -> Result<Policy, SolveError> {
-        let solution = total::solve(self.mdp(), discount, Nonterminating::TotalReward, settings)?;
+        let mut solution =
+            total::solve(self.mdp(), discount, Nonterminating::TotalReward, settings)?;
+        solution
+            .report
+            .warnings
+            .extend(self.warn_of_empty_row(&solution.actions));
         Ok(self.policy(solution))
     }
 
@@ -161,6 +214,10 @@ impl<'a> Pairs<'a> {
         settings: &Settings,
     ) -> Result<Schedule, ModelError> {
         let mut schedule = finite::solve(self.mdp(), (discount, self.sign), horizon, settings)?;
+        schedule
+            .report
+            .warnings
+            .extend(self.warn_of_empty_row(&schedule.pairs));
         if !self.origins.is_empty() {
             for action in &mut schedule.pairs {
                 *action = self.origins[*action].0 as usize;
@@ -178,14 +235,15 @@ impl<'a> Pairs<'a> {
             && let Some((action, total)) =
                 totals.find(|&(_, total)| total < 1.0 - ROW_SUM_TOLERANCE)
         {
-            let state = self
-                .starts
-                .partition_point(|&start| start as usize <= action)
-                - 1;
+            let cure = if total == 0.0 {
+                HOW_TO_FORBID
+            } else {
+                "add an absorbing state for the rest"
+            };
             return Err(ModelError::Invalid(format!(
                 "the probabilities of {} add up to {total}, but for the average reward they must add up to 1; \
-                 add an absorbing state for the rest",
-                action_name(state, self.origin(state, action).1)
+                 {cure}",
+                self.name(action)
             )));
         }
         Ok(self.policy(average::solve(mdp, settings)?))
