@@ -260,3 +260,27 @@ fn a_binary_file_of_another_kind_or_with_damage_is_refused() {
         assert_refused(&umb_with(name, bytes), cause);
     }
 }
+
+#[test]
+fn rewards_are_numbered_as_in_prism() {
+    // The first of the .umb file is the last by its identifier.
+    let rename = |(name, bytes): (&str, Vec<u8>)| match name {
+        "index.json" => (name.into(), INDEX.replace("\"c\":", "\"z\":").into()),
+        _ => (name.replace("rewards/c/", "rewards/z/"), bytes),
+    };
+    let members: Vec<(String, Vec<u8>)> = umb().into_iter().map(rename).collect();
+    let members: Vec<_> = members
+        .iter()
+        .map(|(name, bytes)| (&name[..], bytes))
+        .collect();
+    assert_is_the_example(read(&[("m.umb", tar(&members))], &["1"]).unwrap());
+
+    for (tool, first) in [("prism", 7.0), ("storm", 5.0)] {
+        let drn = format!(
+            "// Exported by {tool}\n@type: DTMC\n@reward_models\na b\n@nr_states\n1\n@model\n\
+             state 0 [5, 7] init\n\taction 0\n\t\t0 : 1\n"
+        );
+        let reward = |name| read(&[("m.drn", &drn)], &[name]).unwrap().rewards.unwrap()[0];
+        assert_eq!([reward("1"), reward("a")], [first, 5.0]);
+    }
+}

@@ -7,7 +7,6 @@ use super::drn_header::{COMMENT, Header};
 use super::kind::{INTERVALS, Kind, refusal};
 use super::lines::Lines;
 use super::names::Names;
-use super::reward_names;
 use super::words::{self, Words, miscount};
 use crate::io::error::{Fault, quote};
 use crate::models::{MarkovBuilder, MarkovModel};
@@ -40,7 +39,7 @@ pub(super) fn parse(
         let states = body.header.states;
         return Err(lines.fault(miscount("states", states + 1, states)));
     }
-    reward_names::weights(&body.header.reward_models, wanted)?;
+    body.header.reward_weights(wanted)?;
     let mut model = body
         .builder
         .finish(body.actions.into_list())
@@ -200,9 +199,9 @@ impl Body<'_> {
         let count = rewards.clone().count();
         let weights = self.weights.get_or_insert_with(|| {
             self.header.expect_rewards(count);
-            let names = &self.header.reward_models;
             // A name that is not found is reported at the end, since no line is to blame.
-            reward_names::weights(names, self.wanted).unwrap_or_else(|_| vec![0.0; names.len()])
+            let weights = self.header.reward_weights(self.wanted);
+            weights.unwrap_or_else(|_| vec![0.0; self.header.reward_count()])
         });
         if count != weights.len() {
             return Err(format!(

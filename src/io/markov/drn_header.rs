@@ -1,10 +1,11 @@
 //! The sections of Storm's `.drn` before `@model`.
 
 use std::collections::HashMap;
+use std::ffi::OsStr;
 
 use super::kind::{INTERVALS, Kind, PARAMETRIC, SOURCE, refusal};
 use super::lines::Lines;
-use super::reward_names::RewardName;
+use super::reward_names::{self, RewardName};
 use super::words;
 use crate::io::error::{Fault, quote};
 use crate::io::limits::DIMENSION;
@@ -37,7 +38,9 @@ pub(super) struct Header {
     pub states: usize,
     /// Older files do not declare their choices.
     pub choices: Option<usize>,
-    pub reward_models: Vec<RewardName>,
+    reward_models: Vec<RewardName>,
+    /// PRISM lists its reward structures from the last to the first.
+    is_from_prism: bool,
     /// The values that words like `$0` stand for.
     placeholders: HashMap<Vec<u8>, f64>,
     section: Section,
@@ -52,7 +55,11 @@ impl Header {
                 b"@model" if header.kind.is_none() => Err("`@type` is missing".into()),
                 b"@model" if header.states == 0 => Err("`@nr_states` is missing or 0".into()),
                 b"@model" => return Ok(header),
-                text if text.starts_with(COMMENT) => Ok(()),
+                text if text.starts_with(COMMENT) => {
+                    let comment = text[COMMENT.len()..].trim_ascii().to_ascii_lowercase();
+                    header.is_from_prism |= comment.starts_with(b"exported by prism");
+                    Ok(())
+                }
                 text if text.starts_with(b"@") => header.open_section(text),
                 _ => header.read_content(lines.raw()),
             };
@@ -127,6 +134,20 @@ impl Header {
         }
         let value = self.placeholders.get(word).copied();
         value.ok_or_else(|| format!("the placeholder {} is not defined", quote(word)))
+    }
+
+    /// How often each reward model is `wanted`, in the order of the file.
+    pub fn reward_weights(&self, wanted: &[&OsStr]) -> Result<Vec<f64>, Fault> {
+        if !self.is_from_prism {
+            return reward_names::weights(&self.reward_models, wanted);
+        }
+        let in_model: Vec<_> = self.reward_models.iter().rev().cloned().collect();
+        let weights = reward_names::weights(&in_model, wanted)?;
+        Ok(weights.into_iter().rev().collect())
+    }
+
+    pub fn reward_count(&self) -> usize {
+        self.reward_models.len()
     }
 
     /// Notes that a line has `count` rewards. PRISM puts blanks only between the names, so a last

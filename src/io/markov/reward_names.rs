@@ -5,6 +5,7 @@ use std::ffi::OsStr;
 use crate::io::error::{Fault, quote};
 
 /// What a file calls one of its reward models.
+#[derive(Clone)]
 pub(super) struct RewardName {
     pub text: Vec<u8>,
     /// Whether the model has no name of the user's. `text` is then empty, or the tool's.

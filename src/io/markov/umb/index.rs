@@ -1,7 +1,6 @@
 //! The file `index.json`, as far as a chain or a decision process needs it.
 
-use std::collections::BTreeMap;
-
+use indexmap::IndexMap;
 use serde::Deserialize;
 
 use crate::io::error::{Fault, printable, quote};
@@ -52,13 +51,14 @@ pub(super) struct System {
     probability: Option<Type>,
 }
 
-/// Rewards and labels by their identifiers, which name their folders.
+/// Rewards and labels by their identifiers, which name their folders. Their order is that of the
+/// model, by which PRISM numbers its rewards.
 #[derive(Default, Deserialize)]
 pub(super) struct Annotations {
     #[serde(default)]
-    pub rewards: BTreeMap<String, Annotation>,
+    pub rewards: IndexMap<String, Annotation>,
     #[serde(default, rename = "aps")]
-    pub labels: BTreeMap<String, Annotation>,
+    pub labels: IndexMap<String, Annotation>,
 }
 
 #[derive(Deserialize)]
