@@ -57,8 +57,9 @@ pub struct Arguments {
         help_heading = "Query"
     )]
     steps: Option<usize>,
-    /// Ask for the long-run average reward of a step
-    #[arg(long, conflicts_with_all = ["reach", "avoid"], help_heading = "Query")]
+    /// Ask for the long-run average reward of a step, or with --reach for the long-run probability
+    /// of the condition
+    #[arg(long, conflicts_with = "avoid", help_heading = "Query")]
     average: bool,
     /// Write the value of each state; the extension chooses .mtx, .csv, .txt or .npy
     #[arg(long, short, value_name = "FILE", help_heading = "Output")]
@@ -67,7 +68,7 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     policy: Option<PathBuf>,
     /// With --average, write the bias of each state
-    #[arg(long, value_name = "FILE", requires = "average", conflicts_with_all = ["reach", "discount", "steps"], help_heading = "Output")]
+    #[arg(long, value_name = "FILE", requires = "average", conflicts_with_all = ["discount", "steps"], help_heading = "Output")]
     bias: Option<PathBuf>,
     #[command(flatten)]
     run: options::Run,
@@ -81,11 +82,16 @@ pub fn run(arguments: &Arguments) -> Outcome {
         print::show_decisions();
     }
     let rewards: Vec<&OsStr> = arguments.reward.iter().map(OsString::as_os_str).collect();
-    if arguments.steps.is_some()
+    if (arguments.steps.is_some() || arguments.average)
         && !arguments.reach.is_empty()
         && (arguments.count_steps || !rewards.is_empty())
     {
-        return Err("--steps goes with --reach or with rewards, not with both".into());
+        let flag = if arguments.average {
+            "--average"
+        } else {
+            "--steps"
+        };
+        return Err(format!("{flag} goes with --reach or with rewards, not with both").into());
     }
     arguments.check_outputs()?;
 

@@ -49,6 +49,8 @@ fn each_kind_of_query_is_answered() {
     );
     assert_eq!(value("--max --steps 3 --reward m.srew"), 2.5);
     assert_eq!(value("--max --average --reward m.srew"), 0.0);
+    assert_eq!(value("--max --average --reach ditch"), 0.25);
+    assert_eq!(value("--min --average --reach there"), 0.75);
     let discounted = value("--max --reward m.srew --discount 0.5");
     assert_close(&[discounted.as_f64().unwrap()], &[5.0 / 3.0], 1e-14);
 }
@@ -85,7 +87,10 @@ fn bad_queries_are_named() {
             "--max --reach there --avoid ditch --count-steps",
             "cannot be used with",
         ),
-        ("--max --reach there --average", "cannot be used with"),
+        (
+            "--max --reach there --count-steps --average",
+            "not with both",
+        ),
         ("--max --average", "--reward"),
         (
             "--max --count-steps --average --steps 3",
@@ -128,4 +133,14 @@ fn several_initial_states_give_a_range_and_the_average_a_bias() {
             .0
             .contains("0 to 4, at 3 initial states")
     );
+}
+
+#[test]
+fn the_long_run_probability_of_a_label_does_not_end_there() {
+    let shell = Shell::new();
+    let write = |name: &str, text: &str| fs::write(shell.0.path().join(name), text).unwrap();
+    write("m.tra", "2 3\n0 0 0.75\n0 1 0.25\n1 0 1\n");
+    write("m.lab", "0=\"init\" 1=\"down\"\n0: 0\n1: 1\n");
+    let report = shell.json("mdp m.tra --average --reach down", 0);
+    assert_close(&[report["value"].as_f64().unwrap()], &[0.2], 1e-14);
 }

@@ -138,7 +138,7 @@ fn parts_that_make_no_sense_together_are_refused() {
         ),
         (
             query().reaching("a").counting_steps().on_average(),
-            "no target",
+            "of rewards or of the time",
         ),
         (query().counting_steps().on_average().within(3), "no bound"),
         (

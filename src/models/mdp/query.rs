@@ -16,6 +16,7 @@ use crate::problem::{Mdp, MdpBuilder};
 /// | Target | Rewards | The value |
 /// |---|---|---|
 /// | yes | no | The probability of reaching the target, perhaps [`within`](Self::within) some steps or [`avoiding`](Self::avoiding) some states |
+/// | yes | no | [`on_average`](Self::on_average), the long-run probability of being in the target |
 /// | yes | yes | The expected reward until then; undiscounted, +∞ if a policy may miss it |
 /// | no | yes | The expected total reward, perhaps [`within`](Self::within) some steps, or that of a step [`on_average`](Self::on_average) |
 ///
@@ -105,7 +106,8 @@ impl Query {
         self
     }
 
-    /// Asks for the long-run average reward of a step.
+    /// Asks for the long-run average reward of a step, or with a target for the long-run share of
+    /// the steps that are spent in it. The process then does not end there.
     pub fn on_average(mut self) -> Self {
         self.is_average = true;
         self
@@ -114,10 +116,15 @@ impl Query {
     /// Finds the values, and a policy that attains them. Its `pairs` are choices of `model`.
     pub fn solve(&self, model: &MarkovModel, settings: &Settings) -> Result<Policy, ModelError> {
         self.check_parts()?;
-        let rewards = self.signed_rewards(model)?;
+        let mut rewards = self.signed_rewards(model)?;
         let is_target = self.targets(model)?;
+        if self.is_average {
+            for state in (0..model.states()).filter(|&state| is_target[state]) {
+                rewards[model.choices(state)].fill(self.goal.sign());
+            }
+        }
         let ending;
-        let mdp = if self.has_target() {
+        let mdp = if self.has_target() && !self.is_average {
             ending = self.end_at(&is_target, model, &rewards)?;
             ending.mdp()
         } else {
@@ -157,8 +164,8 @@ impl Query {
                 "states can be avoided only in a probability, not with rewards",
             ),
             (
-                self.is_average && has_target,
-                "the average reward has no target to reach",
+                self.is_average && has_target && (has_rewards || avoids),
+                "an average is that of rewards or of the time in a target, and avoids no states",
             ),
             (
                 self.is_average && (is_bounded || self.discount < 1.0),
