@@ -71,6 +71,14 @@ fn each_operator_has_its_value_and_the_derivative_that_differences_give() {
         ("o52 v1", b.acosh()),
         ("o53 v0", a.acos()),
         ("o2 v1 o57 v0 n0", b),
+        ("o2 v1 o57 n2.5 n0", 2.0 * b),
+        ("o2 v1 o58 n1.13 n2", 1.13 * b),
+        ("o79 o1 v0 v1", 1.0 / (1.0 + (b - a).exp())),
+        ("o80 o16 v0 v1", -a.powf(b)),
+        ("o11 2 v0 nInf", a),
+        ("o12 2 v0 o1 v1 nInf", a),
+        ("o11 2 v0 o2 nInf v1", a),
+        ("o35 o22 v0 nInfinity v1 v0", b),
         // Defined variables: one that the other row reads too, and one that is read twice here.
         ("o2 v3 o41 v3", (a * b + a).exp() * (a * b + a).exp().sin()),
     ];
@@ -228,5 +236,31 @@ fn the_command_checks_and_inspects_a_model() {
     for (x, status) in [("2\n3\n", 0), ("2\n3.1\n", 1)] {
         save(&shell.0, "y.txt", x);
         shell.run("check linear.nl y.txt", status);
+    }
+}
+
+#[test]
+fn a_huge_bound_is_none_only_on_its_own_side() {
+    let with = |bound: &str| read(text(1, 1, &format!("C0 o1 v0 n1 r 5_1_1 b {bound}")));
+    assert_solved(&with("0_-1e21_1e21").unwrap(), &[1.0]);
+    for bound in ["2_1e21", "1_-1e20", "4_1e21"] {
+        assert!(with(bound).unwrap_err().cause.contains("larger units"));
+    }
+    assert!(with("2_Inf").unwrap_err().cause.contains("no number"));
+    let limited = model(1, 2, "C0 o1 v0 n1 C1 v0 r 5_1_1 2_1e21 b 2_0");
+    assert_ne!(solve(&limited).status, Status::Solved);
+}
+
+#[test]
+fn only_an_equation_that_follows_from_the_others_is_left_over() {
+    // x = 2 is needed beside x y = 1 and the third equation.
+    let cause = |third: &str, value: f64| {
+        let segments = format!("C0 v0 C1 o2 v0 v1 C2 {third} r 4_2 4_1 4_{value} b 3 3");
+        read(text(2, 3, &segments)).unwrap_err().cause
+    };
+    let repeated = cause("o2 o2 n3 v0 v1", 3.0);
+    assert!(repeated.contains("left over") && !repeated.contains("constraint 1"));
+    for other in [cause("o2 o2 n3 v0 v1", 4.0), cause("o44 v1", 0.5f64.exp())] {
+        assert!(other.contains("not square") && !other.contains("left over"));
     }
 }

@@ -100,7 +100,7 @@ impl ExpressionReader {
         loop {
             cursor.record()?;
             let mut value = match cursor.letter()? {
-                b'n' => Sum::number(cursor.real()?),
+                b'n' => Sum::number(cursor.bound()?),
                 b'l' => Sum::number(cursor.integer()? as f64),
                 b's' => Sum::number(cursor.short()? as f64),
                 b'v' => {

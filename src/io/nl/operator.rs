@@ -74,6 +74,7 @@ fn unary(code: i64) -> Option<Unary> {
         52 => Unary::Acosh,
         53 => Unary::Acos,
         77 => Unary::Square,
+        79 => Unary::Logistic,
         _ => return None,
     })
 }
@@ -98,6 +99,7 @@ fn binary(code: i64) -> Option<Binary> {
         57 => Binary::Round,
         58 => Binary::Truncate,
         73 => Binary::Iff,
+        80 => Binary::SignedPower,
         _ => return None,
     })
 }

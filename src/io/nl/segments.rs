@@ -57,11 +57,19 @@ fn refuse_integers(header: &Header, names: &Names) -> Result<(), Fault> {
     )))
 }
 
-/// The limits, of which a huge one stands for none.
+/// The limits, of which a huge one stands for none unless it excludes 0.
 fn finite_part((lower, upper): (f64, f64)) -> (f64, f64) {
+    let or_none = |limit: f64, none: f64| {
+        let is_outward = limit.is_sign_positive() == none.is_sign_positive();
+        if is_outward {
+            bound_or(limit, none)
+        } else {
+            limit
+        }
+    };
     (
-        bound_or(lower, f64::NEG_INFINITY),
-        bound_or(upper, f64::INFINITY),
+        or_none(lower, f64::NEG_INFINITY),
+        or_none(upper, f64::INFINITY),
     )
 }
 
@@ -175,14 +183,18 @@ impl Reader<'_> {
     /// The limits of a row or a variable, whose line starts with the digit `kind`.
     fn limits(&mut self, kind: u8) -> Result<(f64, f64), Fault> {
         let cursor = &mut self.cursor;
-        Ok(match kind {
+        let (lower, upper) = match kind {
             b'0' => (cursor.bound()?, cursor.bound()?),
             b'1' => (f64::NEG_INFINITY, cursor.bound()?),
             b'2' => (cursor.bound()?, f64::INFINITY),
             b'3' => (f64::NEG_INFINITY, f64::INFINITY),
             b'4' => cursor.real().map(|value| (value, value))?,
             _ => return Err(cursor.fault(format!("{} is no kind of bound", quote(&[kind])))),
-        })
+        };
+        if lower == f64::INFINITY || upper == f64::NEG_INFINITY {
+            return Err(cursor.fault(format!("no number lies between {lower} and {upper}")));
+        }
+        Ok((lower, upper))
     }
 
     fn roles(&mut self) -> Result<(), Fault> {
@@ -223,11 +235,19 @@ impl Reader<'_> {
     }
 
     fn bounds(&mut self) -> Result<(), Fault> {
-        for _ in 0..self.header.variables {
+        for i in 0..self.header.variables {
             self.cursor.record()?;
             let kind = self.cursor.letter()?;
-            let limits = self.limits(kind)?;
-            self.bounds.push(finite_part(limits));
+            let (lower, upper) = finite_part(self.limits(kind)?);
+            let is_huge = |bound: &f64| bound.is_finite() && bound_or(*bound, 0.0) != *bound;
+            if let Some(bound) = [lower, upper].into_iter().find(is_huge) {
+                return Err(self.cursor.fault(format!(
+                    "{} is held beyond {bound:e}, but vlcp's bounds must stay below 1e20 in \
+                     magnitude; state it in larger units",
+                    self.names.variable(i)
+                )));
+            }
+            self.bounds.push((lower, upper));
         }
         Ok(())
     }

@@ -19,9 +19,10 @@ impl Sum {
         }
     }
 
-    /// The value of an operator on numbers. An overflow is undefined, as it is on the tape.
-    fn folded(value: f64) -> Self {
-        Self::number(if value.is_finite() { value } else { f64::NAN })
+    /// The `value` of an operator on these numbers. An overflow is undefined, as it is on the tape.
+    fn folded(value: f64, operands: &[f64]) -> Self {
+        let is_defined = value.is_finite() || operands.iter().any(|a| a.is_infinite());
+        Self::number(if is_defined { value } else { f64::NAN })
     }
 
     pub fn variable(index: usize) -> Self {
@@ -78,7 +79,7 @@ impl Sum {
 
     pub fn unary(self, operator: Unary, tape: &mut Tape) -> Self {
         if let Some(a) = self.as_number() {
-            return Self::folded(operator.value(a));
+            return Self::folded(operator.value(a), &[a]);
         }
         let operand = self.operand(tape);
         Self::node(tape.push(Node::Unary(operator, operand)))
@@ -86,9 +87,13 @@ impl Sum {
 
     pub fn binary(self, operator: Binary, other: Self, tape: &mut Tape) -> Self {
         match (operator, self.as_number(), other.as_number()) {
-            (_, Some(a), Some(b)) => Self::folded(operator.value(a, b)),
-            (Binary::Product, Some(factor), _) => other.map(tape, |v| v * factor),
-            (Binary::Product, _, Some(factor)) => self.map(tape, |v| v * factor),
+            (_, Some(a), Some(b)) => Self::folded(operator.value(a, b), &[a, b]),
+            (Binary::Product, Some(factor), _) if !factor.is_infinite() => {
+                other.map(tape, |v| v * factor)
+            }
+            (Binary::Product, _, Some(factor)) if !factor.is_infinite() => {
+                self.map(tape, |v| v * factor)
+            }
             (Binary::Quotient, _, Some(divisor)) => self.map(tape, |v| v / divisor),
             (Binary::Power, _, Some(1.0)) => self,
             (Binary::Power, _, Some(2.0)) => self.unary(Unary::Square, tape),
@@ -103,7 +108,7 @@ impl Sum {
     pub fn choose(self, yes: Self, no: Self, tape: &mut Tape) -> Self {
         match self.as_number() {
             Some(0.0) => no,
-            Some(test) if test.is_finite() => yes,
+            Some(test) if !test.is_nan() => yes,
             _ => {
                 let operands = [self, yes, no].map(|sum| sum.operand(tape));
                 Self::node(tape.push(Node::Choice(operands)))

@@ -1,5 +1,6 @@
 //! Nonlinear expressions as a graph, with exact sparse derivatives.
 
+mod decimal;
 mod gradients;
 mod operators;
 mod tape;

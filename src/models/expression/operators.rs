@@ -2,6 +2,8 @@
 
 use std::f64::consts::LN_10;
 
+use super::decimal;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Unary {
     Floor,
@@ -25,6 +27,8 @@ pub(crate) enum Unary {
     Asinh,
     Acosh,
     Atanh,
+    /// `1 / (1 + exp(−a))`.
+    Logistic,
 }
 
 impl Unary {
@@ -52,6 +56,7 @@ impl Unary {
             Self::Asinh => a.asinh(),
             Self::Acosh => a.acosh(),
             Self::Atanh => a.atanh(),
+            Self::Logistic => a.min(0.0).exp() / (1.0 + (-a.abs()).exp()),
         }
     }
 
@@ -77,6 +82,7 @@ impl Unary {
             Self::Asinh => a.hypot(1.0).recip(),
             Self::Acosh => (a * a - 1.0).sqrt().recip(),
             Self::Atanh => (1.0 - a * a).recip(),
+            Self::Logistic => value * self.value(-a),
         }
     }
 }
@@ -86,6 +92,8 @@ pub(crate) enum Binary {
     Product,
     Quotient,
     Power,
+    /// `sign(a) |a|ᵇ`.
+    SignedPower,
     /// `a − b · trunc(a / b)`, and `trunc(a / b)`.
     Remainder,
     WholeQuotient,
@@ -119,14 +127,16 @@ impl Binary {
             Self::Product => a * b,
             Self::Quotient => a / b,
             Self::Power => a.powf(b),
+            Self::SignedPower if a == 0.0 && b >= 0.0 => 0.0,
+            Self::SignedPower => a.abs().powf(b).copysign(a),
             Self::Remainder => a % b,
             Self::WholeQuotient => (a / b).trunc(),
             Self::Excess => (a - b).max(0.0),
             Self::Atan2 => a.atan2(b),
             Self::Min => a.min(b),
             Self::Max => a.max(b),
-            Self::Round => (a * 10f64.powf(b)).round() / 10f64.powf(b),
-            Self::Truncate => (a * 10f64.powf(b)).trunc() / 10f64.powf(b),
+            Self::Round => decimal::round(a, b as i32),
+            Self::Truncate => decimal::truncate(a, b as i32),
             Self::And | Self::Or => f64::from(b != 0.0),
             Self::Iff => f64::from((a != 0.0) == (b != 0.0)),
             Self::Less => f64::from(a < b),
@@ -147,6 +157,7 @@ impl Binary {
                 if b == 0.0 { 0.0 } else { b * a.powf(b - 1.0) },
                 if value == 0.0 { 0.0 } else { value * a.ln() },
             ],
+            Self::SignedPower => Self::Power.derivatives(a.abs(), b, value),
             Self::Remainder => [1.0, -(a / b).trunc()],
             Self::Excess if a >= b => [1.0, -1.0],
             Self::Atan2 => [b, -a].map(|side| side / (a * a + b * b)),

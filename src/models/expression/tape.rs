@@ -60,7 +60,8 @@ impl Tape {
     }
 
     /// The value of every operand at `x`. One that overflows or is undefined is NaN, as is all that
-    /// depends on it. A choice does not depend on the branch that it leaves.
+    /// depends on it. A choice does not depend on the branch that it leaves. A constant may be
+    /// infinite, as the cap in `min(x, Inf)`, and so may what follows from it.
     pub fn evaluate(&self, x: &[f64]) -> Vec<f64> {
         let mut values = Vec::with_capacity(self.operands());
         values.extend_from_slice(x);
@@ -76,9 +77,20 @@ impl Tape {
                 Node::Choice([test, ..]) if at(test).is_nan() => f64::NAN,
                 Node::Choice([test, yes, no]) => at(if at(test) != 0.0 { yes } else { no }),
             };
-            values.push(if value.is_finite() { value } else { f64::NAN });
+            let is_defined = value.is_finite() || self.has_infinite_operand(&values);
+            values.push(if is_defined { value } else { f64::NAN });
         }
         values
+    }
+
+    /// Whether the node that comes after these `values` has an infinite operand or constant.
+    fn has_infinite_operand(&self, values: &[f64]) -> bool {
+        let node = &self.nodes[values.len() - self.variables];
+        let mut found = matches!(node, Node::Sum(constant, _) if constant.is_infinite());
+        self.each_operand(values.len(), |operand| {
+            found |= values[operand].is_infinite()
+        });
+        found
     }
 
     /// Visits each operand of the node `result`.
