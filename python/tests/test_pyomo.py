@@ -244,7 +244,8 @@ def test_messages_name_what_the_user_wrote(name):
 
     crowded = duopoly()
     crowded.sum = pyo.Constraint(expr=sum(crowded.x.values()) == 2)
-    assert "constraint `sum` is left over" in failure(crowded, name)[1]
+    refusal = failure(crowded, name)[1]
+    assert "not square" in refusal and "left over" not in refusal
 
 
 def test_a_further_bound_that_holds_a_variable_gives_a_warning(caplog):

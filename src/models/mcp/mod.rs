@@ -1,6 +1,7 @@
 //! Square complementarity models, as modelling languages write them.
 
 mod check;
+mod dependent;
 mod literal;
 mod message;
 mod model;

@@ -68,15 +68,27 @@ impl MixedModel {
             "the model is not square: it has {equations} equations, but {unpaired} variables that \
              are neither fixed nor complementary to a constraint"
         );
-        if let Some(name) = self.unmatched(equations > unpaired) {
-            cause += &format!("; {name} is left over");
+        let names = &self.stated.names;
+        if equations < unpaired {
+            cause.extend(
+                self.unmatched_variable()
+                    .map(|i| format!("; {} is left over", names.variable(i))),
+            );
+        } else if let Some(j) = self.dependent_equation() {
+            cause += &format!(
+                "; {} is left over, since it follows from the others",
+                names.row(j)
+            );
+        } else {
+            cause += "; no equation was found to be a fixed combination of the others. If one follows \
+                      from them, as a market's does by Walras' law, leave that one out";
         }
         let is_inequality =
             |role: &Role| matches!(role, Role::Side(lower, upper) if lower != upper);
         let inequality = self.stated.roles.iter().position(is_inequality);
         let blamed = inequality.filter(|_| equations < unpaired);
         if let Some(j) = blamed {
-            let name = self.stated.names.row(j);
+            let name = names.row(j);
             cause += &format!(", and {name} is an inequality that is complementary to no variable");
         }
         NotSquare {
@@ -85,8 +97,8 @@ impl MixedModel {
         }
     }
 
-    /// An equation or an unpaired variable that a greedy matching leaves over, shortest rows first.
-    fn unmatched(&self, has_more_equations: bool) -> Option<String> {
+    /// An unpaired variable that a greedy matching leaves over, shortest rows first.
+    fn unmatched_variable(&self) -> Option<usize> {
         let mut is_open: Vec<bool> = self.kinds.iter().map(|&k| k == Kind::Unpaired).collect();
         let mut is_single = vec![false; self.variables()];
         // An auxiliary variable is alone in its condition's row, and is matched to its definition.
@@ -99,17 +111,12 @@ impl MixedModel {
         let mut equations: Vec<usize> = self.equations().collect();
         equations.sort_by_key(|&j| (!variables(j).any(|i| is_single[i]), variables(j).count()));
         for j in equations {
-            match variables(j)
-                .filter(|&i| is_open[i])
-                .min_by_key(|&i| !is_single[i])
-            {
-                Some(i) => is_open[i] = false,
-                None if has_more_equations => return Some(self.stated.names.row(j)),
-                None => {}
+            let open = variables(j).filter(|&i| is_open[i]);
+            if let Some(i) = open.min_by_key(|&i| !is_single[i]) {
+                is_open[i] = false;
             }
         }
         let open = (0..is_open.len()).filter(|&i| is_open[i]);
-        let left = open.max_by_key(|&i| !self.stated.names.is_auxiliary(i))?;
-        Some(self.stated.names.variable(left))
+        open.max_by_key(|&i| !self.stated.names.is_auxiliary(i))
     }
 }
