@@ -45,6 +45,8 @@ pub enum Variant {
     WithoutBorder,
     /// The dense problem that is left when the variables without bounds are eliminated.
     Condensed,
+    /// Without the rows that do not rise with their own variable, in blocks where another does.
+    WithoutOpposing,
 }
 
 impl Variant {
@@ -62,6 +64,7 @@ impl Variant {
             Self::Part => "part",
             Self::WithoutBorder => "without_border",
             Self::Condensed => "condensed",
+            Self::WithoutOpposing => "without_opposing",
         }
     }
 }

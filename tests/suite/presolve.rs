@@ -232,7 +232,8 @@ fn a_certificate_comes_back_with_the_rows_that_were_bounds() {
             solution.report.attempts
         );
         assert!(problem.is_refuted_by(solution.certificate.as_ref().unwrap()));
-        assert_eq!(variants(&solution), [Variant::Presolved]);
+        let variants = variants(&solution);
+        assert!(variants[0] == Variant::Presolved && !variants.contains(&Variant::Whole));
     }
 }
 

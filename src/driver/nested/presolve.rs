@@ -11,10 +11,14 @@ use crate::problem::Problem;
 /// The presolve of `problem`, if it has one. Policy iteration needs none, since it takes bounds as
 /// actions and solves one component after the other.
 pub(in crate::driver) fn reduction(problem: &Problem, diagnosis: &Diagnosis) -> Option<Reduction> {
-    if problem.variables() < FEWEST_VARIABLES || diagnosis.is_directed(problem) {
+    let is_dominant = || diagnosis.dominance(problem).is_nearly_dominant();
+    let is_square = problem.row_count() == problem.variables();
+    // However small the problem, a repeated row may defeat the methods that follow a path.
+    let is_too_small = problem.variables() < FEWEST_VARIABLES && (is_square || is_dominant());
+    if is_too_small || diagnosis.is_directed(problem) {
         return None;
     }
-    Reduction::find(problem, diagnosis.dominance(problem).is_nearly_dominant())
+    Reduction::find(problem, is_dominant())
 }
 
 /// Returns whether there was a presolved problem.

@@ -1,10 +1,14 @@
 //! Rows that are bounds, and variables that are fixed.
 //!
 //! A row `a x_i + q` of block i with a > 0 has the sign of `x_i + q / a`, so it acts as a lower
-//! bound. A variable with no other row is on the greatest of those bounds.
+//! bound. A variable with no other row is on the greatest of those bounds. One that occurs in no
+//! row, and whose own rows are constants, is a problem by itself.
+
+use std::cell::LazyCell;
 
 use super::draft::{BoundRow, Draft, single_entry};
-use crate::problem::Problem;
+use crate::problem::{Extreme, Problem};
+use crate::sparse::argmin;
 
 pub(super) fn find(problem: &Problem) -> Option<Draft<'_>> {
     let rows = problem.rows();
@@ -13,11 +17,26 @@ pub(super) fn find(problem: &Problem) -> Option<Draft<'_>> {
         BoundRow::new((j, 1.0), entry, problem.q()[j])
     };
     let is_fixed = |i: usize| problem.lower()[i] == problem.upper()[i];
-    let applies = |i: usize| is_fixed(i) || problem.block(i).any(|j| bound_of(i, j).is_some());
+    let is_constant = |i: usize| problem.block(i).all(|j| rows.span(j).is_empty());
+    let applies = |i: usize| {
+        is_fixed(i) || is_constant(i) || problem.block(i).any(|j| bound_of(i, j).is_some())
+    };
     let first = (0..problem.variables()).find(|&i| applies(i))?;
 
     let mut draft = Draft::new(problem);
+    let is_used = LazyCell::new(|| {
+        let mut is_used = vec![false; problem.variables()];
+        rows.columns
+            .iter()
+            .for_each(|&c| is_used[c as usize] = true);
+        is_used
+    });
+    let extreme = LazyCell::new(|| problem.extreme());
     for i in first..problem.variables() {
+        if is_constant(i) && !is_fixed(i) && !is_used[i] {
+            draft.values[i] = lone_value(problem, i, *extreme);
+            continue;
+        }
         let mut tightest: Option<BoundRow> = None;
         for row in problem.block(i).filter_map(|j| bound_of(i, j)) {
             draft.rows[row.row] = None;
@@ -37,5 +56,19 @@ pub(super) fn find(problem: &Problem) -> Option<Draft<'_>> {
             draft.values[i] = Some(draft.lower[i]);
         }
     }
-    Some(draft)
+    Some(draft).filter(|draft| draft.removed_share() > 0.0)
+}
+
+/// The solution for a variable `i` that has neither a row nor a column of N, if it has one. Of many
+/// it is the `extreme` one. The central path would let it drift.
+fn lone_value(problem: &Problem, i: usize, extreme: Option<Extreme>) -> Option<f64> {
+    let (_, least) = argmin(problem.block(i), |j| problem.q()[j]);
+    let value = match extreme {
+        _ if least > 0.0 => problem.lower()[i],
+        _ if least < 0.0 => problem.upper()[i],
+        Some(Extreme::Least) => problem.lower()[i],
+        Some(Extreme::Greatest) => problem.upper()[i],
+        None => problem.within_bounds(i, 0.0),
+    };
+    value.is_finite().then_some(value)
 }

@@ -167,6 +167,7 @@ impl<'a> Draft<'a> {
                     kept.1 += if next.0 == kept.0 { next.1 } else { 0.0 };
                     next.0 == kept.0
                 });
+                row.retain(|entry| entry.1 != 0.0);
             }
         };
         let count = combinations.height();

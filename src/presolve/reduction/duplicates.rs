@@ -1,7 +1,9 @@
 //! Rows of one block that are positive multiples of each other but for their constants. Only the
 //! one with the least constant can be active.
 
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
 
 use super::draft::Draft;
 use crate::problem::Problem;
@@ -15,23 +17,31 @@ const SAMPLED_BLOCKS: usize = 16;
 /// takes.
 const LEAST_SHARE: f64 = 0.3;
 
-/// With `only_if_square`, rows are removed only if that leaves one in each sampled block.
-pub(super) fn find(problem: &Problem, only_if_square: bool) -> Option<Draft<'_>> {
+/// In a matrix that `is_dominant` they only cost time, and go if that leaves one row in each sampled
+/// block. Elsewhere even one does harm: it turns an equation into two inequalities, whose central
+/// path need not exist.
+pub(super) fn find(problem: &Problem, is_dominant: bool) -> Option<Draft<'_>> {
+    let n = problem.variables();
+    if n == problem.row_count() || is_dominant && !hide_square_matrix(problem) {
+        return None;
+    }
+    let mut dominated = (0..n).flat_map(|i| dominated_rows(problem, i)).peekable();
+    dominated.peek()?;
+    let mut draft = Draft::new(problem);
+    for j in dominated {
+        draft.rows[j] = None;
+    }
+    Some(draft)
+}
+
+/// Whether a sample of the blocks has many duplicates, and nothing else beside one row in each.
+fn hide_square_matrix(problem: &Problem) -> bool {
     let n = problem.variables();
     let sampled = sample(n).step_by(sample(n).count().div_ceil(SAMPLED_BLOCKS).max(1));
     let rows: usize = sampled.clone().map(|i| problem.block(i).len()).sum();
     let blocks = sampled.clone().count();
     let duplicates: usize = sampled.map(|i| dominated_rows(problem, i).len()).sum();
-    if duplicates as f64 <= LEAST_SHARE * rows as f64
-        || only_if_square && rows - duplicates > blocks
-    {
-        return None;
-    }
-    let mut draft = Draft::new(problem);
-    for j in (0..n).flat_map(|i| dominated_rows(problem, i)) {
-        draft.rows[j] = None;
-    }
-    Some(draft)
+    duplicates as f64 > LEAST_SHARE * rows as f64 && rows - duplicates == blocks
 }
 
 /// The rows of block `i` that have a multiple with no greater constant.
@@ -42,7 +52,12 @@ fn dominated_rows(problem: &Problem, i: usize) -> Vec<usize> {
     let rows = problem.rows();
     // The pattern and a weighted sum in single precision bring equal rows together.
     let describe = |j: usize| {
-        let norm = rows.norm(j);
+        // Rows without entries are multiples of each other.
+        let norm = if rows.span(j).is_empty() {
+            1.0
+        } else {
+            rows.norm(j)
+        };
         let weighted: f64 = rows
             .row(j)
             .zip(1..)
@@ -52,7 +67,7 @@ fn dominated_rows(problem: &Problem, i: usize) -> Vec<usize> {
             &rows.columns[rows.span(j)],
             ((weighted / norm) as f32).to_bits(),
         );
-        let hash = BuildHasherDefault::<DefaultHasher>::new().hash_one(features);
+        let hash = FxBuildHasher.hash_one(features);
         norm.is_normal()
             .then_some((hash, problem.q()[j] / norm, j, norm))
     };

@@ -6,8 +6,9 @@ use super::{bounds, definitions, duplicates, pairing, pairs};
 use crate::problem::Problem;
 
 /// Each stage is a copy of N. So many cover any nesting of the forms that people write.
-const MOST_STAGES: usize = 10;
-/// A stage that removes a smaller share of the rows saves less time than its copy takes.
+const MOST_STAGES: usize = 16;
+/// In a dominant matrix, a stage that removes a smaller share of the rows saves less time than its
+/// copy takes.
 const WORTH_A_COPY: f64 = 0.02;
 
 #[derive(Clone, Copy)]
@@ -31,10 +32,10 @@ impl Reduction {
     pub fn find(original: &Problem, is_dominant: bool) -> Option<Self> {
         let mut stages: Vec<Stage> = Vec::new();
         let mut rules = vec![
+            Rule::Duplicates,
             Rule::Definitions,
             Rule::Pairs,
             Rule::Bounds,
-            Rule::Duplicates,
         ];
         let (mut turn, mut idle) = (0, 0);
         while idle < rules.len() && stages.len() < MOST_STAGES {
@@ -46,10 +47,11 @@ impl Reduction {
                 Rule::Bounds => bounds::find(source),
                 Rule::Duplicates => duplicates::find(source, is_dominant),
             };
-            let is_slight = draft
-                .as_ref()
-                .is_some_and(|draft| draft.removed_share() < WORTH_A_COPY);
-            let is_needless = is_slight && is_dominant && matches!(rules[turn], Rule::Bounds);
+            let is_slight = is_dominant
+                && draft
+                    .as_ref()
+                    .is_some_and(|draft| draft.removed_share() < WORTH_A_COPY);
+            let is_needless = is_slight && matches!(rules[turn], Rule::Bounds);
             let stage = draft.filter(|_| !is_needless).and_then(Stage::new);
             idle = if stage.is_some() || is_slight {
                 0
@@ -104,6 +106,18 @@ impl Reduction {
         let mut draft = Draft::new(original);
         for (i, value) in draft.values.iter_mut().enumerate() {
             *value = (!is_kept(i)).then_some(x[i]);
+        }
+        Some(Self {
+            last: Stage::new(draft)?,
+            earlier: Vec::new(),
+        })
+    }
+
+    /// The problem without these `rows`, which must leave one in each block.
+    pub fn without_rows(original: &Problem, rows: &[usize]) -> Option<Self> {
+        let mut draft = Draft::new(original);
+        for &j in rows {
+            draft.rows[j] = None;
         }
         Some(Self {
             last: Stage::new(draft)?,
