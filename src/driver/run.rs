@@ -137,6 +137,7 @@ fn automatic(monitor: &mut Monitor<'_>, workspace: &mut Workspace, scope: Scope)
         }
     }
     if matches!(scope.depth, Depth::FirstPaths | Depth::All) {
+        nested::without_opposing(monitor, nested_run)?;
         follow(
             &plan::paths(problem, workspace.diagnosis(problem), given),
             monitor,

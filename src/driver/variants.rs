@@ -45,6 +45,7 @@ fn relax(variant: Variant, monitor: &Monitor<'_>) -> Option<Relaxation> {
         | Variant::Presolved
         | Variant::Part
         | Variant::WithoutBorder
+        | Variant::WithoutOpposing
         | Variant::Condensed => None,
         Variant::WithoutIdle => Relaxation::without_idle(problem),
         Variant::SlightRows => Relaxation::of_slight_rows(problem),

@@ -205,3 +205,44 @@ fn an_excused_conflict_leaves_the_least_solution() {
         assert_close(&solution.x, &[1.0, 0.0], 1e-12);
     }
 }
+
+#[test]
+fn a_row_that_contradicts_an_obstacle_problem_needs_no_linear_program() {
+    let plain = vlcp::models::Family::Obstacle2d.build(70).unwrap();
+    let (n, x) = (plain.variables(), solved(&plain).x);
+    let height = |i: usize| x[i] - plain.lower()[i];
+    let highest = (0..n).max_by(|&a, &b| height(a).total_cmp(&height(b)));
+    let touching = (0..n).find(|&i| height(i) == 0.0);
+    for k in [highest.unwrap(), touching.unwrap()] {
+        let own = plain.matrix().outer_view(k).unwrap();
+        let negated: Vec<_> = own.iter().map(|(c, v)| (c, -v)).collect();
+        for (row, constant, status) in [
+            (negated, -plain.q()[k] - 1.0, Status::Infeasible),
+            (vec![(k, -1.0)], x[k] - 1e-4, Status::Infeasible),
+            (vec![(k, -1.0)], x[k] + 1e-4, Status::Solved),
+        ] {
+            let mut entries = vlcp::sprs::TriMat::new((n + 1, n));
+            for (&v, (j, c)) in plain.matrix() {
+                entries.add_triplet(j as usize + usize::from(j as usize > k), c as usize, v);
+            }
+            row.into_iter()
+                .for_each(|(c, v)| entries.add_triplet(k + 1, c, v));
+            let (mut q, mut blocks) = (plain.q().to_vec(), vec![1; n]);
+            q.insert(k + 1, constant);
+            blocks[k] = 2;
+            let problem = Problem::new(entries.to_csr::<usize>(), q, &blocks).unwrap();
+            let problem = problem.with_bounds(plain.lower(), plain.upper()).unwrap();
+            let solution = vlcp::solve(&problem, &Settings::default()).unwrap();
+            assert!(
+                solution.status == status && solution.report.iterations < 60,
+                "{:?}",
+                solution.report
+            );
+            assert!(
+                solution
+                    .certificate
+                    .is_none_or(|y| problem.is_refuted_by(&y))
+            );
+        }
+    }
+}

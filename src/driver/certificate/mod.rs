@@ -1,5 +1,6 @@
 //! Looks for a Farkas certificate, by the interior-point method on a linear program.
 
+mod adjoint;
 mod feasibility;
 mod multipliers;
 mod sharpen;
@@ -15,6 +16,7 @@ use crate::methods::{Flow, Halt, Newton, Stall, interior_point};
 use crate::presolve::View;
 use crate::problem::Problem;
 use crate::status::Status;
+pub(super) use adjoint::seek_at_vertex;
 use feasibility::Feasibility;
 pub(super) use multipliers::stop_if_nearly_refuted;
 use vertex::Vertex;
