@@ -6,6 +6,7 @@
 //! factors Y and X, here called *sides*. Only one is stored if A is symmetric.
 
 mod buffers;
+mod dissection;
 mod factors;
 mod front;
 mod graph;

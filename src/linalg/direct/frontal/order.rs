@@ -2,8 +2,8 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::amd;
-use feral_metis::{CscPattern, MetisOptions, metis_order_full};
 
+use super::dissection::nested_dissection;
 use super::graph::Graph;
 use super::supernodes::{Supernodes, inverse};
 use crate::linalg::cost::Cost;
@@ -14,9 +14,6 @@ use crate::linalg::interface::{LinalgError, places_of};
 const DISSECTION_PER_EDGE: f64 = 5e4;
 /// The same for minimum degree.
 const MINIMUM_DEGREE_PER_EDGE: f64 = 2e3;
-/// Dissection ends at about so many subgraphs. Finer ones would cost as much again, for a twentieth
-/// of the work.
-const SUBGRAPHS: usize = 32;
 /// An order is carried over only if at most this share of the unknowns is new, and this share gone.
 const MOST_NEW: f64 = 0.1;
 const MOST_GONE: f64 = 0.5;
@@ -70,7 +67,7 @@ impl Ordering {
         }
         .fits()?;
         if self.wants_dissection(graph.edges()) {
-            let dissected = Supernodes::new(graph, nested_dissection(graph)?)?;
+            let dissected = Supernodes::new(graph, nested_dissection(graph, &order)?)?;
             // The prediction of minimum degree does not know that the kept unknowns go last.
             let is_better = dissected.cost.work < self.cost.work || graph.is_kept.contains(&true);
             (self.was_dissected, self.spent) = (true, 0.0);
@@ -154,26 +151,6 @@ pub(super) fn minimum_degree(graph: &Graph) -> Result<(Vec<u32>, Cost), LinalgEr
         work: flops.n_mult_subs_lu * size.powi(3),
     };
     Ok((order, cost))
-}
-
-fn nested_dissection(graph: &Graph) -> Result<Vec<u32>, LinalgError> {
-    let pattern = graph.pattern();
-    let signed = |indices: &[u32]| indices.iter().map(|&k| k as i32).collect::<Vec<_>>();
-    let (offsets, neighbours) = (signed(pattern.col_ptr()), signed(pattern.row_idx()));
-    let pattern = CscPattern::new(graph.vertices(), &offsets, &neighbours);
-    let defaults = MetisOptions::default();
-    let options = MetisOptions {
-        nd_to_amd_switch: defaults
-            .nd_to_amd_switch
-            .max((graph.vertices() / SUBGRAPHS) as u32),
-        niparts: 3,
-        fm_passes: 2,
-        dense_quotient_enabled: true,
-        ..defaults
-    };
-    let (order, ..) = metis_order_full(&pattern.ok_or(LinalgError::TooLarge)?, &options)
-        .map_err(|_| LinalgError::TooLarge)?;
-    Ok(order.into_iter().map(|v| v as u32).collect())
 }
 
 #[cfg(test)]
