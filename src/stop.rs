@@ -21,6 +21,8 @@ pub(crate) struct Stop {
     pub deadline: Option<Instant>,
     /// Says whether the run is interrupted, where no other thread could set the flag.
     pub ask: Option<fn() -> bool>,
+    /// The address space that factors must leave, for the allocations that cannot fail gently.
+    pub spare_bytes: u64,
     /// The steps of the run that have panicked, and failed instead of ending it.
     pub panics: Arc<AtomicUsize>,
     /// Set by a test that provokes such a panic, which any other test fails on.

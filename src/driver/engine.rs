@@ -14,7 +14,7 @@ use super::workspace::Workspace;
 use super::{paper, run};
 use crate::linalg::{Backend, Usage, available_memory, dense_bytes};
 use crate::parallel::{self, CHUNK};
-use crate::problem::{Problem, check_vector};
+use crate::problem::{Problem, check_room, check_vector};
 use crate::status::{Status, Strategy};
 use crate::verify::estimate;
 
@@ -80,6 +80,7 @@ pub fn estimate_error(
 pub(super) struct Engine {
     pool: Pool,
     pub workspace: Workspace,
+    has_run: bool,
 }
 
 impl Engine {
@@ -93,7 +94,13 @@ impl Engine {
         let began = Instant::now();
         check_dense_fits(problem, settings)?;
         let workspace = &mut self.workspace;
+        let has_run = &mut self.has_run;
         let job = move || {
+            // The threads have taken their share by now. Later runs reuse much of the first's.
+            if !*has_run {
+                check_room(problem.row_count(), problem.matrix().nnz())?;
+                *has_run = true;
+            }
             let monitor = Monitor::new(problem, settings, request, callback, began);
             if problem.row_count() <= CHUNK {
                 return run_method(monitor, workspace);

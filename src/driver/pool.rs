@@ -1,9 +1,13 @@
 //! The threads that a solve runs on.
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use std::sync::Mutex;
+
+use rayon::{BroadcastContext, ThreadPool, ThreadPoolBuilder};
 
 use super::error::SolveError;
+use crate::linalg::{Shortage, is_limited, prepare_thread, require_room, thread_space};
 use crate::parallel::{self, CHUNK};
+use crate::problem::ProblemError;
 
 /// With no more rows, even a dense problem gains less from threads than they take to start.
 pub(crate) const TINY: usize = 512;
@@ -28,13 +32,20 @@ impl Pool {
         job: impl FnOnce() -> T + Send,
     ) -> Result<T, SolveError> {
         if size <= TINY || parallel::is_sequential() {
+            prepare_thread().map_err(ProblemError::from)?;
             return Ok(parallel::sequential(job));
         }
         self.abandon_if_forked();
         if let (None, Some(threads)) = (&self.threads, threads) {
+            if is_limited() {
+                require_room(thread_space(threads)).map_err(ProblemError::from)?;
+            }
             let pool = ThreadPoolBuilder::new().num_threads(threads).build();
             self.threads = Some(pool.map_err(|cause| SolveError::Threads(cause.to_string()))?);
             self.owner = std::process::id();
+        }
+        if is_limited() {
+            self.prepare_threads().map_err(ProblemError::from)?;
         }
         // On a thread of the pool a parallel loop costs a queue push, not a wake-up and a wait.
         Ok(match &self.threads {
@@ -42,6 +53,22 @@ impl Pool {
             None if size > CHUNK => rayon::scope(|_| job()),
             None => job(),
         })
+    }
+
+    /// Lets the threads take their buffers, one after the other.
+    fn prepare_threads(&self) -> Result<(), Shortage> {
+        let turn = Mutex::new(());
+        let prepare = |_: BroadcastContext<'_>| {
+            let _turn = turn.lock();
+            prepare_thread()
+        };
+        match &self.threads {
+            Some(pool) => pool.broadcast(prepare).into_iter().collect(),
+            None => rayon::broadcast(prepare)
+                .into_iter()
+                .chain([prepare_thread()])
+                .collect(),
+        }
     }
 
     /// Dropping a copied pool would take locks that its lost threads may hold, so it is leaked.

@@ -11,7 +11,7 @@ use super::search::{Cut, Search};
 use super::stage::Stage;
 use super::variants::Variants;
 use super::workspace::Workspace;
-use crate::linalg::Backend;
+use crate::linalg::{Backend, require_room};
 use crate::methods::{Flow, Halt, Stall};
 use crate::presolve::{Scaling, Variant, has_few_choices};
 use crate::status::Status;
@@ -303,6 +303,11 @@ fn carry_out(plan: &[Entry], monitor: &mut Monitor<'_>, workspace: &mut Workspac
 }
 
 fn attempt(entry: &Entry, monitor: &mut Monitor<'_>, workspace: &mut Workspace) -> Flow<Stall> {
+    if require_room(monitor.usage.stop.spare_bytes).is_err() {
+        return Err(Halt::Unsuited(
+            "the limit on the address space leaves too little room",
+        ));
+    }
     let (view, active_set, kept) = workspace.prepare(entry.scaling, monitor)?;
     let mut stage = Stage::new(
         monitor,

@@ -79,6 +79,11 @@ impl Guarded {
     /// A step that ignores `stop` runs on a detached thread, with a copy of the matrix.
     fn run(&mut self, matrix: Square<'_>, stop: &Stop, step: Step) -> Result<(), LinalgError> {
         if !(self.method.ignores_stop() && stop.may_overrun(matrix.rows.width)) {
+            let _spare = self
+                .method
+                .ignores_stop()
+                .then(|| stop.hold_spare_bytes())
+                .transpose()?;
             return self.run_here(stop, |solver| step(solver, matrix, stop));
         }
         let mut taken = std::mem::replace(self, Self::new(self.method));

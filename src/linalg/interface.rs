@@ -1,5 +1,6 @@
 //! What the methods take, return and may fail with.
 
+use super::address_space::Shortage;
 use super::cost::Cost;
 use super::pace::Pace;
 use crate::sparse::{Fields, Rows, max_abs};
@@ -24,6 +25,12 @@ pub(crate) enum LinalgError {
     Stopped,
     #[error("the method panicked")]
     Panicked,
+}
+
+impl From<Shortage> for LinalgError {
+    fn from(_: Shortage) -> Self {
+        Self::TooLarge
+    }
 }
 
 impl From<Stopped> for LinalgError {

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
+use super::address_space::{is_limited, prepare_thread, require_room, thread_space};
 use super::interface::LinalgError;
 use crate::stop::Stop;
 
@@ -48,6 +49,7 @@ impl Stop {
         if self.may_overrun(size) {
             self.run_detached(job)
         } else {
+            let _spare = self.hold_spare_bytes()?;
             self.catch_panic(job)
         }
     }
@@ -59,6 +61,11 @@ impl Stop {
         job: impl FnOnce() -> Result<T, LinalgError> + Send + 'static,
     ) -> Result<T, LinalgError> {
         self.check()?;
+        let _spare = self.hold_spare_bytes()?;
+        if is_limited() {
+            require_room(thread_space(1) + self.spare_bytes)?;
+        }
+        let job = || prepare_thread().map_err(Into::into).and_then(|()| job());
         let (sender, receiver) = channel();
         let thread = std::thread::Builder::new().spawn(move || sender.send(job()).is_ok());
         thread.map_err(|_| LinalgError::TooLarge)?;
@@ -69,6 +76,18 @@ impl Stop {
                 Err(RecvTimeoutError::Disconnected) => return Err(self.count_panic()),
             }
         }
+    }
+
+    /// Keeps the spare bytes from a library that takes memory until there is none.
+    pub(super) fn hold_spare_bytes(&self) -> Result<Vec<u8>, LinalgError> {
+        let mut spare = Vec::new();
+        if is_limited() {
+            require_room(2 * self.spare_bytes)?;
+            spare
+                .try_reserve_exact(self.spare_bytes as usize)
+                .map_err(|_| LinalgError::TooLarge)?;
+        }
+        Ok(spare)
     }
 
     /// Turns a panic in `step` into an error. The caller must discard what the step was changing.

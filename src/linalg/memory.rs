@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use super::cgroup;
 use super::cost::Cost;
 use super::interface::LinalgError;
+use super::{address_space, cgroup};
 use crate::stop::Stop;
 
 const VALUE_BYTES: u64 = size_of::<f64>() as u64;
 
-/// Smaller allocations are made without asking the operating system.
+/// Smaller allocations are made without asking how much memory is free.
 const ALWAYS_FITS: u64 = 1 << 28;
 
 /// The share of the free memory that factors may take; the rest is for their work space.
@@ -18,7 +18,8 @@ const USABLE_SHARE: f64 = 0.75;
 /// The values written between two checks of the deadline: 128 MiB.
 const TOUCHED_AT_ONCE: usize = 1 << 24;
 
-/// The bytes that can still be allocated, within the limits of the process's control groups.
+/// The bytes that can still be allocated, within the limits of the process and of its control
+/// groups.
 pub(crate) fn available_memory() -> u64 {
     let mut system = sysinfo::System::new();
     system.refresh_memory();
@@ -29,7 +30,8 @@ pub(crate) fn available_memory() -> u64 {
         0 => u64::MAX,
         _ => system.available_memory().max(unused),
     };
-    cgroup::headroom(Path::new("/")).map_or(free, |headroom| headroom.min(free))
+    let headrooms = [cgroup::headroom(Path::new("/")), address_space::headroom()];
+    headrooms.into_iter().flatten().fold(free, u64::min)
 }
 
 /// The bytes that dense mode needs for `rows` × `columns`, or `None` if they surely fit: the
@@ -51,7 +53,12 @@ impl Cost {
 
 /// Whether so many more `bytes` fit, with room to work.
 pub(crate) fn fits_in_memory(bytes: u64) -> bool {
-    bytes <= ALWAYS_FITS || bytes as f64 <= USABLE_SHARE * available_memory() as f64
+    let needed = (bytes as f64 / USABLE_SHARE) as u64;
+    if bytes <= ALWAYS_FITS {
+        address_space::require_room(needed).is_ok()
+    } else {
+        needed <= available_memory()
+    }
 }
 
 /// Checks that `count` more values fit.
@@ -74,7 +81,11 @@ pub(super) fn reserve_until(
     count: usize,
     stop: &Stop,
 ) -> Result<(), LinalgError> {
-    check_fits(count.saturating_sub(buffer.capacity()))?;
+    let more = count.saturating_sub(buffer.capacity());
+    check_fits(more)?;
+    if more > 0 {
+        address_space::require_room(more as u64 * VALUE_BYTES + stop.spare_bytes)?;
+    }
     buffer
         .try_reserve_exact(count.saturating_sub(buffer.len()))
         .map_err(|_| LinalgError::TooLarge)?;

@@ -1,5 +1,6 @@
 //! Linear systems behind one fallible analyse / factor / solve trait, and rank-revealing QR.
 
+mod address_space;
 mod backend;
 mod cgroup;
 mod cost;
@@ -27,6 +28,9 @@ mod system;
 mod tests;
 mod usage;
 
+pub(crate) use address_space::{
+    Shortage, is_limited, prepare_thread, require_room, thread_space, work_space,
+};
 pub use backend::Backend;
 pub(crate) use cost::Cost;
 pub(crate) use direct::{DenseSubmatrix, Schur, predict_cost};

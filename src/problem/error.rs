@@ -1,5 +1,7 @@
 //! Why data do not make a problem.
 
+use crate::linalg::Shortage;
+
 /// Data that do not make a problem. Indices in the fields start at 0; messages count from 1.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -88,6 +90,19 @@ pub enum ProblemError {
     /// N does not fit 32-bit indices.
     #[error("N is too large: rows plus entries must stay below 2^31")]
     TooLarge,
+    /// A limit on the address space leaves too little of it to solve the problem.
+    #[error(
+        "the solve needs about {} MB more, but the limit of `ulimit -v` or `ulimit -d` leaves {} MB; raise it, or \
+         use fewer threads",
+        needed / 1_000_000,
+        available / 1_000_000
+    )]
+    AddressSpace {
+        /// The bytes needed.
+        needed: u64,
+        /// The bytes available.
+        available: u64,
+    },
     /// A nonlinear problem's Jacobian, or its pattern, has the wrong shape.
     #[error(
         "{what} is {} x {}, but {} x {} is needed",
@@ -104,6 +119,12 @@ pub enum ProblemError {
     /// The user's [`Function`](crate::Function) has returned this error.
     #[error("the function has failed: {0}")]
     Function(String),
+}
+
+impl From<Shortage> for ProblemError {
+    fn from(Shortage { needed, available }: Shortage) -> Self {
+        Self::AddressSpace { needed, available }
+    }
 }
 
 pub(crate) fn check_length(

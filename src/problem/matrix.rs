@@ -3,6 +3,7 @@
 use sprs::{CsMatI, SpIndex};
 
 use super::error::ProblemError;
+use crate::linalg::{require_room, work_space};
 use crate::parallel::vectorised;
 use crate::sparse::{Csr, Rows};
 
@@ -94,4 +95,9 @@ pub(crate) fn check_size(rows: usize, entries: usize) -> Result<(), ProblemError
     } else {
         Ok(())
     }
+}
+
+/// Refuses a problem of this size if the limits on the address space leave no room to solve it.
+pub(crate) fn check_room(rows: usize, entries: usize) -> Result<(), ProblemError> {
+    Ok(require_room(work_space(rows, entries))?)
 }

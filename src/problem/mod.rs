@@ -24,7 +24,7 @@ pub use error::ProblemError;
 pub(crate) use error::{check_length, check_vector};
 pub(crate) use jacobian::{Jacobian, WeightedRows};
 pub use matrix::Matrix;
-pub(crate) use matrix::{check_size, from_csr, from_dense, narrow, rows_of};
+pub(crate) use matrix::{check_room, check_size, from_csr, from_dense, narrow, rows_of};
 pub(crate) use mdp::{BellmanOperator, Mdp, MdpBuilder};
 #[cfg(feature = "cli")]
 pub(crate) use nodes::MOST_MODES;

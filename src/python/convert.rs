@@ -14,7 +14,7 @@ use sprs::CsMat;
 
 use super::interrupt;
 use crate::driver::{Settings, TINY};
-use crate::problem::{Problem, ProblemError, from_dense};
+use crate::problem::{Problem, ProblemError, check_room, from_dense};
 use crate::sparse::Rows;
 
 pub(super) type Array<'py> = Bound<'py, PyArray1<f64>>;
@@ -140,6 +140,11 @@ pub(super) fn block_sizes(given: &Option<Indices<'_>>, count: usize) -> PyResult
 }
 
 pub(super) fn problem((given, q, blocks, lower, upper): &Arrays<'_>) -> PyResult<Problem> {
+    let entries = match given {
+        AnyMatrix::Sparse((.., values)) => values.len(),
+        AnyMatrix::Dense(array) => array.len(),
+    };
+    check_room(q.len(), entries).map_err(invalid)?;
     let q = q.to_vec()?;
     let problem = match given {
         AnyMatrix::Sparse(sparse) => {

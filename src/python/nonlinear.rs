@@ -9,9 +9,14 @@ use super::sensitivity::Sensitivity;
 use super::watcher::Watcher;
 use super::{interrupt, logging, report};
 use crate::driver::{Settings, Task};
-use crate::problem::{Function, FunctionError, Matrix, NonlinearProblem, check_length};
+use crate::linalg::require_room;
+use crate::problem::{
+    Function, FunctionError, Matrix, NonlinearProblem, ProblemError, check_length,
+};
 
 fn matrix((shape, offsets, columns, values): &Compact<'_>) -> PyResult<Matrix> {
+    let bytes = size_of_val(columns.as_slice()?) + size_of_val(values.as_slice()?);
+    require_room(2 * bytes as u64).map_err(|shortage| invalid(ProblemError::from(shortage)))?;
     let matrix = Matrix::try_new(
         *shape,
         offsets.to_vec()?,

@@ -13,7 +13,7 @@ use super::infinite::InfiniteLoop;
 use super::report::{Callback, Iteration};
 use super::request::Request;
 use super::settings::Settings;
-use crate::linalg::Usage;
+use crate::linalg::{Usage, work_space};
 use crate::methods::{Exactness, Flow, Halt, Stall};
 use crate::problem::Problem;
 use crate::status::{Status, Strategy};
@@ -56,6 +56,8 @@ impl<'a> Monitor<'a> {
         callback: Callback<'a>,
         began: Instant,
     ) -> Self {
+        let mut stop = request.stop(settings, began);
+        stop.spare_bytes = work_space(problem.row_count(), problem.matrix().nnz()) / 2;
         Self {
             problem,
             settings,
@@ -64,7 +66,7 @@ impl<'a> Monitor<'a> {
             began,
             iterations: 0,
             best: Best::new(),
-            usage: Usage::until(request.stop(settings, began)),
+            usage: Usage::until(stop),
             certificate: None,
             infinite_loop: None,
             may_not_be_extreme: false,

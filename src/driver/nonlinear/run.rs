@@ -16,11 +16,14 @@ use crate::driver::method::Method;
 use crate::driver::pool::{Pool, TINY};
 use crate::driver::report::{Callback, Iteration, Solution};
 use crate::driver::settings::Settings;
-use crate::linalg::Usage;
+use crate::linalg::{Usage, prepare_thread};
 use crate::methods::josephy::{self, Context};
 use crate::methods::{Flow, Halt, Stall};
 use crate::parallel;
-use crate::problem::{Evaluator, Function, Linearisation, NonlinearProblem, Shape, check_vector};
+use crate::problem::{
+    Evaluator, Function, Linearisation, NonlinearProblem, ProblemError, Shape, check_room,
+    check_vector,
+};
 use crate::status::Status;
 use crate::stop::Stop;
 
@@ -100,6 +103,7 @@ fn on_threads(
     let mut stop = settings.stop(began);
     if rows <= TINY || parallel::is_sequential() {
         stop.ask = task.ask_interrupt;
+        prepare_thread().map_err(ProblemError::from)?;
         return parallel::sequential(|| run(shape, function, task, (stop, began), callback));
     }
     let interrupt = task.ask_interrupt;
@@ -120,6 +124,7 @@ fn run(
     (stop, began): (Stop, Instant),
     callback: Callback<'_>,
 ) -> Result<Solution, SolveError> {
+    check_room(shape.row_count(), 0)?;
     let mut start = task.start.to_vec();
     shape.domain.clamp(&mut start);
     let evaluator = Evaluator::new(shape, function, &start, stop.clone());

@@ -9,7 +9,7 @@ use super::reduced::{Reduced, SideBounds};
 use crate::driver::{
     Callback, Iteration, Method, Report, Request, Settings, Solution, SolveError, solve_watched,
 };
-use crate::problem::Problem;
+use crate::problem::{Problem, check_room};
 use crate::sparse::max_abs;
 use crate::status::{Status, Strategy};
 
@@ -32,6 +32,7 @@ impl MixedModel {
         mut callback: impl FnMut(&Iteration) -> ControlFlow<()> + Send,
     ) -> Result<Solution, SolveError> {
         settings.validate()?;
+        check_room(self.row_count(), self.entries())?;
         let began = Instant::now();
         let mut solution = if self.is_linear() {
             let literal = Literal::new(self)?;

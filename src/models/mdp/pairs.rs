@@ -9,7 +9,7 @@ use super::total::{self, Nonterminating};
 use super::{average, finite};
 use crate::driver::{Settings, SolveError};
 use crate::models::error::{ModelError, require};
-use crate::problem::{Mdp, ROW_SUM_TOLERANCE, check_size};
+use crate::problem::{Mdp, ROW_SUM_TOLERANCE, check_room, check_size};
 use crate::sparse::{Csr, Rows, least};
 
 const HOW_TO_FORBID: &str =
@@ -276,7 +276,8 @@ fn check_shapes(states: &[usize], rewards: &[f64], rows: Rows<'_>) -> Result<(),
         )
     })?;
     // The Bellman equation adds a diagonal entry to each row.
-    Ok(check_size(count, rows.values.len() + count)?)
+    check_size(count, rows.values.len() + count)?;
+    Ok(check_room(count, rows.values.len() + count)?)
 }
 
 /// Where the actions of each of `n` states begin, once the allowed pairs are sorted by state.

@@ -9,7 +9,7 @@ use super::total::{self, Nonterminating};
 use super::{average, condition, finite};
 use crate::driver::Settings;
 use crate::models::error::{ModelError, require};
-use crate::problem::{Mdp, MdpBuilder};
+use crate::problem::{Mdp, MdpBuilder, check_room};
 
 /// A probability or an expected reward, to be found for every state.
 ///
@@ -116,6 +116,8 @@ impl Query {
     /// Finds the values, and a policy that attains them. Its `pairs` are choices of `model`.
     pub fn solve(&self, model: &MarkovModel, settings: &Settings) -> Result<Policy, ModelError> {
         self.check_parts()?;
+        let choices = model.choice_count();
+        check_room(choices, model.transitions().values.len() + choices)?;
         let mut rewards = self.signed_rewards(model)?;
         let is_target = self.targets(model)?;
         if self.is_average {

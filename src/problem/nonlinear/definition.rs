@@ -4,7 +4,7 @@ use sprs::{CsMatI, SpIndex};
 
 use crate::problem::definition::Problem;
 use crate::problem::error::ProblemError;
-use crate::problem::matrix::{Matrix, check_size, narrow};
+use crate::problem::matrix::{Matrix, check_room, check_size, narrow};
 
 /// A vertical nonlinear complementarity problem with bounds.
 ///
@@ -88,6 +88,7 @@ impl<F> NonlinearProblem<F> {
         let add = |sum: usize, &size: &usize| sum.saturating_add(size);
         let size = (blocks.iter().fold(0, add), blocks.len());
         check_size(size.0, 0)?;
+        check_room(size.0, 0)?;
         let zero = || Ok(Matrix::zero(size));
         let domain = Problem::with_matrix(size, zero, vec![0.0; size.0], blocks)?;
         let shape = Shape {

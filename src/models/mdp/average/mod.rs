@@ -21,8 +21,9 @@ use std::time::Instant;
 use super::solution::MdpSolution;
 use crate::driver::{Pool, Settings, SolveError};
 use crate::graph::{ActionGraph, EndComponents};
+use crate::linalg::work_space;
 use crate::parallel;
-use crate::problem::Mdp;
+use crate::problem::{Mdp, check_room};
 use crate::status::Status;
 use crate::verify::RewardSizes;
 use run::Run;
@@ -32,12 +33,15 @@ pub(super) fn solve(mdp: Mdp<'_>, settings: &Settings) -> Result<MdpSolution, So
     settings.validate()?;
     let began = Instant::now();
     let job = || {
+        let (rows, entries) = (mdp.rewards.len(), mdp.transitions.values.len());
+        check_room(rows, entries)?;
         let graph = ActionGraph::new(mdp.starts, mdp.transitions);
         let (components, sizes) = parallel::join(
             move || graph.maximal_end_components(&settings.stop(began)),
             || RewardSizes::of(mdp),
         );
         let mut run = Run::new(mdp, sizes, settings, began);
+        run.usage.stop.spare_bytes = work_space(rows, entries) / 2;
         match components {
             Ok(components) => run_stages(&mut run, &components)?,
             Err(stopped) => run.limit = Some(Status::after(stopped)),
