@@ -5,6 +5,7 @@ import threading
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from platforms import needs_kill
 from quantecon.markov import DiscreteDP, backward_induction
 from scipy.optimize import linprog
 
@@ -115,6 +116,7 @@ def test_a_bad_horizon_is_named(horizon, cause):
         pyvlcp.solve_finite_mdp([[1]], [[[1]]], 1, horizon)
 
 
+@needs_kill
 def test_the_time_limit_and_ctrl_c_end_a_long_horizon():
     arguments = [[1]], [[[1]]], 1, 10**15
     assert pyvlcp.solve_finite_mdp(*arguments, first_period_only=True, time_limit=0.01).status == "time_limit"

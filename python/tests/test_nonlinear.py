@@ -8,6 +8,7 @@ import time
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from platforms import needs_fork, needs_kill
 
 import pyvlcp
 
@@ -84,6 +85,7 @@ def test_the_function_runs_on_this_thread_and_may_spoil_its_argument():
     assert threads == {threading.get_ident()}
 
 
+@needs_kill
 def test_ctrl_c_and_the_time_limit_end_a_long_solve():
     def slow(x):
         time.sleep(0.002)
@@ -99,6 +101,7 @@ def status_of_bratu(n):
     return pyvlcp.solve_nonlinear(*bratu(n), np.zeros(n)).status
 
 
+@needs_fork
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_a_forked_process_solves_too():
     assert status_of_bratu(10_000) == "solved"

@@ -8,6 +8,7 @@ import threading
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from platforms import needs_fork
 
 import pyvlcp
 
@@ -153,14 +154,14 @@ def status_of_membrane(side):
     return pyvlcp.solve(*membrane(side)).status
 
 
-@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
+@needs_fork
 def test_solves_in_a_forked_process():
     assert status_of_membrane(120) == "solved"
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(status_of_membrane, [120]).get(60) == "solved"
 
 
-@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
+@needs_fork
 def test_a_solver_and_its_derivatives_work_after_fork():
     matrix, q = membrane(150)
     solver = pyvlcp.Solver(matrix, q)
