@@ -98,15 +98,18 @@ def test_ctrl_c_and_the_time_limit_end_a_long_solve():
 
 
 def status_of_bratu(n):
-    return pyvlcp.solve_nonlinear(*bratu(n), np.zeros(n)).status
+    result = pyvlcp.solve_nonlinear(*bratu(n), np.zeros(n))
+    assert pyvlcp.check_jacobian(*bratu(n), result.x)
+    assert pyvlcp.nonlinear_sensitivity(*bratu(n), result.x).forward(dq=np.ones(n)).max() < 0
+    return result.status
 
 
 @needs_fork
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_a_forked_process_solves_too():
-    assert status_of_bratu(10_000) == "solved"
+    assert status_of_bratu(40_000) == "solved"
     with multiprocessing.get_context("fork").Pool(1) as pool:
-        assert pool.apply_async(status_of_bratu, (10_000,)).get(60) == "solved"
+        assert pool.apply_async(status_of_bratu, (40_000,)).get(60) == "solved"
 
 
 @pytest.mark.parametrize(

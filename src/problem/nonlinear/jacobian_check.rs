@@ -10,6 +10,7 @@ use super::differences::typical_size;
 use super::evaluator::{Evaluator, Linearisation};
 use super::function::Function;
 use crate::graph::colour_columns;
+use crate::parallel;
 use crate::problem::error::{ProblemError, check_vector};
 use crate::stop::{Stop, Stopped};
 
@@ -70,7 +71,8 @@ impl<F: Function> NonlinearProblem<F> {
         let mut x = x.to_vec();
         self.shape.domain.clamp(&mut x);
         let evaluator = Evaluator::new(&self.shape, &mut self.function, &x, Stop::default());
-        let found = worst_entry(&evaluator, x);
+        // The function takes the time, and a process that was forked has lost the global pool.
+        let found = parallel::sequential(|| worst_entry(&evaluator, x));
         evaluator.end()?;
         let missing = || ProblemError::Function("it has no Jacobian to check".into());
         found.ok().flatten().ok_or_else(missing)
