@@ -8,6 +8,7 @@ which Pyomo would keep to itself.
 from __future__ import annotations
 
 import logging
+import re
 import shutil
 from importlib.metadata import PackageNotFoundError, files
 from pathlib import Path
@@ -65,8 +66,10 @@ class Vlcp(ASL):  # type: ignore[misc]
 
     def _postsolve(self) -> Any:
         results = super()._postsolve()
-        # Pyomo's reader escapes colons, and joins the lines.
-        verdict, *remarks = str(results.solver.message).replace("\\x3a", ":").split("; warning: ")
+        # vlcp escapes what is not ASCII. Pyomo's reader escapes colons, and joins the lines.
+        message = re.sub(r"\\u\{([0-9a-f]+)\}", lambda code: chr(int(code[1], 16)), str(results.solver.message))
+        results.solver.message = message
+        verdict, *remarks = message.replace("\\x3a", ":").split("; warning: ")
         for remark in remarks:
             _LOGGER.warning(remark)
         if isinstance(results.solver.id, int) and results.solver.id >= _FAILURE:

@@ -60,23 +60,35 @@ fn answer(stub: &Path, words: &[OsString]) -> Outcome<()> {
                 "warning: the option `{name}` has no meaning for vlcp, and is ignored"
             ));
         }
-        remarks.iter().for_each(note);
+        remarks.iter().for_each(|remark| note(ascii(remark)));
         solve(&file, directives)
     });
     let (code, summary, x) = match outcome {
         Ok(solution) => {
-            print::warnings(&solution.report);
-            let warnings = solution.report.warnings.iter();
-            remarks.extend(warnings.map(|warning| format!("warning: {warning}")));
+            for warning in &solution.report.warnings {
+                let remark = format!("warning: {warning}");
+                note(ascii(&remark));
+                remarks.push(remark);
+            }
             (code(solution.status), summary(&solution), solution.x)
         }
         Err(cause) => {
-            note(format_args!("error: {cause}"));
+            note(ascii(&format!("error: {cause}")));
             (REFUSED, format!("refused. {cause}"), Vec::new())
         }
     };
     let message = format!("vlcp {VERSION} {summary}\n{}", remarks.join("\n"));
-    Ok(file.write_answer(path.with_extension("sol"), (code, &message), &x)?)
+    Ok(file.write_answer(path.with_extension("sol"), (code, &ascii(&message)), &x)?)
+}
+
+/// The `text` with escapes like `\u{fc}` for all that is not ASCII. Pyomo reads a solver's output in
+/// the encoding of its locale, and fails on a name that is not in that.
+fn ascii(text: &str) -> String {
+    let escape = |letter: char| match letter {
+        _ if letter.is_ascii() => letter.to_string(),
+        _ => letter.escape_unicode().to_string(),
+    };
+    text.chars().map(escape).collect()
 }
 
 /// `STUB.nl`, or the stub itself if it ends so and there is no such file.
@@ -107,7 +119,7 @@ fn solve(file: &NlFile, directives: Directives) -> Outcome<Solution> {
         ControlFlow::Continue(())
     })?;
     if shows_progress {
-        note(summary(&solution));
+        note(ascii(&summary(&solution)));
     }
     Ok(solution)
 }

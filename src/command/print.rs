@@ -38,9 +38,11 @@ pub fn field(label: &str, value: impl Display) -> Outcome<()> {
 
 /// Writes the warnings to standard error, where they are seen while a program reads the JSON.
 pub fn warnings(report: &Report) {
-    for warning in &report.warnings {
-        note(format_args!("warning: {warning}"));
-    }
+    report.warnings.iter().for_each(warning);
+}
+
+pub fn warning(text: impl Display) {
+    note(format_args!("warning: {text}"));
 }
 
 /// The last lines of a text report: the message if it `is_needed`, and the warnings.
