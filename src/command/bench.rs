@@ -1,18 +1,17 @@
 //! `vlcp bench`: the sparse back ends beside dense mode.
 
-use std::path::Path;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Args;
 use serde::Serialize;
 
+use super::options;
 use super::outcome::Outcome;
-use super::print::{self, say};
-use super::{files, options};
+use super::print::say;
+use super::source::{Flags, Input};
 use crate::driver::{Settings, Solution, SolveError};
-use crate::io;
 use crate::linalg::Backend;
-use crate::problem::Problem;
 use crate::status::Status;
 
 /// The limit on each run where the user sets none.
@@ -24,18 +23,23 @@ const LARGEST_DENSE: usize = 15_000;
 
 #[derive(Args)]
 pub struct Arguments {
-    /// Problem folders, or examples as `vlcp generate` names them
-    #[arg(required = true, value_name = "FOLDER|FAMILY:SIZE")]
-    problems: Vec<String>,
+    /// Problems as `vlcp solve` takes them, such as folders and examples like hjb:32
+    #[arg(value_name = "PROBLEM")]
+    names: Vec<PathBuf>,
     /// A back end to time; may be repeated [default: all that are built in]
     #[arg(long, value_parser = options::backend_parser())]
     backend: Vec<Backend>,
+    /// Time dense mode too, whatever the size and the other back ends
+    #[arg(long)]
+    dense: bool,
     /// Report the median of up to this many runs; a back end is not run again after two seconds
     #[arg(long, value_name = "K", default_value_t = 5)]
     runs: usize,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    flags: Flags,
     #[command(flatten)]
     options: options::Options,
 }
@@ -60,17 +64,18 @@ pub fn run(arguments: &Arguments) -> Outcome {
     if backends.is_empty() {
         backends.extend(Backend::ALL.iter().filter(|backend| backend.is_built_in()));
     }
+    if arguments.dense && !backends.contains(&Backend::Dense) {
+        backends.push(Backend::Dense);
+    }
+    let is_dense_asked_for = arguments.dense || !arguments.backend.is_empty();
     backends.sort_by_key(|&backend| backend != Backend::Dense);
     let mut rows = Vec::new();
     let mut all_solved = true;
-    for name in &arguments.problems {
-        let problem = if Path::new(name).exists() || !name.contains(':') {
-            io::read_problem(name)?
-        } else {
-            files::example(name)?
-        };
+    let sources = arguments.flags.sources(&arguments.names)?;
+    for source in &sources {
+        let (name, problem) = (&source.name, source.read_and_warn()?);
         let show = |line: String| if arguments.json { Ok(()) } else { say(line) };
-        show(format!("{name}: {}", print::sizes(&problem)))?;
+        show(format!("{name}: {}", problem.sizes()))?;
         show(format!(
             "  {:<10} {:<15} {:>10} {:>10} {:>9} {:>10}",
             "back end", "status", "seconds", "iterations", "speed-up", "difference"
@@ -80,11 +85,11 @@ pub fn run(arguments: &Arguments) -> Outcome {
         for &backend in &backends {
             settings.backend = backend;
             if backend == Backend::Dense
-                && arguments.backend.is_empty()
-                && problem.variables() > LARGEST_DENSE
+                && !is_dense_asked_for
+                && problem.sizes().variables > LARGEST_DENSE
             {
                 show(format!(
-                    "  {backend:<10} left out above {LARGEST_DENSE} variables; ask for it with --backend"
+                    "  {backend:<10} left out above {LARGEST_DENSE} variables; ask for it with --dense"
                 ))?;
                 continue;
             }
@@ -133,14 +138,10 @@ pub fn run(arguments: &Arguments) -> Outcome {
 }
 
 /// A solution and the median time.
-fn time(
-    problem: &Problem,
-    settings: &Settings,
-    runs: usize,
-) -> Result<(Solution, f64), SolveError> {
+fn time(problem: &Input, settings: &Settings, runs: usize) -> Result<(Solution, f64), SolveError> {
     let mut times = Vec::new();
     loop {
-        let solution = crate::solve(problem, settings)?;
+        let solution = problem.solve(settings)?;
         times.push(solution.report.seconds.solve);
         if times.len() >= runs || times.iter().sum::<f64>() > 2.0 {
             times.sort_by(f64::total_cmp);

@@ -8,18 +8,18 @@ use serde_json::json;
 use super::options::Tolerances;
 use super::outcome::Outcome;
 use super::print::{self, field, say};
-use super::{files, reading};
+use super::source::{Flags, Input};
 use crate::driver::{Settings, Solution};
 use crate::io;
+use crate::models::MixedModel;
 use crate::status::Status;
 use crate::verify::{Residual, Shortfall, Violation};
 
 #[derive(Args)]
 pub struct Arguments {
-    /// The problem folder, or a .nl file
-    folder: PathBuf,
-    /// The file that holds x
-    answer: PathBuf,
+    /// The problem as `vlcp solve` takes it, and last the file that holds x
+    #[arg(required = true, value_name = "PROBLEM... ANSWER")]
+    names: Vec<PathBuf>,
     #[command(flatten)]
     tolerances: Tolerances,
     /// Estimate the largest relative error in x, for about two factorisations
@@ -28,6 +28,8 @@ pub struct Arguments {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    flags: Flags,
 }
 
 struct Verdict {
@@ -41,11 +43,16 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let settings = arguments.tolerances.settings();
     let absolute = settings.absolute_tolerance;
     settings.validate()?;
-    if files::is_model(&arguments.folder) {
-        return check_model(arguments, &settings);
-    }
-    let problem = reading::read(&io::ProblemFiles::in_folder(&arguments.folder)?, false)?;
-    let x = io::read_vector(&arguments.answer, Some(problem.variables()))?;
+    let (answer, names) = match arguments.names.split_last() {
+        Some((last, names)) if !last.is_dir() => (last, names),
+        _ => return Err("name the problem, and last the file that holds x".into()),
+    };
+    let input = arguments.flags.source(names)?.read_and_warn()?;
+    let x = io::read_vector(answer, Some(input.sizes().variables))?;
+    let problem = match input {
+        Input::Problem(problem) => problem,
+        Input::Model(model) => return check_model(arguments, (&model, &x), &settings),
+    };
     let residual = problem.residual_within(&x, absolute)?;
     let solved = residual.passes(settings.tolerance);
     let verdict = Verdict {
@@ -75,13 +82,15 @@ pub fn run(arguments: &Arguments) -> Outcome {
     Ok(solved)
 }
 
-fn check_model(arguments: &Arguments, settings: &Settings) -> Outcome {
+fn check_model(
+    arguments: &Arguments,
+    (model, x): (&MixedModel, &[f64]),
+    settings: &Settings,
+) -> Outcome {
     if arguments.estimate_error {
         return Err("--estimate-error needs a problem folder, and not a .nl file".into());
     }
-    let model = io::read_nl(&arguments.folder)?;
-    let x = io::read_vector(&arguments.answer, Some(model.variables()))?;
-    let Solution { status, report, .. } = model.check(&x, settings)?;
+    let Solution { status, report, .. } = model.check(x, settings)?;
     let solved = status == Status::Solved;
     if arguments.json {
         print::warnings(&report);
@@ -89,7 +98,7 @@ fn check_model(arguments: &Arguments, settings: &Settings) -> Outcome {
             "solved": solved, "residual": print::json_number(report.residual),
             "local_residual": print::json_number(report.local_residual),
             "plain_residual": print::json_number(report.plain_residual),
-            "within_bounds": model.is_within_bounds(&x), "message": report.message,
+            "within_bounds": model.is_within_bounds(x), "message": report.message,
         }))?;
     } else {
         field("verdict", if solved { "solved" } else { "not solved" })?;

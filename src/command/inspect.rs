@@ -4,19 +4,15 @@ use serde_json::{Value, json};
 
 use super::outcome::Outcome;
 use super::print::{self, field, say};
-use super::{files, reading};
+use super::source::{Input, Source};
 use crate::models::MixedModel;
-use crate::{Extent, Findings, PlannedAttempt, Problem, Settings, Summary, io};
+use crate::{Extent, Findings, PlannedAttempt, Problem, Settings, Summary};
 
-pub fn run(input: &files::Input, json: bool) -> Outcome<()> {
-    if let Some(path) = input.model()? {
-        return describe_model(&io::read_nl(path)?, json);
-    }
-    let problem = reading::read(&input.files()?, false)?;
-    if json {
-        say(as_json(&problem)?)
-    } else {
-        describe(&problem)
+pub fn run(source: &Source, json: bool) -> Outcome<()> {
+    match source.read_and_warn()? {
+        Input::Model(model) => describe_model(&model, json),
+        Input::Problem(problem) if json => say(as_json(&problem)?),
+        Input::Problem(problem) => describe(&problem),
     }
 }
 

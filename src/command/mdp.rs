@@ -77,7 +77,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    let mut settings = arguments.options.settings(arguments.run.backend)?;
+    let mut settings = arguments.options.settings(arguments.run.backend())?;
     if arguments.run.verbose {
         print::show_decisions();
     }

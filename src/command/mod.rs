@@ -13,6 +13,7 @@ mod plot;
 mod print;
 mod reading;
 mod solve;
+mod source;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -28,6 +29,7 @@ const AFTER_HELP: &str = "\
 Examples:
   vlcp generate hjb:100 problem
   vlcp solve problem --output x.mtx
+  vlcp solve N.mtx q.mtx
   vlcp check problem x.mtx
   vlcp mdp model.tra --max --reach goal
   vlcp solve model.nl
@@ -53,14 +55,16 @@ enum Command {
     /// Answer a query on a Markov chain or decision process that PRISM or Storm exported
     Mdp(Box<mdp::Arguments>),
     /// Judge anybody's answer by the test behind `solved`
-    Check(check::Arguments),
+    Check(Box<check::Arguments>),
     /// Describe a problem: sizes, scaling, symmetry and solvability
     Inspect {
-        #[command(flatten)]
-        input: files::Input,
+        #[arg(value_name = "PROBLEM", help = source::NAMES_HELP)]
+        names: Vec<PathBuf>,
         /// Print one JSON object
         #[arg(long)]
         json: bool,
+        #[command(flatten)]
+        flags: source::Flags,
     },
     /// Write an example problem
     Generate {
@@ -70,7 +74,7 @@ enum Command {
         folder: PathBuf,
     },
     /// Time the sparse back ends beside dense mode
-    Bench(bench::Arguments),
+    Bench(Box<bench::Arguments>),
     /// Rewrite any matrix or vector that vlcp reads as plain Matrix Market
     Convert {
         /// Matrix Market, text, CSV, .npy or .npz, gzipped or not
@@ -91,7 +95,7 @@ fn run(command: Command) -> Outcome {
         Command::Mdp(arguments) => return mdp::run(&arguments),
         Command::Check(arguments) => return check::run(&arguments),
         Command::Bench(arguments) => return bench::run(&arguments),
-        Command::Inspect { input, json } => inspect::run(&input, json)?,
+        Command::Inspect { names, json, flags } => inspect::run(&flags.source(&names)?, json)?,
         Command::Generate { example, folder } => {
             let problem = files::example(&example)?;
             io::write_problem(&folder, &problem)?;

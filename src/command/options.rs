@@ -24,7 +24,20 @@ pub struct Run {
     pub verbose: bool,
     /// How linear systems are solved; umfpack and klu need the feature `suitesparse`
     #[arg(long, default_value = "auto", value_parser = backend_parser(), help_heading = "Solver")]
-    pub backend: Backend,
+    backend: Backend,
+    /// Dense mode; short for --backend dense
+    #[arg(long, conflicts_with = "backend", help_heading = "Solver")]
+    dense: bool,
+}
+
+impl Run {
+    pub fn backend(&self) -> Backend {
+        if self.dense {
+            Backend::Dense
+        } else {
+            self.backend
+        }
+    }
 }
 
 #[derive(Args)]

@@ -8,17 +8,19 @@ use clap::Args;
 
 use super::outcome::Outcome;
 use super::print::{self, Sizes, field, note, say};
-use super::{files, options, plot, reading};
+use super::source::{self, Input};
+use super::{files, options, plot};
 use crate::driver::{Iteration, Settings, Solution, Solver};
 use crate::io;
-use crate::models::MixedModel;
 use crate::problem::{MOST_MODES, Problem};
 use crate::status::Status;
 
 #[derive(Args)]
 pub struct Arguments {
+    #[arg(value_name = "PROBLEM", help = source::NAMES_HELP)]
+    names: Vec<PathBuf>,
     #[command(flatten)]
-    input: files::Input,
+    flags: source::Flags,
     /// Write x, or the best point found; the extension chooses .mtx, .csv, .txt or .npy
     #[arg(long, short, value_name = "FILE", help_heading = "Output")]
     output: Option<PathBuf>,
@@ -60,7 +62,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    let mut settings = arguments.options.settings(arguments.run.backend)?;
+    let mut settings = arguments.options.settings(arguments.run.backend())?;
     settings.estimate_error = arguments.estimate_error;
     arguments.paper.apply(&mut settings)?;
     if arguments.run.verbose {
@@ -77,13 +79,15 @@ pub fn run(arguments: &Arguments) -> Outcome {
 
     settings.interrupt = Some(options::catch_interrupt());
     let mut history = Vec::new();
-    let solution = input.solve(settings, start, |iteration| {
+    let warning = input.warning();
+    let mut solution = solve(input, settings, start, |iteration| {
         if !arguments.run.quiet {
             print::iteration(iteration);
         }
         history.push(*iteration);
         ControlFlow::Continue(())
     })?;
+    solution.report.warnings.extend(warning);
 
     arguments.write_outputs(&solution, &history)?;
     if arguments.run.json {
@@ -94,55 +98,49 @@ pub fn run(arguments: &Arguments) -> Outcome {
     Ok(solution.status == Status::Solved)
 }
 
-/// What was read.
-enum Input {
-    Problem(Problem),
-    Model(MixedModel),
-}
-
-impl Input {
-    fn sizes(&self) -> Sizes {
-        match self {
-            Self::Problem(problem) => print::sizes(problem),
-            Self::Model(model) => print::model_sizes(model),
+fn solve(
+    input: Input,
+    settings: Settings,
+    start: Option<Vec<f64>>,
+    callback: impl FnMut(&Iteration) -> ControlFlow<()> + Send,
+) -> Outcome<Solution> {
+    Ok(match input {
+        Input::Problem(problem) => {
+            let mut solver = Solver::new(problem, settings)?;
+            start.map_or(Ok(()), |start| solver.set_start(&start))?;
+            solver.solve_with(callback)?
         }
-    }
-
-    fn solve(
-        self,
-        settings: Settings,
-        start: Option<Vec<f64>>,
-        callback: impl FnMut(&Iteration) -> ControlFlow<()> + Send,
-    ) -> Outcome<Solution> {
-        Ok(match self {
-            Self::Problem(problem) => {
-                let mut solver = Solver::new(problem, settings)?;
-                start.map_or(Ok(()), |start| solver.set_start(&start))?;
-                solver.solve_with(callback)?
-            }
-            Self::Model(mut model) => {
-                start.map_or(Ok(()), |start| model.set_start(&start))?;
-                model.solve_with(&settings, callback)?
-            }
-        })
-    }
+        Input::Model(mut model) => {
+            start.map_or(Ok(()), |start| model.set_start(&start))?;
+            model.solve_with(&settings, callback)?
+        }
+    })
 }
 
 impl Arguments {
     /// Reads the input, once it is sure that the outputs can be written.
     fn read(&self) -> Outcome<Input> {
-        if let Some(path) = self.input.model()? {
-            if self.node_size.is_some() || self.near_nullspace.is_some() {
+        let source = self.flags.source(&self.names)?;
+        self.check_outputs(
+            source
+                .paths()
+                .into_iter()
+                .chain(self.near_nullspace.as_deref()),
+        )?;
+        let mut input = source.read(self.run.quiet)?;
+        match &mut input {
+            Input::Problem(problem) => self.give_hints(problem)?,
+            Input::Model(_) if self.node_size.is_some() || self.near_nullspace.is_some() => {
                 return Err(
                     "a .nl file has no mesh; leave out --node-size and --near-nullspace".into(),
                 );
             }
-            self.check_outputs(std::iter::once(path))?;
-            return Ok(Input::Model(io::read_nl(path)?));
+            Input::Model(_) => {}
         }
-        let files = self.input.files()?;
-        self.check_outputs(files.paths().chain(self.near_nullspace.as_deref()))?;
-        let mut problem = reading::read(&files, self.run.quiet)?;
+        Ok(input)
+    }
+
+    fn give_hints(&self, problem: &mut Problem) -> Outcome<()> {
         if let Some(size) = self.node_size {
             problem
                 .set_node_size(size)
@@ -154,7 +152,7 @@ impl Arguments {
                 .set_near_nullspace(&vectors)
                 .map_err(|cause| format!("{}: {cause}", path.display()))?;
         }
-        Ok(Input::Problem(problem))
+        Ok(())
     }
 
     fn check_outputs<'a>(&self, inputs: impl Iterator<Item = &'a Path>) -> Outcome<()> {

@@ -12,6 +12,7 @@ mod mdp;
 mod nodes;
 mod nonlinear;
 mod parts;
+mod stacking;
 mod transform;
 mod z_matrix;
 

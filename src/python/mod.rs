@@ -37,10 +37,10 @@ fn solve<'py>(problem: Arrays<'_>, settings: &Bound<'py, PyDict>) -> PyResult<Bo
         ..Request::new(None)
     };
     let solve = || solve_as(&problem, &settings, request);
-    report::of_solution(
-        py,
-        &interrupt::run(py, settings.interrupt.clone(), solve)?.map_err(invalid)?,
-    )
+    let mut solution = interrupt::run(py, settings.interrupt.clone(), solve)?.map_err(invalid)?;
+    let stacking = problem.warn_of_stacking("a list for N and one for q");
+    solution.report.warnings.extend(stacking);
+    report::of_solution(py, &solution)
 }
 
 /// Runs the `vlcp` command, and returns its exit status.

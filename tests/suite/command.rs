@@ -141,6 +141,7 @@ fn single_files_stack_and_take_numbers() {
     );
     shell.run("solve --matrix T.csv --q qa.csv --blocks 2 -o x.csv", 0);
     assert_close(&shell.vector("x.csv"), &[1.5], 1e-14);
+    #[cfg(unix)]
     assert_eq!(
         shell.run("convert qa.csv /dev/stdout", 0).0,
         "%%MatrixMarket matrix array real general\n2 1\n1\n-3\n"
@@ -342,4 +343,63 @@ fn a_failed_search_for_the_least_solution_is_told_in_every_report() {
             .contains("warning: ")
     );
     assert_eq!(shell.json(line, 0)["warnings"].as_array().unwrap().len(), 1);
+}
+
+#[test]
+fn every_command_takes_a_problem_in_the_same_ways() {
+    let shell = Shell::new();
+    shell.run("generate hjb:6 p", 0);
+    let flags = "--blocks 4 --lower -inf";
+    for problem in [
+        "p".into(),
+        "hjb:6".into(),
+        format!("p/N.mtx p/q.mtx {flags}"),
+        format!("p/N.mtx --q p/q.mtx {flags}"),
+        format!("--matrix p/N.mtx --q p/q.mtx {flags}"),
+    ] {
+        let report = shell.json(&format!("solve {problem} --dense -o x.mtx"), 0);
+        assert!(report["backend"] == "dense" && report["warnings"] == serde_json::json!([]));
+        shell.run(&format!("check {problem} x.mtx"), 0);
+        assert_eq!(shell.json(&format!("inspect {problem}"), 0)["rows"], 144);
+        let bench = shell.json(
+            &format!("bench {problem} --backend faer --dense --runs 1"),
+            0,
+        );
+        assert_eq!(bench["runs"].as_array().unwrap().len(), 2);
+    }
+    for (line, cause) in [
+        ("solve", "no problem is named"),
+        ("solve p hjb:6", "two problems"),
+        ("solve p/N.mtx", "N and q in turn"),
+        ("solve hjb:6 --lower 0", "its own bounds"),
+        ("check p", "the file that holds x"),
+    ] {
+        let message = shell.run(line, 2).1;
+        assert!(message.contains(cause), "{message}");
+    }
+}
+
+#[test]
+fn matrices_that_lie_one_on_another_get_a_warning() {
+    let shell = Shell::new();
+    let write = |name: &str, text: &str| fs::write(shell.0.path().join(name), text).unwrap();
+    write("q.txt", &"-1\n".repeat(6));
+    write(
+        "stacked.txt",
+        "2 -1 0\n-1 2 -1\n0 -1 2\n3 -1 0\n-1 3 -1\n0 -1 3\n",
+    );
+    write(
+        "blocks.txt",
+        "2 -1 0\n3 -1 0\n-1 2 -1\n-1 3 -1\n0 -1 2\n0 -1 3\n",
+    );
+    for (name, warns) in [("stacked", true), ("blocks", false)] {
+        for command in ["solve", "inspect"] {
+            let line = format!("{command} {name}.txt q.txt --blocks 2 --json");
+            let notes = shell.command(&line).output().unwrap().stderr;
+            assert_eq!(
+                String::from_utf8_lossy(&notes).contains("one on another"),
+                warns
+            );
+        }
+    }
 }
