@@ -69,4 +69,8 @@ def __dir__() -> list[str]:
 
 
 if "pyomo.opt" in sys.modules:
-    import_module(".pyomo", __name__)
+    try:
+        import_module(".pyomo", __name__)
+    except Exception as cause:
+        # The rest of the package does not need Pyomo.
+        import_module("logging").getLogger(__name__).warning("SolverFactory('vlcp') is not registered: %s", cause)

@@ -12,6 +12,7 @@ from pyomo.core import Constraint, is_fixed, value
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import EqualityExpression, InequalityExpression, RangedExpression, identify_variables
 from pyomo.mpec import Complementarity
+from pyomo.repn import generate_standard_repn
 
 
 class Side(NamedTuple):
@@ -114,16 +115,23 @@ def _side(expression: Any) -> Side:
         lower, body, upper = expression.args
         if not (is_fixed(lower) and is_fixed(upper)):
             raise ValueError(f"the limits of `{expression}` must be constant")
-        return Side(value(lower), body, value(upper))
+        return Side(fixed_value(lower), body, fixed_value(upper))
     if not isinstance(expression, InequalityExpression):
         return Side(None, expression, None)
     left, right = expression.args
     # If both are fixed, a number is the limit, and a variable the body.
     if is_fixed(right) and not (is_fixed(left) and _has_variables(right)):
-        return Side(None, left, value(right))
+        return Side(None, left, fixed_value(right))
     if is_fixed(left):
-        return Side(value(left), right, None)
+        return Side(fixed_value(left), right, None)
     return Side(0, right - left, None)
+
+
+def fixed_value(expression: Any) -> float:
+    """The value of what Pyomo calls fixed. That includes `0 * y`, where y need have no value."""
+    if next(identify_variables(expression, include_fixed=False), None) is None:
+        return float(value(expression))
+    return float(generate_standard_repn(expression).constant)
 
 
 def _has_variables(expression: Any) -> bool:

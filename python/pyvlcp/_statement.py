@@ -12,10 +12,10 @@ from typing import Any
 
 from pyomo.common.collections import ComponentMap
 from pyomo.common.modeling import unique_component_name
-from pyomo.core import Block, Constraint, ConstraintList, VarList, is_fixed, quicksum, value
+from pyomo.core import Block, Constraint, ConstraintList, VarList, is_fixed, quicksum
 from pyomo.core.expr import SumExpression
 
-from ._conditions import Condition, Side, conditions
+from ._conditions import Condition, Side, conditions, fixed_value
 
 #: A constraint on fixed variables alone may miss by this share of its terms: the limit on the local error.
 _ROUNDING = 1e-9
@@ -46,9 +46,9 @@ def _holds(constraint: Any) -> bool:
     """Whether fixed variables meet their constraint. In the file only the rounding of its sum would be left."""
     body = constraint.body
     terms = body.args if isinstance(body, SumExpression) else [body]
-    rounding = _ROUNDING * sum(abs(value(term)) for term in terms)
+    rounding = _ROUNDING * sum(abs(fixed_value(term)) for term in terms)
     lower, upper = _interval(constraint.lb, constraint.ub)
-    return bool(lower - rounding <= value(body) <= upper + rounding)
+    return bool(lower - rounding <= fixed_value(body) <= upper + rounding)
 
 
 def _interval(lower: float | None, upper: float | None) -> tuple[float, float]:

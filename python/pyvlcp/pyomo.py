@@ -14,13 +14,16 @@ from importlib.metadata import PackageNotFoundError, files
 from pathlib import Path
 from typing import Any
 
-from pyomo.common.tempfiles import TempfileManager
-from pyomo.core.base.block import BlockData
-from pyomo.opt import SolverFactory
-from pyomo.opt.solver import SystemCallSolver
-from pyomo.solvers.plugins.solvers.ASL import ASL
+try:
+    from pyomo.common.tempfiles import TempfileManager
+    from pyomo.core.base.block import BlockData
+    from pyomo.opt import SolverFactory
+    from pyomo.opt.solver import SystemCallSolver
+    from pyomo.solvers.plugins.solvers.ASL import ASL
 
-from ._statement import stated
+    from ._statement import stated
+except ImportError as cause:
+    raise type(cause)(f"pyvlcp.pyomo needs Pyomo 6.7.2 or later: {cause}", name=cause.name) from cause
 
 _LOGGER = logging.getLogger("pyvlcp")
 

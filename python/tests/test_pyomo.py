@@ -1,5 +1,6 @@
 import io
 import logging
+import os
 import subprocess
 import sys
 
@@ -107,7 +108,7 @@ def test_importing_the_package_loads_nothing_heavy_but_joins_a_loaded_pyomo():
     alone = "import sys, pyvlcp; assert not {'numpy', 'pyomo', 'petsc4py'} & set(sys.modules)"
     after = "import pyomo.environ as pyo, pyvlcp; assert pyo.SolverFactory('vlcp').available()"
     for script in (alone, after):
-        subprocess.run([sys.executable, "-c", script], check=True, env={"PATH": ""})
+        subprocess.run([sys.executable, "-c", script], check=True, env=os.environ | {"PATH": ""})
 
 
 def duopoly(condition=lambda x, margin: complements(x >= 0, margin >= 0), **variable):
@@ -276,3 +277,34 @@ def test_the_options_of_the_driver_of_path_are_taken_after_an_empty_one(name):
     options = {"logfile": "", "majiterlim": 1, "optfile": "my options", "timelim": 60, "convtol": 1e-9, "outlev": 0}
     told = solver.solve(transport(5.0), options=options, load_solutions=False).solver
     assert told.termination_condition == "maxIterations" and told.message.count("has no meaning") == 2
+
+
+def test_a_side_with_a_zero_coefficient_needs_no_value():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(), pyo.Var()
+    m.zero = pyo.Param(initialize=0, mutable=True)
+    m.first = Complementarity(expr=complements(m.x >= 0 * m.y, m.x - 2 >= m.zero * m.y))
+    m.second = Complementarity(expr=complements(m.y >= 0, m.y >= 1))
+    m.idle = pyo.Constraint(expr=m.zero * m.y == 0)
+    pyo.SolverFactory("vlcp").solve(m)
+    assert (m.x.value, m.y.value) == pytest.approx((2, 1))
+
+
+def test_a_name_that_is_not_ascii_comes_back_in_any_locale():
+    script = """
+import pyomo.environ as pyo, pyvlcp
+from pyomo.mpec import Complementarity, complements
+m = pyo.ConcreteModel()
+m.x = pyo.Var(bounds=(0, 2))
+m.c = Complementarity(["Z\\xfcrich"], rule=lambda m, _: complements(m.x >= 0, m.x - 5 >= 0))
+assert "Z\\xfcrich" in pyo.SolverFactory("vlcp").solve(m).solver.message and m.x.value == 2
+"""
+    plain = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    subprocess.run([sys.executable, "-c", script], check=True, env=os.environ | plain)
+
+
+def test_an_old_pyomo_does_not_break_the_import():
+    script = (
+        "import pyomo.environ, pyomo.core.base.block as b; del b.BlockData; import pyvlcp; pyvlcp.solve([[1]], [1])"
+    )
+    assert "6.7.2" in subprocess.run([sys.executable, "-c", script], check=True, capture_output=True, text=True).stderr
