@@ -11,6 +11,11 @@ from . import _arrays, _native
 from ._arrays import Floats, Indices, MatrixLike, Process, VectorLike
 from ._results import AverageMdpResult, FiniteMdpResult, MdpResult, report
 
+_BY_PERIOD = (
+    ". If an axis is for the period, call solve_finite_mdp for one period at a time, from the last, with horizon=1"
+    " and the values of the next as `terminal`"
+)
+
 
 def solve_mdp(
     R: VectorLike,
@@ -102,17 +107,35 @@ def _process(
         if rewards.ndim != 2 or moves.shape != (*rewards.shape, len(rewards)):
             raise ValueError(
                 f"R and Q must have the shapes (n, m) and (n, m, n), not {rewards.shape} and {moves.shape}"
+                + _cause_of_shapes(rewards.shape, moves.shape)
             )
         s_indices, a_indices = np.indices(rewards.shape).reshape(2, -1)
         R, Q = rewards.ravel(), moves.reshape(rewards.size, len(rewards))
     states, actions = _arrays.counts("s_indices", s_indices), _arrays.counts("a_indices", a_indices)
     if states.size != actions.size:
         raise ValueError(f"s_indices has {states.size} values, but a_indices has {actions.size}")
+    rewards = _arrays.floats("R", R)
+    if rewards.ndim == 2 and 1 not in rewards.shape and states.size in rewards.shape:
+        raise ValueError(
+            f"R must have a value for each of {states.size} pairs, not the shape {rewards.shape}{_BY_PERIOD}"
+        )
     is_csr = sp.issparse(Q) and Q.format == "csr" and Q.ndim == 2 and Q.dtype == np.float64
     # Repeated entries are read as they are, unless they must first be added up to be probabilities.
     if not is_csr or Q.data.min(initial=0) < 0:
         Q = _arrays.csr("Q", Q)
-    return (states, _arrays.vector("R", R), _arrays.compact("Q", Q), bool(minimize)), actions
+    return (states, _arrays.vector("R", rewards), _arrays.compact("Q", Q), bool(minimize)), actions
+
+
+def _cause_of_shapes(rewards: tuple[int, ...], moves: tuple[int, ...]) -> str:
+    """What the shapes of a dense R and Q that do not fit together were probably meant as."""
+    if len(moves) != 3:
+        return _BY_PERIOD if len(moves) == 4 else ""
+    actions, states, successors = moves
+    if states == successors and rewards in ((states, actions), (states,), moves):
+        return ". Q looks like pymdptoolbox's P[a, s, s']; pass [scipy.sparse.csr_matrix(p) for p in P]"
+    if rewards == moves:
+        return ". For rewards R[s, a, s'], pass their expectation (R * Q).sum(axis=2)" + _BY_PERIOD
+    return _BY_PERIOD if len(rewards) == 3 else ""
 
 
 def _discount(beta: float) -> float:
@@ -134,13 +157,24 @@ def _by_state(R: Any, Q: Any) -> tuple[Floats, Any]:
     states = moves.shape[1]
     shape = states, len(Q)
     if _is_sparse_list(R) or (not sp.issparse(R) and _arrays.floats("R", R).ndim == 3):
-        by_transition = _arrays.interleaved("R", R)
-        if by_transition.shape != moves.shape:
-            raise ValueError(f"R must hold {len(Q)} matrices of {states} x {states}, as Q does")
-        return np.asarray(moves.multiply(by_transition).sum(axis=1)).reshape(shape), moves
+        if len(R) != len(Q) or np.shape(R[0]) != (states, states):
+            raise ValueError(f"R must hold {len(Q)} matrices of {states} x {states}, as Q does{_BY_PERIOD}")
+        return _expected(_arrays.interleaved("R", R), moves).reshape(shape), moves
     rewards = _arrays.floats("R", R)
     if rewards.shape not in (shape, (states,)):
         raise ValueError(
             f"for {states} states and {len(Q)} actions, R must have the shape {shape}, not {rewards.shape}"
         )
     return np.broadcast_to(rewards.reshape(states, -1), shape), moves
+
+
+def _expected(rewards: Any, moves: Any) -> Floats:
+    """The expected reward of each row. That of a transition which cannot happen does not count, even if infinite."""
+    rows, columns, probabilities = sp.find(moves)
+    paid = np.asarray(rewards[rows, columns]).ravel() if rows.size else np.zeros(0)
+    expected = np.bincount(rows, probabilities * paid, moves.shape[0]).astype(np.float64)
+    # An action without transitions is forbidden if its row of rewards says so.
+    for forbidding in (-np.inf, np.inf):
+        is_forbidden = (rewards == forbidding).getnnz(axis=1) > 0
+        expected[is_forbidden & (np.bincount(rows, minlength=moves.shape[0]) == 0)] = forbidding
+    return expected

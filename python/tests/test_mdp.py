@@ -119,3 +119,25 @@ def test_matrices_for_each_action_must_fit():
         pyvlcp.solve_mdp(np.zeros((3, 2)), [Q[0], sp.identity(2)], 0.9)
     with pytest.raises(ValueError, match="leave out s_indices"):
         pyvlcp.solve_mdp(np.zeros(6), Q, 0.9, [0] * 6, [0] * 6)
+
+
+def test_the_reward_of_an_impossible_transition_does_not_count():
+    stay, swap = sp.csr_matrix(np.eye(2)), sp.csr_matrix(([0.0, 1, 1], [0, 1, 0], [0, 2, 3]))
+    R = [[[1, -np.inf], [-np.inf, 1]], [[-np.inf, 2], [2, -np.inf]]]
+    assert pyvlcp.solve_mdp(R, [stay, swap], 0.5).v == pytest.approx([4, 4])
+    R[1][0][1] = -np.inf
+    assert pyvlcp.solve_mdp(R, [stay, swap], 0.5).v == pytest.approx([2, 3])
+
+
+@pytest.mark.parametrize(
+    ("R", "Q", "pairs", "cause"),
+    [
+        (np.ones((3, 2)), np.ones((2, 3, 3)), {}, "pymdptoolbox"),
+        (np.ones((5, 3, 2)), np.ones((3, 2, 3)), {}, "period"),
+        (np.ones((5, 3, 2)), [sp.identity(3)] * 2, {}, "period"),
+        (np.ones((5, 3)), np.eye(3), {"s_indices": [0, 1, 2], "a_indices": [0, 0, 0]}, "period"),
+    ],
+)
+def test_shapes_that_do_not_fit_get_their_likely_cause(R, Q, pairs, cause):
+    with pytest.raises(ValueError, match=cause):
+        pyvlcp.solve_finite_mdp(R, Q, 1, 5, **pairs)
