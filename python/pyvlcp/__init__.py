@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         NonlinearResult,
         Result,
     )
+    from ._settings import LinearSettings, Settings
     from ._solver import Sensitivity, Solver, solve
 
 __all__ = [
@@ -32,10 +33,12 @@ __all__ = [
     "Gradient",
     "Iteration",
     "JacobianCheck",
+    "LinearSettings",
     "MdpResult",
     "NonlinearResult",
     "Result",
     "Sensitivity",
+    "Settings",
     "Solver",
     "__version__",
     "check_jacobian",
@@ -49,7 +52,7 @@ __all__ = [
 ]
 
 #: The modules that define those names. They load on first use, since the command needs neither NumPy nor SciPy.
-_MODULES = ("._results", "._solver", "._batch", "._mdp", "._nonlinear")
+_MODULES = ("._results", "._settings", "._solver", "._batch", "._mdp", "._nonlinear")
 
 if not TYPE_CHECKING:
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from . import _arrays, _native
 from ._arrays import Floats, MatrixLike, VectorLike
 from ._results import BatchResult
+from ._settings import LinearSettings, Unpack
 
 
 def solve_batch(
@@ -18,7 +17,7 @@ def solve_batch(
     lower: VectorLike | None = None,
     upper: VectorLike | None = None,
     x0: VectorLike | None = None,
-    **settings: Any,
+    **settings: Unpack[LinearSettings],
 ) -> BatchResult:
     """Solve the independent problems `N[k]`, `q[k]` on all cores, with a status for each.
 

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from . import _arrays, _native
 from ._arrays import Floats, Indices, MatrixLike, Process, VectorLike
 from ._results import AverageMdpResult, FiniteMdpResult, MdpResult, report
+from ._settings import Settings, Unpack
 
 _BY_PERIOD = (
     ". If an axis is for the period, call solve_finite_mdp for one period at a time, from the last, with horizon=1"
@@ -24,7 +25,7 @@ def solve_mdp(
     s_indices: VectorLike | None = None,
     a_indices: VectorLike | None = None,
     minimize: bool = False,
-    **settings: Any,
+    **settings: Unpack[Settings],
 ) -> MdpResult:
     """Maximise the expected reward, discounted by `beta` in [0, 1], or `minimize` it as a cost.
 
@@ -47,7 +48,7 @@ def solve_average_mdp(
     s_indices: VectorLike | None = None,
     a_indices: VectorLike | None = None,
     minimize: bool = False,
-    **settings: Any,
+    **settings: Unpack[Settings],
 ) -> AverageMdpResult:
     """Maximise the long-run average reward of a step, or `minimize` it as a cost.
 
@@ -72,7 +73,7 @@ def solve_finite_mdp(
     minimize: bool = False,
     *,
     first_period_only: bool = False,
-    **settings: Any,
+    **settings: Unpack[Settings],
 ) -> FiniteMdpResult:
     """Maximise the expected reward of `horizon` periods, discounted by `beta`, or `minimize` it as a cost.
 

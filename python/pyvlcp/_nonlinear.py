@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from . import _arrays, _native
 from ._arrays import Compact, Floats, MatrixLike, NonlinearProblem, VectorLike
 from ._results import Iteration, JacobianCheck, NonlinearResult, report
+from ._settings import Settings, Unpack
 from ._solver import Callback, Sensitivity
 
 Function: TypeAlias = Callable[[Floats], VectorLike]
@@ -27,7 +28,7 @@ def solve_nonlinear(
     *,
     sparsity: MatrixLike | None = None,
     callback: Callback | None = None,
-    **settings: Any,
+    **settings: Unpack[Settings],
 ) -> NonlinearResult:
     """Find x with `max(x_i - upper_i, min(x_i - lower_i, F(x) over block i)) = 0` for every i, from the start `x0`.
 
@@ -72,7 +73,7 @@ def nonlinear_sensitivity(
     upper: VectorLike | None = None,
     *,
     sparsity: MatrixLike | None = None,
-    **settings: Any,
+    **settings: Unpack[Settings],
 ) -> Sensitivity:
     """The derivatives of `x`, which solves the problem of `solve_nonlinear` with these arguments.
 

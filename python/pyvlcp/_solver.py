@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -12,18 +12,19 @@ import scipy.sparse as sp
 from . import _arrays, _native
 from ._arrays import Floats, MatrixLike, VectorLike
 from ._results import Gradient, Iteration, Result, report
+from ._settings import LinearSettings, Unpack
 
 Callback = Callable[[Iteration], object]
 
 
-def _with_columns(settings: dict[str, Any]) -> dict[str, Any]:
+def _with_columns(settings: LinearSettings) -> Mapping[str, object]:
     """The keywords, with a near-nullspace as an array of floats that has a column for each vector."""
     if settings.get("near_nullspace") is None:
         return settings
     columns = np.array(settings["near_nullspace"], dtype=float)
     if columns.ndim not in (1, 2):
         raise ValueError("near_nullspace must be a vector, or an array with a column for each vector")
-    return settings | {"near_nullspace": columns[:, None] if columns.ndim == 1 else columns}
+    return {**settings, "near_nullspace": columns[:, None] if columns.ndim == 1 else columns}
 
 
 def solve(
@@ -35,7 +36,7 @@ def solve(
     x0: VectorLike | None = None,
     *,
     callback: Callback | None = None,
-    **settings: Any,
+    **settings: Unpack[LinearSettings],
 ) -> Result:
     """Find x with `max(x_i - upper_i, min(x_i - lower_i, (N x + q) over block i)) = 0` for every i.
 
@@ -69,7 +70,7 @@ class Solver:
         blocks: VectorLike | None = None,
         lower: VectorLike | None = None,
         upper: VectorLike | None = None,
-        **settings: Any,
+        **settings: Unpack[LinearSettings],
     ) -> None:
         self._stacked = len(N) if _arrays.is_stack(N) else None
         self._native = _native.Solver(_arrays.problem(N, q, blocks, lower, upper), _with_columns(settings))

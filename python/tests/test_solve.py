@@ -279,3 +279,18 @@ def test_hints_for_multigrid_are_used_kept_and_checked():
         pyvlcp.solve(N, q, node_size=3)
     with pytest.raises(ValueError, match="near_nullspace has 7 values"):
         pyvlcp.solve(N, q, near_nullspace=np.ones((7, 2)))
+
+
+def test_the_typed_settings_are_those_that_are_taken():
+    values = {"method": "paper", "backend": "faer", "threads": 1, "max_iterations": 99, "node_size": 1}
+    values |= {"near_nullspace": [1.0], "tolerance": 1e-12, "absolute_tolerance": 0, "time_limit": 99, "beta": 1e9}
+    values |= {"estimate_error": True, "sigma1": 0.005, "sigma2": 0.001, "alpha1": 0.9, "alpha2": 0.85}
+    values |= {"gamma": 0.001, "p": 1, "mu0": 0.0005}
+    assert set(values) == set(pyvlcp.LinearSettings.__annotations__)
+    assert pyvlcp.solve([[2.0]], [-4.0], **values).status == "solved"
+
+
+def test_stacked_matrices_with_blocks_get_a_warning():
+    A = sp.diags([-1.0, 3, -1], [-1, 0, 1], shape=(9, 9))
+    assert "one on another" in pyvlcp.solve(sp.vstack([A, 2 * A]), np.ones(18), blocks=2).warnings[0]
+    assert not pyvlcp.solve([A, 2 * A], [np.ones(9)] * 2).warnings

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from math import inf
@@ -14,6 +15,7 @@ from petsc4py import PETSc
 from .. import _arrays, _native
 from .._arrays import Floats, Indices
 from .._results import Status
+from .._settings import Settings, Unpack
 from ._group import Group
 from ._ranks import Ranks
 
@@ -40,7 +42,13 @@ class Result:
 
 
 def solve(
-    N: Any, q: Any, blocks: Any = None, lower: Any = None, upper: Any = None, x0: Any = None, **settings: Any
+    N: Any,
+    q: Any,
+    blocks: Any = None,
+    lower: Any = None,
+    upper: Any = None,
+    x0: Any = None,
+    **settings: Unpack[Settings],
 ) -> Result:
     """Find x with `max(x_i - upper_i, min(x_i - lower_i, (N x + q) over block i)) = 0` for every i.
 
@@ -65,8 +73,8 @@ def solve(
         for name, value in piece.shared_settings():
             if group.max(value) != -group.max(-value):
                 raise ValueError(f"{name} must be the same on every rank")
-        if settings.get("time_limit") is not None:
-            group.deadline = began + float(settings["time_limit"])
+        if (seconds := settings.get("time_limit")) is not None:
+            group.deadline = began + float(seconds)
 
         fields = piece.solve(Ranks(group, layout, piece.numbers()))
         x = layout.duplicate()
@@ -80,7 +88,7 @@ def _communicator(*objects: Any) -> Any:
     return next(valid, PETSc.COMM_WORLD)
 
 
-def _check_settings(settings: dict[str, Any]) -> None:
+def _check_settings(settings: Mapping[str, Any]) -> None:
     for name, value in settings.items():
         if name not in _SETTINGS and not (name in _NEUTRAL and value in (None, _NEUTRAL[name])):
             raise ValueError(
@@ -116,7 +124,7 @@ def _block_sizes(N: Any, blocks: Any) -> Indices:
 
 
 def _piece(
-    N: Any, layout: Any, system: tuple[Any, Indices], points: tuple[Any, Any, Any], settings: dict[str, Any]
+    N: Any, layout: Any, system: tuple[Any, Indices], points: tuple[Any, Any, Any], settings: Mapping[str, Any]
 ) -> _native.Piece:
     """The rank's piece, whose variables are its part of the vector `layout`."""
     q, sizes = system
