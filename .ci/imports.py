@@ -1,5 +1,7 @@
 """Fails if a folder of src/ imports one above it, a method another method, or some files one another in a circle.
 
+Circles are sought in the crate of the C interface too.
+
 A path counts as an import of the deepest file that it names, so a file must not reach its siblings through the
 re-exports of its parent. Comments, visibilities and test modules are left out.
 """
@@ -77,19 +79,27 @@ def fault(importer: Path, imported: Path) -> str | None:
     return None
 
 
-def main() -> None:
-    source = Path(__file__).resolve().parent.parent / "src"
+def imports_of(source: Path) -> dict[Path, set[Path]]:
+    """The files that each file of the crate in the folder `source` imports, all relative to that."""
     files = modules(source)
-    imports = {
-        file: {files[target(path, module, files)] for path in paths_in(file)} - {file} for module, file in files.items()
+    names = {module: file.relative_to(source) for module, file in files.items()}
+    return {
+        names[module]: {names[target(path, module, files)] for path in paths_in(file)} - {names[module]}
+        for module, file in files.items()
     }
-    pairs = ((file.relative_to(source), other.relative_to(source)) for file in imports for other in imports[file])
+
+
+def main() -> None:
+    root = Path(__file__).resolve().parent.parent
+    crates = {folder: imports_of(root / folder) for folder in ("src", "bindings/c/src")}
+    pairs = ((file, other) for file, others in crates["src"].items() for other in others)
     if faults := sorted(filter(None, (fault(*pair) for pair in pairs))):
         sys.exit("\n".join(faults))
-    try:
-        TopologicalSorter(imports).prepare()
-    except CycleError as error:
-        sys.exit("import circle: " + " <- ".join(str(file.relative_to(source)) for file in error.args[1]))
+    for folder, imports in crates.items():
+        try:
+            TopologicalSorter(imports).prepare()
+        except CycleError as error:
+            sys.exit(f"import circle in {folder}: " + " <- ".join(map(str, error.args[1])))
     print("imports point down, and make no circle")
 
 

@@ -4,8 +4,8 @@ use std::ffi::CString;
 
 use vlcp::{Solution, Solver};
 
+use crate::callbacks::Callbacks;
 use crate::error::{Code, Outcome, guard};
-use crate::nonlinear::Callbacks;
 use crate::pointers::null;
 
 /// A problem with its options, its analysis and its last result.

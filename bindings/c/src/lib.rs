@@ -4,6 +4,7 @@
 // The header states the one contract of all functions: valid pointers, and one thread to a handle.
 #![allow(clippy::missing_safety_doc)]
 
+mod callbacks;
 mod create;
 mod error;
 mod handle;
@@ -13,9 +14,10 @@ mod pointers;
 mod result;
 mod update;
 
+pub use callbacks::Callback;
 pub use create::*;
 pub use error::{Code, vlcp_last_error};
 pub use handle::Handle;
-pub use nonlinear::{Callback, vlcp_set_function};
+pub use nonlinear::vlcp_set_function;
 pub use result::*;
 pub use update::*;
