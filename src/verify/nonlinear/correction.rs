@@ -19,9 +19,6 @@ use crate::stop::Stopped;
 /// An iterative solver resolves residuals only beside the largest. It may leave this share of that in
 /// any row, relative to the terms of each.
 const LEFT_BY_SOLVER: f64 = 1e-4;
-/// A row that may not keep so much gets a random residual of about this share on top of its own.
-/// Only a regular Jacobian accounts for that, and so for whatever the solver leaves.
-const RAISED: f64 = 1e-2;
 /// The largest is taken to be no less than this, which keeps d clear of underflow.
 const LEAST_LEVEL: f64 = f64::EPSILON * f64::EPSILON;
 
@@ -41,25 +38,27 @@ impl Correction {
     /// The backward error that the problem is to be solved to.
     pub const TOLERANCE: f64 = 1e-8;
 
-    /// The problem for the `residual` at a point, of which the `negligible` part may stay.
+    /// The problems for the `residual` at a point, of which the `negligible` part may stay.
     /// d may be the share `limit` of the size of x.
-    pub(super) fn new(
+    ///
+    /// There is a second if some rows may not keep what the solver leaves. In it they have random
+    /// residuals above the largest, which only a regular Jacobian accounts for.
+    pub(super) fn all(
         conditions: Conditions<'_>,
         (at, terms): (&Linearisation, &Terms),
-        (mut residual, negligible): (Vec<f64>, &[f64]),
+        (residual, negligible): (Vec<f64>, &[f64]),
         limit: f64,
-    ) -> Self {
+    ) -> Vec<Self> {
         let (x, problem) = (&at.x, conditions.problem);
         let level = max_abs(&conditions.row_errors((x, &residual), |j| terms.local[j]));
         let level = level.max(LEAST_LEVEL);
         let errors = conditions.row_errors((x, &residual), |j| negligible[j]);
-        let mut random = Pcg64Mcg::seed_from_u64(0);
+        let (mut raised, mut random) = (residual.clone(), Pcg64Mcg::seed_from_u64(0));
         for i in (0..x.len()).filter(|&i| errors[i] > 1.0) {
             let (j, _) = argmin(problem.block(i), |j| residual[j]);
             let largest = level * terms.local[j];
             if negligible[j] < LEFT_BY_SOLVER * largest {
-                let share = RAISED * random.random_range(1.0..2.0);
-                residual[j] += share * largest * conditions.inward_sign(i, x[i]);
+                raised[j] = (largest * random.random_range(1.0..2.0)).copysign(residual[j]);
             }
         }
 
@@ -74,16 +73,19 @@ impl Correction {
             Arc::make_mut(&mut jacobian).map_inplace(|&v| finite_or_zero(v));
         }
         let allowed = |j: usize| negligible[j] + LEFT_BY_SOLVER * level * terms.local[j];
-        Self {
+        let problem_for = |residual: Vec<f64>| Self {
             allowed: parallel::map(residual.len(), allowed),
             radii: parallel::map(x.len(), |i| limit * terms.size(x[i])),
-            shifts,
+            shifts: shifts.clone(),
             point: Linearisation {
                 x: x.clone(),
                 slack: residual.into(),
-                jacobian,
+                jacobian: Arc::clone(&jacobian),
             },
-        }
+        };
+        let raised = (raised != residual).then_some(raised);
+        let residuals = [residual].into_iter().chain(raised);
+        residuals.map(problem_for).collect()
     }
 
     /// Whether this `step` is small and solves the problem, once it is cut off at the bounds.
@@ -118,6 +120,8 @@ impl Correction {
     /// by more than the share `limit` of themselves. [`Terms`] has tried the others.
     ///
     /// The step is stretched as far as it stays small, so that rounding does not hide its effect.
+    /// The variables that go farthest are then moved alone, since the linear terms of the others may
+    /// dwarf their curvature.
     pub(super) fn is_linear_along(
         &self,
         evaluator: &Evaluator<'_>,
@@ -132,11 +136,19 @@ impl Correction {
             return Ok(true);
         };
         let domain = &evaluator.shape.domain;
-        let moved = parallel::map(x.len(), |i| {
-            large(i).map_or(x[i], |step| domain.within_bounds(i, x[i] + stretch * step))
-        });
-        let changes = changes(evaluator, at, &moved)?;
         let noise = |j: usize| stretch * self.allowed[j] + ROUNDING * terms.own[j];
-        Ok(tight.iter().all(|&j| changes[j].is_linear_within(noise(j))))
+        for least_share in [0.0, 0.5] {
+            let moved = parallel::map(x.len(), |i| match large(i).map(|step| stretch * step) {
+                Some(step) if step.abs() >= least_share * self.radii[i] => {
+                    domain.within_bounds(i, x[i] + step)
+                }
+                _ => x[i],
+            });
+            let changes = changes(evaluator, at, &moved)?;
+            if !tight.iter().all(|&j| changes[j].is_linear_within(noise(j))) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 }

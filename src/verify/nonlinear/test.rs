@@ -149,7 +149,7 @@ impl<'a> Test<'a> {
             && verdict.componentwise <= self.local_limit
     }
 
-    /// The whole test. It evaluates F near the point, and may need to `solve` one linear problem.
+    /// The whole test. It evaluates F near the point, and may need to `solve` linear problems.
     pub fn measure(
         &self,
         at: &Linearisation,
@@ -221,21 +221,25 @@ impl<'a> Test<'a> {
         }
         // Each row must first be accounted for alone, which is less to ask.
         let local = conditions.row_errors((&at.x, &values), |j| terms.local[j]);
-        if max_abs(&local) <= limit {
-            let correction = Correction::new(conditions, (at, terms), (values, &negligible), limit);
-            if let Some(mut step) = solve(&correction)?
-                && correction.is_solved_by(conditions, self.evaluator, &mut step)
-                && correction.is_linear_along(
+        if max_abs(&local) > limit {
+            return Ok(Some((failure, rows)));
+        }
+        for correction in Correction::all(conditions, (at, terms), (values, &negligible), limit) {
+            let Some(mut step) = solve(&correction)? else {
+                return Ok(Some((failure, rows)));
+            };
+            if !correction.is_solved_by(conditions, self.evaluator, &mut step)
+                || !correction.is_linear_along(
                     self.evaluator,
                     (at, terms),
                     (&step, limit),
                     &tight,
                 )?
             {
-                return Ok(None);
+                return Ok(Some((failure, rows)));
             }
         }
-        Ok(Some((failure, rows)))
+        Ok(None)
     }
 
     /// The residual that each row may keep.
@@ -281,7 +285,12 @@ impl Residual {
         for (i, &x) in x.iter().enumerate() {
             for j in conditions.problem.block(i) {
                 if grown[j] || is_excused && self.values[j].abs() <= self.negligible[j] {
-                    let size = SHARE_OF_ROUNDING * rounding(j) * random.random_range(1.0..2.0);
+                    // A row without terms gets one too, or it would hide a singular Jacobian.
+                    let unit = match rounding(j) {
+                        0.0 => (f64::EPSILON * terms.local[j]).max(f64::MIN_POSITIVE),
+                        rounding => rounding,
+                    };
+                    let size = SHARE_OF_ROUNDING * unit * random.random_range(1.0..2.0);
                     self.values[j] = size * conditions.inward_sign(i, x);
                     self.negligible[j] = 0.0;
                 }
