@@ -311,6 +311,42 @@ fn a_long_walk_with_random_rewards_takes_few_steps() {
     assert!(policy.report.iterations <= 20, "{:?}", policy.report);
 }
 
+/// Two stocks, of which the first grows with probability 0.4 and else the second. The larger first
+/// may be traded against the second, or both dumped. A forbidden action pays the `fine` and leads to
+/// state 0, which earns nothing for ever.
+fn stocks(cost: f64, fine: f64) -> Vec<Pair> {
+    const LEVELS: usize = 40;
+    let state = |first: usize, second: usize| 1 + first * LEVELS + second;
+    let mut pairs = vec![(0, 0.0, vec![(0, 1.0)])];
+    for (first, second) in (0..LEVELS * LEVELS).map(|k| (k / LEVELS, k % LEVELS)) {
+        let growth = vec![
+            (state(first + 1, second), 0.4),
+            (state(first, second + 1), 0.6),
+        ];
+        let wait = (first.max(second) + 1 < LEVELS).then_some((0.0, growth));
+        let trade = first.checked_sub(second + 1).map(|left| {
+            let reward = (1.0 - cost) * (second + 1) as f64;
+            (reward, vec![(state(left, 0), 1.0)])
+        });
+        let dump = (second > 0).then(|| (-cost * second as f64, vec![(state(0, 0), 1.0)]));
+        for action in [wait, trade, dump] {
+            let (reward, moves) = action.unwrap_or((-fine, vec![(0, 1.0)]));
+            pairs.push((state(first, second), reward, moves));
+        }
+    }
+    pairs
+}
+
+#[test]
+fn a_fine_that_leads_to_a_trap_is_paid_only_to_escape_a_negative_gain() {
+    for cost in [0.4, 0.5, 0.8] {
+        let [fined, forbidden] = [1e5, INF].map(|fine| average(&stocks(cost, fine)));
+        let wanted = forbidden.values[1].max(0.0);
+        assert!((fined.values[1] - wanted).abs() < 1e-10, "{cost}");
+        assert!(fined.report.iterations <= 40, "{:?}", fined.report);
+    }
+}
+
 /// Four sets of 500 states with random transitions, and the probability `weak` of a step to any state.
 fn clusters(weak: f64) -> Vec<Pair> {
     let (size, mut random) = (500, seeded(2));

@@ -193,6 +193,32 @@ fn duplicate_rows_go_if_they_hide_a_square_matrix() {
 }
 
 #[test]
+fn a_monotone_problem_is_found_under_repeated_rows_and_nested_forms() {
+    // A skew-symmetric matrix with a small diagonal is strongly monotone, and far from dominant.
+    let n = 60;
+    let block = |i: usize| {
+        let mut entries = vec![(i, 0.01)];
+        for distance in [1, 7] {
+            entries.extend([((i + distance) % n, 1.0), ((i + n - distance) % n, -1.0)]);
+        }
+        (vec![(entries, (i as f64).sin())], 0.0, INF)
+    };
+    let plain = Blocks((0..n).map(block).collect());
+    let wanted = solved(&plain.problem()).x;
+    let forms: [fn(Blocks) -> Blocks; 3] = [
+        |blocks| blocks.with_duplicates().with_duplicates(),
+        |blocks| blocks.with_slacks().with_duplicates(),
+        |blocks| blocks.with_multipliers().with_slacks().with_duplicates(),
+    ];
+    for (k, form) in forms.iter().enumerate() {
+        let solution = solved(&form(plain.clone()).problem());
+        assert_close(&solution.x[..n], &wanted, 1e-8);
+        assert_eq!(variants(&solution), [Variant::Presolved], "form {k}");
+        assert!(solution.report.iterations <= 60, "form {k}");
+    }
+}
+
+#[test]
 fn a_few_fixed_variables_are_removed_unless_the_matrix_is_dominant() {
     let left = |family, fixed: usize| {
         let mut blocks = blocks(family, 20);
