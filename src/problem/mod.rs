@@ -12,6 +12,7 @@ mod mdp;
 mod nodes;
 mod nonlinear;
 mod parts;
+#[cfg(feature = "cli")]
 mod stacking;
 mod transform;
 mod z_matrix;
