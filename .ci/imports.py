@@ -18,7 +18,7 @@ Module = tuple[str, ...]
 
 #: The top folders and files of src/, from the bottom up. Each may import only those before it.
 LAYERS = [
-    *("by_name", "huge_pages", "listing", "stop", "status", "parallel"),
+    *("by_name", "counters", "huge_pages", "listing", "stop", "status", "parallel"),
     *("sparse", "graph", "linalg", "problem", "verify", "methods", "analysis", "presolve", "driver"),
     *("sensitivity", "kernels", "models", "io", "lib", "command", "python"),
 ]

@@ -1,5 +1,6 @@
 //! The inner steps one at a time, for the benchmarks. Not part of the stable interface.
 
+pub use crate::counters::Preparation;
 use crate::linalg::{Backend, Square, Symmetry, System, Usage};
 use crate::methods::smoothing::{Entropy, Face};
 pub use crate::parallel::{Span, work_and_span};

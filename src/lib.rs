@@ -27,6 +27,7 @@ mod by_name;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod command;
+mod counters;
 mod driver;
 mod graph;
 #[allow(unsafe_code)]

@@ -1,6 +1,6 @@
 //! Derivatives of a solution, from its active system.
 
-use crate::driver::{Method, Pool, Settings, Solution, SolveError, solve};
+use crate::driver::{Method, Settings, Solution, SolveError, on_threads, solve};
 use crate::linalg::{LinalgError, Usage};
 use crate::problem::{Active, Function, NonlinearProblem, Problem, check_vector};
 use crate::sparse::{Csr, Rows};
@@ -34,7 +34,6 @@ pub struct Sensitivity {
     settings: Settings,
     x: Vec<f64>,
     system: ActiveSystem,
-    pool: Pool,
     /// Which rows have a slack of 0, and the bounds on dx.
     tight: Vec<bool>,
     cone: [Vec<f64>; 2],
@@ -97,11 +96,9 @@ impl Sensitivity {
         settings: &Settings,
     ) -> Result<Self, SolveError> {
         settings.validate()?;
-        let mut pool = Pool::default();
-        let prepared = pool.run(settings.threads, problem.row_count(), || {
+        on_threads(settings, problem.row_count(), || {
             Self::prepare(problem, x, settings)
-        })??;
-        Ok(Self { pool, ..prepared })
+        })?
     }
 
     fn prepare(problem: &Problem, x: &[f64], settings: &Settings) -> Result<Self, SolveError> {
@@ -145,7 +142,6 @@ impl Sensitivity {
             settings,
             x: x.to_vec(),
             system,
-            pool: Pool::default(),
             tight,
             cone,
             degenerate,
@@ -237,7 +233,7 @@ impl Sensitivity {
 
     fn solve(&mut self, side: Side, rhs: &[f64]) -> Result<Vec<f64>, SolveError> {
         let job = || self.system.solve(side, rhs, FORCING, &mut Usage::default());
-        self.pool.run(self.settings.threads, rhs.len(), job)?.map_err(|cause| {
+        on_threads(&self.settings, rhs.len(), job)?.map_err(|cause| {
             SolveError::NoDerivative(match cause {
                 LinalgError::TooLarge => "the factors of the active system would not fit in memory",
                 _ => "the active system is singular to working precision, so the solution is not isolated",

@@ -19,7 +19,7 @@ pub(crate) enum Stopped {
 pub(crate) struct Stop {
     pub flag: Option<Arc<AtomicBool>>,
     pub deadline: Option<Instant>,
-    /// Says whether the run is interrupted, where no other thread could set the flag.
+    /// Says whether the run is interrupted, where only the caller's thread can find that out.
     pub ask: Option<fn() -> bool>,
     /// The address space that factors must leave, for the allocations that cannot fail gently.
     pub spare_bytes: u64,

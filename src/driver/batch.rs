@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::engine::solve;
 use super::error::SolveError;
-use super::pool::Pool;
+use super::pool::on_threads;
 use super::report::Solution;
 use super::settings::Settings;
 use crate::parallel;
@@ -38,7 +38,10 @@ pub(crate) fn for_each_sequential<T: Send>(
 ) -> Result<Vec<T>, SolveError> {
     settings.validate()?;
     let job = |k| parallel::sequential(|| job(k));
-    Pool::default().run(settings.threads, usize::MAX, || {
+    on_threads(settings, usize::MAX, || {
+        if parallel::is_sequential() {
+            return (0..count).map(job).collect();
+        }
         (0..count).into_par_iter().map(job).collect()
     })
 }

@@ -6,7 +6,7 @@ use std::time::Instant;
 use super::error::SolveError;
 use super::method::Method;
 use super::monitor::{LoopRows, Monitor};
-use super::pool::Pool;
+use super::pool::on_threads;
 use super::report::{Callback, Solution};
 use super::request::Request;
 use super::settings::Settings;
@@ -70,7 +70,7 @@ pub fn estimate_error(
     settings.validate()?;
     check_vector("x", x, problem.variables())?;
     let mut usage = Usage::until(settings.stop(Instant::now()));
-    Pool::default().run(settings.threads, problem.row_count(), || {
+    on_threads(settings, problem.row_count(), || {
         estimate(problem, x, settings.backend, &mut usage)
     })
 }
@@ -78,7 +78,6 @@ pub fn estimate_error(
 /// What outlives a solve.
 #[derive(Default)]
 pub(super) struct Engine {
-    pool: Pool,
     pub workspace: Workspace,
     has_run: bool,
 }
@@ -108,7 +107,7 @@ impl Engine {
             // The test of the first point needs the parts, and a thread is idle during the set-up.
             parallel::join(|| run_method(monitor, workspace), || problem.parts()).0
         };
-        self.pool.run(settings.threads, problem.row_count(), job)?
+        on_threads(settings, problem.row_count(), job)?
     }
 }
 

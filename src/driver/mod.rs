@@ -31,6 +31,8 @@ mod variants;
 mod workspace;
 
 pub use attempt::{Attempt, Outcome};
+#[cfg(feature = "python")]
+pub(crate) use batch::for_each_sequential;
 pub use batch::solve_batch;
 pub use budget::Budget;
 pub use engine::{estimate_error, solve};
@@ -42,11 +44,9 @@ pub(crate) use message::{INFEASIBLE, PASSED, advice};
 pub use method::Method;
 pub(crate) use monitor::LoopRows;
 pub(crate) use nonlinear::{Naming, Task};
-pub(crate) use pool::Pool;
+pub(crate) use pool::on_threads;
 pub(crate) use report::Callback;
 pub use report::{Iteration, Report, Seconds, Solution};
 pub(crate) use request::Request;
 pub use settings::Settings;
 pub use solver::Solver;
-#[cfg(feature = "python")]
-pub(crate) use {batch::for_each_sequential, pool::TINY};

@@ -1,10 +1,6 @@
 //! What a caller within the crate asks of one solve, beside the user's settings.
 
-use std::time::Instant;
-
-use super::settings::Settings;
 use crate::methods::Exactness;
-use crate::stop::Stop;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Request<'a> {
@@ -14,8 +10,6 @@ pub(crate) struct Request<'a> {
     /// Set if only the least solution will do, although some lower bounds are missing.
     pub needs_least: bool,
     pub exactness: Exactness,
-    /// See [`Stop::ask`].
-    pub ask_interrupt: Option<fn() -> bool>,
 }
 
 impl<'a> Request<'a> {
@@ -25,14 +19,6 @@ impl<'a> Request<'a> {
             target: 1.0,
             needs_least: false,
             exactness: Exactness::Full,
-            ask_interrupt: None,
-        }
-    }
-
-    pub(super) fn stop(&self, settings: &Settings, began: Instant) -> Stop {
-        Stop {
-            ask: self.ask_interrupt,
-            ..settings.stop(began)
         }
     }
 }

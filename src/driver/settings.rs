@@ -24,7 +24,8 @@ pub struct Settings {
     pub method: Method,
     /// How linear systems are solved.
     pub backend: Backend,
-    /// The number of threads; `None` uses rayon's current pool.
+    /// The number of threads; `None` uses rayon's current pool. A pool of any other size is started
+    /// once, and serves all solves that the calling thread makes.
     pub threads: Option<usize>,
     /// The backward error that counts as solved; see [`Residual::passes`](crate::Residual::passes).
     pub tolerance: f64,
@@ -42,6 +43,8 @@ pub struct Settings {
     pub estimate_error: bool,
     /// The parameters of [`Method::Paper`].
     pub paper: PaperParameters,
+    /// See [`Stop::ask`]. While the caller's thread waits for a pool, it sets `interrupt` by this.
+    pub(crate) ask_interrupt: Option<fn() -> bool>,
 }
 
 impl Default for Settings {
@@ -57,6 +60,7 @@ impl Default for Settings {
             interrupt: None,
             estimate_error: false,
             paper: PaperParameters::default(),
+            ask_interrupt: None,
         }
     }
 }
@@ -169,6 +173,7 @@ impl Settings {
     pub(crate) fn stop(&self, began: Instant) -> Stop {
         Stop {
             flag: self.interrupt.clone(),
+            ask: self.ask_interrupt,
             deadline: self.time_limit.and_then(|limit| began.checked_add(limit)),
             ..Stop::default()
         }

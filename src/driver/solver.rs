@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::engine::Engine;
 use super::error::SolveError;
-use super::report::{Callback, Iteration, Solution};
+use super::report::{Iteration, Solution};
 use super::request::Request;
 use super::settings::Settings;
 use crate::problem::{Problem, ProblemError, check_vector};
@@ -54,11 +54,11 @@ impl Solver {
         &self.settings
     }
 
-    /// Replaces the settings. Another back end or number of threads makes the next solve analyse
-    /// the matrix anew. An error changes nothing.
+    /// Replaces the settings. Another back end makes the next solve analyse the matrix anew.
+    /// An error changes nothing.
     pub fn set_settings(&mut self, settings: Settings) -> Result<(), SolveError> {
         settings.validate()?;
-        if (settings.backend, settings.threads) != (self.settings.backend, self.settings.threads) {
+        if settings.backend != self.settings.backend {
             self.engine = Engine::default();
         }
         self.settings = settings;
@@ -110,22 +110,10 @@ impl Solver {
         &mut self,
         mut callback: impl FnMut(&Iteration) -> ControlFlow<()> + Send,
     ) -> Result<Solution, SolveError> {
-        self.solve_asking(None, &mut callback)
-    }
-
-    /// [`Solver::solve_with`], and [`Request::ask_interrupt`].
-    pub(crate) fn solve_asking(
-        &mut self,
-        ask_interrupt: Option<fn() -> bool>,
-        callback: Callback<'_>,
-    ) -> Result<Solution, SolveError> {
-        let request = Request {
-            ask_interrupt,
-            ..Request::new(self.start.as_deref())
-        };
-        let (solution, _) = self
-            .engine
-            .run(&self.problem, &self.settings, request, callback)?;
+        let request = Request::new(self.start.as_deref());
+        let (solution, _) =
+            self.engine
+                .run(&self.problem, &self.settings, request, &mut callback)?;
         match solution.status {
             Status::Infeasible | Status::Stalled => self.start = None,
             _ => self.start.get_or_insert_default().clone_from(&solution.x),

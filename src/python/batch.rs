@@ -64,10 +64,10 @@ pub(super) fn solve_batch<'py>(
         upper: convert::slice(&points[1])?,
         starts: convert::slice(&points[2])?,
     };
-    let settings = convert::settings(settings, usize::MAX)?;
+    let settings = convert::settings(settings)?;
     logging::follow_level(py)?;
     let solve_all = || driver::for_each_sequential(count, &settings, |k| stack.solve(k, &settings));
-    let outcomes = interrupt::run(py, settings.interrupt.clone(), solve_all)?.map_err(invalid)?;
+    let outcomes = interrupt::run(py, &settings, solve_all)?.map_err(invalid)?;
     let name = |(k, outcome): (usize, Result<Solution, Failure>)| {
         outcome.map_err(|cause| invalid(format!("the problem at index {k}: {cause}")))
     };

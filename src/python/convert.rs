@@ -1,5 +1,7 @@
 //! Arrays and settings between Python and Rust.
 
+use std::cell::Cell;
+use std::thread::available_parallelism;
 use std::time::Duration;
 
 use numpy::ndarray::Dimension;
@@ -13,7 +15,7 @@ use pyo3::types::{PyDict, PyTuple};
 use sprs::CsMat;
 
 use super::interrupt;
-use crate::driver::{Settings, TINY};
+use crate::driver::Settings;
 use crate::problem::{Problem, ProblemError, check_room, from_dense};
 use crate::sparse::Rows;
 
@@ -173,9 +175,8 @@ pub(super) fn problem_and_settings(
     given: &Bound<'_, PyDict>,
 ) -> PyResult<(Problem, Settings)> {
     let mut problem = problem(arrays)?;
-    let rows = problem.row_count();
     if given.is_empty() {
-        return Ok((problem, settings(given, rows)?));
+        return Ok((problem, settings(given)?));
     }
     let [size, vectors] = OF_THE_MESH.map(|name| given.get_item(name));
     if let Some(size) = size?.filter(|size| !size.is_none()) {
@@ -194,7 +195,7 @@ pub(super) fn problem_and_settings(
             .collect();
         problem.set_near_nullspace(&vectors).map_err(invalid)?;
     }
-    Ok((problem, settings(&without_mesh(given)?, rows)?))
+    Ok((problem, settings(&without_mesh(given)?)?))
 }
 
 /// The keywords that are settings.
@@ -247,15 +248,24 @@ pub(super) fn arrays<'py>(py: Python<'py>, problem: &Problem) -> PyResult<Bound<
     (sparse(py, problem)?, q, blocks, lower, upper).into_pyobject(py)
 }
 
-/// The settings for a problem of so many `rows`.
-pub(super) fn settings(given: &Bound<'_, PyDict>, rows: usize) -> PyResult<Settings> {
-    let mut settings = Settings::default();
-    interrupt::prepare(&mut settings, rows);
+/// The number of cores. Finding it reads several files, so that is done once in a process.
+fn cores() -> usize {
+    thread_local!(static KNOWN: Cell<(u32, usize)> = const { Cell::new((0, 1)) });
+    let process = std::process::id();
+    if KNOWN.get().0 != process {
+        KNOWN.set((process, available_parallelism().map_or(1, usize::from)));
+    }
+    KNOWN.get().1
+}
+
+pub(super) fn settings(given: &Bound<'_, PyDict>) -> PyResult<Settings> {
     // A pool of its own, unlike rayon's global one, still works in a process that Python has
     // forked.
-    if rows > TINY {
-        settings.threads = Some(std::thread::available_parallelism().map_or(1, usize::from));
-    }
+    let mut settings = Settings {
+        threads: Some(cores()),
+        ..Settings::default()
+    };
+    interrupt::prepare(&mut settings);
     for (name, value) in given.iter().filter(|(_, value)| !value.is_none()) {
         let name: String = name.extract()?;
         set(&mut settings, &name, &value)

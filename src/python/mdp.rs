@@ -26,9 +26,9 @@ fn run<T: Send>(
         if *minimize { Goal::Min } else { Goal::Max },
     )
     .map_err(invalid)?;
-    let settings = convert::settings(settings, usize::MAX)?;
+    let settings = convert::settings(settings)?;
     logging::follow_level(py)?;
-    interrupt::run(py, settings.interrupt.clone(), || solve(&pairs, &settings))?.map_err(invalid)
+    interrupt::run(py, &settings, || solve(&pairs, &settings))?.map_err(invalid)
 }
 
 fn of_policy(py: Python<'_>, policy: Policy) -> PyResult<Bound<'_, PyDict>> {

@@ -18,7 +18,7 @@ use std::ffi::OsString;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::driver::{Request, solve_as};
+use crate::driver;
 use convert::{Arrays, invalid};
 use sensitivity::Sensitivity;
 use solver::Solver;
@@ -32,12 +32,8 @@ fn solve<'py>(problem: Arrays<'_>, settings: &Bound<'py, PyDict>) -> PyResult<Bo
     let py = settings.py();
     let (problem, settings) = convert::problem_and_settings(&problem, settings)?;
     logging::follow_level(py)?;
-    let request = Request {
-        ask_interrupt: interrupt::ask(&settings),
-        ..Request::new(None)
-    };
-    let solve = || solve_as(&problem, &settings, request);
-    let mut solution = interrupt::run(py, settings.interrupt.clone(), solve)?.map_err(invalid)?;
+    let solve = || driver::solve(&problem, &settings);
+    let mut solution = interrupt::run(py, &settings, solve)?.map_err(invalid)?;
     let stacking = problem.warn_of_stacking("a list for N and one for q");
     solution.report.warnings.extend(stacking);
     report::of_solution(py, &solution)

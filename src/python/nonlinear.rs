@@ -8,7 +8,6 @@ use super::convert::{self, Compact, Floats, Indices, invalid};
 use super::sensitivity::Sensitivity;
 use super::watcher::Watcher;
 use super::{interrupt, logging, report};
-use crate::driver::{Settings, Task};
 use crate::linalg::require_room;
 use crate::problem::{
     Function, FunctionError, Matrix, NonlinearProblem, ProblemError, check_length,
@@ -107,14 +106,6 @@ fn unless_raised<T>(
     }
 }
 
-/// The settings without an interrupt flag, since this thread stays free to look for signals.
-fn settings(given: &Bound<'_, PyDict>, rows: usize) -> PyResult<Settings> {
-    Ok(Settings {
-        interrupt: None,
-        ..convert::settings(given, rows)?
-    })
-}
-
 #[pyfunction]
 pub(super) fn solve_nonlinear<'py>(
     arguments: Arguments<'_>,
@@ -124,16 +115,11 @@ pub(super) fn solve_nonlinear<'py>(
 ) -> PyResult<Bound<'py, PyDict>> {
     let py = given.py();
     let mut problem = problem(arguments)?;
-    let (start, settings) = (start.to_vec()?, settings(given, problem.row_count())?);
+    let (start, settings) = (start.to_vec()?, convert::settings(given)?);
     let mut watcher = Watcher::new(callback);
     logging::follow_level(py)?;
-    let outcome = interrupt::run(py, None, || {
-        let task = Task {
-            ask_interrupt: interrupt::ask(&settings),
-            ..Task::new(&start, &settings)
-        };
-        problem.solve_as(task, &mut |step| watcher.see(step))
-    })?;
+    let solve = || problem.solve_with(&start, &settings, |step| watcher.see(step));
+    let outcome = interrupt::run(py, &settings, solve)?;
     let solution = unless_raised(&mut problem, outcome)?;
     watcher.end()?;
     let fields = report::of_solution(py, &solution)?;
@@ -163,7 +149,7 @@ pub(super) fn nonlinear_sensitivity<'py>(
 ) -> PyResult<(Sensitivity, Bound<'py, PyTuple>)> {
     let py = given.py();
     let mut problem = problem(arguments)?;
-    let (x, settings) = (x.to_vec()?, settings(given, problem.row_count())?);
+    let (x, settings) = (x.to_vec()?, convert::settings(given)?);
     let outcome = py.detach(|| crate::Sensitivity::nonlinear(&mut problem, &x, &settings));
     let inner = unless_raised(&mut problem, outcome)?;
     let jacobian = convert::sparse(py, inner.problem())?;

@@ -36,7 +36,7 @@ impl Piece {
         settings: &Bound<'_, PyDict>,
     ) -> PyResult<Self> {
         logging::follow_level(settings.py())?;
-        let settings = convert::settings(settings, 0)?;
+        let settings = convert::settings(settings)?;
         settings.validate().map_err(invalid)?;
         if !distributed::METHODS.contains(&settings.method) {
             return Err(invalid(format!(

@@ -5,7 +5,6 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 
 use super::convert::{self, Array, Arrays, Floats, invalid};
-use crate::driver::Settings;
 use crate::problem::Problem;
 
 #[pyclass(frozen, module = "pyvlcp._native")]
@@ -17,10 +16,7 @@ pub(super) struct Sensitivity {
 
 impl Sensitivity {
     pub fn at(problem: &Problem, x: &[f64], given: &Bound<'_, PyDict>) -> PyResult<Self> {
-        let settings = Settings {
-            interrupt: None,
-            ..convert::settings(given, problem.row_count())?
-        };
+        let settings = convert::settings(given)?;
         let inner = crate::Sensitivity::at(problem, x, &settings).map_err(invalid)?;
         Self::of(inner, given)
     }

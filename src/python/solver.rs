@@ -127,13 +127,12 @@ impl Solver {
             None if !warm => inner.clear_start(),
             None => {}
         }
-        let flag = inner.settings().interrupt.clone();
-        let ask = interrupt::ask(inner.settings());
+        let settings = inner.settings().clone();
         let mut watcher = Watcher::new(callback);
-        let mut watch = |step: &Iteration| watcher.see(step);
+        let watch = |step: &Iteration| watcher.see(step);
         logging::follow_level(py)?;
         let solution =
-            interrupt::run(py, flag, || inner.solve_asking(ask, &mut watch))?.map_err(invalid)?;
+            interrupt::run(py, &settings, || inner.solve_with(watch))?.map_err(invalid)?;
         watcher.end()?;
         let fields = report::of_solution(py, &solution)?;
         self.last = Some(solution.x);

@@ -56,7 +56,7 @@ impl<'a> Monitor<'a> {
         callback: Callback<'a>,
         began: Instant,
     ) -> Self {
-        let mut stop = request.stop(settings, began);
+        let mut stop = settings.stop(began);
         stop.spare_bytes = work_space(problem.row_count(), problem.matrix().nnz()) / 2;
         Self {
             problem,

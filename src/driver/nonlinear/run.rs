@@ -1,31 +1,28 @@
 //! One nonlinear solve, from the start to the last attempt.
 
 use std::ops::ControlFlow;
-use std::sync::Arc;
 use std::time::Instant;
 
 use super::conclusion::{Ending, Naming, Numbers, Undefined};
+use super::path;
 use super::plan::{self, Algorithm, Entry, Origin};
+use super::relay::Proxy;
 use super::start::{defined_at, defined_near, inside};
 use super::watch::Watch;
-use super::{path, relay};
 use crate::driver::attempt::Outcome;
 use crate::driver::engine::check_dense_fits;
 use crate::driver::error::SolveError;
 use crate::driver::method::Method;
-use crate::driver::pool::{Pool, TINY};
+use crate::driver::pool::{on_caller, on_own_pool, stays_on_caller};
 use crate::driver::report::{Callback, Iteration, Solution};
 use crate::driver::settings::Settings;
-use crate::linalg::{Usage, prepare_thread};
+use crate::linalg::Usage;
 use crate::methods::josephy::{self, Context};
 use crate::methods::{Flow, Halt, Stall};
-use crate::parallel;
 use crate::problem::{
-    Evaluator, Function, Linearisation, NonlinearProblem, ProblemError, Shape, check_room,
-    check_vector,
+    Evaluator, Function, Linearisation, NonlinearProblem, Shape, check_room, check_vector,
 };
 use crate::status::Status;
-use crate::stop::Stop;
 
 /// What a caller within the crate asks of one solve.
 #[derive(Clone, Copy)]
@@ -35,8 +32,6 @@ pub(crate) struct Task<'a> {
     pub naming: &'a dyn Naming,
     /// If set, the data at this point and not at the start limit what counts as negligible.
     pub reference: Option<&'a [f64]>,
-    /// See [`Stop::ask`]. It is asked on the caller's thread.
-    pub ask_interrupt: Option<fn() -> bool>,
 }
 
 impl<'a> Task<'a> {
@@ -46,7 +41,6 @@ impl<'a> Task<'a> {
             settings,
             naming: &Numbers,
             reference: None,
-            ask_interrupt: None,
         }
     }
 }
@@ -100,33 +94,26 @@ fn on_threads(
                 .into(),
         ));
     }
-    let mut stop = settings.stop(began);
-    if rows <= TINY || parallel::is_sequential() {
-        stop.ask = task.ask_interrupt;
-        prepare_thread().map_err(ProblemError::from)?;
-        return parallel::sequential(|| run(shape, function, task, (stop, began), callback));
+    if stays_on_caller(settings, rows) {
+        return on_caller(|| run(shape, function, task, began, callback))?;
     }
-    let interrupt = task.ask_interrupt;
-    let interrupt = interrupt.map(|ask| (ask, Arc::clone(stop.flag.get_or_insert_default())));
-    // The pool is the solve's own. One of its threads waits for the function, which may itself need
-    // the caller's pool.
-    let threads = settings.threads.unwrap_or_else(rayon::current_num_threads);
-    relay::serve(function, interrupt, |mut proxy| {
-        let job = || run(shape, &mut proxy, task, (stop, began), callback);
-        Pool::default().run(Some(threads), rows, job)?
-    })
+    // The pool is not the caller's, since one of its threads waits for the function, which may need
+    // that.
+    let job = |sender| run(shape, &mut Proxy(sender), task, began, callback);
+    on_own_pool(settings, job, |call| call(function))?
 }
 
 fn run(
     shape: &Shape,
     function: &mut dyn Function,
     task: Task<'_>,
-    (stop, began): (Stop, Instant),
+    began: Instant,
     callback: Callback<'_>,
 ) -> Result<Solution, SolveError> {
     check_room(shape.row_count(), 0)?;
     let mut start = task.start.to_vec();
     shape.domain.clamp(&mut start);
+    let stop = task.settings.stop(began);
     let evaluator = Evaluator::new(shape, function, &start, stop.clone());
     let limits = (task.settings, Usage::until(stop));
     let mut watch = Watch::new(&evaluator, &start, limits, (callback, began));

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::horizon::{Horizon, Schedule};
 use super::solution::{apply_sign, report_infinite};
-use crate::driver::{Pool, Report, Settings};
+use crate::driver::{Report, Settings, on_threads};
 use crate::linalg::{Usage, available_memory, fits_in_memory};
 use crate::models::error::{ModelError, require};
 use crate::problem::{BellmanOperator, Mdp};
@@ -41,7 +41,7 @@ pub(super) fn solve(
         (outcome.err().unwrap_or(Status::Solved), induction.periods)
     };
     let size = mdp.transitions.values.len().max(mdp.states());
-    let (status, periods) = Pool::default().run(settings.threads, size, job)?;
+    let (status, periods) = on_threads(settings, size, job)?;
 
     let Tables {
         mut values,

@@ -19,7 +19,7 @@ mod run;
 use std::time::Instant;
 
 use super::solution::MdpSolution;
-use crate::driver::{Pool, Settings, SolveError};
+use crate::driver::{Settings, SolveError, on_threads};
 use crate::graph::{ActionGraph, EndComponents};
 use crate::linalg::work_space;
 use crate::parallel;
@@ -49,7 +49,7 @@ pub(super) fn solve(mdp: Mdp<'_>, settings: &Settings) -> Result<MdpSolution, So
         Ok(run.conclude())
     };
     let size = mdp.transitions.values.len();
-    Pool::default().run(settings.threads, size, job)?
+    on_threads(settings, size, job)?
 }
 
 fn run_stages(run: &mut Run<'_>, components: &EndComponents) -> Result<(), SolveError> {
