@@ -1,11 +1,8 @@
 //! What a run tried, why, and what came of it.
 
-use std::time::Instant;
-
 use serde::Serialize;
 
 use crate::by_name::by_name;
-use crate::methods::{Flow, Halt, Stall};
 use crate::presolve::{Scaling, Variant};
 use crate::status::{Status, Strategy};
 
@@ -16,58 +13,6 @@ pub(crate) struct Intent {
     pub variant: Variant,
     pub scaling: Scaling,
     pub reason: &'static str,
-}
-
-impl Intent {
-    /// Logs that the attempt begins, and returns the time.
-    pub fn begin(self) -> Instant {
-        log::info!(
-            "trying {} (problem: {}, scaling: {}): {}",
-            self.strategy,
-            self.variant,
-            self.scaling,
-            self.reason
-        );
-        Instant::now()
-    }
-
-    /// Logs the `result` of the attempt that `began` then, and returns its record.
-    pub fn end(
-        self,
-        result: Flow<Stall>,
-        (iterations, work): (usize, f64),
-        began: Instant,
-    ) -> Attempt {
-        let Self {
-            strategy,
-            variant,
-            scaling,
-            reason,
-        } = self;
-        let (outcome, cause) = match result {
-            Ok(Stall(cause)) => (Outcome::Stalled, Some(cause)),
-            Err(Halt::Run(status)) => (Outcome::Ended(status), None),
-            Err(Halt::OverBudget) => (Outcome::OverBudget, Some("its budget of work is used up")),
-            Err(Halt::Unsuited(cause)) => (Outcome::Unsuited, Some(cause)),
-        };
-        match cause {
-            Some(cause) => {
-                log::info!("{strategy}: {outcome} after {iterations} iterations: {cause}")
-            }
-            None => log::info!("{strategy}: {outcome} after {iterations} iterations"),
-        }
-        Attempt {
-            strategy,
-            variant,
-            scaling,
-            reason,
-            outcome,
-            cause,
-            iterations,
-            work,
-            seconds: began.elapsed().as_secs_f64(),
-        }
-    }
 }
 
 /// One strategy's turn in a run.

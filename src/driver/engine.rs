@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use super::error::SolveError;
+use super::ledger::Ledger;
 use super::method::Method;
 use super::monitor::{LoopRows, Monitor};
 use super::pool::on_threads;
@@ -30,21 +31,9 @@ pub(crate) fn solve_as(
     settings: &Settings,
     request: Request<'_>,
 ) -> Result<Solution, SolveError> {
-    Ok(solve_watched(problem, settings, request, &mut |_| {
-        ControlFlow::Continue(())
-    })?
-    .0)
-}
-
-/// [`solve_as`] with a callback.
-pub(crate) fn solve_watched(
-    problem: &Problem,
-    settings: &Settings,
-    request: Request<'_>,
-    callback: Callback<'_>,
-) -> Result<(Solution, LoopRows), SolveError> {
-    settings.validate()?;
-    Engine::default().run(problem, settings, request, callback)
+    let (mut ledger, mut go_on) = (Ledger::new(settings), |_: &_| ControlFlow::Continue(()));
+    let run = Engine::default().run(problem, settings, request, (&mut ledger, &mut go_on));
+    Ok(run?.0)
 }
 
 /// Estimates the largest error of a variable in `x`, over its size as in
@@ -77,8 +66,8 @@ pub fn estimate_error(
 
 /// What outlives a solve.
 #[derive(Default)]
-pub(super) struct Engine {
-    pub workspace: Workspace,
+pub(crate) struct Engine {
+    pub(super) workspace: Workspace,
     has_run: bool,
 }
 
@@ -88,9 +77,10 @@ impl Engine {
         problem: &Problem,
         settings: &Settings,
         request: Request<'_>,
-        callback: Callback<'_>,
+        (ledger, callback): (&mut Ledger, Callback<'_>),
     ) -> Result<(Solution, LoopRows), SolveError> {
-        let began = Instant::now();
+        settings.validate()?;
+        ledger.reserve(problem.row_count(), problem.matrix().nnz());
         check_dense_fits(problem, settings)?;
         let workspace = &mut self.workspace;
         let has_run = &mut self.has_run;
@@ -100,7 +90,7 @@ impl Engine {
                 check_room(problem.row_count(), problem.matrix().nnz())?;
                 *has_run = true;
             }
-            let monitor = Monitor::new(problem, settings, request, callback, began);
+            let monitor = Monitor::new(problem, settings, request, callback, ledger);
             if problem.row_count() <= CHUNK {
                 return run_method(monitor, workspace);
             }
@@ -145,7 +135,7 @@ fn run_method(
         );
     }
     let cut = run::confirm(&mut monitor, workspace).err();
-    let mut usage = monitor.usage.clone();
+    let mut usage = monitor.ledger.usage.clone();
     let loop_rows = monitor.loop_rows().map(<[bool]>::to_vec);
     let mut solution = monitor.conclude(ended, cut);
     let Solution {
@@ -159,6 +149,6 @@ fn run_method(
     if settings.estimate_error && *status != Status::Infeasible {
         report.error_estimate = estimate(problem, x, settings.backend, &mut usage);
     }
-    report.note_panics(usage.stop.contained_panics());
+    report.contained_panics = usage.stop.contained_panics();
     Ok((solution, loop_rows))
 }

@@ -54,5 +54,5 @@ fn run_from<'a>(
             &mut None,
         ))
     });
-    Ok((ended.unwrap_or(Status::Stalled), algorithm))
+    Ok((ended.err().unwrap_or(Status::Stalled), algorithm))
 }

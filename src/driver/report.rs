@@ -1,15 +1,13 @@
 //! What a solve returns.
 
 use std::ops::ControlFlow;
-use std::time::Instant;
 
 use serde::{Serialize, Serializer};
 
 use super::attempt::Attempt;
 use super::infinite::InfiniteValue;
 use super::method::Method;
-use super::settings::Settings;
-use crate::linalg::{Backend, Usage};
+use crate::linalg::Backend;
 use crate::methods::smoothing::PaperReport;
 use crate::methods::{Flow, Halt};
 use crate::problem::Active;
@@ -120,49 +118,6 @@ pub struct Report {
     /// The figures of [`Method::Paper`].
     #[serde(skip_serializing_if = "Option::is_none")]
     pub paper: Option<PaperReport>,
-}
-
-impl Report {
-    /// The report of a run that `began` then with this `usage`, but has found nothing yet.
-    pub(crate) fn new(settings: &Settings, usage: &Usage, began: Instant) -> Self {
-        let (backend, linear_solver) = usage.method.unwrap_or((settings.backend, "none"));
-        Self {
-            iterations: 0,
-            factorizations: usage.factorizations,
-            evaluations: 0,
-            jacobians: 0,
-            contained_panics: 0,
-            residual: f64::INFINITY,
-            local_residual: f64::INFINITY,
-            plain_residual: f64::INFINITY,
-            error_estimate: None,
-            method: settings.method,
-            backend,
-            linear_solver,
-            finished_by: Strategy::Start,
-            message: String::new(),
-            conflict: None,
-            warnings: Vec::new(),
-            infinite: None,
-            attempts: Vec::new(),
-            seconds: Seconds {
-                solve: began.elapsed().as_secs_f64(),
-                factor: usage.factor_seconds,
-                linear_solve: usage.solve_seconds,
-            },
-            paper: None,
-        }
-    }
-
-    /// Adds `count` contained panics, with a warning for the first.
-    pub(crate) fn note_panics(&mut self, count: usize) {
-        if self.contained_panics == 0 && count > 0 {
-            let warning = "A linear solver has panicked, which is a fault of vlcp's. The status \
-                           was tested as always.";
-            self.warnings.push(warning.into());
-        }
-        self.contained_panics += count;
-    }
 }
 
 fn is_zero(count: &usize) -> bool {

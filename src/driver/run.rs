@@ -38,7 +38,7 @@ pub(super) fn run(
         );
         carry_out(&named, monitor, workspace)
     };
-    match monitor.last_attempt() {
+    match monitor.ledger.attempts.last() {
         _ if status != Status::Stalled => Ok(status),
         _ if monitor.loop_rows().is_some() => Ok(carry_out(&plan::INFINITE, monitor, workspace)),
         Some(&Attempt {
@@ -219,9 +219,10 @@ fn nested_run(monitor: &mut Monitor<'_>, workspace: &mut Workspace, scope: Scope
 
 fn may_not_be_extreme(monitor: &mut Monitor<'_>, workspace: &mut Workspace) -> bool {
     let problem = monitor.problem;
-    let was_scaled = monitor
-        .last_attempt()
-        .is_some_and(|last| (last.variant, last.scaling) == (Variant::Whole, Scaling::Dominant));
+    let was_scaled =
+        monitor.ledger.attempts.last().is_some_and(|last| {
+            (last.variant, last.scaling) == (Variant::Whole, Scaling::Dominant)
+        });
     workspace.diagnosis(problem).has_z_pattern(problem)
         && monitor.may_not_be_extreme(
             workspace
@@ -269,7 +270,9 @@ fn search(
         Status::Solved | Status::Infeasible | Status::Stalled => Ok(()),
         // A search that finds nothing to look for has ended, even in its last iteration allowed.
         _ if monitor
-            .last_attempt()
+            .ledger
+            .attempts
+            .last()
             .is_some_and(|last| last.outcome == Outcome::Unsuited) =>
         {
             Ok(())
@@ -287,12 +290,12 @@ fn carry_out(plan: &[Entry], monitor: &mut Monitor<'_>, workspace: &mut Workspac
         let Some(workspace) = variants.workspace(entry.variant, monitor) else {
             continue;
         };
-        if let Some(status) =
+        if let Err(status) =
             monitor.attempt(entry.intent(), |monitor| attempt(entry, monitor, workspace))
         {
             return status;
         }
-        if let Err(Halt::Run(status)) = monitor.begin_iteration() {
+        if let Err(Halt::Run(status)) = monitor.ledger.begin_iteration() {
             return status;
         }
         if monitor.infinite() != infinite_before {
@@ -303,7 +306,7 @@ fn carry_out(plan: &[Entry], monitor: &mut Monitor<'_>, workspace: &mut Workspac
 }
 
 fn attempt(entry: &Entry, monitor: &mut Monitor<'_>, workspace: &mut Workspace) -> Flow<Stall> {
-    if require_room(monitor.usage.stop.spare_bytes).is_err() {
+    if require_room(monitor.ledger.usage.stop.spare_bytes).is_err() {
         return Err(Halt::Unsuited(
             "the limit on the address space leaves too little room",
         ));
@@ -322,7 +325,6 @@ fn attempt(entry: &Entry, monitor: &mut Monitor<'_>, workspace: &mut Workspace) 
 #[cfg(test)]
 mod tests {
     use std::ops::ControlFlow;
-    use std::time::Instant;
 
     use super::*;
     use crate::driver::budget::Budget;
@@ -335,12 +337,13 @@ mod tests {
         let problem = Family::Plate.build(20).unwrap();
         let settings = Settings::default();
         let mut callback = |_: &_| ControlFlow::Continue(());
+        let mut ledger = crate::driver::Ledger::new(&settings);
         let mut monitor = Monitor::new(
             &problem,
             &settings,
             crate::driver::Request::new(None),
             &mut callback,
-            Instant::now(),
+            &mut ledger,
         );
         let status = carry_out(plan, &mut monitor, &mut Workspace::default());
         monitor.conclude(status, None)

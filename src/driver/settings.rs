@@ -7,8 +7,6 @@ use super::error::SolveError;
 use super::method::Method;
 use crate::linalg::Backend;
 use crate::methods::smoothing::PaperParameters;
-use crate::methods::{Flow, Halt};
-use crate::status::Status;
 use crate::stop::Stop;
 
 /// Settings of a solve. Start from the default and change fields.
@@ -135,26 +133,6 @@ impl Settings {
             return Err(SolveError::NotBuiltIn(self.backend));
         }
         self.paper.validate().map_err(SolveError::Setting)
-    }
-
-    /// Ends a run that has `done` as many iterations as it may.
-    pub(super) fn admit_iteration(&self, done: usize) -> Flow {
-        if done < self.max_iterations {
-            Ok(())
-        } else {
-            Err(Halt::Run(Status::IterationLimit))
-        }
-    }
-
-    /// The settings with what is left of the limits of a run that `began` then, and has `done` so
-    /// many iterations.
-    pub(crate) fn left_after(&self, began: Instant, done: usize) -> Self {
-        let left = |limit: Duration| limit.saturating_sub(began.elapsed());
-        Self {
-            max_iterations: self.max_iterations.saturating_sub(done),
-            time_limit: self.time_limit.map(left),
-            ..self.clone()
-        }
     }
 
     /// The settings of a nonlinear run that tests its start with these tolerances, and takes no

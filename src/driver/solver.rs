@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use super::engine::Engine;
 use super::error::SolveError;
+use super::ledger::Ledger;
 use super::report::{Iteration, Solution};
 use super::request::Request;
 use super::settings::Settings;
@@ -111,9 +112,13 @@ impl Solver {
         mut callback: impl FnMut(&Iteration) -> ControlFlow<()> + Send,
     ) -> Result<Solution, SolveError> {
         let request = Request::new(self.start.as_deref());
-        let (solution, _) =
-            self.engine
-                .run(&self.problem, &self.settings, request, &mut callback)?;
+        let mut ledger = Ledger::new(&self.settings);
+        let (solution, _) = self.engine.run(
+            &self.problem,
+            &self.settings,
+            request,
+            (&mut ledger, &mut callback),
+        )?;
         match solution.status {
             Status::Infeasible | Status::Stalled => self.start = None,
             _ => self.start.get_or_insert_default().clone_from(&solution.x),

@@ -47,7 +47,7 @@ impl<'s, 'm> Stage<'s, 'm> {
         let meter = Meter {
             budget,
             view,
-            work_before: monitor.usage.work,
+            work_before: monitor.ledger.usage.work,
             backend: monitor.settings.backend,
         };
         Self {
@@ -105,17 +105,17 @@ impl<'s, 'm> Stage<'s, 'm> {
 
 impl Context for Stage<'_, '_> {
     fn usage(&mut self) -> &mut Usage {
-        &mut self.monitor.usage
+        &mut self.monitor.ledger.usage
     }
 
     fn spend(&mut self, work: f64) -> Flow {
-        let usage = &mut self.monitor.usage;
+        let usage = &mut self.monitor.ledger.usage;
         usage.work += work;
         self.meter.check(usage.work, &usage.stop)
     }
 
     fn begin_iteration(&mut self) -> Flow {
-        self.monitor.begin_iteration()?;
+        self.monitor.ledger.begin_iteration()?;
         self.spend(PASSES_PER_ITERATION * self.view.problem().matrix().nnz() as f64)
     }
 

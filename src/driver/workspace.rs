@@ -125,8 +125,8 @@ impl Workspace {
         scaling: Scaling,
         monitor: &Monitor<'m>,
     ) -> Flow<(View<'a>, &'a mut KeptActiveSet, &'a mut Kept)> {
-        monitor.poll()?;
-        let stop = &monitor.usage.stop;
+        monitor.ledger.poll()?;
+        let stop = &monitor.ledger.usage.stop;
         let relaxation = self.relaxation.as_ref();
         let unscaled = relaxation.map_or(monitor.problem, |relaxation| &relaxation.problem);
         let diagnosis = &*self

@@ -52,12 +52,12 @@ pub(in crate::driver) fn seek_at_vertex(
         for basis in [free, all] {
             match multipliers(monitor, basis, violated) {
                 Ok(y) => monitor.stop_if_refuted(&y)?,
-                Err(_) => monitor.poll()?,
+                Err(_) => monitor.ledger.poll()?,
             }
         }
         Ok(Stall("its multipliers have the wrong signs"))
     });
-    status.map_or(Ok(()), |status| Err(Halt::Run(status)))
+    status.map_err(Halt::Run)
 }
 
 /// Each variable with the row of its block that has the least `distance`.
@@ -80,7 +80,8 @@ fn multipliers(
         for _ in 0..rounds {
             let slopes = problem.transposed_product(&y);
             let rhs: Vec<f64> = basis.iter().map(|&(i, _)| -slopes[i].value()).collect();
-            let change = system.solve(Side::Transposed, &rhs, FORCING, &mut monitor.usage)?;
+            let change =
+                system.solve(Side::Transposed, &rhs, FORCING, &mut monitor.ledger.usage)?;
             for ((&(_, j), scale), change) in basis.iter().zip(&system.scale).zip(change) {
                 y[j] += scale * change;
             }

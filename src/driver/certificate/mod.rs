@@ -43,7 +43,7 @@ fn shorten(stage: &mut Stage<'_, '_>) {
     let Some(vertex) = known.and_then(|known| Vertex::new(stage.view, known)) else {
         return;
     };
-    let work = stage.monitor.usage.work;
+    let work = stage.monitor.ledger.usage.work;
     stage.meter.work_before = work;
     stage.meter.budget = Budget::Work(work.max(ALWAYS_ALLOWED));
     // However this ends, the monitor holds a certificate.

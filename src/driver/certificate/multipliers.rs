@@ -27,7 +27,7 @@ pub(super) fn stop_if_refuted(y: &mut [f64], view: &View<'_>, monitor: &mut Moni
             .into_iter()
             .find(|&allowance| problem.is_refuted_within(&restored, allowance))
         else {
-            monitor.poll()?;
+            monitor.ledger.poll()?;
             continue;
         };
         monitor.stop_if_refuted(&restored)?;

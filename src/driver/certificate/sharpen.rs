@@ -34,7 +34,7 @@ pub(super) fn sharpen(
     let matrix = augmented_system(problem, y, &slopes, &rows, &columns);
     let square = Square::new(matrix.rows(), Symmetry::Symmetric);
     let mut system = System::new(monitor.settings.backend);
-    system.factor(square, &mut monitor.usage)?;
+    system.factor(square, &mut monitor.ledger.usage)?;
 
     let mut rhs = vec![0.0; matrix.width];
     let mut change = vec![0.0; matrix.width];
@@ -43,7 +43,13 @@ pub(super) fn sharpen(
         for (rhs, &c) in rhs[rows.len()..].iter_mut().zip(&columns) {
             *rhs = -current[c].value() / slopes[c].terms;
         }
-        system.solve(square, &rhs, &mut change, FORCING, &mut monitor.usage)?;
+        system.solve(
+            square,
+            &rhs,
+            &mut change,
+            FORCING,
+            &mut monitor.ledger.usage,
+        )?;
         for (&j, change) in rows.iter().zip(&change) {
             y[j] += y[j] * change.max(-1.0);
         }

@@ -1,9 +1,10 @@
-//! The [`Context`] of a run across ranks: its limits and its best point.
+//! The [`Context`] of a run across ranks, and its best point.
 
 use super::judge;
 use super::linear::Solver;
 use super::piece::Piece;
 use super::ranks::Ranks;
+use crate::driver::ledger::Ledger;
 use crate::driver::settings::Settings;
 use crate::linalg::Usage;
 use crate::methods::active_set::{ActiveSet, Options};
@@ -20,11 +21,10 @@ pub(super) struct Run<'a> {
     pub solver: Solver<'a>,
     /// The user's value of each variable when the method's is 1; empty if it has the user's units.
     pub units: Vec<f64>,
-    pub iterations: usize,
     /// The best point so far, with its residual.
     pub best: (Vec<f64>, Residual),
-    /// It stops nothing, since one rank must not stop by itself.
-    usage: Usage,
+    /// It has no time limit and no interrupt, since one rank must not stop by itself.
+    pub ledger: Ledger,
 }
 
 impl<'a> Run<'a> {
@@ -38,9 +38,13 @@ impl<'a> Run<'a> {
             settings,
             solver,
             units: Vec::new(),
-            iterations: 0,
             best: (start, residual),
-            usage: Usage::default(),
+            ledger: Ledger::new(&Settings {
+                time_limit: None,
+                interrupt: None,
+                ask_interrupt: None,
+                ..settings.clone()
+            }),
         }
     }
 
@@ -71,7 +75,7 @@ impl<'a> Run<'a> {
 
 impl Context for Run<'_> {
     fn usage(&mut self) -> &mut Usage {
-        &mut self.usage
+        &mut self.ledger.usage
     }
 
     fn poll(&mut self) -> Flow {
@@ -86,12 +90,12 @@ impl Context for Run<'_> {
 
     fn begin_iteration(&mut self) -> Flow {
         self.poll()?;
-        self.settings.admit_iteration(self.iterations)
+        self.ledger.begin_iteration()
     }
 
-    fn end_iteration(&mut self, by: Strategy, _: f64, error: f64, _: f64) -> Flow {
-        self.iterations += 1;
-        log::info!("step {} ({by}): residual {error:.1e}", self.iterations);
+    fn end_iteration(&mut self, by: Strategy, mu: f64, error: f64, length: f64) -> Flow {
+        let number = self.ledger.end_iteration(by, mu, error, length).number;
+        log::info!("step {number} ({by}): residual {error:.1e}");
         Ok(())
     }
 

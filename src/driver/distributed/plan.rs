@@ -147,7 +147,7 @@ fn conclude(run: Run<'_>, outcome: Flow<Stall>, failure: Option<String>) -> Answ
         status,
         x: x[run.piece.own.clone()].to_vec(),
         residual,
-        iterations: run.iterations,
+        iterations: run.ledger.iterations,
         message,
     }
 }

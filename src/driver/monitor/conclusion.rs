@@ -40,7 +40,8 @@ impl Monitor<'_> {
         let Point { x, slack, parts } = self.best.point;
         let residual = Residual::of_parts(&parts);
         let infeasible = status == Status::Infeasible;
-        let is_late = self.usage.stop.check().is_err() && self.problem.matrix().nnz() > BRIEF_PASS;
+        let is_late =
+            self.ledger.usage.stop.check().is_err() && self.problem.matrix().nnz() > BRIEF_PASS;
         let mut shortfall =
             Shortfall::of(&residual, self.settings.tolerance).filter(|_| !infeasible);
         if let Some(shortfall) = shortfall.as_mut().filter(|_| !is_late) {
@@ -62,6 +63,7 @@ impl Monitor<'_> {
         }
         let method = self.settings.method;
         let mut own = self
+            .ledger
             .attempts
             .iter()
             .filter(|attempt| attempt.strategy != Strategy::Certificate);
@@ -71,12 +73,11 @@ impl Monitor<'_> {
         {
             message = format!("{message} The method `{method}` gave up: {cause}.");
         }
-        let mut warnings = Vec::new();
+        let mut report = self.ledger.report();
         if self.may_not_be_extreme && status == Status::Solved {
-            warnings.push(MAY_NOT_BE_EXTREME.into());
+            report.warnings.push(MAY_NOT_BE_EXTREME.into());
         }
         let report = Report {
-            iterations: self.iterations,
             residual: residual.backward,
             local_residual: residual.local,
             plain_residual: residual.plain,
@@ -87,10 +88,8 @@ impl Monitor<'_> {
             },
             message,
             conflict: conflict.map(|conflict| conflict.amount),
-            warnings,
             infinite,
-            attempts: self.attempts,
-            ..Report::new(self.settings, &self.usage, self.began)
+            ..report
         };
         Solution {
             status,

@@ -45,7 +45,7 @@ impl Monitor<'_> {
         {
             let Point { x, slack, .. } = &self.best.point;
             // The report names the linear solver of the answer, not of this check.
-            let mut usage = self.usage.clone();
+            let mut usage = self.ledger.usage.clone();
             let mut test = |problem, point| {
                 may_not_be_extreme(problem, extreme, point, self.settings.backend, &mut usage)
             };

@@ -1,19 +1,17 @@
-//! Limits, the callback, and the best point so far. Only this module says `solved` or `infeasible`
-//! of a linear problem.
+//! The best point and the certificate of a run. Only this module says `solved` or `infeasible` of a
+//! linear problem.
 
 mod best;
 mod conclusion;
 mod extreme;
 pub(super) mod nested;
 
-use std::time::Instant;
-
-use super::attempt::{Attempt, Intent, Outcome};
+use super::attempt::Intent;
 use super::infinite::InfiniteLoop;
-use super::report::{Callback, Iteration};
+use super::ledger::Ledger;
+use super::report::Callback;
 use super::request::Request;
 use super::settings::Settings;
-use crate::linalg::{Usage, work_space};
 use crate::methods::{Exactness, Flow, Halt, Stall};
 use crate::problem::Problem;
 use crate::status::{Status, Strategy};
@@ -34,18 +32,14 @@ pub(crate) struct Monitor<'a> {
     pub settings: &'a Settings,
     pub request: Request<'a>,
     callback: Callback<'a>,
-    began: Instant,
-    iterations: usize,
+    pub ledger: &'a mut Ledger,
     best: Best,
-    /// The linear algebra of the run so far.
-    pub usage: Usage,
     certificate: Option<Vec<f64>>,
     infinite_loop: Option<InfiniteLoop>,
     /// Whether the best point is a solution, but perhaps not the least or the greatest.
     may_not_be_extreme: bool,
     /// Whether it has been shown to be that one, other than by a policy.
     pub is_shown_extreme: bool,
-    attempts: Vec<Attempt>,
 }
 
 impl<'a> Monitor<'a> {
@@ -54,48 +48,31 @@ impl<'a> Monitor<'a> {
         settings: &'a Settings,
         request: Request<'a>,
         callback: Callback<'a>,
-        began: Instant,
+        ledger: &'a mut Ledger,
     ) -> Self {
-        let mut stop = settings.stop(began);
-        stop.spare_bytes = work_space(problem.row_count(), problem.matrix().nnz()) / 2;
         Self {
             problem,
             settings,
             request,
             callback,
-            began,
-            iterations: 0,
+            ledger,
             best: Best::new(),
-            usage: Usage::until(stop),
             certificate: None,
             infinite_loop: None,
             may_not_be_extreme: false,
             is_shown_extreme: false,
-            attempts: Vec::new(),
         }
     }
 
-    /// Makes an attempt by running `job`, and records it. Returns the status if it ended the run.
+    /// Makes an attempt by running `job`, and records it. `Err` has the status if it ended the run.
     pub fn attempt(
         &mut self,
         intent: Intent,
         job: impl FnOnce(&mut Self) -> Flow<Stall>,
-    ) -> Option<Status> {
-        let began = intent.begin();
-        let before = (self.iterations, self.usage.work);
+    ) -> Result<(), Status> {
+        let open = self.ledger.begin_attempt(intent);
         let result = job(self);
-        let cost = (self.iterations - before.0, self.usage.work - before.1);
-        let attempt = intent.end(result, cost, began);
-        self.attempts.push(attempt);
-        if let Outcome::Ended(status) = attempt.outcome {
-            Some(status)
-        } else {
-            None
-        }
-    }
-
-    pub fn last_attempt(&self) -> Option<&Attempt> {
-        self.attempts.last()
+        self.ledger.end_attempt(open, result)
     }
 
     /// Clamps `x` to the bounds, measures it on the user's data, and keeps it if it is the best so
@@ -107,7 +84,8 @@ impl<'a> Monitor<'a> {
     /// Ends the run as solved if the best point passes the test.
     pub fn stop_if_solved(&self) -> Flow {
         let tolerance = self.settings.tolerance;
-        let is_inexact = self.request.exactness != Exactness::Full && self.usage.is_iterative();
+        let is_inexact =
+            self.request.exactness != Exactness::Full && self.ledger.usage.is_iterative();
         let passes = |residual: Residual| {
             residual.passes(tolerance) || is_inexact && residual.backward <= tolerance
         };
@@ -160,29 +138,9 @@ impl<'a> Monitor<'a> {
         Some((&self.best.point.x, self.best.residual?))
     }
 
-    /// Ends the run on an interrupt or at the time limit. Cheap enough for inner loops.
-    pub fn poll(&self) -> Flow {
-        Ok(self.usage.stop.check()?)
-    }
-
-    /// Asks whether another iteration may begin.
-    pub fn begin_iteration(&self) -> Flow {
-        self.poll()?;
-        self.settings.admit_iteration(self.iterations)
-    }
-
     /// Counts a finished iteration and shows it to the callback.
     pub fn end_iteration(&mut self, strategy: Strategy, mu: f64, residual: f64, step: f64) -> Flow {
-        self.iterations += 1;
-        let seconds = self.began.elapsed().as_secs_f64();
-        let iteration = Iteration {
-            number: self.iterations,
-            strategy,
-            mu,
-            residual,
-            step,
-            seconds,
-        };
+        let iteration = self.ledger.end_iteration(strategy, mu, residual, step);
         iteration.show(self.callback)
     }
 }

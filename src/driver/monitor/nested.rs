@@ -29,27 +29,14 @@ impl Monitor<'_> {
             problem.variables(),
             problem.row_count()
         );
-        let mut inner = Monitor::new(
-            problem,
-            self.settings,
-            request,
-            &mut *self.callback,
-            self.began,
-        );
-        inner.iterations = self.iterations;
-        inner.usage = self.usage.clone();
+        let first = self.ledger.attempts.len();
+        let mut inner = Monitor::new(problem, self.settings, request, self.callback, self.ledger);
         let status = job(&mut inner);
-        self.iterations = inner.iterations;
-        for attempt in inner
-            .attempts
-            .iter_mut()
-            .filter(|attempt| attempt.variant == Variant::Whole)
-        {
+        let attempts = inner.ledger.attempts[first..].iter_mut();
+        for attempt in attempts.filter(|attempt| attempt.variant == Variant::Whole) {
             attempt.variant = variant;
         }
-        self.attempts.append(&mut inner.attempts);
         let extreme = inner.extreme().filter(|_| inner.is_shown_extreme);
-        self.usage = inner.usage;
         Found {
             status,
             point: inner

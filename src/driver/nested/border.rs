@@ -6,10 +6,10 @@
 //! is the next y. Each x(y) is found from the last, so all rounds together cost a few cold solves.
 
 use std::ops::{ControlFlow, Range};
-use std::time::Instant;
 
 use super::inner::{Depth, Planner, Scope, solve_reduced, take_over};
 use crate::analysis::border;
+use crate::driver::ledger::Ledger;
 use crate::driver::monitor::Monitor;
 use crate::driver::request::Request;
 use crate::driver::settings::Settings;
@@ -237,12 +237,13 @@ impl<'a> Model<'a> {
 fn solve_small(problem: &Problem, planner: Planner) -> Option<Vec<f64>> {
     let settings = Settings::default();
     let mut callback = |_: &_| ControlFlow::Continue(());
+    let mut ledger = Ledger::new(&settings);
     let mut monitor = Monitor::new(
         problem,
         &settings,
         Request::new(None),
         &mut callback,
-        Instant::now(),
+        &mut ledger,
     );
     let status = planner(&mut monitor, &mut Workspace::default(), Scope::WHOLE);
     monitor

@@ -20,12 +20,12 @@ pub(in crate::driver) fn condensed(
     let mut dense = match workspace.condensed.take() {
         Some(dense) if !dense.is_stale && dense.condensed.fits(problem) => dense,
         earlier => {
-            monitor.begin_iteration()?;
+            monitor.ledger.begin_iteration()?;
             let symmetrizer = workspace
                 .diagnosis(problem)
-                .symmetrizer(problem, &monitor.usage.stop)?;
+                .symmetrizer(problem, &monitor.ledger.usage.stop)?;
             let earlier = earlier.map(|dense| dense.condensed);
-            match Condensed::new(problem, symmetrizer, earlier, &mut monitor.usage) {
+            match Condensed::new(problem, symmetrizer, earlier, &mut monitor.ledger.usage) {
                 Ok(condensed) => Box::new(Dense {
                     condensed,
                     workspace: Workspace::default(),
@@ -33,7 +33,7 @@ pub(in crate::driver) fn condensed(
                 }),
                 Err(cause) => {
                     log::info!("the problem is not condensed: {cause}");
-                    return monitor.poll().map(|()| false);
+                    return monitor.ledger.poll().map(|()| false);
                 }
             }
         }

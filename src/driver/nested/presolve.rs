@@ -31,7 +31,7 @@ pub(in crate::driver) fn presolved(
     let Some(reduction) = reduction(problem, workspace.diagnosis(problem)) else {
         return Ok(false);
     };
-    monitor.poll()?;
+    monitor.ledger.poll()?;
     let reduced = Reduced::renew(&mut workspace.presolved, reduction);
     let tests_extreme = scope.depth != Depth::Steps && monitor.extreme().is_some();
     let scope = Scope {

@@ -1,9 +1,8 @@
 //! The status, the report and the message of a nonlinear run.
 
 use super::watch::Watch;
-use crate::driver::attempt::Attempt;
 use crate::driver::message::{PASSED, advice};
-use crate::driver::report::{Report, Solution};
+use crate::driver::report::Solution;
 use crate::listing::list;
 use crate::problem::{Linearisation, Shape};
 use crate::status::Status;
@@ -65,7 +64,6 @@ pub(super) struct Ending {
     pub at_start: Option<Undefined>,
     /// Whether a point nearby has taken the place of an undefined start.
     pub has_moved: bool,
-    pub attempts: Vec<Attempt>,
 }
 
 impl Ending {
@@ -87,17 +85,15 @@ impl Ending {
             other => other,
         };
 
-        let mut report = Report::new(settings, &watch.usage, watch.began);
-        report.iterations = watch.iterations;
+        let mut report = watch.ledger.report();
         report.evaluations = evaluator.evaluations.get();
         report.jacobians = evaluator.jacobians.get();
         report.residual = verdict.natural;
         report.plain_residual = verdict.natural;
         report.local_residual = verdict.local;
         report.finished_by = best.strategy;
-        report.note_panics(watch.usage.stop.contained_panics());
         let undefined = self.at_start.as_ref().map(|rows| rows.words(naming));
-        let could_not_begin = status == Status::Stalled && self.attempts.is_empty();
+        let could_not_begin = status == Status::Stalled && report.attempts.is_empty();
         match undefined {
             Some(words) if could_not_begin || !verdict.natural.is_finite() => {
                 let advice = "Give another start, or bounds within which it is defined.";
@@ -116,7 +112,6 @@ impl Ending {
         if let Some(point) = point.filter(|_| settings.estimate_error) {
             report.error_estimate = watch.estimate_error(&point);
         }
-        report.attempts = self.attempts;
         let best = watch.best;
         Solution {
             status,

@@ -2,9 +2,9 @@
 //! analysis and factors from one to the next.
 
 use std::ops::ControlFlow;
-use std::time::Instant;
 
 use crate::driver::error::SolveError;
+use crate::driver::ledger::Ledger;
 use crate::driver::method::Method;
 use crate::driver::monitor::Monitor;
 use crate::driver::request::Request;
@@ -102,18 +102,15 @@ impl LinearSteps {
             exactness: subproblem.exactness,
             ..Request::new(Some(&start))
         };
-        let mut monitor = Monitor::new(
-            problem,
-            &self.settings,
-            request,
-            &mut callback,
-            Instant::now(),
-        );
-        monitor.usage = usage.clone();
+        // Its iterations and attempts are not those of the run, but its linear algebra is.
+        let mut ledger = Ledger::new(&self.settings);
+        ledger.usage = usage.clone();
+        let mut monitor =
+            Monitor::new(problem, &self.settings, request, &mut callback, &mut ledger);
         // The test of the first point needs the parts, and a thread is idle during the set-up.
         let solve = || run::briefly(&mut monitor, &mut self.workspace, has_new_pattern);
         let (outcome, _) = parallel::join(solve, || problem.parts());
-        *usage = monitor.usage.clone();
+        *usage = monitor.ledger.usage.clone();
         usage.stop.check()?;
         if let Err(refusal) = outcome {
             self.refusal = Some(refusal);

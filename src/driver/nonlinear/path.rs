@@ -77,7 +77,7 @@ struct Stage<'s, 'w> {
 
 impl Context for Stage<'_, '_> {
     fn usage(&mut self) -> &mut Usage {
-        &mut self.watch.usage
+        &mut self.watch.ledger.usage
     }
 
     fn poll(&mut self) -> Flow {
@@ -85,7 +85,7 @@ impl Context for Stage<'_, '_> {
     }
 
     fn spend(&mut self, work: f64) -> Flow {
-        self.watch.usage.work += work;
+        self.watch.ledger.usage.work += work;
         Ok(())
     }
 

@@ -1,7 +1,6 @@
 //! One nonlinear solve, from the start to the last attempt.
 
 use std::ops::ControlFlow;
-use std::time::Instant;
 
 use super::conclusion::{Ending, Naming, Numbers, Undefined};
 use super::path;
@@ -9,14 +8,13 @@ use super::plan::{self, Algorithm, Entry, Origin};
 use super::relay::Proxy;
 use super::start::{defined_at, defined_near, inside};
 use super::watch::Watch;
-use crate::driver::attempt::Outcome;
 use crate::driver::engine::check_dense_fits;
 use crate::driver::error::SolveError;
+use crate::driver::ledger::Ledger;
 use crate::driver::method::Method;
 use crate::driver::pool::{on_caller, on_own_pool, stays_on_caller};
 use crate::driver::report::{Callback, Iteration, Solution};
 use crate::driver::settings::Settings;
-use crate::linalg::Usage;
 use crate::methods::josephy::{self, Context};
 use crate::methods::{Flow, Halt, Stall};
 use crate::problem::{
@@ -63,15 +61,16 @@ impl<F: Function> NonlinearProblem<F> {
         settings: &Settings,
         mut callback: impl FnMut(&Iteration) -> ControlFlow<()> + Send,
     ) -> Result<Solution, SolveError> {
-        self.solve_as(Task::new(start, settings), &mut callback)
+        let mut ledger = Ledger::new(settings);
+        self.solve_as(Task::new(start, settings), (&mut ledger, &mut callback))
     }
 
     pub(crate) fn solve_as(
         &mut self,
         task: Task<'_>,
-        callback: Callback<'_>,
+        record: (&mut Ledger, Callback<'_>),
     ) -> Result<Solution, SolveError> {
-        on_threads(&self.shape, &mut self.function, task, callback)
+        on_threads(&self.shape, &mut self.function, task, record)
     }
 }
 
@@ -80,9 +79,8 @@ fn on_threads(
     shape: &Shape,
     function: &mut dyn Function,
     task: Task<'_>,
-    callback: Callback<'_>,
+    record: (&mut Ledger, Callback<'_>),
 ) -> Result<Solution, SolveError> {
-    let began = Instant::now();
     let (settings, rows) = (task.settings, shape.row_count());
     settings.validate()?;
     check_vector("start", task.start, shape.variables())?;
@@ -95,11 +93,11 @@ fn on_threads(
         ));
     }
     if stays_on_caller(settings, rows) {
-        return on_caller(|| run(shape, function, task, began, callback))?;
+        return on_caller(|| run(shape, function, task, record))?;
     }
     // The pool is not the caller's, since one of its threads waits for the function, which may need
     // that.
-    let job = |sender| run(shape, &mut Proxy(sender), task, began, callback);
+    let job = |sender| run(shape, &mut Proxy(sender), task, record);
     on_own_pool(settings, job, |call| call(function))?
 }
 
@@ -107,16 +105,13 @@ fn run(
     shape: &Shape,
     function: &mut dyn Function,
     task: Task<'_>,
-    began: Instant,
-    callback: Callback<'_>,
+    (ledger, callback): (&mut Ledger, Callback<'_>),
 ) -> Result<Solution, SolveError> {
     check_room(shape.row_count(), 0)?;
     let mut start = task.start.to_vec();
     shape.domain.clamp(&mut start);
-    let stop = task.settings.stop(began);
-    let evaluator = Evaluator::new(shape, function, &start, stop.clone());
-    let limits = (task.settings, Usage::until(stop));
-    let mut watch = Watch::new(&evaluator, &start, limits, (callback, began));
+    let evaluator = Evaluator::new(shape, function, &start, ledger.usage.stop.clone());
+    let mut watch = Watch::new(&evaluator, &start, task.settings, (ledger, callback));
     let mut ending = Ending::default();
     let status = match search(&start, task.reference, &mut watch, &mut ending) {
         Err(Halt::Run(status)) => status,
@@ -165,9 +160,8 @@ fn search(
     };
     for entry in plan::attempts(watch.settings) {
         let intent = entry.intent();
-        let before = (watch.iterations, watch.usage.work);
         watch.strategy = intent.strategy;
-        let began = intent.begin();
+        let open = watch.ledger.begin_attempt(intent);
         let outcome = attempt(&entry, &first, watch).and_then(|stall| {
             evaluator.poll()?;
             if !watch.has_solution() && watch.is_best_untested {
@@ -177,12 +171,7 @@ fn search(
             let solved = watch.has_solution().then_some(Halt::Run(Status::Solved));
             solved.map_or(Ok(stall), Err)
         });
-        let cost = (watch.iterations - before.0, watch.usage.work - before.1);
-        let made = intent.end(outcome, cost, began);
-        ending.attempts.push(made);
-        if let Outcome::Ended(status) = made.outcome {
-            return Err(Halt::Run(status));
-        }
+        watch.ledger.end_attempt(open, outcome).map_err(Halt::Run)?;
     }
     Ok(())
 }

@@ -1,12 +1,11 @@
-//! The limits, the callback and the best point of a nonlinear run.
+//! The best point of a nonlinear run.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use super::linear::LinearSteps;
-use crate::driver::report::{Callback, Iteration};
+use crate::driver::ledger::Ledger;
+use crate::driver::report::Callback;
 use crate::driver::settings::Settings;
-use crate::linalg::Usage;
 use crate::methods::josephy::{self, Direction, Subproblem};
 use crate::methods::{Flow, Halt};
 use crate::parallel;
@@ -38,10 +37,8 @@ pub(super) struct Watch<'a> {
     pub settings: &'a Settings,
     pub test: Test<'a>,
     pub linear: LinearSteps,
-    pub usage: Usage,
-    pub callback: Callback<'a>,
-    pub began: Instant,
-    pub iterations: usize,
+    pub ledger: &'a mut Ledger,
+    callback: Callback<'a>,
     /// The strategy of the attempt. The Newton steps that finish a path count as part of it.
     pub strategy: Strategy,
     pub best: Best,
@@ -57,18 +54,16 @@ impl<'a> Watch<'a> {
     pub fn new(
         evaluator: &'a Evaluator<'a>,
         start: &[f64],
-        (settings, usage): (&'a Settings, Usage),
-        (callback, began): (Callback<'a>, Instant),
+        settings: &'a Settings,
+        (ledger, callback): (&'a mut Ledger, Callback<'a>),
     ) -> Self {
         Self {
             evaluator,
             settings,
             test: Test::new(evaluator, settings.tolerance, settings.absolute_tolerance),
             linear: LinearSteps::new(settings),
-            usage,
+            ledger,
             callback,
-            began,
-            iterations: 0,
             strategy: Strategy::Start,
             best: Best {
                 x: start.to_vec(),
@@ -83,7 +78,11 @@ impl<'a> Watch<'a> {
     }
 
     fn judge(&mut self, point: &Linearisation) -> Result<Verdict, Stopped> {
-        let (shape, linear, usage) = (self.evaluator.shape, &mut self.linear, &mut self.usage);
+        let (shape, linear, usage) = (
+            self.evaluator.shape,
+            &mut self.linear,
+            &mut self.ledger.usage,
+        );
         let mut solve = |correction: &Correction| linear.correct(shape, correction, usage);
         self.test.measure(point, &mut solve)
     }
@@ -102,7 +101,12 @@ impl<'a> Watch<'a> {
     /// See [`estimate_error`](crate::estimate_error).
     pub fn estimate_error(&mut self, point: &Linearisation) -> Option<f64> {
         let problem = point.problem(self.evaluator.shape).ok()?;
-        estimate(&problem, &point.x, self.settings.backend, &mut self.usage)
+        estimate(
+            &problem,
+            &point.x,
+            self.settings.backend,
+            &mut self.ledger.usage,
+        )
     }
 
     /// Tests a `point` and keeps it if it is the best so far. Returns its natural residual.
@@ -111,7 +115,7 @@ impl<'a> Watch<'a> {
         // While the residual falls fast, only a point that may be the last is worth evaluations.
         let best = &self.best.verdict;
         let is_falling =
-            self.iterations > 0 && !best.passes() && natural < REFINEMENT * best.natural;
+            self.ledger.iterations > 0 && !best.passes() && natural < REFINEMENT * best.natural;
         let may_pass = self.test.may_pass(point, natural);
         let is_worth_testing =
             may_pass && (!is_falling || self.test.is_final_to_first_order(point));
@@ -194,15 +198,7 @@ impl<'a> Watch<'a> {
 
     /// Counts a finished iteration and shows it to the callback.
     pub fn end_iteration(&mut self, strategy: Strategy, mu: f64, residual: f64, step: f64) -> Flow {
-        self.iterations += 1;
-        let iteration = Iteration {
-            number: self.iterations,
-            strategy,
-            mu,
-            residual,
-            step,
-            seconds: self.began.elapsed().as_secs_f64(),
-        };
+        let iteration = self.ledger.end_iteration(strategy, mu, residual, step);
         iteration.show(self.callback)
     }
 }
@@ -210,11 +206,11 @@ impl<'a> Watch<'a> {
 impl josephy::Context for Watch<'_> {
     fn begin_step(&mut self) -> Flow {
         self.evaluator.poll()?;
-        self.settings.admit_iteration(self.iterations)
+        self.ledger.begin_iteration()
     }
 
     fn solve_linear(&mut self, problem: Subproblem<'_>) -> Flow<Option<Direction>> {
-        self.linear.solve(problem, &mut self.usage)
+        self.linear.solve(problem, &mut self.ledger.usage)
     }
 
     fn submit(&mut self, point: &Linearisation) -> Flow {

@@ -35,7 +35,7 @@ pub(in crate::driver) fn linear<'a>(
 ) -> Result<LinearOptions<'a>, Stopped> {
     Ok(LinearOptions {
         backend: monitor.settings.backend,
-        symmetrizer: view.symmetrizer(&monitor.usage.stop)?,
+        symmetrizer: view.symmetrizer(&monitor.ledger.usage.stop)?,
         avoids_pivoting,
         ..Default::default()
     })
@@ -101,7 +101,7 @@ pub(in crate::driver) fn fitted<'a>(
     };
     // Banded elimination has no use for symmetry.
     if !view.is_narrow() {
-        options.linear.symmetrizer = view.symmetrizer(&monitor.usage.stop)?;
+        options.linear.symmetrizer = view.symmetrizer(&monitor.ledger.usage.stop)?;
         options.in_place = in_place(view, options.linear);
     }
     if view.diagnosis.has_long_blocks {

@@ -1,12 +1,9 @@
 //! Judges anybody's answer to a model, and describes the model without solving it.
 
-use std::time::Instant;
-
 use super::literal::Literal;
 use super::model::MixedModel;
 use super::reduced::{Reduced, SideBounds};
-use crate::driver::{PASSED, Report, Settings, Solution, SolveError};
-use crate::linalg::Usage;
+use crate::driver::{Ledger, PASSED, Settings, Solution, SolveError};
 use crate::listing::list;
 use crate::problem::{Problem, check_vector};
 use crate::status::Status;
@@ -23,7 +20,7 @@ impl MixedModel {
             slack: Vec::new(),
             active: Vec::new(),
             certificate: None,
-            report: Report::new(settings, &Usage::default(), Instant::now()),
+            report: Ledger::new(settings).report(),
         };
         let outside: Vec<usize> = (0..x.len())
             .filter(|&i| self.clamp(i, x[i]) != x[i])

@@ -1,13 +1,12 @@
 //! Solves a model in its reduced form, and tests the answer on the model as it was stated.
 
 use std::ops::ControlFlow;
-use std::time::Instant;
 
 use super::literal::Literal;
 use super::model::{Kind, MixedModel};
 use super::reduced::{Reduced, SideBounds};
 use crate::driver::{
-    Callback, Iteration, Method, Report, Request, Settings, Solution, SolveError, solve_watched,
+    Callback, Engine, Iteration, Ledger, Method, Request, Settings, Solution, SolveError,
 };
 use crate::problem::{Problem, check_room};
 use crate::sparse::max_abs;
@@ -33,19 +32,26 @@ impl MixedModel {
     ) -> Result<Solution, SolveError> {
         settings.validate()?;
         check_room(self.row_count(), self.entries())?;
-        let began = Instant::now();
+        let mut ledger = Ledger::new(settings);
         let mut solution = if self.is_linear() {
             let literal = Literal::new(self)?;
-            Run::new(self, &literal, settings, (&mut callback, began)).solve_linear()?
+            Run {
+                model: self,
+                literal: &literal,
+                settings,
+                callback: &mut callback,
+                ledger: &mut ledger,
+            }
+            .solve_linear()?
         } else {
-            let solution = self.solve_nonlinear(settings, &mut callback, began)?;
-            self.refute_linear_rows(solution, settings, (&mut callback, began))?
+            let solution = self.solve_nonlinear(settings, (&mut ledger, &mut callback))?;
+            self.refute_linear_rows(solution, settings, (&mut ledger, &mut callback))?
         };
         if solution.status == Status::Solved {
             self.test_sides(&mut solution, settings);
         }
         self.describe_point(&mut solution);
-        solution.report.seconds.solve = began.elapsed().as_secs_f64();
+        solution.report.seconds.solve = ledger.report().seconds.solve;
         Ok(solution)
     }
 
@@ -54,7 +60,7 @@ impl MixedModel {
         &self,
         mut solution: Solution,
         settings: &Settings,
-        (callback, began): (Callback<'_>, Instant),
+        (ledger, callback): (&mut Ledger, Callback<'_>),
     ) -> Result<Solution, SolveError> {
         let is_useful = |j: usize| self.is_linear_row(j) && self.stated.roles[j].is_solved_for();
         if solution.status != Status::Stalled || !(0..self.row_count()).any(is_useful) {
@@ -67,8 +73,13 @@ impl MixedModel {
             estimate_error: false,
             ..settings.clone()
         };
-        let mut run = Run::new(&relaxed, &literal, &settings, (callback, began));
-        run.so_far = Some(solution.report.clone());
+        let mut run = Run {
+            model: &relaxed,
+            literal: &literal,
+            settings: &settings,
+            callback,
+            ledger,
+        };
         let found = run.solve_literal()?;
         let report = &mut solution.report;
         report.iterations = found.report.iterations;
@@ -95,32 +106,14 @@ impl MixedModel {
 
 /// The solves for one model, which share its limits.
 struct Run<'a> {
-    began: Instant,
     model: &'a MixedModel,
     literal: &'a Literal,
     settings: &'a Settings,
     callback: Callback<'a>,
-    /// The report of the last solve, with the counts of all.
-    so_far: Option<Report>,
+    ledger: &'a mut Ledger,
 }
 
-impl<'a> Run<'a> {
-    fn new(
-        model: &'a MixedModel,
-        literal: &'a Literal,
-        settings: &'a Settings,
-        (callback, began): (Callback<'a>, Instant),
-    ) -> Self {
-        Self {
-            began,
-            model,
-            literal,
-            settings,
-            callback,
-            so_far: None,
-        }
-    }
-
+impl Run<'_> {
     /// The outcome for a linear model, before its side constraints are tested.
     fn solve_linear(&mut self) -> Result<Solution, SolveError> {
         let model = self.model;
@@ -198,35 +191,17 @@ impl<'a> Run<'a> {
         Ok(solution)
     }
 
-    /// Solves one form of the model within what is left of the limits.
+    /// Solves one form of the model.
     fn solve(
         &mut self,
         problem: &Problem,
         start: Option<Vec<f64>>,
     ) -> Result<Solution, SolveError> {
-        let elapsed = self.began.elapsed();
-        let done = self.so_far.as_ref().map_or(0, |report| report.iterations);
-        let settings = self.settings.left_after(self.began, done);
-        let mut watch = |iteration: &Iteration| {
-            (self.callback)(&Iteration {
-                number: done + iteration.number,
-                seconds: elapsed.as_secs_f64() + iteration.seconds,
-                ..*iteration
-            })
-        };
         let request = Request::new(start.as_deref());
-        let (mut solution, _) = solve_watched(problem, &settings, request, &mut watch)?;
-        let report = &mut solution.report;
-        if let Some(before) = self.so_far.take() {
-            report.iterations += before.iterations;
-            report.factorizations += before.factorizations;
-            report.note_panics(before.contained_panics);
-            report.seconds.factor += before.seconds.factor;
-            report.seconds.linear_solve += before.seconds.linear_solve;
-            report.attempts.splice(0..0, before.attempts);
-        }
-        self.so_far = Some(report.clone());
-        Ok(solution)
+        let record = (&mut *self.ledger, &mut *self.callback as _);
+        Ok(Engine::default()
+            .run(problem, self.settings, request, record)?
+            .0)
     }
 
     /// Puts the rest of a `solution` in the model's terms.

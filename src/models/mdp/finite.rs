@@ -1,11 +1,9 @@
 //! The expected total reward of a finite number of periods, by backward induction.
 
-use std::time::Instant;
-
 use super::horizon::{Horizon, Schedule};
 use super::solution::{apply_sign, report_infinite};
-use crate::driver::{Report, Settings, on_threads};
-use crate::linalg::{Usage, available_memory, fits_in_memory};
+use crate::driver::{Ledger, Settings, on_threads};
+use crate::linalg::{available_memory, fits_in_memory};
 use crate::models::error::{ModelError, require};
 use crate::problem::{BellmanOperator, Mdp};
 use crate::sparse::max_abs;
@@ -21,16 +19,15 @@ pub(super) fn solve(
     settings: &Settings,
 ) -> Result<Schedule, ModelError> {
     settings.validate()?;
-    let began = Instant::now();
+    let ledger = Ledger::new(settings);
     let terminal = terminal_values(mdp.states(), sign, horizon)?;
     let mut tables = Tables::allocate(mdp.states(), horizon)?;
-    let usage = Usage::until(settings.stop(began));
     let job = || {
         let mut induction = Induction {
             operator: BellmanOperator::new(mdp, discount),
             mdp,
             discount,
-            stop: &usage.stop,
+            stop: &ledger.usage.stop,
             periods: 0,
         };
         let outcome = if horizon.keeps_all {
@@ -48,7 +45,7 @@ pub(super) fn solve(
         actions,
     } = tables;
     apply_sign(sign, &mut values);
-    let mut report = Report::new(settings, &usage, began);
+    let mut report = ledger.report();
     report.iterations = periods;
     report.finished_by = Strategy::BackwardInduction;
     report.message = message(status, periods, horizon.periods);

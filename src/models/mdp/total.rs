@@ -5,16 +5,15 @@
 //! 0 for ever.
 
 use std::ops::ControlFlow;
-use std::time::Instant;
 
 use super::bellman::{self, for_values};
 use super::solution::MdpSolution;
-use crate::driver::{LoopRows, Request, Settings, Solution, SolveError, solve_watched};
+use crate::driver::{Engine, Ledger, LoopRows, Request, Settings, Solution, SolveError};
 use crate::graph::{ActionGraph, closed_actions};
 use crate::problem::{Active, Mdp};
 use crate::sparse::max_abs;
 use crate::status::Status;
-use crate::stop::{Stop, Stopped};
+use crate::stop::Stopped;
 
 /// An action is greedy if `Q ≥ v − TIE · ‖v‖∞`, which allows for the rounding error in v.
 const TIE: f64 = 1e-12;
@@ -55,7 +54,7 @@ struct TotalReward<'a> {
     graph: ActionGraph<'a>,
     may_terminate: Vec<bool>,
     settings: &'a Settings,
-    stop: Stop,
+    ledger: Ledger,
 }
 
 /// Finds the values of `mdp`, and a policy that attains them.
@@ -69,7 +68,7 @@ pub(super) fn solve(
         return bellman::solve(mdp, discount, settings);
     }
     settings.validate()?;
-    let began = Instant::now();
+    let ledger = Ledger::new(settings);
     let total = TotalReward {
         mdp,
         nonterminating,
@@ -78,7 +77,7 @@ pub(super) fn solve(
             .map(|j| bellman::may_terminate(mdp, j))
             .collect(),
         settings,
-        stop: settings.stop(began),
+        ledger,
     };
     let mut solved = match total.values() {
         Ok(solved) => solved,
@@ -92,7 +91,7 @@ pub(super) fn solve(
         }
     };
     bellman::warn_of_method(settings, &mut solved.report);
-    solved.report.seconds.solve = began.elapsed().as_secs_f64();
+    solved.report.seconds.solve = total.ledger.report().seconds.solve;
     Ok(solved)
 }
 
@@ -104,7 +103,9 @@ impl TotalReward<'_> {
         let goals = self.marks(|j| {
             self.may_terminate[j] || follows(&zero_reward, j) || follows(&positive_gain, j)
         });
-        let sure = self.graph.almost_sure_actions(&goals, &self.stop)?;
+        let sure = self
+            .graph
+            .almost_sure_actions(&goals, &self.ledger.usage.stop)?;
         self.graph.attract(&mut positive_gain, &sure);
 
         let kept = self.marks(|j| sure[j] && positive_gain[self.graph.owner(j)].is_none());
@@ -147,7 +148,8 @@ impl TotalReward<'_> {
     /// The actions in end components, among those for which `holds` is true.
     fn end_components(&self, holds: impl Fn(usize) -> bool) -> Result<Vec<bool>, Stopped> {
         let mut marks = self.marks(|j| !self.may_terminate[j] && holds(j));
-        self.graph.keep_end_components(&mut marks, &self.stop)?;
+        self.graph
+            .keep_end_components(&mut marks, &self.ledger.usage.stop)?;
         Ok(marks)
     }
 
@@ -207,11 +209,9 @@ impl TotalReward<'_> {
         kept: &[bool],
         may_stop: impl Fn(usize) -> bool,
     ) -> Result<(Solution, LoopRows, Vec<usize>), SolveError> {
-        let left = |deadline: Instant| deadline.saturating_duration_since(Instant::now());
         let settings = Settings {
             method: bellman::undiscounted_method(self.settings),
-            time_limit: self.stop.deadline.map(left),
-            ..self.settings.clone()
+            ..self.ledger.settings_left()
         };
         let equation = bellman::equation(self.mdp, 1.0, |j| kept[j], may_stop)?;
         let mut actions = Vec::with_capacity(equation.row_count());
@@ -223,9 +223,9 @@ impl TotalReward<'_> {
             needs_least: true,
             ..for_values()
         };
-        let (solution, loop_rows) = solve_watched(&equation, &settings, request, &mut |_| {
-            ControlFlow::Continue(())
-        })?;
+        let (mut ledger, mut go_on) = (Ledger::new(&settings), |_: &_| ControlFlow::Continue(()));
+        let (solution, loop_rows) =
+            Engine::default().run(&equation, &settings, request, (&mut ledger, &mut go_on))?;
         Ok((solution, loop_rows, actions))
     }
 

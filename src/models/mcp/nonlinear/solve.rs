@@ -2,10 +2,9 @@
 //! stated.
 
 use std::ops::ControlFlow;
-use std::time::Instant;
 
 use super::form::Form;
-use crate::driver::{Callback, Settings, Solution, SolveError, Task};
+use crate::driver::{Callback, Ledger, Settings, Solution, SolveError, Task};
 use crate::models::mcp::model::MixedModel;
 use crate::problem::Problem;
 use crate::status::Status;
@@ -15,17 +14,16 @@ impl MixedModel {
     pub(in crate::models::mcp) fn solve_nonlinear(
         &self,
         settings: &Settings,
-        callback: Callback<'_>,
-        began: Instant,
+        record: (&mut Ledger, Callback<'_>),
     ) -> Result<Solution, SolveError> {
         let start = self.start_within_bounds();
         let form = Form::reduced(self, &start);
-        let (point, left) = (form.point(&start), settings.left_after(began, 0));
+        let point = form.point(&start);
         let task = Task {
             naming: &form,
-            ..Task::new(&point, &left)
+            ..Task::new(&point, settings)
         };
-        let mut solution = form.problem()?.solve_as(task, callback)?;
+        let mut solution = form.problem()?.solve_as(task, record)?;
         solution.x = form.restore(&solution.x, &solution.slack);
         if solution.status == Status::Solved && form.has_substitutions() {
             let stated = self.test_nonlinear(&solution.x, None, settings)?;
@@ -58,7 +56,12 @@ impl MixedModel {
             ..Task::new(&point, &settings)
         };
         let mut problem = form.problem()?;
-        problem.solve_as(task, &mut |_| ControlFlow::Continue(()))
+        problem.solve_as(
+            task,
+            (&mut Ledger::new(&settings), &mut |_| {
+                ControlFlow::Continue(())
+            }),
+        )
     }
 
     /// The problem of the first Newton step, in x. `None` if it is undefined at the start.

@@ -23,7 +23,7 @@ pub(super) fn solve(run: &mut Run<'_>, components: &EndComponents) -> Result<Vec
     let mut part = Part::default();
     let mut gains = Vec::new();
     for (round, states) in components.iter().enumerate() {
-        run.usage.stop.check_in_round(round)?;
+        run.ledger.usage.stop.check_in_round(round)?;
         if let &[state] = states {
             gains.push(take_best_loop(run, state as usize, &components.actions));
             continue;
@@ -33,7 +33,7 @@ pub(super) fn solve(run: &mut Run<'_>, components: &EndComponents) -> Result<Vec
         } else {
             part.cut(run.mdp, states, &components.actions)
         };
-        let outcome = method.solve(mdp, &options, &mut run.usage);
+        let outcome = method.solve(mdp, &options, &mut run.ledger.usage);
         let found = &method.iterate;
         let gain = zero_if_cancelled(mdp, found, run.sizes.of_best);
         for (place, &state) in states.iter().enumerate() {
@@ -43,7 +43,7 @@ pub(super) fn solve(run: &mut Run<'_>, components: &EndComponents) -> Result<Vec
             run.policy[state as usize] = part.actions.get(action).copied().unwrap_or(action);
         }
         // The components do not depend on each other, so their steps count side by side.
-        run.iterations = run.iterations.max(method.steps);
+        run.ledger.iterations = run.ledger.iterations.max(method.steps);
         if !method.is_gain_confirmed {
             run.policy_error = f64::INFINITY;
         }

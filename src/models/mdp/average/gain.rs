@@ -53,7 +53,7 @@ fn best_exits(
     let mut brief = run.inner_settings();
     brief.max_iterations = brief.max_iterations.min(STEPS_WITHOUT_COST);
     let free = quotient.solve(|_, _| Some(0.0), remaining, &brief)?;
-    run.count(&free.report);
+    run.ledger.add(&free.report);
     if free.status == Status::Solved {
         return Ok(free);
     }

@@ -16,12 +16,9 @@ mod policy;
 mod quotient;
 mod run;
 
-use std::time::Instant;
-
 use super::solution::MdpSolution;
-use crate::driver::{Settings, SolveError, on_threads};
+use crate::driver::{Ledger, Settings, SolveError, on_threads};
 use crate::graph::{ActionGraph, EndComponents};
-use crate::linalg::work_space;
 use crate::parallel;
 use crate::problem::{Mdp, check_room};
 use crate::status::Status;
@@ -31,17 +28,18 @@ use run::Run;
 /// Finds the gain of `mdp`, whose probabilities add up to 1, with a bias and a policy.
 pub(super) fn solve(mdp: Mdp<'_>, settings: &Settings) -> Result<MdpSolution, SolveError> {
     settings.validate()?;
-    let began = Instant::now();
+    let mut ledger = Ledger::new(settings);
     let job = || {
         let (rows, entries) = (mdp.rewards.len(), mdp.transitions.values.len());
         check_room(rows, entries)?;
+        ledger.reserve(rows, entries);
+        let stop = &ledger.usage.stop;
         let graph = ActionGraph::new(mdp.starts, mdp.transitions);
         let (components, sizes) = parallel::join(
-            move || graph.maximal_end_components(&settings.stop(began)),
+            move || graph.maximal_end_components(stop),
             || RewardSizes::of(mdp),
         );
-        let mut run = Run::new(mdp, sizes, settings, began);
-        run.usage.stop.spare_bytes = work_space(rows, entries) / 2;
+        let mut run = Run::new(mdp, sizes, settings, ledger);
         match components {
             Ok(components) => run_stages(&mut run, &components)?,
             Err(stopped) => run.limit = Some(Status::after(stopped)),

@@ -1,10 +1,7 @@
-//! The answer so far of a search for the average reward, its limits, and its report.
-
-use std::time::Instant;
+//! The answer so far of a search for the average reward, and its test.
 
 use super::quotient::NodeValues;
-use crate::driver::{Method, PASSED, Report, Settings};
-use crate::linalg::Usage;
+use crate::driver::{Ledger, Method, PASSED, Settings};
 use crate::models::mdp::bellman;
 use crate::models::mdp::solution::MdpSolution;
 use crate::problem::Mdp;
@@ -18,7 +15,7 @@ pub(super) struct Run<'a> {
     pub mdp: Mdp<'a>,
     pub sizes: RewardSizes,
     pub settings: &'a Settings,
-    began: Instant,
+    pub ledger: Ledger,
     pub gain: Vec<f64>,
     pub bias: Vec<f64>,
     pub policy: Vec<usize>,
@@ -27,9 +24,6 @@ pub(super) struct Run<'a> {
     /// The largest difference between the gain and what the policy earns, over its scale. It is
     /// infinite if the policy could not be evaluated.
     pub policy_error: f64,
-    pub usage: Usage,
-    pub iterations: usize,
-    contained_panics: usize,
     /// The multiple of the gain that was added to the bias.
     pub multiple_of_gain: f64,
     /// The limit that has ended the run, if one has.
@@ -39,21 +33,18 @@ pub(super) struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub fn new(mdp: Mdp<'a>, sizes: RewardSizes, settings: &'a Settings, began: Instant) -> Self {
+    pub fn new(mdp: Mdp<'a>, sizes: RewardSizes, settings: &'a Settings, ledger: Ledger) -> Self {
         let n = mdp.states();
         Self {
             mdp,
             sizes,
             settings,
-            began,
+            ledger,
             gain: vec![0.0; n],
             bias: vec![0.0; n],
             policy: (0..n).map(|state| mdp.actions(state).start).collect(),
             residual: None,
             policy_error: 0.0,
-            usage: Usage::until(settings.stop(began)),
-            iterations: 0,
-            contained_panics: 0,
             multiple_of_gain: 0.0,
             limit: None,
             stall: None,
@@ -68,22 +59,13 @@ impl<'a> Run<'a> {
             method: Method::Marching,
             threads: None,
             estimate_error: false,
-            ..self.settings.left_after(self.began, self.iterations)
+            ..self.ledger.settings_left()
         }
     }
 
-    /// Takes in the cost of such a solve.
-    pub fn count(&mut self, report: &Report) {
-        self.iterations += report.iterations;
-        self.contained_panics += report.contained_panics;
-        self.usage.factorizations += report.factorizations;
-        self.usage.factor_seconds += report.seconds.factor;
-        self.usage.solve_seconds += report.seconds.linear_solve;
-    }
-
-    /// Takes in the cost and the status of one whose answer is used.
+    /// Takes in the cost and the status of such a solve, whose answer is used.
     pub fn take(&mut self, found: &NodeValues) {
-        self.count(&found.report);
+        self.ledger.add(&found.report);
         match found.status {
             Status::Solved => {}
             Status::Stalled | Status::Infeasible => {
@@ -111,8 +93,7 @@ impl<'a> Run<'a> {
             None if residual.backward <= settings.tolerance && self.earns_gain() => Status::Solved,
             None => Status::Stalled,
         };
-        let mut report = Report::new(settings, &self.usage, self.began);
-        report.iterations = self.iterations;
+        let mut report = self.ledger.report();
         report.residual = residual.backward;
         report.local_residual = GAIN_ALLOWANCE * residual.backward;
         report.plain_residual = residual.plain;
@@ -132,7 +113,6 @@ impl<'a> Run<'a> {
             ));
         }
         bellman::warn_of_method(settings, &mut report);
-        report.note_panics(self.contained_panics + self.usage.stop.contained_panics());
         MdpSolution {
             status,
             values: self.gain,
