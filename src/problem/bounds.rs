@@ -6,8 +6,8 @@ use crate::sparse::{greatest, least};
 impl Problem {
     /// Moves `x` to the nearest point within the bounds.
     pub(crate) fn clamp(&self, x: &mut [f64]) {
-        for (i, value) in x.iter_mut().enumerate() {
-            *value = self.within_bounds(i, *value);
+        for (x, (&lower, &upper)) in x.iter_mut().zip(self.lower.iter().zip(&self.upper)) {
+            *x = least(greatest(*x, lower), upper);
         }
     }
 

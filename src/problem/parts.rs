@@ -1,5 +1,6 @@
 //! The independent parts of a problem: the connected components of its variables.
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use crate::sparse::{Rows, max_abs};
@@ -73,6 +74,13 @@ impl Parts {
     #[inline(always)]
     pub fn of(&self, i: usize) -> usize {
         self.labels.get(i).map_or(0, |&label| label as usize)
+    }
+
+    /// The first of these `variables`, and those that follow it in its part without a gap.
+    pub fn first_run(&self, variables: Range<usize>) -> Range<usize> {
+        let labels = self.labels.get(variables.clone()).unwrap_or_default();
+        let length = labels.iter().position(|label| *label != labels[0]);
+        variables.start..length.map_or(variables.end, |length| variables.start + length)
     }
 
     /// The largest magnitude of `x` in each part; infinite where there is a NaN.

@@ -1,5 +1,7 @@
 //! Sums over long rows in several lanes, which the compiler turns into vector instructions.
 
+use std::array::from_fn;
+
 use super::rows::Rows;
 
 /// Shorter rows are summed in order: they fill the [`LANES`] at most once.
@@ -10,28 +12,57 @@ impl Rows<'_> {
     /// [`Rows::dot`] of a sorted row, summed in any order. Adjacent columns are one vector load.
     #[inline(always)]
     pub fn simd_dot(&self, j: usize, x: &[f64]) -> f64 {
-        let span = self.span(j);
-        if let Some(values) = self.full_row(j) {
-            return dot(values, x);
+        match self.full_row(j) {
+            Some(values) => dot(values, x),
+            None => self.sums(j, [x], |v, [x]| [v * x])[0],
         }
+    }
+
+    /// The sums of the `terms` of each entry of the sorted row `j`, in any order. They are given the
+    /// entry, and the value of each of the `vectors` in its column.
+    #[inline(always)]
+    pub fn sums<const V: usize, const K: usize>(
+        &self,
+        j: usize,
+        vectors: [&[f64]; V],
+        terms: impl Fn(f64, [f64; V]) -> [f64; K],
+    ) -> [f64; K] {
+        let add = |sums: [f64; K], c: usize, v: f64| {
+            let terms = terms(v, from_fn(|k| vectors[k][c]));
+            from_fn(|k| sums[k] + terms[k])
+        };
+        let span = self.span(j);
         if span.len() < LONG {
-            return self.dot(j, x);
+            return self.fold(j, [0.0; K], add);
         }
         let (columns, last_columns) = self.columns[span.clone()].as_chunks::<LANES>();
-        let (values, last_values) = self.values[span].as_chunks::<LANES>();
-        let mut sums = [0.0; LANES];
-        for (columns, values) in columns.iter().zip(values) {
-            let first = columns[0] as usize;
-            let factors = match x[first..].first_chunk() {
-                Some(&run) if columns[LANES - 1] as usize == first + LANES - 1 => run,
-                _ => gather(columns, x),
+        let (values, last_values) = self.values[span.clone()].as_chunks::<LANES>();
+        let mut sums = [[0.0; LANES]; K];
+        for (group, (columns, values)) in columns.iter().zip(values).enumerate() {
+            let first = if span.len() == self.width {
+                Some(group * LANES)
+            } else {
+                Some(columns[0] as usize)
+                    .filter(|first| first + LANES - 1 == columns[LANES - 1] as usize)
             };
+            let mut factors = [[0.0; LANES]; V];
+            for (factors, vector) in factors.iter_mut().zip(vectors) {
+                match first {
+                    Some(first) => factors.copy_from_slice(&vector[first..first + LANES]),
+                    None => *factors = gather(columns, vector),
+                }
+            }
             for lane in 0..LANES {
-                sums[lane] += values[lane] * factors[lane];
+                let terms = terms(values[lane], from_fn(|k| factors[k][lane]));
+                for k in 0..K {
+                    sums[k][lane] += terms[k];
+                }
             }
         }
         let rest = last_columns.iter().zip(last_values);
-        rest.fold(add_lanes(sums), |sum, (&c, v)| sum + v * x[c as usize])
+        rest.fold(from_fn(|k| add_lanes(sums[k])), |sums, (&c, &v)| {
+            add(sums, c as usize, v)
+        })
     }
 
     /// The values of the sorted row `j`, if it has one in every column.

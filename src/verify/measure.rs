@@ -2,13 +2,10 @@
 
 use std::ops::Range;
 
-use super::residual::{Errors, LOCAL_LIMIT, Residual};
+use super::evaluator::{Evaluator, TINY};
+use super::residual::{Errors, Residual};
 use crate::parallel::{self, Ragged};
 use crate::problem::{Problem, ProblemError, check_length};
-use crate::sparse::{Rows, greatest, least};
-
-/// Keeps a measure finite where x, a row or q is zero.
-const TINY: f64 = 1e-300;
 
 impl Problem {
     /// Measures how far `x` is from a solution.
@@ -42,11 +39,24 @@ impl Problem {
         slack: &mut [f64],
     ) -> Vec<Errors> {
         let evaluator = Evaluator::new(self, x, norms, absolute);
+        // Consecutive blocks of one part are measured together.
+        let measure = |mut blocks: Range<usize>, slack: Ragged<'_, f64>| {
+            let (mut runs, mut rest) = (Vec::new(), slack.data);
+            while !blocks.is_empty() {
+                let run = self.parts().first_run(blocks.clone());
+                let own;
+                (own, rest) =
+                    rest.split_at_mut(self.block(run.end - 1).end - self.block(run.start).start);
+                blocks.start = run.end;
+                runs.push((self.parts().of(run.start), evaluator.blocks(run, own)));
+            }
+            runs
+        };
         let runs = parallel::reduce_by(
             self.rows().chunk(self.variables()),
             self.variables(),
             Ragged::new(slack, self.starts()),
-            |blocks, slack| evaluator.runs(blocks, slack.data),
+            measure,
             |mut runs, more| {
                 runs.extend(more);
                 runs
@@ -81,160 +91,5 @@ impl Problem {
     #[inline]
     pub(crate) fn slack_rounding(&self, j: usize, sizes: &[f64]) -> f64 {
         2.0 * f64::EPSILON * self.row_terms(j, sizes)
-    }
-}
-
-/// A point with the sizes that its errors are measured against.
-pub(super) struct Evaluator<'a> {
-    problem: &'a Problem,
-    rows: Rows<'a>,
-    x: &'a [f64],
-    /// ‖x‖∞ of each part.
-    norms: Vec<f64>,
-    /// The largest slack that counts as 0.
-    absolute: f64,
-    /// `|x_i|` if the variable is on a bound, and so adds to the right-hand side, and else 0. It is
-    /// empty if all are 0.
-    sizes_on_bounds: Vec<f64>,
-}
-
-/// The errors of one block.
-pub(super) struct BlockErrors {
-    pub errors: Errors,
-    /// The row with the least slack by the local measure.
-    pub row: usize,
-}
-
-impl<'a> Evaluator<'a> {
-    pub fn new(problem: &'a Problem, x: &'a [f64], norms: Vec<f64>, absolute: f64) -> Self {
-        let norms = norms.into_iter().map(|norm| norm.max(TINY)).collect();
-        let size_on_bound = |i: usize| {
-            let is_on_bound = (x[i] == problem.lower()[i]) | (x[i] == problem.upper()[i]);
-            f64::from(is_on_bound) * x[i].abs()
-        };
-        let any_on_bound = |mut blocks: Range<usize>, ()| blocks.any(|i| size_on_bound(i) > 0.0);
-        let mut sizes_on_bounds = Vec::new();
-        if parallel::reduce(x.len(), (), any_on_bound, |a, b| a || b) {
-            parallel::set_length(&mut sizes_on_bounds, x.len());
-            parallel::fill(&mut sizes_on_bounds, size_on_bound);
-        }
-        Self {
-            problem,
-            rows: problem.rows(),
-            x,
-            norms,
-            absolute,
-            sizes_on_bounds,
-        }
-    }
-
-    /// ‖x‖∞ over the part of variable `i`.
-    pub fn norm(&self, i: usize) -> f64 {
-        self.norms[self.problem.parts().of(i)]
-    }
-
-    /// The size of the right-hand side of row `j`: `|q_j| + Σ |N_jc x_c|` over the x_c on a bound.
-    #[inline(always)]
-    fn rhs_size(&self, j: usize) -> f64 {
-        let constant = self.problem.q()[j].abs();
-        if self.sizes_on_bounds.is_empty() {
-            return constant;
-        }
-        self.rows.fold(j, constant, |rhs_size, c, v| {
-            rhs_size + v.abs() * self.sizes_on_bounds[c]
-        })
-    }
-
-    /// Writes the slacks of `blocks`, and returns the errors of each run of them within one part.
-    fn runs(&self, blocks: Range<usize>, slack: &mut [f64]) -> Vec<(usize, Errors)> {
-        let parts = self.problem.parts();
-        let first_row = self.problem.starts()[blocks.start] as usize;
-        let mut runs = Vec::new();
-        let mut part = parts.of(blocks.start);
-        let mut errors = Errors::default();
-        for i in blocks {
-            self.problem.fetch_ahead(i, self.x);
-            if parts.of(i) != part {
-                runs.push((part, std::mem::take(&mut errors)));
-                part = parts.of(i);
-            }
-            let block = self.block(i, self.norms[part], |j, value| slack[j - first_row] = value);
-            errors = errors.merge(block.errors);
-        }
-        runs.push((part, errors));
-        runs
-    }
-
-    /// Measures block `i`, whose part has ‖x‖∞ = `norm`, and passes each row's slack to `keep`.
-    #[inline(always)]
-    pub fn block(&self, i: usize, norm: f64, mut keep: impl FnMut(usize, f64)) -> BlockErrors {
-        let Self { problem, x, .. } = *self;
-        let floor = least(norm, 1.0);
-        let mut least_slack = f64::INFINITY;
-        let mut least_backward = f64::INFINITY;
-        let mut least_local = f64::INFINITY;
-        let mut row = problem.block(i).start;
-        let mut rhs_size = 0.0;
-        let mut tight_terms = 0.0;
-        let mut is_finite = true;
-        for j in problem.block(i) {
-            let (product, row_norm, terms) =
-                self.rows
-                    .fold(j, (0.0, 0.0, 0.0), |(product, row_norm, terms), c, v| {
-                        (
-                            product + v * x[c],
-                            row_norm + v.abs(),
-                            terms + v.abs() * greatest(x[c].abs(), floor),
-                        )
-                    });
-            let slack = product + problem.q()[j];
-            keep(j, slack);
-            is_finite &= slack.is_finite();
-            let slack = f64::from(slack.abs() > self.absolute) * slack;
-            let constant = problem.q()[j].abs() + TINY;
-            let local = slack / least(terms + constant, f64::MAX);
-            row = std::hint::select_unpredictable(local < least_local, j, row);
-            least_slack = least(least_slack, slack);
-            least_backward = least(
-                least_backward,
-                slack / least(row_norm * norm + constant, f64::MAX),
-            );
-            least_local = least(least_local, local);
-            let is_tight = local.abs() <= LOCAL_LIMIT;
-            tight_terms = greatest(tight_terms, f64::from(is_tight) * terms);
-            if self.sizes_on_bounds.is_empty() {
-                rhs_size = greatest(rhs_size, f64::from(is_tight) * problem.q()[j].abs());
-            } else if is_tight {
-                rhs_size = greatest(rhs_size, self.rhs_size(j));
-            }
-        }
-
-        let above = x[i] - problem.lower()[i];
-        let below = x[i] - problem.upper()[i];
-        let error =
-            |slack: f64, scale: f64| greatest(below * scale, least(above * scale, slack)).abs();
-        let local = error(least_local, greatest(x[i].abs(), floor).recip());
-        // A loose tolerance passes points at which no row is tight by the default limit. The active
-        // row then counts as tight.
-        if local > LOCAL_LIMIT && local == least_local.abs() {
-            rhs_size = greatest(rhs_size, self.rhs_size(row));
-        }
-        let errors = Errors {
-            backward: error(least_backward, norm.recip()),
-            local,
-            violation: error(least_slack, 1.0),
-            rhs_size,
-            tight_terms,
-            leaves_bounds: (above < 0.0) | (below > 0.0),
-        };
-        let errors = match (norm.is_finite(), is_finite) {
-            (true, true) => errors,
-            (true, false) => Errors {
-                leaves_bounds: errors.leaves_bounds,
-                ..Errors::WORST
-            },
-            (false, _) => Errors::WORST,
-        };
-        BlockErrors { errors, row }
     }
 }

@@ -6,6 +6,7 @@ mod below_rounding;
 mod conflict;
 mod dominance;
 mod error_estimate;
+mod evaluator;
 mod extreme;
 mod farkas;
 mod measure;

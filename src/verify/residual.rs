@@ -4,8 +4,6 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::sparse::greatest;
-
 /// The limits at the default tolerance. A looser tolerance raises them all in proportion.
 pub(super) const BACKWARD_LIMIT: f64 = 1e-12;
 pub(crate) const LOCAL_LIMIT: f64 = 1e-9;
@@ -140,6 +138,9 @@ impl Errors {
 
     #[inline(always)]
     pub fn merge(self, other: Self) -> Self {
+        // Magnitudes order like their bit patterns, and a loop over an integer maximum vectorises.
+        let greatest =
+            |a: f64, b: f64| f64::from_bits((a.to_bits() as i64).max(b.to_bits() as i64) as u64);
         Self {
             backward: greatest(self.backward, other.backward),
             local: greatest(self.local, other.local),
@@ -147,6 +148,19 @@ impl Errors {
             rhs_size: greatest(self.rhs_size, other.rhs_size),
             tight_terms: greatest(self.tight_terms, other.tight_terms),
             leaves_bounds: self.leaves_bounds | other.leaves_bounds,
+        }
+    }
+
+    /// The errors, unless x has an infinite `norm` or not all slacks `are_finite`.
+    #[inline(always)]
+    pub fn unless_overflowed(self, norm: f64, are_finite: bool) -> Self {
+        match (norm.is_finite(), are_finite) {
+            (true, true) => self,
+            (true, false) => Self {
+                leaves_bounds: self.leaves_bounds,
+                ..Self::WORST
+            },
+            (false, _) => Self::WORST,
         }
     }
 

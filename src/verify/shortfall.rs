@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::measure::Evaluator;
+use super::evaluator::Evaluator;
 use super::residual::{Criterion, Errors, Residual};
 use crate::parallel;
 use crate::problem::{Problem, ProblemError, check_length};
@@ -141,11 +141,11 @@ impl Problem {
     ) -> Vec<Violation> {
         let evaluator = Evaluator::new(self, x, self.parts().norms(x), absolute);
         let violation = |block: usize| {
-            let measured = evaluator.block(block, evaluator.norm(block), |_, _| ());
+            let (errors, row) = evaluator.block(block, |_, _| ());
             Violation {
                 block,
-                row: measured.row,
-                error: error(block, measured.errors),
+                row,
+                error: error(block, errors),
             }
         };
         let keep_worst = |mut found: Vec<Violation>| {
