@@ -2,12 +2,11 @@
 
 use std::cell::OnceCell;
 
-use super::markov::{has_small_diameter, least_row_sum};
-use super::separator::has_level_of_size;
+use super::markov::least_row_sum;
+use super::pattern::{Pattern, get_or_try};
 use super::{fields, symmetrizer};
-use crate::linalg::{Cost, LARGEST_RANDOM_GRAPH, predict_cost};
-use crate::problem::{Jacobian, Problem, ROW_SUM_TOLERANCE};
-use crate::sparse::{Dominance, Fields, LONG_ROW, is_advective, is_expander, is_narrow, sample};
+use crate::problem::{Problem, ROW_SUM_TOLERANCE};
+use crate::sparse::{Dominance, Fields, LONG_ROW, is_advective, sample};
 use crate::stop::{Stop, Stopped};
 
 /// Fewer variables fit in the cache in any order.
@@ -31,34 +30,23 @@ const SCALABLE_COUPLING: f64 = 1.05;
 /// paths, however many actions there are.
 const MIXING_ROW: f64 = 2.5;
 
-/// With this share of its places filled, a matrix has full factors in any order.
-const DENSE: f64 = 1.0 / 3.0;
-
-/// A linear solve takes about this many passes over its rows.
-const LONG_BLOCK: usize = 32;
-/// With a separator of s variables, elimination costs about `s³ / nnz(N)` passes over N. Above this
-/// many, iterations may beat it. A mesh in two dimensions stays below up to about a million
-/// unknowns.
-const LARGE_SEPARATOR_PASSES: f64 = 400.0;
-/// With a smaller separator, an elimination takes too little time for that to matter.
-const LEAST_LARGE_SEPARATOR: usize = 400;
+/// A row that falls short of dominance by this share of its 1-norm does so by rounding.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// A row that is dominant by this share is so by more than the rounding of any `I − P`.
+const CLEAR_MARGIN: f64 = 1e-9;
 
 /// What is known about the matrix of one problem, which each method takes as an argument. The
 /// costly entries are found when first asked for.
+#[derive(Default)]
 pub(crate) struct Diagnosis {
-    /// The share of the places in N that hold an entry.
-    pub density: f64,
-    /// Whether a pass over all rows costs far more than a solve with one from each block.
-    pub has_long_blocks: bool,
+    pub pattern: Pattern,
     dominance: OnceCell<Dominance>,
-    is_narrow: OnceCell<bool>,
-    is_mesh: OnceCell<bool>,
+    positive_share: OnceCell<f64>,
     is_directed: OnceCell<bool>,
     may_be_dominant: OnceCell<bool>,
-    has_large_separator: OnceCell<bool>,
+    has_one_solution: OnceCell<bool>,
     fields: OnceCell<Option<Fields>>,
     symmetry: OnceCell<Symmetrizer>,
-    elimination: OnceCell<Option<Cost>>,
 }
 
 /// Row multipliers that make a matrix symmetric, if it has any.
@@ -66,29 +54,34 @@ pub(crate) type Symmetrizer = Option<Vec<f64>>;
 
 impl Diagnosis {
     pub fn new(problem: &Problem) -> Self {
-        let places = problem.row_count() as f64 * problem.variables() as f64;
         Self {
-            density: problem.matrix().nnz() as f64 / places.max(1.0),
-            has_long_blocks: problem.row_count() >= LONG_BLOCK * problem.variables(),
-            dominance: OnceCell::new(),
-            is_narrow: OnceCell::new(),
-            is_mesh: OnceCell::new(),
-            is_directed: OnceCell::new(),
-            may_be_dominant: OnceCell::new(),
-            has_large_separator: OnceCell::new(),
-            fields: OnceCell::new(),
-            symmetry: OnceCell::new(),
-            elimination: OnceCell::new(),
+            pattern: Pattern::new(problem),
+            ..Self::default()
         }
     }
 
-    /// The diagnosis of a `problem` that differs from this one only on its diagonal, where no
-    /// symmetrizer is affected.
-    pub fn with_new_diagonal(self, problem: &Problem) -> Self {
-        Self {
-            symmetry: self.symmetry,
-            ..Self::new(problem)
+    /// Forgets what depends on the values of N. A change `on_diagonal_alone` affects no symmetrizer.
+    pub fn values_changed(&mut self, on_diagonal_alone: bool) {
+        let old = std::mem::take(self);
+        self.pattern = old.pattern;
+        if on_diagonal_alone {
+            self.symmetry = old.symmetry;
         }
+    }
+
+    /// The share of the variables in which their first row is positive.
+    pub fn positive_share(&self, problem: &Problem) -> f64 {
+        *self.positive_share.get_or_init(|| {
+            let is_positive = |&i: &usize| problem.rows().entry(problem.block(i).start, i) > 0.0;
+            (0..problem.variables()).filter(is_positive).count() as f64 / problem.variables() as f64
+        })
+    }
+
+    /// Whether dominance proves that there is exactly one solution for any q and bounds.
+    pub fn has_one_solution(&self, problem: &Problem) -> bool {
+        *self
+            .has_one_solution
+            .get_or_init(|| problem.has_chained_dominance(ROUNDING, CLEAR_MARGIN))
     }
 
     /// The sign pattern and the dominance of a sample of rows.
@@ -96,8 +89,8 @@ impl Diagnosis {
         *self.dominance.get_or_init(|| {
             let mut dominance = Dominance::of(problem.rows(), |i| problem.block(i));
             // The sample of a dense matrix is thin, and would miss a few equations that border it.
-            if self.is_dense() && problem.variables() > LONG_ROW {
-                dominance.positive = dominance.positive.min(positive_share(problem));
+            if self.pattern.is_dense() && problem.variables() > LONG_ROW {
+                dominance.positive = dominance.positive.min(self.positive_share(problem));
             }
             dominance
         })
@@ -108,26 +101,6 @@ impl Diagnosis {
         let is_refuted =
             problem.variables() > 0 && problem.rows().row(0).any(|(c, v)| c != 0 && v > 0.0);
         !is_refuted && self.dominance(problem).has_z_pattern()
-    }
-
-    /// Whether so many places are filled that factors are full anyway.
-    pub fn is_dense(&self) -> bool {
-        self.density >= DENSE
-    }
-
-    /// Whether the band is so narrow that every system is solved by plain elimination.
-    pub fn is_narrow(&self, problem: &Problem) -> bool {
-        *self
-            .is_narrow
-            .get_or_init(|| is_narrow(problem.rows(), |i| problem.block(i)))
-    }
-
-    /// Whether neighbourhoods grow as in a mesh, through which a change spreads cell by cell, and
-    /// not as in a random graph.
-    pub fn is_mesh(&self, problem: &Problem) -> bool {
-        *self
-            .is_mesh
-            .get_or_init(|| !is_expander(problem.rows(), |i| problem.block(i)))
     }
 
     /// Whether the rows are those of a decision process whose transitions have a direction, as
@@ -142,7 +115,7 @@ impl Diagnosis {
             }
             let row_sum = least_row_sum(rows, block);
             let branches = rows.values.len() as f64 > MIXING_ROW * problem.row_count() as f64;
-            let mixes_fast = row_sum > 0.0 && branches && has_small_diameter(rows, block);
+            let mixes_fast = row_sum > 0.0 && branches && self.pattern.has_small_diameter(problem);
             row_sum >= -ROW_SUM_TOLERANCE && !mixes_fast
         })
     }
@@ -158,10 +131,10 @@ impl Diagnosis {
             SCATTERED_BLOCKS
         };
         problem.variables() > WORTH_REORDERING
-            && !self.is_dense()
+            && !self.pattern.is_dense()
             && self.dominance(problem).scattered > most_scattered
-            && self.is_mesh(problem)
-            && !(has_many_rows && has_small_diameter(problem.rows(), |i| problem.block(i)))
+            && self.pattern.is_mesh(problem)
+            && !(has_many_rows && self.pattern.has_small_diameter(problem))
     }
 
     /// Whether some scaling of the columns might make the rows dominant.
@@ -176,7 +149,7 @@ impl Diagnosis {
     /// The fields that the user has given, or else those of a stiffness matrix, if N is like one.
     pub fn fields(&self, problem: &Problem) -> Option<&Fields> {
         let find = || {
-            if !self.is_square_and_positive(problem) || self.is_dense() {
+            if !self.is_square_and_positive(problem) || self.pattern.is_dense() {
                 return None;
             }
             let detect = || {
@@ -199,12 +172,7 @@ impl Diagnosis {
     /// Whether N is square with a positive diagonal, and has so large a separator that elimination
     /// is costly.
     pub fn has_large_separator(&self, problem: &Problem) -> bool {
-        let size = (LARGE_SEPARATOR_PASSES * problem.matrix().nnz() as f64).cbrt() as usize;
-        let find = || {
-            self.is_square_and_positive(problem)
-                && has_level_of_size(problem.rows(), size.max(LEAST_LARGE_SEPARATOR))
-        };
-        *self.has_large_separator.get_or_init(find)
+        self.is_square_and_positive(problem) && self.pattern.has_large_separator(problem)
     }
 
     /// Whether N has a symmetrizer.
@@ -232,39 +200,6 @@ impl Diagnosis {
     /// The row multipliers that make N symmetric, if there are any.
     pub fn symmetrizer(&self, problem: &Problem, stop: &Stop) -> Result<Option<&[f64]>, Stopped> {
         Ok(get_or_try(&self.symmetry, || symmetrizer::find(problem, stop))?.as_deref())
-    }
-
-    /// The fill and the work of factoring a whole Jacobian, unless predicting them would cost too
-    /// much.
-    pub fn elimination(&self, problem: &Problem, stop: &Stop) -> Result<Option<Cost>, Stopped> {
-        let predict = || {
-            if problem.variables() > LARGEST_RANDOM_GRAPH && !self.is_mesh(problem) {
-                return Ok(None);
-            }
-            let cost = predict_cost(
-                Jacobian::with_pattern_of(problem.blocks(), problem.rows(), stop)?.rows(),
-                stop,
-            );
-            stop.check().map(|()| cost.ok())
-        };
-        get_or_try(&self.elimination, predict).copied()
-    }
-}
-
-/// The share of the variables in which their first row is positive.
-pub(crate) fn positive_share(problem: &Problem) -> f64 {
-    let is_positive = |&i: &usize| problem.rows().entry(problem.block(i).start, i) > 0.0;
-    (0..problem.variables()).filter(is_positive).count() as f64 / problem.variables() as f64
-}
-
-/// The value in `cell`, which `find` gives the first time that it is not stopped.
-pub(crate) fn get_or_try<T>(
-    cell: &OnceCell<T>,
-    find: impl FnOnce() -> Result<T, Stopped>,
-) -> Result<&T, Stopped> {
-    match cell.get() {
-        Some(known) => Ok(known),
-        None => find().map(|found| cell.get_or_init(|| found)),
     }
 }
 
@@ -306,8 +241,8 @@ mod tests {
             [
                 diagnosis.dominance(&problem).is_nearly_dominant(),
                 is_symmetric,
-                diagnosis.is_narrow(&problem),
-                diagnosis.is_mesh(&problem),
+                diagnosis.pattern.is_narrow(&problem),
+                diagnosis.pattern.is_mesh(&problem),
             ]
         };
         assert_eq!(traits(Family::Obstacle1d, 100), [true, true, true, true]);
@@ -356,7 +291,7 @@ mod tests {
     #[test]
     fn a_tridiagonal_matrix_does_not_fill_in() {
         let problem = Family::Obstacle1d.build(100).unwrap();
-        let cost = Diagnosis::new(&problem)
+        let cost = Pattern::new(&problem)
             .elimination(&problem, &Stop::default())
             .unwrap();
         assert_eq!(cost.map(|cost| cost.entries), Some(99.0));

@@ -4,11 +4,12 @@ mod border;
 mod diagnosis;
 mod fields;
 mod markov;
+mod pattern;
 mod separator;
 mod summary;
 mod symmetrizer;
 
-pub(crate) use border::border;
-pub(crate) use diagnosis::{Diagnosis, Symmetrizer, get_or_try, positive_share};
+pub(crate) use diagnosis::{Diagnosis, Symmetrizer};
+pub(crate) use pattern::get_or_try;
 pub use summary::{Extent, Summary};
 pub(crate) use symmetrizer::USABLE;

@@ -2,8 +2,8 @@
 
 use super::certificate;
 use super::plan::{Algorithm, Entry, InteriorStart, Steps, options};
+use super::prepared::Kept;
 use super::stage::Stage;
-use super::workspace::Kept;
 use crate::methods::active_set::{self, EXACT_START};
 use crate::methods::policy_iteration::{self, Failure, PolicyIteration};
 use crate::methods::{

@@ -7,7 +7,7 @@ use super::nested::reduction;
 use super::plan::{
     Entry, Given, PRINCIPAL_PIVOTING, condenses, last_resorts, opening, paths, steps,
 };
-use crate::analysis::{Diagnosis, border};
+use crate::analysis::Diagnosis;
 use crate::presolve::{Relaxation, Scaling, Variant};
 use crate::problem::Problem;
 use crate::sparse::bandwidth;
@@ -163,7 +163,11 @@ fn findings(
 ) -> Findings {
     let never = Stop::default();
     let dominance = diagnosis.dominance(problem);
-    let elimination = diagnosis.elimination(problem, &never).ok().flatten();
+    let elimination = diagnosis
+        .pattern
+        .elimination(problem, &never)
+        .ok()
+        .flatten();
     Findings {
         positive_diagonal: dominance.has_positive_diagonal(),
         negative_share: dominance.negative,
@@ -172,15 +176,15 @@ fn findings(
         dominant_up_to_scaling: dominance.is_nearly_dominant()
             || diagnosis.may_be_dominant(problem),
         symmetric_up_to_scaling: matches!(diagnosis.symmetrizer(problem, &never), Ok(Some(_))),
-        density: diagnosis.density,
+        density: diagnosis.pattern.density,
         half_bandwidth: bandwidth(problem.rows(), |i| problem.block(i), usize::MAX),
-        mesh_like: diagnosis.is_mesh(problem),
+        mesh_like: diagnosis.pattern.is_mesh(problem),
         travels: diagnosis.is_directed(problem),
         predicted_fill: elimination.map(|cost| cost.entries),
         predicted_work: elimination.map(|cost| cost.work),
         presolved_variables: presolved.map(|sizes| sizes.0),
         presolved_rows: presolved.map(|sizes| sizes.1),
-        border: border(problem).len(),
+        border: diagnosis.pattern.border(problem).len(),
         parts: problem.parts().count(),
     }
 }

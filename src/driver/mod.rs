@@ -21,6 +21,7 @@ mod nonlinear;
 mod paper;
 mod plan;
 mod pool;
+mod prepared;
 mod report;
 mod request;
 mod run;
@@ -29,7 +30,6 @@ mod settings;
 mod solver;
 mod stage;
 mod variants;
-mod workspace;
 
 pub use attempt::{Attempt, Outcome};
 #[cfg(feature = "python")]

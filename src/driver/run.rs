@@ -7,10 +7,10 @@ use super::method::Method;
 use super::monitor::Monitor;
 use super::nested::{self, Depth, Planner, Scope};
 use super::plan::{self, Entry, Given};
+use super::prepared::Workspace;
 use super::search::{Cut, Search};
 use super::stage::Stage;
 use super::variants::Variants;
-use super::workspace::Workspace;
 use crate::linalg::{Backend, require_room};
 use crate::methods::{Flow, Halt, Stall};
 use crate::presolve::{Scaling, Variant, has_few_choices};
@@ -55,20 +55,16 @@ pub(super) fn run(
 }
 
 /// [`run`] for the linear problem of a Newton step, which can be changed if it is hard. So there is
-/// no search for a certificate or for the least solution, and no last resort. A reduction that
-/// the first problem of a pattern did not have is not sought again.
+/// no search for a certificate or for the least solution, and no last resort.
 pub(super) fn briefly(
     monitor: &mut Monitor<'_>,
     workspace: &mut Workspace,
-    has_new_pattern: bool,
 ) -> Result<Status, SolveError> {
     if monitor.settings.method != Method::Auto {
         return run(monitor, workspace);
     }
     let (problem, given) = (monitor.problem, given(monitor));
     let scope = Scope {
-        presolves: has_new_pattern || workspace.presolved.is_some(),
-        sets_border_aside: has_new_pattern || workspace.without_border.is_some(),
         depth: Depth::Steps,
         ..Scope::WHOLE
     };

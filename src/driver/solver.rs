@@ -84,7 +84,7 @@ impl Solver {
     /// Replaces the stored values of N; see [`Problem::set_values`].
     pub fn update_values(&mut self, values: &[f64]) -> Result<(), ProblemError> {
         self.problem.set_values(values)?;
-        self.engine.workspace.values_changed();
+        self.engine.workspace.values_changed(false);
         Ok(())
     }
 

@@ -4,6 +4,7 @@
 use super::budget::{Budget, Meter};
 use super::monitor::Monitor;
 use super::plan::options;
+use super::prepared::KeptActiveSet;
 use crate::linalg::Usage;
 use crate::methods::active_set::{self, ActiveSet, LocalSolver};
 use crate::methods::{Context, Flow, PASSES_PER_ITERATION, Stall};
@@ -18,9 +19,6 @@ pub(super) trait Judge {
     /// `slack` and backward `error`.
     fn judge(&self, x: &mut [f64], slack: &[f64], error: f64, monitor: &mut Monitor<'_>) -> Flow;
 }
-
-/// The active-set method with what it keeps of a problem. It is made when first needed.
-pub(super) type KeptActiveSet = Option<Box<ActiveSet<LocalSolver>>>;
 
 pub(super) struct Stage<'s, 'm> {
     pub view: View<'s>,

@@ -1,7 +1,7 @@
 //! Makes the [`Variant`] that an attempt asks for, if the problem has it.
 
 use super::monitor::Monitor;
-use super::workspace::Workspace;
+use super::prepared::Workspace;
 use crate::presolve::{Relaxation, Variant};
 
 /// With a smaller backward error, a point is worth correcting.

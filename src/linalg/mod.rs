@@ -40,6 +40,7 @@ pub(crate) use krylov::SingleProducts;
 pub(crate) use lanes::{LANES, Lanes, combine, padded, sum_products};
 pub(crate) use memory::{available_memory, dense_bytes, fits_in_memory};
 pub(crate) use qr::least_squares;
+pub(crate) use record::Record;
 pub(crate) use selection::{RowScale, Selection};
 pub(crate) use sell::{DOUBLE_LANES, DoubleSell};
 pub(crate) use system::{LARGEST_RANDOM_GRAPH, System};

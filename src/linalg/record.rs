@@ -8,7 +8,7 @@ const FIRST_REST: u32 = 8;
 const FAILURES_OF_FACTORS: u32 = 8;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Record {
+pub(crate) struct Record {
     /// Its last [rate](super::pace), if that is known. It is infinite while it rests after a
     /// failure.
     pub rate: Option<f64>,
@@ -37,6 +37,11 @@ impl Record {
                 self.rate
             };
         }
+    }
+
+    /// Whether it is passed over after a failure.
+    pub fn rests(&self) -> bool {
+        self.rate.is_some_and(f64::is_infinite)
     }
 
     /// Counts a new system.

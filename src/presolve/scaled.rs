@@ -5,6 +5,7 @@ use std::cell::OnceCell;
 use super::ordering::cuthill_mckee;
 use super::scaling::{self, Scales, Scaling};
 use crate::analysis::{Diagnosis, Symmetrizer, USABLE, get_or_try};
+use crate::counters::{Preparation, count};
 use crate::problem::Problem;
 use crate::sparse::{Dominance, Fields};
 use crate::stop::{Stop, Stopped};
@@ -40,6 +41,7 @@ impl ScaledProblem {
     ) -> Result<Option<Self>, Stopped> {
         let variables = if diagnosis.wants_reordering(original) {
             log::debug!("the variables are scattered, so they are renumbered");
+            count(Preparation::Ordering);
             cuthill_mckee(original.rows(), |i| original.block(i), stop)?
         } else if scaling == Scaling::None {
             return Ok(None);

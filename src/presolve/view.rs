@@ -49,11 +49,11 @@ impl<'a> View<'a> {
     }
 
     pub fn is_narrow(&self) -> bool {
-        self.diagnosis.is_narrow(self.unscaled())
+        self.diagnosis.pattern.is_narrow(self.unscaled())
     }
 
     pub fn is_mesh(&self) -> bool {
-        self.diagnosis.is_mesh(self.unscaled())
+        self.diagnosis.pattern.is_mesh(self.unscaled())
     }
 
     /// The fields for multigrid, unless elimination is cheaper.
@@ -70,7 +70,7 @@ impl<'a> View<'a> {
     }
 
     pub fn elimination(&self, stop: &Stop) -> Result<Option<Cost>, Stopped> {
-        self.diagnosis.elimination(self.unscaled(), stop)
+        self.diagnosis.pattern.elimination(self.unscaled(), stop)
     }
 
     pub fn symmetrizer(&self, stop: &Stop) -> Result<Option<&'a [f64]>, Stopped> {

@@ -18,6 +18,15 @@ impl Problem {
         (0..self.variables()).filter(chooses).count().max(1)
     }
 
+    /// For each variable, whether it has a lower bound, an upper one, and both at one value.
+    pub(crate) fn kinds_of_bounds(&self) -> impl Iterator<Item = u8> {
+        self.lower.iter().zip(&self.upper).map(|(lower, upper)| {
+            u8::from(lower.is_finite())
+                | u8::from(upper.is_finite()) << 1
+                | u8::from(lower == upper) << 2
+        })
+    }
+
     /// The point within the bounds that is nearest to 0, where a cold solve starts.
     pub(crate) fn nearest_to_zero(&self) -> Vec<f64> {
         (0..self.variables())

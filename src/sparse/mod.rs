@@ -15,7 +15,9 @@ pub(crate) use dominance::{Dominance, LONG_ROW};
 pub(crate) use fields::Fields;
 pub(crate) use long_rows::dot;
 pub(crate) use partition::part_size;
-pub(crate) use pattern::{bandwidth, is_expander, is_narrow, one_way_share, sample, spread};
+pub(crate) use pattern::{
+    NARROW, bandwidth, is_expander, is_narrow, one_way_share, sample, spread,
+};
 pub(crate) use rows::{Csr, PREFETCHED, Rows};
 pub(crate) use submatrix::{FIXED, places_among};
 pub(crate) use vector::{ExactSum, are_finite, argmin, finite_or_zero, greatest, least, max_abs};

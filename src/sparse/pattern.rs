@@ -13,7 +13,7 @@ const SAMPLE: usize = 512;
 const SPREAD: usize = 8;
 
 /// Up to this half-bandwidth, banded LU is the fastest method.
-const NARROW: usize = 8;
+pub(crate) const NARROW: usize = 8;
 
 /// A breadth-first search ends at so many variables or levels, which bounds its cost.
 const BALL: usize = 600;

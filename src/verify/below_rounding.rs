@@ -49,7 +49,9 @@ impl Problem {
             below[part] += usize::from(is_below_rounding(j, uncertainty[part]));
         }
         let is_unresolved = |part: usize| below[part] > 0 && 2 * below[part] >= tight[part];
-        if !(0..parts.len()).any(is_unresolved) || self.has_chained_dominance(DOMINANCE_SLACK) {
+        if !(0..parts.len()).any(is_unresolved)
+            || self.has_chained_dominance(DOMINANCE_SLACK, DOMINANCE_SLACK)
+        {
             return None;
         }
         let may_contradict = |j: usize, part: usize| {

@@ -10,8 +10,8 @@ impl Problem {
     /// leads from it to a strictly dominant one. N is then a vertical block P-matrix, and the
     /// problem has exactly one solution for any q and bounds.
     ///
-    /// `|a_ii − Σ_{c≠i} |a_ic|| ≤ allowance · ‖row‖₁` counts as equality.
-    pub(crate) fn has_chained_dominance(&self, allowance: f64) -> bool {
+    /// `a_ii − Σ_{c≠i} |a_ic|` counts as 0 from `−deficit · ‖row‖₁` to `surplus · ‖row‖₁`.
+    pub(crate) fn has_chained_dominance(&self, deficit: f64, surplus: f64) -> bool {
         let rows = self.rows();
         // A block is chained once each of its rows is strict or has an entry in a chained block.
         let mut is_open = vec![false; self.row_count()];
@@ -22,8 +22,8 @@ impl Problem {
                 for (c, v) in rows.row(j) {
                     excess.add_product(1.0, if c == i { v } else { -v.abs() });
                 }
-                is_open[j] = excess.is_within(allowance);
-                if !(is_open[j] || excess.value() > 0.0) {
+                is_open[j] = excess.is_within(surplus);
+                if !(excess.is_within(deficit) || excess.value() > 0.0) {
                     return false;
                 }
                 *open_rows += u32::from(is_open[j]);
@@ -62,7 +62,7 @@ mod tests {
         }
         Problem::from_csr(matrix, vec![0.0; rows.len()], blocks)
             .unwrap()
-            .has_chained_dominance(allowance)
+            .has_chained_dominance(allowance, allowance)
     }
 
     #[test]

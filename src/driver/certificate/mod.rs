@@ -24,7 +24,7 @@ use vertex::Vertex;
 /// Its linear programs have the stage's finish, and avoid pivoting if that does.
 pub(super) fn seek(stage: &mut Stage<'_, '_>) -> Flow<Stall> {
     // Such a matrix may be singular to rounding, but it is known to have a solution.
-    if stage.view.user.has_chained_dominance(0.0) {
+    if stage.view.user.has_chained_dominance(0.0, 0.0) {
         return Err(Halt::Unsuited("dominance proves that a solution exists"));
     }
     let feasibility = Feasibility::new(stage.view)

@@ -1,4 +1,4 @@
-//! Runs without the [border](crate::analysis::border), whose dense rows and columns would hide the
+//! Runs without the border of N, whose dense rows and columns would hide the
 //! mesh from multigrid and from the prediction of the free boundary.
 //!
 //! With the border's variables fixed at y, the others have a solution x(y). The border's rows are
@@ -8,12 +8,11 @@
 use std::ops::{ControlFlow, Range};
 
 use super::inner::{Depth, Planner, Scope, solve_reduced, take_over};
-use crate::analysis::border;
 use crate::driver::ledger::Ledger;
 use crate::driver::monitor::Monitor;
+use crate::driver::prepared::Workspace;
 use crate::driver::request::Request;
 use crate::driver::settings::Settings;
-use crate::driver::workspace::{Reduced, Workspace};
 use crate::methods::Flow;
 use crate::presolve::{Reduction, Variant};
 use crate::problem::Problem;
@@ -41,25 +40,36 @@ pub(in crate::driver) fn without_border(
     let problem = monitor.problem;
     let diagnosis = workspace.diagnosis(problem);
     // Policy iteration eliminates such variables last, and long blocks are not on a mesh anyway.
-    if diagnosis.has_long_blocks || diagnosis.is_directed(problem) {
+    if diagnosis.pattern.has_long_blocks || diagnosis.is_directed(problem) {
         return Ok(false);
     }
-    let variables = border(problem);
+    let variables = diagnosis.pattern.border(problem).to_vec();
     if variables.is_empty() {
         return Ok(false);
     }
     let mut start = monitor.request.start.map(<[f64]>::to_vec);
     let mut first = start.clone().unwrap_or_else(|| problem.nearest_to_zero());
     problem.clamp(&mut first);
-    let Some(reduction) = Reduction::fixing(problem, |i| !variables.contains(&i), &first) else {
+    // The hubs of a network hide no mesh, so the rounds would gain nothing.
+    let has_mesh = |reduction: &Reduction| {
+        let rest = reduction.problem();
+        !is_expander(rest.rows(), |i| rest.block(i))
+    };
+    let find = || Reduction::fixing(problem, |i| !variables.contains(&i), &first).filter(has_mesh);
+    let Some(reduced) = workspace
+        .without_border
+        .get((problem, start.is_some()), find)
+    else {
         return Ok(false);
     };
-    // The hubs of a network hide no mesh, so the rounds would gain nothing.
-    let rest = reduction.problem();
-    if is_expander(rest.rows(), |i| rest.block(i)) {
+    let y: Vec<f64> = variables.iter().map(|&i| first[i]).collect();
+    if reduced
+        .reduction
+        .move_fixed(problem, &variables, &y)
+        .is_none()
+    {
         return Ok(false);
     }
-    let reduced = Reduced::renew(&mut workspace.without_border, reduction);
     let scope = Scope {
         sets_border_aside: false,
         depth: Depth::Steps,

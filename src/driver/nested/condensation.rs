@@ -2,8 +2,8 @@
 
 use super::inner::{Planner, Scope, take_over};
 use crate::driver::monitor::Monitor;
+use crate::driver::prepared::{Dense, Workspace};
 use crate::driver::request::Request;
-use crate::driver::workspace::{Dense, Workspace};
 use crate::methods::Flow;
 use crate::presolve::{Condensed, Variant};
 

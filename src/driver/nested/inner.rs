@@ -3,8 +3,8 @@
 use crate::driver::certificate;
 use crate::driver::monitor::Monitor;
 use crate::driver::monitor::nested::Found;
+use crate::driver::prepared::{Reduced, Workspace};
 use crate::driver::request::Request;
-use crate::driver::workspace::{Reduced, Workspace};
 use crate::methods::{Flow, Halt};
 use crate::presolve::Variant;
 use crate::status::Status;

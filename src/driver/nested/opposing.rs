@@ -8,7 +8,7 @@
 use super::inner::{Depth, FEWEST_VARIABLES, Planner, Scope, solve_reduced, take_over};
 use crate::driver::certificate;
 use crate::driver::monitor::Monitor;
-use crate::driver::workspace::Reduced;
+use crate::driver::prepared::Reduced;
 use crate::methods::Flow;
 use crate::presolve::{Reduction, Variant};
 use crate::problem::Problem;
@@ -23,8 +23,7 @@ pub(in crate::driver) fn without_opposing(monitor: &mut Monitor<'_>, planner: Pl
     let Some(reduction) = Reduction::without_rows(problem, &opposing) else {
         return Ok(());
     };
-    let mut storage = None;
-    let reduced = Reduced::renew(&mut storage, reduction);
+    let reduced = &mut *Reduced::after(None, reduction);
     let rest = reduced.reduction.problem();
     if !reduced
         .workspace

@@ -2,7 +2,7 @@
 
 use super::inner::{Depth, FEWEST_VARIABLES, Planner, Scope, solve_reduced, take_over};
 use crate::driver::monitor::Monitor;
-use crate::driver::workspace::{Reduced, Workspace};
+use crate::driver::prepared::Workspace;
 use crate::methods::Flow;
 use crate::presolve::{Reduction, Variant};
 use crate::problem::Problem;
@@ -48,7 +48,7 @@ pub(in crate::driver) fn by_parts(
     if large == 0 {
         return Ok(false);
     }
-    workspace.parts.resize_with(large + 1, || None);
+    workspace.parts.resize_with(large + 1, Default::default);
     let rest = problem.nearest_to_zero();
     for (group, kept) in workspace.parts.iter_mut().enumerate() {
         let solved = monitor.solved_parts();
@@ -56,7 +56,8 @@ pub(in crate::driver) fn by_parts(
             continue;
         }
         let is_member = |i: usize| groups[problem.parts().of(i)] == group;
-        let Some(reduction) = Reduction::fixing(problem, is_member, &rest) else {
+        let find = || Reduction::fixing(problem, is_member, &rest);
+        let Some(reduced) = kept.get((problem, false), find) else {
             break;
         };
         let depth = if large == 1 && group == 0 {
@@ -69,7 +70,7 @@ pub(in crate::driver) fn by_parts(
             tests_extreme: false,
             ..scope
         };
-        let reduced = (Reduced::renew(kept, reduction), Variant::Part);
+        let reduced = (reduced, Variant::Part);
         let found = solve_reduced(monitor, reduced, monitor.request.start, (planner, scope));
         let is_solved = found.status == Status::Solved;
         // The monitor keeps the best values of each part.

@@ -3,7 +3,7 @@
 use super::inner::{Depth, FEWEST_VARIABLES, Planner, Scope, solve_reduced, take_over};
 use crate::analysis::Diagnosis;
 use crate::driver::monitor::Monitor;
-use crate::driver::workspace::{Reduced, Workspace};
+use crate::driver::prepared::Workspace;
 use crate::methods::Flow;
 use crate::presolve::{Reduction, Variant};
 use crate::problem::Problem;
@@ -28,11 +28,12 @@ pub(in crate::driver) fn presolved(
     (planner, scope): (Planner, Scope),
 ) -> Flow<bool> {
     let problem = monitor.problem;
-    let Some(reduction) = reduction(problem, workspace.diagnosis(problem)) else {
+    let (diagnosis, kept) = workspace.presolved(problem);
+    let has_start = monitor.request.start.is_some();
+    let Some(reduced) = kept.get((problem, has_start), || reduction(problem, diagnosis)) else {
         return Ok(false);
     };
     monitor.ledger.poll()?;
-    let reduced = Reduced::renew(&mut workspace.presolved, reduction);
     let tests_extreme = scope.depth != Depth::Steps && monitor.extreme().is_some();
     let scope = Scope {
         presolves: false,

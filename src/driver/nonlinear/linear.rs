@@ -7,10 +7,10 @@ use crate::driver::error::SolveError;
 use crate::driver::ledger::Ledger;
 use crate::driver::method::Method;
 use crate::driver::monitor::Monitor;
+use crate::driver::prepared::Workspace;
 use crate::driver::request::Request;
 use crate::driver::run;
 use crate::driver::settings::Settings;
-use crate::driver::workspace::Workspace;
 use crate::linalg::Usage;
 use crate::methods::josephy::{Direction, Subproblem};
 use crate::methods::{Flow, Halt, Units};
@@ -86,7 +86,7 @@ impl LinearSteps {
         subproblem: Subproblem<'_>,
         usage: &mut Usage,
     ) -> Result<Option<Direction>, Stopped> {
-        let Some((problem, has_new_pattern)) = self.take_over(subproblem) else {
+        let Some(problem) = self.take_over(subproblem) else {
             return Ok(None);
         };
         let problem = &*self.last.insert(problem);
@@ -108,7 +108,7 @@ impl LinearSteps {
         let mut monitor =
             Monitor::new(problem, &self.settings, request, &mut callback, &mut ledger);
         // The test of the first point needs the parts, and a thread is idle during the set-up.
-        let solve = || run::briefly(&mut monitor, &mut self.workspace, has_new_pattern);
+        let solve = || run::briefly(&mut monitor, &mut self.workspace);
         let (outcome, _) = parallel::join(solve, || problem.parts());
         *usage = monitor.ledger.usage.clone();
         usage.stop.check()?;
@@ -121,8 +121,8 @@ impl LinearSteps {
     }
 
     /// The `subproblem` in the storage of the last, whose analysis is kept if they have one
-    /// pattern. Also returns whether the pattern is new. `None` if a number has overflowed.
-    fn take_over(&mut self, subproblem: Subproblem<'_>) -> Option<(Problem, bool)> {
+    /// pattern. `None` if a number has overflowed.
+    fn take_over(&mut self, subproblem: Subproblem<'_>) -> Option<Problem> {
         let matrix = subproblem.matrix()?;
         let has_pattern = |last: &Problem| {
             last.matrix().shape() == matrix.shape()
@@ -130,17 +130,12 @@ impl LinearSteps {
                 && last.matrix().indices() == matrix.indices()
         };
         let last = self.last.take().filter(has_pattern);
-        let has_new_pattern = last.is_none();
         let mut problem = match last {
             Some(last) if last.matrix().data() == matrix.data() => last,
             Some(mut last) => {
                 let is_diagonal = differs_only_on_diagonal(&last, matrix.data());
                 last.set_values(matrix.data()).ok()?;
-                if is_diagonal {
-                    self.workspace.diagonal_changed(&last);
-                } else {
-                    self.workspace.values_changed();
-                }
+                self.workspace.values_changed(is_diagonal);
                 last
             }
             None => {
@@ -150,7 +145,7 @@ impl LinearSteps {
             }
         };
         subproblem.write_vectors(&mut problem);
-        Some((problem, has_new_pattern))
+        Some(problem)
     }
 }
 

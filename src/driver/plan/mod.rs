@@ -5,7 +5,7 @@ pub(super) mod options;
 
 use super::budget::Budget;
 use super::method::Method;
-use crate::analysis::{Diagnosis, positive_share};
+use crate::analysis::Diagnosis;
 use crate::methods::{lemke, tridiagonal};
 use crate::presolve::{Variant, has_few_choices};
 use crate::problem::Problem;
@@ -38,14 +38,14 @@ pub(super) struct Given {
 /// which would cost a tiny problem more than they do.
 pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> Vec<Entry> {
     let suits = given.has_auto_backend
-        && diagnosis.is_dense()
+        && diagnosis.pattern.is_dense()
         && !diagnosis.has_z_pattern(problem)
-        && !diagnosis.has_long_blocks;
+        && !diagnosis.pattern.has_long_blocks;
     if !suits {
         return Vec::new();
     }
     let n = problem.variables();
-    let positive = positive_share(problem);
+    let positive = diagnosis.positive_share(problem);
     let has_positive_diagonal = positive == 1.0;
     let is_tiny = problem.row_count() <= TINY_TABLEAU
         && problem.lower().iter().all(|bound| bound.is_finite());
@@ -71,8 +71,10 @@ pub(super) fn steps(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> V
     let is_scalable = !is_nearly_dominant && diagnosis.may_be_dominant(problem);
     let is_directed = diagnosis.is_directed(problem);
     let has_z_pattern = diagnosis.has_z_pattern(problem);
-    let is_tridiagonal =
-        given.has_auto_backend && is_nearly_dominant && has_z_pattern && tridiagonal::fits(problem);
+    let is_tridiagonal = given.has_auto_backend
+        && is_nearly_dominant
+        && has_z_pattern
+        && tridiagonal::fits(problem, diagnosis.pattern.half_bandwidth(problem));
 
     let mut entries = applying([
         (is_tridiagonal, TRIDIAGONAL),
@@ -97,7 +99,7 @@ fn iterative(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> Vec<Entr
     if !given.has_auto_backend {
         return applying([(has_fields, ELASTIC)]);
     }
-    if diagnosis.is_dense() || !diagnosis.has_large_separator(problem) {
+    if diagnosis.pattern.is_dense() || !diagnosis.has_large_separator(problem) {
         return Vec::new();
     }
     match (has_few_choices(problem), has_fields) {
@@ -118,8 +120,8 @@ fn iterative(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> Vec<Entr
 /// Whether to condense the problem after its [`steps`].
 pub(super) fn condenses(problem: &Problem, diagnosis: &Diagnosis) -> bool {
     problem.variables() >= FEWEST_SPARSE
-        && !diagnosis.is_dense()
-        && !diagnosis.is_narrow(problem)
+        && !diagnosis.pattern.is_dense()
+        && !diagnosis.pattern.is_narrow(problem)
         && has_few_choices(problem)
 }
 
@@ -136,9 +138,9 @@ pub(super) fn paths(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> V
     let is_nearly_dominant = diagnosis.dominance(problem).is_nearly_dominant();
     let has_positive_diagonal = diagnosis.dominance(problem).has_positive_diagonal();
     let is_square = problem.row_count() == problem.variables();
-    let is_sparse = given.has_auto_backend && !is_nearly_dominant && !diagnosis.is_dense();
+    let is_sparse = given.has_auto_backend && !is_nearly_dominant && !diagnosis.pattern.is_dense();
     let has_costly_steps =
-        is_sparse && problem.variables() >= FEWEST_SPARSE && !diagnosis.is_narrow(problem);
+        is_sparse && problem.variables() >= FEWEST_SPARSE && !diagnosis.pattern.is_narrow(problem);
     let has_had_projection = has_costly_steps && diagnosis.has_large_separator(problem);
     applying([
         (!is_nearly_dominant, START),

@@ -104,7 +104,7 @@ pub(in crate::driver) fn fitted<'a>(
         options.linear.symmetrizer = view.symmetrizer(&monitor.ledger.usage.stop)?;
         options.in_place = in_place(view, options.linear);
     }
-    if view.diagnosis.has_long_blocks {
+    if view.diagnosis.pattern.has_long_blocks {
         options.most_forcing = FORCING_WITH_LONG_BLOCKS;
     }
     Ok(options)
@@ -116,8 +116,8 @@ fn in_place(view: View<'_>, linear: LinearOptions<'_>) -> Option<InPlaceOptions>
     let mut options = InPlaceOptions::default();
     let suits = matches!(linear.backend, Backend::Auto | Backend::Iterative)
         && problem.variables() >= options.fewest_variables
-        && !view.diagnosis.is_dense()
-        && !view.diagnosis.has_long_blocks
+        && !view.diagnosis.pattern.is_dense()
+        && !view.diagnosis.pattern.has_long_blocks
         && (view.dominance().is_nearly_dominant() || linear.fields.is_some() || linear.rival_digits.is_some())
         // On a random graph the sweeps gather, and a masked entry costs as much as any. That pays
         // only if the rows never change.

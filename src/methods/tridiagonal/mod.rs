@@ -10,7 +10,6 @@ use super::context::Context;
 use super::flow::{Flow, Halt, Stall};
 use crate::linalg::Backend;
 use crate::problem::Problem;
-use crate::sparse::bandwidth;
 use crate::status::Strategy;
 
 /// Stands for a neighbour beyond either end.
@@ -19,11 +18,10 @@ const NONE: u32 = u32::MAX;
 /// A pivot under this share of its entry in N is what rounding has left of 0.
 const VANISHING: f64 = 1e-14;
 
-/// Whether each block is one row within a place of the diagonal, and one side has no bounds.
-pub(crate) fn fits(problem: &Problem) -> bool {
-    problem.row_count() == problem.variables()
-        && bandwidth(problem.rows(), |i| i..i + 1, 1) <= 1
-        && Side::of(problem).is_some()
+/// Whether each block is one row, N with this `half_bandwidth` is tridiagonal, and one side has no
+/// bounds.
+pub(crate) fn fits(problem: &Problem, half_bandwidth: usize) -> bool {
+    problem.row_count() == problem.variables() && half_bandwidth <= 1 && Side::of(problem).is_some()
 }
 
 /// Solves a problem that [`fits`]. It has no options, and needs no `start`: that only spares the

@@ -6,9 +6,8 @@
 
 use std::cell::LazyCell;
 
-use super::draft::{BoundRow, Draft, single_entry};
-use crate::problem::{Extreme, Problem};
-use crate::sparse::argmin;
+use super::draft::{BoundRow, Draft, Premise, lone_value, single_entry};
+use crate::problem::Problem;
 
 pub(super) fn find(problem: &Problem) -> Option<Draft<'_>> {
     let rows = problem.rows();
@@ -35,40 +34,28 @@ pub(super) fn find(problem: &Problem) -> Option<Draft<'_>> {
     for i in first..problem.variables() {
         if is_constant(i) && !is_fixed(i) && !is_used[i] {
             draft.values[i] = lone_value(problem, i, *extreme);
+            draft.premises.push(Premise::Lone(i));
             continue;
         }
-        let mut tightest: Option<BoundRow> = None;
+        let (may_be_negative, has_multiplier) = problem.multiplier_signs(i);
         for row in problem.block(i).filter_map(|j| bound_of(i, j)) {
             draft.rows[row.row] = None;
-            if row.bound > draft.lower[i] {
-                draft.lower[i] = row.bound.min(draft.upper[i]);
-                tightest = Some(row);
-            }
+            draft.add_bound(BoundRow {
+                is_equation: may_be_negative && has_multiplier,
+                has_multiplier,
+                ..row
+            });
         }
-        let (is_equation, may_be_positive) = problem.multiplier_signs(i);
-        draft.bound_rows.extend(
-            tightest
-                .filter(|_| may_be_positive)
-                .map(|row| BoundRow { is_equation, ..row }),
-        );
+        draft.lower[i] = draft.lower[i].min(draft.upper[i]);
         let has_rows = draft.rows[problem.block(i)].iter().any(Option::is_some);
         if !has_rows || draft.lower[i] == draft.upper[i] {
             draft.values[i] = Some(draft.lower[i]);
+            draft.premises.push(if has_rows {
+                Premise::Fixed(i)
+            } else {
+                Premise::OnLowerBound(i)
+            });
         }
     }
     Some(draft).filter(|draft| draft.removed_share() > 0.0)
-}
-
-/// The solution for a variable `i` that has neither a row nor a column of N, if it has one. Of many
-/// it is the `extreme` one. The central path would let it drift.
-fn lone_value(problem: &Problem, i: usize, extreme: Option<Extreme>) -> Option<f64> {
-    let (_, least) = argmin(problem.block(i), |j| problem.q()[j]);
-    let value = match extreme {
-        _ if least > 0.0 => problem.lower()[i],
-        _ if least < 0.0 => problem.upper()[i],
-        Some(Extreme::Least) => problem.lower()[i],
-        Some(Extreme::Greatest) => problem.upper()[i],
-        None => problem.within_bounds(i, 0.0),
-    };
-    value.is_finite().then_some(value)
 }

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use crate::parallel::{self, Ragged};
-use crate::problem::{Problem, bound_or};
-use crate::sparse::{Csr, FIXED, Rows, places_among};
+use crate::problem::{Extreme, Problem, bound_or};
+use crate::sparse::{Csr, FIXED, Rows, argmin, places_among};
 
 /// A row that has become a bound of a `variable`: `factor` times it is
 /// `coefficient · x + constant`.
@@ -17,6 +17,8 @@ pub(super) struct BoundRow {
     pub bound: f64,
     /// Whether that is to be 0, and not just at least 0.
     pub is_equation: bool,
+    /// Whether the row may take part in a certificate.
+    pub has_multiplier: bool,
 }
 
 impl BoundRow {
@@ -34,7 +36,19 @@ impl BoundRow {
             coefficient,
             bound,
             is_equation: false,
+            has_multiplier: true,
         })
+    }
+
+    /// Narrows the bounds of its variable.
+    pub fn tighten(&self, lower: &mut [f64], upper: &mut [f64]) {
+        let i = self.variable;
+        if self.is_equation || self.coefficient > 0.0 {
+            lower[i] = lower[i].max(self.bound);
+        }
+        if self.is_equation || self.coefficient < 0.0 {
+            upper[i] = upper[i].min(self.bound);
+        }
     }
 }
 
@@ -59,12 +73,26 @@ pub(super) enum Recovery {
 /// When a slack stays on its bound.
 #[derive(Clone, Copy)]
 pub(super) enum Rests {
-    /// Unless this variable has this value.
-    Unless(usize, f64),
-    /// If it has.
-    If(usize, f64),
+    /// Unless the variable of this one of the [`Draft::bound_rows`] is on its bound.
+    Unless(usize),
+    /// If it is.
+    If(usize),
     /// If its own row is relatively further from 0 than the slack is from its bound.
     ByItsRow,
+}
+
+/// What a rule has taken from q or the bounds, beside which bounds are finite and the
+/// [`BoundRow`]s.
+#[derive(Clone, Copy)]
+pub(super) enum Premise {
+    /// The first of two rows, each with its 1-norm, has no smaller `q_j / ‖N_j‖₁`.
+    Dominated([(usize, f64); 2]),
+    /// A variable is removed since its bounds are equal.
+    Fixed(usize),
+    /// One is on its lower bound, since all its rows have become bounds.
+    OnLowerBound(usize),
+    /// One has neither a row nor a column of N, and so its [`lone_value`].
+    Lone(usize),
 }
 
 pub(super) struct Draft<'a> {
@@ -83,6 +111,7 @@ pub(super) struct Draft<'a> {
     pub orientation: f64,
     pub bound_rows: Vec<BoundRow>,
     pub recoveries: Vec<Recovery>,
+    pub premises: Vec<Premise>,
 }
 
 impl<'a> Draft<'a> {
@@ -101,7 +130,15 @@ impl<'a> Draft<'a> {
             orientation: 1.0,
             bound_rows: Vec::new(),
             recoveries: Vec::new(),
+            premises: Vec::new(),
         }
+    }
+
+    /// Narrows the bounds by a `row`, and returns its place among the `bound_rows`.
+    pub fn add_bound(&mut self, row: BoundRow) -> usize {
+        row.tighten(&mut self.lower, &mut self.upper);
+        self.bound_rows.push(row);
+        self.bound_rows.len() - 1
     }
 
     pub fn kept_variables(&self) -> impl Iterator<Item = usize> + Clone {
@@ -211,4 +248,18 @@ pub(super) fn single_entry(rows: Rows<'_>, j: usize) -> Option<(usize, f64)> {
     rows.row(j)
         .next()
         .filter(|&(_, v)| rows.span(j).len() == 1 && v != 0.0)
+}
+
+/// The solution for a variable `i` that has neither a row nor a column of N, if it has one. Of many
+/// it is the `extreme` one. The central path would let it drift.
+pub(super) fn lone_value(problem: &Problem, i: usize, extreme: Option<Extreme>) -> Option<f64> {
+    let (_, least) = argmin(problem.block(i), |j| problem.q()[j]);
+    let value = match extreme {
+        _ if least > 0.0 => problem.lower()[i],
+        _ if least < 0.0 => problem.upper()[i],
+        Some(Extreme::Least) => problem.lower()[i],
+        Some(Extreme::Greatest) => problem.upper()[i],
+        None => problem.within_bounds(i, 0.0),
+    };
+    value.is_finite().then_some(value)
 }

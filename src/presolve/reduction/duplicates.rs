@@ -5,7 +5,7 @@ use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
-use super::draft::Draft;
+use super::draft::{Draft, Premise};
 use crate::problem::Problem;
 use crate::sparse::sample;
 
@@ -28,8 +28,9 @@ pub(super) fn find(problem: &Problem, is_dominant: bool) -> Option<Draft<'_>> {
     let mut dominated = (0..n).flat_map(|i| dominated_rows(problem, i)).peekable();
     dominated.peek()?;
     let mut draft = Draft::new(problem);
-    for j in dominated {
+    for rows @ [(j, _), _] in dominated {
         draft.rows[j] = None;
+        draft.premises.push(Premise::Dominated(rows));
     }
     Some(draft)
 }
@@ -44,8 +45,9 @@ fn hide_square_matrix(problem: &Problem) -> bool {
     duplicates as f64 > LEAST_SHARE * rows as f64 && rows - duplicates == blocks
 }
 
-/// The rows of block `i` that have a multiple with no greater constant.
-fn dominated_rows(problem: &Problem, i: usize) -> Vec<usize> {
+/// The rows of block `i` that have a multiple with no greater constant: each with that multiple,
+/// and with the 1-norms of both.
+fn dominated_rows(problem: &Problem, i: usize) -> Vec<[(usize, f64); 2]> {
     if problem.block(i).len() == 1 {
         return Vec::new();
     }
@@ -83,7 +85,7 @@ fn dominated_rows(problem: &Problem, i: usize) -> Vec<usize> {
             if rows.span(j).len() == rows.span(first).len()
                 && rows.row(j).zip(rows.row(first)).all(agree)
             {
-                dominated.push(j);
+                dominated.push([(j, norm), (first, first_norm)]);
             }
         }
     }

@@ -40,16 +40,6 @@ pub(super) fn find<'a>(problem: &'a Problem, is_open: Option<&[bool]>) -> Option
     }
     let mut draft = search.equations.draft;
     draft.orientation = search.orientation.unwrap_or(1.0);
-    // Of several rows that bound a variable, the tightest takes the multiplier.
-    let is_tight = |row: &BoundRow| {
-        [&draft.lower, &draft.upper]
-            .iter()
-            .any(|bounds| bounds[row.variable] == row.bound)
-    };
-    draft.bound_rows.retain(is_tight);
-    let side = |row: &BoundRow| (row.variable, row.coefficient > 0.0);
-    draft.bound_rows.sort_by_key(side);
-    draft.bound_rows.dedup_by_key(|row| side(row));
     Some(draft).filter(|draft| !draft.recoveries.is_empty())
 }
 
@@ -158,8 +148,7 @@ impl Search<'_> {
         {
             return None;
         }
-        tighten(draft, row);
-        Some(Rests::Unless(i, row.bound))
+        Some(Rests::Unless(draft.add_bound(row)))
     }
 
     /// The case in which H is one variable.
@@ -178,8 +167,7 @@ impl Search<'_> {
         let draft = &mut self.equations.draft;
         draft.rows[self.problem.block(i).start] =
             Some((pair.own as u32, pair.own_factor * row.coefficient.signum()));
-        tighten(draft, row);
-        Some(Rests::If(i, row.bound))
+        Some(Rests::If(draft.add_bound(row)))
     }
 
     /// The general case. The block goes to a free variable that has the largest coefficient in both
@@ -217,15 +205,4 @@ impl Search<'_> {
             .push((i as u32, pair.equation as u32, pair.equation_factor));
         Some(Rests::ByItsRow)
     }
-}
-
-fn tighten(draft: &mut Draft<'_>, row: BoundRow) {
-    let i = row.variable;
-    if row.is_equation || row.coefficient > 0.0 {
-        draft.lower[i] = draft.lower[i].max(row.bound);
-    }
-    if row.is_equation || row.coefficient < 0.0 {
-        draft.upper[i] = draft.upper[i].min(row.bound);
-    }
-    draft.bound_rows.push(row);
 }

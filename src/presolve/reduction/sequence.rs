@@ -3,6 +3,7 @@
 use super::draft::Draft;
 use super::stage::Stage;
 use super::{bounds, definitions, duplicates, pairing, pairs};
+use crate::counters::{Preparation, count};
 use crate::problem::Problem;
 
 /// Each stage is a copy of N. So many cover any nesting of the forms that people write.
@@ -30,6 +31,7 @@ impl Reduction {
     /// few rows that are bounds are left alone, as are duplicates unless they hide a square matrix.
     /// Elsewhere even one such row may hide a symmetry or the fields.
     pub fn find(original: &Problem, is_dominant: bool) -> Option<Self> {
+        count(Preparation::PresolveSearch);
         let mut stages: Vec<Stage> = Vec::new();
         let mut rules = vec![
             Rule::Duplicates,
@@ -123,6 +125,17 @@ impl Reduction {
             last: Stage::new(draft)?,
             earlier: Vec::new(),
         })
+    }
+
+    /// Passes new q and bounds of the `original` through the stages; see [`Stage::replay`]. After
+    /// `None` the reduced problem has its matrix, but not the right vectors.
+    pub fn replay(&mut self, original: &Problem) -> Option<()> {
+        let mut source = original;
+        for stage in self.earlier.iter_mut().chain([&mut self.last]) {
+            stage.replay(source)?;
+            source = &stage.problem;
+        }
+        Some(())
     }
 
     /// Gives some variables that [`Reduction::fixing`] has fixed other values. `None` on an

@@ -1,9 +1,11 @@
 //! The problem that one rule leaves, and the way back from it.
 
-use super::draft::{BoundRow, Draft, Recovery, Rests};
+use std::cell::LazyCell;
+
+use super::draft::{BoundRow, Draft, Premise, Recovery, Rests, lone_value};
 use crate::parallel;
 use crate::problem::Problem;
-use crate::sparse::{Csr, argmin, max_abs};
+use crate::sparse::{Csr, argmin, finite_or_zero, max_abs};
 
 /// A row that has lost all its variables has no terms left for its constant to be small beside. The
 /// constant becomes 0 if it is below this share of the terms that the row had.
@@ -20,21 +22,17 @@ pub(super) struct Stage {
     pub values: Vec<f64>,
     bound_rows: Vec<BoundRow>,
     recoveries: Vec<Recovery>,
+    premises: Vec<Premise>,
 }
 
 impl Stage {
     /// `None` if some number overflows.
     pub fn new(mut draft: Draft<'_>) -> Option<Self> {
         let (combinations, sizes) = draft.combinations();
-        let oriented = |i: usize| match (draft.lower[i], draft.upper[i]) {
-            (lower, upper) if draft.orientation < 0.0 => (-upper, -lower),
-            bounds => bounds,
-        };
-        let (lower, upper): (Vec<_>, Vec<_>) = draft.kept_variables().map(oriented).unzip();
         let zeros = vec![0.0; combinations.rows().height()];
         let problem = Problem::from_csr(draft.matrix(combinations.rows()), zeros, &sizes).ok()?;
         let mut stage = Self {
-            problem: problem.with_bounds(&lower, &upper).ok()?,
+            problem,
             variables: draft.kept_variables().map(|i| i as u32).collect(),
             orientation: draft.orientation,
             combinations,
@@ -45,10 +43,59 @@ impl Stage {
                 .collect(),
             bound_rows: draft.bound_rows,
             recoveries: draft.recoveries,
+            premises: draft.premises,
         };
+        stage.write_bounds(&draft.lower, &draft.upper)?;
         stage.write_constants(draft.source)?;
         stage.problem.inherit_fields(draft.source, &stage.variables);
         Some(stage)
+    }
+
+    /// Takes new q and bounds from the `source`, whose bounds are finite where they were. `None` if
+    /// the rule would no longer apply as it did.
+    pub fn replay(&mut self, source: &Problem) -> Option<()> {
+        let (mut lower, mut upper) = (source.lower().to_vec(), source.upper().to_vec());
+        for recovery in &self.recoveries {
+            if let Recovery::Slack { variable: i, .. } = *recovery {
+                self.values[i] = finite_or_zero(lower[i]) + finite_or_zero(upper[i]);
+            }
+        }
+        for row in &mut self.bound_rows {
+            let others = source
+                .rows()
+                .row(row.row)
+                .filter(|&(c, _)| c != row.variable);
+            let constant = others.fold(source.q()[row.row], |sum, (c, v)| sum + v * self.values[c]);
+            let term = (row.variable, row.coefficient);
+            row.bound = BoundRow::new((row.row, row.factor), term, row.factor * constant)?.bound;
+            row.tighten(&mut lower, &mut upper);
+            (lower[row.variable] <= upper[row.variable]).then_some(())?;
+        }
+        let extreme = LazyCell::new(|| source.extreme());
+        for &premise in &self.premises {
+            match premise {
+                Premise::Dominated(rows) => {
+                    let [removed, kept] = rows.map(|(j, norm)| source.q()[j] / norm);
+                    (removed >= kept).then_some(())?;
+                }
+                Premise::Fixed(i) => self.values[i] = (lower[i] == upper[i]).then_some(lower[i])?,
+                Premise::OnLowerBound(i) => self.values[i] = lower[i],
+                Premise::Lone(i) => self.values[i] = lone_value(source, i, *extreme)?,
+            }
+        }
+        self.write_bounds(&lower, &upper)?;
+        self.write_constants(source)
+    }
+
+    /// Sets the bounds from those of the source's variables.
+    fn write_bounds(&mut self, lower: &[f64], upper: &[f64]) -> Option<()> {
+        let [lower, upper] = [lower, upper].map(|bounds| self.convert(bounds));
+        let outcome = if self.orientation < 0.0 {
+            self.problem.set_bounds(&upper, &lower)
+        } else {
+            self.problem.set_bounds(&lower, &upper)
+        };
+        outcome.ok()
     }
 
     /// Sets q from that of the `source` and the values of the removed variables.
@@ -112,7 +159,7 @@ impl Stage {
                     variable,
                     equation,
                     rests,
-                } => restored.slack(variable, equation, rests),
+                } => restored.slack(variable, equation, rests, &self.bound_rows),
             }
         }
         for &recovery in &self.recoveries {
@@ -138,13 +185,27 @@ impl Stage {
         }
         // A row that became a bound takes that bound's multiplier, which cancels `(Nᵀy)_i`.
         let slopes = source.transposed_product(&multipliers);
-        for bound in &self.bound_rows {
+        for bound in self.tightest_rows(source) {
             let weight = -slopes[bound.variable].value() / bound.coefficient;
             if weight > 0.0 || bound.is_equation {
                 multipliers[bound.row] += weight * bound.factor;
             }
         }
         multipliers
+    }
+
+    /// For each side of a variable, the row that bounds it most tightly, unless the `source` does.
+    fn tightest_rows(&self, source: &Problem) -> Vec<BoundRow> {
+        let mut rows = self.bound_rows.clone();
+        rows.retain(|row| {
+            let own = source.lower()[row.variable]..=source.upper()[row.variable];
+            row.has_multiplier && own.contains(&row.bound)
+        });
+        let side = |row: &BoundRow| (row.variable, row.coefficient > 0.0);
+        let depth = |row: &BoundRow| row.bound * row.coefficient.signum();
+        rows.sort_by(|a, b| side(a).cmp(&side(b)).then(depth(b).total_cmp(&depth(a))));
+        rows.dedup_by_key(|row| side(row));
+        rows
     }
 }
 
@@ -174,10 +235,11 @@ impl Restored<'_> {
     }
 
     /// Moves the slack `i`, which is on its bound, so that the `equation` holds, unless it `rests`.
-    fn slack(&mut self, i: usize, equation: usize, rests: Rests) {
+    fn slack(&mut self, i: usize, equation: usize, rests: Rests, bound_rows: &[BoundRow]) {
+        let is_on = |k: usize| self.x[bound_rows[k].variable] == bound_rows[k].bound;
         let rests = match rests {
-            Rests::Unless(other, value) => self.x[other] != value,
-            Rests::If(other, value) => self.x[other] == value,
+            Rests::Unless(k) => !is_on(k),
+            Rests::If(k) => is_on(k),
             Rests::ByItsRow => {
                 let own = self.source.block(i).start;
                 self.value(equation).abs() * self.terms(own)

@@ -6,6 +6,7 @@ use faer::sparse::linalg::amd;
 use super::dissection::nested_dissection;
 use super::graph::Graph;
 use super::supernodes::{Supernodes, inverse};
+use crate::counters::{Preparation, count};
 use crate::linalg::cost::Cost;
 use crate::linalg::interface::{LinalgError, places_of};
 
@@ -132,6 +133,7 @@ impl Ordering {
 
 /// The approximate minimum degree (AMD) order of the vertices, and about what it costs.
 pub(super) fn minimum_degree(graph: &Graph) -> Result<(Vec<u32>, Cost), LinalgError> {
+    count(Preparation::Ordering);
     let n = graph.vertices();
     let need = amd::order_scratch::<u32>(n, graph.edges());
     let mut buffer = MemBuffer::try_new(need).map_err(|_| LinalgError::TooLarge)?;

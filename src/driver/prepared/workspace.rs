@@ -1,9 +1,10 @@
-//! What is kept about one problem between attempts and between solves.
+//! The prepared forms of one problem: scaled, reduced and condensed.
 
-use super::monitor::Monitor;
-use super::stage::KeptActiveSet;
+use super::history::History;
 use crate::analysis::Diagnosis;
+use crate::driver::monitor::Monitor;
 use crate::methods::Flow;
+use crate::methods::active_set::{ActiveSet, LocalSolver};
 use crate::methods::policy_iteration::PolicyIteration;
 use crate::methods::{Conditioning, Newton};
 use crate::presolve::{Condensed, Reduction, Relaxation, ScaledProblem, Scaling, View};
@@ -16,25 +17,59 @@ pub(crate) struct Workspace {
     prepared: [Option<Box<Prepared>>; 4],
     /// Set if the workspace is for this, and not for the user's problem.
     relaxation: Option<Relaxation>,
+    pub(in crate::driver) history: History,
     /// The problems of nested runs.
-    pub(super) presolved: Option<Box<Reduced>>,
-    pub(super) without_border: Option<Box<Reduced>>,
-    pub(super) parts: Vec<Option<Box<Reduced>>>,
-    pub(super) condensed: Option<Box<Dense>>,
+    presolved: KeptReduction,
+    pub(in crate::driver) without_border: KeptReduction,
+    pub(in crate::driver) parts: Vec<KeptReduction>,
+    pub(in crate::driver) condensed: Option<Box<Dense>>,
 }
 
 /// A reduced problem, and what is kept of it.
-pub(super) struct Reduced {
+pub(in crate::driver) struct Reduced {
     pub reduction: Reduction,
     pub workspace: Workspace,
 }
 
+/// The outcome of a search for a reduction, which serves as long as it holds.
+#[derive(Default)]
+pub(in crate::driver) struct KeptReduction {
+    reduced: Option<Box<Reduced>>,
+    /// The [kind](Problem::kinds_of_bounds) of each variable's bounds at the last search, if there
+    /// was one.
+    kinds: Option<Vec<u8>>,
+    has_new_values: bool,
+}
+
+impl KeptReduction {
+    /// The last reduction with the q and the bounds of `problem` if it still holds, and else what
+    /// `find` gives. New values seldom make a reduction possible, so a solve that `has_start` does
+    /// not search again for their sake alone.
+    pub fn get(
+        &mut self,
+        (problem, has_start): (&Problem, bool),
+        find: impl FnOnce() -> Option<Reduction>,
+    ) -> Option<&mut Reduced> {
+        let are_same = |kinds: &Vec<u8>| problem.kinds_of_bounds().eq(kinds.iter().copied());
+        let holds = self.kinds.as_ref().is_some_and(are_same)
+            && match &mut self.reduced {
+                Some(last) => !self.has_new_values && last.reduction.replay(problem).is_some(),
+                None => !self.has_new_values || has_start,
+            };
+        if !holds {
+            self.kinds = Some(problem.kinds_of_bounds().collect());
+            self.has_new_values = false;
+            self.reduced = find().map(|reduction| Reduced::after(self.reduced.take(), reduction));
+        }
+        self.reduced.as_deref_mut()
+    }
+}
+
 impl Reduced {
-    /// Puts `reduction` in the `slot`, and keeps as much of the last one's workspace as still
-    /// holds.
-    pub fn renew(slot: &mut Option<Box<Self>>, reduction: Reduction) -> &mut Self {
+    /// The `reduction`, with as much of the `last` one's workspace as still holds.
+    pub fn after(last: Option<Box<Self>>, reduction: Reduction) -> Box<Self> {
         let mut workspace = Workspace::default();
-        if let Some(last) = slot.take() {
+        if let Some(last) = last {
             let [old, new] = [last.reduction.problem(), reduction.problem()];
             let (before, now) = (old.rows(), new.rows());
             if (old.starts(), before.offsets, before.columns)
@@ -42,24 +77,27 @@ impl Reduced {
             {
                 workspace = last.workspace;
                 if before.values != now.values {
-                    workspace.values_changed();
+                    workspace.values_changed(false);
                 }
             }
         }
-        slot.insert(Box::new(Self {
+        Box::new(Self {
             reduction,
             workspace,
-        }))
+        })
     }
 }
 
 /// The condensed problem, and what is kept of it.
-pub(super) struct Dense {
+pub(in crate::driver) struct Dense {
     pub condensed: Condensed,
     pub workspace: Workspace,
     /// Whether N has other values than those that were factored.
     pub is_stale: bool,
 }
+
+/// The active-set method with what it keeps of a problem. It is made when first needed.
+pub(in crate::driver) type KeptActiveSet = Option<Box<ActiveSet<LocalSolver>>>;
 
 struct Prepared {
     scaled: Option<Box<ScaledProblem>>,
@@ -72,23 +110,30 @@ struct Prepared {
 /// What the methods keep of one form of the problem. Each is made when first needed, since a tiny
 /// problem is solved in less time than that takes.
 #[derive(Default)]
-pub(super) struct Kept {
+pub(in crate::driver) struct Kept {
     pub policy_iteration: Option<Box<PolicyIteration>>,
     pub newton: Option<Box<Newton>>,
     pub conditioning: Option<Conditioning>,
 }
 
 impl Workspace {
-    pub(super) fn relaxed(relaxation: Relaxation) -> Self {
+    pub(in crate::driver) fn relaxed(relaxation: Relaxation) -> Self {
         Self {
             relaxation: Some(relaxation),
             ..Self::default()
         }
     }
 
-    /// Forgets what depends on the values of N.
-    pub fn values_changed(&mut self) {
-        self.diagnosis = None;
+    /// Forgets what depends on the values of N; see [`Diagnosis::values_changed`].
+    pub fn values_changed(&mut self, on_diagonal_alone: bool) {
+        self.history.solves = 0;
+        if let Some(diagnosis) = &mut self.diagnosis {
+            diagnosis.values_changed(on_diagonal_alone);
+        }
+        let reductions = [&mut self.presolved, &mut self.without_border];
+        for kept in reductions.into_iter().chain(&mut self.parts) {
+            kept.has_new_values = true;
+        }
         if let Some(dense) = &mut self.condensed {
             dense.is_stale = true;
         }
@@ -97,21 +142,27 @@ impl Workspace {
         }
     }
 
-    /// [`Workspace::values_changed`] for a change on the diagonal alone of a square `problem`.
-    pub(super) fn diagonal_changed(&mut self, problem: &Problem) {
-        let old = self.diagnosis.take();
-        self.values_changed();
-        self.diagnosis = old.map(|old| old.with_new_diagonal(problem));
-    }
-
     /// The diagnosis of the `user`'s problem, for a workspace that is not relaxed.
-    pub(super) fn diagnosis(&mut self, user: &Problem) -> &Diagnosis {
+    pub(in crate::driver) fn diagnosis(&mut self, user: &Problem) -> &Diagnosis {
         debug_assert!(self.relaxation.is_none());
         self.diagnosis.get_or_insert_with(|| Diagnosis::new(user))
     }
 
+    /// That diagnosis, and what is kept of the presolve.
+    pub(in crate::driver) fn presolved(
+        &mut self,
+        user: &Problem,
+    ) -> (&Diagnosis, &mut KeptReduction) {
+        let diagnosis = self.diagnosis.get_or_insert_with(|| Diagnosis::new(user));
+        (diagnosis, &mut self.presolved)
+    }
+
     /// The problem in this `scaling` as the last attempt on it has left it, if there is a copy.
-    pub(super) fn view<'a>(&'a self, scaling: Scaling, user: &'a Problem) -> Option<View<'a>> {
+    pub(in crate::driver) fn view<'a>(
+        &'a self,
+        scaling: Scaling,
+        user: &'a Problem,
+    ) -> Option<View<'a>> {
         let scaled = self.prepared[scaling as usize].as_ref()?.scaled.as_deref();
         Some(View {
             scaled: Some(scaled?),
@@ -120,7 +171,7 @@ impl Workspace {
     }
 
     /// The problem in this `scaling`, up to date with the user's data, and what is kept of it.
-    pub(super) fn prepare<'a, 'm: 'a>(
+    pub(in crate::driver) fn prepare<'a, 'm: 'a>(
         &'a mut self,
         scaling: Scaling,
         monitor: &Monitor<'m>,
