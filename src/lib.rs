@@ -52,9 +52,9 @@ mod verify;
 
 pub use analysis::{Extent, Summary};
 pub use driver::{
-    Attempt, Budget, Explanation, Findings, InfiniteValue, Iteration, Method, Outcome,
-    PlannedAttempt, Report, Seconds, Settings, Solution, SolveError, Solver, estimate_error,
-    explain, solve, solve_batch,
+    Attempt, Budget, Explanation, Findings, InfiniteValue, Iteration, Method, NonlinearSolver,
+    Outcome, PlannedAttempt, Report, Seconds, Settings, Solution, SolveError, Solver,
+    estimate_error, explain, solve, solve_batch,
 };
 pub use huge_pages::HugePages;
 pub use linalg::Backend;

@@ -85,6 +85,8 @@ pub enum Strategy {
     Newton,
     /// The Bellman operator, once for each period of a finite horizon.
     BackwardInduction,
+    /// Projected successive over-relaxation, from a near start.
+    Sweeps,
 }
 
 impl Strategy {
@@ -105,6 +107,7 @@ impl Strategy {
             Self::Tridiagonal => "tridiagonal",
             Self::Newton => "newton",
             Self::BackwardInduction => "backward_induction",
+            Self::Sweeps => "sweeps",
             Self::Certificate => "certificate",
         }
     }

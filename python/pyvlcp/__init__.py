@@ -8,8 +8,8 @@ from ._native import __version__
 
 if TYPE_CHECKING:
     from ._batch import solve_batch
-    from ._mdp import solve_average_mdp, solve_finite_mdp, solve_mdp
-    from ._nonlinear import check_jacobian, nonlinear_sensitivity, solve_nonlinear
+    from ._mdp import MdpSolver, solve_average_mdp, solve_finite_mdp, solve_mdp
+    from ._nonlinear import NonlinearSolver, check_jacobian, nonlinear_sensitivity, solve_nonlinear
     from ._results import (
         Attempt,
         AverageMdpResult,
@@ -35,7 +35,9 @@ __all__ = [
     "JacobianCheck",
     "LinearSettings",
     "MdpResult",
+    "MdpSolver",
     "NonlinearResult",
+    "NonlinearSolver",
     "Result",
     "Sensitivity",
     "Settings",

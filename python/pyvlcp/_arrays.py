@@ -18,7 +18,7 @@ Problem: TypeAlias = "tuple[Floats | Parts, Floats, Indices | None, Floats | Non
 Compact: TypeAlias = tuple[tuple[int, int], NDArray[np.uint32], NDArray[np.uint32], Floats]
 Process: TypeAlias = tuple[Indices, Floats, Compact, bool]
 NonlinearProblem: TypeAlias = tuple[
-    Callable[[Floats], Floats], Callable[[Floats], Compact] | None, Compact | None, Indices, Floats, Floats
+    Callable[[Floats], Floats], Callable[[Floats], Floats | Compact] | None, Compact | None, Indices, Floats, Floats
 ]
 
 #: A SciPy sparse matrix or array, a NumPy array, or nested lists.
@@ -29,6 +29,8 @@ VectorLike: TypeAlias = Any
 
 def floats(name: str, values: VectorLike) -> Floats:
     """`values` as real numbers of any shape."""
+    if _native.is_floats(values):
+        return values  # type: ignore[no-any-return]
     try:
         array = np.asarray(values.toarray() if sp.issparse(values) else values)
         if array.dtype.kind not in "biufO" or np.ma.is_masked(values):
@@ -43,7 +45,7 @@ def vector(name: str, values: VectorLike, repeat: int | None = None) -> Floats:
     array = floats(name, values)
     if array.ndim == 0 and repeat is not None:
         return np.full(repeat, array)
-    if sum(size != 1 for size in array.shape) > 1:
+    if array.ndim > 1 and sum(size != 1 for size in array.shape) > 1:
         raise ValueError(f"{name} must be a vector, but its shape is {array.shape}")
     return array.ravel()
 
@@ -167,19 +169,3 @@ def problem(
         None if lower is None else vector("lower", lower, n),
         None if upper is None else vector("upper", upper, n),
     )
-
-
-def values_on(pattern: Any, name: str, matrix: MatrixLike) -> Floats:
-    """The entries of `matrix` at the stored places of `pattern`; it may have no others."""
-    given = system(name, matrix)
-    if given.shape != pattern.shape:
-        raise ValueError(f"{name} has the shape {given.shape}, but the problem's is {pattern.shape}")
-    if np.array_equal(given.indptr, pattern.indptr) and np.array_equal(given.indices, pattern.indices):
-        return floats(name, given.data)
-    given.eliminate_zeros()
-    known, wanted = (np.ravel_multi_index((m.row, m.col), m.shape) for m in (pattern.tocoo(), given.tocoo()))
-    if not np.isin(wanted, known).all():
-        raise ValueError(f"{name} has an entry outside the pattern of the first N; store a zero there from the start")
-    values = np.zeros(known.size)
-    values[np.searchsorted(known, wanted)] = given.data
-    return values

@@ -42,6 +42,41 @@ def solve_mdp(
     return report(MdpResult, fields)
 
 
+class MdpSolver:
+    """Solves one process for a sequence of rewards, each time from the last values. Arguments as in `solve_mdp`.
+
+    With `beta=1` each solve starts anew.
+    """
+
+    def __init__(
+        self,
+        R: VectorLike,
+        Q: MatrixLike,
+        beta: float,
+        s_indices: VectorLike | None = None,
+        a_indices: VectorLike | None = None,
+        minimize: bool = False,
+        **settings: Unpack[Settings],
+    ) -> None:
+        process, self._actions = _process(R, Q, s_indices, a_indices, minimize)
+        (pairs, self._states), *_ = process[2]
+        self._shape = (pairs,) if s_indices is not None else (self._states, pairs // max(self._states, 1))
+        self._native = _native.MdpSolver(process, _discount(beta), settings)
+
+    def update(self, *, R: VectorLike) -> None:
+        """Replace the rewards: `R[s, a]`, or `R[k]` for given pairs. The same actions must be forbidden."""
+        rewards = _arrays.vector("R", R) if len(self._shape) == 1 else _arrays.floats("R", R)
+        if rewards.shape != self._shape:
+            raise ValueError(f"R must have the shape {self._shape}, not {rewards.shape}")
+        self._native.update(rewards.ravel())
+
+    def solve(self, v0: VectorLike | None = None) -> MdpResult:
+        """Solve from the values `v0`, or else from the last ones."""
+        fields = self._native.solve(None if v0 is None else _arrays.vector("v0", v0, self._states))
+        fields["sigma"] = self._actions[fields.pop("pairs")]
+        return report(MdpResult, fields)
+
+
 def solve_average_mdp(
     R: VectorLike,
     Q: MatrixLike,

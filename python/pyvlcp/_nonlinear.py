@@ -42,9 +42,52 @@ def solve_nonlinear(
 
     The result's `residual` is the natural residual, in your units. With `max_iterations=0` the start is only tested.
     """
-    start, problem = _problem(F, jacobian, ("x0", x0), blocks, lower, upper, sparsity)
-    watch = None if callback is None else lambda *fields: callback(Iteration(*fields))
-    return report(NonlinearResult, _native.solve_nonlinear(problem, start, watch, settings))
+    return NonlinearSolver(F, jacobian, x0, blocks, lower, upper, sparsity=sparsity, **settings).solve(callback=callback)
+
+
+class NonlinearSolver:
+    """Solves a sequence of nonlinear problems, each from the last answer. Arguments as in `solve_nonlinear`.
+
+    F may depend on data that change between solves, or be replaced by `update`.
+    """
+
+    def __init__(
+        self,
+        F: Function,
+        jacobian: Jacobian | None,
+        x0: VectorLike,
+        blocks: VectorLike | None = None,
+        lower: VectorLike | None = None,
+        upper: VectorLike | None = None,
+        *,
+        sparsity: MatrixLike | None = None,
+        **settings: Unpack[Settings],
+    ) -> None:
+        start, problem = _problem(F, jacobian, ("x0", x0), blocks, lower, upper, sparsity)
+        self._variables, self._is_square, self._functions = start.size, blocks is None, (F, jacobian)
+        self._native = _native.NonlinearSolver(problem, start, settings)
+
+    def update(
+        self,
+        *,
+        F: Function | None = None,
+        jacobian: Jacobian | None = None,
+        lower: VectorLike | None = None,
+        upper: VectorLike | None = None,
+    ) -> None:
+        """Replace what is given. An error changes nothing."""
+        functions = self._functions[0] if F is None else F, self._functions[1] if jacobian is None else jacobian
+        wrapped = _wrapped(*functions, self._variables, self._is_square)
+        self._native.update(wrapped, self._per_variable("lower", lower), self._per_variable("upper", upper))
+        self._functions = functions
+
+    def solve(self, x0: VectorLike | None = None, *, callback: Callback | None = None) -> NonlinearResult:
+        """Solve from `x0`, or else from the last answer. A run that stalls leaves the start as it was."""
+        watch = None if callback is None else lambda *fields: callback(Iteration(*fields))
+        return report(NonlinearResult, self._native.solve(self._per_variable("x0", x0), watch))
+
+    def _per_variable(self, name: str, values: VectorLike | None) -> Floats | None:
+        return None if values is None else _arrays.vector(name, values, self._variables)
 
 
 def check_jacobian(
@@ -94,10 +137,6 @@ def _problem(
     sparsity: MatrixLike | None,
 ) -> tuple[Floats, NonlinearProblem]:
     """The point and the problem as the extension module takes them."""
-    if not callable(F):
-        raise ValueError(f"F must be a function of x, but it is a {type(F).__name__}")
-    if not (jacobian is None or callable(jacobian)):
-        raise ValueError(f"jacobian must be a function of x or None, but it is a {type(jacobian).__name__}")
     # If the point is one number, any vector among the others gives n.
     vectors = [_arrays.floats("a bound or `blocks`", given) for given in (blocks, lower, upper) if given is not None]
     point = _arrays.vector(*named_point, repeat=max((given.size for given in vectors), default=1))
@@ -105,21 +144,35 @@ def _problem(
     sizes = _arrays.counts("blocks", 1 if blocks is None else blocks, n)
     if sizes.size != n:
         raise ValueError(f"blocks has {sizes.size} sizes, but {named_point[0]} has {n} values")
-
-    def slacks(x: Floats) -> Floats:
-        values = _arrays.vector("F(x)", F(x))
-        if blocks is None and values.size != n:
-            raise ValueError(f"F(x) has {values.size} values for {n} variables, so `blocks` is needed")
-        return values
-
     return point, (
-        slacks,
-        None if jacobian is None else lambda x: _compact("jacobian(x)", jacobian(x), n),
+        *_wrapped(F, jacobian, n, blocks is None),
         None if sparsity is None else _compact("sparsity", sparsity, n),
         sizes,
         _arrays.vector("lower", 0 if lower is None else lower, n),
         _arrays.vector("upper", np.inf if upper is None else upper, n),
     )
+
+
+def _wrapped(
+    F: Function, jacobian: Jacobian | None, n: int, is_square: bool
+) -> tuple[Callable[[Floats], Floats], Callable[[Floats], Floats | Compact] | None]:
+    """Both as functions that return the plain arrays of the extension module."""
+    if not callable(F):
+        raise ValueError(f"F must be a function of x, but it is a {type(F).__name__}")
+    if not (jacobian is None or callable(jacobian)):
+        raise ValueError(f"jacobian must be a function of x or None, but it is a {type(jacobian).__name__}")
+
+    def slacks(x: Floats) -> Floats:
+        values = _arrays.vector("F(x)", F(x))
+        if is_square and values.size != n:
+            raise ValueError(f"F(x) has {values.size} values for {n} variables, so `blocks` is needed")
+        return values
+
+    def stored(matrix: MatrixLike) -> Floats | Compact:
+        is_dense = isinstance(matrix, np.ndarray) and matrix.ndim == 2 and n > 1
+        return _arrays.floats("jacobian(x)", matrix) if is_dense else _compact("jacobian(x)", matrix, n)
+
+    return slacks, None if jacobian is None else lambda x: stored(jacobian(x))
 
 
 def _compact(name: str, matrix: MatrixLike, variables: int) -> Compact:

@@ -10,9 +10,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from . import _arrays, _native
-from ._arrays import Floats, MatrixLike, VectorLike
+from ._arrays import Floats, Indices, MatrixLike, VectorLike
 from ._results import Gradient, Iteration, Result, report
 from ._settings import LinearSettings, Unpack
+from ._values import stored_order, values_on
 
 Callback = Callable[[Iteration], object]
 
@@ -52,9 +53,12 @@ def solve(
     "principal_pivoting" or "lemke". Bad input, or a method that cannot take the problem, raises `ValueError`;
     not converging is a `status`.
     """
-    if x0 is None and callback is None:
-        return report(Result, _native.solve(_arrays.problem(N, q, blocks, lower, upper), _with_columns(settings)))
-    return Solver(N, q, blocks, lower, upper, **settings).solve(x0, callback=callback)
+    if callback is not None:
+        return Solver(N, q, blocks, lower, upper, **settings).solve(x0, callback=callback)
+    problem = _arrays.problem(N, q, blocks, lower, upper)
+    matrix = problem[0]
+    start = None if x0 is None else _arrays.vector("x0", x0, (matrix[0] if type(matrix) is tuple else matrix.shape)[1])
+    return report(Result, _native.solve(problem, start, _with_columns(settings)))
 
 
 class Solver:
@@ -62,6 +66,8 @@ class Solver:
 
     It can be pickled, copied, and used after `fork`.
     """
+
+    _order: Indices | None = None
 
     def __init__(
         self,
@@ -74,6 +80,7 @@ class Solver:
     ) -> None:
         self._stacked = len(N) if _arrays.is_stack(N) else None
         self._native = _native.Solver(_arrays.problem(N, q, blocks, lower, upper), _with_columns(settings))
+        self._order = stored_order(N)
 
     @cached_property
     def _pattern(self) -> Any:
@@ -89,12 +96,16 @@ class Solver:
         upper: VectorLike | None = None,
         N: MatrixLike | None = None,
     ) -> None:
-        """Replace data. `N` may have entries only where the first one stored some. An error changes nothing."""
+        """Replace data. An error changes nothing.
+
+        `N` may have entries only where the first one stored some. It may also be a NumPy vector of just those
+        values: in the order of `data` if the first N was a CSR, CSC or COO matrix, and else row by row.
+        """
         self._native.update(
             None if q is None else _arrays.offsets("q", q, self._stacked),
             self._per_variable("lower", lower),
             self._per_variable("upper", upper),
-            None if N is None else _arrays.values_on(self._pattern, "N", N),
+            None if N is None else values_on(self._pattern, "N", N, self._order),
         )
 
     def solve(self, x0: VectorLike | None = None, *, warm: bool = True, callback: Callback | None = None) -> Result:
@@ -107,7 +118,7 @@ class Solver:
 
     def sensitivity(self) -> Sensitivity:
         """The derivatives of the last solution."""
-        return Sensitivity(self._native.sensitivity(), self._pattern, self._stacked)
+        return Sensitivity(self._native.sensitivity(), self._pattern, self._stacked, self._order)
 
     def _per_variable(self, name: str, values: VectorLike | None) -> Floats | None:
         return None if values is None else _arrays.vector(name, values, self._native.variables)
@@ -119,8 +130,10 @@ class Sensitivity:
     Get it from `Solver.sensitivity` or `nonlinear_sensitivity`.
     """
 
-    def __init__(self, native: _native.Sensitivity, pattern: Any, stacked: int | None) -> None:
-        self._native, self._pattern, self._stacked = native, pattern, stacked
+    _order: Indices | None = None
+
+    def __init__(self, native: _native.Sensitivity, pattern: Any, stacked: int | None, order: Indices | None = None) -> None:
+        self._native, self._pattern, self._stacked, self._order = native, pattern, stacked, order
 
     @property
     def degenerate_blocks(self) -> list[int]:
@@ -131,7 +144,7 @@ class Sensitivity:
         """The change of x along `dq` and `dN`, given like q and N; one-sided at a degenerate solution."""
         return self._native.forward(
             None if dq is None else _arrays.offsets("dq", dq, self._stacked),
-            None if dN is None else _arrays.values_on(self._pattern, "dN", dN),
+            None if dN is None else values_on(self._pattern, "dN", dN, self._order),
         )
 
     def adjoint(self, gradient: VectorLike) -> Gradient:

@@ -2,7 +2,7 @@
 
 use super::certificate;
 use super::plan::{Algorithm, Entry, InteriorStart, Steps, options};
-use super::prepared::Kept;
+use super::prepared::{History, Kept};
 use super::stage::Stage;
 use crate::methods::active_set::{self, EXACT_START};
 use crate::methods::policy_iteration::{self, Failure, PolicyIteration};
@@ -15,7 +15,11 @@ use crate::status::Strategy;
 /// The proximal weight that only fills the zeros on the diagonal of a saddle-point matrix.
 const NOMINAL_PROXIMAL: f64 = 1e-20;
 
-pub(super) fn run(entry: &Entry, stage: &mut Stage<'_, '_>, kept: &mut Kept) -> Flow<Stall> {
+pub(super) fn run(
+    entry: &Entry,
+    stage: &mut Stage<'_, '_>,
+    (kept, history): (&mut Kept, &History),
+) -> Flow<Stall> {
     let view = stage.view;
     let problem = view.problem();
     let accuracy = options::accuracy(stage.monitor);
@@ -26,6 +30,11 @@ pub(super) fn run(entry: &Entry, stage: &mut Stage<'_, '_>, kept: &mut Kept) -> 
             Ok(Stall("the point is no solution"))
         }
         Algorithm::Tridiagonal => tridiagonal::solve(problem, start, stage),
+        Algorithm::Sweeps => {
+            let options = options::for_sweeps(view, stage.monitor, history);
+            kept.sweeps
+                .solve(problem, point(stage, start), &options, stage)
+        }
         Algorithm::PolicyIteration => policy_iteration(stage, kept, start),
         Algorithm::ActiveSet(steps) => {
             let options = options::for_steps(entry, steps, view, start.is_some())?;
@@ -99,14 +108,13 @@ pub(super) fn run(entry: &Entry, stage: &mut Stage<'_, '_>, kept: &mut Kept) -> 
             projected_cg::solve(problem, best_point(stage), &options, stage)
         }
         Algorithm::PrincipalPivoting => {
-            let mut options = principal_pivoting::Options {
-                tolerance: accuracy.tolerance,
-                ..Default::default()
-            };
-            if entry.is_named {
-                options = options.patient();
-            }
-            principal_pivoting::solve(problem, best_point(stage), &options, stage)
+            let options = options::for_pivoting(entry, view, stage.monitor, history);
+            principal_pivoting::solve(
+                problem,
+                (&mut kept.basis, best_point(stage)),
+                &options,
+                stage,
+            )
         }
         Algorithm::CoordinateDescent => {
             let symmetrizer = view.symmetrizer(&stage.usage().stop)?;

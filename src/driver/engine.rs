@@ -22,18 +22,8 @@ use crate::verify::estimate;
 /// Solves `problem` once. Use a [`Solver`](crate::Solver) for a start, a callback or a sequence of
 /// problems.
 pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, SolveError> {
-    solve_as(problem, settings, Request::new(None))
-}
-
-/// [`solve`] for a `request`, whose start has been checked.
-pub(crate) fn solve_as(
-    problem: &Problem,
-    settings: &Settings,
-    request: Request<'_>,
-) -> Result<Solution, SolveError> {
-    let (mut ledger, mut go_on) = (Ledger::new(settings), |_: &_| ControlFlow::Continue(()));
-    let run = Engine::default().run(problem, settings, request, (&mut ledger, &mut go_on));
-    Ok(run?.0)
+    let (solution, _) = Engine::default().solve(problem, settings, Request::new(None))?;
+    Ok(solution)
 }
 
 /// Estimates the largest error of a variable in `x`, over its size as in
@@ -72,6 +62,23 @@ pub(crate) struct Engine {
 }
 
 impl Engine {
+    /// Solves for a `request`, whose start has been checked, as a run of its own.
+    pub fn solve(
+        &mut self,
+        problem: &Problem,
+        settings: &Settings,
+        request: Request<'_>,
+    ) -> Result<(Solution, LoopRows), SolveError> {
+        let mut go_on = |_: &_| ControlFlow::Continue(());
+        self.run(
+            problem,
+            settings,
+            request,
+            (&mut Ledger::new(settings), &mut go_on),
+        )
+    }
+
+    /// The same with a callback, and perhaps as part of a longer run.
     pub fn run(
         &mut self,
         problem: &Problem,
@@ -145,6 +152,10 @@ fn run_method(
         report,
         ..
     } = &mut solution;
+    workspace.history.solves += 1;
+    if *status == Status::Solved && report.finished_by != Strategy::Start {
+        workspace.history.accuracy = report.residual;
+    }
     report.paper = algorithm.map(|algorithm| algorithm.report(x, slack, *status));
     if settings.estimate_error && *status != Status::Infeasible {
         report.error_estimate = estimate(problem, x, settings.backend, &mut usage);

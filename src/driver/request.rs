@@ -9,6 +9,8 @@ pub(crate) struct Request<'a> {
     pub target: f64,
     /// Set if only the least solution will do, although some lower bounds are missing.
     pub needs_least: bool,
+    /// Set for the problem of a Newton step, whose start is 0 however far its solution is.
+    pub is_step: bool,
     pub exactness: Exactness,
 }
 
@@ -18,6 +20,7 @@ impl<'a> Request<'a> {
             start,
             target: 1.0,
             needs_least: false,
+            is_step: false,
             exactness: Exactness::Full,
         }
     }

@@ -7,14 +7,18 @@ use super::method::Method;
 use super::monitor::Monitor;
 use super::nested::{self, Depth, Planner, Scope};
 use super::plan::{self, Entry, Given};
-use super::prepared::Workspace;
+use super::prepared::{History, Workspace};
 use super::search::{Cut, Search};
 use super::stage::Stage;
 use super::variants::Variants;
 use crate::linalg::{Backend, require_room};
+use crate::methods::active_set::EXACT_START;
 use crate::methods::{Flow, Halt, Stall};
 use crate::presolve::{Scaling, Variant, has_few_choices};
-use crate::status::Status;
+use crate::status::{Status, Strategy};
+
+/// A proof that N has one solution for any q takes as long as [`confirm`] does in so many solves.
+const SOLVES_FOR_A_PROOF: usize = 8;
 
 /// Solves the monitor's problem, and returns how the run ended. An error says why the method that
 /// was named cannot take it.
@@ -28,7 +32,10 @@ pub(super) fn run(
     let (problem, method) = (monitor.problem, monitor.settings.method);
     let mut named = Vec::new();
     let status = if method == Method::Auto {
-        ended(automatic(monitor, workspace, Scope::WHOLE))
+        ended(
+            test_start(monitor, &workspace.history)
+                .and_then(|()| automatic(monitor, workspace, Scope::WHOLE)),
+        )
     } else {
         named = plan::named(
             method,
@@ -74,9 +81,27 @@ pub(super) fn briefly(
     })))
 }
 
+/// Ends the run if its start is about as exact as the last answer was, or as rounding allows. Just
+/// passing the test is not enough, since direct solves give more digits than that asks for.
+fn test_start(monitor: &mut Monitor<'_>, history: &History) -> Flow {
+    let (problem, settings) = (monitor.problem, monitor.settings);
+    let may_pass = |x: &&[f64]| {
+        !problem.is_far_from_solved(x, settings.tolerance, settings.absolute_tolerance)
+    };
+    let Some(start) = monitor.request.start.filter(may_pass) else {
+        return Ok(());
+    };
+    if monitor.offer(start, Strategy::Start).backward <= EXACT_START.max(2.0 * history.accuracy) {
+        monitor.stop_if_solved()?;
+    }
+    Ok(())
+}
+
 fn given(monitor: &Monitor<'_>) -> Given {
+    let has_start = monitor.request.start.is_some();
     Given {
-        has_start: monitor.request.start.is_some(),
+        has_start,
+        may_sweep: has_start && !monitor.request.is_step && monitor.stop_if_solved().is_ok(),
         has_auto_backend: monitor.settings.backend == Backend::Auto,
     }
 }
@@ -207,6 +232,7 @@ fn by_steps(monitor: &mut Monitor<'_>, workspace: &mut Workspace, scope: Scope) 
 /// there.
 fn nested_run(monitor: &mut Monitor<'_>, workspace: &mut Workspace, scope: Scope) -> Status {
     let status = ended(automatic(monitor, workspace, scope));
+    workspace.history.solves += 1;
     if scope.tests_extreme {
         may_not_be_extreme(monitor, workspace);
     }
@@ -231,6 +257,12 @@ fn may_not_be_extreme(monitor: &mut Monitor<'_>, workspace: &mut Workspace) -> b
 /// on to the least or the greatest of many solutions, and looks for a contradiction that the
 /// rounding of the point could hide.
 pub(super) fn confirm(monitor: &mut Monitor<'_>, workspace: &mut Workspace) -> Result<(), Cut> {
+    let problem = monitor.problem;
+    if workspace.history.solves >= SOLVES_FOR_A_PROOF
+        && workspace.diagnosis(problem).has_one_solution(problem)
+    {
+        return Ok(());
+    }
     if may_not_be_extreme(monitor, workspace) {
         search(
             Search::ExtremeSolution,
@@ -286,9 +318,14 @@ fn carry_out(plan: &[Entry], monitor: &mut Monitor<'_>, workspace: &mut Workspac
         let Some(workspace) = variants.workspace(entry.variant, monitor) else {
             continue;
         };
-        if let Err(status) =
-            monitor.attempt(entry.intent(), |monitor| attempt(entry, monitor, workspace))
-        {
+        if !workspace.history.admits(entry) {
+            continue;
+        }
+        let outcome = monitor.attempt(entry.intent(), |monitor| attempt(entry, monitor, workspace));
+        if let Some(made) = monitor.ledger.attempts.last() {
+            workspace.history.note(entry, made);
+        }
+        if let Err(status) = outcome {
             return status;
         }
         if let Err(Halt::Run(status)) = monitor.ledger.begin_iteration() {
@@ -327,7 +364,6 @@ mod tests {
     use crate::driver::report::Solution;
     use crate::driver::settings::Settings;
     use crate::models::Family;
-    use crate::status::Strategy;
 
     fn follow(plan: &[Entry]) -> Solution {
         let problem = Family::Plate.build(20).unwrap();

@@ -31,6 +31,12 @@ impl Cost {
         (self.passes(entries) * entries as f64 / one) as usize
     }
 
+    /// The order of a full matrix whose elimination takes as long as the analysis of one with so
+    /// many `entries`.
+    pub fn dense_order_within(entries: usize) -> usize {
+        (3.0 * DENSE_SPEED * ANALYSIS_PASSES * entries as f64).cbrt() as usize
+    }
+
     /// The cost for a full matrix of this order.
     pub fn dense(order: usize) -> Self {
         let n = order as f64;

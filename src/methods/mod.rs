@@ -12,6 +12,7 @@ pub(crate) mod policy_iteration;
 pub(crate) mod principal_pivoting;
 pub(crate) mod projected_cg;
 pub(crate) mod smoothing;
+pub(crate) mod sweeps;
 pub(crate) mod tridiagonal;
 
 mod context;

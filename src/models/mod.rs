@@ -11,7 +11,9 @@ pub use error::ModelError;
 pub use gallery::{AmericanPut, Family};
 pub use mcp::MixedModel;
 pub(crate) use mcp::{Names, Role, Statement, Written};
-pub use mdp::{DecisionProcess, Goal, Horizon, MarkovModel, Policy, Query, Schedule};
+pub use mdp::{
+    DecisionProcess, DecisionSolver, Goal, Horizon, MarkovModel, Policy, Query, Schedule,
+};
 pub(crate) use mdp::{INITIAL, MarkovBuilder};
 #[cfg(feature = "python")]
 pub(crate) use mdp::{Pairs, Transitions, check_discount};

@@ -1,7 +1,6 @@
 //! What is active at a point.
 
 use super::definition::Problem;
-use crate::parallel;
 use crate::sparse::argmin;
 
 /// What holds a variable at a point: the optimal policy, or the contact set.
@@ -31,17 +30,21 @@ impl Problem {
     /// What is active in each block, given `x` within its bounds and its slacks. A bound wins a
     /// tie.
     pub(crate) fn active(&self, x: &[f64], slack: &[f64]) -> Vec<Active> {
-        let mut active = vec![Active::Lower; self.variables()];
-        parallel::fill(&mut active, |i| {
-            let block = &slack[self.block(i)];
+        let bounds = self.lower.iter().zip(&self.upper);
+        let active = |((x, (lower, upper)), rows): ((&f64, _), &[u32])| {
+            let block = &slack[rows[0] as usize..rows[1] as usize];
             let (row, least) = argmin(0..block.len(), |k| block[k]);
-            match (x[i] <= self.lower[i], x[i] >= self.upper[i]) {
+            match (x <= lower, x >= upper) {
                 (true, true) if least < 0.0 => Active::Upper,
                 (true, _) => Active::Lower,
                 (false, true) => Active::Upper,
                 (false, false) => Active::Row(row),
             }
-        });
-        active
+        };
+        x.iter()
+            .zip(bounds)
+            .zip(self.starts.windows(2))
+            .map(active)
+            .collect()
     }
 }

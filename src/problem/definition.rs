@@ -8,7 +8,6 @@ use super::error::{ProblemError, check_length, check_vector};
 use super::matrix::{Matrix, check_size, from_dense, narrow, rows_of};
 use super::parts::{LazyParts, Parts};
 use crate::parallel;
-use crate::parallel::vectorised;
 use crate::sparse::{Csr, Fields, PREFETCHED, Rows, are_finite};
 
 /// A bound of this magnitude or more is no bound.
@@ -225,8 +224,10 @@ impl Problem {
         check_length("values", values.len(), self.matrix.nnz())?;
         self.check_values(values)?;
         // The independent parts depend only on which values are 0.
-        let mut pairs = self.matrix.data().iter().zip(values);
-        if !pairs.all(|(&old, &new)| (old == 0.0) == (new == 0.0)) {
+        let pairs = self.matrix.data().iter().zip(values);
+        if pairs.fold(false, |any, (&old, &new)| {
+            any | ((old == 0.0) != (new == 0.0))
+        }) {
             self.parts = LazyParts::default();
         }
         self.matrix.data_mut().copy_from_slice(values);
@@ -301,24 +302,7 @@ impl Problem {
 
     /// [`Problem::slack_into`], summed in any order, which is quicker on long rows.
     pub(crate) fn simd_slack_into(&self, x: &[f64], slack: &mut [f64]) {
-        let rows = self.rows();
-        let fill = |items: std::ops::Range<usize>, slack: &mut [f64]| {
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (slack, j) in slack.iter_mut().zip(items) {
-                        *slack = rows.simd_dot(j, x) + self.q[j];
-                    }
-                },
-            )
-        };
-        parallel::reduce_by(
-            rows.chunk(slack.len()),
-            slack.len(),
-            slack,
-            fill,
-            |(), ()| (),
-        );
+        self.rows().simd_multiply(x, |j| self.q[j], slack);
     }
 
     /// In a loop over blocks that has reached block `i`, now and then fetches what the next ones

@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::convert::{self, Floats, Indices, invalid};
-use super::{interrupt, logging};
+use super::interrupt;
 use crate::driver::{self, Request, Settings, Solution};
 use crate::problem::{Problem, check_vector};
 
@@ -40,7 +40,9 @@ impl<'a> Stack<'a> {
         let problem = Problem::dense(piece(self.matrices, self.rows * n)?, q, &self.blocks)?;
         let problem = convert::bounded(problem, lower?, upper?)?;
         start?.map_or(Ok(()), |start| check_vector("x0", start, n))?;
-        Ok(driver::solve_as(&problem, settings, Request::new(start?))?)
+        Ok(driver::Engine::default()
+            .solve(&problem, settings, Request::new(start?))?
+            .0)
     }
 }
 
@@ -65,7 +67,6 @@ pub(super) fn solve_batch<'py>(
         starts: convert::slice(&points[2])?,
     };
     let settings = convert::settings(settings)?;
-    logging::follow_level(py)?;
     let solve_all = || driver::for_each_sequential(count, &settings, |k| stack.solve(k, &settings));
     let outcomes = interrupt::run(py, &settings, solve_all)?.map_err(invalid)?;
     let name = |(k, outcome): (usize, Result<Solution, Failure>)| {

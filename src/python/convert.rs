@@ -1,12 +1,13 @@
 //! Arrays and settings between Python and Rust.
 
 use std::cell::Cell;
+use std::sync::{Mutex, PoisonError};
 use std::thread::available_parallelism;
 use std::time::Duration;
 
 use numpy::ndarray::Dimension;
 use numpy::{
-    Ix1, Ix2, PyArray, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2,
+    Ix1, Ix2, IxDyn, PyArray, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2,
     PyUntypedArray, PyUntypedArrayMethods, ToPyArray,
 };
 use pyo3::exceptions::PyValueError;
@@ -35,12 +36,14 @@ pub(super) type Compact<'py> = (
 );
 
 /// N as it comes from NumPy, row after row, or from SciPy.
-pub(super) enum AnyMatrix<'py> {
+pub(super) enum AnyMatrix<'py, S = Sparse<'py>> {
     Dense(PyReadonlyArray2<'py, f64>),
-    Sparse(Sparse<'py>),
+    Sparse(S),
 }
 
-impl<'py> FromPyObject<'_, 'py> for AnyMatrix<'py> {
+impl<'py, S: for<'a> FromPyObject<'a, 'py, Error = PyErr>> FromPyObject<'_, 'py>
+    for AnyMatrix<'py, S>
+{
     type Error = PyErr;
 
     fn extract(given: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
@@ -74,6 +77,12 @@ pub(super) fn is_plain(given: [Bound<'_, PyAny>; 5]) -> bool {
     is_square && is_vector(q) && blocks.is_none() && are_bounds
 }
 
+/// Whether `given` is an array of floats that needs no conversion.
+#[pyfunction]
+pub(super) fn is_floats(given: &Bound<'_, PyAny>) -> bool {
+    plain::<IxDyn>(given).is_some()
+}
+
 /// The shape of `given`, if it is an array of floats, of no subclass and in the order of C.
 fn plain<D: Dimension>(given: &Bound<'_, PyAny>) -> Option<D> {
     let array = given
@@ -82,6 +91,11 @@ fn plain<D: Dimension>(given: &Bound<'_, PyAny>) -> Option<D> {
         .cast::<PyArray<f64, D>>()
         .ok()?;
     (array.is_c_contiguous() && array.data().is_aligned()).then(|| array.dims())
+}
+
+/// What is in a mutex that only makes a class `Sync`. Python lends that to one call at a time.
+pub(super) fn unlocked<T>(mutex: &mut Mutex<T>) -> &mut T {
+    mutex.get_mut().unwrap_or_else(PoisonError::into_inner)
 }
 
 pub(super) fn invalid(cause: impl ToString) -> PyErr {

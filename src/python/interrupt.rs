@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 
+use super::logging;
 use crate::driver::Settings;
 
 /// How often signals are looked for.
@@ -34,6 +35,7 @@ pub(super) fn run<T: Send>(
     settings: &Settings,
     job: impl FnOnce() -> T + Send,
 ) -> PyResult<T> {
+    logging::follow_level(py)?;
     if let Some(flag) = &settings.interrupt {
         flag.store(false, Ordering::Relaxed);
     }

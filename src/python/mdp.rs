@@ -1,33 +1,47 @@
 //! Decision processes, which are solved on NumPy's own arrays.
 
+use std::sync::Mutex;
+
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use super::convert::{self, Compact, Floats, Indices, invalid};
-use super::{interrupt, logging, report};
+use super::convert::{self, Compact, Floats, Indices, invalid, unlocked};
+use super::{interrupt, report};
 use crate::driver::Settings;
-use crate::models::{Goal, Horizon, ModelError, Pairs, Policy, Transitions, check_discount};
+use crate::models::{
+    DecisionSolver, Goal, Horizon, ModelError, Pairs, Policy, Transitions, check_discount,
+};
+use crate::sparse::Rows;
 
 /// The state, the reward and the transitions of each pair, and whether the rewards are costs.
 type Process<'py> = (Indices<'py>, Floats<'py>, Compact<'py>, bool);
 
-/// Validates the process, and lets `solve` work on it without the GIL.
+/// The validated pairs of a process, whose transitions are `stored` so.
+fn pairs<'a, 'b>(
+    (states, rewards, transitions, minimize): &'a Process<'_>,
+    stored: impl FnOnce(Rows<'a>) -> Transitions<'b>,
+) -> PyResult<Pairs<'b>> {
+    let goal = if *minimize { Goal::Min } else { Goal::Max };
+    let transitions = stored(convert::rows(transitions)?);
+    Pairs::new(
+        &convert::indices(states)?,
+        rewards.as_slice()?,
+        transitions,
+        goal,
+    )
+    .map_err(invalid)
+}
+
+/// Lets `solve` work on the process without the GIL.
 fn run<T: Send>(
-    (states, rewards, transitions, minimize): &Process<'_>,
+    process: &Process<'_>,
     settings: &Bound<'_, PyDict>,
     solve: impl FnOnce(&Pairs<'_>, &Settings) -> Result<T, ModelError> + Send,
 ) -> PyResult<T> {
     let py = settings.py();
-    let pairs = Pairs::new(
-        &convert::indices(states)?,
-        rewards.as_slice()?,
-        Transitions::Borrowed(convert::rows(transitions)?),
-        if *minimize { Goal::Min } else { Goal::Max },
-    )
-    .map_err(invalid)?;
+    let pairs = pairs(process, Transitions::Borrowed)?;
     let settings = convert::settings(settings)?;
-    logging::follow_level(py)?;
     interrupt::run(py, &settings, || solve(&pairs, &settings))?.map_err(invalid)
 }
 
@@ -101,4 +115,45 @@ pub(super) fn solve_finite_mdp<'py>(
     fields.set_item("v", schedule.values.into_pyarray(py).reshape(of_values)?)?;
     fields.set_item("sigma", sigma.into_pyarray(py).reshape(of_sigma)?)?;
     Ok(fields)
+}
+
+#[pyclass(module = "pyvlcp._native")]
+pub(super) struct MdpSolver {
+    inner: Mutex<DecisionSolver>,
+    settings: Settings,
+}
+
+#[pymethods]
+impl MdpSolver {
+    #[new]
+    fn new(process: Process<'_>, discount: f64, settings: &Bound<'_, PyDict>) -> PyResult<Self> {
+        check_discount(discount).map_err(invalid)?;
+        let pairs = pairs(&process, |rows| Transitions::Owned(rows.to_csr()))?;
+        let settings = convert::settings(settings)?;
+        let inner = DecisionSolver::new(pairs, discount, settings.clone())
+            .map_err(invalid)?
+            .into();
+        Ok(Self { inner, settings })
+    }
+
+    fn update(&mut self, rewards: Floats<'_>) -> PyResult<()> {
+        unlocked(&mut self.inner)
+            .update_rewards(rewards.as_slice()?)
+            .map_err(invalid)
+    }
+
+    fn solve<'py>(
+        &mut self,
+        py: Python<'py>,
+        start: Option<Floats<'_>>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let inner = unlocked(&mut self.inner);
+        if let Some(start) = start {
+            inner.set_start(start.as_slice()?).map_err(invalid)?;
+        }
+        of_policy(
+            py,
+            interrupt::run(py, &self.settings, || inner.solve())?.map_err(invalid)?,
+        )
+    }
 }

@@ -1,16 +1,20 @@
 //! Nonlinear problems whose function and Jacobian are Python's.
 
-use numpy::{PyArrayMethods, ToPyArray};
+use std::sync::Mutex;
+
+use numpy::ndarray::Dimension;
+use numpy::{PyArrayMethods, PyUntypedArrayMethods, ToPyArray};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 
-use super::convert::{self, Compact, Floats, Indices, invalid};
+use super::convert::{self, AnyMatrix, Compact, Floats, Indices, invalid, unlocked};
 use super::sensitivity::Sensitivity;
 use super::watcher::Watcher;
-use super::{interrupt, logging, report};
+use super::{interrupt, report};
 use crate::linalg::require_room;
 use crate::problem::{
-    Function, FunctionError, Matrix, NonlinearProblem, ProblemError, check_length,
+    Function, FunctionError, Matrix, NonlinearProblem, ProblemError, check_length, check_room,
+    from_dense,
 };
 
 fn matrix((shape, offsets, columns, values): &Compact<'_>) -> PyResult<Matrix> {
@@ -73,7 +77,15 @@ impl Function for Callbacks {
             return Ok(None);
         };
         let outcome =
-            Python::attach(|py| matrix(&jacobian.bind(py).call1((x.to_pyarray(py),))?.extract()?));
+            Python::attach(
+                |py| match jacobian.bind(py).call1((x.to_pyarray(py),))?.extract()? {
+                    AnyMatrix::Sparse(sparse) => matrix(&sparse),
+                    AnyMatrix::Dense(array) => {
+                        check_room(0, array.len()).map_err(invalid)?;
+                        from_dense(array.as_slice()?, array.dims().into_pattern()).map_err(invalid)
+                    }
+                },
+            );
         self.keep(outcome).map(Some)
     }
 }
@@ -106,26 +118,68 @@ fn unless_raised<T>(
     }
 }
 
-#[pyfunction]
-pub(super) fn solve_nonlinear<'py>(
-    arguments: Arguments<'_>,
-    start: Floats<'_>,
-    callback: Option<Py<PyAny>>,
-    given: &Bound<'py, PyDict>,
-) -> PyResult<Bound<'py, PyDict>> {
-    let py = given.py();
-    let mut problem = problem(arguments)?;
-    let (start, settings) = (start.to_vec()?, convert::settings(given)?);
-    let mut watcher = Watcher::new(callback);
-    logging::follow_level(py)?;
-    let solve = || problem.solve_with(&start, &settings, |step| watcher.see(step));
-    let outcome = interrupt::run(py, &settings, solve)?;
-    let solution = unless_raised(&mut problem, outcome)?;
-    watcher.end()?;
-    let fields = report::of_solution(py, &solution)?;
-    fields.set_item("evaluations", solution.report.evaluations)?;
-    fields.set_item("jacobians", solution.report.jacobians)?;
-    Ok(fields)
+#[pyclass(module = "pyvlcp._native")]
+pub(super) struct NonlinearSolver(Mutex<crate::NonlinearSolver<Callbacks>>);
+
+#[pymethods]
+impl NonlinearSolver {
+    #[new]
+    fn new(
+        arguments: Arguments<'_>,
+        start: Floats<'_>,
+        settings: &Bound<'_, PyDict>,
+    ) -> PyResult<Self> {
+        let solver = crate::NonlinearSolver::new(
+            problem(arguments)?,
+            start.as_slice()?,
+            convert::settings(settings)?,
+        );
+        Ok(Self(solver.map_err(invalid)?.into()))
+    }
+
+    /// Replaces the function, its Jacobian, and the bounds that are given.
+    fn update(
+        &mut self,
+        functions: (Py<PyAny>, Option<Py<PyAny>>),
+        lower: Option<Floats<'_>>,
+        upper: Option<Floats<'_>>,
+    ) -> PyResult<()> {
+        let problem = unlocked(&mut self.0).problem_mut();
+        let lower = convert::slice(&lower)?
+            .unwrap_or(problem.shape.domain.lower())
+            .to_vec();
+        let upper = convert::slice(&upper)?
+            .unwrap_or(problem.shape.domain.upper())
+            .to_vec();
+        problem.set_bounds(&lower, &upper).map_err(invalid)?;
+        let callbacks = problem.function_mut();
+        (callbacks.function, callbacks.jacobian) = functions;
+        Ok(())
+    }
+
+    fn solve<'py>(
+        &mut self,
+        py: Python<'py>,
+        start: Option<Floats<'_>>,
+        callback: Option<Py<PyAny>>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let solver = unlocked(&mut self.0);
+        if let Some(start) = start {
+            solver.set_start(start.as_slice()?).map_err(invalid)?;
+        }
+        let (settings, mut watcher) = (solver.settings_mut().clone(), Watcher::new(callback));
+        let outcome = interrupt::run(py, &settings, || {
+            solver.solve_with(|step| watcher.see(step))
+        });
+        let raised = solver.problem_mut().function_mut().raised.take();
+        let solution = raised.map_or(outcome, Err)?.map_err(invalid)?;
+        watcher.end()?;
+        let (evaluations, jacobians) = (solution.report.evaluations, solution.report.jacobians);
+        let fields = report::of_solution(py, solution)?;
+        fields.set_item("evaluations", evaluations)?;
+        fields.set_item("jacobians", jacobians)?;
+        Ok(fields)
+    }
 }
 
 #[pyfunction]

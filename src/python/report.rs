@@ -1,6 +1,6 @@
 //! Reports and solutions as the fields of Python's result classes.
 
-use numpy::PyArray1;
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
@@ -43,21 +43,18 @@ pub(super) fn of_run<'py>(
 
 pub(super) fn of_solution<'py>(
     py: Python<'py>,
-    solution: &Solution,
+    solution: Solution,
 ) -> PyResult<Bound<'py, PyDict>> {
     let fields = of_run(py, solution.status, &solution.report)?;
-    fields.set_item(intern!(py, "x"), PyArray1::from_slice(py, &solution.x))?;
-    fields.set_item(intern!(py, "s"), PyArray1::from_slice(py, &solution.slack))?;
+    fields.set_item(intern!(py, "x"), solution.x.into_pyarray(py))?;
+    fields.set_item(intern!(py, "s"), solution.slack.into_pyarray(py))?;
     fields.set_item(
         intern!(py, "active"),
         PyArray1::from_iter(py, solution.active.iter().map(|active| active.code())),
     )?;
     fields.set_item(
         intern!(py, "certificate"),
-        solution
-            .certificate
-            .as_ref()
-            .map(|y| PyArray1::from_slice(py, y)),
+        solution.certificate.map(|y| y.into_pyarray(py)),
     )?;
     Ok(fields)
 }

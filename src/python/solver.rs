@@ -1,13 +1,15 @@
 //! The class behind `pyvlcp.Solver`.
 
-use numpy::{PyArrayMethods, ToPyArray};
+use std::borrow::Cow;
+
+use numpy::ToPyArray;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 
 use super::convert::{self, Array, Arrays, Floats, invalid};
 use super::sensitivity::Sensitivity;
 use super::watcher::Watcher;
-use super::{interrupt, logging, report};
+use super::{interrupt, report};
 use crate::driver::{self, Iteration};
 
 /// The start of a solver's next solve, and its last answer if the data have not changed since.
@@ -18,14 +20,18 @@ pub(super) struct Solver {
     inner: std::sync::Mutex<driver::Solver>,
     /// The settings as they were given, for pickling.
     settings: Py<PyDict>,
-    last: Option<Vec<f64>>,
+    /// Whether the start is the answer of a solve, and the data have not changed since.
+    has_answer: bool,
 }
 
 impl Solver {
     fn inner(&mut self) -> &mut driver::Solver {
-        self.inner
-            .get_mut()
-            .unwrap_or_else(std::sync::PoisonError::into_inner)
+        convert::unlocked(&mut self.inner)
+    }
+
+    fn answer(&mut self) -> Option<&[f64]> {
+        let has_answer = self.has_answer;
+        self.inner().start().filter(|_| has_answer)
     }
 }
 
@@ -38,7 +44,7 @@ impl Solver {
         Ok(Self {
             inner: inner.into(),
             settings: settings.copy()?.unbind(),
-            last: None,
+            has_answer: false,
         })
     }
 
@@ -55,7 +61,7 @@ impl Solver {
     /// A copy gets the data, the settings and the start. It analyses the matrix anew.
     fn __reduce__<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
         let settings = self.settings.clone_ref(py);
-        let last = self.last.as_ref().map(|x| x.to_pyarray(py));
+        let last = self.answer().map(|x| x.to_pyarray(py));
         let inner = self.inner();
         let progress: Progress<Array<'py>> = (inner.start().map(|x| x.to_pyarray(py)), last);
         (
@@ -71,7 +77,7 @@ impl Solver {
         if let Some(start) = start {
             self.inner().set_start(start.as_slice()?).map_err(invalid)?;
         }
-        self.last = last.map(|x| x.to_vec()).transpose()?;
+        self.has_answer = last.is_some();
         Ok(())
     }
 
@@ -103,14 +109,14 @@ impl Solver {
             })
             .map_err(invalid)?;
         if lower.is_some() || upper.is_some() {
-            let lower = lower.unwrap_or(problem.lower()).to_vec();
-            let upper = upper.unwrap_or(problem.upper()).to_vec();
+            let lower = lower.map_or_else(|| Cow::Owned(problem.lower().to_vec()), Cow::Borrowed);
+            let upper = upper.map_or_else(|| Cow::Owned(problem.upper().to_vec()), Cow::Borrowed);
             inner.update_bounds(&lower, &upper).map_err(invalid)?;
         }
         q.map_or(Ok(()), |q| inner.update_q(q))
             .and(values.map_or(Ok(()), |values| inner.update_values(values)))
             .map_err(invalid)?;
-        self.last = None;
+        self.has_answer = false;
         Ok(())
     }
 
@@ -121,6 +127,7 @@ impl Solver {
         warm: bool,
         callback: Option<Py<PyAny>>,
     ) -> PyResult<Bound<'py, PyDict>> {
+        self.has_answer = false;
         let inner = self.inner();
         match start {
             Some(start) => inner.set_start(start.as_slice()?).map_err(invalid)?,
@@ -130,19 +137,17 @@ impl Solver {
         let settings = inner.settings().clone();
         let mut watcher = Watcher::new(callback);
         let watch = |step: &Iteration| watcher.see(step);
-        logging::follow_level(py)?;
         let solution =
             interrupt::run(py, &settings, || inner.solve_with(watch))?.map_err(invalid)?;
         watcher.end()?;
-        let fields = report::of_solution(py, &solution)?;
-        self.last = Some(solution.x);
-        Ok(fields)
+        self.has_answer = true;
+        report::of_solution(py, solution)
     }
 
     fn sensitivity(&mut self, py: Python<'_>) -> PyResult<Sensitivity> {
         let x = self
-            .last
-            .clone()
+            .answer()
+            .map(<[f64]>::to_vec)
             .ok_or_else(|| invalid("solve the problem before asking for derivatives"))?;
         let settings = convert::without_mesh(self.settings.bind(py))?;
         Sensitivity::at(self.inner().problem(), &x, &settings)

@@ -3,6 +3,7 @@
 use std::array::from_fn;
 
 use super::rows::Rows;
+use crate::parallel::{each_by, vectorised};
 
 /// Shorter rows are summed in order: they fill the [`LANES`] at most once.
 const LONG: usize = 16;
@@ -16,6 +17,25 @@ impl Rows<'_> {
             Some(values) => dot(values, x),
             None => self.sums(j, [x], |v, [x]| [v * x])[0],
         }
+    }
+
+    /// `out = A x + constant` by [`Rows::simd_dot`].
+    pub fn simd_multiply(
+        &self,
+        x: &[f64],
+        constant: impl Fn(usize) -> f64 + Sync,
+        out: &mut [f64],
+    ) {
+        each_by(self.chunk(out.len()), out.len(), out, |rows, out| {
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (out, j) in out.iter_mut().zip(rows) {
+                        *out = self.simd_dot(j, x) + constant(j);
+                    }
+                },
+            )
+        });
     }
 
     /// The sums of the `terms` of each entry of the sorted row `j`, in any order. They are given the

@@ -6,6 +6,7 @@ use super::evaluator::{Evaluator, TINY};
 use super::residual::{Errors, Residual};
 use crate::parallel::{self, Ragged};
 use crate::problem::{Problem, ProblemError, check_length};
+use crate::sparse::{greatest, least, max_abs, sample};
 
 impl Problem {
     /// Measures how far `x` is from a solution.
@@ -67,6 +68,23 @@ impl Problem {
             parts[part] = parts[part].merge(errors);
         }
         parts
+    }
+
+    /// Whether a sample of the blocks shows that `x` has a backward error above `limit`, so that it
+    /// need not be measured.
+    pub(crate) fn is_far_from_solved(&self, x: &[f64], limit: f64, absolute: f64) -> bool {
+        let norm = max_abs(x);
+        sample(x.len()).any(|i| {
+            let error = |j: usize| {
+                let (product, row_norm) = self.rows().dot_and_norm(j, x);
+                let (slack, size) = (product + self.q()[j], row_norm * norm + self.q()[j].abs());
+                f64::from(slack.abs() > absolute) * slack / (size + TINY)
+            };
+            let least_error = self.block(i).map(error).fold(f64::INFINITY, least);
+            let [above, below] =
+                [self.lower()[i], self.upper()[i]].map(|bound| (x[i] - bound) / (norm + TINY));
+            greatest(below, least(above, least_error)).abs() > limit
+        })
     }
 
     /// The size of each variable in the local error at `x`.

@@ -19,13 +19,13 @@ pub(crate) struct Callbacks {
 }
 
 /// The callbacks as a function, whose Jacobian has the caller's entries at these `places`.
-pub(crate) struct Given<'a> {
+pub(crate) struct Given {
     pub callbacks: Callbacks,
-    pub pattern: &'a Matrix,
-    pub places: &'a [u32],
+    pub pattern: Matrix,
+    pub places: Vec<u32>,
 }
 
-impl Given<'_> {
+impl Given {
     fn call(
         &self,
         (name, callback): (&str, Callback),
@@ -42,7 +42,7 @@ impl Given<'_> {
     }
 }
 
-impl Function for Given<'_> {
+impl Function for Given {
     fn evaluate(&mut self, x: &[f64], slack: &mut [f64]) -> Result<(), FunctionError> {
         self.call(("function", self.callbacks.function), x, slack)
     }

@@ -85,7 +85,7 @@ impl<I: Copy + Into<i64>> Arrays<I> {
         Ok(Handle {
             places: pattern.places(problem.matrix())?,
             solver: Solver::new(problem, settings)?,
-            callbacks: None,
+            nonlinear: None,
             solution: None,
             message: CString::default(),
         })

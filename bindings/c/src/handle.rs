@@ -2,9 +2,9 @@
 
 use std::ffi::CString;
 
-use vlcp::{Solution, Solver};
+use vlcp::{NonlinearSolver, Solution, Solver};
 
-use crate::callbacks::Callbacks;
+use crate::callbacks::Given;
 use crate::error::{Code, Outcome, guard};
 use crate::pointers::null;
 
@@ -14,7 +14,7 @@ pub struct Handle {
     /// For each entry as the caller gave it, its place among the solver's values.
     pub(crate) places: Vec<u32>,
     /// Set if the problem is nonlinear.
-    pub(crate) callbacks: Option<Callbacks>,
+    pub(crate) nonlinear: Option<NonlinearSolver<Given>>,
     pub(crate) solution: Option<Solution>,
     pub(crate) message: CString,
 }

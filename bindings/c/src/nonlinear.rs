@@ -2,7 +2,7 @@
 
 use std::ffi::c_void;
 
-use vlcp::{NonlinearProblem, Solution};
+use vlcp::{NonlinearProblem, NonlinearSolver, Settings, Solution, Solver};
 
 use crate::callbacks::{Callback, Callbacks, Given};
 use crate::error::{Code, Outcome};
@@ -26,38 +26,50 @@ pub unsafe extern "C" fn vlcp_set_function(
         if function.is_none() && jacobian.is_some() {
             return Err("function is NULL, but jacobian is not".into());
         }
-        handle.callbacks = function.is_some().then_some(Callbacks {
+        let callbacks = Callbacks {
             function,
             jacobian,
             data: data.expose_provenance(),
-        });
+        };
+        match &mut handle.nonlinear {
+            _ if function.is_none() => handle.nonlinear = None,
+            Some(solver) => solver.problem_mut().function_mut().callbacks = callbacks,
+            None => handle.nonlinear = Some(nonlinear_solver(handle, callbacks)?),
+        }
         Ok(())
     };
     // SAFETY: the header's contract.
     unsafe { change(solver, body) }
 }
 
-impl Handle {
-    /// Solves with the blocks, bounds, settings and start of the linear solver.
-    pub(crate) fn solve_nonlinear(&mut self, callbacks: Callbacks) -> Outcome<Solution> {
-        let linear = self.solver.problem();
-        let function = Given {
-            callbacks,
-            pattern: linear.matrix(),
-            places: &self.places,
-        };
-        let zeros = vec![0.0; linear.variables()];
-        let solution = NonlinearProblem::new(function, &linear.block_sizes())?
-            .with_bounds(linear.lower(), linear.upper())?
-            .with_pattern(linear.matrix().clone())?
-            .solve(
-                self.solver.start().unwrap_or(&zeros),
-                self.solver.settings(),
-            )?;
-        // A run that has stalled would only stall again from its end.
-        if solution.status != vlcp::Status::Stalled {
-            self.solver.set_start(&solution.x)?;
-        }
-        Ok(solution)
+fn nonlinear_solver(handle: &Handle, callbacks: Callbacks) -> Outcome<NonlinearSolver<Given>> {
+    let linear = handle.solver.problem();
+    let function = Given {
+        callbacks,
+        pattern: linear.matrix().clone(),
+        places: handle.places.clone(),
+    };
+    let problem = NonlinearProblem::new(function, &linear.block_sizes())?
+        .with_pattern(linear.matrix().clone())?;
+    let start = vec![0.0; linear.variables()];
+    Ok(NonlinearSolver::new(problem, &start, Settings::default())?)
+}
+
+/// Solves with the bounds, settings and start of the `linear` solver, which the other calls change.
+pub(crate) fn solve_like(
+    solver: &mut NonlinearSolver<Given>,
+    linear: &mut Solver,
+) -> Outcome<Solution> {
+    let problem = linear.problem();
+    solver
+        .problem_mut()
+        .set_bounds(problem.lower(), problem.upper())?;
+    solver.settings_mut().clone_from(linear.settings());
+    solver.set_start(linear.start().unwrap_or(&vec![0.0; problem.variables()]))?;
+    let solution = solver.solve()?;
+    // A run that has stalled would only stall again from its end.
+    if solution.status != vlcp::Status::Stalled {
+        linear.set_start(&solution.x)?;
     }
+    Ok(solution)
 }

@@ -6,6 +6,7 @@ use vlcp::Solution;
 
 use crate::error::{Code, c_string};
 use crate::handle::{Handle, change, read};
+use crate::nonlinear::solve_like;
 use crate::pointers::{null, text, write};
 
 /// How a solve ended. Later releases may add to these.
@@ -39,8 +40,8 @@ pub unsafe extern "C" fn vlcp_solve(solver: *mut Handle, status: *mut Status) ->
         if status.is_null() {
             return Err(null("status").into());
         }
-        let solution = match handle.callbacks {
-            Some(callbacks) => handle.solve_nonlinear(callbacks)?,
+        let solution = match &mut handle.nonlinear {
+            Some(nonlinear) => solve_like(nonlinear, &mut handle.solver)?,
             None => handle.solver.solve()?,
         };
         let ended = match solution.status {

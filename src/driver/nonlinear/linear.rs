@@ -23,6 +23,7 @@ use crate::verify::nonlinear::Correction;
 /// A linear problem is given up after so many iterations, about twice those of a long path.
 const MOST_ITERATIONS: usize = 150;
 
+#[derive(Default)]
 pub(super) struct LinearSteps {
     settings: Settings,
     /// The method for the problems of steps.
@@ -34,20 +35,16 @@ pub(super) struct LinearSteps {
 }
 
 impl LinearSteps {
-    pub fn new(user: &Settings) -> Self {
-        Self {
-            settings: Settings {
-                backend: user.backend,
-                ..Settings::default()
-            },
-            method: match user.method {
-                Method::Entropy => Method::Auto,
-                named => named,
-            },
-            last: None,
-            workspace: Workspace::default(),
-            refusal: None,
+    /// Begins a run with the `user`'s settings.
+    pub fn begin(&mut self, user: &Settings) {
+        if user.backend != self.settings.backend {
+            *self = Self::default();
         }
+        self.settings.backend = user.backend;
+        self.method = match user.method {
+            Method::Entropy => Method::Auto,
+            named => named,
+        };
     }
 
     /// The solution, from 0, unless the first methods of the plan fail.
@@ -99,6 +96,7 @@ impl LinearSteps {
         let start = vec![0.0; problem.variables()];
         let mut callback = |_: &_| ControlFlow::Continue(());
         let request = Request {
+            is_step: true,
             exactness: subproblem.exactness,
             ..Request::new(Some(&start))
         };
@@ -126,6 +124,7 @@ impl LinearSteps {
         let matrix = subproblem.matrix()?;
         let has_pattern = |last: &Problem| {
             last.matrix().shape() == matrix.shape()
+                && last.block_sizes() == subproblem.block_sizes()
                 && last.matrix().indptr() == matrix.indptr()
                 && last.matrix().indices() == matrix.indices()
         };

@@ -7,8 +7,10 @@ mod plan;
 mod relay;
 mod run;
 mod scaled;
+mod solver;
 mod start;
 mod watch;
 
 pub(crate) use conclusion::Naming;
 pub(crate) use run::Task;
+pub use solver::NonlinearSolver;

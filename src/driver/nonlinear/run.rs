@@ -3,9 +3,10 @@
 use std::ops::ControlFlow;
 
 use super::conclusion::{Ending, Naming, Numbers, Undefined};
+use super::linear::LinearSteps;
 use super::path;
 use super::plan::{self, Algorithm, Entry, Origin};
-use super::relay::Proxy;
+use super::relay::{Call, Proxy};
 use super::start::{defined_at, defined_near, inside};
 use super::watch::Watch;
 use crate::driver::engine::check_dense_fits;
@@ -70,17 +71,18 @@ impl<F: Function> NonlinearProblem<F> {
         task: Task<'_>,
         record: (&mut Ledger, Callback<'_>),
     ) -> Result<Solution, SolveError> {
-        on_threads(&self.shape, &mut self.function, task, record)
+        solve_on(self, &mut LinearSteps::default(), task, record)
     }
 }
 
 /// Runs a tiny problem on this thread, and any other on a pool with its function left here.
-fn on_threads(
-    shape: &Shape,
-    function: &mut dyn Function,
+pub(super) fn solve_on(
+    problem: &mut NonlinearProblem<impl Function>,
+    linear: &mut LinearSteps,
     task: Task<'_>,
     record: (&mut Ledger, Callback<'_>),
 ) -> Result<Solution, SolveError> {
+    let NonlinearProblem { shape, function } = problem;
     let (settings, rows) = (task.settings, shape.row_count());
     settings.validate()?;
     check_vector("start", task.start, shape.variables())?;
@@ -93,17 +95,17 @@ fn on_threads(
         ));
     }
     if stays_on_caller(settings, rows) {
-        return on_caller(|| run(shape, function, task, record))?;
+        return on_caller(|| run((shape, function), linear, task, record))?;
     }
     // The pool is not the caller's, since one of its threads waits for the function, which may need
     // that.
-    let job = |sender| run(shape, &mut Proxy(sender), task, record);
-    on_own_pool(settings, job, |call| call(function))?
+    let job = |sender| run((shape, &mut Proxy(sender)), linear, task, record);
+    on_own_pool(settings, job, |call: Call| call(function))?
 }
 
 fn run(
-    shape: &Shape,
-    function: &mut dyn Function,
+    (shape, function): (&Shape, &mut dyn Function),
+    linear: &mut LinearSteps,
     task: Task<'_>,
     (ledger, callback): (&mut Ledger, Callback<'_>),
 ) -> Result<Solution, SolveError> {
@@ -111,7 +113,12 @@ fn run(
     let mut start = task.start.to_vec();
     shape.domain.clamp(&mut start);
     let evaluator = Evaluator::new(shape, function, &start, ledger.usage.stop.clone());
-    let mut watch = Watch::new(&evaluator, &start, task.settings, (ledger, callback));
+    let mut watch = Watch::new(
+        &evaluator,
+        &start,
+        (task.settings, linear),
+        (ledger, callback),
+    );
     let mut ending = Ending::default();
     let status = match search(&start, task.reference, &mut watch, &mut ending) {
         Err(Halt::Run(status)) => status,

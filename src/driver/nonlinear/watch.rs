@@ -36,7 +36,7 @@ pub(super) struct Watch<'a> {
     pub evaluator: &'a Evaluator<'a>,
     pub settings: &'a Settings,
     pub test: Test<'a>,
-    pub linear: LinearSteps,
+    pub linear: &'a mut LinearSteps,
     pub ledger: &'a mut Ledger,
     callback: Callback<'a>,
     /// The strategy of the attempt. The Newton steps that finish a path count as part of it.
@@ -54,14 +54,15 @@ impl<'a> Watch<'a> {
     pub fn new(
         evaluator: &'a Evaluator<'a>,
         start: &[f64],
-        settings: &'a Settings,
+        (settings, linear): (&'a Settings, &'a mut LinearSteps),
         (ledger, callback): (&'a mut Ledger, Callback<'a>),
     ) -> Self {
+        linear.begin(settings);
         Self {
             evaluator,
             settings,
             test: Test::new(evaluator, settings.tolerance, settings.absolute_tolerance),
-            linear: LinearSteps::new(settings),
+            linear,
             ledger,
             callback,
             strategy: Strategy::Start,

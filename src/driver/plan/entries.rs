@@ -14,6 +14,7 @@ pub(crate) enum Algorithm {
     /// Only tests the first point.
     Start,
     Tridiagonal,
+    Sweeps,
     PolicyIteration,
     ActiveSet(Steps),
     Entropy,
@@ -56,6 +57,7 @@ impl Algorithm {
         match self {
             Self::Start => Strategy::Start,
             Self::Tridiagonal => Strategy::Tridiagonal,
+            Self::Sweeps => Strategy::Sweeps,
             Self::PolicyIteration => Strategy::Marching,
             Self::ActiveSet(_) => Strategy::ActiveSet,
             Self::Entropy => Strategy::Entropy,
@@ -83,6 +85,8 @@ pub(crate) struct Entry {
     pub avoids_pivoting: bool,
     /// Whether the user has named the method. It then goes on where it would give way to another.
     pub is_named: bool,
+    /// Whether the attempt only saves time from a start. If it fails, the next solves pass it over.
+    pub is_trial: bool,
     /// What the steps give way to if their iterations are slower than that.
     pub rival: Option<Rival>,
 }
@@ -128,6 +132,22 @@ pub(super) const WARM: Entry = Entry::new(
     "a start is given",
 )
 .with_start();
+
+pub(super) const SWEEPS: Entry = Entry {
+    budget: Budget::UNLIMITED,
+    ..Entry::new(
+        Algorithm::Sweeps,
+        Scaling::None,
+        0,
+        "a start is given, and sweeps may converge fast",
+    )
+}
+.as_trial();
+
+pub(super) const WARM_PIVOTING: Entry = Entry {
+    reason: "a start is given, so few variables may have to be exchanged",
+    ..PRINCIPAL_PIVOTING.as_trial()
+};
 
 pub(super) const SCALED_WARM: Entry = Entry {
     scaling: Scaling::Dominant,
@@ -288,15 +308,13 @@ pub(super) const ANCHORED_BARRIER: Entry = Entry::new(
 );
 
 pub(super) const PIVOTING: Entry = Entry {
-    algorithm: Algorithm::Lemke { restarts: true },
-    variant: Variant::Whole,
-    scaling: Scaling::Ruiz,
     budget: Budget::Work(1e11),
-    reason: "the problem is small, and may lie outside P0",
-    takes_start: false,
-    avoids_pivoting: false,
-    is_named: false,
-    rival: None,
+    ..Entry::new(
+        Algorithm::Lemke { restarts: true },
+        Scaling::Ruiz,
+        0,
+        "the problem is small, and may lie outside P0",
+    )
 };
 
 pub(super) const LEMKE: Entry = Entry {
@@ -341,6 +359,7 @@ impl Entry {
             takes_start: false,
             avoids_pivoting: false,
             is_named: false,
+            is_trial: false,
             rival: None,
         }
     }
@@ -358,6 +377,13 @@ impl Entry {
         Self {
             takes_start: true,
             ..self
+        }
+    }
+
+    const fn as_trial(self) -> Self {
+        Self {
+            is_trial: true,
+            ..self.with_start()
         }
     }
 

@@ -30,19 +30,31 @@ const NEAR: f64 = 1e-7;
 #[derive(Clone, Copy)]
 pub(super) struct Given {
     pub has_start: bool,
+    /// Whether that is worth sweeps: it is no solution yet, and not just the 0 of a Newton step.
+    pub may_sweep: bool,
     /// Whether the back end is left to the solver. If not, every step is a solve by that back end.
     pub has_auto_backend: bool,
 }
 
-/// The attempts on a dense matrix that come before all others. They need next to no diagnosis,
-/// which would cost a tiny problem more than they do.
+/// The attempts that come before all others, and before the presolve. They need next to no
+/// diagnosis, which would cost more than they do on a tiny problem or from a near start.
 pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> Vec<Entry> {
-    let suits = given.has_auto_backend
-        && diagnosis.pattern.is_dense()
-        && !diagnosis.has_z_pattern(problem)
-        && !diagnosis.pattern.has_long_blocks;
-    if !suits {
+    let pattern = &diagnosis.pattern;
+    if !given.has_auto_backend || pattern.has_long_blocks {
         return Vec::new();
+    }
+    if !pattern.is_dense() || diagnosis.has_z_pattern(problem) {
+        if !given.has_start || pattern.is_narrow(problem) {
+            return Vec::new();
+        }
+        let dominance = diagnosis.dominance(problem);
+        return applying([
+            (given.may_sweep && dominance.has_positive_diagonal(), SWEEPS),
+            (
+                !dominance.is_nearly_dominant() && !dominance.has_z_pattern(),
+                WARM_PIVOTING,
+            ),
+        ]);
     }
     let n = problem.variables();
     let positive = diagnosis.positive_share(problem);
@@ -58,7 +70,11 @@ pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, given: Given) ->
     let suits_lemke = is_tiny && positive >= MOSTLY_POSITIVE && !given.has_start;
     applying([
         (has_positive_diagonal && is_large, projection),
-        (has_positive_diagonal, PRINCIPAL_PIVOTING),
+        (given.has_start, WARM_PIVOTING),
+        (
+            has_positive_diagonal && !given.has_start,
+            PRINCIPAL_PIVOTING,
+        ),
         (suits_lemke, LEMKE),
     ])
 }
@@ -250,6 +266,7 @@ mod tests {
     fn strategies(problem: &Problem, has_start: bool) -> Vec<Strategy> {
         let given = Given {
             has_start,
+            may_sweep: has_start,
             has_auto_backend: true,
         };
         let diagnosis = Diagnosis::new(problem);

@@ -2,9 +2,10 @@
 
 use super::entries::{Entry, Rival, Steps};
 use crate::driver::monitor::Monitor;
-use crate::linalg::Backend;
+use crate::driver::prepared::History;
+use crate::linalg::{Backend, Cost};
 use crate::methods::active_set::{self, FreeBoundaryOptions, InPlaceOptions, MeanFieldOptions};
-use crate::methods::{Accuracy, Exactness, Flow, Halt, LinearOptions};
+use crate::methods::{Accuracy, Exactness, Flow, Halt, LinearOptions, principal_pivoting, sweeps};
 use crate::presolve::View;
 use crate::stop::Stopped;
 
@@ -18,6 +19,11 @@ const MOST_FREE_IN_A_CHAIN: f64 = 0.95;
 const DIGITS_OF_CONDENSATION: f64 = 8.0;
 /// A path gains them in some 16 eliminations, which take half as long once they are analysed.
 const DIGITS_OF_A_PATH: f64 = 2.0;
+
+/// Active-set steps from a near start take about as long as so many sweeps over all rows, and so
+/// many over one row of each block.
+const PASSES_OF_CHOICES: f64 = 15.0;
+const PASSES_OF_SYSTEMS: f64 = 60.0;
 
 pub(in crate::driver) fn accuracy(monitor: &Monitor<'_>) -> Accuracy {
     let tolerance = monitor.settings.tolerance;
@@ -126,4 +132,41 @@ fn in_place(view: View<'_>, linear: LinearOptions<'_>) -> Option<InPlaceOptions>
         options.most_free = MOST_FREE_IN_A_CHAIN;
     }
     suits.then_some(options)
+}
+
+/// For sweeps, which may take the time of the steps that they spare.
+pub(in crate::driver) fn for_sweeps(
+    view: View<'_>,
+    monitor: &Monitor<'_>,
+    history: &History,
+) -> sweeps::Options {
+    let problem = view.problem();
+    let entries = problem.matrix().nnz() as f64;
+    let chosen = entries * problem.variables() as f64 / problem.row_count() as f64;
+    let predicted = PASSES_OF_CHOICES * entries + PASSES_OF_SYSTEMS * chosen;
+    sweeps::Options {
+        target: accuracy(monitor).target,
+        most_work: predicted.max(history.work_from_start / 2.0),
+    }
+}
+
+/// For principal pivoting. On a sparse matrix its dense factors may take as long as an ordering and
+/// an analysis would.
+pub(in crate::driver) fn for_pivoting(
+    entry: &Entry,
+    view: View<'_>,
+    monitor: &Monitor<'_>,
+    history: &History,
+) -> principal_pivoting::Options {
+    let mut options = principal_pivoting::Options {
+        tolerance: accuracy(monitor).tolerance,
+        ..Default::default()
+    };
+    if entry.is_named || entry.is_trial {
+        options = options.patient(entry.is_named || history.solves > 0);
+    }
+    if entry.is_trial && !view.diagnosis.pattern.is_dense() {
+        options.most_free = Cost::dense_order_within(view.problem().matrix().nnz());
+    }
+    options
 }

@@ -1,7 +1,9 @@
 //! What the last solves of a sequence have shown.
 
+use crate::driver::attempt::{Attempt, Outcome};
+use crate::driver::plan::Entry;
 use crate::linalg::Record;
-use crate::status::Strategy;
+use crate::status::{Status, Strategy};
 
 #[derive(Default)]
 pub(in crate::driver) struct History {
@@ -11,14 +13,36 @@ pub(in crate::driver) struct History {
     pub solves: usize,
     /// The work of the last attempt that solved the problem from a start, other than a trial.
     pub work_from_start: f64,
-    /// How each method has done in its [trials](crate::driver::plan::Entry::is_trial).
+    /// How each method has done in its [trials](Entry::is_trial).
     trials: Vec<(Strategy, Record)>,
 }
 
 impl History {
-    /// The record of a `strategy`. After a failure it is passed over for a number of solves that
-    /// doubles each time.
-    pub fn record(&mut self, strategy: Strategy) -> &mut Record {
+    /// Whether to make this attempt. A trial that has failed is passed over for a number of solves
+    /// that doubles each time.
+    pub fn admits(&mut self, entry: &Entry) -> bool {
+        if !entry.is_trial {
+            return true;
+        }
+        let record = self.record(entry.algorithm.strategy());
+        record.age();
+        !record.rests()
+    }
+
+    /// Takes in the attempt that was `made` for an `entry`.
+    pub fn note(&mut self, entry: &Entry, made: &Attempt) {
+        // A slow iteration will be slow again, while pivots fail for one q and not for the next.
+        let will_recur = made.strategy != Strategy::PrincipalPivoting;
+        match made.outcome {
+            Outcome::Ended(Status::Solved) if entry.is_trial => self.record(made.strategy).win(),
+            Outcome::Ended(Status::Solved) if entry.takes_start => self.work_from_start = made.work,
+            Outcome::Ended(_) => {}
+            _ if entry.is_trial => self.record(made.strategy).lose(will_recur, true),
+            _ => {}
+        }
+    }
+
+    fn record(&mut self, strategy: Strategy) -> &mut Record {
         let known = self.trials.iter().position(|trial| trial.0 == strategy);
         let place = known.unwrap_or_else(|| {
             self.trials.push((strategy, Record::default()));

@@ -6,6 +6,8 @@ use crate::driver::monitor::Monitor;
 use crate::methods::Flow;
 use crate::methods::active_set::{ActiveSet, LocalSolver};
 use crate::methods::policy_iteration::PolicyIteration;
+use crate::methods::principal_pivoting::Basis;
+use crate::methods::sweeps::Sweeps;
 use crate::methods::{Conditioning, Newton};
 use crate::presolve::{Condensed, Reduction, Relaxation, ScaledProblem, Scaling, View};
 use crate::problem::Problem;
@@ -114,6 +116,8 @@ pub(in crate::driver) struct Kept {
     pub policy_iteration: Option<Box<PolicyIteration>>,
     pub newton: Option<Box<Newton>>,
     pub conditioning: Option<Conditioning>,
+    pub basis: Basis,
+    pub sweeps: Sweeps,
 }
 
 impl Workspace {
@@ -175,7 +179,7 @@ impl Workspace {
         &'a mut self,
         scaling: Scaling,
         monitor: &Monitor<'m>,
-    ) -> Flow<(View<'a>, &'a mut KeptActiveSet, &'a mut Kept)> {
+    ) -> Flow<(View<'a>, &'a mut KeptActiveSet, (&'a mut Kept, &'a History))> {
         monitor.ledger.poll()?;
         let stop = &monitor.ledger.usage.stop;
         let relaxation = self.relaxation.as_ref();
@@ -208,6 +212,8 @@ impl Workspace {
                 .newton
                 .iter_mut()
                 .for_each(|newton| newton.values_changed());
+            prepared.kept.basis.values_changed();
+            prepared.kept.sweeps.values_changed();
             prepared.kept.conditioning = None;
         }
         Ok((
@@ -218,7 +224,7 @@ impl Workspace {
                 scaled: prepared.scaled.as_deref(),
             },
             &mut prepared.active_set,
-            &mut prepared.kept,
+            (&mut prepared.kept, &self.history),
         ))
     }
 }

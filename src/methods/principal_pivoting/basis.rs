@@ -1,98 +1,224 @@
-//! A complementary basis, and its point.
+//! A complementary basis, with its factors and its point.
 
-use crate::linalg::{DenseSubmatrix, LinalgError, Usage};
+use super::factors::{Equation, Factors};
+use crate::linalg::{LinalgError, Usage};
 use crate::problem::{Choice, Problem};
-use crate::sparse::{argmin, greatest};
+use crate::sparse::{argmin, finite_or_zero, greatest, max_abs};
 
-/// What is active in each block, and the point that this gives.
-pub(super) struct Basis<'a> {
-    problem: &'a Problem,
-    choices: Vec<Choice>,
-    pub x: Vec<f64>,
-    slack: Vec<f64>,
-    /// The free variables, their rows, and their values.
-    free: Vec<u32>,
-    rows: Vec<u32>,
-    values: Vec<f64>,
-    factors: DenseSubmatrix,
-    /// The violated blocks, each with its better choice.
-    pub exchanges: Vec<(usize, Choice)>,
+/// A violation below this share of ‖x‖∞ is rounding, as where a free variable lies on its bound.
+pub(super) const ROUNDING: f64 = 1e-14;
+/// An exchange whose pivot is below this share of `‖a′‖₁‖z‖∞` would make the basis singular.
+const LEAST_PIVOT: f64 = 1e-9;
+
+/// What is active in each block, and the point that this gives. It is kept from one solve to the
+/// next.
+#[derive(Default)]
+pub(crate) struct Basis {
+    pub(super) choices: Vec<Choice>,
+    /// x, followed by τ.
+    pub(super) point: Vec<f64>,
+    pub(super) slack: Vec<f64>,
+    pub(super) factors: Factors,
+    /// Whether the factors are those of the choices, for the present values of N.
+    is_factored: bool,
+    /// The equations that are to enter.
+    pub(super) entering: Vec<Equation>,
 }
 
-impl<'a> Basis<'a> {
-    /// The bounds that `x` is on, and elsewhere the least rows.
-    pub fn at(problem: &'a Problem, x: Vec<f64>) -> Self {
-        let n = x.len();
-        let mut basis = Self {
-            problem,
-            choices: Vec::new(),
-            x,
-            slack: vec![0.0; problem.row_count()],
-            free: Vec::with_capacity(n),
-            rows: Vec::with_capacity(n),
-            values: Vec::with_capacity(n),
-            factors: DenseSubmatrix::default(),
-            exchanges: Vec::with_capacity(n),
-        };
-        basis.update_slack();
-        let choice = |i: usize| match basis.x[i] {
-            x if x <= problem.lower()[i] => Choice::LOWER,
-            x if x >= problem.upper()[i] => Choice::UPPER,
-            _ => Choice::of_row(basis.least_row(i)),
-        };
-        basis.choices = (0..n).map(choice).collect();
-        basis
+impl Basis {
+    pub fn values_changed(&mut self) {
+        self.is_factored = false;
     }
 
-    fn update_slack(&mut self) {
-        if self.x.iter().all(|&x| x == 0.0) {
-            self.slack.copy_from_slice(self.problem.q());
+    pub(super) fn x(&self) -> &[f64] {
+        &self.point[..self.choices.len()]
+    }
+
+    /// Aims at the bounds that the `start` is on, and elsewhere at its least rows. A variable that
+    /// starts where the last solve left it keeps its choice, which ties would otherwise lose.
+    pub(super) fn begin(&mut self, problem: &Problem, start: Vec<f64>) {
+        let n = start.len();
+        let last = std::mem::replace(&mut self.point, start);
+        self.point.push(0.0);
+        self.choices.resize(n, Choice::NONE);
+        self.slack.resize(problem.row_count(), 0.0);
+        if !self.is_factored || problem.row_count() > n {
+            self.update_slack(problem);
+        }
+        let wanted = |i: usize| {
+            let (x, old) = (self.point[i], self.choices[i]);
+            let (lower, upper) = (problem.lower()[i], problem.upper()[i]);
+            let has_stayed = last
+                .get(i)
+                .is_some_and(|&last| problem.within_bounds(i, last) == x);
+            match old {
+                _ if has_stayed && self.is_factored && old.row().is_some() && lower < upper => old,
+                _ if x <= lower => Choice::LOWER,
+                _ if x >= upper => Choice::UPPER,
+                _ => Choice::of_row(self.least_row(problem, i)),
+            }
+        };
+        let all = (0..n).map(|i| Equation(i, wanted(i)));
+        self.entering = all
+            .filter(|&Equation(i, choice)| choice != self.choices[i])
+            .collect();
+        if !self.is_factored {
+            self.take_entering();
+            self.find_violations(problem);
+        }
+    }
+
+    /// A bound on the number of free variables after the next exchange.
+    pub(super) fn most_free(&self) -> usize {
+        let choices = self
+            .choices
+            .iter()
+            .chain(self.entering.iter().map(|equation| &equation.1));
+        choices.filter(|choice| choice.row().is_some()).count()
+    }
+
+    fn take_entering(&mut self) {
+        for &Equation(i, choice) in &self.entering {
+            self.choices[i] = choice;
+        }
+    }
+
+    fn factor(&mut self, problem: &Problem, usage: &mut Usage) -> Result<(), LinalgError> {
+        let outcome = self.factors.factor(problem, &self.choices, usage);
+        self.is_factored = outcome.is_ok();
+        outcome
+    }
+
+    /// Makes the entering equations active, and returns whether all could be.
+    ///
+    /// If together they are singular, up to `most_pivots` enter one by one. They do so from the last
+    /// basis, or if there is none and this `may_rebuild`, from that of the bounds.
+    pub(super) fn exchange(
+        &mut self,
+        problem: &Problem,
+        (most_pivots, may_rebuild): (usize, bool),
+        usage: &mut Usage,
+    ) -> Result<bool, LinalgError> {
+        if self.is_factored && self.factors.are_worth_updating(self.entering.len()) {
+            return self.exchange_singly(problem, usage);
+        }
+        let last = self.is_factored.then(|| self.choices.clone());
+        self.take_entering();
+        match self.factor(problem, usage) {
+            Err(LinalgError::Singular) if last.is_some() || may_rebuild => {}
+            outcome => return outcome.map(|()| true),
+        }
+        let resting = |(i, &choice): (usize, &Choice)| match choice.row() {
+            Some(_) if problem.lower()[i].is_finite() => Choice::LOWER,
+            Some(_) if problem.upper()[i].is_finite() => Choice::UPPER,
+            _ => choice,
+        };
+        let regular =
+            last.unwrap_or_else(|| self.choices.iter().enumerate().map(resting).collect());
+        let changed = (0..regular.len()).filter(|&i| regular[i] != self.choices[i]);
+        self.entering = changed.map(|i| Equation(i, self.choices[i])).collect();
+        if self.entering.len() > most_pivots {
+            return Err(LinalgError::Singular);
+        }
+        self.choices = regular;
+        self.factor(problem, usage)?;
+        self.exchange_singly(problem, usage)
+    }
+
+    /// Updates the factors for each entering equation that leaves them regular.
+    fn exchange_singly(
+        &mut self,
+        problem: &Problem,
+        usage: &mut Usage,
+    ) -> Result<bool, LinalgError> {
+        let mut direction = vec![0.0; self.point.len()];
+        let mut are_all_made = true;
+        for &entering @ Equation(i, choice) in &self.entering {
+            usage.stop.check()?;
+            let leaving = Equation(i, self.choices[i]);
+            let unit = |equation| f64::from(equation == leaving);
+            self.factors.solve(problem, unit, &mut direction, usage)?;
+            let size = norm(problem, choice) * max_abs(&direction);
+            if entering.terms(problem, &direction).abs() > LEAST_PIVOT * size {
+                self.factors.exchange(problem, (entering, 0.0), &direction);
+                self.choices[i] = choice;
+            } else {
+                are_all_made = false;
+            }
+        }
+        Ok(are_all_made)
+    }
+
+    fn update_slack(&mut self, problem: &Problem) {
+        let x = &self.point[..problem.variables()];
+        if x.iter().all(|&x| x == 0.0) {
+            self.slack.copy_from_slice(problem.q());
         } else {
-            self.problem.simd_slack_into(&self.x, &mut self.slack);
+            problem.simd_slack_into(x, &mut self.slack);
         }
     }
 
     #[inline(always)]
-    fn least_row(&self, i: usize) -> usize {
-        argmin(self.problem.block(i), |j| self.slack[j]).0
+    fn least_row(&self, problem: &Problem, i: usize) -> usize {
+        argmin(problem.block(i), |j| self.slack[j]).0
     }
 
     /// Moves to the point at which the chosen entries are 0.
-    pub fn solve(&mut self, usage: &mut Usage) -> Result<(), LinalgError> {
-        self.free.clear();
-        self.rows.clear();
-        for (i, (choice, x)) in self.choices.iter().zip(&mut self.x).enumerate() {
-            *x = 0.0;
-            choice.snap(self.problem, i, x);
-            if let Some(row) = choice.row() {
-                self.free.push(i as u32);
-                self.rows.push(row as u32);
-            }
+    pub(super) fn solve(
+        &mut self,
+        problem: &Problem,
+        usage: &mut Usage,
+    ) -> Result<(), LinalgError> {
+        // An equation that has left the basis may have any right-hand side that is finite.
+        let rhs = |Equation(i, choice)| match choice {
+            Choice::LOWER => finite_or_zero(problem.lower()[i]),
+            Choice::UPPER => finite_or_zero(problem.upper()[i]),
+            _ => choice.row().map_or(0.0, |j| -problem.q()[j]),
+        };
+        self.factors.solve(problem, rhs, &mut self.point, usage)?;
+        self.snap(problem);
+        self.update_slack(problem);
+        Ok(())
+    }
+
+    /// Corrects the point for its residual, since updates are less stable than new factors. The
+    /// slacks stay as they were.
+    pub(super) fn refine(
+        &mut self,
+        problem: &Problem,
+        usage: &mut Usage,
+    ) -> Result<(), LinalgError> {
+        if self.factors.age() == 0 {
+            return Ok(());
         }
-        self.update_slack();
-        self.values.clear();
-        self.values
-            .extend(self.rows.iter().map(|&j| -self.slack[j as usize]));
-        self.factors
-            .factor(self.problem.rows(), (&self.rows, &self.free), usage)?;
-        self.factors.solve_in_place(&mut self.values)?;
-        for (&i, &value) in self.free.iter().zip(&self.values) {
-            self.x[i as usize] = value;
+        let residual = |Equation(i, choice)| {
+            let active = choice.row().filter(|_| choice == self.choices[i]);
+            active.map_or(0.0, |j| self.slack[j])
+        };
+        let mut error = vec![0.0; self.point.len()];
+        self.factors.solve(problem, residual, &mut error, usage)?;
+        self.point
+            .iter_mut()
+            .zip(error)
+            .for_each(|(x, error)| *x -= error);
+        self.snap(problem);
+        Ok(())
+    }
+
+    fn snap(&mut self, problem: &Problem) {
+        for (i, (choice, x)) in self.choices.iter().zip(&mut self.point).enumerate() {
+            choice.snap(problem, i, x);
         }
-        self.update_slack();
-        let is_finite = self.values.iter().all(|value| value.is_finite());
-        is_finite.then_some(()).ok_or(LinalgError::Singular)
     }
 
     /// The choice that block `i` should have instead of its own, if that is violated, and by how
     /// much.
     #[inline(always)]
-    fn better(&self, i: usize) -> Option<(Choice, f64)> {
-        let problem = self.problem;
-        let least = self.least_row(i);
+    fn better(&self, problem: &Problem, i: usize) -> Option<(Choice, f64)> {
+        let least = self.least_row(problem, i);
         let slack = self.slack[least];
-        let under = problem.lower()[i] - self.x[i];
-        let over = self.x[i] - problem.upper()[i];
+        let under = problem.lower()[i] - self.point[i];
+        let over = self.point[i] - problem.upper()[i];
         let old = self.choices[i];
         // Most blocks are right, and which way is as good as random, so one branch finds them.
         let is_least = old == Choice::of_row(least);
@@ -108,30 +234,28 @@ impl<'a> Basis<'a> {
             Choice::LOWER | Choice::UPPER => true,
             _ => slack < 0.0,
         };
-        let movement = || (slack / problem.rows().entry(least, i)).abs();
-        is_row_better.then(|| (Choice::of_row(least), movement()))
+        let row = Choice::of_row(least);
+        is_row_better.then(|| (row, slack.abs() / norm(problem, row)))
     }
 
-    /// Lists the violated blocks, and returns the largest violation over ‖x‖∞.
-    pub fn find_violations(&mut self) -> f64 {
-        self.exchanges.clear();
+    /// Lets the violated entries enter next, and returns the largest violation.
+    pub(super) fn find_violations(&mut self, problem: &Problem) -> f64 {
+        self.entering.clear();
+        let rounding = ROUNDING * max_abs(self.x());
         let mut most = 0.0;
-        let mut norm = f64::MIN_POSITIVE;
-        for i in 0..self.x.len() {
-            norm = greatest(self.x[i].abs(), norm);
-            if let Some((choice, size)) = self.better(i) {
-                self.exchanges.push((i, choice));
+        for i in 0..self.choices.len() {
+            if let Some((choice, size)) = self.better(problem, i).filter(|found| found.1 > rounding)
+            {
+                self.entering.push(Equation(i, choice));
                 most = greatest(size, most);
             }
         }
-        (most / norm).min(1.0)
+        most
     }
+}
 
-    /// Gives all violated blocks their better choice, or `only_last` of them.
-    pub fn exchange(&mut self, only_last: bool) {
-        let count = if only_last { 1 } else { usize::MAX };
-        for &(i, choice) in self.exchanges.iter().rev().take(count) {
-            self.choices[i] = choice;
-        }
-    }
+/// The 1-norm of a row or a bound, or 1 for a row of zeros.
+pub(super) fn norm(problem: &Problem, choice: Choice) -> f64 {
+    let norm = choice.row().map(|j| problem.rows().sum_and_norm(j).1);
+    norm.filter(|&norm| norm > 0.0).unwrap_or(1.0)
 }

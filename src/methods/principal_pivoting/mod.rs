@@ -1,19 +1,23 @@
 //! Block principal pivoting, with dense factors of the free variables alone.
 //!
-//! Each step makes one row or bound of every block active, and then exchanges all that are
-//! violated. If that stops lowering their number, only the last is exchanged, which is Murty's rule
-//! and ends on any P-matrix. The source is Júdice and Pires, *A block principal pivoting algorithm
-//! for large-scale strictly monotone linear complementarity problems*, Comput. Oper. Res. 21, 1994.
+//! Each step makes one row or bound of every block active, and then exchanges all that are violated
+//! (Júdice and Pires, *A block principal pivoting algorithm for large-scale strictly monotone linear
+//! complementarity problems*, Comput. Oper. Res. 21, 1994). A few exchanges update the factors, also
+//! from one solve to the next. If the steps stop lowering the number of violations, or meet a
+//! singular basis, Lemke's path goes on from the last regular one.
 
 mod basis;
+mod factors;
+mod path;
 
 use super::context::Context;
 use super::control::Stagnation;
 use super::flow::{Flow, Halt, Stall};
 use crate::linalg::LinalgError;
 use crate::problem::Problem;
+use crate::sparse::max_abs;
 use crate::status::Strategy;
-use basis::Basis;
+pub(crate) use basis::Basis;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Options {
@@ -22,9 +26,14 @@ pub(crate) struct Options {
     /// After the fewest violations so far, this many steps may still exchange all of them, since
     /// their number often rises for a step or two.
     pub block_exchanges: usize,
-    /// This many more then exchange one each. Murty's rule may take exponentially many, so another
-    /// method is better from there on.
-    pub single_exchanges: usize,
+    /// The most single exchanges in a row. From a cold start a path needs about one for each
+    /// variable, and another method is quicker.
+    pub most_pivots: usize,
+    /// Whether a singular first basis is rebuilt by single exchanges. That takes as long as ten
+    /// factorisations, and pays if later solves use the factors.
+    pub may_rebuild: bool,
+    /// With more free variables, sparse factors are cheaper.
+    pub most_free: usize,
 }
 
 impl Default for Options {
@@ -32,16 +41,19 @@ impl Default for Options {
         Self {
             tolerance: 1e-12,
             block_exchanges: 3,
-            single_exchanges: 12,
+            most_pivots: 20,
+            may_rebuild: false,
+            most_free: usize::MAX,
         }
     }
 }
 
 impl Options {
-    /// For a run in which no other method waits for its turn.
-    pub fn patient(self) -> Self {
+    /// For a run from a start, or one in which no other method waits for its turn.
+    pub fn patient(self, may_rebuild: bool) -> Self {
         Self {
-            single_exchanges: 500,
+            most_pivots: 500,
+            may_rebuild,
             ..self
         }
     }
@@ -50,40 +62,65 @@ impl Options {
 /// Pivots from the basis of `start`, which is within the bounds.
 pub(crate) fn solve(
     problem: &Problem,
-    start: Vec<f64>,
+    (basis, start): (&mut Basis, Vec<f64>),
     options: &Options,
     context: &mut dyn Context,
 ) -> Flow<Stall> {
-    let mut basis = Basis::at(problem, start);
-    basis.find_violations();
-    basis.exchange(false);
+    basis.begin(problem, start);
     let mut counts = Stagnation::new(f64::INFINITY);
-    while counts.idle <= options.block_exchanges + options.single_exchanges {
-        context.begin_iteration()?;
-        if let Err(cause) = basis.solve(context.usage()) {
-            context.poll()?;
-            return match cause {
-                LinalgError::TooLarge => Err(Halt::Unsuited(
-                    "dense factors of the free variables would not fit in memory",
-                )),
-                _ => Ok(Stall(
-                    "the system of the free variables is singular, or symmetric and indefinite",
-                )),
-            };
+    let mut has_followed_path = false;
+    loop {
+        if basis.most_free() > options.most_free {
+            return Err(Halt::Unsuited(
+                "too many variables are free for dense factors",
+            ));
         }
-        let error = basis.find_violations();
-        let count = basis.exchanges.len();
-        let idle = counts.observe(count as f64, 1.0);
-        if count == 0 || idle > 0 && error <= options.tolerance {
-            context.step_to(&basis.x, Strategy::PrincipalPivoting, 0.0, 1.0)?;
+        context.begin_iteration()?;
+        let limits = (options.most_pivots, options.may_rebuild);
+        let step = basis.exchange(problem, limits, context.usage());
+        let step =
+            step.and_then(|is_whole| basis.solve(problem, context.usage()).map(|()| is_whole));
+        let is_whole = match step {
+            Ok(is_whole) => is_whole,
+            Err(cause) => return give_up(basis, cause, context),
+        };
+        let violation = basis.find_violations(problem);
+        let error = (violation / max_abs(basis.x()).max(f64::MIN_POSITIVE)).min(1.0);
+        let idle = counts.observe(basis.entering.len() as f64, 1.0);
+        if violation == 0.0 || (idle > 0 || has_followed_path) && error <= options.tolerance {
+            if let Err(cause) = basis.refine(problem, context.usage()) {
+                return give_up(basis, cause, context);
+            }
+            context.step_to(basis.x(), Strategy::PrincipalPivoting, 0.0, 1.0)?;
+            basis.values_changed();
             return Ok(Stall("the basis is feasible, yet its point fails the test"));
         }
         context.end_iteration(Strategy::PrincipalPivoting, 0.0, error, 1.0)?;
-        basis.exchange(idle > options.block_exchanges);
+        if !is_whole || idle > options.block_exchanges {
+            if has_followed_path
+                || !path::follow(problem, basis, (violation, options.most_pivots), context)?
+            {
+                return Ok(Stall(
+                    "neither block steps nor a path of pivots end at a solution",
+                ));
+            }
+            has_followed_path = true;
+            basis.entering.clear();
+        }
     }
-    Ok(Stall(
-        "the number of violated rows and bounds does not fall",
-    ))
+}
+
+fn give_up(basis: &mut Basis, cause: LinalgError, context: &mut dyn Context) -> Flow<Stall> {
+    basis.values_changed();
+    context.poll()?;
+    match cause {
+        LinalgError::TooLarge => Err(Halt::Unsuited(
+            "dense factors of the free variables would not fit in memory",
+        )),
+        _ => Ok(Stall(
+            "the system of the free variables is singular, or symmetric and indefinite",
+        )),
+    }
 }
 
 #[cfg(test)]
@@ -92,19 +129,22 @@ mod tests {
     use crate::methods::testing::Alone;
 
     #[test]
-    fn single_exchanges_end_a_cycle_of_block_exchanges() {
+    fn a_path_ends_a_cycle_of_block_exchanges() {
         // A P-matrix on which exchanging all violations cycles from this start.
         let matrix = [1.0, 0.0, 2.0, 2.0, 1.0, 0.0, 0.0, 2.0, 1.0];
         let problem = Problem::dense(&matrix, vec![1.0; 3], &[1; 3]).unwrap();
         let mut alone = Alone::new(&problem, 1e-12);
-        let start = || vec![0.0, 1.0, 1.0];
+        let mut run = |options| {
+            let start = (&mut Basis::default(), vec![0.0, 1.0, 1.0]);
+            solve(&problem, start, &options, &mut alone)
+        };
         let blocks_alone = Options {
             block_exchanges: 30,
-            single_exchanges: 0,
+            most_pivots: 0,
             ..Options::default()
         };
-        assert!(solve(&problem, start(), &blocks_alone, &mut alone).is_ok());
-        let outcome = solve(&problem, start(), &Options::default(), &mut alone);
+        assert!(run(blocks_alone).is_ok());
+        let outcome = run(Options::default());
         alone.solved(outcome);
         assert_eq!(alone.solution.unwrap(), [0.0; 3]);
     }

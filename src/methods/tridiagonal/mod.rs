@@ -195,6 +195,6 @@ mod tests {
         let problem = Family::Obstacle1d.build(300).unwrap();
         let mut alone = Alone::new(&problem, 1e-12);
         let outcome = solve(&problem, None, &mut alone);
-        assert!(fits(&problem) && alone.solved(outcome) == 1);
+        assert!(fits(&problem, 1) && alone.solved(outcome) == 1);
     }
 }

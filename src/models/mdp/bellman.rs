@@ -1,7 +1,7 @@
 //! The Bellman equation of a process as a [`Problem`], and its solution.
 
 use super::solution::MdpSolution;
-use crate::driver::{Method, Report, Request, Settings, SolveError, solve_as};
+use crate::driver::{Engine, Method, Report, Request, Settings, SolveError};
 use crate::problem::{Active, Mdp, Problem, ProblemError};
 use crate::sparse::Csr;
 
@@ -80,26 +80,58 @@ fn write_row(
     row.push((state, if terminates { 1.0 - staying } else { leaving }));
 }
 
-/// Solves a process whose equation has only one solution: with a `discount` below 1, or where
-/// every state can terminate and a policy that does not has the value −∞.
+/// The equation of a process where it has only one solution, with what is kept between solves: with
+/// a discount below 1, or where every state can terminate and a policy that does not has the value
+/// −∞.
+pub(super) struct Equation {
+    problem: Problem,
+    engine: Engine,
+}
+
+impl Equation {
+    pub fn new(mdp: Mdp<'_>, discount: f64) -> Result<Self, ProblemError> {
+        Ok(Self {
+            problem: equation(mdp, discount, |_| true, |_| false)?,
+            engine: Engine::default(),
+        })
+    }
+
+    pub fn solve(
+        &mut self,
+        rewards: &[f64],
+        start: Option<&[f64]>,
+        settings: &Settings,
+    ) -> Result<MdpSolution, SolveError> {
+        let (q, ..) = self.problem.vectors_mut();
+        q.iter_mut()
+            .zip(rewards)
+            .for_each(|(q, reward)| *q = -reward);
+        let request = Request {
+            start,
+            ..for_values()
+        };
+        let (solution, _) = self.engine.solve(&self.problem, settings, request)?;
+        let action = |(state, active): (usize, &Active)| match active {
+            Active::Row(k) => self.problem.block(state).start + k,
+            Active::Lower | Active::Upper => self.problem.block(state).start,
+        };
+        Ok(MdpSolution {
+            status: solution.status,
+            actions: solution.active.iter().enumerate().map(action).collect(),
+            values: solution.x,
+            bias: None,
+            report: solution.report,
+        })
+    }
+}
+
+/// Solves that [`Equation`] once.
 pub(super) fn solve(
     mdp: Mdp<'_>,
     discount: f64,
     settings: &Settings,
 ) -> Result<MdpSolution, SolveError> {
-    let equation = equation(mdp, discount, |_| true, |_| false)?;
-    let solution = solve_as(&equation, settings, for_values())?;
-    let action = |(state, active): (usize, &Active)| match active {
-        Active::Row(k) => equation.block(state).start + k,
-        Active::Lower | Active::Upper => equation.block(state).start,
-    };
-    Ok(MdpSolution {
-        status: solution.status,
-        actions: solution.active.iter().enumerate().map(action).collect(),
-        values: solution.x,
-        bias: None,
-        report: solution.report,
-    })
+    Equation::new(mdp, discount)?.solve(mdp.rewards, None, settings)
 }
 
 /// A request for the accuracy that values need.

@@ -9,6 +9,7 @@ use super::goal::Goal;
 use super::horizon::{Horizon, Schedule};
 use super::pairs::{Pairs, Transitions, check_discount};
 use super::solution::Policy;
+use super::solver::DecisionSolver;
 use crate::driver::{Settings, SolveError};
 use crate::models::error::{ModelError, require};
 use crate::problem::{Problem, narrow};
@@ -113,6 +114,11 @@ impl DecisionProcess {
     /// [`Method::Auto`](crate::Method::Auto).
     pub fn solve(&self, settings: &Settings) -> Result<Policy, SolveError> {
         self.pairs.solve(self.discount, settings)
+    }
+
+    /// A solver for this process with one set of rewards after another, or from a start.
+    pub fn into_solver(self, settings: Settings) -> Result<DecisionSolver, SolveError> {
+        DecisionSolver::new(self.pairs, self.discount, settings)
     }
 
     /// Finds the values and the best decisions in each period of a finite `horizon`. Of the

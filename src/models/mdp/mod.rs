@@ -11,6 +11,7 @@ mod markov;
 mod pairs;
 mod query;
 mod solution;
+mod solver;
 mod total;
 
 pub use decision::DecisionProcess;
@@ -22,3 +23,4 @@ pub(crate) use markov::{INITIAL, MarkovBuilder};
 pub(crate) use pairs::{Pairs, Transitions, check_discount};
 pub use query::Query;
 pub use solution::Policy;
+pub use solver::DecisionSolver;

@@ -39,7 +39,9 @@ pub(crate) struct Pairs<'a> {
     transitions: Transitions<'a>,
     /// The user's rewards times `sign`, which is −1 if they are costs.
     rewards: Vec<f64>,
-    sign: f64,
+    pub(super) sign: f64,
+    /// The number of the user's pairs, with the forbidden ones.
+    count: usize,
     /// The [origin](Self::origin) of each action, or nothing if the actions are the pairs.
     origins: Vec<(u32, u32)>,
     /// The least sum of the probabilities of an action.
@@ -58,13 +60,10 @@ impl<'a> Pairs<'a> {
         let rows = transitions.rows();
         check_shapes(states, rewards, rows)?;
         let sign = goal.sign();
-        let signed = |&reward: &f64| match goal {
-            Goal::Min if reward.is_infinite() => f64::NEG_INFINITY,
-            _ => sign * reward,
-        };
         let mut pairs = Self {
             starts: Vec::new(),
-            rewards: rewards.iter().map(signed).collect(),
+            rewards: rewards.iter().map(|&reward| signed(sign, reward)).collect(),
+            count: rewards.len(),
             transitions,
             sign,
             origins: Vec::new(),
@@ -132,6 +131,40 @@ impl<'a> Pairs<'a> {
         Ok(least_total)
     }
 
+    /// Replaces the rewards by new values for the user's pairs.
+    pub(super) fn set_rewards(&mut self, values: &[f64]) -> Result<(), ModelError> {
+        require(values.len() == self.count, || {
+            format!(
+                "there are {} rewards for {} pairs",
+                values.len(),
+                self.count
+            )
+        })?;
+        let pair = |action: usize| {
+            self.origins
+                .get(action)
+                .map_or(action, |origin| origin.0 as usize)
+        };
+        let actions = 0..self.rewards.len();
+        let rewards: Vec<f64> = actions
+            .map(|action| signed(self.sign, values[pair(action)]))
+            .collect();
+        if let Some(action) = rewards.iter().position(|reward| !reward.is_finite()) {
+            let (name, value) = (self.name(action), values[pair(action)]);
+            return Err(ModelError::Invalid(format!(
+                "{name} was allowed at first, but has the reward {value}"
+            )));
+        }
+        let allowed = values
+            .iter()
+            .filter(|&&value| signed(self.sign, value) != f64::NEG_INFINITY);
+        require(allowed.count() == rewards.len(), || {
+            "a pair that was forbidden at first must stay so".into()
+        })?;
+        self.rewards = rewards;
+        Ok(())
+    }
+
     pub(super) fn mdp(&self) -> Mdp<'_> {
         Mdp {
             starts: &self.starts,
@@ -197,13 +230,15 @@ impl<'a> Pairs<'a> {
 
     /// The expected total reward, with a `discount` in [0, 1].
     pub fn solve(&self, discount: f64, settings: &Settings) -> Result<Policy, SolveError> {
-        let mut solution =
-            total::solve(self.mdp(), discount, Nonterminating::TotalReward, settings)?;
-        solution
-            .report
-            .warnings
-            .extend(self.warn_of_empty_row(&solution.actions));
-        Ok(self.policy(solution))
+        let solution = total::solve(self.mdp(), discount, Nonterminating::TotalReward, settings)?;
+        Ok(self.total_policy(solution))
+    }
+
+    /// The user's policy for a `solution` of that.
+    pub(super) fn total_policy(&self, mut solution: MdpSolution) -> Policy {
+        let warning = self.warn_of_empty_row(&solution.actions);
+        solution.report.warnings.extend(warning);
+        self.policy(solution)
     }
 
     /// The expected total reward of each period of a `horizon`, with a `discount` in [0, 1].
@@ -247,6 +282,15 @@ impl<'a> Pairs<'a> {
             )));
         }
         Ok(self.policy(average::solve(mdp, settings)?))
+    }
+}
+
+/// The reward for the user's `value`, which is a cost if `sign` is −1.
+fn signed(sign: f64, value: f64) -> f64 {
+    if sign < 0.0 && value.is_infinite() {
+        f64::NEG_INFINITY
+    } else {
+        sign * value
     }
 }
 

@@ -4,8 +4,6 @@
 //! of the Bellman equation: those of the best policy that almost surely terminates or is then paid
 //! 0 for ever.
 
-use std::ops::ControlFlow;
-
 use super::bellman::{self, for_values};
 use super::solution::MdpSolution;
 use crate::driver::{Engine, Ledger, LoopRows, Request, Settings, Solution, SolveError};
@@ -223,9 +221,7 @@ impl TotalReward<'_> {
             needs_least: true,
             ..for_values()
         };
-        let (mut ledger, mut go_on) = (Ledger::new(&settings), |_: &_| ControlFlow::Continue(()));
-        let (solution, loop_rows) =
-            Engine::default().run(&equation, &settings, request, (&mut ledger, &mut go_on))?;
+        let (solution, loop_rows) = Engine::default().solve(&equation, &settings, request)?;
         Ok((solution, loop_rows, actions))
     }
 
