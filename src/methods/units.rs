@@ -21,15 +21,22 @@ impl Units {
     pub fn at(point: &Linearisation) -> Self {
         let variables = parallel::map(point.x.len(), |i| point.x[i].abs().max(1.0));
         let jacobian = point.rows();
-        let rows = parallel::map(point.slack.len(), |j| {
-            let value = point.slack[j].abs();
-            let size =
-                match jacobian.fold(j, 0.0, |top, c, v| greatest(v.abs() * variables[c], top)) {
+        let term = |v: f64, [size]: [f64; 1]| [v.abs() * size];
+        let mut rows = vec![0.0; point.slack.len()];
+        jacobian.fill(
+            &mut rows,
+            #[inline(always)]
+            |j| {
+                let value = point.slack[j].abs();
+                let size = match jacobian
+                    .reduce(j, [&variables], term, |top, term| greatest(term, top))[0]
+                {
                     0.0 => value,
                     largest => largest.max(LEAST_SHARE_OF_VALUE * value),
                 };
-            if size.is_normal() { size } else { 1.0 }
-        });
+                if size.is_normal() { size } else { 1.0 }
+            },
+        );
         Self { variables, rows }
     }
 

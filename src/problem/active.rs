@@ -30,21 +30,18 @@ impl Problem {
     /// What is active in each block, given `x` within its bounds and its slacks. A bound wins a
     /// tie.
     pub(crate) fn active(&self, x: &[f64], slack: &[f64]) -> Vec<Active> {
-        let bounds = self.lower.iter().zip(&self.upper);
-        let active = |((x, (lower, upper)), rows): ((&f64, _), &[u32])| {
-            let block = &slack[rows[0] as usize..rows[1] as usize];
-            let (row, least) = argmin(0..block.len(), |k| block[k]);
-            match (x <= lower, x >= upper) {
-                (true, true) if least < 0.0 => Active::Upper,
-                (true, _) => Active::Lower,
-                (false, true) => Active::Upper,
-                (false, false) => Active::Row(row),
-            }
+        let least = |i: usize| {
+            let block = &slack[self.block(i)];
+            argmin(0..block.len(), |k| block[k])
         };
-        x.iter()
-            .zip(bounds)
-            .zip(self.starts.windows(2))
-            .map(active)
-            .collect()
+        let is_square = slack.len() == x.len();
+        let active = |(i, (x, (lower, upper))): (usize, (&f64, _))| match (x <= lower, x >= upper) {
+            (true, true) if least(i).1 < 0.0 => Active::Upper,
+            (true, _) => Active::Lower,
+            (false, true) => Active::Upper,
+            (false, false) => Active::Row(if is_square { 0 } else { least(i).0 }),
+        };
+        let bounds = self.lower.iter().zip(&self.upper);
+        x.iter().zip(bounds).enumerate().map(active).collect()
     }
 }

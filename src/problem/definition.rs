@@ -302,7 +302,12 @@ impl Problem {
 
     /// [`Problem::slack_into`], summed in any order, which is quicker on long rows.
     pub(crate) fn simd_slack_into(&self, x: &[f64], slack: &mut [f64]) {
-        self.rows().simd_multiply(x, |j| self.q[j], slack);
+        let rows = self.rows();
+        rows.fill(
+            slack,
+            #[inline(always)]
+            |j| rows.simd_dot(j, x) + self.q[j],
+        );
     }
 
     /// In a loop over blocks that has reached block `i`, now and then fetches what the next ones

@@ -19,19 +19,15 @@ impl Rows<'_> {
         }
     }
 
-    /// `out = A x + constant` by [`Rows::simd_dot`].
-    pub fn simd_multiply(
-        &self,
-        x: &[f64],
-        constant: impl Fn(usize) -> f64 + Sync,
-        out: &mut [f64],
-    ) {
+    /// Sets `out[j] = value(j)` for each row, with vector instructions. `value` must be marked
+    /// `#[inline(always)]`.
+    pub fn fill<T: Send>(&self, out: &mut [T], value: impl Fn(usize) -> T + Sync) {
         each_by(self.chunk(out.len()), out.len(), out, |rows, out| {
             vectorised(
                 #[inline(always)]
                 || {
                     for (out, j) in out.iter_mut().zip(rows) {
-                        *out = self.simd_dot(j, x) + constant(j);
+                        *out = value(j);
                     }
                 },
             )
@@ -47,9 +43,57 @@ impl Rows<'_> {
         vectors: [&[f64]; V],
         terms: impl Fn(f64, [f64; V]) -> [f64; K],
     ) -> [f64; K] {
+        self.reduce(j, vectors, terms, |a, b| a + b)
+    }
+
+    /// [`Rows::sums`] for the rows from `first` on, with one in each lane if they are short and of one
+    /// length, as on a grid.
+    #[inline(always)]
+    pub fn sums_of_four<const V: usize, const K: usize>(
+        &self,
+        first: usize,
+        vectors: [&[f64]; V],
+        terms: impl Fn(f64, [f64; V]) -> [f64; K] + Copy,
+    ) -> [[f64; 4]; K] {
+        let offsets = &self.offsets[first..first + 5];
+        let length = (offsets[1] - offsets[0]) as usize;
+        let mut sums = [[0.0; 4]; K];
+        if length >= LONG || !(1..4).all(|l| (offsets[l + 1] - offsets[l]) as usize == length) {
+            for l in 0..4 {
+                for (sums, sum) in sums.iter_mut().zip(self.sums(first + l, vectors, terms)) {
+                    sums[l] = sum;
+                }
+            }
+            return sums;
+        }
+        let span = offsets[0] as usize..offsets[0] as usize + 4 * length;
+        let (columns, values) = (&self.columns[span.clone()], &self.values[span]);
+        let columns: [&[u32]; 4] = from_fn(|l| &columns[l * length..][..length]);
+        let values: [&[f64]; 4] = from_fn(|l| &values[l * length..][..length]);
+        for entry in 0..length {
+            let factors: [[f64; V]; 4] =
+                from_fn(|l| from_fn(|k| vectors[k][columns[l][entry] as usize]));
+            for l in 0..4 {
+                for (sums, term) in sums.iter_mut().zip(terms(values[l][entry], factors[l])) {
+                    sums[l] += term;
+                }
+            }
+        }
+        sums
+    }
+
+    /// [`Rows::sums`] with another way to `combine` terms, for which 0 is neutral.
+    #[inline(always)]
+    pub fn reduce<const V: usize, const K: usize>(
+        &self,
+        j: usize,
+        vectors: [&[f64]; V],
+        terms: impl Fn(f64, [f64; V]) -> [f64; K],
+        combine: impl Fn(f64, f64) -> f64 + Copy,
+    ) -> [f64; K] {
         let add = |sums: [f64; K], c: usize, v: f64| {
             let terms = terms(v, from_fn(|k| vectors[k][c]));
-            from_fn(|k| sums[k] + terms[k])
+            from_fn(|k| combine(sums[k], terms[k]))
         };
         let span = self.span(j);
         if span.len() < LONG {
@@ -75,14 +119,15 @@ impl Rows<'_> {
             for lane in 0..LANES {
                 let terms = terms(values[lane], from_fn(|k| factors[k][lane]));
                 for k in 0..K {
-                    sums[k][lane] += terms[k];
+                    sums[k][lane] = combine(sums[k][lane], terms[k]);
                 }
             }
         }
         let rest = last_columns.iter().zip(last_values);
-        rest.fold(from_fn(|k| add_lanes(sums[k])), |sums, (&c, &v)| {
-            add(sums, c as usize, v)
-        })
+        rest.fold(
+            from_fn(|k| combine_lanes(sums[k], combine)),
+            |sums, (&c, &v)| add(sums, c as usize, v),
+        )
     }
 
     /// The values of the sorted row `j`, if it has one in every column.
@@ -138,6 +183,11 @@ fn gather(columns: &[u32; LANES], x: &[f64]) -> [f64; LANES] {
 }
 
 #[inline(always)]
-fn add_lanes([a, b, c, d, e, f, g, h]: [f64; LANES]) -> f64 {
-    ((a + e) + (c + g)) + ((b + f) + (d + h))
+fn add_lanes(lanes: [f64; LANES]) -> f64 {
+    combine_lanes(lanes, |a, b| a + b)
+}
+
+#[inline(always)]
+fn combine_lanes([a, b, c, d, e, f, g, h]: [f64; LANES], op: impl Fn(f64, f64) -> f64) -> f64 {
+    op(op(op(a, e), op(c, g)), op(op(b, f), op(d, h)))
 }

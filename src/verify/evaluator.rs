@@ -1,5 +1,6 @@
 //! The errors of single rows and blocks at a point, from one pass over their entries.
 
+use std::array::from_fn;
 use std::hint::select_unpredictable as select;
 use std::ops::Range;
 
@@ -38,7 +39,6 @@ struct RowErrors {
     tight_rhs: f64,
     /// The size of the right-hand side of the row with the least `local`.
     rhs: f64,
-    is_finite: bool,
 }
 
 impl<'a> Evaluator<'a> {
@@ -68,22 +68,24 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Writes the `slack` of the rows of `blocks`, which lie in one part, and returns their errors.
-    pub fn blocks(&self, blocks: Range<usize>, slack: &mut [f64]) -> Errors {
+    pub fn blocks(&self, mut blocks: Range<usize>, slack: &mut [f64]) -> Errors {
         vectorised(
             #[inline(always)]
             || {
+                let (starts, mut rest) = (self.problem.starts(), slack);
                 let mut errors = Errors::default();
-                let first_row = self.problem.block(blocks.start).start;
-                if slack.len() == blocks.len() && slack.len() > 1 {
-                    for (i, slack) in blocks.step_by(STRIP).zip(slack.chunks_mut(STRIP)) {
-                        errors = errors.merge(self.strip(i, slack));
-                    }
-                    return errors;
-                }
-                for i in blocks {
-                    self.problem.fetch_ahead(i, self.x);
-                    let (block, _) = self.block(i, |j, value| slack[j - first_row] = value);
-                    errors = errors.merge(block);
+                while !blocks.is_empty() {
+                    let (i, first_row) = (blocks.start, starts[blocks.start] as usize);
+                    let ends = &starts[i + 1..=blocks.end.min(i + STRIP)];
+                    let count = ends.partition_point(|&end| end as usize <= first_row + STRIP);
+                    let own;
+                    blocks.start += count.max(1);
+                    (own, rest) = rest.split_at_mut(starts[blocks.start] as usize - first_row);
+                    self.rows.fetch(first_row..first_row + own.len(), self.x);
+                    errors = errors.merge(match count {
+                        0 | 1 => self.block(i, |j, value| own[j - first_row] = value).0,
+                        _ => self.strip(i..blocks.start, own),
+                    });
                 }
                 errors
             },
@@ -97,60 +99,94 @@ impl<'a> Evaluator<'a> {
         let problem = self.problem;
         let norm = self.norms[problem.parts().of(i)];
         let (mut all, mut least_row) = (RowErrors::NONE, problem.block(i).start);
+        let mut is_finite = true;
         for j in problem.block(i) {
-            let sums = self.sums(j, least(norm, 1.0));
-            keep(j, sums[0] + problem.q()[j]);
+            let sums = self.sums(j, norm);
+            let slack = sums[0] + problem.q()[j];
+            keep(j, slack);
+            is_finite &= slack.is_finite();
             let row = RowErrors::new(sums, problem.q()[j], norm, self.absolute);
             least_row = select(row.local < all.local, j, least_row);
             all = all.merge(row);
         }
         let bounds = (problem.lower()[i], problem.upper()[i]);
         let errors = all.of_block(self.x[i], bounds, norm);
-        (errors.unless_overflowed(norm, all.is_finite), least_row)
+        (errors.unless_overflowed(norm, is_finite), least_row)
     }
 
-    /// [`Evaluator::block`] for blocks of one row each, from block `first` on.
+    /// The same for `blocks` that have at most [`STRIP`] rows in all.
     #[inline(always)]
-    fn strip(&self, first: usize, slack: &mut [f64]) -> Errors {
+    fn strip(&self, blocks: Range<usize>, slack: &mut [f64]) -> Errors {
         let (problem, count) = (self.problem, slack.len().min(STRIP));
-        let norm = self.norms[problem.parts().of(first)];
-        let first_row = problem.block(first).start;
-        let [mut row_norms, mut terms, mut on_bounds] = [[0.0; STRIP]; 3];
-        self.rows.fetch(first_row..first_row + count, self.x);
-        for k in 0..count {
-            [slack[k], row_norms[k], terms[k], on_bounds[k]] =
-                self.sums(first_row + k, least(norm, 1.0));
+        let norm = self.norms[problem.parts().of(blocks.start)];
+        let first_row = problem.block(blocks.start).start;
+        let mut sums = [[0.0; STRIP]; 4];
+        for k in (0..count / 4).map(|group| 4 * group) {
+            for (sums, four) in sums.iter_mut().zip(self.sums_of_four(first_row + k, norm)) {
+                sums[k..k + 4].copy_from_slice(&four);
+            }
         }
-        let (q, x) = (
-            &problem.q()[first_row..][..count],
-            &self.x[first..][..count],
-        );
-        let lower = &problem.lower()[first..][..count];
-        let upper = &problem.upper()[first..][..count];
+        for k in count / 4 * 4..count {
+            for (sums, one) in sums.iter_mut().zip(self.sums(first_row + k, norm)) {
+                sums[k] = one;
+            }
+        }
+        let q = &problem.q()[first_row..][..count];
+        let [x, lower, upper] =
+            [self.x, problem.lower(), problem.upper()].map(|all| &all[blocks.clone()]);
+        let row = |k: usize| RowErrors::new(from_fn(|s| sums[s][k]), q[k], norm, self.absolute);
         let (mut errors, mut is_finite) = (Errors::default(), true);
         for k in 0..count {
-            let sums = [slack[k], row_norms[k], terms[k], on_bounds[k]];
-            let row = RowErrors::new(sums, q[k], norm, self.absolute);
-            slack[k] += q[k];
-            is_finite &= row.is_finite;
-            errors = errors.merge(row.of_block(x[k], (lower[k], upper[k]), norm));
+            slack[k] = sums[0][k] + q[k];
+            is_finite &= slack[k].is_finite();
+        }
+        if x.len() == count {
+            for k in 0..count {
+                errors = errors.merge(row(k).of_block(x[k], (lower[k], upper[k]), norm));
+            }
+        } else {
+            for (k, ends) in problem.starts()[blocks.start..=blocks.end]
+                .windows(2)
+                .enumerate()
+            {
+                let rows = ends[0] as usize - first_row..ends[1] as usize - first_row;
+                let all = rows.fold(RowErrors::NONE, |all, k| all.merge(row(k)));
+                errors = errors.merge(all.of_block(x[k], (lower[k], upper[k]), norm));
+            }
         }
         errors.unless_overflowed(norm, is_finite)
     }
 
-    /// For row `j`: `N_j x`, `‖N_j‖₁`, `Σ |N_jc| max(|x_c|, floor)`, and `Σ |N_jc x_c|` over the
-    /// variables on a bound.
+    /// The sums of the [`terms`] of row `j`, where ‖x‖∞ is `norm`.
     #[inline(always)]
-    fn sums(&self, j: usize, floor: f64) -> [f64; 4] {
-        let (x, on_bounds) = (self.x, &self.sizes_on_bounds[..]);
-        let size = |x: f64| greatest(x.abs(), floor);
-        if on_bounds.is_empty() {
-            let terms = |v: f64, [x]: [f64; 1]| [v * x, v.abs(), v.abs() * size(x), 0.0];
-            return self.rows.sums(j, [x], terms);
+    fn sums(&self, j: usize, norm: f64) -> [f64; 4] {
+        match self.sizes_on_bounds.get(..self.x.len()) {
+            Some(sizes) => self
+                .rows
+                .sums(j, [self.x, sizes], |v, [x, size]| terms(v, x, size, norm)),
+            None => self.rows.sums(j, [self.x], |v, [x]| terms(v, x, 0.0, norm)),
         }
-        let terms = |v: f64, [x, b]: [f64; 2]| [v * x, v.abs(), v.abs() * size(x), v.abs() * b];
-        self.rows.sums(j, [x, &on_bounds[..x.len()]], terms)
     }
+
+    #[inline(always)]
+    fn sums_of_four(&self, j: usize, norm: f64) -> [[f64; 4]; 4] {
+        match self.sizes_on_bounds.get(..self.x.len()) {
+            Some(sizes) => self
+                .rows
+                .sums_of_four(j, [self.x, sizes], |v, [x, size]| terms(v, x, size, norm)),
+            None => self
+                .rows
+                .sums_of_four(j, [self.x], |v, [x]| terms(v, x, 0.0, norm)),
+        }
+    }
+}
+
+/// What the entry `v` adds to `N_j x`, to `‖N_j‖₁`, to `Σ |N_jc| size_c`, and to `Σ |N_jc x_c|` over
+/// the variables on a bound.
+#[inline(always)]
+fn terms(v: f64, x: f64, size_on_bound: f64, norm: f64) -> [f64; 4] {
+    let size = greatest(x.abs(), least(norm, 1.0));
+    [v * x, v.abs(), v.abs() * size, v.abs() * size_on_bound]
 }
 
 impl RowErrors {
@@ -161,7 +197,6 @@ impl RowErrors {
         tight_terms: 0.0,
         tight_rhs: 0.0,
         rhs: 0.0,
-        is_finite: true,
     };
 
     /// One row with these [sums](Evaluator::sums) and this `q`, where ‖x‖∞ is `norm`.
@@ -184,7 +219,6 @@ impl RowErrors {
             tight_terms: select(is_tight, terms, 0.0),
             tight_rhs: select(is_tight, q.abs() + on_bounds, 0.0),
             rhs: q.abs() + on_bounds,
-            is_finite: computed.is_finite(),
         }
     }
 
@@ -197,7 +231,6 @@ impl RowErrors {
             tight_terms: greatest(self.tight_terms, other.tight_terms),
             tight_rhs: greatest(self.tight_rhs, other.tight_rhs),
             rhs: select(other.local < self.local, other.rhs, self.rhs),
-            is_finite: self.is_finite & other.is_finite,
         }
     }
 

@@ -152,11 +152,15 @@ impl LinearSteps {
 /// only a reaction term is nonlinear, or if only λ has changed.
 fn differs_only_on_diagonal(problem: &Problem, values: &[f64]) -> bool {
     let rows = problem.rows();
-    let changes = |i: usize| {
-        let pairs = rows.row(i).zip(&values[rows.span(i)]);
-        pairs
-            .filter(|&((c, old), &new)| c != i && old != new)
-            .count() as f64
+    let is_same = |i: usize| {
+        let mut pairs = rows.row(i).zip(&values[rows.span(i)]);
+        pairs.all(|((c, old), &new)| c == i || old == new)
     };
-    rows.height() == rows.width && parallel::total(rows.width, changes) == 0.0
+    rows.height() == rows.width
+        && parallel::reduce(
+            rows.width,
+            (),
+            |mut items, ()| items.all(is_same),
+            |a, b| a && b,
+        )
 }

@@ -1,10 +1,9 @@
 //! Dense LU with partial pivoting, and matrix products, in panels so that they can be interrupted.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::lu::partial_pivoting::{factor, solve};
+use faer::linalg::lu::partial_pivoting::factor;
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::solve_unit_lower_triangular_in_place;
-use faer::perm::PermRef;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
 
@@ -12,7 +11,7 @@ use super::refine::Factorization;
 use crate::linalg::cost::Cost;
 use crate::linalg::interface::{LinalgError, Square};
 use crate::linalg::memory;
-use crate::parallel;
+use crate::parallel::{self, vectorised};
 use crate::sparse::Rows;
 use crate::stop::Stop;
 
@@ -71,6 +70,7 @@ pub(crate) struct DenseLu {
     pub values: Vec<f64>,
     order: Vec<u32>,
     inverse: Vec<u32>,
+    permuted: Vec<f64>,
     scratch: Option<MemBuffer>,
 }
 
@@ -86,7 +86,6 @@ impl DenseLu {
         self.inverse.resize(n, 0);
         let need =
             factor::lu_in_place_scratch::<u32, f64>(n, n, self.threads(), Default::default());
-        let need = need.or(solve::solve_in_place_scratch::<u32, f64>(n, 1, Par::Seq));
         self.scratch = Some(MemBuffer::try_new(need).map_err(|_| LinalgError::TooLarge)?);
         Ok(())
     }
@@ -142,10 +141,17 @@ impl DenseLu {
             solve_unit_lower_triangular_in_place(pivots.rb(), right.rb_mut(), threads);
             subtract_product(rest, below.rb(), right.rb(), threads, stop)?;
         }
-        for (place, &row) in self.order.iter().enumerate() {
-            self.inverse[row as usize] = place as u32;
-        }
         Ok(())
+    }
+}
+
+/// `target −= factor · column`. The right-hand side of an update is mostly 0.
+#[inline(always)]
+pub(super) fn subtract_multiple(factor: f64, column: &[f64], target: &mut [f64]) {
+    if factor != 0.0 {
+        for (value, entry) in target.iter_mut().zip(column) {
+            *value -= factor * entry;
+        }
     }
 }
 
@@ -182,17 +188,26 @@ impl Factorization for DenseLu {
     }
 
     fn solve_in_place(&mut self, rhs: &mut [f64]) -> Result<(), LinalgError> {
-        let n = rhs.len();
-        let stack = MemStack::new(self.scratch.as_mut().ok_or(LinalgError::Singular)?);
-        let factors = MatRef::from_column_major_slice(&self.values, n, n);
-        let order = PermRef::new_checked(&self.order, &self.inverse, n);
-        solve::solve_in_place(
-            factors,
-            factors,
-            order,
-            MatMut::from_column_major_slice_mut(rhs, n, 1),
-            Par::Seq,
-            stack,
+        let columns = self
+            .values
+            .chunks_exact(rhs.len().max(1))
+            .take(rhs.len())
+            .enumerate();
+        self.permuted.clear();
+        self.permuted
+            .extend(self.order.iter().map(|&row| rhs[row as usize]));
+        rhs.copy_from_slice(&self.permuted);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (j, column) in columns.clone() {
+                    subtract_multiple(rhs[j], &column[j + 1..], &mut rhs[j + 1..]);
+                }
+                for (j, column) in columns.rev() {
+                    rhs[j] /= column[j];
+                    subtract_multiple(rhs[j], &column[..j], &mut rhs[..j]);
+                }
+            },
         );
         Ok(())
     }

@@ -96,9 +96,12 @@ impl<'a> Path<'a> {
             {
                 return Ok(false);
             }
-            problem
-                .rows()
-                .simd_multiply(&self.direction[..n], |_| 0.0, &mut self.image);
+            let (rows, z) = (problem.rows(), &self.direction[..n]);
+            rows.fill(
+                &mut self.image,
+                #[inline(always)]
+                |j| rows.simd_dot(j, z),
+            );
             context.poll()?;
             context.spend(problem.matrix().nnz() as f64)?;
         }

@@ -32,8 +32,15 @@ impl Linearisation {
     /// `Σ_c |F′_jc| size(x_c)` for each row j, over its finite entries.
     pub fn terms(&self, size: impl Fn(f64) -> f64 + Sync) -> Vec<f64> {
         let rows = self.rows();
-        let add = |sum: f64, c: usize, v: f64| sum + finite_or_zero(v).abs() * size(self.x[c]);
-        parallel::map(self.slack.len(), |j| rows.fold(j, 0.0, add).min(f64::MAX))
+        let sizes = parallel::map(self.x.len(), |c| size(self.x[c]));
+        let term = |v: f64, [size]: [f64; 1]| [finite_or_zero(v).abs() * size];
+        let mut terms = vec![0.0; self.slack.len()];
+        rows.fill(
+            &mut terms,
+            #[inline(always)]
+            |j| rows.sums(j, [&sizes], term)[0].min(f64::MAX),
+        );
+        terms
     }
 }
 

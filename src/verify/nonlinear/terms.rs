@@ -85,16 +85,20 @@ pub(super) fn changes(
     let slack = evaluator.probe(moved)?;
     let rows = at.rows();
     let mut changes = vec![Change::default(); slack.len()];
-    parallel::fill(&mut changes, |j| {
-        let (predicted, terms) = rows.fold(j, (0.0, 0.0), |(sum, terms), c, v| {
-            let term = finite_or_zero(v) * (moved[c] - at.x[c]);
-            (sum + term, terms + term.abs())
-        });
-        Change {
-            measured: slack[j] - at.slack[j],
-            predicted,
-            terms,
-        }
-    });
+    let step = parallel::map(moved.len(), |c| moved[c] - at.x[c]);
+    let term =
+        |v: f64, [step]: [f64; 1]| [finite_or_zero(v) * step, (finite_or_zero(v) * step).abs()];
+    rows.fill(
+        &mut changes,
+        #[inline(always)]
+        |j| {
+            let [predicted, terms] = rows.sums(j, [&step], term);
+            Change {
+                measured: slack[j] - at.slack[j],
+                predicted,
+                terms,
+            }
+        },
+    );
     Ok(changes)
 }

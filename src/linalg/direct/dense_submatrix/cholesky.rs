@@ -10,9 +10,10 @@ use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut};
 
-use crate::linalg::direct::dense::{panel_width, threads_for};
+use crate::linalg::direct::dense::{panel_width, subtract_multiple, threads_for};
 use crate::linalg::interface::LinalgError;
 use crate::parallel::vectorised;
+use crate::sparse::dot;
 use crate::stop::Stop;
 
 /// A pivot `l_jj² ≤ ZERO_PIVOT · a_jj` is rounding error, and the matrix counts as singular.
@@ -119,16 +120,16 @@ fn by_panels(mut rest: MatMut<'_, f64>, stop: &Stop) -> Result<(), LinalgError> 
 pub(super) fn solve_in_place(factor: &[f64], rhs: &mut [f64]) {
     let n = rhs.len();
     let columns = factor[..n * n].chunks_exact(n).enumerate();
-    for (j, column) in columns.clone() {
-        rhs[j] *= column[j].recip();
-        let multiple = rhs[j];
-        for (value, entry) in rhs[j + 1..].iter_mut().zip(&column[j + 1..]) {
-            *value -= multiple * entry;
-        }
-    }
-    for (j, column) in columns.rev() {
-        // From the far end, so that the sum waits for the newest value only at its last term.
-        let terms = column[j + 1..].iter().zip(&rhs[j + 1..]).rev();
-        rhs[j] = terms.fold(rhs[j], |sum, (entry, value)| sum - entry * value) * column[j].recip();
-    }
+    vectorised(
+        #[inline(always)]
+        || {
+            for (j, column) in columns.clone() {
+                rhs[j] *= column[j].recip();
+                subtract_multiple(rhs[j], &column[j + 1..], &mut rhs[j + 1..]);
+            }
+            for (j, column) in columns.rev() {
+                rhs[j] = (rhs[j] - dot(&column[j + 1..], &rhs[j + 1..])) * column[j].recip();
+            }
+        },
+    );
 }
