@@ -6,7 +6,7 @@ use super::rows::Rows;
 use crate::parallel::{each_by, vectorised};
 
 /// Shorter rows are summed in order: they fill the [`LANES`] at most once.
-const LONG: usize = 16;
+pub(crate) const LONG: usize = 16;
 const LANES: usize = 8;
 
 impl Rows<'_> {
@@ -44,42 +44,6 @@ impl Rows<'_> {
         terms: impl Fn(f64, [f64; V]) -> [f64; K],
     ) -> [f64; K] {
         self.reduce(j, vectors, terms, |a, b| a + b)
-    }
-
-    /// [`Rows::sums`] for the rows from `first` on, with one in each lane if they are short and of one
-    /// length, as on a grid.
-    #[inline(always)]
-    pub fn sums_of_four<const V: usize, const K: usize>(
-        &self,
-        first: usize,
-        vectors: [&[f64]; V],
-        terms: impl Fn(f64, [f64; V]) -> [f64; K] + Copy,
-    ) -> [[f64; 4]; K] {
-        let offsets = &self.offsets[first..first + 5];
-        let length = (offsets[1] - offsets[0]) as usize;
-        let mut sums = [[0.0; 4]; K];
-        if length >= LONG || !(1..4).all(|l| (offsets[l + 1] - offsets[l]) as usize == length) {
-            for l in 0..4 {
-                for (sums, sum) in sums.iter_mut().zip(self.sums(first + l, vectors, terms)) {
-                    sums[l] = sum;
-                }
-            }
-            return sums;
-        }
-        let span = offsets[0] as usize..offsets[0] as usize + 4 * length;
-        let (columns, values) = (&self.columns[span.clone()], &self.values[span]);
-        let columns: [&[u32]; 4] = from_fn(|l| &columns[l * length..][..length]);
-        let values: [&[f64]; 4] = from_fn(|l| &values[l * length..][..length]);
-        for entry in 0..length {
-            let factors: [[f64; V]; 4] =
-                from_fn(|l| from_fn(|k| vectors[k][columns[l][entry] as usize]));
-            for l in 0..4 {
-                for (sums, term) in sums.iter_mut().zip(terms(values[l][entry], factors[l])) {
-                    sums[l] += term;
-                }
-            }
-        }
-        sums
     }
 
     /// [`Rows::sums`] with another way to `combine` terms, for which 0 is neutral.

@@ -13,7 +13,7 @@ mod vector;
 pub(crate) use advection::{THINNING, is_advective};
 pub(crate) use dominance::{Dominance, LONG_ROW};
 pub(crate) use fields::Fields;
-pub(crate) use long_rows::dot;
+pub(crate) use long_rows::{LONG, dot};
 pub(crate) use partition::part_size;
 pub(crate) use pattern::{
     NARROW, bandwidth, is_expander, is_narrow, one_way_share, sample, spread,

@@ -30,7 +30,11 @@ impl Problem {
             |j: usize, uncertainty: f64| RESOLUTION * self.q()[j].abs() <= uncertainty;
         let largest = max_abs(&uncertainty);
         let any_below = |mut rows: Range<usize>, ()| {
-            rows.any(|j| is_below_rounding(j, largest) && self.has_constant(j))
+            let is_small = |q: &f64| (*q != 0.0) & (q.abs() <= 2.0 * largest / RESOLUTION);
+            self.q()[rows.clone()]
+                .iter()
+                .fold(false, |any, q| any | is_small(q))
+                && rows.any(|j| is_below_rounding(j, largest) && self.has_constant(j))
         };
         if !parallel::reduce(slack.len(), (), any_below, |a, b| a || b) {
             return None;

@@ -1,19 +1,16 @@
 //! The errors of single rows and blocks at a point, from one pass over their entries.
 
-use std::array::from_fn;
 use std::hint::select_unpredictable as select;
 use std::ops::Range;
 
 use super::residual::{Errors, LOCAL_LIMIT};
+use super::row_sums::{RowSums, STRIP};
 use crate::parallel::{self, vectorised};
 use crate::problem::Problem;
 use crate::sparse::{Rows, greatest, least};
 
 /// Keeps a measure finite where x, a row or q is zero.
 pub(super) const TINY: f64 = 1e-300;
-
-/// The rows whose sums are stored at a time, so that vector instructions can do their divisions.
-const STRIP: usize = 128;
 
 /// A point with the sizes that its errors are measured against.
 pub(super) struct Evaluator<'a> {
@@ -101,7 +98,7 @@ impl<'a> Evaluator<'a> {
         let (mut all, mut least_row) = (RowErrors::NONE, problem.block(i).start);
         let mut is_finite = true;
         for j in problem.block(i) {
-            let sums = self.sums(j, norm);
+            let sums = self.sums(norm).of(j);
             let slack = sums[0] + problem.q()[j];
             keep(j, slack);
             is_finite &= slack.is_finite();
@@ -121,20 +118,18 @@ impl<'a> Evaluator<'a> {
         let norm = self.norms[problem.parts().of(blocks.start)];
         let first_row = problem.block(blocks.start).start;
         let mut sums = [[0.0; STRIP]; 4];
-        for k in (0..count / 4).map(|group| 4 * group) {
-            for (sums, four) in sums.iter_mut().zip(self.sums_of_four(first_row + k, norm)) {
-                sums[k..k + 4].copy_from_slice(&four);
-            }
-        }
-        for k in count / 4 * 4..count {
-            for (sums, one) in sums.iter_mut().zip(self.sums(first_row + k, norm)) {
-                sums[k] = one;
-            }
-        }
+        self.sums(norm).of_strip(first_row, count, &mut sums);
         let q = &problem.q()[first_row..][..count];
         let [x, lower, upper] =
             [self.x, problem.lower(), problem.upper()].map(|all| &all[blocks.clone()]);
-        let row = |k: usize| RowErrors::new(from_fn(|s| sums[s][k]), q[k], norm, self.absolute);
+        let row = |k: usize| {
+            RowErrors::new(
+                [sums[0][k], sums[1][k], sums[2][k], sums[3][k]],
+                q[k],
+                norm,
+                self.absolute,
+            )
+        };
         let (mut errors, mut is_finite) = (Errors::default(), true);
         for k in 0..count {
             slack[k] = sums[0][k] + q[k];
@@ -157,36 +152,16 @@ impl<'a> Evaluator<'a> {
         errors.unless_overflowed(norm, is_finite)
     }
 
-    /// The sums of the [`terms`] of row `j`, where ‖x‖∞ is `norm`.
+    /// The sums over the rows, where ‖x‖∞ is `norm`.
     #[inline(always)]
-    fn sums(&self, j: usize, norm: f64) -> [f64; 4] {
-        match self.sizes_on_bounds.get(..self.x.len()) {
-            Some(sizes) => self
-                .rows
-                .sums(j, [self.x, sizes], |v, [x, size]| terms(v, x, size, norm)),
-            None => self.rows.sums(j, [self.x], |v, [x]| terms(v, x, 0.0, norm)),
+    fn sums(&self, norm: f64) -> RowSums<'_> {
+        RowSums {
+            rows: self.rows,
+            x: self.x,
+            floor: least(norm, 1.0),
+            sizes_on_bounds: self.sizes_on_bounds.get(..self.x.len()),
         }
     }
-
-    #[inline(always)]
-    fn sums_of_four(&self, j: usize, norm: f64) -> [[f64; 4]; 4] {
-        match self.sizes_on_bounds.get(..self.x.len()) {
-            Some(sizes) => self
-                .rows
-                .sums_of_four(j, [self.x, sizes], |v, [x, size]| terms(v, x, size, norm)),
-            None => self
-                .rows
-                .sums_of_four(j, [self.x], |v, [x]| terms(v, x, 0.0, norm)),
-        }
-    }
-}
-
-/// What the entry `v` adds to `N_j x`, to `‖N_j‖₁`, to `Σ |N_jc| size_c`, and to `Σ |N_jc x_c|` over
-/// the variables on a bound.
-#[inline(always)]
-fn terms(v: f64, x: f64, size_on_bound: f64, norm: f64) -> [f64; 4] {
-    let size = greatest(x.abs(), least(norm, 1.0));
-    [v * x, v.abs(), v.abs() * size, v.abs() * size_on_bound]
 }
 
 impl RowErrors {
@@ -199,7 +174,7 @@ impl RowErrors {
         rhs: 0.0,
     };
 
-    /// One row with these [sums](Evaluator::sums) and this `q`, where ‖x‖∞ is `norm`.
+    /// One row with these [`RowSums`] and this `q`, where ‖x‖∞ is `norm`.
     #[inline(always)]
     fn new(
         [product, row_norm, terms, on_bounds]: [f64; 4],

@@ -15,6 +15,7 @@ pub(crate) use average::{
 };
 pub(crate) mod nonlinear;
 mod residual;
+mod row_sums;
 mod shortfall;
 
 pub(crate) use active_system::{ActiveSystem, Side};
