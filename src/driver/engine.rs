@@ -14,10 +14,15 @@ use super::request::Request;
 use super::settings::Settings;
 use super::{paper, run};
 use crate::linalg::{Backend, Usage, available_memory, dense_bytes};
+use crate::methods::PASSES_PER_ITERATION;
 use crate::parallel::{self, CHUNK};
 use crate::problem::{Problem, check_room, check_vector};
 use crate::status::{Status, Strategy};
 use crate::verify::estimate;
+
+/// After a solve of so few multiplications, a millisecond or two, the next one from a start would
+/// gain less from threads than they take to wake.
+const SHORT_SOLVE: f64 = 4e6;
 
 /// Solves `problem` once. Use a [`Solver`](crate::Solver) for a start, a callback or a sequence of
 /// problems.
@@ -58,7 +63,6 @@ pub fn estimate_error(
 #[derive(Default)]
 pub(crate) struct Engine {
     pub(super) workspace: Workspace,
-    has_run: bool,
 }
 
 impl Engine {
@@ -89,13 +93,14 @@ impl Engine {
         settings.validate()?;
         ledger.reserve(problem.row_count(), problem.matrix().nnz());
         check_dense_fits(problem, settings)?;
+        let last_work = self.workspace.history.last_work;
+        let is_short = request.start.is_some() && last_work.is_some_and(|work| work <= SHORT_SOLVE);
+        let size = if is_short { 0 } else { problem.row_count() };
         let workspace = &mut self.workspace;
-        let has_run = &mut self.has_run;
         let job = move || {
             // The threads have taken their share by now. Later runs reuse much of the first's.
-            if !*has_run {
+            if last_work.is_none() {
                 check_room(problem.row_count(), problem.matrix().nnz())?;
-                *has_run = true;
             }
             let monitor = Monitor::new(problem, settings, request, callback, ledger);
             if problem.row_count() <= CHUNK {
@@ -104,7 +109,7 @@ impl Engine {
             // The test of the first point needs the parts, and a thread is idle during the set-up.
             parallel::join(|| run_method(monitor, workspace), || problem.parts()).0
         };
-        on_threads(settings, problem.row_count(), job)?
+        on_threads(settings, size, job)?
     }
 }
 
@@ -153,6 +158,8 @@ fn run_method(
         ..
     } = &mut solution;
     workspace.history.solves += 1;
+    workspace.history.last_work =
+        Some(usage.work + PASSES_PER_ITERATION * problem.matrix().nnz() as f64);
     if *status == Status::Solved && report.finished_by != Strategy::Start {
         workspace.history.accuracy = report.residual;
     }

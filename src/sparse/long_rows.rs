@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::rows::Rows;
+use super::rows::{Csr, Rows};
 use crate::parallel::{each_by, vectorised};
 
 /// Shorter rows are summed in order: they fill the [`LANES`] at most once.
@@ -92,6 +92,49 @@ impl Rows<'_> {
             from_fn(|k| combine_lanes(sums[k], combine)),
             |sums, (&c, &v)| add(sums, c as usize, v),
         )
+    }
+
+    /// Adds the rows that `terms` names, each times its factor, to the `sums` of the columns from
+    /// `first` on.
+    pub fn add_rows(&self, terms: &[(usize, f64)], first: usize, sums: &mut [f64]) {
+        vectorised(
+            #[inline(always)]
+            || {
+                // Four rows at a time keep more reads under way, and spare passes over the sums.
+                for group in terms.chunks(4) {
+                    let full = |k: usize| {
+                        let (j, factor) = group.get(k).copied().unwrap_or((group[0].0, 0.0));
+                        Some((&self.full_row(j)?[first..][..sums.len()], factor))
+                    };
+                    if let [Some(a), Some(b), Some(c), Some(d)] = [0, 1, 2, 3].map(full) {
+                        for (k, sum) in sums.iter_mut().enumerate() {
+                            *sum += (a.1 * a.0[k] + b.1 * b.0[k]) + (c.1 * c.0[k] + d.1 * d.0[k]);
+                        }
+                        continue;
+                    }
+                    for &(j, factor) in group {
+                        for (c, value) in self.row_within(j, first..first + sums.len()) {
+                            sums[c - first] += factor * value;
+                        }
+                    }
+                }
+            },
+        );
+    }
+
+    /// The transpose, with its zeros stored.
+    pub fn full_transpose(&self) -> Csr {
+        let height = self.height();
+        let mut values = vec![0.0; height * self.width];
+        for j in 0..height {
+            self.fold(j, (), |(), c, v| values[c * height + j] = v);
+        }
+        Csr {
+            offsets: (0..=self.width).map(|c| (c * height) as u32).collect(),
+            columns: (0..self.width).flat_map(|_| 0..height as u32).collect(),
+            values,
+            width: height,
+        }
     }
 
     /// The values of the sorted row `j`, if it has one in every column.

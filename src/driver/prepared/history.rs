@@ -9,6 +9,8 @@ use crate::status::{Status, Strategy};
 pub(in crate::driver) struct History {
     /// The backward error of the last answer that was not the start itself.
     pub accuracy: f64,
+    /// The work of the last solve, with its test.
+    pub last_work: Option<f64>,
     /// The solves so far with the present values of N.
     pub solves: usize,
     /// The work of the last attempt that solved the problem from a start, other than a trial.

@@ -27,6 +27,7 @@ pub(crate) struct Basis {
 
 impl Basis {
     pub fn values_changed(&mut self) {
+        self.factors.transposed = None;
         self.is_factored = false;
     }
 
@@ -92,11 +93,11 @@ impl Basis {
     /// Makes the entering equations active, and returns whether all could be.
     ///
     /// If together they are singular, up to `most_pivots` enter one by one. They do so from the last
-    /// basis, or if there is none and this `may_rebuild`, from that of the bounds.
+    /// basis, or if there is none and this one `is_reused`, from that of the bounds.
     pub(super) fn exchange(
         &mut self,
         problem: &Problem,
-        (most_pivots, may_rebuild): (usize, bool),
+        (most_pivots, is_reused): (usize, bool),
         usage: &mut Usage,
     ) -> Result<bool, LinalgError> {
         if self.is_factored && self.factors.are_worth_updating(self.entering.len()) {
@@ -105,7 +106,7 @@ impl Basis {
         let last = self.is_factored.then(|| self.choices.clone());
         self.take_entering();
         match self.factor(problem, usage) {
-            Err(LinalgError::Singular) if last.is_some() || may_rebuild => {}
+            Err(LinalgError::Singular) if last.is_some() || is_reused => {}
             outcome => return outcome.map(|()| true),
         }
         let resting = |(i, &choice): (usize, &Choice)| match choice.row() {
@@ -151,11 +152,11 @@ impl Basis {
 
     fn update_slack(&mut self, problem: &Problem) {
         let x = &self.point[..problem.variables()];
-        if x.iter().all(|&x| x == 0.0) {
-            self.slack.copy_from_slice(problem.q());
-        } else {
-            problem.simd_slack_into(x, &mut self.slack);
-        }
+        self.factors.multiply(problem, x, &mut self.slack);
+        self.slack
+            .iter_mut()
+            .zip(problem.q())
+            .for_each(|(slack, q)| *slack += q);
     }
 
     #[inline(always)]

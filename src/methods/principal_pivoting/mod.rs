@@ -29,9 +29,9 @@ pub(crate) struct Options {
     /// The most single exchanges in a row. From a cold start a path needs about one for each
     /// variable, and another method is quicker.
     pub most_pivots: usize,
-    /// Whether a singular first basis is rebuilt by single exchanges. That takes as long as ten
-    /// factorisations, and pays if later solves use the factors.
-    pub may_rebuild: bool,
+    /// Whether later solves are likely to use the factors. It then pays to copy N by columns, and to
+    /// rebuild a singular first basis by single exchanges, which takes as long as ten factorisations.
+    pub is_reused: bool,
     /// With more free variables, sparse factors are cheaper.
     pub most_free: usize,
 }
@@ -42,7 +42,7 @@ impl Default for Options {
             tolerance: 1e-12,
             block_exchanges: 3,
             most_pivots: 20,
-            may_rebuild: false,
+            is_reused: false,
             most_free: usize::MAX,
         }
     }
@@ -50,10 +50,10 @@ impl Default for Options {
 
 impl Options {
     /// For a run from a start, or one in which no other method waits for its turn.
-    pub fn patient(self, may_rebuild: bool) -> Self {
+    pub fn patient(self, is_reused: bool) -> Self {
         Self {
             most_pivots: 500,
-            may_rebuild,
+            is_reused,
             ..self
         }
     }
@@ -66,6 +66,9 @@ pub(crate) fn solve(
     options: &Options,
     context: &mut dyn Context,
 ) -> Flow<Stall> {
+    if options.is_reused {
+        basis.factors.keep_columns(problem);
+    }
     basis.begin(problem, start);
     let mut counts = Stagnation::new(f64::INFINITY);
     let mut has_followed_path = false;
@@ -76,7 +79,7 @@ pub(crate) fn solve(
             ));
         }
         context.begin_iteration()?;
-        let limits = (options.most_pivots, options.may_rebuild);
+        let limits = (options.most_pivots, options.is_reused);
         let step = basis.exchange(problem, limits, context.usage());
         let step =
             step.and_then(|is_whole| basis.solve(problem, context.usage()).map(|()| is_whole));

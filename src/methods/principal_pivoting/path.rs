@@ -96,12 +96,9 @@ impl<'a> Path<'a> {
             {
                 return Ok(false);
             }
-            let (rows, z) = (problem.rows(), &self.direction[..n]);
-            rows.fill(
-                &mut self.image,
-                #[inline(always)]
-                |j| rows.simd_dot(j, z),
-            );
+            basis
+                .factors
+                .multiply(problem, &self.direction[..n], &mut self.image);
             context.poll()?;
             context.spend(problem.matrix().nnz() as f64)?;
         }

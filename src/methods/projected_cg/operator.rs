@@ -6,7 +6,6 @@ use crate::linalg::SingleProducts;
 use crate::linalg::{padded, sum_products};
 use crate::methods::flow::{Flow, Halt};
 use crate::parallel;
-use crate::parallel::vectorised;
 use crate::sparse::Rows;
 use crate::stop::Stop;
 
@@ -111,7 +110,8 @@ impl<'a> Operator<'a> {
                     .map(|j| (j, f64::from(x[j]) * symmetrizer[j]))
                     .collect();
                 let fill = |columns: Range<usize>, out: &mut [f32]| {
-                    let sums = add_rows(rows, &terms, columns.clone());
+                    let mut sums = vec![0.0; columns.len()];
+                    rows.add_rows(&terms, columns.start, &mut sums);
                     for ((out, sum), i) in out.iter_mut().zip(sums).zip(columns) {
                         *out = (sum / (symmetrizer[i] * self.diagonal[i])) as f32;
                     }
@@ -127,35 +127,4 @@ impl<'a> Operator<'a> {
     pub fn take_work(&mut self) -> f64 {
         std::mem::take(&mut self.work)
     }
-}
-
-/// In these `columns`, the sum of the rows that `terms` names, each times its factor.
-fn add_rows(rows: Rows<'_>, terms: &[(usize, f64)], columns: Range<usize>) -> Vec<f64> {
-    let mut sums = vec![0.0; columns.len()];
-    vectorised(
-        #[inline(always)]
-        || {
-            // Four rows at a time keep more reads under way, and spare passes over the sums.
-            for group in terms.chunks(4) {
-                let full = |k: usize| {
-                    let &(j, factor) = group.get(k)?;
-                    Some((&rows.full_row(j)?[columns.start..][..sums.len()], factor))
-                };
-                if let [Some(a), Some(b), Some(c), Some(d)] = [0, 1, 2, 3].map(full) {
-                    for ((((sum, first), second), third), fourth) in
-                        sums.iter_mut().zip(a.0).zip(b.0).zip(c.0).zip(d.0)
-                    {
-                        *sum += (a.1 * first + b.1 * second) + (c.1 * third + d.1 * fourth);
-                    }
-                    continue;
-                }
-                for &(j, factor) in group {
-                    for (c, value) in rows.row_within(j, columns.clone()) {
-                        sums[c - columns.start] += factor * value;
-                    }
-                }
-            }
-        },
-    );
-    sums
 }

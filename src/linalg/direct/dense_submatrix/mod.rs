@@ -30,9 +30,10 @@ pub(crate) struct DenseSubmatrix {
 
 impl DenseSubmatrix {
     /// Factors `matrix[rows, columns]`. If that is symmetric but not definite, it is `Singular`.
+    /// It is read from the `transposed` matrix if that is given.
     pub fn factor(
         &mut self,
-        matrix: Rows<'_>,
+        (matrix, transposed): (Rows<'_>, Option<Rows<'_>>),
         (rows, columns): (&[u32], &[u32]),
         usage: &mut Usage,
     ) -> Result<(), LinalgError> {
@@ -42,12 +43,17 @@ impl DenseSubmatrix {
         }
         let began = std::time::Instant::now();
         let outcome = usage.stop.catch_panic(|| {
-            self.gather(matrix, (rows, columns), &usage.stop)?;
+            match transposed {
+                Some(transposed) => self.gather(transposed, (columns, rows), &usage.stop)?,
+                None => self.gather(matrix, (rows, columns), &usage.stop)?,
+            }
             self.is_cholesky = is_symmetric(&self.lu.values, n);
             if self.is_cholesky {
                 return cholesky::factor(&mut self.lu.values, n, &mut self.scratch, &usage.stop);
             }
-            transpose(&mut self.lu.values, n);
+            if transposed.is_none() {
+                transpose(&mut self.lu.values, n);
+            }
             self.lu.set_order(n)?;
             self.lu.factor_values(&usage.stop)
         });
