@@ -22,7 +22,7 @@ use crate::verify::estimate;
 
 /// After a solve of so few multiplications, a millisecond or two, the next one from a start would
 /// gain less from threads than they take to wake.
-const SHORT_SOLVE: f64 = 4e6;
+const SHORT_SOLVE: f64 = 5e6;
 
 /// Solves `problem` once. Use a [`Solver`](crate::Solver) for a start, a callback or a sequence of
 /// problems.

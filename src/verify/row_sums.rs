@@ -21,20 +21,8 @@ pub(super) struct RowSums<'a> {
 impl RowSums<'_> {
     #[inline(always)]
     pub fn of(self, j: usize) -> [f64; 4] {
-        let terms = |v: f64, x: f64, on_bound: f64| {
-            [
-                v * x,
-                v.abs(),
-                v.abs() * greatest(x.abs(), self.floor),
-                v.abs() * on_bound,
-            ]
-        };
-        match self.sizes_on_bounds {
-            Some(sizes) => self
-                .rows
-                .sums(j, [self.x, sizes], |v, [x, size]| terms(v, x, size)),
-            None => self.rows.sums(j, [self.x], |v, [x]| terms(v, x, 0.0)),
-        }
+        self.rows
+            .fold(j, [0.0; 4], |sums, c, v| self.add_one(sums, c, v))
     }
 
     /// Writes each sum of `count` rows from row `first` on to its part of `out`.
@@ -55,19 +43,75 @@ impl RowSums<'_> {
                 lanes(simd, |l| values[l * length + entry]),
                 lanes(simd, |l| self.x[column(l)]),
             );
-            let (size, weight) = (
-                simd.max_f64s(simd.abs_f64s(x), simd.splat_f64s(self.floor)),
-                simd.abs_f64s(v),
-            );
-            sums[0] = simd.add_f64s(sums[0], simd.mul_f64s(v, x));
-            sums[1] = simd.add_f64s(sums[1], weight);
-            sums[2] = simd.add_f64s(sums[2], simd.mul_f64s(weight, size));
-            if let Some(sizes) = self.sizes_on_bounds {
-                let size = lanes(simd, |l| sizes[column(l)]);
-                sums[3] = simd.add_f64s(sums[3], simd.mul_f64s(weight, size));
-            }
+            let on_bounds = self
+                .sizes_on_bounds
+                .map(|sizes| lanes(simd, |l| sizes[column(l)]));
+            self.add(simd, &mut sums, (v, x, on_bounds));
         }
         sums
+    }
+
+    /// The sums of the long row `j`, with consecutive entries in the lanes.
+    #[inline(always)]
+    fn along<S: Simd>(self, simd: S, j: usize) -> [f64; 4] {
+        let span = self.rows.span(j);
+        let (columns, (values, last_values)) = (
+            &self.rows.columns[span.clone()],
+            S::as_simd_f64s(&self.rows.values[span]),
+        );
+        let mut sums = [simd.splat_f64s(0.0); 4];
+        for (&v, columns) in values.iter().zip(columns.chunks_exact(S::F64_LANES)) {
+            let first = columns[0] as usize;
+            let are_adjacent = columns[S::F64_LANES - 1] as usize == first + S::F64_LANES - 1;
+            let read = |vector: &[f64]| match are_adjacent {
+                true => S::as_simd_f64s(&vector[first..first + S::F64_LANES]).0[0],
+                false => lanes(simd, |l| vector[columns[l] as usize]),
+            };
+            self.add(
+                simd,
+                &mut sums,
+                (v, read(self.x), self.sizes_on_bounds.map(read)),
+            );
+        }
+        let mut totals = [0.0; 4];
+        for (total, sum) in totals.iter_mut().zip(sums) {
+            *total = simd.reduce_sum_f64s(sum);
+        }
+        let rest = columns.iter().rev().zip(last_values.iter().rev());
+        rest.fold(totals, |totals, (&c, &v)| {
+            self.add_one(totals, c as usize, v)
+        })
+    }
+
+    #[inline(always)]
+    fn add<S: Simd>(
+        self,
+        simd: S,
+        sums: &mut [S::f64s; 4],
+        (v, x, on_bounds): (S::f64s, S::f64s, Option<S::f64s>),
+    ) {
+        let (size, weight) = (
+            simd.max_f64s(simd.abs_f64s(x), simd.splat_f64s(self.floor)),
+            simd.abs_f64s(v),
+        );
+        sums[0] = simd.add_f64s(sums[0], simd.mul_f64s(v, x));
+        sums[1] = simd.add_f64s(sums[1], weight);
+        sums[2] = simd.add_f64s(sums[2], simd.mul_f64s(weight, size));
+        if let Some(size) = on_bounds {
+            sums[3] = simd.add_f64s(sums[3], simd.mul_f64s(weight, size));
+        }
+    }
+
+    #[inline(always)]
+    fn add_one(self, [product, norm, terms, on_bounds]: [f64; 4], c: usize, v: f64) -> [f64; 4] {
+        let (x, weight) = (self.x[c], v.abs());
+        [
+            product + v * x,
+            norm + weight,
+            terms + weight * greatest(x.abs(), self.floor),
+            self.sizes_on_bounds
+                .map_or(0.0, |sizes| on_bounds + weight * sizes[c]),
+        ]
     }
 }
 
@@ -102,7 +146,12 @@ impl WithSimd for Strip<'_> {
             };
             if length >= LONG || !ends.is_some_and(are_alike) {
                 for (k, j) in (k..).zip(first..end) {
-                    [out[0][k], out[1][k], out[2][k], out[3][k]] = sums.of(j);
+                    [out[0][k], out[1][k], out[2][k], out[3][k]] = if sums.rows.span(j).len() < LONG
+                    {
+                        sums.of(j)
+                    } else {
+                        sums.along(simd, j)
+                    };
                 }
                 continue;
             }

@@ -238,3 +238,8 @@ pub fn assert_refused(bytes: impl AsRef<[u8]>, name: &str, line: Option<usize>, 
         "{error}"
     );
 }
+
+/// The multiplications of all attempts.
+pub fn work(solution: &Solution) -> f64 {
+    solution.report.attempts.iter().map(|made| made.work).sum()
+}

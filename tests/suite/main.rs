@@ -38,6 +38,7 @@ mod properties;
 mod queries;
 mod reuse;
 mod sensitivity;
+mod sequences;
 mod status;
 mod text;
 mod total_reward;

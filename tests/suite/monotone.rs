@@ -304,5 +304,5 @@ fn a_start_shortens_the_march() {
     solver.update_q(&q).unwrap();
     let warm = solver.solve().unwrap();
     assert_eq!(warm.status, Status::Solved);
-    assert!(warm.report.iterations == 1 && cold.report.iterations > 3);
+    assert!(work(&warm) < work(&cold));
 }

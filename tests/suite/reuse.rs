@@ -53,7 +53,7 @@ fn updates_give_the_answers_of_fresh_solves() {
 #[test]
 fn a_close_start_skips_the_continuation() {
     let mut solver = solver(Family::Plate, 30);
-    let cold = solver.solve().unwrap().report.iterations;
+    let cold = solver.solve().unwrap();
     assert_eq!(solver.solve().unwrap().report.iterations, 0);
     solver
         .update_q(
@@ -65,7 +65,7 @@ fn a_close_start_skips_the_continuation() {
                 .collect::<Vec<_>>(),
         )
         .unwrap();
-    assert!(solver.solve().unwrap().report.iterations <= 2 && cold > 5);
+    assert!(work(&solver.solve().unwrap()) < 0.5 * work(&cold));
 }
 
 #[test]

@@ -64,6 +64,7 @@ pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, given: Given) ->
     let projection = Entry {
         // A product is bound by memory, so this takes about as long as a factorisation.
         budget: Budget::Work((n as f64).powi(3) / 12.0),
+        is_trial: given.has_start,
         ..PROJECTION
     };
     let is_large = n >= LARGE_DENSE && problem.row_count() == n;
