@@ -4,7 +4,7 @@ use super::entries::{Entry, Rival, Steps};
 use crate::driver::monitor::Monitor;
 use crate::driver::prepared::History;
 use crate::linalg::{Backend, Cost};
-use crate::methods::active_set::{self, FreeBoundaryOptions, InPlaceOptions, MeanFieldOptions};
+use crate::methods::active_set::{self, FreeBoundaryOptions, InPlaceOptions};
 use crate::methods::{Accuracy, Exactness, Flow, Halt, LinearOptions, principal_pivoting, sweeps};
 use crate::presolve::View;
 use crate::stop::Stopped;
@@ -80,14 +80,12 @@ pub(in crate::driver) fn for_steps<'a>(
 fn converging<'a>(view: View<'_>) -> active_set::Options<'a> {
     let dominance = view.dominance();
     let projects = dominance.is_nearly_z_matrix();
-    let mixes = projects && dominance.has_z_pattern() && dominance.ratio < 1.0 && !view.is_mesh();
     let mut boundary = FreeBoundaryOptions::default();
     // With a narrow band, a step on the whole mesh costs no more than a local solve.
     boundary.elimination = boundary.elimination.filter(|_| !view.is_narrow());
     active_set::Options {
         projects,
         free_boundary: (projects && view.is_mesh()).then_some(boundary),
-        mean_field: mixes.then(|| MeanFieldOptions::new(dominance.ratio)),
         ..Default::default()
     }
 }

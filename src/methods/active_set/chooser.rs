@@ -2,7 +2,6 @@
 
 use super::action_elimination::ActionElimination;
 use super::free_boundary::FreeBoundary;
-use super::mean_field;
 use super::options::Options;
 use super::survey::{self, Least, Rounding, Survey};
 use crate::problem::{Choice, Problem};
@@ -13,8 +12,6 @@ pub(super) struct Chooser {
     least: Vec<Least>,
     elimination: ActionElimination,
     boundary: FreeBoundary,
-    /// The passes of this run so far.
-    passes: usize,
 }
 
 impl Chooser {
@@ -26,14 +23,13 @@ impl Chooser {
     pub fn begin(&mut self, variables: usize, guess: Option<&[Choice]>) {
         self.least.resize(variables, Least::default());
         self.elimination.restore_all();
-        self.passes = 0;
         self.choices.clear();
         self.choices.extend_from_slice(guess.unwrap_or_default());
         self.choices.resize(variables, Choice::NONE);
     }
 
-    /// Chooses the least entry of each block. The predictors in `options` then free the variables
-    /// that are expected to follow; that of the free boundary only with a `damping`.
+    /// Chooses the least entry of each block. With a `damping`, the prediction of the free
+    /// boundary then frees the variables that are expected to follow.
     pub fn choose(
         &mut self,
         problem: &Problem,
@@ -51,12 +47,6 @@ impl Chooser {
             survey.changes += self
                 .boundary
                 .predict(problem, x, choices, least, prediction);
-        }
-        self.passes += 1;
-        if let (Some(limits), Rounding::Normwise) = (options.mean_field, rounding)
-            && self.passes <= limits.steps
-        {
-            mean_field::predict(problem, x, choices, least, limits);
         }
         survey
     }

@@ -11,7 +11,6 @@ mod active_rows;
 mod chooser;
 mod free_boundary;
 mod in_place;
-mod mean_field;
 mod newton;
 mod nonlinear_elimination;
 mod options;
@@ -23,7 +22,7 @@ mod writer;
 
 pub(crate) use active_rows::ActiveRows;
 pub(crate) use newton::{ActiveSet, EXACT_START};
-pub(crate) use options::{FreeBoundaryOptions, InPlaceOptions, MeanFieldOptions, Options};
+pub(crate) use options::{FreeBoundaryOptions, InPlaceOptions, Options};
 pub(crate) use step::{LocalSolver, Step, StepSolver};
 
 #[cfg(test)]

@@ -46,8 +46,6 @@ pub(crate) struct Options<'a> {
     pub in_place: Option<InPlaceOptions>,
     /// If set, the move of the free boundary is predicted, which needs a Z-matrix on a mesh.
     pub free_boundary: Option<FreeBoundaryOptions>,
-    /// If set, it is predicted from the mean change of x, which needs a Z-matrix that mixes fast.
-    pub mean_field: Option<MeanFieldOptions>,
 }
 
 impl Default for Options<'_> {
@@ -71,7 +69,6 @@ impl Default for Options<'_> {
             refines: true,
             in_place: None,
             free_boundary: None,
-            mean_field: None,
         }
     }
 }
@@ -187,32 +184,6 @@ impl Default for FreeBoundaryOptions {
         Self {
             saturation: 4.0,
             elimination: Some(EliminationOptions::default()),
-        }
-    }
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct MeanFieldOptions {
-    /// The mean of `Σ |off-diagonal| / diagonal`, which must be below 1.
-    pub discount: f64,
-    /// Only so many first steps are predicted, since only plain ones are known to converge.
-    pub steps: usize,
-    /// The mean is taken over about so many variables, which gives it to 1% of their spread.
-    pub sample: usize,
-    /// With a smaller share of them just freed, the mean is lost in that error.
-    pub least_released: f64,
-    /// The Newton steps on its piecewise linear equation, which approach it from below.
-    pub newton_steps: usize,
-}
-
-impl MeanFieldOptions {
-    pub fn new(discount: f64) -> Self {
-        Self {
-            discount,
-            steps: 3,
-            sample: 8000,
-            least_released: 0.02,
-            newton_steps: 6,
         }
     }
 }
