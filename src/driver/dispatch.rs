@@ -107,7 +107,7 @@ pub(super) fn run(
             }
             projected_cg::solve(problem, best_point(stage), &options, stage)
         }
-        Algorithm::PrincipalPivoting => {
+        Algorithm::PrincipalPivoting | Algorithm::PivotingPath => {
             let options = options::for_pivoting(entry, view, stage.monitor, history);
             principal_pivoting::solve(
                 problem,

@@ -13,6 +13,7 @@ use super::stage::Stage;
 use super::variants::Variants;
 use crate::linalg::{Backend, require_room};
 use crate::methods::active_set::EXACT_START;
+use crate::methods::principal_pivoting::RAY;
 use crate::methods::{Flow, Halt, Stall};
 use crate::presolve::{Scaling, Variant, has_few_choices};
 use crate::status::{Status, Strategy};
@@ -76,7 +77,12 @@ pub(super) fn briefly(
         ..Scope::WHOLE
     };
     Ok(ended(automatic(monitor, workspace, scope).and_then(|()| {
-        let paths = plan::brief_paths(problem, workspace.diagnosis(problem), given);
+        let met_ray = monitor
+            .ledger
+            .attempts
+            .iter()
+            .any(|made| made.cause == Some(RAY.0));
+        let paths = plan::brief_paths(problem, workspace.diagnosis(problem), (given, met_ray));
         follow(&paths, monitor, workspace)
     })))
 }
@@ -101,7 +107,7 @@ fn given(monitor: &Monitor<'_>) -> Given {
     let has_start = monitor.request.start.is_some();
     Given {
         has_start,
-        may_sweep: has_start && !monitor.request.is_step && monitor.stop_if_solved().is_ok(),
+        may_iterate: has_start && !monitor.request.is_step && monitor.stop_if_solved().is_ok(),
         has_auto_backend: monitor.settings.backend == Backend::Auto,
     }
 }

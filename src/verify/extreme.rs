@@ -103,16 +103,15 @@ impl Problem {
         slack: &[f64],
     ) -> impl Iterator<Item = usize> {
         let size = move |j: usize| self.q()[j].abs() + self.rows().norm(j) * x[i].abs().max(1.0);
-        let (least, _) = argmin(self.block(i), |j| slack[j]);
         let (rows, is_on_bound) = match extreme {
-            Extreme::Least => (least..least + 1, x[i] == self.upper()[i]),
+            Extreme::Least if x[i] == self.lower()[i] => (0..0, true),
+            Extreme::Greatest if x[i] == self.upper()[i] => (0..0, true),
+            Extreme::Least => {
+                let (least, _) = argmin(self.block(i), |j| slack[j]);
+                (least..least + 1, x[i] == self.upper()[i])
+            }
             Extreme::Greatest => (self.block(i), true),
         };
-        let bound = match extreme {
-            Extreme::Least => self.lower()[i],
-            Extreme::Greatest => self.upper()[i],
-        };
-        let rows = if x[i] == bound { 0..0 } else { rows };
         rows.filter(move |&j| !is_on_bound || slack[j].abs() <= LOCAL_LIMIT * size(j))
     }
 

@@ -485,9 +485,16 @@ fn a_constant_that_is_rounding_beside_fixed_variables_refutes_nothing() {
 /// An obstacle problem with both bounds in each form that a rule undoes.
 fn reducible_forms() -> [Problem; 5] {
     let mut plain = blocks(Family::Obstacle2d, 12);
-    plain.0.iter_mut().for_each(|block| block.2 = block.1.abs() + 1.0);
+    plain
+        .0
+        .iter_mut()
+        .for_each(|block| block.2 = block.1.abs() + 1.0);
     let mut fixed = plain.clone();
-    fixed.0.iter_mut().step_by(5).for_each(|block| block.2 = block.1);
+    fixed
+        .0
+        .iter_mut()
+        .step_by(5)
+        .for_each(|block| block.2 = block.1);
     let forms = [
         plain.clone().with_bounds_as_rows(),
         plain.clone().with_multipliers(),
@@ -528,12 +535,16 @@ fn random_updates_agree_with_fresh_solves_also_where_they_undo_a_reduction() {
         for _ in 0..40 {
             let (mut lower, mut upper) = (problem.lower().to_vec(), problem.upper().to_vec());
             let size = [0.0, 1e-3, 0.3][random.random_range(0..3)];
-            let q = problem.q().iter().map(|q| q * (1.0 + size * random.random_range(-1.0..1.0)));
+            let q = problem
+                .q()
+                .iter()
+                .map(|q| q * (1.0 + size * random.random_range(-1.0..1.0)));
             solver.update_q(&q.collect::<Vec<_>>()).unwrap();
             // Among the first variables, those of the mesh, some are fixed, freed or given a bound.
             for _ in 0..random.random_range(0..3) {
                 let i = random.random_range(0..144);
-                (lower[i], upper[i]) = [(0.5, 0.5), (-INF, INF), (0.1, INF)][random.random_range(0..3)];
+                (lower[i], upper[i]) =
+                    [(0.5, 0.5), (-INF, INF), (0.1, INF)][random.random_range(0..3)];
             }
             solver.update_bounds(&lower, &upper).unwrap();
             if random.random_bool(0.2) {
@@ -544,7 +555,10 @@ fn random_updates_agree_with_fresh_solves_also_where_they_undo_a_reduction() {
             if random.random_bool(0.3) {
                 solver.clear_start();
             }
-            let (kept, fresh) = (solver.solve().unwrap(), vlcp::solve(solver.problem(), &alone()).unwrap());
+            let (kept, fresh) = (
+                solver.solve().unwrap(),
+                vlcp::solve(solver.problem(), &alone()).unwrap(),
+            );
             assert_eq!(kept.status, fresh.status);
             if fresh.status == Status::Solved {
                 assert_close(&kept.x[..144], &fresh.x[..144], 1e-8);

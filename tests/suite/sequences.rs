@@ -6,7 +6,9 @@ use rand::Rng;
 use vlcp::kernels::Preparation;
 use vlcp::models::{DecisionProcess, Family};
 use vlcp::sprs::TriMat;
-use vlcp::{NonlinearProblem, NonlinearSolver, Problem, Settings, Solution, Solver, Status, Strategy};
+use vlcp::{
+    NonlinearProblem, NonlinearSolver, Problem, Settings, Solution, Solver, Status, Strategy,
+};
 
 use crate::common::*;
 
@@ -47,7 +49,9 @@ fn an_update_repeats_no_preparation_that_still_holds() {
             assert!(again(&mut solver).report.iterations > 0);
         }
         assert_eq!(counts(), prepared);
-        solver.update_values(&scaled(problem.matrix().data(), 1.01)).unwrap();
+        solver
+            .update_values(&scaled(problem.matrix().data(), 1.01))
+            .unwrap();
         again(&mut solver);
         assert_eq!(counts(), prepared);
     }
@@ -58,13 +62,22 @@ fn all_kinds_of_solve_share_one_pool() {
     let (before, settings) = (Preparation::ThreadPool.so_far(), on_threads(2));
     let problem = Family::Obstacle2d.build(30).unwrap();
     let mut solver = Solver::new(problem.clone(), settings.clone()).unwrap();
-    let cubic = |x: &[f64], slack: &mut [f64]| slack.iter_mut().zip(x).for_each(|(slack, x)| *slack = x + x.powi(3) - 2.0);
+    let cubic = |x: &[f64], slack: &mut [f64]| {
+        slack
+            .iter_mut()
+            .zip(x)
+            .for_each(|(slack, x)| *slack = x + x.powi(3) - 2.0)
+    };
     let mut nonlinear = NonlinearProblem::new(cubic, &[1; 600]).unwrap();
     for _ in 0..2 {
         solver.clear_start();
         again(&mut solver);
         solved_with(&problem, &settings);
-        assert_close(&nonlinear.solve(&[0.5; 600], &settings).unwrap().x, &[1.0; 600], 1e-9);
+        assert_close(
+            &nonlinear.solve(&[0.5; 600], &settings).unwrap().x,
+            &[1.0; 600],
+            1e-9,
+        );
     }
     assert_eq!(Preparation::ThreadPool.so_far(), before + 1);
 }
@@ -77,12 +90,19 @@ fn heat_step(length: f64, diffusivities: &[f64]) -> Problem {
     for j in 0..k * k * rows {
         let (i, across) = (j / rows, length * diffusivities[j % rows]);
         matrix.add_triplet(j, i, 1.0 + 2.0 * (length + across));
-        let links = [(i % k > 0, i.wrapping_sub(1), across), (i % k < k - 1, i + 1, across), (i >= k, i.wrapping_sub(k), length), (i + k < k * k, i + k, length)];
+        let links = [
+            (i % k > 0, i.wrapping_sub(1), across),
+            (i % k < k - 1, i + 1, across),
+            (i >= k, i.wrapping_sub(k), length),
+            (i + k < k * k, i + k, length),
+        ];
         for (_, c, weight) in links.into_iter().filter(|link| link.0) {
             matrix.add_triplet(j, c, -weight);
         }
     }
-    let q = (0..k * k * rows).map(|j| ((j / rows % k) as f64 / 5.0).sin() - 0.5).collect();
+    let q = (0..k * k * rows)
+        .map(|j| ((j / rows % k) as f64 / 5.0).sin() - 0.5)
+        .collect();
     Problem::new(matrix.to_csr::<usize>(), q, &vec![rows; k * k]).unwrap()
 }
 
@@ -91,7 +111,11 @@ fn march(problem: &Problem) -> Vec<Solution> {
     let mut solver = Solver::new(problem.clone(), Settings::default()).unwrap();
     again(&mut solver);
     let step = |number: i32| {
-        let q: Vec<f64> = problem.q().iter().map(|q| q - 0.02 * f64::from(number)).collect();
+        let q: Vec<f64> = problem
+            .q()
+            .iter()
+            .map(|q| q - 0.02 * f64::from(number))
+            .collect();
         solver.update_q(&q).unwrap();
         let warm = again(&mut solver);
         assert_close(&warm.x, &solved(solver.problem()).x, 1e-7);
@@ -112,7 +136,11 @@ fn short_time_steps_need_no_factors() {
 #[test]
 fn sweeps_give_way_on_long_time_steps_and_are_then_seldom_tried() {
     let solutions = march(&heat_step(1e4, &[1.0]));
-    let attempts = || solutions.iter().flat_map(|solution| &solution.report.attempts);
+    let attempts = || {
+        solutions
+            .iter()
+            .flat_map(|solution| &solution.report.attempts)
+    };
     let sweeps = || attempts().filter(|made| made.strategy == Strategy::Sweeps);
     assert!((1..=3).contains(&sweeps().count()));
     let wasted: f64 = sweeps().map(|made| made.work).sum();
@@ -143,7 +171,9 @@ fn load_steps_with_friction_update_their_factors() {
     for step in 0..steps {
         let time = step as f64 / 10.0;
         let gap = |i: usize| (i as f64 / 25.0 - 1.0).powi(2) - 0.4 - 0.05 * time;
-        let q: Vec<f64> = (0..contacts).flat_map(|i| [gap(i), 0.1 * time.sin(), 0.0]).collect();
+        let q: Vec<f64> = (0..contacts)
+            .flat_map(|i| [gap(i), 0.1 * time.sin(), 0.0])
+            .collect();
         solver.update_q(&q).unwrap();
         let report = again(&mut solver).report;
         factorizations += if step > 0 { report.factorizations } else { 0 };
@@ -158,25 +188,44 @@ fn pivots_from_the_last_basis_agree_with_fresh_solves() {
         // A large skew part makes block steps cycle. The rows of a block differ only a little.
         let n = random.random_range(3..25);
         let blocks: Vec<usize> = (0..n).map(|_| random.random_range(1..3)).collect();
-        let mut numbers = |count: usize| -> Vec<f64> { (0..count).map(|_| random.random_range(-1.0..1.0)).collect() };
+        let mut numbers = |count: usize| -> Vec<f64> {
+            (0..count).map(|_| random.random_range(-1.0..1.0)).collect()
+        };
         let skew = numbers(n * n);
         let mut rows = Vec::new();
         for i in (0..n).flat_map(|i| std::iter::repeat_n(i, blocks[i])) {
             let noise = numbers(n);
-            let entry = |c: usize| f64::from(c == i) + 3.0 * (skew[i * n + c] - skew[c * n + i]) + 0.5 * noise[c] / n as f64;
+            let entry = |c: usize| {
+                f64::from(c == i)
+                    + 3.0 * (skew[i * n + c] - skew[c * n + i])
+                    + 0.5 * noise[c] / n as f64
+            };
             rows.push((0..n).map(entry).collect::<Vec<_>>());
         }
-        let mut solver = Solver::new(problem(&rows, &numbers(rows.len()), &blocks), Settings::default()).unwrap();
+        let mut solver = Solver::new(
+            problem(&rows, &numbers(rows.len()), &blocks),
+            Settings::default(),
+        )
+        .unwrap();
         for step in 0..8 {
             let side = |value: f64| if value > 0.5 { INF } else { 0.5 - value };
-            let [lower, upper] = [-1.0, 1.0].map(|sign| numbers(n).into_iter().map(|value| sign * side(value)).collect::<Vec<_>>());
+            let [lower, upper] = [-1.0, 1.0].map(|sign| {
+                numbers(n)
+                    .into_iter()
+                    .map(|value| sign * side(value))
+                    .collect::<Vec<_>>()
+            });
             if step % 3 == 0 {
                 solver.update_bounds(&lower, &upper).unwrap();
             }
             solver.update_q(&scaled(&numbers(rows.len()), 3.0)).unwrap();
             let warm = again(&mut solver);
             assert_close(&warm.x, &solved(solver.problem()).x, 1e-9);
-            assert!(step == 0 || warm.report.attempts.len() == 1, "{:?}", warm.report);
+            assert!(
+                step == 0 || warm.report.attempts.len() == 1,
+                "{:?}",
+                warm.report
+            );
         }
     }
 }
@@ -189,16 +238,23 @@ fn a_nonlinear_solver_follows_a_load_and_its_bounds() {
         slack[1] = x[1].exp() - x[0] - 1.0;
     };
     let mut problem = NonlinearProblem::new(function, &[1, 1]).unwrap();
-    let mut solver = NonlinearSolver::new(problem.clone(), &[5.0, 5.0], Settings::default()).unwrap();
+    let mut solver =
+        NonlinearSolver::new(problem.clone(), &[5.0, 5.0], Settings::default()).unwrap();
     solver.solve().unwrap();
     for step in 1..5 {
         load.set(1.0 + 0.1 * f64::from(step));
-        let (warm, cold) = (solver.solve().unwrap(), problem.solve(&[5.0, 5.0], &Settings::default()).unwrap());
+        let (warm, cold) = (
+            solver.solve().unwrap(),
+            problem.solve(&[5.0, 5.0], &Settings::default()).unwrap(),
+        );
         assert_eq!(warm.status, Status::Solved);
         assert_close(&warm.x, &cold.x, 1e-9);
         assert!(warm.report.iterations < cold.report.iterations);
     }
-    solver.problem_mut().set_bounds(&[0.0; 2], &[0.5, INF]).unwrap();
+    solver
+        .problem_mut()
+        .set_bounds(&[0.0; 2], &[0.5, INF])
+        .unwrap();
     assert_close(&solver.solve().unwrap().x, &[0.5, 1.5f64.ln()], 1e-9);
     assert!(solver.set_start(&[1.0]).is_err());
 }
@@ -211,9 +267,15 @@ fn a_decision_solver_takes_new_costs_for_unsorted_and_forbidden_pairs() {
     for pair in (0..3 * n).flat_map(|pair| [pair; 3]) {
         moves.add_triplet(pair, random.random_range(0..n), 0.33);
     }
-    let mut costs = || -> Vec<f64> { (0..3 * n).map(|pair| if pair % 7 == 0 { INF } else { random.random() }).collect() };
+    let mut costs = || -> Vec<f64> {
+        (0..3 * n)
+            .map(|pair| if pair % 7 == 0 { INF } else { random.random() })
+            .collect()
+    };
     for discount in [0.9, 1.0] {
-        let process = |costs: &[f64]| DecisionProcess::minimizing(&states, costs, moves.to_csr::<usize>(), discount).unwrap();
+        let process = |costs: &[f64]| {
+            DecisionProcess::minimizing(&states, costs, moves.to_csr::<usize>(), discount).unwrap()
+        };
         let mut solver = process(&costs()).into_solver(Settings::default()).unwrap();
         for _ in 0..3 {
             let mut new = costs();

@@ -22,6 +22,8 @@ pub(crate) enum Algorithm {
     Certificate,
     ProjectedCg,
     PrincipalPivoting,
+    /// The same where most bases are singular, so that it rests on Lemke's path.
+    PivotingPath,
     CoordinateDescent,
     Lemke {
         restarts: bool,
@@ -64,7 +66,7 @@ impl Algorithm {
             Self::InteriorPoint(_) => Strategy::Barrier,
             Self::Certificate => Strategy::Certificate,
             Self::ProjectedCg => Strategy::Projection,
-            Self::PrincipalPivoting => Strategy::PrincipalPivoting,
+            Self::PrincipalPivoting | Self::PivotingPath => Strategy::PrincipalPivoting,
             Self::CoordinateDescent => Strategy::Descent,
             Self::Lemke { .. } => Strategy::Pivoting,
         }
@@ -209,6 +211,7 @@ pub(super) const FIRST_PROJECTION: Entry = Entry {
     budget: Budget::Eliminations(3),
     ..PROJECTION
 };
+pub(super) const WARM_PROJECTION: Entry = FIRST_PROJECTION.as_trial();
 pub(super) const AFTER_PROJECTION: Entry = Entry {
     reason: "projection converges slowly, but may have found nearly the right face",
     avoids_pivoting: true,
@@ -225,6 +228,12 @@ pub(crate) const PRINCIPAL_PIVOTING: Entry = Entry::new(
     20,
     "the matrix is dense, so only the free variables are factored",
 );
+
+pub(super) const PIVOTING_PATH: Entry = Entry {
+    algorithm: Algorithm::PivotingPath,
+    reason: "the matrix is dense and like that of friction, where a path of pivots costs less than factors",
+    ..PRINCIPAL_PIVOTING
+};
 
 pub(super) const START: Entry = Entry::new(
     Algorithm::Start,

@@ -30,8 +30,8 @@ const NEAR: f64 = 1e-7;
 #[derive(Clone, Copy)]
 pub(super) struct Given {
     pub has_start: bool,
-    /// Whether that is worth sweeps: it is no solution yet, and not just the 0 of a Newton step.
-    pub may_sweep: bool,
+    /// Whether to iterate from there: it is no solution yet, and not just the 0 of a Newton step.
+    pub may_iterate: bool,
     /// Whether the back end is left to the solver. If not, every step is a solve by that back end.
     pub has_auto_backend: bool,
 }
@@ -49,7 +49,10 @@ pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, given: Given) ->
         }
         let dominance = diagnosis.dominance(problem);
         return applying([
-            (given.may_sweep && dominance.has_positive_diagonal(), SWEEPS),
+            (
+                given.may_iterate && dominance.has_positive_diagonal(),
+                SWEEPS,
+            ),
             (
                 !dominance.is_nearly_dominant() && !dominance.has_z_pattern(),
                 WARM_PIVOTING,
@@ -59,8 +62,7 @@ pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, given: Given) ->
     let n = problem.variables();
     let positive = diagnosis.positive_share(problem);
     let has_positive_diagonal = positive == 1.0;
-    let is_tiny = problem.row_count() <= TINY_TABLEAU
-        && problem.lower().iter().all(|bound| bound.is_finite());
+    let is_tiny = problem.row_count() <= TINY_TABLEAU;
     let projection = Entry {
         // A product is bound by memory, so this takes about as long as a factorisation.
         budget: Budget::Work((n as f64).powi(3) / 12.0),
@@ -68,7 +70,9 @@ pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, given: Given) ->
         ..PROJECTION
     };
     let is_large = n >= LARGE_DENSE && problem.row_count() == n;
-    let suits_lemke = is_tiny && positive >= MOSTLY_POSITIVE && !given.has_start;
+    let suits_lemke = positive >= MOSTLY_POSITIVE
+        && !given.has_start
+        && problem.lower().iter().all(|bound| bound.is_finite());
     applying([
         (has_positive_diagonal && is_large, projection),
         (given.has_start, WARM_PIVOTING),
@@ -76,7 +80,11 @@ pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, given: Given) ->
             has_positive_diagonal && !given.has_start,
             PRINCIPAL_PIVOTING,
         ),
-        (suits_lemke, LEMKE),
+        (suits_lemke && is_tiny, LEMKE),
+        (
+            suits_lemke && !is_tiny && n < LARGE_DENSE && !has_positive_diagonal,
+            PIVOTING_PATH,
+        ),
     ])
 }
 
@@ -92,12 +100,20 @@ pub(super) fn steps(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> V
         && is_nearly_dominant
         && has_z_pattern
         && tridiagonal::fits(problem, diagnosis.pattern.half_bandwidth(problem));
+    let suits_projection = || {
+        let is_hard = !is_nearly_dominant && !is_scalable;
+        is_hard
+            && iterative(problem, diagnosis, given)
+                .first()
+                .is_some_and(|entry| entry.algorithm == Algorithm::ProjectedCg)
+    };
 
     let mut entries = applying([
         (is_tridiagonal, TRIDIAGONAL),
         (has_start && is_directed, WARM_MARCHING),
         (is_directed, MARCHING),
         (has_start && is_scalable, SCALED_WARM),
+        (given.may_iterate && suits_projection(), WARM_PROJECTION),
         (has_start, WARM),
         (is_nearly_dominant, DOMINANT),
         (is_scalable, SCALED_DOMINANT),
@@ -180,7 +196,17 @@ pub(super) fn paths(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> V
 }
 
 /// The [`paths`] that seek a solution of the whole problem, and one path of pivots on a tiny one.
-pub(super) fn brief_paths(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> Vec<Entry> {
+///
+/// If pivots have `met_ray`, the problem is unlikely to have a solution near its start. A larger
+/// proximal term then gives a step for less than the paths cost, unless the problem is tiny.
+pub(super) fn brief_paths(
+    problem: &Problem,
+    diagnosis: &Diagnosis,
+    (given, met_ray): (Given, bool),
+) -> Vec<Entry> {
+    if met_ray && problem.row_count() > TINY_TABLEAU {
+        return Vec::new();
+    }
     let mut entries = paths(problem, diagnosis, given);
     entries.retain(|entry| {
         entry.variant == Variant::Whole && entry.algorithm != Algorithm::Certificate
@@ -267,7 +293,7 @@ mod tests {
     fn strategies(problem: &Problem, has_start: bool) -> Vec<Strategy> {
         let given = Given {
             has_start,
-            may_sweep: has_start,
+            may_iterate: has_start,
             has_auto_backend: true,
         };
         let diagnosis = Diagnosis::new(problem);

@@ -1,6 +1,6 @@
 //! The options of the methods that follow from what is measured about N.
 
-use super::entries::{Entry, Rival, Steps};
+use super::entries::{Algorithm, Entry, Rival, Steps};
 use crate::driver::monitor::Monitor;
 use crate::driver::prepared::History;
 use crate::linalg::{Backend, Cost};
@@ -24,6 +24,8 @@ const DIGITS_OF_A_PATH: f64 = 2.0;
 /// many over one row of each block.
 const PASSES_OF_CHOICES: f64 = 15.0;
 const PASSES_OF_SYSTEMS: f64 = 60.0;
+/// The same where N is not nearly dominant, and the systems need factors or many iterations.
+const PASSES_OF_FACTORS: f64 = 180.0;
 
 pub(in crate::driver) fn accuracy(monitor: &Monitor<'_>) -> Accuracy {
     let tolerance = monitor.settings.tolerance;
@@ -141,7 +143,12 @@ pub(in crate::driver) fn for_sweeps(
     let problem = view.problem();
     let entries = problem.matrix().nnz() as f64;
     let chosen = entries * problem.variables() as f64 / problem.row_count() as f64;
-    let predicted = PASSES_OF_CHOICES * entries + PASSES_OF_SYSTEMS * chosen;
+    let passes = if view.dominance().is_nearly_dominant() {
+        PASSES_OF_SYSTEMS
+    } else {
+        PASSES_OF_FACTORS
+    };
+    let predicted = PASSES_OF_CHOICES * entries + passes * chosen;
     sweeps::Options {
         target: accuracy(monitor).target,
         most_work: predicted.max(history.work_from_start / 2.0),
@@ -160,8 +167,10 @@ pub(in crate::driver) fn for_pivoting(
         tolerance: accuracy(monitor).tolerance,
         ..Default::default()
     };
-    if entry.is_named || entry.is_trial {
-        options = options.patient(entry.is_named || history.solves > 0);
+    if entry.is_named || entry.algorithm == Algorithm::PivotingPath {
+        options = options.patient(true);
+    } else if entry.is_trial {
+        options = options.patient(history.solves > 0);
     }
     if entry.is_trial && !view.diagnosis.pattern.is_dense() {
         options.most_free = Cost::dense_order_within(view.problem().matrix().nnz());

@@ -18,6 +18,7 @@ use crate::problem::Problem;
 use crate::sparse::max_abs;
 use crate::status::Strategy;
 pub(crate) use basis::Basis;
+pub(crate) use path::RAY;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Options {
@@ -100,12 +101,12 @@ pub(crate) fn solve(
         }
         context.end_iteration(Strategy::PrincipalPivoting, 0.0, error, 1.0)?;
         if !is_whole || idle > options.block_exchanges {
-            if has_followed_path
-                || !path::follow(problem, basis, (violation, options.most_pivots), context)?
-            {
-                return Ok(Stall(
-                    "neither block steps nor a path of pivots end at a solution",
-                ));
+            if has_followed_path {
+                return Ok(Stall("rounding has spoilt the path of pivots"));
+            }
+            let limits = (violation, options.most_pivots);
+            if let Some(stall) = path::follow(problem, basis, limits, context)? {
+                return Ok(stall);
             }
             has_followed_path = true;
             basis.entering.clear();

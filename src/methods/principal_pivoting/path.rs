@@ -10,27 +10,29 @@ use rand_pcg::Pcg64Mcg;
 use super::basis::{Basis, ROUNDING, norm};
 use super::factors::Equation;
 use crate::methods::context::Context;
-use crate::methods::flow::Flow;
+use crate::methods::flow::{Flow, Stall};
 use crate::problem::{Choice, Problem};
 use crate::sparse::{argmin, max_abs};
+
+pub(crate) const RAY: Stall = Stall("the path of pivots ends on a ray");
 
 /// An entry that falls by less than this share of its norm times ‖z‖∞ does so by rounding.
 const NEGLIGIBLE: f64 = 1e-10;
 
-/// Pivots from the `basis`, whose largest `violation` is given, and returns whether the path has
-/// ended. If not, the basis has its old choices.
+/// Pivots from the `basis`, whose largest `violation` is given, and returns why the path has not
+/// reached τ = 0, if it has not. The basis then has its old choices.
 pub(super) fn follow(
     problem: &Problem,
     basis: &mut Basis,
     (violation, most_pivots): (f64, usize),
     context: &mut dyn Context,
-) -> Flow<bool> {
+) -> Flow<Option<Stall>> {
     let (n, age) = (problem.variables(), basis.factors.age());
     let mut path = Path::new(problem, basis.choices.clone());
     // At twice the violation all entries are feasible, since each d is at least its entry's norm.
     basis.point[n] = 2.0 * violation;
     let outcome = path.pivot(basis, most_pivots, context);
-    if outcome != Ok(true) {
+    if outcome != Ok(None) {
         basis.factors.revert_to(age);
         basis.choices = path.start;
     }
@@ -67,17 +69,22 @@ impl<'a> Path<'a> {
         }
     }
 
-    fn pivot(&mut self, basis: &mut Basis, most: usize, context: &mut dyn Context) -> Flow<bool> {
+    fn pivot(
+        &mut self,
+        basis: &mut Basis,
+        most: usize,
+        context: &mut dyn Context,
+    ) -> Flow<Option<Stall>> {
         let (problem, n) = (self.problem, self.start.len());
         for _ in 0..most {
             let Some((entering, length)) = self.ratio_test(basis) else {
-                return Ok(false);
+                return Ok(Some(RAY));
             };
             basis
                 .factors
                 .exchange(problem, (entering, self.cover(entering)), &self.direction);
             if entering == Equation::ARTIFICIAL {
-                return Ok(true);
+                return Ok(None);
             }
             let points = basis.point.iter_mut().zip(&self.direction);
             for (value, rate) in points.chain(basis.slack.iter_mut().zip(&self.image)) {
@@ -94,7 +101,7 @@ impl<'a> Path<'a> {
                 .solve(problem, rhs, &mut self.direction, context.usage())
                 .is_err()
             {
-                return Ok(false);
+                return Ok(Some(Stall("a basis on the path of pivots is singular")));
             }
             basis
                 .factors
@@ -102,7 +109,7 @@ impl<'a> Path<'a> {
             context.poll()?;
             context.spend(problem.matrix().nnz() as f64)?;
         }
-        Ok(false)
+        Ok(Some(Stall("the path of pivots is too long")))
     }
 
     /// The coefficient d of τ in an equation.

@@ -50,8 +50,8 @@ impl Sweeps {
         x.push(0.0);
         self.relaxation.begin();
         let mut work_left = options.most_work;
-        // A change of x by δ‖x‖∞ leaves a backward error of about δ.
-        let mut goal = options.target.max(4.0 * f64::EPSILON);
+        // A change of x by δ‖x‖∞ leaves a backward error of under δ/2 in a dominant row.
+        let mut goal = (2.0 * options.target).max(4.0 * f64::EPSILON);
         while goal >= f64::EPSILON {
             self.set.gather(problem, &x)?;
             work_left -= problem.matrix().nnz() as f64;
@@ -65,7 +65,7 @@ impl Sweeps {
             }
             // A large error is that of a variable outside the set.
             if residual.backward <= 100.0 * goal {
-                goal /= 10.0;
+                goal /= 4.0;
             }
         }
         Ok(Stall(
