@@ -13,9 +13,8 @@ use super::stage::Stage;
 use super::variants::Variants;
 use crate::linalg::{Backend, require_room};
 use crate::methods::active_set::EXACT_START;
-use crate::methods::principal_pivoting::RAY;
 use crate::methods::{Flow, Halt, Stall};
-use crate::presolve::{Scaling, Variant, has_few_choices};
+use crate::presolve::{Scaling, has_few_choices};
 use crate::status::{Status, Strategy};
 
 /// A proof that N has one solution for any q takes as long as [`confirm`] does in so many solves.
@@ -77,12 +76,7 @@ pub(super) fn briefly(
         ..Scope::WHOLE
     };
     Ok(ended(automatic(monitor, workspace, scope).and_then(|()| {
-        let met_ray = monitor
-            .ledger
-            .attempts
-            .iter()
-            .any(|made| made.cause == Some(RAY.0));
-        let paths = plan::brief_paths(problem, workspace.diagnosis(problem), (given, met_ray));
+        let paths = plan::brief_paths(problem, workspace.diagnosis(problem), given);
         follow(&paths, monitor, workspace)
     })))
 }
@@ -147,11 +141,18 @@ fn automatic(monitor: &mut Monitor<'_>, workspace: &mut Workspace, scope: Scope)
         polish(has_run, monitor, workspace).map(|()| has_run)
     };
     if scope.depth != Depth::LastResorts {
-        follow(
-            &plan::opening(problem, workspace.diagnosis(problem), given),
-            monitor,
-            workspace,
-        )?;
+        // Once the problem is condensed, nothing is cheaper.
+        if workspace.condensed.is_none() {
+            follow(
+                &plan::opening(problem, workspace.diagnosis(problem), given),
+                monitor,
+                workspace,
+            )?;
+        }
+        let ends_step = |made| monitor.request.is_step && plan::ends_step(problem, made);
+        if monitor.ledger.attempts.last().is_some_and(ends_step) {
+            return Err(Halt::Run(Status::Stalled));
+        }
         let is_presolved = presolved(scope.first(), monitor, workspace)?;
         if is_presolved {
             follow(
@@ -247,16 +248,13 @@ fn nested_run(monitor: &mut Monitor<'_>, workspace: &mut Workspace, scope: Scope
 
 fn may_not_be_extreme(monitor: &mut Monitor<'_>, workspace: &mut Workspace) -> bool {
     let problem = monitor.problem;
-    let was_scaled =
-        monitor.ledger.attempts.last().is_some_and(|last| {
-            (last.variant, last.scaling) == (Variant::Whole, Scaling::Dominant)
-        });
-    workspace.diagnosis(problem).has_z_pattern(problem)
-        && monitor.may_not_be_extreme(
-            workspace
-                .view(Scaling::Dominant, problem)
-                .filter(|_| was_scaled),
-        )
+    if monitor.stop_if_solved().is_ok() || !workspace.diagnosis(problem).has_z_pattern(problem) {
+        return false;
+    }
+    let scaled = workspace
+        .has(Scaling::Dominant)
+        .then(|| workspace.prepare(Scaling::Dominant, monitor).ok());
+    monitor.may_not_be_extreme(scaled.flatten().map(|(view, ..)| view))
 }
 
 /// Makes the searches that `solved` depends on, beside the residual test of the best point. It goes

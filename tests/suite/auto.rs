@@ -7,24 +7,19 @@ use vlcp::{Active, Backend, Method, Settings, Status, Strategy};
 use crate::common::*;
 
 #[test]
-fn steps_stay_few_on_fine_grids() {
+fn steps_stay_few_on_large_problems() {
     let cases = [
         (Family::Obstacle1d, 20_000, 10),
         (Family::Obstacle2d, 300, 12),
         (Family::Hjb, 300, 16),
         (Family::Torsion, 100, 10),
         (Family::Plate, 40, 14),
+        (Family::Mdp, 20_000, 8),
     ];
     for (family, size, most) in cases {
         let report = solved(&family.build(size).unwrap()).report;
         assert!(report.factorizations <= most, "{family}: {report:?}");
     }
-}
-
-#[test]
-fn the_mean_rise_spares_steps_on_a_random_graph() {
-    let report = solved(&Family::Mdp.build(20_000).unwrap()).report;
-    assert!(report.iterations <= 6, "{report:?}");
 }
 
 #[test]

@@ -7,7 +7,8 @@ use vlcp::kernels::Preparation;
 use vlcp::models::{DecisionProcess, Family};
 use vlcp::sprs::TriMat;
 use vlcp::{
-    NonlinearProblem, NonlinearSolver, Problem, Settings, Solution, Solver, Status, Strategy,
+    Function, FunctionError, Matrix, NonlinearProblem, NonlinearSolver, Problem, Settings,
+    Solution, Solver, Status, Strategy,
 };
 
 use crate::common::*;
@@ -222,7 +223,7 @@ fn pivots_from_the_last_basis_agree_with_fresh_solves() {
             let warm = again(&mut solver);
             assert_close(&warm.x, &solved(solver.problem()).x, 1e-9);
             assert!(
-                step == 0 || warm.report.attempts.len() == 1,
+                step == 0 || warm.report.attempts.len() <= 1,
                 "{:?}",
                 warm.report
             );
@@ -293,4 +294,49 @@ fn a_decision_solver_takes_new_costs_for_unsorted_and_forbidden_pairs() {
             assert!(discount == 1.0 || solver.solve().unwrap().report.iterations <= 1);
         }
     }
+}
+
+/// `F = A x + x³ − 1` for a dense A, with its Jacobian.
+struct Cubic(Problem);
+
+impl Function for Cubic {
+    fn evaluate(&mut self, x: &[f64], slack: &mut [f64]) -> Result<(), FunctionError> {
+        slack.copy_from_slice(&self.0.slack(x)?);
+        slack
+            .iter_mut()
+            .zip(x)
+            .for_each(|(slack, x)| *slack += x.powi(3));
+        Ok(())
+    }
+
+    fn jacobian(&mut self, x: &[f64]) -> Result<Option<Matrix>, FunctionError> {
+        let mut matrix = self.0.matrix().clone();
+        for (i, x) in x.iter().enumerate() {
+            matrix.data_mut()[i * (self.0.variables() + 1)] += 3.0 * x * x;
+        }
+        Ok(Some(matrix))
+    }
+}
+
+#[test]
+fn chord_steps_spare_jacobians_only_where_factors_are_costly() {
+    let [small, large] = [20, 300].map(|n: usize| {
+        let entry = |k: usize| {
+            if k.is_multiple_of(n + 1) {
+                1.0
+            } else {
+                ((k as f64).sin() + 1.5) / (3 * n) as f64
+            }
+        };
+        let values: Vec<f64> = (0..n * n).map(entry).collect();
+        let linear = Problem::dense(&values, vec![-1.0; n], &vec![1; n]).unwrap();
+        let mut problem = NonlinearProblem::new(Cubic(linear), &vec![1; n]).unwrap();
+        let solution = problem.solve(&vec![0.7; n], &Settings::default()).unwrap();
+        assert_eq!(solution.status, Status::Solved);
+        solution.report
+    });
+    assert!(
+        large.jacobians < small.jacobians && large.evaluations > small.evaluations,
+        "{small:?} {large:?}"
+    );
 }

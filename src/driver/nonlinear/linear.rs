@@ -2,6 +2,7 @@
 //! analysis and factors from one to the next.
 
 use std::ops::ControlFlow;
+use std::sync::{Arc, Weak};
 
 use crate::driver::error::SolveError;
 use crate::driver::ledger::Ledger;
@@ -15,7 +16,7 @@ use crate::linalg::Usage;
 use crate::methods::josephy::{Direction, Subproblem};
 use crate::methods::{Flow, Halt, Units};
 use crate::parallel;
-use crate::problem::{Problem, Shape};
+use crate::problem::{Matrix, Problem, Shape};
 use crate::status::Status;
 use crate::stop::Stopped;
 use crate::verify::nonlinear::Correction;
@@ -29,6 +30,8 @@ pub(super) struct LinearSteps {
     /// The method for the problems of steps.
     method: Method,
     last: Option<Problem>,
+    /// The Jacobian that is the N of that problem, which spares chord steps a comparison.
+    source: Weak<Matrix>,
     workspace: Workspace,
     /// Why the method that the user has named cannot take the problems.
     pub refusal: Option<SolveError>,
@@ -108,6 +111,7 @@ impl LinearSteps {
         // The test of the first point needs the parts, and a thread is idle during the set-up.
         let solve = || run::briefly(&mut monitor, &mut self.workspace);
         let (outcome, _) = parallel::join(solve, || problem.parts());
+        let work = monitor.ledger.usage.work - usage.work;
         *usage = monitor.ledger.usage.clone();
         usage.stop.check()?;
         if let Err(refusal) = outcome {
@@ -115,7 +119,7 @@ impl LinearSteps {
             return Ok(None);
         }
         let found = monitor.best().filter(|_| monitor.stop_if_solved().is_err());
-        Ok(found.map(|(solution, _)| subproblem.direction(solution, usage.is_iterative())))
+        Ok(found.map(|(solution, _)| subproblem.direction(solution, usage.is_iterative(), work)))
     }
 
     /// The `subproblem` in the storage of the last, whose analysis is kept if they have one
@@ -128,9 +132,17 @@ impl LinearSteps {
                 && last.matrix().indptr() == matrix.indptr()
                 && last.matrix().indices() == matrix.indices()
         };
-        let last = self.last.take().filter(has_pattern);
-        let mut problem = match last {
-            Some(last) if last.matrix().data() == matrix.data() => last,
+        let source = subproblem
+            .jacobian_as_matrix()
+            .map_or_else(Weak::new, Arc::downgrade);
+        let is_known = source.strong_count() > 0 && source.ptr_eq(&self.source);
+        self.source = source;
+        let mut problem = match self
+            .last
+            .take()
+            .filter(|last| is_known || has_pattern(last))
+        {
+            Some(last) if is_known || last.matrix().data() == matrix.data() => last,
             Some(mut last) => {
                 let is_diagonal = differs_only_on_diagonal(&last, matrix.data());
                 last.set_values(matrix.data()).ok()?;

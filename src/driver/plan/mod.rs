@@ -3,9 +3,11 @@
 mod entries;
 pub(super) mod options;
 
+use super::attempt::Attempt;
 use super::budget::Budget;
 use super::method::Method;
 use crate::analysis::Diagnosis;
+use crate::methods::principal_pivoting::RAY;
 use crate::methods::{lemke, tridiagonal};
 use crate::presolve::{Variant, has_few_choices};
 use crate::problem::Problem;
@@ -50,12 +52,12 @@ pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, given: Given) ->
         let dominance = diagnosis.dominance(problem);
         return applying([
             (
-                given.may_iterate && dominance.has_positive_diagonal(),
-                SWEEPS,
-            ),
-            (
                 !dominance.is_nearly_dominant() && !dominance.has_z_pattern(),
                 WARM_PIVOTING,
+            ),
+            (
+                given.may_iterate && dominance.has_positive_diagonal(),
+                SWEEPS,
             ),
         ]);
     }
@@ -196,23 +198,20 @@ pub(super) fn paths(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> V
 }
 
 /// The [`paths`] that seek a solution of the whole problem, and one path of pivots on a tiny one.
-///
-/// If pivots have `met_ray`, the problem is unlikely to have a solution near its start. A larger
-/// proximal term then gives a step for less than the paths cost, unless the problem is tiny.
-pub(super) fn brief_paths(
-    problem: &Problem,
-    diagnosis: &Diagnosis,
-    (given, met_ray): (Given, bool),
-) -> Vec<Entry> {
-    if met_ray && problem.row_count() > TINY_TABLEAU {
-        return Vec::new();
-    }
+pub(super) fn brief_paths(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> Vec<Entry> {
     let mut entries = paths(problem, diagnosis, given);
     entries.retain(|entry| {
         entry.variant == Variant::Whole && entry.algorithm != Algorithm::Certificate
     });
     entries.extend((problem.row_count() <= TINY_TABLEAU).then_some(LEMKE));
     entries
+}
+
+/// Whether to give up the problem of a Newton step after this attempt of its [`opening`]. After a
+/// ray it is unlikely to have a solution near its start. A larger proximal term then gives a step
+/// for less than other methods cost, unless the problem is tiny.
+pub(super) fn ends_step(problem: &Problem, made: &Attempt) -> bool {
+    made.cause == Some(RAY.0) && problem.row_count() > TINY_TABLEAU
 }
 
 /// The attempts after the [`paths`], with other starts and scalings.

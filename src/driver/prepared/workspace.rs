@@ -161,17 +161,9 @@ impl Workspace {
         (diagnosis, &mut self.presolved)
     }
 
-    /// The problem in this `scaling` as the last attempt on it has left it, if there is a copy.
-    pub(in crate::driver) fn view<'a>(
-        &'a self,
-        scaling: Scaling,
-        user: &'a Problem,
-    ) -> Option<View<'a>> {
-        let scaled = self.prepared[scaling as usize].as_ref()?.scaled.as_deref();
-        Some(View {
-            scaled: Some(scaled?),
-            ..View::of(user, self.diagnosis.as_ref()?)
-        })
+    /// Whether an attempt has worked in this `scaling`.
+    pub(in crate::driver) fn has(&self, scaling: Scaling) -> bool {
+        self.prepared[scaling as usize].is_some()
     }
 
     /// The problem in this `scaling`, up to date with the user's data, and what is kept of it.

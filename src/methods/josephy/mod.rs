@@ -6,6 +6,7 @@
 //! where the linear problem has no solution or gives no descent. With other options, the same loop
 //! takes Levenberg–Marquardt steps on the merit function.
 
+mod chord;
 mod descent;
 mod forcing;
 mod least_squares;

@@ -41,6 +41,13 @@ pub(crate) struct Options {
     pub slow_ratio: f64,
     /// The cosine between the two must be at least this, as it is along a null vector of F′.
     pub parallel_cosine: f64,
+    /// Chord steps follow a linear problem that has taken so many multiplications, a millisecond or
+    /// so. A cheaper one may as well be solved for a new Jacobian.
+    pub least_work_for_chords: f64,
+    /// They go on while each leaves at most this share of the merit, and takes at most this share of
+    /// the first problem's work.
+    pub chord_rate: f64,
+    pub chord_share: f64,
     /// λ before the first step.
     pub initial_proximal: f64,
     /// λ is at least this times `min(merit, 1)` after a failure. In proportion to the merit, it
@@ -75,6 +82,9 @@ impl Default for Options {
             most_length: 64.0,
             slow_ratio: 0.45,
             parallel_cosine: 0.99,
+            least_work_for_chords: 2e6,
+            chord_rate: 0.1,
+            chord_share: 0.4,
             initial_proximal: 0.0,
             first_proximal: 0.01,
             proximal_factor: 10.0,

@@ -11,6 +11,7 @@ use crate::problem::{Evaluator, Linearisation};
 use crate::sparse::are_finite;
 
 /// The ray `x + θ d`, projected onto the bounds.
+#[derive(Clone, Copy)]
 pub(super) struct Search<'a, 'f> {
     pub evaluator: &'a Evaluator<'f>,
     pub options: &'a Options,
@@ -97,7 +98,7 @@ impl Search<'_, '_> {
     }
 
     /// A variable whose step reaches a bound lands on it exactly.
-    fn point(&self, length: f64) -> Vec<f64> {
+    pub fn point(&self, length: f64) -> Vec<f64> {
         let domain = &self.evaluator.shape.domain;
         let (x, direction) = (self.x, self.direction);
         parallel::map(x.len(), |i| {
@@ -110,7 +111,7 @@ impl Search<'_, '_> {
         })
     }
 
-    fn merit_at(&self, x: &[f64]) -> Flow<f64> {
+    pub fn merit_at(&self, x: &[f64]) -> Flow<f64> {
         self.evaluator.poll()?;
         let blocks = self.evaluator.shape.conditions.blocks();
         Ok(merit(blocks, self.units, x, &self.evaluator.slack(x)?))

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::chord;
 use super::descent::{Descent, has_energy};
 use super::forcing::{Forcing, Lengths};
 use super::merit::merit;
@@ -100,7 +101,7 @@ struct Run<'a, 'f> {
     forcing: Forcing,
 }
 
-impl Run<'_, '_> {
+impl<'f> Run<'_, 'f> {
     fn merit_of(&self, past: &Past) -> f64 {
         let blocks = self.evaluator.shape.conditions.blocks();
         merit(blocks, &self.units, &past.0, &past.1)
@@ -137,10 +138,14 @@ impl Run<'_, '_> {
                 units: &self.units,
                 model: options.model,
             };
-            if let Some(direction) = context.solve_linear(problem)?
-                && let Some(step) = self.follow(direction, context)?
-            {
-                return Ok(Some(step));
+            if let Some(mut direction) = context.solve_linear(problem)? {
+                let along = (self.search(&direction.step), problem);
+                if let Some(extended) = chord::extend(along, (&direction, self.merit), context)? {
+                    direction.step = extended;
+                }
+                if let Some(step) = self.follow(direction, context)? {
+                    return Ok(Some(step));
+                }
             }
             log::debug!("there is no step with λ = {:.1e}", self.proximal);
             let least = options.first_proximal * self.merit.min(1.0);
@@ -150,15 +155,19 @@ impl Run<'_, '_> {
         Ok(None)
     }
 
-    /// Moves along a `direction`, if that gives a descent.
-    fn follow(&mut self, direction: Direction, context: &mut dyn Context) -> Flow<Option<Step>> {
-        let search = Search {
+    fn search<'s>(&'s self, direction: &'s [f64]) -> Search<'s, 'f> {
+        Search {
             evaluator: self.evaluator,
             options: self.options,
             units: &self.units,
             x: &self.point.x,
-            direction: &direction.step,
-        };
+            direction,
+        }
+    }
+
+    /// Moves along a `direction`, if that gives a descent.
+    fn follow(&mut self, direction: Direction, context: &mut dyn Context) -> Flow<Option<Step>> {
+        let search = self.search(&direction.step);
         let reference = || {
             let earlier = self.recent.iter().skip(1).map(|past| self.merit_of(past));
             self.options.allowed_growth * earlier.fold(self.merit, f64::max)

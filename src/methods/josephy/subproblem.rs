@@ -1,6 +1,7 @@
 //! The linear problem of one step, and the context that solves it.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use super::least_squares::LeastSquares;
 use super::options::Model;
@@ -34,6 +35,8 @@ pub(crate) struct Direction {
     pub step: Vec<f64>,
     /// Whether a Krylov method has found it, and a looser tolerance would serve the next.
     pub is_iterative: bool,
+    /// The multiplications that it has taken.
+    pub work: f64,
 }
 
 /// The problem of a step d from a point.
@@ -91,6 +94,11 @@ impl<'a> Subproblem<'a> {
         }
     }
 
+    /// The Jacobian, if that is its N.
+    pub fn jacobian_as_matrix(&self) -> Option<&'a Arc<Matrix>> {
+        (self.proximal == 0.0 && self.model != Model::LeastSquares).then_some(&self.point.jacobian)
+    }
+
     /// Its N. `None` if that has too many entries.
     pub fn matrix(&self) -> Option<Cow<'a, Matrix>> {
         let Self {
@@ -102,8 +110,8 @@ impl<'a> Subproblem<'a> {
         if let Some(problem) = self.least_squares() {
             return problem.matrix(self.proximal).map(Cow::Owned);
         }
-        if self.proximal == 0.0 {
-            return Some(Cow::Borrowed(&point.jacobian));
+        if let Some(jacobian) = self.jacobian_as_matrix() {
+            return Some(Cow::Borrowed(jacobian));
         }
         check_size(2 * shape.row_count(), point.jacobian.nnz()).ok()?;
         let mut matrix = Csr::with_width(shape.variables());
@@ -137,12 +145,13 @@ impl<'a> Subproblem<'a> {
         parallel::fill(upper, |i| source(i).upper()[i] - point.x[i]);
     }
 
-    /// The direction for a `solution` of the problem, which `is_iterative` or exact.
-    pub fn direction(&self, solution: &[f64], is_iterative: bool) -> Direction {
+    /// The direction for a `solution` of the problem, which `is_iterative` or exact and took this `work`.
+    pub fn direction(&self, solution: &[f64], is_iterative: bool, work: f64) -> Direction {
         let least_squares = self.least_squares();
         Direction {
             step: least_squares.map_or_else(|| solution.to_vec(), |own| own.step(solution)),
             is_iterative: is_iterative && least_squares.is_none(),
+            work,
         }
     }
 }
