@@ -2,7 +2,7 @@
 
     python benches/sequences.py [NAME...]
 
-SOR gets the best of some factors ω, tried on the first steps, and stops at changes of 1e-12 ‖x‖∞.
+SOR gets the best of some factors ω, stops at changes of 1e-12 ‖x‖∞, and is timed on the first five steps.
 """
 
 from __future__ import annotations
@@ -14,14 +14,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyvlcp
 import scipy.sparse as sp
 from numba import njit
+
+import pyvlcp
 
 Array = np.ndarray
 STEPS = 30
 FACTORS = (1.0, 1.3, 1.6, 1.8, 1.9)
-MOST_SWEEPS = 20_000
+SOR_STEPS = 5
+MOST_SWEEPS = 5000
 
 
 @dataclass
@@ -198,6 +200,17 @@ def timed(answers: Iterator[Array | None]) -> tuple[float, Array | None]:
     return time.perf_counter() - began, x
 
 
+def best_factor(steps: list[Step], start: Array) -> tuple[float, float]:
+    """The least time of SOR and its ω. The factors are tried in turn while the time falls."""
+    best = np.inf, FACTORS[0]
+    for omega in FACTORS:
+        seconds = timed(by_sor(steps, start, omega))[0]
+        if seconds > best[0]:
+            break
+        best = seconds, omega
+    return best
+
+
 def by_solver(first: Step, steps: list[Step]) -> Iterator[Array]:
     """The first problem is solved before the clock starts."""
     solver = pyvlcp.Solver(first.N, first.q, first.rows, first.lower, first.upper)
@@ -222,10 +235,10 @@ def race(name: str, sequence: Sequence) -> None:
         steps.append(sequence(number, last))
         last = solve(steps[-1], steps[-1].start)
     timed(by_sor(steps[:1], start, 1.0))
-    trial, omega = min((timed(by_sor(steps[:2], start, omega))[0], omega) for omega in FACTORS)
+    trial, omega = best_factor(steps[:1], start)
     warm, x = min((timed(by_solver(first, steps)) for _ in range(3)), key=lambda run: run[0])
     cold = timed(map(solve, steps))[0]
-    sor = min(timed(by_sor(steps, start, omega))[0] for _ in range(2)) if np.isfinite(trial) else np.inf
+    sor = timed(by_sor(steps[:SOR_STEPS], start, omega))[0] * STEPS / SOR_STEPS if np.isfinite(trial) else np.inf
     assert x is not None and abs(x - last).max() <= 1e-7 * abs(last).max()
     against = f"{sor / warm:5.1f} (ω = {omega})" if np.isfinite(sor) else "fails"
     print(f"{name:22} {1e3 * warm / STEPS:7.2f} ms a step; times as fast as cold {cold / warm:5.1f}, as SOR {against}")

@@ -42,7 +42,9 @@ def solve_nonlinear(
 
     The result's `residual` is the natural residual, in your units. With `max_iterations=0` the start is only tested.
     """
-    return NonlinearSolver(F, jacobian, x0, blocks, lower, upper, sparsity=sparsity, **settings).solve(callback=callback)
+    return NonlinearSolver(F, jacobian, x0, blocks, lower, upper, sparsity=sparsity, **settings).solve(
+        callback=callback
+    )
 
 
 class NonlinearSolver:

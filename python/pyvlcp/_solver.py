@@ -56,8 +56,8 @@ def solve(
     if callback is not None:
         return Solver(N, q, blocks, lower, upper, **settings).solve(x0, callback=callback)
     problem = _arrays.problem(N, q, blocks, lower, upper)
-    matrix = problem[0]
-    start = None if x0 is None else _arrays.vector("x0", x0, (matrix[0] if type(matrix) is tuple else matrix.shape)[1])
+    _, variables = problem[0][0] if isinstance(problem[0], tuple) else problem[0].shape
+    start = None if x0 is None else _arrays.vector("x0", x0, variables)
     return report(Result, _native.solve(problem, start, _with_columns(settings)))
 
 
@@ -132,7 +132,9 @@ class Sensitivity:
 
     _order: Indices | None = None
 
-    def __init__(self, native: _native.Sensitivity, pattern: Any, stacked: int | None, order: Indices | None = None) -> None:
+    def __init__(
+        self, native: _native.Sensitivity, pattern: Any, stacked: int | None, order: Indices | None = None
+    ) -> None:
         self._native, self._pattern, self._stacked, self._order = native, pattern, stacked, order
 
     @property

@@ -61,7 +61,7 @@ def _has_pattern(matrix: MatrixLike, pattern: Any) -> bool:
 def _of_array(pattern: Any, name: str, array: Floats) -> Floats:
     if pattern.nnz == array.size:
         return array.ravel()
-    values = array[np.repeat(np.arange(len(array)), np.diff(pattern.indptr)), pattern.indices]
+    values: Floats = array[np.repeat(np.arange(len(array)), np.diff(pattern.indptr)), pattern.indices]
     if np.count_nonzero(values) != np.count_nonzero(array):
         raise _outside(name)
     return values

@@ -4,8 +4,9 @@ import pickle
 
 import numpy as np
 import pytest
-import pyvlcp
 import scipy.sparse as sp
+
+import pyvlcp
 
 N = np.array([[4.0, -1.0, 0.0], [-2.0, 5.0, -1.0], [0.0, -3.0, 6.0]])
 Q = np.array([-1.0, -2.0, -3.0])
