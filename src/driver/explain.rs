@@ -141,7 +141,7 @@ fn attempts(problem: &Problem, diagnosis: &Diagnosis) -> Vec<PlannedAttempt> {
     };
     let given = Given {
         has_start: false,
-        may_iterate: false,
+        may_sweep: false,
         has_auto_backend: true,
     };
     let condensation = Entry {

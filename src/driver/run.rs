@@ -101,7 +101,7 @@ fn given(monitor: &Monitor<'_>) -> Given {
     let has_start = monitor.request.start.is_some();
     Given {
         has_start,
-        may_iterate: has_start && !monitor.request.is_step && monitor.stop_if_solved().is_ok(),
+        may_sweep: has_start && !monitor.request.is_step && monitor.stop_if_solved().is_ok(),
         has_auto_backend: monitor.settings.backend == Backend::Auto,
     }
 }

@@ -211,7 +211,6 @@ pub(super) const FIRST_PROJECTION: Entry = Entry {
     budget: Budget::Eliminations(3),
     ..PROJECTION
 };
-pub(super) const WARM_PROJECTION: Entry = FIRST_PROJECTION.as_trial();
 pub(super) const AFTER_PROJECTION: Entry = Entry {
     reason: "projection converges slowly, but may have found nearly the right face",
     avoids_pivoting: true,

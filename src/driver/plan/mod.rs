@@ -20,6 +20,10 @@ const LARGE_DENSE: usize = 600;
 /// Up to this many rows, Lemke's method is quicker than an interior-point one.
 const TINY_TABLEAU: usize = 128;
 
+/// Pivots store a vector of all variables for each exchange, and multiply by all of N. With more rows
+/// of a sparse matrix, that costs more than sparse factors of a few free variables.
+const MOST_PIVOTED_ROWS: usize = 2048;
+
 /// Contacts with friction have a positive diagonal in at least this share of their rows. Linear
 /// programs and games have none, and its first path suits them less.
 const MOSTLY_POSITIVE: f64 = 0.6;
@@ -32,8 +36,8 @@ const NEAR: f64 = 1e-7;
 #[derive(Clone, Copy)]
 pub(super) struct Given {
     pub has_start: bool,
-    /// Whether to iterate from there: it is no solution yet, and not just the 0 of a Newton step.
-    pub may_iterate: bool,
+    /// Whether to sweep from there: it is no solution yet, and not just the 0 of a Newton step.
+    pub may_sweep: bool,
     /// Whether the back end is left to the solver. If not, every step is a solve by that back end.
     pub has_auto_backend: bool,
 }
@@ -50,15 +54,13 @@ pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, given: Given) ->
             return Vec::new();
         }
         let dominance = diagnosis.dominance(problem);
+        let needs_factors = !dominance.is_nearly_dominant() && !dominance.has_z_pattern();
         return applying([
             (
-                !dominance.is_nearly_dominant() && !dominance.has_z_pattern(),
+                needs_factors && problem.row_count() <= MOST_PIVOTED_ROWS,
                 WARM_PIVOTING,
             ),
-            (
-                given.may_iterate && dominance.has_positive_diagonal(),
-                SWEEPS,
-            ),
+            (given.may_sweep && dominance.has_positive_diagonal(), SWEEPS),
         ]);
     }
     let n = problem.variables();
@@ -102,20 +104,12 @@ pub(super) fn steps(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> V
         && is_nearly_dominant
         && has_z_pattern
         && tridiagonal::fits(problem, diagnosis.pattern.half_bandwidth(problem));
-    let suits_projection = || {
-        let is_hard = !is_nearly_dominant && !is_scalable;
-        is_hard
-            && iterative(problem, diagnosis, given)
-                .first()
-                .is_some_and(|entry| entry.algorithm == Algorithm::ProjectedCg)
-    };
 
     let mut entries = applying([
         (is_tridiagonal, TRIDIAGONAL),
         (has_start && is_directed, WARM_MARCHING),
         (is_directed, MARCHING),
         (has_start && is_scalable, SCALED_WARM),
-        (given.may_iterate && suits_projection(), WARM_PROJECTION),
         (has_start, WARM),
         (is_nearly_dominant, DOMINANT),
         (is_scalable, SCALED_DOMINANT),
@@ -292,7 +286,7 @@ mod tests {
     fn strategies(problem: &Problem, has_start: bool) -> Vec<Strategy> {
         let given = Given {
             has_start,
-            may_iterate: has_start,
+            may_sweep: has_start,
             has_auto_backend: true,
         };
         let diagnosis = Diagnosis::new(problem);
@@ -322,6 +316,20 @@ mod tests {
             strategies(&program, false)[..2],
             [Strategy::Start, Strategy::Barrier]
         );
+    }
+
+    #[test]
+    fn pivots_open_on_a_sparse_matrix_only_if_it_is_small() {
+        let given = Given {
+            has_start: true,
+            may_sweep: false,
+            has_auto_backend: true,
+        };
+        let counts = [45, 46].map(|size| {
+            let plate = Family::Plate.build(size).unwrap();
+            opening(&plate, &Diagnosis::new(&plate), given).len()
+        });
+        assert_eq!(counts, [1, 0]);
     }
 
     #[test]

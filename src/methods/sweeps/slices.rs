@@ -10,7 +10,8 @@ use crate::sparse::{greatest, least};
 
 type Lanes<T> = [T; LANES];
 
-/// Variables that do not occur in each other's rows. If there are too few, the last is repeated.
+/// Variables that are relaxed at once, none of which has the one before it in its rows. If there are
+/// too few, the last is repeated.
 struct Group {
     variables: Lanes<u32>,
     /// The slices that hold their rows. A short block repeats its last row.
