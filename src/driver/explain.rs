@@ -7,6 +7,7 @@ use super::nested::reduction;
 use super::plan::{
     Entry, Given, PRINCIPAL_PIVOTING, condenses, last_resorts, opening, paths, steps,
 };
+use super::request::Purpose;
 use crate::analysis::Diagnosis;
 use crate::presolve::{Relaxation, Scaling, Variant};
 use crate::problem::Problem;
@@ -141,7 +142,8 @@ fn attempts(problem: &Problem, diagnosis: &Diagnosis) -> Vec<PlannedAttempt> {
     };
     let given = Given {
         has_start: false,
-        may_sweep: false,
+        start_passes: false,
+        purpose: Purpose::Answer,
         has_auto_backend: true,
     };
     let condensation = Entry {

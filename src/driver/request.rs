@@ -2,6 +2,17 @@
 
 use crate::methods::Exactness;
 
+/// What a linear problem is solved for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Answer,
+    /// A Newton step, whose start is 0 however far its solution is.
+    Step,
+    /// The correction in the test of a nonlinear problem. Of many solutions it needs a small one,
+    /// which proximal steps find and pivots do not.
+    Correction,
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Request<'a> {
     pub start: Option<&'a [f64]>,
@@ -9,8 +20,7 @@ pub(crate) struct Request<'a> {
     pub target: f64,
     /// Set if only the least solution will do, although some lower bounds are missing.
     pub needs_least: bool,
-    /// Set for the problem of a Newton step, whose start is 0 however far its solution is.
-    pub is_step: bool,
+    pub purpose: Purpose,
     pub exactness: Exactness,
 }
 
@@ -20,7 +30,7 @@ impl<'a> Request<'a> {
             start,
             target: 1.0,
             needs_least: false,
-            is_step: false,
+            purpose: Purpose::Answer,
             exactness: Exactness::Full,
         }
     }

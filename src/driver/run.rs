@@ -98,10 +98,10 @@ fn test_start(monitor: &mut Monitor<'_>, history: &History) -> Flow {
 }
 
 fn given(monitor: &Monitor<'_>) -> Given {
-    let has_start = monitor.request.start.is_some();
     Given {
-        has_start,
-        may_sweep: has_start && !monitor.request.is_step && monitor.stop_if_solved().is_ok(),
+        has_start: monitor.request.start.is_some(),
+        start_passes: monitor.stop_if_solved().is_err(),
+        purpose: monitor.request.purpose,
         has_auto_backend: monitor.settings.backend == Backend::Auto,
     }
 }
@@ -149,7 +149,7 @@ fn automatic(monitor: &mut Monitor<'_>, workspace: &mut Workspace, scope: Scope)
                 workspace,
             )?;
         }
-        let ends_step = |made| monitor.request.is_step && plan::ends_step(problem, made);
+        let ends_step = |made| plan::ends_step(problem, given, made);
         if monitor.ledger.attempts.last().is_some_and(ends_step) {
             return Err(Halt::Run(Status::Stalled));
         }

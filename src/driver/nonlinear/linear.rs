@@ -9,7 +9,7 @@ use crate::driver::ledger::Ledger;
 use crate::driver::method::Method;
 use crate::driver::monitor::Monitor;
 use crate::driver::prepared::Workspace;
-use crate::driver::request::Request;
+use crate::driver::request::{Purpose, Request};
 use crate::driver::run;
 use crate::driver::settings::Settings;
 use crate::linalg::Usage;
@@ -56,7 +56,7 @@ impl LinearSteps {
         subproblem: Subproblem<'_>,
         usage: &mut Usage,
     ) -> Flow<Option<Direction>> {
-        let direction = self.solve_by(self.method, subproblem, usage)?;
+        let direction = self.solve_by((self.method, Purpose::Step), subproblem, usage)?;
         match self.refusal {
             Some(_) => Err(Halt::Run(Status::Stalled)),
             None => Ok(direction),
@@ -76,13 +76,13 @@ impl LinearSteps {
         };
         let subproblem =
             Subproblem::shifted(shape, &correction.point, &units, Correction::TOLERANCE);
-        let direction = self.solve_by(Method::Auto, subproblem, usage)?;
+        let direction = self.solve_by((Method::Auto, Purpose::Correction), subproblem, usage)?;
         Ok(direction.map(|direction| direction.step))
     }
 
     fn solve_by(
         &mut self,
-        method: Method,
+        (method, purpose): (Method, Purpose),
         subproblem: Subproblem<'_>,
         usage: &mut Usage,
     ) -> Result<Option<Direction>, Stopped> {
@@ -99,7 +99,7 @@ impl LinearSteps {
         let start = vec![0.0; problem.variables()];
         let mut callback = |_: &_| ControlFlow::Continue(());
         let request = Request {
-            is_step: true,
+            purpose,
             exactness: subproblem.exactness,
             ..Request::new(Some(&start))
         };

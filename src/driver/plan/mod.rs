@@ -6,6 +6,7 @@ pub(super) mod options;
 use super::attempt::Attempt;
 use super::budget::Budget;
 use super::method::Method;
+use super::request::Purpose;
 use crate::analysis::Diagnosis;
 use crate::methods::principal_pivoting::RAY;
 use crate::methods::{lemke, tridiagonal};
@@ -36,8 +37,9 @@ const NEAR: f64 = 1e-7;
 #[derive(Clone, Copy)]
 pub(super) struct Given {
     pub has_start: bool,
-    /// Whether to sweep from there: it is no solution yet, and not just the 0 of a Newton step.
-    pub may_sweep: bool,
+    /// Whether that passes the test already, so that sweeps would stop at once.
+    pub start_passes: bool,
+    pub purpose: Purpose,
     /// Whether the back end is left to the solver. If not, every step is a solve by that back end.
     pub has_auto_backend: bool,
 }
@@ -50,7 +52,7 @@ pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, given: Given) ->
         return Vec::new();
     }
     if !pattern.is_dense() || diagnosis.has_z_pattern(problem) {
-        if !given.has_start || pattern.is_narrow(problem) {
+        if !given.has_start || given.purpose != Purpose::Answer || pattern.is_narrow(problem) {
             return Vec::new();
         }
         let dominance = diagnosis.dominance(problem);
@@ -60,7 +62,10 @@ pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, given: Given) ->
                 needs_factors && problem.row_count() <= MOST_PIVOTED_ROWS,
                 WARM_PIVOTING,
             ),
-            (given.may_sweep && dominance.has_positive_diagonal(), SWEEPS),
+            (
+                !given.start_passes && dominance.has_positive_diagonal(),
+                SWEEPS,
+            ),
         ]);
     }
     let n = problem.variables();
@@ -77,11 +82,16 @@ pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, given: Given) ->
     let suits_lemke = positive >= MOSTLY_POSITIVE
         && !given.has_start
         && problem.lower().iter().all(|bound| bound.is_finite());
+    let pivots_from_start = match given.purpose {
+        Purpose::Answer => given.has_start,
+        Purpose::Step => !is_tiny,
+        Purpose::Correction => false,
+    };
     applying([
         (has_positive_diagonal && is_large, projection),
-        (given.has_start, WARM_PIVOTING),
+        (pivots_from_start, WARM_PIVOTING),
         (
-            has_positive_diagonal && !given.has_start,
+            has_positive_diagonal && !pivots_from_start,
             PRINCIPAL_PIVOTING,
         ),
         (suits_lemke && is_tiny, LEMKE),
@@ -204,8 +214,10 @@ pub(super) fn brief_paths(problem: &Problem, diagnosis: &Diagnosis, given: Given
 /// Whether to give up the problem of a Newton step after this attempt of its [`opening`]. After a
 /// ray it is unlikely to have a solution near its start. A larger proximal term then gives a step
 /// for less than other methods cost, unless the problem is tiny.
-pub(super) fn ends_step(problem: &Problem, made: &Attempt) -> bool {
-    made.cause == Some(RAY.0) && problem.row_count() > TINY_TABLEAU
+pub(super) fn ends_step(problem: &Problem, given: Given, made: &Attempt) -> bool {
+    given.purpose == Purpose::Step
+        && made.cause == Some(RAY.0)
+        && problem.row_count() > TINY_TABLEAU
 }
 
 /// The attempts after the [`paths`], with other starts and scalings.
@@ -286,7 +298,8 @@ mod tests {
     fn strategies(problem: &Problem, has_start: bool) -> Vec<Strategy> {
         let given = Given {
             has_start,
-            may_sweep: has_start,
+            start_passes: false,
+            purpose: Purpose::Answer,
             has_auto_backend: true,
         };
         let diagnosis = Diagnosis::new(problem);
@@ -322,7 +335,8 @@ mod tests {
     fn pivots_open_on_a_sparse_matrix_only_if_it_is_small() {
         let given = Given {
             has_start: true,
-            may_sweep: false,
+            start_passes: true,
+            purpose: Purpose::Answer,
             has_auto_backend: true,
         };
         let counts = [45, 46].map(|size| {
