@@ -21,7 +21,7 @@ impl Units {
     pub fn at(point: &Linearisation) -> Self {
         let variables = parallel::map(point.x.len(), |i| point.x[i].abs().max(1.0));
         let jacobian = point.rows();
-        let term = |v: f64, [size]: [f64; 1]| [v.abs() * size];
+        let term = |v: f64, size: f64| [v.abs() * size];
         let mut rows = vec![0.0; point.slack.len()];
         jacobian.fill(
             &mut rows,
@@ -29,7 +29,7 @@ impl Units {
             |j| {
                 let value = point.slack[j].abs();
                 let size = match jacobian
-                    .reduce(j, [&variables], term, |top, term| greatest(term, top))[0]
+                    .reduce(j, &variables, term, |top, term| greatest(term, top))[0]
                 {
                     0.0 => value,
                     largest => largest.max(LEAST_SHARE_OF_VALUE * value),

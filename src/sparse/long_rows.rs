@@ -1,6 +1,7 @@
 //! Sums over long rows in several lanes, which the compiler turns into vector instructions.
 
 use std::array::from_fn;
+use std::ops::Range;
 
 use super::rows::{Csr, Rows};
 use crate::parallel::{each_by, vectorised};
@@ -15,7 +16,7 @@ impl Rows<'_> {
     pub fn simd_dot(&self, j: usize, x: &[f64]) -> f64 {
         match self.full_row(j) {
             Some(values) => dot(values, x),
-            None => self.sums(j, [x], |v, [x]| [v * x])[0],
+            None => self.sums(j, x, |v, x| [v * x])[0],
         }
     }
 
@@ -35,28 +36,28 @@ impl Rows<'_> {
     }
 
     /// The sums of the `terms` of each entry of the sorted row `j`, in any order. They are given the
-    /// entry, and the value of each of the `vectors` in its column.
+    /// entry, and the value of `x` in its column.
     #[inline(always)]
-    pub fn sums<const V: usize, const K: usize>(
+    pub fn sums<const K: usize>(
         &self,
         j: usize,
-        vectors: [&[f64]; V],
-        terms: impl Fn(f64, [f64; V]) -> [f64; K],
+        x: &[f64],
+        terms: impl Fn(f64, f64) -> [f64; K],
     ) -> [f64; K] {
-        self.reduce(j, vectors, terms, |a, b| a + b)
+        self.reduce(j, x, terms, |a, b| a + b)
     }
 
     /// [`Rows::sums`] with another way to `combine` terms, for which 0 is neutral.
     #[inline(always)]
-    pub fn reduce<const V: usize, const K: usize>(
+    pub fn reduce<const K: usize>(
         &self,
         j: usize,
-        vectors: [&[f64]; V],
-        terms: impl Fn(f64, [f64; V]) -> [f64; K],
+        x: &[f64],
+        terms: impl Fn(f64, f64) -> [f64; K],
         combine: impl Fn(f64, f64) -> f64 + Copy,
     ) -> [f64; K] {
         let add = |sums: [f64; K], c: usize, v: f64| {
-            let terms = terms(v, from_fn(|k| vectors[k][c]));
+            let terms = terms(v, x[c]);
             from_fn(|k| combine(sums[k], terms[k]))
         };
         let span = self.span(j);
@@ -64,34 +65,48 @@ impl Rows<'_> {
             return self.fold(j, [0.0; K], add);
         }
         let (columns, last_columns) = self.columns[span.clone()].as_chunks::<LANES>();
-        let (values, last_values) = self.values[span.clone()].as_chunks::<LANES>();
+        let (values, last_values) = self.values[span].as_chunks::<LANES>();
         let mut sums = [[0.0; LANES]; K];
-        for (group, (columns, values)) in columns.iter().zip(values).enumerate() {
-            let first = if span.len() == self.width {
-                Some(group * LANES)
-            } else {
-                Some(columns[0] as usize)
-                    .filter(|first| first + LANES - 1 == columns[LANES - 1] as usize)
-            };
-            let mut factors = [[0.0; LANES]; V];
-            for (factors, vector) in factors.iter_mut().zip(vectors) {
-                match first {
-                    Some(first) => factors.copy_from_slice(&vector[first..first + LANES]),
-                    None => *factors = gather(columns, vector),
-                }
-            }
+        let mut add_group = |values: &[f64; LANES], factors: &[f64; LANES]| {
             for lane in 0..LANES {
-                let terms = terms(values[lane], from_fn(|k| factors[k][lane]));
+                let terms = terms(values[lane], factors[lane]);
                 for k in 0..K {
                     sums[k][lane] = combine(sums[k][lane], terms[k]);
                 }
             }
+        };
+        let run = x[self.leading_run(j)].as_chunks::<LANES>().0;
+        for (values, factors) in values.iter().zip(run) {
+            add_group(values, factors);
+        }
+        for (values, columns) in values[run.len()..].iter().zip(&columns[run.len()..]) {
+            add_group(values, &gather(columns, x));
         }
         let rest = last_columns.iter().zip(last_values);
         rest.fold(
             from_fn(|k| combine_lanes(sums[k], combine)),
             |sums, (&c, &v)| add(sums, c as usize, v),
         )
+    }
+
+    /// Adjacent columns with which the sorted row `j` begins: all but the last few. It must have an
+    /// entry.
+    #[inline(always)]
+    pub fn leading_run(&self, j: usize) -> Range<usize> {
+        let columns = &self.columns[self.span(j)];
+        if columns.len() == self.width {
+            return 0..self.width;
+        }
+        let first = columns[0] as usize;
+        let are_adjacent = |count: &usize| columns[count - 1] as usize + 1 == first + count;
+        // A binary search would wait for each of its cache misses in turn.
+        let counts = (LONG..columns.len()).step_by(LONG);
+        let last = || counts.take_while(are_adjacent).last().unwrap_or(0);
+        first
+            ..first
+                + Some(columns.len())
+                    .filter(are_adjacent)
+                    .unwrap_or_else(last)
     }
 
     /// Adds the rows that `terms` names, each times its factor, to the `sums` of the columns from
@@ -182,7 +197,11 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 #[inline(always)]
 fn gather(columns: &[u32; LANES], x: &[f64]) -> [f64; LANES] {
-    let mut factors = [0.0; LANES];
+    let (first, mut factors) = (columns[0] as usize, [0.0; LANES]);
+    if columns[LANES - 1] as usize == first + LANES - 1 {
+        factors.copy_from_slice(&x[first..first + LANES]);
+        return factors;
+    }
     for lane in 0..LANES {
         factors[lane] = x[columns[lane] as usize];
     }

@@ -140,12 +140,19 @@ impl<'a> Evaluator<'a> {
                 errors = errors.merge(row(k).of_block(x[k], (lower[k], upper[k]), norm));
             }
         } else {
+            // A loop of its own lets vector instructions do the divisions.
+            let mut by_row = [RowErrors::NONE; STRIP];
+            for (k, errors) in by_row[..count].iter_mut().enumerate() {
+                *errors = row(k);
+            }
             for (k, ends) in problem.starts()[blocks.start..=blocks.end]
                 .windows(2)
                 .enumerate()
             {
                 let rows = ends[0] as usize - first_row..ends[1] as usize - first_row;
-                let all = rows.fold(RowErrors::NONE, |all, k| all.merge(row(k)));
+                let all = by_row[rows]
+                    .iter()
+                    .fold(RowErrors::NONE, |all, &row| all.merge(row));
                 errors = errors.merge(all.of_block(x[k], (lower[k], upper[k]), norm));
             }
         }

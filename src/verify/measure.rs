@@ -74,9 +74,9 @@ impl Problem {
     /// need not be measured.
     pub(crate) fn is_far_from_solved(&self, x: &[f64], limit: f64, absolute: f64) -> bool {
         let norm = max_abs(x);
-        sample(x.len()).any(|i| {
+        let is_far = |i: usize| {
             let error = |j: usize| {
-                let (product, row_norm) = self.rows().dot_and_norm(j, x);
+                let [product, row_norm] = self.rows().sums(j, x, |v, x| [v * x, v.abs()]);
                 let (slack, size) = (product + self.q()[j], row_norm * norm + self.q()[j].abs());
                 f64::from(slack.abs() > absolute) * slack / (size + TINY)
             };
@@ -84,7 +84,8 @@ impl Problem {
             let [above, below] =
                 [self.lower()[i], self.upper()[i]].map(|bound| (x[i] - bound) / (norm + TINY));
             greatest(below, least(above, least_error)).abs() > limit
-        })
+        };
+        sample(x.len()).any(is_far)
     }
 
     /// The size of each variable in the local error at `x`.

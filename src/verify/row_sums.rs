@@ -37,16 +37,18 @@ impl RowSums<'_> {
         let columns = &self.rows.columns[span.clone()][..S::F64_LANES * length];
         let values = &self.rows.values[span][..S::F64_LANES * length];
         let mut sums = [simd.splat_f64s(0.0); 4];
-        for entry in 0..length {
-            let column = |l: usize| columns[l * length + entry] as usize;
-            let (v, x) = (
-                lanes(simd, |l| values[l * length + entry]),
-                lanes(simd, |l| self.x[column(l)]),
-            );
-            let on_bounds = self
-                .sizes_on_bounds
-                .map(|sizes| lanes(simd, |l| sizes[column(l)]));
-            self.add(simd, &mut sums, (v, x, on_bounds));
+        // If each row has the columns of the last plus 1, those of an entry are one vector load.
+        let steps = columns.iter().zip(&columns[length..]);
+        if steps.fold(0, |bits, (above, below)| bits | ((above + 1) ^ below)) == 0 {
+            for (entry, &first) in columns[..length].iter().enumerate() {
+                let v = lanes(simd, |l| values[l * length + entry]);
+                self.add_adjacent(simd, &mut sums, v, first as usize);
+            }
+        } else {
+            for entry in 0..length {
+                let v = lanes(simd, |l| values[l * length + entry]);
+                self.add_scattered(simd, &mut sums, v, |l| columns[l * length + entry]);
+            }
         }
         sums
     }
@@ -60,18 +62,25 @@ impl RowSums<'_> {
             S::as_simd_f64s(&self.rows.values[span]),
         );
         let mut sums = [simd.splat_f64s(0.0); 4];
-        for (&v, columns) in values.iter().zip(columns.chunks_exact(S::F64_LANES)) {
+        let run = self.rows.leading_run(j);
+        let x = S::as_simd_f64s(&self.x[run.clone()]).0;
+        if let Some(sizes) = self.sizes_on_bounds {
+            for ((&v, &x), &size) in values.iter().zip(x).zip(S::as_simd_f64s(&sizes[run]).0) {
+                self.add(simd, &mut sums, (v, x, Some(size)));
+            }
+        } else {
+            for (&v, &x) in values.iter().zip(x) {
+                self.add(simd, &mut sums, (v, x, None));
+            }
+        }
+        let others = columns[x.len() * S::F64_LANES..].chunks_exact(S::F64_LANES);
+        for (&v, columns) in values[x.len()..].iter().zip(others) {
             let first = columns[0] as usize;
-            let are_adjacent = columns[S::F64_LANES - 1] as usize == first + S::F64_LANES - 1;
-            let read = |vector: &[f64]| match are_adjacent {
-                true => S::as_simd_f64s(&vector[first..first + S::F64_LANES]).0[0],
-                false => lanes(simd, |l| vector[columns[l] as usize]),
-            };
-            self.add(
-                simd,
-                &mut sums,
-                (v, read(self.x), self.sizes_on_bounds.map(read)),
-            );
+            if columns[S::F64_LANES - 1] as usize == first + S::F64_LANES - 1 {
+                self.add_adjacent(simd, &mut sums, v, first);
+            } else {
+                self.add_scattered(simd, &mut sums, v, |l| columns[l]);
+            }
         }
         let mut totals = [0.0; 4];
         for (total, sum) in totals.iter_mut().zip(sums) {
@@ -81,6 +90,34 @@ impl RowSums<'_> {
         rest.fold(totals, |totals, (&c, &v)| {
             self.add_one(totals, c as usize, v)
         })
+    }
+
+    /// Adds the entries `v`, which lie in the columns from `first` on.
+    #[inline(always)]
+    fn add_adjacent<S: Simd>(self, simd: S, sums: &mut [S::f64s; 4], v: S::f64s, first: usize) {
+        let read = |vector: &[f64]| S::as_simd_f64s(&vector[first..first + S::F64_LANES]).0[0];
+        self.add(
+            simd,
+            sums,
+            (v, read(self.x), self.sizes_on_bounds.map(read)),
+        );
+    }
+
+    /// The same for the `column` of each lane.
+    #[inline(always)]
+    fn add_scattered<S: Simd>(
+        self,
+        simd: S,
+        sums: &mut [S::f64s; 4],
+        v: S::f64s,
+        column: impl Fn(usize) -> u32,
+    ) {
+        let read = |vector: &[f64]| lanes(simd, |l| vector[column(l) as usize]);
+        self.add(
+            simd,
+            sums,
+            (v, read(self.x), self.sizes_on_bounds.map(read)),
+        );
     }
 
     #[inline(always)]
@@ -159,6 +196,8 @@ impl WithSimd for Strip<'_> {
             let found = match length {
                 3 => sums.across(simd, first, 3),
                 5 => sums.across(simd, first, 5),
+                7 => sums.across(simd, first, 7),
+                9 => sums.across(simd, first, 9),
                 _ => sums.across(simd, first, length),
             };
             for (out, found) in out.iter_mut().zip(found) {

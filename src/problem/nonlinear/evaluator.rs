@@ -33,12 +33,12 @@ impl Linearisation {
     pub fn terms(&self, size: impl Fn(f64) -> f64 + Sync) -> Vec<f64> {
         let rows = self.rows();
         let sizes = parallel::map(self.x.len(), |c| size(self.x[c]));
-        let term = |v: f64, [size]: [f64; 1]| [finite_or_zero(v).abs() * size];
+        let term = |v: f64, size: f64| [finite_or_zero(v).abs() * size];
         let mut terms = vec![0.0; self.slack.len()];
         rows.fill(
             &mut terms,
             #[inline(always)]
-            |j| rows.sums(j, [&sizes], term)[0].min(f64::MAX),
+            |j| rows.sums(j, &sizes, term)[0].min(f64::MAX),
         );
         terms
     }

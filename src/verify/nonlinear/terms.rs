@@ -86,13 +86,12 @@ pub(super) fn changes(
     let rows = at.rows();
     let mut changes = vec![Change::default(); slack.len()];
     let step = parallel::map(moved.len(), |c| moved[c] - at.x[c]);
-    let term =
-        |v: f64, [step]: [f64; 1]| [finite_or_zero(v) * step, (finite_or_zero(v) * step).abs()];
+    let term = |v: f64, step: f64| [finite_or_zero(v) * step, (finite_or_zero(v) * step).abs()];
     rows.fill(
         &mut changes,
         #[inline(always)]
         |j| {
-            let [predicted, terms] = rows.sums(j, [&step], term);
+            let [predicted, terms] = rows.sums(j, &step, term);
             Change {
                 measured: slack[j] - at.slack[j],
                 predicted,
