@@ -8,6 +8,7 @@ use super::{fields, symmetrizer};
 use crate::problem::{Problem, ROW_SUM_TOLERANCE};
 use crate::sparse::{Dominance, Fields, LONG_ROW, is_advective, sample};
 use crate::stop::{Stop, Stopped};
+use crate::verify::DOMINANCE_SLACK;
 
 /// Fewer variables fit in the cache in any order.
 const WORTH_REORDERING: usize = 200;
@@ -30,8 +31,6 @@ const SCALABLE_COUPLING: f64 = 1.05;
 /// paths, however many actions there are.
 const MIXING_ROW: f64 = 2.5;
 
-/// A row that falls short of dominance by this share of its 1-norm does so by rounding.
-const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// A row that is dominant by this share is so by more than the rounding of any `I − P`.
 const CLEAR_MARGIN: f64 = 1e-9;
 
@@ -81,7 +80,7 @@ impl Diagnosis {
     pub fn has_one_solution(&self, problem: &Problem) -> bool {
         *self
             .has_one_solution
-            .get_or_init(|| problem.has_chained_dominance(ROUNDING, CLEAR_MARGIN))
+            .get_or_init(|| problem.has_chained_dominance(DOMINANCE_SLACK, CLEAR_MARGIN))
     }
 
     /// The sign pattern and the dominance of a sample of rows.

@@ -82,8 +82,8 @@ pub(super) fn reserve_until(
     stop: &Stop,
 ) -> Result<(), LinalgError> {
     let more = count.saturating_sub(buffer.capacity());
-    check_fits(more)?;
     if more > 0 {
+        check_fits(more)?;
         address_space::require_room(more as u64 * VALUE_BYTES + stop.spare_bytes)?;
     }
     buffer

@@ -35,13 +35,17 @@ impl Problem {
             argmin(0..block.len(), |k| block[k])
         };
         let is_square = slack.len() == x.len();
-        let active = |(i, (x, (lower, upper))): (usize, (&f64, _))| match (x <= lower, x >= upper) {
-            (true, true) if least(i).1 < 0.0 => Active::Upper,
-            (true, _) => Active::Lower,
-            (false, true) => Active::Upper,
-            (false, false) => Active::Row(if is_square { 0 } else { least(i).0 }),
-        };
+        let mut active = vec![Active::Row(0); x.len()];
         let bounds = self.lower.iter().zip(&self.upper);
-        x.iter().zip(bounds).enumerate().map(active).collect()
+        for (i, ((active, x), (lower, upper))) in active.iter_mut().zip(x).zip(bounds).enumerate() {
+            match (x <= lower, x >= upper) {
+                (true, true) if least(i).1 < 0.0 => *active = Active::Upper,
+                (true, _) => *active = Active::Lower,
+                (false, true) => *active = Active::Upper,
+                (false, false) if is_square => {}
+                (false, false) => *active = Active::Row(least(i).0),
+            }
+        }
+        active
     }
 }

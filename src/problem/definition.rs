@@ -7,7 +7,7 @@ use sprs::{CsMatI, SpIndex};
 use super::error::{ProblemError, check_length, check_vector};
 use super::matrix::{Matrix, check_size, from_dense, narrow, rows_of};
 use super::parts::{LazyParts, Parts};
-use crate::parallel;
+use crate::parallel::{self, vectorised};
 use crate::sparse::{Csr, Fields, PREFETCHED, Rows, are_finite};
 
 /// A bound of this magnitude or more is no bound.
@@ -183,31 +183,39 @@ impl Problem {
 
     /// Replaces the bounds. A magnitude of 1e20 or more is no bound. An error changes nothing.
     pub fn set_bounds(&mut self, lower: &[f64], upper: &[f64]) -> Result<(), ProblemError> {
-        let read = |what, bounds: &[f64], none: f64| {
-            check_length(what, bounds.len(), self.variables())?;
-            if let Some(index) = bounds.iter().position(|bound| bound.is_nan()) {
-                return Err(ProblemError::VectorEntry {
-                    what,
+        check_length("lower", lower.len(), self.variables())?;
+        check_length("upper", upper.len(), self.variables())?;
+        let read = |(&lower, &upper)| {
+            (
+                bound_or(lower, f64::NEG_INFINITY),
+                bound_or(upper, f64::INFINITY),
+            )
+        };
+        let pairs = || lower.iter().zip(upper).map(read);
+        let is_ordered = |(lower, upper): (f64, f64)| lower <= upper;
+        if !vectorised(
+            #[inline(always)]
+            || pairs().fold(true, |all, pair| all & is_ordered(pair)),
+        ) {
+            let index = pairs().take_while(|&pair| is_ordered(pair)).count();
+            let (lower, upper) = read((&lower[index], &upper[index]));
+            return Err(if lower > upper {
+                ProblemError::CrossedBounds {
+                    index,
+                    lower,
+                    upper,
+                }
+            } else {
+                ProblemError::VectorEntry {
+                    what: if lower.is_nan() { "lower" } else { "upper" },
                     index,
                     value: f64::NAN,
-                });
-            }
-            Ok(bounds
-                .iter()
-                .map(|&bound| bound_or(bound, none))
-                .collect::<Vec<_>>())
-        };
-        let lower = read("lower", lower, f64::NEG_INFINITY)?;
-        let upper = read("upper", upper, f64::INFINITY)?;
-        if let Some(index) = lower.iter().zip(&upper).position(|(low, high)| low > high) {
-            return Err(ProblemError::CrossedBounds {
-                index,
-                lower: lower[index],
-                upper: upper[index],
+                }
             });
         }
-        self.lower = lower;
-        self.upper = upper;
+        for ((lower, upper), pair) in self.lower.iter_mut().zip(&mut self.upper).zip(pairs()) {
+            (*lower, *upper) = pair;
+        }
         Ok(())
     }
 
@@ -225,9 +233,11 @@ impl Problem {
         self.check_values(values)?;
         // The independent parts depend only on which values are 0.
         let pairs = self.matrix.data().iter().zip(values);
-        if pairs.fold(false, |any, (&old, &new)| {
-            any | ((old == 0.0) != (new == 0.0))
-        }) {
+        let differs = |any, (&old, &new): (&f64, &f64)| any | ((old == 0.0) != (new == 0.0));
+        if vectorised(
+            #[inline(always)]
+            || pairs.fold(false, differs),
+        ) {
             self.parts = LazyParts::default();
         }
         self.matrix.data_mut().copy_from_slice(values);

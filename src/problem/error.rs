@@ -1,6 +1,7 @@
 //! Why data do not make a problem.
 
 use crate::linalg::Shortage;
+use crate::sparse::are_finite;
 
 /// Data that do not make a problem. Indices in the fields start at 0; messages count from 1.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -150,12 +151,13 @@ pub(crate) fn check_vector(
     expected: usize,
 ) -> Result<(), ProblemError> {
     check_length(what, values.len(), expected)?;
-    match values.iter().position(|value| !value.is_finite()) {
-        Some(index) => Err(ProblemError::VectorEntry {
-            what,
-            index,
-            value: values[index],
-        }),
-        None => Ok(()),
+    if are_finite(values) {
+        return Ok(());
     }
+    let index = values.iter().take_while(|value| value.is_finite()).count();
+    Err(ProblemError::VectorEntry {
+        what,
+        index,
+        value: values[index],
+    })
 }

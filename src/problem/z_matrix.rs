@@ -4,6 +4,7 @@
 use serde::Serialize;
 
 use super::definition::Problem;
+use crate::sparse::are_finite;
 
 /// Probabilities that were stored with few digits may add up to this much more than 1. Such a row
 /// still counts as one that adds up to 1 wherever the graph decides.
@@ -42,11 +43,10 @@ pub(crate) fn sum_rounding(diagonal: f64, entries: usize) -> f64 {
 impl Problem {
     /// The solution that value iteration from the bounds approaches, if they allow that.
     pub(crate) fn extreme(&self) -> Option<Extreme> {
-        let all_finite = |bounds: &[f64]| bounds.iter().all(|bound| bound.is_finite());
-        if all_finite(&self.lower) {
+        if are_finite(&self.lower) {
             Some(Extreme::Least)
         } else {
-            all_finite(&self.upper).then_some(Extreme::Greatest)
+            are_finite(&self.upper).then_some(Extreme::Greatest)
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Reports and solutions as the fields of Python's result classes.
 
-use numpy::{IntoPyArray, PyArray1};
+use numpy::IntoPyArray;
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
@@ -50,7 +50,7 @@ pub(super) fn of_solution<'py>(
     fields.set_item(intern!(py, "s"), solution.slack.into_pyarray(py))?;
     fields.set_item(
         intern!(py, "active"),
-        PyArray1::from_iter(py, solution.active.iter().map(|active| active.code())),
+        Vec::from_iter(solution.active.into_iter().map(|active| active.code())).into_pyarray(py),
     )?;
     fields.set_item(
         intern!(py, "certificate"),

@@ -15,7 +15,7 @@ use crate::sparse::max_abs;
 const RESOLUTION: f64 = 1e-2;
 
 /// Diagonal dominance may fail by this share of a row's 1-norm, which is rounding in the data.
-const DOMINANCE_SLACK: f64 = 4.0 * f64::EPSILON;
+pub(crate) const DOMINANCE_SLACK: f64 = 4.0 * f64::EPSILON;
 
 impl Problem {
     /// Marks the rows whose inconsistency rounding could hide: the tight rows with q_j below
@@ -29,33 +29,46 @@ impl Problem {
         let is_below_rounding =
             |j: usize, uncertainty: f64| RESOLUTION * self.q()[j].abs() <= uncertainty;
         let largest = max_abs(&uncertainty);
-        let any_below = |mut rows: Range<usize>, ()| {
-            let is_small = |q: &f64| (*q != 0.0) & (q.abs() <= 2.0 * largest / RESOLUTION);
-            self.q()[rows.clone()]
+        let small = |rows: Range<usize>, ()| {
+            let may_be_small = |q: &f64| (*q != 0.0) & (q.abs() <= 2.0 * largest / RESOLUTION);
+            let has_any = self.q()[rows.clone()]
                 .iter()
-                .fold(false, |any, q| any | is_small(q))
-                && rows.any(|j| is_below_rounding(j, largest) && self.has_constant(j))
+                .fold(false, |any, q| any | may_be_small(q));
+            let is_small = |&j: &usize| is_below_rounding(j, largest) && self.has_constant(j);
+            rows.take_while(|_| has_any)
+                .filter(is_small)
+                .collect::<Vec<_>>()
         };
-        if !parallel::reduce(slack.len(), (), any_below, |a, b| a || b) {
-            return None;
+        let small = parallel::reduce(slack.len(), (), small, |a, b| [a, b].concat());
+        let is_tight = |j: usize, part: usize| RESOLUTION * slack[j].abs() <= uncertainty[part];
+        // In each part, the tight rows below rounding less those above it; `None` once that is
+        // negative, which spares the passes over its other rows.
+        let mut below = vec![None; parts.len()];
+        for j in small {
+            let block = self.starts().partition_point(|&start| start as usize <= j) - 1;
+            let part = self.parts().of(block);
+            if is_tight(j, part) && is_below_rounding(j, uncertainty[part]) {
+                *below[part].get_or_insert(0usize) += 1;
+            }
         }
-
+        let mut open_parts = below.iter().flatten().count();
         let rows =
             (0..self.variables()).flat_map(|i| self.block(i).map(move |j| (j, self.parts().of(i))));
-        let is_tight = |j: usize, part: usize| RESOLUTION * slack[j].abs() <= uncertainty[part];
-        let mut tight = vec![0usize; parts.len()];
-        let mut below = vec![0usize; parts.len()];
-        for (j, part) in rows
-            .clone()
-            .filter(|&(j, part)| is_tight(j, part) && self.has_constant(j))
-        {
-            tight[part] += 1;
-            below[part] += usize::from(is_below_rounding(j, uncertainty[part]));
+        for (j, part) in rows.clone() {
+            if open_parts == 0 {
+                return None;
+            }
+            if let Some(lead) = below[part]
+                && is_tight(j, part)
+                && !is_below_rounding(j, uncertainty[part])
+                && self.has_constant(j)
+            {
+                below[part] = lead.checked_sub(1);
+                open_parts -= usize::from(lead == 0);
+            }
         }
-        let is_unresolved = |part: usize| below[part] > 0 && 2 * below[part] >= tight[part];
-        if !(0..parts.len()).any(is_unresolved)
-            || self.has_chained_dominance(DOMINANCE_SLACK, DOMINANCE_SLACK)
-        {
+        let is_unresolved = |part: usize| below[part].is_some();
+        if open_parts == 0 || self.has_chained_dominance(DOMINANCE_SLACK, DOMINANCE_SLACK) {
             return None;
         }
         let may_contradict = |j: usize, part: usize| {

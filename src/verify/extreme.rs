@@ -118,11 +118,15 @@ impl Problem {
     /// Classifies the [active rows](Self::active_rows) of the solution `x`.
     fn tight_rows(&self, extreme: Extreme, x: &[f64], slack: &[f64]) -> TightRows {
         let rows = self.rows();
+        let bounds = match extreme {
+            Extreme::Least => self.lower(),
+            Extreme::Greatest => self.upper(),
+        };
         let sort = |blocks: Range<usize>, weak: Ragged<'_, bool>| {
             let first = self.block(blocks.start).start;
             let mut has_z_pattern = true;
             let mut is_dominant = true;
-            for i in blocks {
+            for i in blocks.filter(|&i| x[i] != bounds[i]) {
                 for j in self.active_rows(extreme, i, x, slack) {
                     let (sum, positive, a_ii) =
                         rows.fold(j, (0.0, 0.0, 0.0), |(sum, positive, a_ii), c, v| {

@@ -13,6 +13,7 @@ mod measure;
 pub(crate) use average::{
     AverageResidual, Equations, GAIN_ALLOWANCE, GAIN_TIE, ROUNDING_OF_GAIN, RewardSizes,
 };
+pub(crate) use below_rounding::DOMINANCE_SLACK;
 pub(crate) mod nonlinear;
 mod residual;
 mod row_sums;
