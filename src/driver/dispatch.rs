@@ -6,6 +6,7 @@ use super::prepared::{History, Kept};
 use super::stage::Stage;
 use crate::methods::active_set::{self, EXACT_START};
 use crate::methods::policy_iteration::{self, Failure, PolicyIteration};
+use crate::methods::sweeps::Sweeps;
 use crate::methods::{
     Conditioning, Context, Flow, Halt, LinearOptions, Newton, Stall, coordinate_descent,
     interior_point, lemke, principal_pivoting, projected_cg, smoothing, tridiagonal,
@@ -33,6 +34,7 @@ pub(super) fn run(
         Algorithm::Sweeps => {
             let options = options::for_sweeps(view, stage.monitor, history);
             kept.sweeps
+                .get_or_insert_with(|| Box::new(Sweeps::new(problem)))
                 .solve(problem, point(stage, start), &options, stage)
         }
         Algorithm::PolicyIteration => policy_iteration(stage, kept, start),

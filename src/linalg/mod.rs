@@ -42,6 +42,6 @@ pub(crate) use memory::{available_memory, dense_bytes, fits_in_memory};
 pub(crate) use qr::least_squares;
 pub(crate) use record::Record;
 pub(crate) use selection::{RowScale, Selection};
-pub(crate) use sell::{DOUBLE_LANES, DoubleSell};
+pub(crate) use sell::{DOUBLE_LANES, DoubleSell, Slices};
 pub(crate) use system::{LARGEST_RANDOM_GRAPH, System};
 pub(crate) use usage::Usage;

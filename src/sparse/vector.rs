@@ -7,13 +7,13 @@ use crate::parallel::vectorised;
 
 /// The smaller of two numbers in one instruction; `b` if either is NaN.
 #[inline(always)]
-pub(crate) fn least(a: f64, b: f64) -> f64 {
+pub(crate) fn least<T: PartialOrd>(a: T, b: T) -> T {
     if a < b { a } else { b }
 }
 
 /// The larger of two numbers in one instruction; `b` if either is NaN.
 #[inline(always)]
-pub(crate) fn greatest(a: f64, b: f64) -> f64 {
+pub(crate) fn greatest<T: PartialOrd>(a: T, b: T) -> T {
     if a > b { a } else { b }
 }
 

@@ -117,7 +117,7 @@ pub(in crate::driver) struct Kept {
     pub newton: Option<Box<Newton>>,
     pub conditioning: Option<Conditioning>,
     pub basis: Basis,
-    pub sweeps: Sweeps,
+    pub sweeps: Option<Box<Sweeps>>,
 }
 
 impl Workspace {
@@ -205,7 +205,11 @@ impl Workspace {
                 .iter_mut()
                 .for_each(|newton| newton.values_changed());
             prepared.kept.basis.values_changed();
-            prepared.kept.sweeps.values_changed();
+            prepared
+                .kept
+                .sweeps
+                .iter_mut()
+                .for_each(|sweeps| sweeps.values_changed());
             prepared.kept.conditioning = None;
         }
         Ok((

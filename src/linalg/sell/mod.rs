@@ -9,6 +9,7 @@ mod double;
 mod fill;
 #[allow(unsafe_code)]
 mod simd;
+mod slices;
 
 use std::array::from_fn;
 use std::ops::Range;
@@ -20,6 +21,7 @@ use crate::sparse::FIXED;
 pub(crate) use double::{DOUBLE_LANES, DoubleSell};
 use fill::{Converter, Source};
 use simd::Steps;
+pub(crate) use slices::Slices;
 
 /// For each byte, 1 in the lanes of its bits.
 static MASKS: [Lanes; 256] = {
@@ -118,7 +120,7 @@ impl Sell {
 
     /// The time of a product, counted in entries that are gathered.
     pub fn work(&self) -> usize {
-        self.steps.work()
+        (0..self.sums.len()).map(|k| self.steps.work(k)).sum()
     }
 
     /// Marks the free unknowns, and lists the slices that hold another row for one.
@@ -147,11 +149,7 @@ impl Sell {
         if self.free[k] == 0 {
             return [0.0; LANES];
         }
-        let sums = self.sums[k];
-        let centre = from_fn(|l| if sums[l] == 1.0 { 0.0 } else { x_i[l] });
-        let product = self
-            .steps
-            .add_differences(k, x, centre, from_fn(|l| sums[l] * x_i[l]));
+        let product = self.steps.product(k, x, x_i, self.sums[k]);
         let mask = MASKS[self.free[k] as usize];
         from_fn(|l| mask[l] * product[l])
     }

@@ -104,16 +104,18 @@ impl Steps {
         }
     }
 
-    /// The time of a product, counted in entries that are gathered.
-    pub fn work(&self) -> usize {
-        let steps =
-            |span: &Span| span.steps as usize * LANES / if span.gathers { 1 } else { GATHER_COST };
-        self.spans.iter().map(steps).sum()
+    /// The time of a product with slice `k`, counted in entries that are gathered.
+    pub fn work(&self, k: usize) -> usize {
+        let span = self.spans[k];
+        span.steps as usize * LANES / if span.gathers { 1 } else { GATHER_COST }
     }
 
-    /// `sum + Σ a_c (x_c − centre)` over the steps of slice `k`.
+    /// Slice `k` times `x`, whose values in the columns of the diagonal are `x_i`. The row `sums`
+    /// are 1 where the product takes no differences.
     #[inline(always)]
-    pub fn add_differences(&self, k: usize, x: &[f32], centre: Lanes, mut sum: Lanes) -> Lanes {
+    pub fn product(&self, k: usize, x: &[f32], x_i: Lanes, sums: Lanes) -> Lanes {
+        let centre: Lanes = from_fn(|l| if sums[l] == 1.0 { 0.0 } else { x_i[l] });
+        let mut sum: Lanes = from_fn(|l| sums[l] * x_i[l]);
         assert!(x.len() == self.width);
         let span = self.spans[k];
         let first = span.first_step as usize;

@@ -4,8 +4,9 @@
 //! bounds. With dominant rows and ω = 1 that is a contraction. No property is assumed, however: the
 //! rate is measured, and the method gives way as soon as that predicts more work than is allowed.
 
+mod correction;
+mod groups;
 mod relaxation;
-mod slices;
 mod working_set;
 
 use super::context::Context;
@@ -26,16 +27,26 @@ pub(crate) struct Options {
     pub most_work: f64,
 }
 
-/// The method, with the rows and the ω that it keeps from one solve to the next.
-#[derive(Default)]
+/// The method, with the order, the rows and the ω that it keeps from one solve to the next.
 pub(crate) struct Sweeps {
     set: WorkingSet,
     relaxation: Relaxation,
+    /// Whether to search all variables for those that can move, since the last search has found some
+    /// outside the set. If not, only a failed test shows them.
+    searches: bool,
 }
 
 impl Sweeps {
+    pub fn new(problem: &Problem) -> Self {
+        Self {
+            set: WorkingSet::new(problem),
+            relaxation: Relaxation::default(),
+            searches: true,
+        }
+    }
+
     pub fn values_changed(&mut self) {
-        self.set.clear();
+        self.set.values_changed();
     }
 
     /// Sweeps from `x`, which is within the bounds.
@@ -46,21 +57,21 @@ impl Sweeps {
         options: &Options,
         context: &mut dyn Context,
     ) -> Flow<Stall> {
-        let n = x.len();
-        x.push(0.0);
         self.relaxation.begin();
         let mut work_left = options.most_work;
         // A change of x by δ‖x‖∞ leaves a backward error of under δ/2 in a dominant row.
         let mut goal = (2.0 * options.target).max(4.0 * f64::EPSILON);
         while goal >= f64::EPSILON {
-            self.set.gather(problem, &x)?;
+            self.searches = self.set.begin(problem, &x, self.searches)?;
             work_left -= problem.matrix().nnz() as f64;
             let outcome = self.iterate(problem, &mut x, (goal, &mut work_left), context);
             // The point reached may be the best so far, whatever ended the sweeps.
-            let residual = context.offer(&x[..n], Strategy::Sweeps);
+            self.set.unload(problem, &mut x);
+            let residual = context.offer(&x, Strategy::Sweeps);
             context.stop_if_settled()?;
+            self.searches = true;
             if !outcome? {
-                *self = Self::default();
+                self.relaxation = Relaxation::default();
                 return Ok(TOO_SLOW);
             }
             // A large error is that of a variable outside the set.
@@ -84,25 +95,31 @@ impl Sweeps {
     ) -> Flow<bool> {
         while *work_left > 0.0 {
             context.begin_iteration()?;
-            let size = max_abs(x);
-            let (mut norms, mut largest) = (Vec::new(), f64::INFINITY);
-            while norms.len() < self.relaxation.window() && largest > goal * size {
+            let mut size = max_abs(x).max(f64::MIN_POSITIVE);
+            let (mut norms, mut error) = (Vec::new(), f64::INFINITY);
+            while norms.len() < self.relaxation.window() && error > goal {
                 context.poll()?;
-                let change = self.set.sweep(problem, self.relaxation.factor(), x)?;
-                norms.push(change.squares.sqrt());
-                largest = change.largest;
+                let change = self.set.sweep(self.relaxation.factor());
+                if !change.total.is_finite() {
+                    return Ok(false);
+                }
+                norms.push(change.total);
+                size = size.max(change.correction);
+                error = change.largest / size;
+                if error > goal {
+                    self.set.renew(problem, x, change)?;
+                }
             }
-            let work = (norms.len() * self.set.entries) as f64;
+            let work = (norms.len() * self.set.work()) as f64;
             *work_left -= work;
             context.spend(work)?;
-            let error = largest / size.max(largest).max(f64::MIN_POSITIVE);
-            context.end_iteration(Strategy::Sweeps, 0.0, error, 1.0)?;
+            context.end_iteration(Strategy::Sweeps, 0.0, error.min(1.0), 1.0)?;
             if error <= goal {
                 return Ok(true);
             }
             let rate = self.relaxation.adapt(&norms);
             let sweeps_left = (goal / error).ln() / rate.ln();
-            if !(rate < 1.0 && sweeps_left * self.set.entries as f64 <= *work_left) {
+            if !(rate < 1.0 && sweeps_left * self.set.work() as f64 <= *work_left) {
                 break;
             }
         }
