@@ -1,5 +1,7 @@
 //! A complementary basis, with its factors and its point.
 
+use std::mem::take;
+
 use super::factors::{Equation, Factors};
 use crate::linalg::{LinalgError, Usage};
 use crate::problem::{Choice, Problem};
@@ -9,6 +11,14 @@ use crate::sparse::{argmin, finite_or_zero, greatest, max_abs};
 pub(super) const ROUNDING: f64 = 1e-14;
 /// An exchange whose pivot is below this share of `‖a′‖₁‖z‖∞` would make the basis singular.
 const LEAST_PIVOT: f64 = 1e-9;
+
+/// The rows of a product. Those that are active have a slack of 0, but for rounding.
+#[derive(Clone, Copy)]
+pub(super) enum Wanted {
+    All,
+    Active,
+    Others,
+}
 
 /// What is active in each block, and the point that this gives. It is kept from one solve to the
 /// next.
@@ -21,13 +31,21 @@ pub(crate) struct Basis {
     pub(super) factors: Factors,
     /// Whether the factors are those of the choices, for the present values of N.
     is_factored: bool,
+    /// The age of the factors when the point was that of their basis, if it was since they were made.
+    pub(super) solved_at: Option<usize>,
     /// The equations that are to enter.
     pub(super) entering: Vec<Equation>,
+    /// Room for the rows of a product.
+    rows: Vec<u32>,
 }
 
 impl Basis {
     pub fn values_changed(&mut self) {
         self.factors.transposed = None;
+        self.drop_factors();
+    }
+
+    pub(super) fn drop_factors(&mut self) {
         self.is_factored = false;
     }
 
@@ -41,10 +59,11 @@ impl Basis {
         let n = start.len();
         let last = std::mem::replace(&mut self.point, start);
         self.point.push(0.0);
+        self.solved_at = None;
         self.choices.resize(n, Choice::NONE);
         self.slack.resize(problem.row_count(), 0.0);
         if !self.is_factored || problem.row_count() > n {
-            self.update_slack(problem);
+            self.update_slack(problem, Wanted::All);
         }
         let wanted = |i: usize| {
             let (x, old) = (self.point[i], self.choices[i]);
@@ -86,7 +105,7 @@ impl Basis {
 
     fn factor(&mut self, problem: &Problem, usage: &mut Usage) -> Result<(), LinalgError> {
         let outcome = self.factors.factor(problem, &self.choices, usage);
-        self.is_factored = outcome.is_ok();
+        (self.is_factored, self.solved_at) = (outcome.is_ok(), None);
         outcome
     }
 
@@ -150,13 +169,38 @@ impl Basis {
         Ok(are_all_made)
     }
 
-    fn update_slack(&mut self, problem: &Problem) {
-        let x = &self.point[..problem.variables()];
-        self.factors.multiply(problem, x, &mut self.slack);
-        self.slack
-            .iter_mut()
-            .zip(problem.q())
-            .for_each(|(slack, q)| *slack += q);
+    /// `out = N x` for the first n values of `x`, in the `wanted` rows.
+    pub(super) fn multiply(
+        &mut self,
+        problem: &Problem,
+        (x, wanted): (&[f64], Wanted),
+        out: &mut [f64],
+    ) {
+        self.rows.resize(problem.row_count(), 0);
+        let mut count = 0;
+        for (i, &choice) in self.choices.iter().enumerate() {
+            for j in problem.block(i) {
+                self.rows[count] = j as u32;
+                count += usize::from(match wanted {
+                    Wanted::All => true,
+                    Wanted::Active => choice == Choice::of_row(j),
+                    Wanted::Others => choice != Choice::of_row(j),
+                });
+            }
+        }
+        let x = &x[..problem.variables()];
+        self.factors
+            .multiply(problem, (x, &self.rows[..count]), out);
+    }
+
+    /// Computes the slacks of the `wanted` rows, and spoils the others.
+    fn update_slack(&mut self, problem: &Problem, wanted: Wanted) {
+        let (point, mut slack) = (take(&mut self.point), take(&mut self.slack));
+        self.multiply(problem, (&point, wanted), &mut slack);
+        for (slack, q) in slack.iter_mut().zip(problem.q()) {
+            *slack += q;
+        }
+        (self.point, self.slack) = (point, slack);
     }
 
     #[inline(always)]
@@ -176,22 +220,26 @@ impl Basis {
             Choice::UPPER => finite_or_zero(problem.upper()[i]),
             _ => choice.row().map_or(0.0, |j| -problem.q()[j]),
         };
-        self.factors.solve(problem, rhs, &mut self.point, usage)?;
+        let (factors, point) = (&mut self.factors, &mut self.point[..]);
+        match self.solved_at.replace(factors.age()) {
+            Some(age) => factors.bring_up_to_date(problem, rhs, (point, age), usage)?,
+            None => factors.solve(problem, rhs, point, usage)?,
+        }
         self.snap(problem);
-        self.update_slack(problem);
+        self.update_slack(problem, Wanted::Others);
+        for j in self.choices.iter().filter_map(|choice| choice.row()) {
+            self.slack[j] = 0.0;
+        }
         Ok(())
     }
 
-    /// Corrects the point for its residual, since updates are less stable than new factors. The
-    /// slacks stay as they were.
+    /// Corrects the point for its residual, which takes the place of the slacks.
     pub(super) fn refine(
         &mut self,
         problem: &Problem,
         usage: &mut Usage,
     ) -> Result<(), LinalgError> {
-        if self.factors.age() == 0 {
-            return Ok(());
-        }
+        self.update_slack(problem, Wanted::Active);
         let residual = |Equation(i, choice)| {
             let active = choice.row().filter(|_| choice == self.choices[i]);
             active.map_or(0.0, |j| self.slack[j])

@@ -10,11 +10,15 @@
 use crate::linalg::{Cost, DenseSubmatrix, LinalgError, Usage};
 use crate::parallel::vectorised;
 use crate::problem::{Choice, Problem};
-use crate::sparse::{Csr, are_finite};
+use crate::sparse::{Csr, Rows, are_finite};
 
 /// A dense copy of N is kept if it has at most so many times the entries, and this many values.
 const MOST_PADDING: usize = 8;
 const MOST_COPIED: usize = 1 << 22;
+/// Beginning a row, or finding one of its entries, takes as long as so many terms of a product.
+const ROW_COST: usize = 64;
+/// A product of more terms gains more from threads than from leaving rows out.
+const LONG_PRODUCT: usize = 1 << 20;
 /// A factorisation does about so many multiplications in the time in which a solve does one.
 const BLOCKED_SPEED: f64 = 4.0;
 /// Copying a submatrix and factoring a small one take about as long as so many solves.
@@ -51,14 +55,15 @@ struct Exchange {
 
 #[derive(Default)]
 pub(super) struct Factors {
-    /// The earlier basis, with its free variables, their rows, and room for their values.
-    choices: Vec<Choice>,
+    /// The free variables of the earlier basis, their rows, and room for their values.
     free: Vec<u32>,
     rows: Vec<u32>,
     values: Vec<f64>,
-    /// Its other variables, and room for N times their values.
-    held: Vec<u32>,
+    /// The bounds that hold its other variables, and room for N times those.
+    held: Vec<Equation>,
     product: Vec<f64>,
+    /// Room for the columns and the values of the x of a product that are not 0.
+    terms: Vec<(usize, f64)>,
     dense: DenseSubmatrix,
     exchanges: Vec<Exchange>,
     /// The multiplications that the exchanges have added to solves.
@@ -76,29 +81,11 @@ impl Factors {
         }
     }
 
-    /// `out = N x`.
-    pub fn multiply(&self, problem: &Problem, x: &[f64], out: &mut [f64]) {
-        let (rows, mut terms) = (
-            problem.rows(),
-            x.iter().copied().enumerate().filter(|term| term.1 != 0.0),
-        );
-        out.fill(0.0);
-        match (&self.transposed, terms.next()) {
-            (_, None) => {}
-            (Some(transposed), first) => {
-                transposed
-                    .rows()
-                    .add_rows(&Vec::from_iter(first.into_iter().chain(terms)), 0, out)
-            }
-            (None, Some((c, factor))) if terms.next().is_none() => {
-                rows.fill(out, |j| factor * rows.entry(j, c))
-            }
-            (None, _) => rows.fill(
-                out,
-                #[inline(always)]
-                |j| rows.simd_dot(j, x),
-            ),
-        }
+    /// `out = N x` in the `wanted` rows, and perhaps in others.
+    pub fn multiply(&mut self, problem: &Problem, (x, wanted): (&[f64], &[u32]), out: &mut [f64]) {
+        let terms = nonzero(x.iter().copied().enumerate(), &mut self.terms);
+        let product = Product { x, terms, wanted };
+        product.write(problem.rows(), self.transposed.as_ref(), out);
     }
 
     pub fn factor(
@@ -107,16 +94,15 @@ impl Factors {
         choices: &[Choice],
         usage: &mut Usage,
     ) -> Result<(), LinalgError> {
-        choices.clone_into(&mut self.choices);
         self.free.clear();
         self.rows.clear();
         self.held.clear();
-        for (i, choice) in choices.iter().enumerate() {
+        for (i, &choice) in choices.iter().enumerate() {
             if let Some(row) = choice.row() {
                 self.free.push(i as u32);
                 self.rows.push(row as u32);
             } else {
-                self.held.push(i as u32);
+                self.held.push(Equation(i, choice));
             }
         }
         self.exchanges.clear();
@@ -133,7 +119,8 @@ impl Factors {
     pub fn are_worth_updating(&self, exchanges: usize) -> bool {
         let solve = 2.0 * Cost::dense(self.free.len()).entries;
         let anew = Cost::dense(self.free.len()).work / BLOCKED_SPEED + LEAST_SOLVES * solve;
-        exchanges as f64 * (solve + PASSES_OVER_VECTORS * self.choices.len() as f64)
+        exchanges as f64
+            * (solve + PASSES_OVER_VECTORS * (self.free.len() + self.held.len()) as f64)
             + self.added_work
             <= anew
     }
@@ -146,25 +133,42 @@ impl Factors {
         v: &mut [f64],
         usage: &mut Usage,
     ) -> Result<(), LinalgError> {
-        let n = problem.variables();
+        let held = self
+            .held
+            .iter()
+            .map(|&equation| (equation.0, rhs(equation)));
+        let terms = nonzero(held, &mut self.terms);
         v.fill(0.0);
-        for &i in &self.held {
-            v[i as usize] = rhs(Equation(i as usize, self.choices[i as usize]));
+        for &(i, value) in terms {
+            v[i] = value;
         }
-        let mut known = std::mem::take(&mut self.product);
+        let known = &mut self.product;
         known.resize(problem.row_count(), 0.0);
-        self.multiply(problem, &v[..n], &mut known);
+        let (x, wanted) = (&v[..problem.variables()], &self.rows[..]);
+        Product { x, terms, wanted }.write(problem.rows(), self.transposed.as_ref(), known);
         let value = |(&i, &j): (&u32, &u32)| {
             rhs(Equation(i as usize, Choice::of_row(j as usize))) - known[j as usize]
         };
         self.values.clear();
         self.values
             .extend(self.free.iter().zip(&self.rows).map(value));
-        self.product = known;
         self.dense.solve_in_place(&mut self.values)?;
         for (&i, &value) in self.free.iter().zip(&self.values) {
             v[i as usize] = value;
         }
+        usage.work += self.free.len().pow(2) as f64;
+        self.bring_up_to_date(problem, rhs, (v, 0), usage)
+    }
+
+    /// Turns the `v` that [`Factors::solve`] gave at this `age` into the one that it would give now.
+    pub fn bring_up_to_date(
+        &mut self,
+        problem: &Problem,
+        rhs: impl Fn(Equation) -> f64,
+        (v, age): (&mut [f64], usize),
+        usage: &mut Usage,
+    ) -> Result<(), LinalgError> {
+        let n = problem.variables();
         vectorised(
             #[inline(always)]
             || {
@@ -172,16 +176,16 @@ impl Factors {
                     entering,
                     cover,
                     column,
-                } in &self.exchanges
+                } in &self.exchanges[age..]
                 {
                     let miss = rhs(*entering) - entering.terms(problem, v) - cover * v[n];
                     v.iter_mut().zip(column).for_each(|(v, z)| *v += miss * z);
                 }
             },
         );
-        let added = (2 * n * self.exchanges.len()) as f64;
+        let added = (2 * n * (self.age() - age)) as f64;
         self.added_work += added;
-        usage.work += added + self.free.len().pow(2) as f64;
+        usage.work += added;
         are_finite(v).then_some(()).ok_or(LinalgError::Singular)
     }
 
@@ -211,4 +215,60 @@ impl Factors {
     pub fn revert_to(&mut self, age: usize) {
         self.exchanges.truncate(age);
     }
+}
+
+/// The `wanted` rows of `N x`, where x is 0 but for these `terms`.
+struct Product<'a> {
+    x: &'a [f64],
+    terms: &'a [(usize, f64)],
+    wanted: &'a [u32],
+}
+
+impl Product<'_> {
+    /// Writes them to `out`, and perhaps others, by whichever way reads least.
+    fn write(self, rows: Rows<'_>, transposed: Option<&Csr>, out: &mut [f64]) {
+        let Self { x, terms, wanted } = self;
+        let (count, wanted) = (terms.len(), wanted.iter().map(|&j| j as usize));
+        let entries = |j: usize| ROW_COST + rows.span(j).len();
+        let by_rows: usize = wanted.clone().map(entries).sum();
+        match transposed {
+            Some(transposed) if count * rows.height() <= by_rows => {
+                out.fill(0.0);
+                transposed.rows().add_rows(terms, 0, out);
+            }
+            _ if ROW_COST * count * wanted.len() <= by_rows => {
+                for j in wanted {
+                    out[j] = terms.iter().map(|&(c, x)| x * rows.entry(j, c)).sum();
+                }
+            }
+            _ if by_rows > LONG_PRODUCT => rows.fill(
+                out,
+                #[inline(always)]
+                |j| rows.simd_dot(j, x),
+            ),
+            _ => vectorised(
+                #[inline(always)]
+                || {
+                    for j in wanted {
+                        out[j] = rows.simd_dot(j, x);
+                    }
+                },
+            ),
+        }
+    }
+}
+
+/// Those of the `terms` that are not 0, in this `room`.
+fn nonzero(
+    terms: impl ExactSizeIterator<Item = (usize, f64)>,
+    room: &mut Vec<(usize, f64)>,
+) -> &[(usize, f64)] {
+    room.resize(room.len().max(terms.len()), (0, 0.0));
+    // Every term is written and only the kept ones advance, which avoids branches.
+    let mut count = 0;
+    for term in terms {
+        room[count] = term;
+        count += usize::from(term.1 != 0.0);
+    }
+    &room[..count]
 }

@@ -20,6 +20,9 @@ use crate::status::Strategy;
 pub(crate) use basis::Basis;
 pub(crate) use path::RAY;
 
+/// A larger backward error, which updates or small pivots leave, is refined away.
+const DRIFT: f64 = 1e-14;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Options {
     /// Violations of at most this share of ‖x‖∞ may be ties.
@@ -92,11 +95,20 @@ pub(crate) fn solve(
         let error = (violation / max_abs(basis.x()).max(f64::MIN_POSITIVE)).min(1.0);
         let idle = counts.observe(basis.entering.len() as f64, 1.0);
         if violation == 0.0 || (idle > 0 || has_followed_path) && error <= options.tolerance {
-            if let Err(cause) = basis.refine(problem, context.usage()) {
-                return give_up(basis, cause, context);
+            let mut error = context
+                .offer(basis.x(), Strategy::PrincipalPivoting)
+                .backward;
+            if error > DRIFT {
+                if let Err(cause) = basis.refine(problem, context.usage()) {
+                    return give_up(basis, cause, context);
+                }
+                error = context
+                    .offer(basis.x(), Strategy::PrincipalPivoting)
+                    .backward;
             }
-            context.step_to(basis.x(), Strategy::PrincipalPivoting, 0.0, 1.0)?;
-            basis.values_changed();
+            context.end_iteration(Strategy::PrincipalPivoting, 0.0, error, 1.0)?;
+            context.stop_if_settled()?;
+            basis.drop_factors();
             return Ok(Stall("the basis is feasible, yet its point fails the test"));
         }
         context.end_iteration(Strategy::PrincipalPivoting, 0.0, error, 1.0)?;
@@ -115,7 +127,7 @@ pub(crate) fn solve(
 }
 
 fn give_up(basis: &mut Basis, cause: LinalgError, context: &mut dyn Context) -> Flow<Stall> {
-    basis.values_changed();
+    basis.drop_factors();
     context.poll()?;
     match cause {
         LinalgError::TooLarge => Err(Halt::Unsuited(

@@ -7,7 +7,7 @@
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::basis::{Basis, ROUNDING, norm};
+use super::basis::{Basis, ROUNDING, Wanted, norm};
 use super::factors::Equation;
 use crate::methods::context::Context;
 use crate::methods::flow::{Flow, Stall};
@@ -30,7 +30,7 @@ pub(super) fn follow(
     let (n, age) = (problem.variables(), basis.factors.age());
     let mut path = Path::new(problem, basis.choices.clone());
     // At twice the violation all entries are feasible, since each d is at least its entry's norm.
-    basis.point[n] = 2.0 * violation;
+    (basis.point[n], basis.solved_at) = (2.0 * violation, None);
     let outcome = path.pivot(basis, most_pivots, context);
     if outcome != Ok(None) {
         basis.factors.revert_to(age);
@@ -75,7 +75,7 @@ impl<'a> Path<'a> {
         most: usize,
         context: &mut dyn Context,
     ) -> Flow<Option<Stall>> {
-        let (problem, n) = (self.problem, self.start.len());
+        let problem = self.problem;
         for _ in 0..most {
             let Some((entering, length)) = self.ratio_test(basis) else {
                 return Ok(Some(RAY));
@@ -92,6 +92,10 @@ impl<'a> Path<'a> {
             }
             let Equation(i, choice) = entering;
             let leaving = Equation(i, std::mem::replace(&mut basis.choices[i], choice));
+            // Neither slacks nor their rates are kept up in the active rows, so this one begins anew.
+            if let Some(j) = leaving.1.row() {
+                basis.slack[j] = -self.cover(leaving) * basis.point[self.start.len()];
+            }
             // On an upper bound x falls as it leaves, and the least row as it enters.
             let falls = [choice, leaving.1].contains(&Choice::UPPER);
             let sign = if falls { -1.0 } else { 1.0 };
@@ -103,9 +107,7 @@ impl<'a> Path<'a> {
             {
                 return Ok(Some(Stall("a basis on the path of pivots is singular")));
             }
-            basis
-                .factors
-                .multiply(problem, &self.direction[..n], &mut self.image);
+            basis.multiply(problem, (&self.direction, Wanted::Others), &mut self.image);
             context.poll()?;
             context.spend(problem.matrix().nnz() as f64)?;
         }
