@@ -1,5 +1,7 @@
 //! Dense LU with partial pivoting, and matrix products, in panels so that they can be interrupted.
 
+use std::ops::Range;
+
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::partial_pivoting::factor;
 use faer::linalg::matmul::matmul;
@@ -23,6 +25,9 @@ const PANEL_FLOPS: usize = 2_000_000_000;
 
 /// A panel has at least this many columns, below which a matrix product loses speed.
 const NARROWEST_PANEL: usize = 64;
+
+/// A substitution is bound by its reads and writes of x, which so many columns share.
+const COLUMNS_AT_ONCE: usize = 4;
 
 /// The width of a panel whose columns take `per_column` multiplications each.
 pub(crate) fn panel_width(per_column: usize) -> usize {
@@ -90,6 +95,13 @@ impl DenseLu {
         Ok(())
     }
 
+    /// Swaps its values with these `factors` of order `n`, for which no rows were exchanged.
+    pub fn take_unpivoted(&mut self, factors: &mut Vec<f64>, n: usize) {
+        std::mem::swap(&mut self.values, factors);
+        self.order.clear();
+        self.order.extend(0..n as u32);
+    }
+
     /// Factors `values`, which hold a matrix of that order.
     pub fn factor_values(&mut self, stop: &Stop) -> Result<(), LinalgError> {
         let n = self.order.len();
@@ -145,6 +157,59 @@ impl DenseLu {
     }
 }
 
+/// Overwrites `x` with `U⁻¹ L⁻¹ x`. Each pass over x takes [`COLUMNS_AT_ONCE`] of the `factors`.
+#[inline(always)]
+fn substitute(factors: &[f64], x: &mut [f64]) {
+    let n = x.len();
+    let column = |j: usize, rows: Range<usize>| &factors[j * n..][rows];
+    let panels = (0..n).step_by(COLUMNS_AT_ONCE);
+    let panels = panels.map(|first| first..n.min(first + COLUMNS_AT_ONCE));
+    for Range { start, end } in panels.clone() {
+        for j in start..end {
+            for i in j + 1..end {
+                x[i] -= factors[j * n + i] * x[j];
+            }
+        }
+        let (known, rest) = x.split_at_mut(end);
+        subtract_columns(&known[start..], |k| column(start + k, end..n), rest);
+    }
+    for Range { start, end } in panels.rev() {
+        for j in (start..end).rev() {
+            x[j] /= factors[j * n + j];
+            for i in start..j {
+                x[i] -= factors[j * n + i] * x[j];
+            }
+        }
+        let (rest, known) = x[..end].split_at_mut(start);
+        subtract_columns(known, |k| column(start + k, 0..start), rest);
+    }
+}
+
+/// `target −= Σ factors_k · column(k)`.
+#[inline(always)]
+fn subtract_columns<'a>(factors: &[f64], column: impl Fn(usize) -> &'a [f64], target: &mut [f64]) {
+    match *factors {
+        [0.0, 0.0, 0.0, 0.0] => {}
+        [a, b, c, d] => {
+            let n = target.len();
+            let [u, v, w, z] = [
+                &column(0)[..n],
+                &column(1)[..n],
+                &column(2)[..n],
+                &column(3)[..n],
+            ];
+            for i in 0..n {
+                target[i] -= (a * u[i] + b * v[i]) + (c * w[i] + d * z[i]);
+            }
+        }
+        _ => {
+            for (k, &factor) in factors.iter().enumerate() {
+                subtract_multiple(factor, column(k), target);
+            }
+        }
+    }
+}
+
 /// `target −= factor · column`. The right-hand side of an update is mostly 0.
 #[inline(always)]
 pub(super) fn subtract_multiple(factor: f64, column: &[f64], target: &mut [f64]) {
@@ -188,26 +253,13 @@ impl Factorization for DenseLu {
     }
 
     fn solve_in_place(&mut self, rhs: &mut [f64]) -> Result<(), LinalgError> {
-        let columns = self
-            .values
-            .chunks_exact(rhs.len().max(1))
-            .take(rhs.len())
-            .enumerate();
         self.permuted.clear();
         self.permuted
             .extend(self.order.iter().map(|&row| rhs[row as usize]));
         rhs.copy_from_slice(&self.permuted);
         vectorised(
             #[inline(always)]
-            || {
-                for (j, column) in columns.clone() {
-                    subtract_multiple(rhs[j], &column[j + 1..], &mut rhs[j + 1..]);
-                }
-                for (j, column) in columns.rev() {
-                    rhs[j] /= column[j];
-                    subtract_multiple(rhs[j], &column[..j], &mut rhs[..j]);
-                }
-            },
+            || substitute(&self.values, rhs),
         );
         Ok(())
     }
