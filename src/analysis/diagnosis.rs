@@ -12,6 +12,9 @@ use crate::verify::DOMINANCE_SLACK;
 
 /// Fewer variables fit in the cache in any order.
 const WORTH_REORDERING: usize = 200;
+/// With a greater share of its places filled, a matrix has far entries in any order, and a new one
+/// only breaks up the adjacent columns of its dense blocks.
+const FULLEST_REORDERED: f64 = 0.125;
 /// With a greater share of far entries, the smoother and the aggregates of multigrid fall apart. A
 /// mesh has such a share if its vertices are numbered before its edges, or its fields one by one.
 const SCATTERED: f64 = 0.25;
@@ -130,7 +133,7 @@ impl Diagnosis {
             SCATTERED_BLOCKS
         };
         problem.variables() > WORTH_REORDERING
-            && !self.pattern.is_dense()
+            && self.pattern.density < FULLEST_REORDERED
             && self.dominance(problem).scattered > most_scattered
             && self.pattern.is_mesh(problem)
             && !(has_many_rows && self.pattern.has_small_diameter(problem))
@@ -275,6 +278,21 @@ mod tests {
 
         let plate = Family::Plate.build(20).unwrap();
         assert!(!Diagnosis::new(&plate).may_be_dominant(&plate));
+    }
+
+    #[test]
+    fn a_scattered_band_is_reordered_only_if_it_is_thin() {
+        let wants_reordering = |half_width: usize| {
+            let (n, mut matrix) = (400, crate::sparse::Csr::with_width(400));
+            // 89 · 9 is 1 modulo n, so this is a cyclic band in another order.
+            for i in 0..n {
+                let band = 89 * i + n - half_width..=89 * i + n + half_width;
+                matrix.push_summed(&mut band.map(|c| (9 * c % n, 1.0)).collect());
+            }
+            let problem = Problem::from_csr(matrix, vec![0.0; n], &vec![1; n]).unwrap();
+            Diagnosis::new(&problem).wants_reordering(&problem)
+        };
+        assert_eq!([24, 25].map(wants_reordering), [true, false]);
     }
 
     #[test]
