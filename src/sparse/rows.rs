@@ -71,7 +71,7 @@ impl<'a> Rows<'a> {
         &self,
         j: usize,
         columns: Range<usize>,
-    ) -> impl Iterator<Item = (usize, f64)> + use<'a> {
+    ) -> impl Iterator<Item = (usize, f64)> + Clone + use<'a> {
         let place =
             |c: usize| self.columns[self.span(j)].partition_point(|&stored| (stored as usize) < c);
         self.row(j)
@@ -248,6 +248,13 @@ impl Csr {
     pub fn push(&mut self, column: usize, value: f64) {
         self.columns.push(column as u32);
         self.values.push(value);
+    }
+
+    /// The same for several `entries`.
+    pub fn extend(&mut self, entries: impl Iterator<Item = (usize, f64)> + Clone) {
+        self.columns
+            .extend(entries.clone().map(|entry| entry.0 as u32));
+        self.values.extend(entries.map(|entry| entry.1));
     }
 
     /// Ends the row being built.

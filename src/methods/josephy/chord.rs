@@ -12,8 +12,8 @@ use crate::methods::flow::Flow;
 use crate::parallel;
 use crate::problem::Linearisation;
 
-/// Adds chord steps to the `direction` that solves a `problem`, for as long as each divides the
-/// `merit` by much and costs little. The `search` is along that direction.
+/// Adds chord steps to the `direction` that solves a `problem`, for as long as they lower the
+/// `merit` faster than Newton steps would. The `search` is along that direction.
 pub(super) fn extend(
     (search, problem): (Search<'_, '_>, Subproblem<'_>),
     (direction, merit): (&Direction, f64),
@@ -26,9 +26,9 @@ pub(super) fn extend(
     }
     let mut x = search.point(1.0);
     let (mut before, mut now) = (merit, search.merit_at(&x)?);
-    let mut extended = None;
+    let (mut extended, mut rate) = (None, options.chord_rate);
     // The merit is a 2-norm, so below the tolerance most rows are well within it.
-    while now < options.chord_rate * before && now > 0.1 * options.tolerance {
+    while now < rate * before && now > 0.1 * options.tolerance {
         let point = Linearisation {
             slack: search.evaluator.slack(&x)?,
             jacobian: Arc::clone(&problem.point.jacobian),
@@ -51,9 +51,10 @@ pub(super) fn extend(
         if now < before {
             extended = Some(parallel::map(x.len(), |i| x[i] - search.x[i]));
         }
-        if chord.work > options.chord_share * direction.work {
-            break;
-        }
+        rate = options
+            .newton_rate
+            .powf(chord.work / direction.work)
+            .min(options.chord_rate);
     }
     Ok(extended)
 }

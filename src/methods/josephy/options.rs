@@ -44,10 +44,10 @@ pub(crate) struct Options {
     /// Chord steps follow a linear problem that has taken so many multiplications, a millisecond or
     /// so. A cheaper one may as well be solved for a new Jacobian.
     pub least_work_for_chords: f64,
-    /// They go on while each leaves at most this share of the merit, and takes at most this share of
-    /// the first problem's work.
+    /// Another Newton step is expected to leave this share of the merit. Chord steps go on while they
+    /// gain more for their work than that, and each leaves at most the second share.
+    pub newton_rate: f64,
     pub chord_rate: f64,
-    pub chord_share: f64,
     /// λ before the first step.
     pub initial_proximal: f64,
     /// λ is at least this times `min(merit, 1)` after a failure. In proportion to the merit, it
@@ -83,8 +83,8 @@ impl Default for Options {
             slow_ratio: 0.45,
             parallel_cosine: 0.99,
             least_work_for_chords: 2e6,
-            chord_rate: 0.1,
-            chord_share: 0.4,
+            newton_rate: 0.01,
+            chord_rate: 0.5,
             initial_proximal: 0.0,
             first_proximal: 0.01,
             proximal_factor: 10.0,

@@ -115,12 +115,14 @@ impl<'a> Subproblem<'a> {
         }
         check_size(2 * shape.row_count(), point.jacobian.nnz()).ok()?;
         let mut matrix = Csr::with_width(shape.variables());
-        let mut entries = Vec::new();
+        let rows = point.rows();
         for i in 0..shape.variables() {
             for j in shape.domain.block(i) {
-                entries.extend(point.rows().row(j));
-                entries.push((i, self.proximal * units.rows[j] / units.variables[i]));
-                matrix.push_summed(&mut entries);
+                let shift = self.proximal * units.rows[j] / units.variables[i];
+                matrix.extend(rows.row_within(j, 0..i));
+                matrix.push(i, rows.entry(j, i) + shift);
+                matrix.extend(rows.row_within(j, i + 1..rows.width));
+                matrix.end_row();
             }
         }
         from_csr(matrix).ok().map(Cow::Owned)
