@@ -83,8 +83,6 @@ pub(super) fn run(
                         options.first_distance = inverse_norm.sqrt();
                     }
                 }
-                InteriorStart::Far => options = options.far(),
-                InteriorStart::FarSlacks => options = options.far_slacks(),
                 InteriorStart::Anchored => options = options.anchored(),
                 InteriorStart::IllConditioned => {
                     options = options.ill_conditioned();

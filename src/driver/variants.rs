@@ -4,9 +4,6 @@ use super::monitor::Monitor;
 use super::prepared::Workspace;
 use crate::presolve::{Relaxation, Variant};
 
-/// With a smaller backward error, a point is worth correcting.
-const NEARLY_SOLVED: f64 = 1e-9;
-
 /// The variants of one run. Attempts in a row on one variant share its workspace.
 pub(super) struct Variants<'a> {
     whole: &'a mut Workspace,
@@ -52,14 +49,7 @@ fn relax(variant: Variant, monitor: &Monitor<'_>) -> Option<Relaxation> {
         Variant::DoubtfulRows => Relaxation::keeping(problem, &monitor.rows_below_rounding()?),
         Variant::LoopRows => Relaxation::keeping(problem, monitor.loop_rows()?),
         Variant::Eased => Relaxation::eased(problem, monitor.settings.absolute_tolerance),
-        Variant::Correction => correction(monitor),
+        // No plan asks for it.
+        Variant::Correction => None,
     }
-}
-
-/// The correction to the best point, if that is right only in its large variables.
-fn correction(monitor: &Monitor<'_>) -> Option<Relaxation> {
-    let tolerance = monitor.settings.tolerance;
-    let (x, residual) = monitor.best()?;
-    let is_worth_it = residual.backward <= NEARLY_SOLVED && residual.local > tolerance;
-    is_worth_it.then(|| Relaxation::around(monitor.problem, x, tolerance))?
 }

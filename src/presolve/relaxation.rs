@@ -26,7 +26,7 @@ pub enum Variant {
     Whole,
     /// Without the rows and bounds that are too far away to matter.
     WithoutIdle,
-    /// The problem of the correction to the best point so far.
+    /// No attempt uses it. It remains for programs that name it.
     Correction,
     /// Only the rows whose constants are slight beside the others.
     SlightRows,
@@ -71,15 +71,12 @@ impl Variant {
 
 by_name!(Variant);
 
-/// The user's problem with some rows left out, and perhaps its origin moved. A block that would be
-/// empty keeps its first row as a stand-in, with a constant of 0; unlike an empty row, that leaves
-/// N symmetric or skew if it was.
+/// The user's problem with some rows left out. A block that would be empty keeps its first row as a
+/// stand-in, with a constant of 0; unlike an empty row, that leaves N symmetric or skew if it was.
 pub(crate) struct Relaxation {
     pub problem: Problem,
     /// The user's row behind each row; `None` for a stand-in.
     pub rows: Vec<Option<usize>>,
-    /// Set if the variables are corrections to this point of the user's.
-    origin: Option<Vec<f64>>,
 }
 
 impl Relaxation {
@@ -161,44 +158,6 @@ impl Relaxation {
         Some(relaxation)
     }
 
-    /// The problem of the correction to `x`, as in Gleixner, Steffy and Wolter's *Iterative
-    /// Refinement for Linear Programming*. Slacks that are right for their own size count as 0, so
-    /// the large numbers are gone, and what is still wrong sets the scale.
-    pub fn around(original: &Problem, x: &[f64], tolerance: f64) -> Option<Self> {
-        let sizes = original.local_sizes(x);
-        let mut slack = original.slack(x).ok()?;
-        for (j, slack) in slack.iter_mut().enumerate() {
-            if slack.abs() <= tolerance * original.row_terms(j, &sizes) {
-                *slack = 0.0;
-            }
-        }
-        let [lower, upper] = [original.lower(), original.upper()].map(|bounds| {
-            bounds
-                .iter()
-                .zip(x)
-                .map(|(bound, x)| bound - x)
-                .collect::<Vec<_>>()
-        });
-        let mut correction = original.clone().with_bounds(&lower, &upper).ok()?;
-        correction.set_q(&slack).ok()?;
-        let whole = || Self::keeping(&correction, &vec![true; slack.len()]);
-        Some(Self {
-            origin: Some(x.to_vec()),
-            ..Self::without_idle(&correction).or_else(whole)?
-        })
-    }
-
-    /// Turns a point of the relaxation into one of the `original`. What is on a bound stays exactly
-    /// on it.
-    pub fn restore(&self, original: &Problem, x: &mut [f64]) {
-        for (i, (x, origin)) in x.iter_mut().zip(self.origin.iter().flatten()).enumerate() {
-            let mut bounds = [original.lower()[i], original.upper()[i]].into_iter();
-            *x = bounds
-                .find(|bound| *x == bound - origin)
-                .unwrap_or(origin + *x);
-        }
-    }
-
     /// Leaves out the rows for which `is_kept` is false.
     pub fn keeping(original: &Problem, is_kept: &[bool]) -> Option<Self> {
         let mut rows = Vec::new();
@@ -228,7 +187,6 @@ impl Relaxation {
         Some(Self {
             problem: problem.ok()?,
             rows,
-            origin: None,
         })
     }
 }

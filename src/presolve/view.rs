@@ -88,13 +88,9 @@ impl<'a> View<'a> {
 
     /// `x` as a point of the user's problem.
     pub fn restore<'x>(&self, x: &'x [f64]) -> Cow<'x, [f64]> {
-        let mut restored = self.scaled.map_or(Cow::Borrowed(x), |scaled| {
+        self.scaled.map_or(Cow::Borrowed(x), |scaled| {
             scaled.restore(self.unscaled(), x).into()
-        });
-        if let Some(relaxation) = self.relaxation {
-            relaxation.restore(self.user, restored.to_mut());
-        }
-        restored
+        })
     }
 
     /// The sizes that the user's local error gives the variables at `x`, in these units.

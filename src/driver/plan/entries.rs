@@ -47,8 +47,6 @@ pub(crate) enum Steps {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum InteriorStart {
     Near,
-    Far,
-    FarSlacks,
     Anchored,
     IllConditioned,
 }
@@ -294,20 +292,6 @@ pub(super) const RUIZ_CERTIFICATE: Entry = Entry {
     ..CERTIFICATE
 };
 
-pub(super) const FAR_SLACKS_BARRIER: Entry = Entry::new(
-    Algorithm::InteriorPoint(InteriorStart::FarSlacks),
-    Scaling::Fitted,
-    200,
-    "the slacks may be far larger than the variables",
-);
-
-pub(super) const FAR_BARRIER: Entry = Entry::new(
-    Algorithm::InteriorPoint(InteriorStart::Far),
-    Scaling::Fitted,
-    200,
-    "a start from far out is slower and safer",
-);
-
 pub(super) const ANCHORED_BARRIER: Entry = Entry::new(
     Algorithm::InteriorPoint(InteriorStart::Anchored),
     Scaling::Ruiz,
@@ -421,14 +405,6 @@ impl Entry {
         Self {
             variant: Variant::Eased,
             reason: "the rows may conflict by less than the absolute tolerance",
-            ..self
-        }
-    }
-
-    pub(super) fn correcting(self) -> Self {
-        Self {
-            variant: Variant::Correction,
-            reason: "the best point may be right only in its large variables",
             ..self
         }
     }

@@ -229,11 +229,8 @@ pub(super) fn last_resorts(problem: &Problem) -> Vec<Entry> {
         (is_square, DESCENT),
         (true, ILL_CONDITIONED_BARRIER.avoiding_pivoting()),
         (true, RUIZ_BARRIER),
-        (true, BARRIER.correcting()),
         (true, SLIGHT_CERTIFICATE),
-        (true, FAR_BARRIER),
         (true, ANCHORED_BARRIER),
-        (true, FAR_SLACKS_BARRIER),
         (true, RUIZ_CERTIFICATE),
         (lemke::Options::default().admit(problem), PIVOTING),
     ])

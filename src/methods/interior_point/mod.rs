@@ -28,13 +28,7 @@ mod tests {
         let skew = [0.0, 0.0, -1.0, 0.0, 0.0, -1.0, 1.0, 1.0, 0.0];
         let problem = Problem::dense(&skew, vec![2.0, 3.0, -4.0], &[1; 3]).unwrap();
         let near = Options::default();
-        for options in [
-            near,
-            near.far(),
-            near.far_slacks(),
-            near.anchored(),
-            near.ill_conditioned(),
-        ] {
+        for options in [near, near.far(), near.anchored(), near.ill_conditioned()] {
             let mut alone = Alone::new(&problem, 1e-10);
             let outcome = solve(
                 &problem,

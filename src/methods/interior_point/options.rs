@@ -70,13 +70,6 @@ impl Options<'_> {
     pub fn far(self) -> Self {
         Self {
             first_distance: 1e3,
-            ..self.far_slacks()
-        }
-    }
-
-    /// The same in the slacks alone.
-    pub fn far_slacks(self) -> Self {
-        Self {
             first_slack: 1e3,
             divergence: None,
             ..self
@@ -98,7 +91,7 @@ impl Options<'_> {
         self.step.least_proximal *= 1e-7;
         Self {
             first_distance: 1e6,
-            ..self.far_slacks()
+            ..self.far()
         }
     }
 }
