@@ -3,14 +3,14 @@
 
 /// A method that is too slow or fails is tried again after so many systems, at first.
 const FIRST_REST: u32 = 8;
-/// A factorisation is rested only after so many failures in a row. It fails quickly, and because of
+/// A factorisation is passed over only after so many failures in a row. It fails quickly, and because of
 /// the values of one matrix.
 const FAILURES_OF_FACTORS: u32 = 8;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Record {
-    /// Its last [rate](super::pace), if that is known. It is infinite while it rests after a
-    /// failure.
+    /// Its last [rate](super::pace), if that is known. It is infinite while the method is
+    /// passed over after a failure.
     pub rate: Option<f64>,
     /// The systems in a row that it was tried on, and that another method solved.
     losses: u32,
@@ -24,8 +24,8 @@ impl Record {
         (self.losses, self.rest) = (0, 0);
     }
 
-    /// Notes that another has solved a system on which this one was slow, or `has_failed`. It
-    /// rests at once if that `will_recur` on a similar matrix.
+    /// Notes that another has solved a system on which this one was slow, or `has_failed`. It is
+    /// passed over at once if that `will_recur` on a similar matrix.
     pub fn lose(&mut self, will_recur: bool, has_failed: bool) {
         self.losses += 1;
         let allowed = if will_recur { 1 } else { FAILURES_OF_FACTORS };
@@ -40,7 +40,7 @@ impl Record {
     }
 
     /// Whether it is passed over after a failure.
-    pub fn rests(&self) -> bool {
+    pub fn is_passed_over(&self) -> bool {
         self.rate.is_some_and(f64::is_infinite)
     }
 

@@ -20,7 +20,8 @@ use crate::stop::Stop;
 
 /// Up to this many unknowns, pivoted factors take a few hundredths of a second at most.
 const CHEAP_PIVOTING: usize = 2000;
-/// An elimination counts for at least so many digits, since its exact steps spare other steps.
+/// The cost of an elimination is compared with that of iterating for at least so many digits, since
+/// its exact steps spare other steps.
 const DIGITS_PER_ELIMINATION: f64 = 4.0;
 /// An elimination that is preferred is used without a rival up to this work, a twentieth of a
 /// second.
@@ -31,8 +32,8 @@ const SAME_SIZE: f64 = 1.25;
 pub(crate) const LARGEST_RANDOM_GRAPH: usize = 20_000;
 /// The rate of an elimination that cannot be predicted. Any iteration that converges is faster.
 const LAST_RESORT: f64 = 1e9;
-/// An iteration that is cut off more often than this on one matrix has failed. Its last turn was
-/// many times longer than its first.
+/// An iteration that is interrupted more often than this on one matrix has failed, since each time
+/// it was allowed several times as long as before.
 const MOST_TURNS: u32 = 2;
 
 /// Whether the cost of eliminating a square `matrix` can be predicted in reasonable time.
@@ -70,7 +71,7 @@ pub(crate) struct System {
     is_recorded: bool,
     /// The rate of multifrontal elimination, with the size of the system that it was predicted for.
     elimination: Option<(f64, usize)>,
-    /// The digits that an elimination counts for: those last asked for, or more.
+    /// The digits of iteration that an elimination is compared with: those last asked for, or more.
     digits: f64,
 }
 
@@ -193,8 +194,9 @@ impl System {
         };
         let mut pace = Pace::new(allowed(first), Some(&mut after_prediction));
         let outcome = solver.solve(matrix.rows, rhs, x, forcing, &mut pace, stop);
-        // An iteration that was cut off gets no digit in advance, so that it is not chosen again at
-        // once. Its next turn, if it has one, is then longer by a constant factor.
+        // After an interrupted solve, predict the cost from the measured rate alone, so that the
+        // method is not chosen again at once. If it is chosen later, it may run a constant factor
+        // longer.
         let rate = match outcome {
             Ok(()) => pace.rate(),
             Err(_) => pace.passes / pace.digits.max(0.25),
@@ -240,8 +242,8 @@ impl System {
         }
     }
 
-    /// The rate of the candidate at `place`, unless it has failed on this matrix. It is infinite if
-    /// the method rests, which leaves it for last.
+    /// The rate of the candidate at `place`, unless it has failed on this matrix. It is infinite for
+    /// some systems after a failure on an earlier one, so that the method is tried last.
     fn rate(&self, place: usize, matrix: Square<'_>) -> Option<f64> {
         let Slot {
             solver,

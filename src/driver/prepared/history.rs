@@ -28,7 +28,7 @@ impl History {
         }
         let record = self.record(entry.algorithm.strategy());
         record.age();
-        !record.rests()
+        !record.is_passed_over()
     }
 
     /// Takes in the attempt that was `made` for an `entry`.

@@ -25,7 +25,8 @@ pub(crate) struct Lagged<F> {
     credit: usize,
     /// Set while the current matrix is another one.
     newer: Option<Newer>,
-    /// The labels do not show changes of the values, so lagging may fail. It then rests.
+    /// The labels do not show changes of the values, so old factors may fail. The next few
+    /// matrices are then factored anew.
     record: Record,
     work: f64,
 }
@@ -54,9 +55,8 @@ impl<F: Factorization> Lagged<F> {
 
     /// `matrix`, if the present factors are worth keeping for it.
     fn near(&self, matrix: Square<'_>) -> Option<Newer> {
-        let may_lag = !(matrix.has_new_rows || matrix.may_be_nearly_singular)
-            && self.record.rate.is_none()
-            && !self.factored.is_empty();
+        let is_unsuited = matrix.has_new_rows || matrix.may_be_nearly_singular;
+        let may_lag = !(is_unsuited || self.record.is_passed_over() || self.factored.is_empty());
         let labels = matrix.labels.filter(|_| may_lag)?;
         let places: Vec<_> = places_of(labels, &self.factored).collect();
         let stayed = places.iter().flatten().count();

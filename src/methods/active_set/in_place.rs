@@ -4,20 +4,15 @@ use std::hint::select_unpredictable;
 
 use super::active_rows::ActiveRows;
 use super::survey::Rounding;
-use crate::linalg::{InPlace, LinalgError, RowScale, Selection, Usage};
+use crate::linalg::{InPlace, LinalgError, Record, RowScale, Selection, Usage};
 use crate::parallel;
 use crate::problem::{Choice, Problem};
 use crate::sparse::FIXED;
 
-/// After a failure, so many steps go to other solvers. The number doubles with each failure.
-const FIRST_REST: u32 = 16;
-
 #[derive(Default)]
 pub(super) struct InPlaceSystem {
     solver: InPlace,
-    /// How often it has failed, and the steps until it is tried again.
-    failures: u32,
-    rest: u32,
+    record: Record,
     chosen: Vec<u32>,
     rhs: Vec<f64>,
     step: Vec<f64>,
@@ -31,8 +26,8 @@ impl InPlaceSystem {
     /// Whether the options ask for this system to be left in N.
     pub fn suits(&mut self, rows: ActiveRows<'_>) -> bool {
         let n = rows.choices.len();
-        self.rest = self.rest.saturating_sub(1);
-        let may_try = self.rest == 0 && matches!(rows.rounding, Rounding::Normwise);
+        self.record.age();
+        let may_try = !self.record.is_passed_over() && matches!(rows.rounding, Rounding::Normwise);
         rows.options.in_place.is_some_and(|limits| {
             let free = || {
                 rows.choices
@@ -88,8 +83,7 @@ impl InPlaceSystem {
             Err(LinalgError::Stopped) => {}
             Err(cause) => {
                 log::debug!("krylov on the rows in place failed: {cause}");
-                self.rest = FIRST_REST << self.failures.min(16);
-                self.failures += 1;
+                self.record.lose(true, true);
             }
         }
         outcome
