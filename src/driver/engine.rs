@@ -167,6 +167,6 @@ fn run_method(
     if settings.estimate_error && *status != Status::Infeasible {
         report.error_estimate = estimate(problem, x, settings.backend, &mut usage);
     }
-    report.contained_panics = usage.stop.contained_panics();
+    report.note_panics(usage.stop.contained_panics());
     Ok((solution, loop_rows))
 }

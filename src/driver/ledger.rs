@@ -138,15 +138,12 @@ impl Ledger {
     pub fn report(&self) -> Report {
         let (settings, usage) = (&self.settings, &self.usage);
         let (backend, linear_solver) = usage.method.unwrap_or((settings.backend, "none"));
-        let contained_panics = usage.stop.contained_panics();
-        let warning = "A linear solver has panicked, which is a fault of vlcp's. The status was \
-                       tested as always.";
-        Report {
+        let mut report = Report {
             iterations: self.iterations,
             factorizations: usage.factorizations,
             evaluations: 0,
             jacobians: 0,
-            contained_panics,
+            contained_panics: 0,
             residual: f64::INFINITY,
             local_residual: f64::INFINITY,
             plain_residual: f64::INFINITY,
@@ -157,7 +154,7 @@ impl Ledger {
             finished_by: Strategy::Start,
             message: String::new(),
             conflict: None,
-            warnings: Vec::from_iter((contained_panics > 0).then(|| warning.into())),
+            warnings: Vec::new(),
             infinite: None,
             attempts: self.attempts.clone(),
             seconds: Seconds {
@@ -166,6 +163,8 @@ impl Ledger {
                 linear_solve: usage.solve_seconds,
             },
             paper: None,
-        }
+        };
+        report.note_panics(usage.stop.contained_panics());
+        report
     }
 }

@@ -120,6 +120,18 @@ pub struct Report {
     pub paper: Option<PaperReport>,
 }
 
+impl Report {
+    /// Takes over the `count` of panics so far, and warns of them once.
+    pub(super) fn note_panics(&mut self, count: usize) {
+        let warning = "A linear solver has panicked, which is a fault of vlcp's. The status was \
+                       tested as always.";
+        if self.contained_panics == 0 && count > 0 {
+            self.warnings.push(warning.into());
+        }
+        self.contained_panics = count;
+    }
+}
+
 fn is_zero(count: &usize) -> bool {
     *count == 0
 }
