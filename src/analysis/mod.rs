@@ -10,6 +10,6 @@ mod summary;
 mod symmetrizer;
 
 pub(crate) use diagnosis::{Diagnosis, Symmetrizer};
-pub(crate) use pattern::get_or_try;
+pub(crate) use pattern::{Pattern, get_or_try};
 pub use summary::{Extent, Summary};
 pub(crate) use symmetrizer::USABLE;

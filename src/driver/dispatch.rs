@@ -23,7 +23,6 @@ pub(super) fn run(
 ) -> Flow<Stall> {
     let view = stage.view;
     let problem = view.problem();
-    let accuracy = options::accuracy(stage.monitor);
     let start = stage.monitor.request.start.filter(|_| entry.takes_start);
     match entry.algorithm {
         Algorithm::Start => {
@@ -96,15 +95,7 @@ pub(super) fn run(
             certificate::seek(stage)
         }
         Algorithm::ProjectedCg => {
-            let symmetrizer = view.symmetrizer(&stage.usage().stop)?;
-            let mut options = projected_cg::Options {
-                symmetrizer,
-                target: accuracy.target,
-                ..Default::default()
-            };
-            if entry.is_named {
-                options = options.patient();
-            }
+            let options = options::for_projection(entry, view, stage.monitor, history)?;
             projected_cg::solve(problem, best_point(stage), &options, stage)
         }
         Algorithm::PrincipalPivoting | Algorithm::PivotingPath => {

@@ -5,9 +5,8 @@ use serde::Serialize;
 use super::budget::Budget;
 use super::nested::reduction;
 use super::plan::{
-    Entry, Given, PRINCIPAL_PIVOTING, condenses, last_resorts, opening, paths, steps,
+    Entry, Form, Given, PRINCIPAL_PIVOTING, forms_after, last_resorts, opening, paths, steps,
 };
-use super::request::Purpose;
 use crate::analysis::Diagnosis;
 use crate::presolve::{Relaxation, Scaling, Variant};
 use crate::problem::Problem;
@@ -140,12 +139,7 @@ fn attempts(problem: &Problem, diagnosis: &Diagnosis) -> Vec<PlannedAttempt> {
         budget,
         reason,
     };
-    let given = Given {
-        has_start: false,
-        start_passes: false,
-        purpose: Purpose::Answer,
-        has_auto_backend: true,
-    };
+    let given = Given::COLD;
     let condensation = Entry {
         variant: Variant::Condensed,
         reason: "few variables have bounds, so the others are eliminated once",
@@ -153,7 +147,11 @@ fn attempts(problem: &Problem, diagnosis: &Diagnosis) -> Vec<PlannedAttempt> {
     };
     let mut entries = opening(problem, diagnosis, given);
     entries.extend(steps(problem, diagnosis, given));
-    entries.extend(condenses(problem, diagnosis).then_some(condensation));
+    entries.extend(
+        forms_after(problem, diagnosis, given)
+            .contains(&Form::Condensed)
+            .then_some(condensation),
+    );
     entries.extend(paths(problem, diagnosis, given));
     entries.extend(last_resorts(problem));
     entries.into_iter().filter(applies).map(describe).collect()

@@ -5,8 +5,8 @@ use super::dispatch;
 use super::error::SolveError;
 use super::method::Method;
 use super::monitor::Monitor;
-use super::nested::{self, Depth, Planner, Scope};
-use super::plan::{self, Entry, Given};
+use super::nested::{self, Depth, Scope};
+use super::plan::{self, Entry, Form, Given};
 use super::prepared::{History, Workspace};
 use super::search::{Cut, Search};
 use super::stage::Stage;
@@ -14,7 +14,7 @@ use super::variants::Variants;
 use crate::linalg::{Backend, require_room};
 use crate::methods::active_set::EXACT_START;
 use crate::methods::{Flow, Halt, Stall};
-use crate::presolve::{Scaling, has_few_choices};
+use crate::presolve::Scaling;
 use crate::status::{Status, Strategy};
 
 /// A proof that N has one solution for any q takes as long as [`confirm`] does in so many solves.
@@ -37,12 +37,8 @@ pub(super) fn run(
                 .and_then(|()| automatic(monitor, workspace, Scope::WHOLE)),
         )
     } else {
-        named = plan::named(
-            method,
-            problem,
-            workspace.diagnosis(problem),
-            given(monitor),
-        );
+        let given = given(monitor, workspace);
+        named = plan::named(method, problem, workspace.diagnosis(problem), given);
         carry_out(&named, monitor, workspace)
     };
     match monitor.ledger.attempts.last() {
@@ -70,7 +66,7 @@ pub(super) fn briefly(
     if monitor.settings.method != Method::Auto {
         return run(monitor, workspace);
     }
-    let (problem, given) = (monitor.problem, given(monitor));
+    let (problem, given) = (monitor.problem, given(monitor, workspace));
     let scope = Scope {
         depth: Depth::Steps,
         ..Scope::WHOLE
@@ -97,12 +93,13 @@ fn test_start(monitor: &mut Monitor<'_>, history: &History) -> Flow {
     Ok(())
 }
 
-fn given(monitor: &Monitor<'_>) -> Given {
+fn given(monitor: &Monitor<'_>, workspace: &Workspace) -> Given {
     Given {
         has_start: monitor.request.start.is_some(),
         start_passes: monitor.stop_if_solved().is_err(),
         purpose: monitor.request.purpose,
         has_auto_backend: monitor.settings.backend == Backend::Auto,
+        is_condensed: workspace.condensed.is_some(),
     }
 }
 
@@ -134,105 +131,68 @@ fn polish(has_run: bool, monitor: &mut Monitor<'_>, workspace: &mut Workspace) -
 /// [`Method::Auto`], as far as the `scope` goes. It returns if it settles nothing. Each share of
 /// the plan is carried out on the presolved problem first.
 fn automatic(monitor: &mut Monitor<'_>, workspace: &mut Workspace, scope: Scope) -> Flow {
-    let (problem, given) = (monitor.problem, given(monitor));
-    let presolved = |scope: Scope, monitor: &mut Monitor<'_>, workspace: &mut Workspace| {
-        let has_run =
-            scope.presolves && nested::presolved(monitor, workspace, (nested_run, scope))?;
-        polish(has_run, monitor, workspace).map(|()| has_run)
-    };
+    let (problem, given) = (monitor.problem, given(monitor, workspace));
     if scope.depth != Depth::LastResorts {
-        // Once the problem is condensed, nothing is cheaper.
-        if workspace.condensed.is_none() {
-            follow(
-                &plan::opening(problem, workspace.diagnosis(problem), given),
-                monitor,
-                workspace,
-            )?;
-        }
+        let opening = plan::opening(problem, workspace.diagnosis(problem), given);
+        follow(&opening, monitor, workspace)?;
         let ends_step = |made| plan::ends_step(problem, given, made);
         if monitor.ledger.attempts.last().is_some_and(ends_step) {
             return Err(Halt::Run(Status::Stalled));
         }
-        let is_presolved = presolved(scope.first(), monitor, workspace)?;
-        if is_presolved {
-            follow(
-                &plan::steps(problem, workspace.diagnosis(problem), given),
-                monitor,
-                workspace,
-            )?;
-        } else {
-            by_steps(monitor, workspace, scope.first())?;
+        // The plan of a presolved problem includes the other forms, and so does that of each part.
+        let mut is_handed_on = presolved(monitor, workspace, scope.first())?;
+        if !is_handed_on {
+            let forms = plan::forms_before(problem, workspace.diagnosis(problem), given);
+            is_handed_on = solve_forms(&forms, monitor, workspace, scope.first())?;
+        }
+        let steps = plan::steps(problem, workspace.diagnosis(problem), given);
+        follow(&steps, monitor, workspace)?;
+        if !is_handed_on {
+            let forms = plan::forms_after(problem, workspace.diagnosis(problem), given);
+            solve_forms(&forms, monitor, workspace, scope.first())?;
         }
     }
     if matches!(scope.depth, Depth::FirstPaths | Depth::All) {
         nested::without_opposing(monitor, nested_run)?;
-        follow(
-            &plan::paths(problem, workspace.diagnosis(problem), given),
-            monitor,
-            workspace,
-        )?;
+        let paths = plan::paths(problem, workspace.diagnosis(problem), given);
+        follow(&paths, monitor, workspace)?;
     }
     if matches!(scope.depth, Depth::LastResorts | Depth::All) {
-        presolved(
-            Scope {
-                depth: Depth::LastResorts,
-                ..scope
-            },
-            monitor,
-            workspace,
-        )?;
+        let depth = Depth::LastResorts;
+        presolved(monitor, workspace, Scope { depth, ..scope })?;
         follow(&plan::last_resorts(problem), monitor, workspace)?;
     }
     Ok(())
 }
 
-/// The attempts that go straight for the active set: by parts, without the border, on the whole,
-/// and condensed.
-fn by_steps(monitor: &mut Monitor<'_>, workspace: &mut Workspace, scope: Scope) -> Flow {
-    const PLANNER: Planner = nested_run;
-    let (problem, given) = (monitor.problem, given(monitor));
-    // Parts that are all nearly dominant are solved together, by steps that suit each of them.
-    let is_dominant = workspace
-        .diagnosis(problem)
-        .dominance(problem)
-        .is_nearly_dominant();
-    if !is_dominant && nested::by_parts(monitor, workspace, (PLANNER, scope))? {
-        return follow(
-            &plan::steps(problem, workspace.diagnosis(problem), given),
-            monitor,
-            workspace,
-        );
+/// Solves the presolved problem, and returns whether there is one.
+fn presolved(monitor: &mut Monitor<'_>, workspace: &mut Workspace, scope: Scope) -> Flow<bool> {
+    let has_run = scope.presolves && nested::presolved(monitor, workspace, (nested_run, scope))?;
+    polish(has_run, monitor, workspace).map(|()| has_run)
+}
+
+/// Solves each of the `forms` that the problem has, and returns whether it was cut into parts. That
+/// leaves out the forms after it.
+fn solve_forms(
+    forms: &[Form],
+    monitor: &mut Monitor<'_>,
+    workspace: &mut Workspace,
+    scope: Scope,
+) -> Flow<bool> {
+    for form in forms {
+        let has_run = match form {
+            Form::Parts if nested::by_parts(monitor, workspace, (nested_run, scope))? => {
+                return Ok(true);
+            }
+            Form::Parts => false,
+            Form::WithoutBorder => {
+                scope.sets_border_aside && nested::without_border(monitor, workspace, nested_run)?
+            }
+            Form::Condensed => nested::condensed(monitor, workspace, nested_run)?,
+        };
+        polish(has_run, monitor, workspace)?;
     }
-    if given.has_auto_backend && scope.sets_border_aside {
-        polish(
-            nested::without_border(monitor, workspace, PLANNER)?,
-            monitor,
-            workspace,
-        )?;
-    }
-    let mut may_condense = given.has_auto_backend;
-    if may_condense && workspace.condensed.is_some() && has_few_choices(problem) {
-        may_condense = false;
-        polish(
-            nested::condensed(monitor, workspace, PLANNER)?,
-            monitor,
-            workspace,
-        )?;
-    }
-    follow(
-        &plan::steps(problem, workspace.diagnosis(problem), given),
-        monitor,
-        workspace,
-    )?;
-    let is_split = is_dominant && nested::by_parts(monitor, workspace, (PLANNER, scope))?;
-    if may_condense && !is_split && plan::condenses(problem, workspace.diagnosis(problem)) {
-        polish(
-            nested::condensed(monitor, workspace, PLANNER)?,
-            monitor,
-            workspace,
-        )?;
-    }
-    Ok(())
+    Ok(false)
 }
 
 /// A run on a problem within another's. The test whether its solution is the extreme one costs less
@@ -327,7 +287,13 @@ fn carry_out(plan: &[Entry], monitor: &mut Monitor<'_>, workspace: &mut Workspac
         }
         let outcome = monitor.attempt(entry.intent(), |monitor| attempt(entry, monitor, workspace));
         if let Some(made) = monitor.ledger.attempts.last() {
-            workspace.history.note(entry, made);
+            let (problem, x) = (monitor.problem, monitor.best().map(|best| best.0));
+            let has_kept_values = entry.is_trial && workspace.history.solves > 0;
+            let was_slower = has_kept_values
+                && monitor.request.start.zip(x).is_some_and(|points| {
+                    plan::steps_are_cheaper(problem, workspace.diagnosis(problem), made, points)
+                });
+            workspace.history.note(entry, made, was_slower);
         }
         if let Err(status) = outcome {
             return status;

@@ -8,12 +8,12 @@ mod context;
 mod judge;
 mod linear;
 mod piece;
-mod plan;
 mod ranks;
+mod run;
 mod scaling;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use piece::{Piece, PieceData};
-pub(crate) use plan::{METHODS, solve};
 pub(crate) use ranks::Ranks;
+pub(crate) use run::{METHODS, solve};

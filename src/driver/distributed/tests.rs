@@ -5,8 +5,8 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Duration;
 
 use super::piece::{Piece, PieceData};
-use super::plan::{Answer, solve};
 use super::ranks::Ranks;
+use super::run::{Answer, solve};
 use crate::linalg::{Backend, Square, Symmetry, System, Usage};
 use crate::models::Family;
 use crate::sparse::Csr;

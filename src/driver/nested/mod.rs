@@ -10,7 +10,7 @@ mod presolve;
 
 pub(super) use border::without_border;
 pub(super) use condensation::condensed;
-pub(super) use inner::{Depth, Planner, Scope};
+pub(super) use inner::{Depth, Scope};
 pub(super) use opposing::without_opposing;
 pub(super) use parts::by_parts;
 pub(super) use presolve::{presolved, reduction};

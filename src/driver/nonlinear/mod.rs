@@ -3,7 +3,6 @@
 mod conclusion;
 mod linear;
 mod path;
-mod plan;
 mod relay;
 mod run;
 mod scaled;

@@ -1,9 +1,9 @@
 //! Follows the entropy path on a nonlinear function, and finishes it by Newton steps.
 
-use super::plan::newton_options;
 use super::scaled::Scaled;
 use super::start::defined_at;
 use super::watch::Watch;
+use crate::driver::plan::nonlinear::newton_options;
 use crate::linalg::{LinalgError, Usage};
 use crate::methods::josephy::{self, Context as _};
 use crate::methods::smoothing;

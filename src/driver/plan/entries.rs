@@ -203,6 +203,11 @@ pub(super) const PROJECTION: Entry = Entry {
         "factors would be costly, and a symmetric matrix needs only products",
     )
 };
+pub(super) const WARM_PROJECTION: Entry = Entry {
+    budget: Budget::UNLIMITED,
+    reason: "a start is given, and conjugate gradients may converge fast",
+    ..PROJECTION.as_trial()
+};
 /// Projection finds nearly the right face long before it has converged on it. So it first gets the
 /// time that a few active-set steps take, and those are then tried from its point.
 pub(super) const FIRST_PROJECTION: Entry = Entry {

@@ -1,17 +1,21 @@
 //! The plan: which strategies to try on a matrix, and in what order.
 
+#[cfg_attr(not(feature = "python"), allow(dead_code))]
+pub(super) mod distributed;
 mod entries;
+pub(super) mod nonlinear;
 pub(super) mod options;
 
 use super::attempt::Attempt;
 use super::budget::Budget;
 use super::method::Method;
 use super::request::Purpose;
-use crate::analysis::Diagnosis;
+use crate::analysis::{Diagnosis, Pattern};
 use crate::methods::principal_pivoting::RAY;
 use crate::methods::{lemke, tridiagonal};
 use crate::presolve::{Variant, has_few_choices};
 use crate::problem::Problem;
+use crate::status::Strategy;
 use crate::verify::Residual;
 pub(super) use entries::*;
 
@@ -33,6 +37,11 @@ const FEWEST_SPARSE: usize = 1000;
 /// A point with a smaller backward error has about the right active set.
 const NEAR: f64 = 1e-7;
 
+/// While at most so many variables leave or reach a bound, active-set steps keep their factors. A
+/// solve then takes about as long as so many passes of an iteration.
+const FEW_CHANGES: usize = 4;
+const PASSES_WITH_KEPT_FACTORS: f64 = 50.0;
+
 /// What the plan depends on, beside the matrix.
 #[derive(Clone, Copy)]
 pub(super) struct Given {
@@ -42,13 +51,44 @@ pub(super) struct Given {
     pub purpose: Purpose,
     /// Whether the back end is left to the solver. If not, every step is a solve by that back end.
     pub has_auto_backend: bool,
+    /// Whether an earlier solve has condensed the problem. No attempt is cheaper than that form.
+    pub is_condensed: bool,
+}
+
+/// A smaller problem, which gets a plan of its own if the problem has such a form.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Form {
+    /// Each independent part. Their plans include the other forms.
+    Parts,
+    WithoutBorder,
+    Condensed,
+}
+
+impl Given {
+    /// For the first solve of a problem with the default settings.
+    pub const COLD: Self = Self {
+        has_start: false,
+        start_passes: false,
+        purpose: Purpose::Answer,
+        has_auto_backend: true,
+        is_condensed: false,
+    };
+
+    /// Whether to try iterations from the start, before the steps that solve linear systems.
+    fn tries_iterations(self, problem: &Problem, pattern: &Pattern) -> bool {
+        self.has_start
+            && !self.start_passes
+            && self.has_auto_backend
+            && self.purpose == Purpose::Answer
+            && !pattern.is_narrow(problem)
+    }
 }
 
 /// The attempts that come before all others, and before the presolve. They need next to no
 /// diagnosis, which would cost more than they do on a tiny problem or from a near start.
 pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> Vec<Entry> {
     let pattern = &diagnosis.pattern;
-    if !given.has_auto_backend || pattern.has_long_blocks {
+    if !given.has_auto_backend || given.is_condensed || pattern.has_long_blocks {
         return Vec::new();
     }
     if !pattern.is_dense() || diagnosis.has_z_pattern(problem) {
@@ -63,7 +103,7 @@ pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, given: Given) ->
                 WARM_PIVOTING,
             ),
             (
-                !given.start_passes && dominance.has_positive_diagonal(),
+                given.tries_iterations(problem, pattern) && dominance.has_positive_diagonal(),
                 SWEEPS,
             ),
         ]);
@@ -114,12 +154,17 @@ pub(super) fn steps(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> V
         && is_nearly_dominant
         && has_z_pattern
         && tridiagonal::fits(problem, diagnosis.pattern.half_bandwidth(problem));
+    let tries_projection = given.tries_iterations(problem, &diagnosis.pattern)
+        && !(is_nearly_dominant || is_scalable || diagnosis.pattern.is_dense())
+        && diagnosis.dominance(problem).has_positive_diagonal()
+        && diagnosis.is_symmetric(problem);
 
     let mut entries = applying([
         (is_tridiagonal, TRIDIAGONAL),
         (has_start && is_directed, WARM_MARCHING),
         (is_directed, MARCHING),
         (has_start && is_scalable, SCALED_WARM),
+        (tries_projection, WARM_PROJECTION),
         (has_start, WARM),
         (is_nearly_dominant, DOMINANT),
         (is_scalable, SCALED_DOMINANT),
@@ -156,12 +201,46 @@ fn iterative(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> Vec<Entr
     }
 }
 
-/// Whether to condense the problem after its [`steps`].
-pub(super) fn condenses(problem: &Problem, diagnosis: &Diagnosis) -> bool {
-    problem.variables() >= FEWEST_SPARSE
+/// Whether steps with the factors of an earlier solve would have cost less than the iteration that
+/// was `made`, and that has led from the `start` to `x`. Large factors would take too long to pay.
+pub(super) fn steps_are_cheaper(
+    problem: &Problem,
+    diagnosis: &Diagnosis,
+    made: &Attempt,
+    (start, x): (&[f64], &[f64]),
+) -> bool {
+    let is_free = |x: &[f64], i: usize| problem.lower()[i] < x[i] && x[i] < problem.upper()[i];
+    let changes = (0..x.len()).filter(|&i| is_free(start, i) != is_free(x, i));
+    matches!(made.strategy, Strategy::Sweeps | Strategy::Projection)
+        && made.work > PASSES_WITH_KEPT_FACTORS * problem.matrix().nnz() as f64
+        && problem.row_count() == problem.variables()
+        && !diagnosis.dominance(problem).is_nearly_dominant()
+        && changes.count() <= FEW_CHANGES
+        && !diagnosis.has_large_separator(problem)
+}
+
+/// The smaller problems to solve before the [`steps`].
+pub(super) fn forms_before(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> Vec<Form> {
+    let is_dominant = diagnosis.dominance(problem).is_nearly_dominant();
+    let is_condensed = given.has_auto_backend && given.is_condensed && has_few_choices(problem);
+    applying([
+        // Parts that are all nearly dominant are solved together, by steps that suit each of them.
+        (!is_dominant, Form::Parts),
+        (given.has_auto_backend, Form::WithoutBorder),
+        (is_condensed, Form::Condensed),
+    ])
+}
+
+/// Those to solve if the steps have failed.
+pub(super) fn forms_after(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> Vec<Form> {
+    let is_dominant = diagnosis.dominance(problem).is_nearly_dominant();
+    let condenses = given.has_auto_backend
+        && !given.is_condensed
+        && problem.variables() >= FEWEST_SPARSE
         && !diagnosis.pattern.is_dense()
         && !diagnosis.pattern.is_narrow(problem)
-        && has_few_choices(problem)
+        && has_few_choices(problem);
+    applying([(is_dominant, Form::Parts), (condenses, Form::Condensed)])
 }
 
 /// The attempt that follows a nested run, if one `has_run` and left a point with a small
@@ -277,7 +356,7 @@ pub(super) fn named(
     }
 }
 
-fn applying(candidates: impl IntoIterator<Item = (bool, Entry)>) -> Vec<Entry> {
+fn applying<T>(candidates: impl IntoIterator<Item = (bool, T)>) -> Vec<T> {
     candidates
         .into_iter()
         .filter(|(applies, _)| *applies)
@@ -289,15 +368,12 @@ fn applying(candidates: impl IntoIterator<Item = (bool, Entry)>) -> Vec<Entry> {
 mod tests {
     use super::*;
     use crate::models::Family;
-    use crate::status::Strategy;
 
     /// The attempts on the whole problem.
     fn strategies(problem: &Problem, has_start: bool) -> Vec<Strategy> {
         let given = Given {
             has_start,
-            start_passes: false,
-            purpose: Purpose::Answer,
-            has_auto_backend: true,
+            ..Given::COLD
         };
         let diagnosis = Diagnosis::new(problem);
         let entries = [steps, paths]
@@ -333,8 +409,7 @@ mod tests {
         let given = Given {
             has_start: true,
             start_passes: true,
-            purpose: Purpose::Answer,
-            has_auto_backend: true,
+            ..Given::COLD
         };
         let counts = [45, 46].map(|size| {
             let plate = Family::Plate.build(size).unwrap();
@@ -348,7 +423,11 @@ mod tests {
         let plate = Family::Plate.build(9).unwrap();
         assert_eq!(
             strategies(&plate, true),
-            [&[Strategy::ActiveSet], &strategies(&plate, false)[..]].concat()
+            [
+                &[Strategy::Projection, Strategy::ActiveSet],
+                &strategies(&plate, false)[..]
+            ]
+            .concat()
         );
         assert!(strategies(&plate, false).contains(&Strategy::Pivoting));
         assert!(

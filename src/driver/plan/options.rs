@@ -5,7 +5,9 @@ use crate::driver::monitor::Monitor;
 use crate::driver::prepared::History;
 use crate::linalg::{Backend, Cost};
 use crate::methods::active_set::{self, FreeBoundaryOptions, InPlaceOptions};
-use crate::methods::{Accuracy, Exactness, Flow, Halt, LinearOptions, principal_pivoting, sweeps};
+use crate::methods::{
+    Accuracy, Exactness, Flow, Halt, LinearOptions, principal_pivoting, projected_cg, sweeps,
+};
 use crate::presolve::View;
 use crate::stop::Stopped;
 
@@ -25,7 +27,7 @@ const DIGITS_OF_A_PATH: f64 = 2.0;
 const PASSES_OF_CHOICES: f64 = 15.0;
 const PASSES_OF_SYSTEMS: f64 = 60.0;
 /// The same where N is not nearly dominant, and the systems need factors or many iterations.
-const PASSES_OF_FACTORS: f64 = 180.0;
+const PASSES_OF_FACTORS: f64 = 400.0;
 
 pub(in crate::driver) fn accuracy(monitor: &Monitor<'_>) -> Accuracy {
     let tolerance = monitor.settings.tolerance;
@@ -134,12 +136,8 @@ fn in_place(view: View<'_>, linear: LinearOptions<'_>) -> Option<InPlaceOptions>
     suits.then_some(options)
 }
 
-/// For sweeps, which may take the time of the steps that they spare.
-pub(in crate::driver) fn for_sweeps(
-    view: View<'_>,
-    monitor: &Monitor<'_>,
-    history: &History,
-) -> sweeps::Options {
+/// The work that a trial may take: that of the active-set steps which it spares.
+fn work_of_steps(view: View<'_>, history: &History) -> f64 {
     let problem = view.problem();
     let entries = problem.matrix().nnz() as f64;
     let chosen = entries * problem.variables() as f64 / problem.row_count() as f64;
@@ -148,11 +146,39 @@ pub(in crate::driver) fn for_sweeps(
     } else {
         PASSES_OF_FACTORS
     };
-    let predicted = PASSES_OF_CHOICES * entries + passes * chosen;
+    (PASSES_OF_CHOICES * entries + passes * chosen).max(history.work_from_start / 2.0)
+}
+
+pub(in crate::driver) fn for_sweeps(
+    view: View<'_>,
+    monitor: &Monitor<'_>,
+    history: &History,
+) -> sweeps::Options {
     sweeps::Options {
         target: accuracy(monitor).target,
-        most_work: predicted.max(history.work_from_start / 2.0),
+        most_work: work_of_steps(view, history),
     }
+}
+
+pub(in crate::driver) fn for_projection<'a>(
+    entry: &Entry,
+    view: View<'a>,
+    monitor: &Monitor<'_>,
+    history: &History,
+) -> Result<projected_cg::Options<'a>, Stopped> {
+    let mut options = projected_cg::Options {
+        symmetrizer: view.symmetrizer(&monitor.ledger.usage.stop)?,
+        target: accuracy(monitor).target,
+        ..Default::default()
+    };
+    if entry.is_trial && !view.diagnosis.pattern.is_dense() {
+        options.most_work = work_of_steps(view, history);
+    }
+    Ok(if entry.is_named {
+        options.patient()
+    } else {
+        options
+    })
 }
 
 /// For principal pivoting. On a sparse matrix its dense factors may take as long as an ordering and

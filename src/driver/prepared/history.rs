@@ -31,11 +31,13 @@ impl History {
         !record.is_passed_over()
     }
 
-    /// Takes in the attempt that was `made` for an `entry`.
-    pub fn note(&mut self, entry: &Entry, made: &Attempt) {
+    /// Takes in the attempt that was `made` for an `entry`. A trial that `was_slower` than the method
+    /// after it counts as failed.
+    pub fn note(&mut self, entry: &Entry, made: &Attempt, was_slower: bool) {
         // A slow iteration will be slow again, while pivots fail for one q and not for the next.
         let will_recur = made.strategy != Strategy::PrincipalPivoting;
         match made.outcome {
+            _ if was_slower => self.record(made.strategy).lose(will_recur, true),
             Outcome::Ended(Status::Solved) if entry.is_trial => self.record(made.strategy).win(),
             Outcome::Ended(Status::Solved) if entry.takes_start => self.work_from_start = made.work,
             Outcome::Ended(_) => {}

@@ -33,6 +33,10 @@ pub(crate) struct Options<'a> {
     /// The method gives up when the error has not halved for this many rounds more than it took to
     /// get there. The error rests while the active set is being found.
     pub patience: usize,
+    /// It also gives up once its rate so far predicts more multiplications than this. The rate is
+    /// measured after each so many steps.
+    pub most_work: f64,
+    pub measured_steps: usize,
 }
 
 impl Default for Options<'_> {
@@ -44,6 +48,8 @@ impl Default for Options<'_> {
             round_steps: 250,
             final_safety: 0.3,
             patience: 2,
+            most_work: f64::INFINITY,
+            measured_steps: 25,
         }
     }
 }
@@ -82,6 +88,7 @@ fn descend(
 ) -> Flow<Option<Stall>> {
     let mut gradient = vec![0.0; x.len()];
     let mut round = Round::new(x.len());
+    let mut work_left = options.most_work;
     let mut errors = Stagnation::new(f64::INFINITY);
     for number in 0.. {
         let violation = measure(problem, operator, x, &mut gradient);
@@ -98,20 +105,14 @@ fn descend(
         }
         context.begin_iteration()?;
         round.begin(problem, x, &gradient, violation);
-        let reduction = options
-            .round_reduction
-            .max(options.final_safety * options.target / error);
-        let is_convex = run_round(
-            operator,
-            &mut round,
-            (reduction, options.round_steps),
-            context,
+        let goal = (
+            options.final_safety * options.target / error,
+            &mut work_left,
         );
+        let outcome = run_round(operator, &mut round, goal, options, context);
         round.end(problem, x);
-        if !is_convex? {
-            return Ok(Some(Stall(
-                "the matrix is not positive definite along a step",
-            )));
+        if let Some(stall) = outcome? {
+            return Ok(Some(stall));
         }
     }
     Ok(Some(Stall("the error does not fall")))
@@ -129,26 +130,39 @@ fn measure(problem: &Problem, operator: &Operator<'_>, x: &[f64], gradient: &mut
     max_abs(&violations)
 }
 
-/// Steps until the projected gradient has fallen to the share `reduction`. Returns whether every
-/// step found a positive curvature.
+/// Steps until the projected gradient has fallen to the share `goal`, or as far as one round goes.
+/// Returns why the method gives up, if it does.
 fn run_round(
     operator: &mut Operator<'_>,
     round: &mut Round,
-    (reduction, most_steps): (f64, usize),
+    (goal, work_left): (f64, &mut f64),
+    options: &Options<'_>,
     context: &mut dyn Context,
-) -> Flow<bool> {
-    let goal = reduction * round.split_gradient(operator);
-    for _ in 0..most_steps {
+) -> Flow<Option<Stall>> {
+    let first = round.split_gradient(operator);
+    let (mut least, mut work) = (1.0f64, 0.0);
+    for steps in 1..=options.round_steps {
         if !round.step(operator) {
-            return Ok(false);
+            return Ok(Some(Stall(
+                "the matrix is not positive definite along a step",
+            )));
         }
+        let spent = operator.take_work();
+        (work, *work_left) = (work + spent, *work_left - spent);
         context.poll()?;
-        context.spend(operator.take_work())?;
-        if round.split_gradient(operator) <= goal {
+        context.spend(spent)?;
+        least = least.min(round.split_gradient(operator) / first);
+        if least <= goal.max(options.round_reduction) {
             break;
         }
+        let predicted = work * (least / goal).ln() / least.ln().abs();
+        if steps.is_multiple_of(options.measured_steps) && predicted > *work_left {
+            return Ok(Some(Stall(
+                "at the measured rate it would cost more than steps",
+            )));
+        }
     }
-    Ok(true)
+    Ok(None)
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! Which methods a run across ranks takes, and what it reports.
+//! A run across ranks, from its start to its report.
 
 use std::cell::RefCell;
 
@@ -9,8 +9,8 @@ use super::ranks::Ranks;
 use super::{judge, scaling};
 use crate::driver::message::message;
 use crate::driver::method::Method;
+use crate::driver::plan::distributed::{Findings, steps};
 use crate::driver::settings::Settings;
-use crate::methods::active_set::{FreeBoundaryOptions, Options};
 use crate::methods::{Conditioning, Context, Flow, Halt, LinearOptions, Stall, smoothing};
 use crate::parallel;
 use crate::sparse::Dominance;
@@ -60,30 +60,17 @@ fn attempt(run: &mut Run<'_>, has_start: bool) -> Flow<Stall> {
     let dominance = Dominance::of(piece.problem.rows(), |i| piece.own_block(i));
     // A rank whose sample has met none of its own rows has no say.
     let abstains = dominance.positive == 0.0 && dominance.negative == 0.0 && dominance.ratio == 0.0;
-    let start = run.best.0.clone();
-    let method = run.settings.method;
-    if method == Method::Entropy {
-        return follow_entropy_path(run);
-    }
-    if method == Method::ActiveSet || ranks.all(abstains || dominance.is_nearly_dominant()) {
-        let mut options = Options::default();
-        if ranks.all(abstains || dominance.is_nearly_z_matrix()) {
-            let boundary = FreeBoundaryOptions {
-                elimination: None,
-                ..Default::default()
-            };
-            options = Options {
-                projects: true,
-                free_boundary: run.solver.is_mesh.then_some(boundary),
-                ..options.until_cycle()
-            };
+    let found = Findings {
+        is_nearly_dominant: ranks.all(abstains || dominance.is_nearly_dominant()),
+        is_nearly_z_matrix: ranks.all(abstains || dominance.is_nearly_z_matrix()),
+        is_mesh: run.solver.is_mesh,
+        has_start,
+    };
+    if let Some(options) = steps(run.settings.method, &found) {
+        let stall = run.active_set(run.best.0.clone(), None, options)?;
+        if run.settings.method == Method::ActiveSet {
+            return Ok(stall);
         }
-        if method == Method::ActiveSet {
-            return run.active_set(start, None, options.until_cycle());
-        }
-        run.active_set(start, None, options)?;
-    } else if has_start {
-        run.active_set(start, None, Options::warm())?;
     }
     follow_entropy_path(run)
 }

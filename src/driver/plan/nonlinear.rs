@@ -9,14 +9,14 @@ use crate::presolve::{Scaling, Variant};
 use crate::status::Strategy;
 
 #[derive(Clone, Copy)]
-pub(super) enum Algorithm {
+pub(in crate::driver) enum Algorithm {
     Newton(josephy::Options),
     Entropy(smoothing::Options<'static>),
 }
 
 /// Where an attempt begins.
 #[derive(Clone, Copy)]
-pub(super) enum Origin {
+pub(in crate::driver) enum Origin {
     /// The user's start, or the nearest point found at which the function is defined.
     Start,
     /// That point, moved off the bounds by this share of its size.
@@ -26,7 +26,7 @@ pub(super) enum Origin {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Entry {
+pub(in crate::driver) struct Entry {
     pub algorithm: Algorithm,
     pub origin: Origin,
     reason: &'static str,
@@ -48,7 +48,7 @@ impl Entry {
 
 /// The attempts for these `settings`. Any method but `auto` and `entropy` is one for the linear
 /// problems.
-pub(super) fn attempts(settings: &Settings) -> Vec<Entry> {
+pub(in crate::driver) fn attempts(settings: &Settings) -> Vec<Entry> {
     let method = settings.method;
     use Algorithm::{Entropy, Newton};
     let newton = newton_options(settings);
@@ -111,7 +111,7 @@ pub(super) fn attempts(settings: &Settings) -> Vec<Entry> {
     all.into_iter().map(entry).filter(suits).collect()
 }
 
-pub(super) fn newton_options(settings: &Settings) -> josephy::Options {
+pub(in crate::driver) fn newton_options(settings: &Settings) -> josephy::Options {
     josephy::Options {
         tolerance: settings.tolerance,
         ..Default::default()
