@@ -50,6 +50,11 @@ def vector(name: str, values: VectorLike, repeat: int | None = None) -> Floats:
     return array.ravel()
 
 
+def per_variable(name: str, values: VectorLike | None, variables: int) -> Floats | None:
+    """A `vector` or a number for all variables, if it is given."""
+    return None if values is None else vector(name, values, variables)
+
+
 def counts(name: str, values: VectorLike, repeat: int | None = None) -> Indices:
     """A vector of whole numbers that are not negative."""
     if type(values) is np.ndarray and values.ndim == 1 and values.dtype.kind == "i" and values.min(initial=0) >= 0:
@@ -166,6 +171,6 @@ def problem(
         matrix,
         offsets("q", q, stacked),
         sizes,
-        None if lower is None else vector("lower", lower, n),
-        None if upper is None else vector("upper", upper, n),
+        per_variable("lower", lower, n),
+        per_variable("upper", upper, n),
     )

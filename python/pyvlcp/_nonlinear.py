@@ -10,9 +10,9 @@ import scipy.sparse as sp
 
 from . import _arrays, _native
 from ._arrays import Compact, Floats, MatrixLike, NonlinearProblem, VectorLike
-from ._results import Iteration, JacobianCheck, NonlinearResult, report
+from ._results import JacobianCheck, NonlinearResult, report
 from ._settings import Settings, Unpack
-from ._solver import Callback, Sensitivity
+from ._solver import Callback, Sensitivity, watching
 
 Function: TypeAlias = Callable[[Floats], VectorLike]
 Jacobian: TypeAlias = Callable[[Floats], MatrixLike]
@@ -80,16 +80,17 @@ class NonlinearSolver:
         """Replace what is given. An error changes nothing."""
         functions = self._functions[0] if F is None else F, self._functions[1] if jacobian is None else jacobian
         wrapped = _wrapped(*functions, self._variables, self._is_square)
-        self._native.update(wrapped, self._per_variable("lower", lower), self._per_variable("upper", upper))
+        self._native.update(
+            wrapped,
+            _arrays.per_variable("lower", lower, self._variables),
+            _arrays.per_variable("upper", upper, self._variables),
+        )
         self._functions = functions
 
     def solve(self, x0: VectorLike | None = None, *, callback: Callback | None = None) -> NonlinearResult:
         """Solve from `x0`, or else from the last answer. A run that stalls leaves the start as it was."""
-        watch = None if callback is None else lambda *fields: callback(Iteration(*fields))
-        return report(NonlinearResult, self._native.solve(self._per_variable("x0", x0), watch))
-
-    def _per_variable(self, name: str, values: VectorLike | None) -> Floats | None:
-        return None if values is None else _arrays.vector(name, values, self._variables)
+        start = _arrays.per_variable("x0", x0, self._variables)
+        return report(NonlinearResult, self._native.solve(start, watching(callback)))
 
 
 def check_jacobian(

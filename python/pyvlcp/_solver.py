@@ -18,6 +18,11 @@ from ._values import stored_order, values_on
 Callback = Callable[[Iteration], object]
 
 
+def watching(callback: Callback | None) -> Callable[..., object] | None:
+    """The `callback` as the extension module calls it."""
+    return None if callback is None else lambda *fields: callback(Iteration(*fields))
+
+
 def _with_columns(settings: LinearSettings) -> Mapping[str, object]:
     """The keywords, with a near-nullspace as an array of floats that has a column for each vector."""
     if settings.get("near_nullspace") is None:
@@ -57,7 +62,7 @@ def solve(
         return Solver(N, q, blocks, lower, upper, **settings).solve(x0, callback=callback)
     problem = _arrays.problem(N, q, blocks, lower, upper)
     _, variables = problem[0][0] if isinstance(problem[0], tuple) else problem[0].shape
-    start = None if x0 is None else _arrays.vector("x0", x0, variables)
+    start = _arrays.per_variable("x0", x0, variables)
     return report(Result, _native.solve(problem, start, _with_columns(settings)))
 
 
@@ -103,8 +108,8 @@ class Solver:
         """
         self._native.update(
             None if q is None else _arrays.offsets("q", q, self._stacked),
-            self._per_variable("lower", lower),
-            self._per_variable("upper", upper),
+            _arrays.per_variable("lower", lower, self._native.variables),
+            _arrays.per_variable("upper", upper, self._native.variables),
             None if N is None else values_on(self._pattern, "N", N, self._order),
         )
 
@@ -113,15 +118,12 @@ class Solver:
 
         `callback` sees each iteration; if it returns true, the run ends as `interrupted`.
         """
-        watch = None if callback is None else lambda *fields: callback(Iteration(*fields))
-        return report(Result, self._native.solve(self._per_variable("x0", x0), warm, watch))
+        start = _arrays.per_variable("x0", x0, self._native.variables)
+        return report(Result, self._native.solve(start, warm, watching(callback)))
 
     def sensitivity(self) -> Sensitivity:
         """The derivatives of the last solution."""
         return Sensitivity(self._native.sensitivity(), self._pattern, self._stacked, self._order)
-
-    def _per_variable(self, name: str, values: VectorLike | None) -> Floats | None:
-        return None if values is None else _arrays.vector(name, values, self._native.variables)
 
 
 class Sensitivity:

@@ -45,6 +45,9 @@ def stored_order(matrix: MatrixLike) -> Indices | None:
         return None
     if matrix.format == "csr" and matrix.has_sorted_indices:
         return None
+    if matrix.format == "csc":
+        places = sp.csc_matrix((np.arange(matrix.indices.size), matrix.indices, matrix.indptr), matrix.shape)
+        return np.asarray(places.tocsr().data, np.int64)
     entries = matrix.tocoo()
     return np.lexsort((entries.col, entries.row))
 

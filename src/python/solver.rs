@@ -145,10 +145,9 @@ impl Solver {
     }
 
     fn sensitivity(&mut self, py: Python<'_>) -> PyResult<Sensitivity> {
-        let x = self
-            .answer()
-            .map(<[f64]>::to_vec)
-            .ok_or_else(|| invalid("solve the problem before asking for derivatives"))?;
+        let x = self.answer().map(<[f64]>::to_vec).ok_or_else(|| {
+            invalid("derivatives need a solve that has found a solution since the last update")
+        })?;
         let settings = convert::without_mesh(self.settings.bind(py))?;
         Sensitivity::at(self.inner().problem(), &x, &settings)
     }
