@@ -85,3 +85,36 @@ fn a_budget_allows_for_the_cost_of_dense_mode() {
         "{report:?}"
     );
 }
+
+#[test]
+fn rigid_motions_let_multigrid_solve_a_body_and_bad_ones_are_refused() {
+    let mut body = Family::Elastic.build(10).unwrap();
+    let n = body.variables();
+    let iterative = settings(Method::Auto, Backend::Iterative);
+    let wanted = solved_with(&body, &iterative).x;
+    assert!(body.set_node_size(0).is_err() && body.set_node_size(n + 1).is_err());
+    assert!(
+        body.set_near_nullspace(&[]).is_err()
+            && body.set_near_nullspace(&[vec![f64::NAN; n]]).is_err()
+    );
+    let translation = |axis| (0..n).map(|i| f64::from(i % 3 == axis)).collect();
+    // A vector that repeats another, or is 0, adds nothing and does no harm.
+    let modes = [
+        translation(0),
+        translation(1),
+        translation(2),
+        translation(2),
+        vec![0.0; n],
+    ];
+    body.set_near_nullspace(&modes).unwrap();
+    assert_close(&solved_with(&body, &iterative).x, &wanted, 1e-8);
+    body.set_node_size(3).unwrap();
+    let solution = solved_with(&body, &iterative);
+    assert_eq!(
+        (
+            solution.report.linear_solver,
+            solution.report.attempts.len()
+        ),
+        ("krylov", 1)
+    );
+}

@@ -243,3 +243,9 @@ pub fn assert_refused(bytes: impl AsRef<[u8]>, name: &str, line: Option<usize>, 
 pub fn work(solution: &Solution) -> f64 {
     solution.report.attempts.iter().map(|made| made.work).sum()
 }
+
+pub fn on_threads(count: usize) -> Settings {
+    let mut settings = Settings::default();
+    settings.threads = Some(count);
+    settings
+}

@@ -13,12 +13,6 @@ use vlcp::{
 
 use crate::common::*;
 
-fn on_threads(count: usize) -> Settings {
-    let mut settings = Settings::default();
-    settings.threads = Some(count);
-    settings
-}
-
 fn scaled(values: &[f64], factor: f64) -> Vec<f64> {
     values.iter().map(|value| factor * value).collect()
 }
@@ -83,10 +77,10 @@ fn all_kinds_of_solve_share_one_pool() {
     assert_eq!(Preparation::ThreadPool.so_far(), before + 1);
 }
 
-/// An implicit step of this `length` on a grid of 40 × 40, with a control for each of the
+/// An implicit step of this `length` on a grid of k × k, with a control for each of the
 /// `diffusivities` across it.
-fn heat_step(length: f64, diffusivities: &[f64]) -> Problem {
-    let (k, rows) = (40, diffusivities.len());
+fn heat_step(k: usize, length: f64, diffusivities: &[f64]) -> Problem {
+    let rows = diffusivities.len();
     let mut matrix = TriMat::new((k * k * rows, k * k));
     for j in 0..k * k * rows {
         let (i, across) = (j / rows, length * diffusivities[j % rows]);
@@ -128,7 +122,7 @@ fn march(problem: &Problem) -> Vec<Solution> {
 #[test]
 fn short_time_steps_need_no_factors() {
     for diffusivities in [&[1.0][..], &[0.3, 1.0, 2.0]] {
-        for solution in march(&heat_step(0.3, diffusivities)) {
+        for solution in march(&heat_step(40, 0.3, diffusivities)) {
             assert_eq!(solution.report.factorizations, 0);
         }
     }
@@ -136,7 +130,7 @@ fn short_time_steps_need_no_factors() {
 
 #[test]
 fn sweeps_give_way_on_long_time_steps_and_are_then_seldom_tried() {
-    let solutions = march(&heat_step(1e4, &[1.0]));
+    let solutions = march(&heat_step(40, 1e4, &[1.0]));
     let attempts = || {
         solutions
             .iter()
@@ -146,6 +140,121 @@ fn sweeps_give_way_on_long_time_steps_and_are_then_seldom_tried() {
     assert!((1..=3).contains(&sweeps().count()));
     let wasted: f64 = sweeps().map(|made| made.work).sum();
     assert!(wasted < 0.2 * solutions.iter().map(work).sum::<f64>());
+}
+
+/// The answer after q has changed from the problem's own to this one.
+fn after_change(problem: &Problem, q: &[f64], settings: Settings) -> Solution {
+    let mut solver = Solver::new(problem.clone(), settings).unwrap();
+    again(&mut solver);
+    solver.update_q(q).unwrap();
+    again(&mut solver)
+}
+
+#[test]
+fn sweeps_by_subdomains_do_not_depend_on_the_threads_or_the_units() {
+    let problem = heat_step(150, 0.5, &[0.5, 2.0]);
+    let [one, three] = [1, 3].map(|threads| {
+        let mut solver = Solver::new(problem.clone(), on_threads(threads)).unwrap();
+        solver.set_start(&vec![0.1; problem.variables()]).unwrap();
+        again(&mut solver)
+    });
+    assert_eq!((one.report.factorizations, &one.x), (0, &three.x));
+    // The correction is in single precision, whose range these exceed.
+    for unit in [1e-60, 1e60] {
+        let mut other = problem.clone();
+        other.set_q(&scaled(problem.q(), 1.1 * unit)).unwrap();
+        let solution = after_change(&other, &scaled(problem.q(), unit), on_threads(1));
+        assert_close(&scaled(&solution.x, unit.recip()), &one.x, 1e-9);
+        assert_eq!(solution.report.factorizations, 0);
+    }
+}
+
+#[test]
+fn sweeps_find_a_source_far_from_all_that_has_moved() {
+    let problem = heat_step(60, 0.5, &[1.0]);
+    let (mut q, mut solver) = (
+        vec![1.0; 3600],
+        Solver::new(problem, on_threads(1)).unwrap(),
+    );
+    for step in 0..12 {
+        q[610] = -20.0 - f64::from(step);
+        q[3000] = if step < 8 { 1.0 } else { -30.0 };
+        solver.update_q(&q).unwrap();
+        let warm = again(&mut solver);
+        assert_close(&warm.x, &solved(solver.problem()).x, 1e-9);
+        assert!(step == 0 || warm.report.factorizations == 0);
+    }
+}
+
+/// `AᵀA + shift · I`, where A is the Laplacian of a grid of 50 × 50. It is not dominant.
+fn bending(shift: f64) -> Problem {
+    let step = heat_step(50, 1.0, &[1.0]);
+    let identity = Matrix::eye(step.variables());
+    let laplacian = step.matrix() - &identity;
+    let matrix = &(&laplacian * &laplacian) + &identity.map(|one| shift * one);
+    Problem::lcp(matrix, step.q().to_vec()).unwrap()
+}
+
+#[test]
+fn conjugate_gradients_from_a_start_give_way_only_if_they_are_slow() {
+    let [stiff, soft] = [0.2, 1e-6].map(|shift| {
+        let problem = bending(shift);
+        let q: Vec<f64> = problem.q().iter().map(|q| q - 0.05).collect();
+        after_change(&problem, &q, Settings::default())
+    });
+    assert_eq!(stiff.report.factorizations, 0, "{:?}", stiff.report);
+    let attempts = soft.report.attempts.iter();
+    let by_projection = attempts.filter(|made| made.strategy == Strategy::Projection);
+    let wasted: f64 = by_projection.map(|made| made.work).sum();
+    assert!(soft.report.factorizations > 0 && wasted < 0.2 * work(&soft));
+}
+
+#[test]
+fn kept_factors_replace_a_long_iteration_only_while_the_active_set_stays() {
+    let problem = bending(0.05);
+    let [still, moving] = [1e-7, 2e-2].map(|change| {
+        let mut solver = Solver::new(problem.clone(), Settings::default()).unwrap();
+        let step = |number: u32| {
+            let shift = change * f64::from(number);
+            let q: Vec<f64> = problem.q().iter().map(|q| q + shift).collect();
+            solver.update_q(&q).unwrap();
+            again(&mut solver)
+        };
+        (0..8).map(step).collect::<Vec<_>>().split_off(4)
+    });
+    let passes = |solution| work(solution) / problem.matrix().nnz() as f64;
+    assert!(still.iter().all(|solution| passes(solution) < 50.0));
+    assert!(
+        moving
+            .iter()
+            .any(|solution| solution.report.factorizations == 0 && passes(solution) > 50.0)
+    );
+}
+
+#[test]
+fn a_long_sequence_still_gets_the_least_of_many_solutions() {
+    let rows = [vec![1.0, -1.0], vec![-1.0, 1.0]];
+    let mut solver = Solver::new(problem(&rows, &[0.0; 2], &[1; 2]), on_threads(1)).unwrap();
+    for _ in 0..12 {
+        solver.set_start(&[1.0; 2]).unwrap();
+        assert_eq!(again(&mut solver).x, [0.0; 2]);
+    }
+}
+
+#[test]
+fn only_a_long_solve_makes_the_next_wake_threads() {
+    let pools = [(30, 0.3), (300, 30.0)].map(|(k, length)| {
+        let problem = heat_step(k, length, &[1.0]);
+        let mut solver = Solver::new(problem.clone(), on_threads(1)).unwrap();
+        again(&mut solver);
+        // No pool of this size exists yet.
+        solver.set_settings(on_threads(2 + k / 100)).unwrap();
+        solver.update_q(&scaled(problem.q(), 1.01)).unwrap();
+        let before = Preparation::ThreadPool.so_far();
+        again(&mut solver);
+        Preparation::ThreadPool.so_far() - before
+    });
+    assert_eq!(pools, [0, 1]);
 }
 
 /// Planar Coulomb friction on a half-plane. Each contact has its normal force, its tangential one
