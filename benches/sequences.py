@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from numba import njit
+from scipy.spatial import Delaunay
 
 import pyvlcp
 
@@ -148,7 +149,30 @@ def rolling() -> Sequence:
     return lambda number, _: Step(N, (x - 0.003 * number) ** 2 + rough - 0.5, 0 * x, np.inf + x)
 
 
-SEQUENCES = [controlled_diffusion, melting, pile, ageing_plate, dispatch, reward_sweep, rolling]
+def basket() -> Sequence:
+    """Implicit steps for an American put on the mean of three assets, on 40 x 40 x 40 nodes in their logarithms."""
+    k = 40
+    line = sp.diags([-0.9, 2.0, -1.1], [-1, 0, 1], shape=(k, k))
+    N = (1.001 * sp.identity(k**3) + sp.kronsum(sp.kronsum(0.4 * line, 0.9 * line), 1.6 * line)).tocsr()
+    payoff = np.maximum(1 - np.exp(np.indices((k, k, k)).reshape(3, -1) / k * 2 - 1).mean(axis=0), 0.0)
+    return lambda _, last: Step(N, -(payoff if last is None else last), payoff, np.inf + payoff)
+
+
+def drape() -> Sequence:
+    """A damped membrane sinks onto a moving ball. Its mesh joins 20,000 random points, numbered at random."""
+    points = np.random.default_rng(3).random((20_000, 2))
+    (offsets, neighbours), (x, y) = Delaunay(points).vertex_neighbor_vertices, points.T
+    links = sp.csr_matrix((np.ones(neighbours.size), neighbours, offsets))
+    N = (sp.diags(np.diff(offsets) + 0.3) - links).tocsr()
+
+    def step(number: int, last: Array | None) -> Step:
+        ball = 0.2 - 3 * ((x - 0.3 - 0.01 * number) ** 2 + (y - 0.5) ** 2)
+        return Step(N, 1e-3 - 0.3 * (0 * x if last is None else last), ball, np.inf + x)
+
+    return step
+
+
+SEQUENCES = [controlled_diffusion, melting, basket, drape, pile, ageing_plate, dispatch, reward_sweep, rolling]
 
 
 @njit(fastmath=True)
@@ -219,7 +243,8 @@ def by_solver(first: Step, steps: list[Step]) -> Iterator[Array]:
     def again(step: Step) -> Array:
         if step.start is not None:
             return solve(step, step.start)
-        solver.update(q=step.q, N=None if step.N is first.N else step.N)
+        new_lower = None if step.lower is first.lower else step.lower
+        solver.update(q=step.q, lower=new_lower, N=None if step.N is first.N else step.N)
         result = solver.solve()
         assert result.status == "solved", result.message
         return result.x
