@@ -1,18 +1,14 @@
 //! Points and their bounds.
 
 use super::definition::Problem;
-use crate::parallel;
 use crate::sparse::{greatest, least};
 
 impl Problem {
     /// Moves `x` to the nearest point within the bounds.
     pub(crate) fn clamp(&self, x: &mut [f64]) {
-        parallel::for_each(x.len(), x, |items, x| {
-            let bounds = self.lower[items.clone()].iter().zip(&self.upper[items]);
-            for (x, (&lower, &upper)) in x.iter_mut().zip(bounds) {
-                *x = least(greatest(*x, lower), upper);
-            }
-        });
+        for (x, (&lower, &upper)) in x.iter_mut().zip(self.lower.iter().zip(&self.upper)) {
+            *x = least(greatest(*x, lower), upper);
+        }
     }
 
     /// How many variables have a bound or several rows, and so a choice; at least 1.

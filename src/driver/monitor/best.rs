@@ -3,6 +3,7 @@
 use crate::driver::settings::Settings;
 use crate::parallel;
 use crate::problem::{Active, Problem};
+use crate::sparse::{greatest, least};
 use crate::status::Strategy;
 use crate::verify::{Errors, Residual};
 
@@ -18,9 +19,16 @@ pub(super) struct Point {
 impl Point {
     /// Becomes the point within the bounds that is nearest to `x`.
     fn measure(&mut self, problem: &Problem, x: &[f64], settings: &Settings) {
-        x.clone_into(&mut self.x);
-        problem.clamp(&mut self.x);
+        parallel::set_length(&mut self.x, x.len());
         parallel::set_length(&mut self.slack, problem.row_count());
+        parallel::for_each(x.len(), &mut self.x[..], |items, out| {
+            let bounds = problem.lower()[items.clone()]
+                .iter()
+                .zip(&problem.upper()[items.clone()]);
+            for ((out, &x), (&lower, &upper)) in out.iter_mut().zip(&x[items]).zip(bounds) {
+                *out = least(greatest(x, lower), upper);
+            }
+        });
         self.parts = problem.measure(&self.x, settings.absolute_tolerance, &mut self.slack);
     }
 }
