@@ -102,11 +102,8 @@ impl Rows<'_> {
         // A binary search would wait for each of its cache misses in turn.
         let counts = (LONG..columns.len()).step_by(LONG);
         let last = || counts.take_while(are_adjacent).last().unwrap_or(0);
-        first
-            ..first
-                + Some(columns.len())
-                    .filter(are_adjacent)
-                    .unwrap_or_else(last)
+        let whole = Some(columns.len()).filter(are_adjacent);
+        first..first + whole.unwrap_or_else(last)
     }
 
     /// Adds the rows that `terms` names, each times its factor, to the `sums` of the columns from

@@ -212,7 +212,7 @@ fn conjugate_gradients_from_a_start_give_way_only_if_they_are_slow() {
 #[test]
 fn kept_factors_replace_a_long_iteration_only_while_the_active_set_stays() {
     let problem = bending(0.05);
-    let [still, moving] = [1e-7, 2e-2].map(|change| {
+    let [still, moving] = [1e-7, 0.1].map(|change| {
         let mut solver = Solver::new(problem.clone(), Settings::default()).unwrap();
         let step = |number: u32| {
             let shift = change * f64::from(number);
@@ -222,13 +222,11 @@ fn kept_factors_replace_a_long_iteration_only_while_the_active_set_stays() {
         };
         (0..8).map(step).collect::<Vec<_>>().split_off(4)
     });
-    let passes = |solution| work(solution) / problem.matrix().nnz() as f64;
+    let passes = |solution: &Solution| work(solution) / problem.matrix().nnz() as f64;
     assert!(still.iter().all(|solution| passes(solution) < 50.0));
-    assert!(
-        moving
-            .iter()
-            .any(|solution| solution.report.factorizations == 0 && passes(solution) > 50.0)
-    );
+    let iterates =
+        |solution: &Solution| passes(solution) > 50.0 && solution.report.factorizations == 0;
+    assert!(moving.iter().all(iterates));
 }
 
 #[test]
