@@ -95,13 +95,6 @@ impl DenseLu {
         Ok(())
     }
 
-    /// Swaps its values with these `factors` of order `n`, for which no rows were exchanged.
-    pub fn take_unpivoted(&mut self, factors: &mut Vec<f64>, n: usize) {
-        std::mem::swap(&mut self.values, factors);
-        self.order.clear();
-        self.order.extend(0..n as u32);
-    }
-
     /// Factors `values`, which hold a matrix of that order.
     pub fn factor_values(&mut self, stop: &Stop) -> Result<(), LinalgError> {
         let n = self.order.len();
@@ -181,11 +174,13 @@ fn substitute(factors: &[f64], x: &mut [f64]) {
             }
         }
         let (rest, known) = x[..end].split_at_mut(start);
-        subtract_columns(known, |k| column(start + k, 0..start), rest);
+        known.reverse();
+        subtract_columns(known, |k| column(end - 1 - k, 0..start), rest);
+        known.reverse();
     }
 }
 
-/// `target −= Σ factors_k · column(k)`.
+/// `target −= Σ factors_k · column(k)`, with the rounding of one column after the other.
 #[inline(always)]
 fn subtract_columns<'a>(factors: &[f64], column: impl Fn(usize) -> &'a [f64], target: &mut [f64]) {
     match *factors {
@@ -199,7 +194,7 @@ fn subtract_columns<'a>(factors: &[f64], column: impl Fn(usize) -> &'a [f64], ta
                 &column(3)[..n],
             ];
             for i in 0..n {
-                target[i] -= (a * u[i] + b * v[i]) + (c * w[i] + d * z[i]);
+                target[i] = target[i] - a * u[i] - b * v[i] - c * w[i] - d * z[i];
             }
         }
         _ => {

@@ -20,7 +20,7 @@ use crate::status::Strategy;
 pub(crate) use basis::Basis;
 pub(crate) use path::RAY;
 
-/// A larger backward error, which updates or small pivots leave, is refined away.
+/// A larger backward error, such as updates leave, is refined away.
 const DRIFT: f64 = 1e-14;
 
 #[derive(Clone, Copy)]

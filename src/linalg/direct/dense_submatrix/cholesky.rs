@@ -17,10 +17,10 @@ use crate::sparse::dot;
 use crate::stop::Stop;
 
 /// A pivot `l_jj² ≤ ZERO_PIVOT · a_jj` is rounding error, and the matrix counts as singular.
-pub(super) const ZERO_PIVOT: f64 = 1e-13;
+const ZERO_PIVOT: f64 = 1e-13;
 
 /// Up to this order plain loops take half the time of faer's, or less.
-pub(super) const SMALL: usize = 100;
+const SMALL: usize = 100;
 
 /// The rows that those loops keep in registers.
 pub(super) const BLOCK: usize = 8;

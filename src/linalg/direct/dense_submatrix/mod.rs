@@ -1,7 +1,6 @@
 //! Dense factors of a square submatrix.
 
 mod cholesky;
-mod crout;
 
 use super::dense::DenseLu;
 use super::refine::Factorization;
@@ -10,7 +9,6 @@ use crate::linalg::cost::Cost;
 use crate::linalg::interface::LinalgError;
 use crate::linalg::memory;
 use crate::linalg::usage::Usage;
-use crate::parallel::vectorised;
 use crate::sparse::Rows;
 use crate::stop::Stop;
 
@@ -28,8 +26,6 @@ pub(crate) struct DenseSubmatrix {
     is_cholesky: bool,
     /// One row of the matrix with its zeros, and later room for the factorisation.
     scratch: Vec<f64>,
-    /// Room for factors that may fail, and so must leave the values as they are.
-    spare: Vec<f64>,
 }
 
 impl DenseSubmatrix {
@@ -57,14 +53,6 @@ impl DenseSubmatrix {
             }
             if transposed.is_none() {
                 transpose(&mut self.lu.values, n);
-            }
-            let outputs = [&mut self.spare, &mut self.scratch];
-            if vectorised(
-                #[inline(always)]
-                || crout::factor(&self.lu.values, n, outputs),
-            ) {
-                self.lu.take_unpivoted(&mut self.spare, n);
-                return Ok(());
             }
             self.lu.set_order(n)?;
             self.lu.factor_values(&usage.stop)
