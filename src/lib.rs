@@ -1,10 +1,11 @@
 //! Exact solutions of large sparse vertical linear complementarity problems.
 //!
 //! Given N in n blocks of rows and q, [`solve`] finds x with `min(x_i, (N x + q) over block i) = 0`
-//! for every i. A [`Problem`] may also have bounds. A [`Solver`] solves a sequence of problems,
-//! [`explain`] shows how one would be solved, and a [`NonlinearProblem`] has a function F(x) in
-//! place of `N x + q`. [`Sensitivity`] differentiates a solution, [`io`] reads files and [`models`]
-//! builds examples and decision processes.
+//! for every i. A [`Problem`] may also have bounds. A [`Solver`] solves a sequence of problems, a
+//! [`Batch`] many at once, and [`solve_steps`] takes their time steps. An [`OperatorSolver`] needs
+//! only products with N, and a [`NonlinearProblem`] has a function F(x) in place of `N x + q`.
+//! [`explain`] shows how a problem would be solved, [`Sensitivity`] differentiates a solution,
+//! [`io`] reads files and [`models`] builds examples and decision processes.
 //!
 //! ```
 //! use vlcp::{Active, Problem, Settings, Status, sprs::TriMat};
@@ -61,10 +62,10 @@ pub use linalg::Backend;
 pub use methods::smoothing::{PaperParameters, PaperReport, ReducedSystem, Termination};
 pub use presolve::{Scaling, Variant};
 pub use problem::{
-    Active, Function, FunctionError, JacobianCheck, Matrix, NonlinearProblem, Problem,
+    Active, Batch, Function, FunctionError, JacobianCheck, Matrix, NonlinearProblem, Problem,
     ProblemError, Sign,
 };
-pub use sensitivity::{Gradient, Sensitivity};
+pub use sensitivity::{BatchGradient, Direction, Gradient, Sensitivity};
 pub use sprs;
 pub use status::{Status, Strategy};
 pub use verify::{Criterion, Residual, Shortfall, Violation};

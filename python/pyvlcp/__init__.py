@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING
 from ._native import __version__
 
 if TYPE_CHECKING:
-    from ._batch import solve_batch
+    from ._batch import BatchGradient, BatchResult, DegenerateWarning, solve_batch
     from ._mdp import MdpSolver, solve_average_mdp, solve_finite_mdp, solve_mdp
     from ._nonlinear import NonlinearSolver, check_jacobian, nonlinear_sensitivity, solve_nonlinear
     from ._results import (
         Attempt,
         AverageMdpResult,
-        BatchResult,
         FiniteMdpResult,
         Gradient,
         Iteration,
@@ -22,13 +21,16 @@ if TYPE_CHECKING:
         NonlinearResult,
         Result,
     )
+    from ._sensitivity import Sensitivity
     from ._settings import LinearSettings, Settings
-    from ._solver import Sensitivity, Solver, solve
+    from ._solver import Solver, solve
 
 __all__ = [
     "Attempt",
     "AverageMdpResult",
+    "BatchGradient",
     "BatchResult",
+    "DegenerateWarning",
     "FiniteMdpResult",
     "Gradient",
     "Iteration",
@@ -59,8 +61,8 @@ _MODULES = ("._results", "._settings", "._solver", "._batch", "._mdp", "._nonlin
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name == "petsc":
-            return import_module(".petsc", __name__)
+        if name in ("petsc", "torch", "jax"):
+            return import_module(f".{name}", __name__)
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         for module in _MODULES:

@@ -11,8 +11,9 @@ import scipy.sparse as sp
 from . import _arrays, _native
 from ._arrays import Compact, Floats, MatrixLike, NonlinearProblem, VectorLike
 from ._results import JacobianCheck, NonlinearResult, report
+from ._sensitivity import Sensitivity
 from ._settings import Settings, Unpack
-from ._solver import Callback, Sensitivity, watching
+from ._solver import Callback, watching
 
 Function: TypeAlias = Callable[[Floats], VectorLike]
 Jacobian: TypeAlias = Callable[[Floats], MatrixLike]

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from importlib import import_module
 from math import nan
 from typing import Any, Literal, NamedTuple, TypeVar
-
-import numpy as np
-from numpy.typing import NDArray
 
 from ._arrays import Floats, Indices
 
@@ -81,6 +79,8 @@ class Result(Report):
     """For each block, 0 at the lower bound, -1 at the upper, or k if its row k (from 1) is active."""
     certificate: Floats | None
     """The Farkas vector, if the status is `infeasible`."""
+    products: int = 0
+    """If N is an operator, the products with it."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -144,20 +144,6 @@ class FiniteMdpResult(Report):
     """T rows with a best action in each state."""
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class BatchResult:
-    """The results of `solve_batch`. Item k of each array belongs to problem k."""
-
-    x: Floats
-    """The solutions, or else the best points found."""
-    s: Floats
-    """The slacks `N x + q`."""
-    status: NDArray[np.str_]
-    residual: Floats
-    """The backward errors."""
-    iterations: Indices
-
-
 def report(kind: type[_T], fields: dict[str, Any]) -> _T:
     """A report of this kind from all its fields, as the extension module gives them."""
     fields["attempts"] = tuple([_filled(Attempt, attempt) for attempt in fields["attempts"]])
@@ -182,8 +168,28 @@ class Iteration(NamedTuple):
     seconds: float
 
 
-class Gradient(NamedTuple):
-    """The gradient of a function of x with respect to q, and to N as a CSR matrix with its pattern."""
-
+class _InQAndN(NamedTuple):
     q: Floats
     N: Any
+
+
+class Gradient(_InQAndN):
+    """The gradients of a function of x in q, in N as a CSR matrix with its pattern, and in the bounds.
+
+    As a tuple it is `(q, N)`.
+    """
+
+    lower: Floats | None = None
+    upper: Floats | None = None
+
+    def __new__(cls, q: Floats, N: Any, lower: Floats | None = None, upper: Floats | None = None) -> Gradient:
+        gradient = super().__new__(cls, q, N)
+        gradient.lower, gradient.upper = lower, upper
+        return gradient
+
+
+def __getattr__(name: str) -> object:
+    """Lets a `BatchResult` be unpickled that was stored when this module defined it."""
+    if name == "BatchResult":
+        return import_module("._batch", __package__).BatchResult
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

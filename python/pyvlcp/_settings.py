@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Mapping
 from typing import Literal, TypedDict
+
+import numpy as np
 
 from ._arrays import MatrixLike
 
@@ -12,7 +15,7 @@ if sys.version_info >= (3, 11):
 else:
     from typing_extensions import Unpack
 
-__all__ = ["Backend", "LinearSettings", "Method", "Settings", "Unpack"]
+__all__ = ["Backend", "LinearSettings", "Method", "Settings", "Unpack", "with_columns"]
 
 Method = Literal[
     "auto",
@@ -60,7 +63,7 @@ class Settings(TypedDict, total=False):
 
 
 class LinearSettings(Settings, total=False):
-    """Those of `solve`, `Solver` and `solve_batch`."""
+    """Those of `solve`, `Solver`, `solve_batch` and `solve_steps`."""
 
     beta: float | None
     """The last parameter of `method="paper"`. For a decision process, `beta` is the discount."""
@@ -68,3 +71,13 @@ class LinearSettings(Settings, total=False):
     """For multigrid, the number of consecutive variables in a node of a mesh."""
     near_nullspace: MatrixLike | None
     """For multigrid, a column for each vector that N nearly annihilates."""
+
+
+def with_columns(settings: LinearSettings) -> Mapping[str, object]:
+    """The keywords, with a near-nullspace as an array of floats that has a column for each vector."""
+    if settings.get("near_nullspace") is None:
+        return settings
+    columns = np.array(settings["near_nullspace"], dtype=float)
+    if columns.ndim not in (1, 2):
+        raise ValueError("near_nullspace must be a vector, or an array with a column for each vector")
+    return {**settings, "near_nullspace": columns[:, None] if columns.ndim == 1 else columns}

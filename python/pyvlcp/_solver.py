@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import scipy.sparse as sp
 
 from . import _arrays, _native
-from ._arrays import Floats, Indices, MatrixLike, VectorLike
-from ._results import Gradient, Iteration, Result, report
-from ._settings import LinearSettings, Unpack
+from ._arrays import Indices, MatrixLike, VectorLike
+from ._results import Iteration, Result, report
+from ._sensitivity import Sensitivity
+from ._settings import LinearSettings, Unpack, with_columns
 from ._values import stored_order, values_on
 
 Callback = Callable[[Iteration], object]
@@ -21,16 +21,6 @@ Callback = Callable[[Iteration], object]
 def watching(callback: Callback | None) -> Callable[..., object] | None:
     """The `callback` as the extension module calls it."""
     return None if callback is None else lambda *fields: callback(Iteration(*fields))
-
-
-def _with_columns(settings: LinearSettings) -> Mapping[str, object]:
-    """The keywords, with a near-nullspace as an array of floats that has a column for each vector."""
-    if settings.get("near_nullspace") is None:
-        return settings
-    columns = np.array(settings["near_nullspace"], dtype=float)
-    if columns.ndim not in (1, 2):
-        raise ValueError("near_nullspace must be a vector, or an array with a column for each vector")
-    return {**settings, "near_nullspace": columns[:, None] if columns.ndim == 1 else columns}
 
 
 def solve(
@@ -63,7 +53,7 @@ def solve(
     problem = _arrays.problem(N, q, blocks, lower, upper)
     _, variables = problem[0][0] if isinstance(problem[0], tuple) else problem[0].shape
     start = _arrays.per_variable("x0", x0, variables)
-    return report(Result, _native.solve(problem, start, _with_columns(settings)))
+    return report(Result, _native.solve(problem, start, with_columns(settings)))
 
 
 class Solver:
@@ -84,7 +74,7 @@ class Solver:
         **settings: Unpack[LinearSettings],
     ) -> None:
         self._stacked = len(N) if _arrays.is_stack(N) else None
-        self._native = _native.Solver(_arrays.problem(N, q, blocks, lower, upper), _with_columns(settings))
+        self._native = _native.Solver(_arrays.problem(N, q, blocks, lower, upper), with_columns(settings))
         self._order = stored_order(N)
 
     @cached_property
@@ -124,36 +114,3 @@ class Solver:
     def sensitivity(self) -> Sensitivity:
         """The derivatives of the last solution."""
         return Sensitivity(self._native.sensitivity(), self._pattern, self._stacked, self._order)
-
-
-class Sensitivity:
-    """Derivatives of x with respect to q and the stored values of N.
-
-    Get it from `Solver.sensitivity` or `nonlinear_sensitivity`.
-    """
-
-    _order: Indices | None = None
-
-    def __init__(
-        self, native: _native.Sensitivity, pattern: Any, stacked: int | None, order: Indices | None = None
-    ) -> None:
-        self._native, self._pattern, self._stacked, self._order = native, pattern, stacked, order
-
-    @property
-    def degenerate_blocks(self) -> list[int]:
-        """The blocks with a tie. If there are any, derivatives are one-sided."""
-        return self._native.degenerate_blocks()
-
-    def forward(self, dq: VectorLike | None = None, dN: MatrixLike | None = None) -> Floats:
-        """The change of x along `dq` and `dN`, given like q and N; one-sided at a degenerate solution."""
-        return self._native.forward(
-            None if dq is None else _arrays.offsets("dq", dq, self._stacked),
-            None if dN is None else values_on(self._pattern, "dN", dN, self._order),
-        )
-
-    def adjoint(self, gradient: VectorLike) -> Gradient:
-        """The gradient in q and N, with rows block by block, of a function with this gradient in x."""
-        by_q, by_values = self._native.adjoint(_arrays.vector("gradient", gradient))
-        by_matrix = self._pattern.copy()
-        by_matrix.data = by_values
-        return Gradient(by_q, by_matrix)

@@ -30,6 +30,14 @@ pub enum SolveError {
     /// The solution has no derivative.
     #[error("no derivative: {0}")]
     NoDerivative(&'static str),
+    /// One problem of a [`Batch`](crate::Batch) has given an error.
+    #[error("the problem at index {index}: {cause}")]
+    InBatch {
+        /// Its place in the batch.
+        index: usize,
+        /// The error.
+        cause: Box<SolveError>,
+    },
     /// The threads could not be started.
     #[error("cannot start threads: {0}")]
     Threads(String),

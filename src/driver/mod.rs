@@ -32,8 +32,6 @@ mod stage;
 mod variants;
 
 pub use attempt::{Attempt, Outcome};
-#[cfg(feature = "python")]
-pub(crate) use batch::for_each_sequential;
 pub use batch::solve_batch;
 pub use budget::Budget;
 pub(crate) use engine::Engine;

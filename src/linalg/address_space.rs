@@ -9,6 +9,8 @@ use std::fs::read_to_string;
 use faer::Mat;
 use faer::linalg::matmul::matmul;
 
+use crate::parallel::flagged;
+
 /// What a solve allocates beside its factors: copies of the matrix, coarse levels and vectors. These
 /// are the largest figures of the example families, with a margin.
 const BYTES_PER_ENTRY: u64 = 64;
@@ -40,8 +42,22 @@ pub(crate) fn require_room(needed: u64) -> Result<(), Shortage> {
     available.map_or(Ok(()), |available| Err(Shortage { needed, available }))
 }
 
+thread_local! {
+    /// Whether the thread is within [`assuming_limited`], and there are no limits.
+    static IS_KNOWN_FREE: Cell<bool> = const { Cell::new(false) };
+}
+
 pub(crate) fn is_limited() -> bool {
-    limits().iter().any(Option::is_some)
+    !IS_KNOWN_FREE.get() && limits().iter().any(Option::is_some)
+}
+
+/// Runs `job` with the answer that [`is_limited`] has just given. Asking the system at each check
+/// takes a tenth of the time of a tiny solve.
+pub(crate) fn assuming_limited<T>(is_limited: bool, job: impl FnOnce() -> T) -> T {
+    if is_limited {
+        return job();
+    }
+    flagged(&IS_KNOWN_FREE, job)
 }
 
 /// What so many new `threads` take once they multiply dense matrices.

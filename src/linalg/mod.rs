@@ -29,7 +29,7 @@ mod tests;
 mod usage;
 
 pub(crate) use address_space::{
-    Shortage, is_limited, prepare_thread, require_room, thread_space, work_space,
+    Shortage, assuming_limited, is_limited, prepare_thread, require_room, thread_space, work_space,
 };
 pub use backend::Backend;
 pub(crate) use cost::Cost;

@@ -9,7 +9,7 @@ mod threads;
 use std::ops::Range;
 
 pub use span::Span;
-pub(crate) use threads::{has_threads, is_sequential, join, sequential};
+pub(crate) use threads::{flagged, has_threads, is_sequential, join, sequential};
 
 /// Items in a chunk. A loop of one chunk never touches the thread pool.
 pub(crate) const CHUNK: usize = 8192;

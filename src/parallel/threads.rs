@@ -15,7 +15,7 @@ thread_local! {
 }
 
 /// Runs `job` with `flag` set.
-fn flagged<T>(flag: &'static LocalKey<Cell<bool>>, job: impl FnOnce() -> T) -> T {
+pub(crate) fn flagged<T>(flag: &'static LocalKey<Cell<bool>>, job: impl FnOnce() -> T) -> T {
     struct Restore(&'static LocalKey<Cell<bool>>, bool);
 
     impl Drop for Restore {

@@ -18,6 +18,40 @@ pub(crate) fn bound_or(bound: f64, none: f64) -> f64 {
     if bound.abs() >= NO_BOUND { none } else { bound }
 }
 
+fn read_bounds((&lower, &upper): (&f64, &f64)) -> (f64, f64) {
+    (
+        bound_or(lower, f64::NEG_INFINITY),
+        bound_or(upper, f64::INFINITY),
+    )
+}
+
+/// Checks that no bound is NaN, and that no lower one lies above its upper one.
+pub(super) fn check_bounds(lower: &[f64], upper: &[f64]) -> Result<(), ProblemError> {
+    let pairs = || lower.iter().zip(upper).map(read_bounds);
+    let is_ordered = |(lower, upper): (f64, f64)| lower <= upper;
+    if vectorised(
+        #[inline(always)]
+        || pairs().fold(true, |all, pair| all & is_ordered(pair)),
+    ) {
+        return Ok(());
+    }
+    let index = pairs().take_while(|&pair| is_ordered(pair)).count();
+    let (lower, upper) = read_bounds((&lower[index], &upper[index]));
+    Err(if lower > upper {
+        ProblemError::CrossedBounds {
+            index,
+            lower,
+            upper,
+        }
+    } else {
+        ProblemError::VectorEntry {
+            what: if lower.is_nan() { "lower" } else { "upper" },
+            index,
+            value: f64::NAN,
+        }
+    })
+}
+
 /// A vertical linear complementarity problem with bounds.
 ///
 /// N is m × n and cut into n blocks of consecutive rows. With `s = N x + q`, a solution has
@@ -185,35 +219,9 @@ impl Problem {
     pub fn set_bounds(&mut self, lower: &[f64], upper: &[f64]) -> Result<(), ProblemError> {
         check_length("lower", lower.len(), self.variables())?;
         check_length("upper", upper.len(), self.variables())?;
-        let read = |(&lower, &upper)| {
-            (
-                bound_or(lower, f64::NEG_INFINITY),
-                bound_or(upper, f64::INFINITY),
-            )
-        };
-        let pairs = || lower.iter().zip(upper).map(read);
-        let is_ordered = |(lower, upper): (f64, f64)| lower <= upper;
-        if !vectorised(
-            #[inline(always)]
-            || pairs().fold(true, |all, pair| all & is_ordered(pair)),
-        ) {
-            let index = pairs().take_while(|&pair| is_ordered(pair)).count();
-            let (lower, upper) = read((&lower[index], &upper[index]));
-            return Err(if lower > upper {
-                ProblemError::CrossedBounds {
-                    index,
-                    lower,
-                    upper,
-                }
-            } else {
-                ProblemError::VectorEntry {
-                    what: if lower.is_nan() { "lower" } else { "upper" },
-                    index,
-                    value: f64::NAN,
-                }
-            });
-        }
-        for ((lower, upper), pair) in self.lower.iter_mut().zip(&mut self.upper).zip(pairs()) {
+        check_bounds(lower, upper)?;
+        let pairs = lower.iter().zip(upper).map(read_bounds);
+        for ((lower, upper), pair) in self.lower.iter_mut().zip(&mut self.upper).zip(pairs) {
             (*lower, *upper) = pair;
         }
         Ok(())

@@ -104,7 +104,7 @@ pub enum ProblemError {
         /// The bytes available.
         available: u64,
     },
-    /// A nonlinear problem's Jacobian, or its pattern, has the wrong shape.
+    /// A nonlinear problem's Jacobian, its pattern, or the B of time steps has the wrong shape.
     #[error(
         "{what} is {} x {}, but {} x {} is needed",
         found.0, found.1, expected.0, expected.1
@@ -117,7 +117,15 @@ pub enum ProblemError {
         /// The shape given.
         found: (usize, usize),
     },
-    /// The user's [`Function`](crate::Function) has returned this error.
+    /// One problem of a [`Batch`](crate::Batch) is not valid.
+    #[error("the problem at index {index}: {cause}")]
+    InBatch {
+        /// Its place in the batch.
+        index: usize,
+        /// What is wrong with it.
+        cause: Box<ProblemError>,
+    },
+    /// The user's [`Function`](crate::Function) or [`Operator`](crate::Operator) has returned this error.
     #[error("the function has failed: {0}")]
     Function(String),
 }

@@ -1,6 +1,7 @@
 //! Blocks in CSR, bounds, validation, and the tests behind `solved` and `infeasible`.
 
 mod active;
+mod batch;
 mod blocks;
 mod bounds;
 mod choice;
@@ -18,6 +19,7 @@ mod transform;
 mod z_matrix;
 
 pub use active::Active;
+pub use batch::Batch;
 pub(crate) use blocks::Blocks;
 pub(crate) use choice::Choice;
 pub use definition::Problem;

@@ -1,112 +1,109 @@
-//! The function behind `pyvlcp.solve_batch`.
+//! The functions behind `pyvlcp.solve_batch` and its derivatives.
 
-use numpy::ndarray::Dimension;
-use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray3};
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use super::convert::{self, Floats, Indices, invalid};
+use super::convert::{self, Arrays, Floats, invalid};
 use super::interrupt;
-use crate::driver::{self, Request, Settings, Solution};
-use crate::problem::{Problem, check_vector};
+use crate::driver::Solution;
+use crate::problem::{Batch, Problem};
 
-type Failure = Box<dyn std::error::Error + Send + Sync>;
+/// A [`Batch`] as `_batch.py` gives it. An array holds the data of all problems, or of one that
+/// serves for all.
+#[derive(FromPyObject)]
+pub(super) struct Given<'py>(
+    usize,
+    /// The shared problem.
+    Arrays<'py>,
+    /// q and the lower and upper bounds.
+    [Floats<'py>; 3],
+    /// Dense matrices in place of the shared one.
+    Option<Floats<'py>>,
+);
 
-/// The data of all problems, one after another. The matrix may be one for all.
-struct Stack<'a> {
-    rows: usize,
-    blocks: Vec<usize>,
-    matrices: &'a [f64],
-    q: &'a [f64],
-    lower: Option<&'a [f64]>,
-    upper: Option<&'a [f64]>,
-    starts: Option<&'a [f64]>,
-}
+impl Given<'_> {
+    pub fn shared(&self) -> &Arrays<'_> {
+        &self.1
+    }
 
-impl<'a> Stack<'a> {
-    fn solve(&self, k: usize, settings: &Settings) -> Result<Solution, Failure> {
-        let n = self.blocks.len();
-        let piece = |all: &'a [f64], size: usize| {
-            let own = if all.len() == size {
-                Some(all)
-            } else {
-                all.get(k * size..(k + 1) * size)
-            };
-            own.ok_or("the arrays differ in their number of problems")
-        };
-        let [lower, upper, start] = [self.lower, self.upper, self.starts]
-            .map(|all| all.map(|all| piece(all, n)).transpose());
-        let q = piece(self.q, self.rows)?.to_vec();
-        let problem = Problem::dense(piece(self.matrices, self.rows * n)?, q, &self.blocks)?;
-        let problem = convert::bounded(problem, lower?, upper?)?;
-        start?.map_or(Ok(()), |start| check_vector("x0", start, n))?;
-        Ok(driver::Engine::default()
-            .solve(&problem, settings, Request::new(start?))?
-            .0)
+    /// The batch, once its `shared` problem is converted.
+    pub fn batch<'a>(&'a self, shared: &'a Problem) -> PyResult<Batch<'a>> {
+        let Self(count, _, [q, lower, upper], matrices) = self;
+        let mut batch = Batch::new(shared, *count);
+        if let Some(matrices) = convert::slice(matrices)? {
+            batch = batch.with_dense_matrices(matrices).map_err(invalid)?;
+        }
+        let batch = batch.with_q(q.as_slice()?).map_err(invalid)?;
+        let bounded = batch.with_bounds(lower.as_slice()?, upper.as_slice()?);
+        bounded.map_err(invalid)
     }
 }
 
-/// Solves `count` problems. Each array holds the data of all, or of one that serves for all.
+/// One array with the `values` of each item after another.
+pub(super) fn joined<'py, 'a, I, T: numpy::Element, V: IntoIterator<Item = T>>(
+    py: Python<'py>,
+    items: &'a [I],
+    values: impl Fn(&'a I) -> V,
+) -> Bound<'py, PyArray1<T>> {
+    let each = items
+        .first()
+        .map_or(0, |item| values(item).into_iter().size_hint().0);
+    let mut all = Vec::with_capacity(each * items.len());
+    items.iter().for_each(|item| all.extend(values(item)));
+    all.into_pyarray(py)
+}
+
 #[pyfunction]
 pub(super) fn solve_batch<'py>(
-    count: usize,
-    system: (PyReadonlyArray3<'_, f64>, Floats<'_>, Option<Indices<'_>>),
-    points: [Option<Floats<'_>>; 3],
+    given: Given<'_>,
+    starts: Option<Floats<'_>>,
     settings: &Bound<'py, PyDict>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let py = settings.py();
-    let (matrices, q, blocks) = &system;
-    let (_, rows, columns) = matrices.dims().into_pattern();
-    let stack = Stack {
-        rows,
-        blocks: convert::block_sizes(blocks, columns)?,
-        matrices: matrices.as_slice()?,
-        q: q.as_slice()?,
-        lower: convert::slice(&points[0])?,
-        upper: convert::slice(&points[1])?,
-        starts: convert::slice(&points[2])?,
-    };
-    let settings = convert::settings(settings)?;
-    let solve_all = || driver::for_each_sequential(count, &settings, |k| stack.solve(k, &settings));
-    let outcomes = interrupt::run(py, &settings, solve_all)?.map_err(invalid)?;
-    let name = |(k, outcome): (usize, Result<Solution, Failure>)| {
-        outcome.map_err(|cause| invalid(format!("the problem at index {k}: {cause}")))
-    };
-    let solutions: Vec<Solution> = outcomes
-        .into_iter()
-        .enumerate()
-        .map(name)
-        .collect::<PyResult<_>>()?;
-    fields(py, &solutions)
+    let (shared, settings) = convert::problem_and_settings(given.shared(), settings)?;
+    let (batch, starts) = (given.batch(&shared)?, convert::slice(&starts)?);
+    let solve = || batch.solve(starts, &settings);
+    let all: Vec<Solution> = interrupt::run(py, &settings, solve)?.map_err(invalid)?;
+    let fields = PyDict::new(py);
+    fields.set_item("x", joined(py, &all, |one| one.x.iter().copied()))?;
+    fields.set_item("s", joined(py, &all, |one| one.slack.iter().copied()))?;
+    fields.set_item(
+        "active",
+        joined(py, &all, |one| {
+            one.active.iter().map(|active| active.code())
+        }),
+    )?;
+    fields.set_item("residual", joined(py, &all, |one| [one.report.residual]))?;
+    fields.set_item(
+        "iterations",
+        joined(py, &all, |one| [one.report.iterations as i64]),
+    )?;
+    fields.set_item(
+        "status",
+        Vec::from_iter(all.iter().map(|one| one.status.name())),
+    )?;
+    Ok(fields)
 }
 
-/// The results of all, one after another.
-fn fields<'py>(py: Python<'py>, solutions: &[Solution]) -> PyResult<Bound<'py, PyDict>> {
-    let each = solutions.iter();
-    let x: Vec<f64> = each
-        .clone()
-        .flat_map(|solution| &solution.x)
-        .copied()
-        .collect();
-    let slack: Vec<f64> = each
-        .clone()
-        .flat_map(|solution| &solution.slack)
-        .copied()
-        .collect();
-    let residuals: Vec<f64> = each
-        .clone()
-        .map(|solution| solution.report.residual)
-        .collect();
-    let iterations: Vec<i64> = each
-        .clone()
-        .map(|solution| solution.report.iterations as i64)
-        .collect();
-    let statuses: Vec<&str> = each.map(|solution| solution.status.name()).collect();
+/// The fields of a [`BatchGradient`](crate::BatchGradient).
+#[pyfunction]
+pub(super) fn batch_adjoint<'py>(
+    given: Given<'_>,
+    x: Floats<'_>,
+    gradient: Floats<'_>,
+    settings: &Bound<'py, PyDict>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let py = settings.py();
+    let (shared, settings) = convert::problem_and_settings(given.shared(), settings)?;
+    let (batch, x, gradient) = (given.batch(&shared)?, x.as_slice()?, gradient.as_slice()?);
+    let adjoint = || batch.adjoint(x, gradient, &settings);
+    let found = interrupt::run(py, &settings, adjoint)?.map_err(invalid)?;
     let fields = PyDict::new(py);
-    fields.set_item("x", x.into_pyarray(py))?;
-    fields.set_item("s", slack.into_pyarray(py))?;
-    fields.set_item("residual", residuals.into_pyarray(py))?;
-    fields.set_item("iterations", iterations.into_pyarray(py))?;
-    fields.set_item("status", statuses)?;
+    fields.set_item("q", found.q.into_pyarray(py))?;
+    fields.set_item("values", found.values.into_pyarray(py))?;
+    fields.set_item("lower", found.lower.into_pyarray(py))?;
+    fields.set_item("upper", found.upper.into_pyarray(py))?;
+    fields.set_item("degenerate", found.degenerate)?;
     Ok(fields)
 }

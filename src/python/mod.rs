@@ -66,6 +66,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(command, module)?)?;
     module.add_function(wrap_pyfunction!(solve, module)?)?;
     module.add_function(wrap_pyfunction!(batch::solve_batch, module)?)?;
+    module.add_function(wrap_pyfunction!(batch::batch_adjoint, module)?)?;
     module.add_function(wrap_pyfunction!(convert::is_floats, module)?)?;
     module.add_function(wrap_pyfunction!(nonlinear::check_jacobian, module)?)?;
     module.add_function(wrap_pyfunction!(nonlinear::nonlinear_sensitivity, module)?)?;

@@ -46,6 +46,7 @@ pub(super) fn of_solution<'py>(
     solution: Solution,
 ) -> PyResult<Bound<'py, PyDict>> {
     let fields = of_run(py, solution.status, &solution.report)?;
+    fields.set_item(intern!(py, "products"), 0)?;
     fields.set_item(intern!(py, "x"), solution.x.into_pyarray(py))?;
     fields.set_item(intern!(py, "s"), solution.slack.into_pyarray(py))?;
     fields.set_item(

@@ -6,6 +6,7 @@ use pyo3::types::{PyDict, PyTuple};
 
 use super::convert::{self, Array, Arrays, Floats, invalid};
 use crate::problem::Problem;
+use crate::sensitivity::Direction;
 
 #[pyclass(frozen, module = "pyvlcp._native")]
 pub(super) struct Sensitivity {
@@ -56,36 +57,49 @@ impl Sensitivity {
             x.into_pyarray(py),
             self.settings.clone_ref(py),
         );
-        (py.get_type::<Self>(), arguments).into_pyobject(py)
+        let steep = self.with(py, |inner| inner.steep.clone());
+        let state = Some(steep).filter(|steep| !steep.is_empty());
+        (py.get_type::<Self>(), arguments, state).into_pyobject(py)
+    }
+
+    fn __setstate__(&self, py: Python<'_>, mut steep: Vec<usize>) {
+        self.with(py, |inner| {
+            steep.retain(|&i| i < inner.x().len());
+            inner.steep = steep;
+        });
     }
 
     fn degenerate_blocks(&self, py: Python<'_>) -> Vec<usize> {
         self.with(py, |inner| inner.degenerate_blocks().to_vec())
     }
 
-    fn forward<'py>(
+    /// The change of x along each direction, which has the changes of q, the values and the bounds.
+    fn along<'py>(
         &self,
         py: Python<'py>,
-        q: Option<Floats<'_>>,
-        values: Option<Floats<'_>>,
-    ) -> PyResult<Array<'py>> {
-        let q = q.map(|q| q.to_vec()).transpose()?;
-        let values = values.map(|values| values.to_vec()).transpose()?;
-        Ok(self
-            .with(py, |inner| inner.forward(q.as_deref(), values.as_deref()))
-            .map_err(invalid)?
-            .into_pyarray(py))
+        directions: Vec<[Option<Floats<'_>>; 4]>,
+    ) -> PyResult<Vec<Array<'py>>> {
+        let mut borrowed = Vec::with_capacity(directions.len());
+        for direction in &directions {
+            let [q, values, lower, upper] = direction.each_ref().map(convert::slice);
+            borrowed.push(Direction {
+                q: q?,
+                values: values?,
+                lower: lower?,
+                upper: upper?,
+            });
+        }
+        let changes = self.with(py, |inner| inner.along(&borrowed));
+        let changes = changes.map_err(invalid)?.into_iter();
+        Ok(changes.map(|change| change.into_pyarray(py)).collect())
     }
 
-    fn adjoint<'py>(
-        &self,
-        py: Python<'py>,
-        gradient: Floats<'_>,
-    ) -> PyResult<(Array<'py>, Array<'py>)> {
+    /// The gradients in q, the values and the bounds.
+    fn adjoint<'py>(&self, py: Python<'py>, gradient: Floats<'_>) -> PyResult<[Array<'py>; 4]> {
         let gradient = gradient.to_vec()?;
         let found = self
             .with(py, |inner| inner.adjoint(&gradient))
             .map_err(invalid)?;
-        Ok((found.q.into_pyarray(py), found.values.into_pyarray(py)))
+        Ok([found.q, found.values, found.lower, found.upper].map(|part| part.into_pyarray(py)))
     }
 }

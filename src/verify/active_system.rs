@@ -42,7 +42,14 @@ impl ActiveSystem {
         let places = places_among(problem.variables(), free.iter().map(|&(i, _)| i));
         let mut matrix = Csr::with_width(free.len());
         let mut scale = Vec::with_capacity(free.len());
-        let mut row = Vec::new();
+        let lengths = free
+            .iter()
+            .map(|&(_, j)| rows.span(j).len().min(free.len()) + 1);
+        let mut row = Vec::with_capacity(lengths.clone().max().unwrap_or(0));
+        let entries = lengths.sum();
+        matrix.offsets.reserve(free.len());
+        matrix.columns.reserve(entries);
+        matrix.values.reserve(entries);
         for (k, &(_, j)) in free.iter().enumerate() {
             row.extend(rows.row_at(j, &places));
             let norm: f64 = row.iter().map(|(_, v)| v.abs()).sum();
@@ -51,7 +58,9 @@ impl ActiveSystem {
                 *v *= scale[k];
             }
             // The linear solvers want a stored diagonal.
-            row.push((k, 0.0));
+            if row.iter().all(|&(c, _)| c != k) {
+                row.push((k, 0.0));
+            }
             matrix.push_summed(&mut row);
         }
         let transpose = matrix.rows().transpose();

@@ -5,6 +5,7 @@ mod ampl_command;
 mod auto;
 mod average_reward;
 mod backends;
+mod batches;
 #[cfg(feature = "cli")]
 mod command;
 mod common;

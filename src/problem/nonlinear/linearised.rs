@@ -32,6 +32,22 @@ impl Linearisation {
         through(shape, (*self.jacobian).clone(), &self.x, &self.slack)
     }
 
+    /// The variables in which an active row has a derivative that is not finite.
+    pub fn steep_variables(&self, shape: &Shape) -> Vec<usize> {
+        let conditions = &shape.conditions;
+        let least = |i: usize| {
+            conditions
+                .blocks()
+                .least_entry(i, self.x[i], |j| self.slack[j])
+        };
+        let active_rows = (0..self.x.len()).filter_map(|i| least(i).row());
+        let entries = active_rows.flat_map(|j| self.rows().row(j));
+        entries
+            .filter(|(_, v)| !v.is_finite())
+            .map(|(c, _)| c)
+            .collect()
+    }
+
     /// For a point that has passed the test: the linearised problem without what is left of the
     /// residual, and its exact solution. Derivatives that are not finite are dropped where they do
     /// not count, in slack rows and for variables on a bound.
