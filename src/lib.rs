@@ -54,8 +54,8 @@ mod verify;
 pub use analysis::{Extent, Summary};
 pub use driver::{
     Attempt, Budget, Explanation, Findings, InfiniteValue, Iteration, Method, NonlinearSolver,
-    Outcome, PlannedAttempt, Report, Seconds, Settings, Solution, SolveError, Solver,
-    estimate_error, explain, solve, solve_batch,
+    Outcome, PlannedAttempt, Progress, Report, Seconds, Settings, Solution, SolveError, Solver,
+    Steps, Trajectory, estimate_error, explain, solve, solve_batch, solve_steps, solve_steps_with,
 };
 pub use huge_pages::HugePages;
 pub use linalg::Backend;

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from ._sensitivity import Sensitivity
     from ._settings import LinearSettings, Settings
     from ._solver import Solver, solve
+    from ._steps import Progress, StepsResult, solve_steps
 
 __all__ = [
     "Attempt",
@@ -40,10 +41,12 @@ __all__ = [
     "MdpSolver",
     "NonlinearResult",
     "NonlinearSolver",
+    "Progress",
     "Result",
     "Sensitivity",
     "Settings",
     "Solver",
+    "StepsResult",
     "__version__",
     "check_jacobian",
     "nonlinear_sensitivity",
@@ -53,10 +56,11 @@ __all__ = [
     "solve_finite_mdp",
     "solve_mdp",
     "solve_nonlinear",
+    "solve_steps",
 ]
 
 #: The modules that define those names. They load on first use, since the command needs neither NumPy nor SciPy.
-_MODULES = ("._results", "._settings", "._solver", "._batch", "._mdp", "._nonlinear")
+_MODULES = ("._results", "._settings", "._solver", "._batch", "._steps", "._mdp", "._nonlinear")
 
 if not TYPE_CHECKING:
 

@@ -29,6 +29,7 @@ mod search;
 mod settings;
 mod solver;
 mod stage;
+mod steps;
 mod variants;
 
 pub use attempt::{Attempt, Outcome};
@@ -51,3 +52,4 @@ pub use report::{Iteration, Report, Seconds, Solution};
 pub(crate) use request::Request;
 pub use settings::Settings;
 pub use solver::Solver;
+pub use steps::{Progress, Steps, Trajectory, solve_steps, solve_steps_with};

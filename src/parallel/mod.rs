@@ -3,11 +3,16 @@
 //! Chunk borders depend on the length alone and partial results are combined in order, so no
 //! result depends on the number of threads.
 
+mod pack;
+#[allow(unsafe_code)]
+mod simd;
 mod span;
 mod threads;
 
 use std::ops::Range;
 
+pub(crate) use pack::{MOST_LANES, Mask, Pack, lane_of};
+pub(crate) use simd::{WithPack, with_pack};
 pub use span::Span;
 pub(crate) use threads::{flagged, has_threads, is_sequential, join, sequential};
 

@@ -11,6 +11,7 @@ mod piece;
 mod report;
 mod sensitivity;
 mod solver;
+mod steps;
 mod watcher;
 
 use std::ffi::OsString;
@@ -67,6 +68,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(solve, module)?)?;
     module.add_function(wrap_pyfunction!(batch::solve_batch, module)?)?;
     module.add_function(wrap_pyfunction!(batch::batch_adjoint, module)?)?;
+    module.add_function(wrap_pyfunction!(steps::solve_steps, module)?)?;
     module.add_function(wrap_pyfunction!(convert::is_floats, module)?)?;
     module.add_function(wrap_pyfunction!(nonlinear::check_jacobian, module)?)?;
     module.add_function(wrap_pyfunction!(nonlinear::nonlinear_sensitivity, module)?)?;

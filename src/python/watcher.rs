@@ -1,7 +1,8 @@
-//! Shows each iteration to a Python callback.
+//! Shows the progress of a run to a Python callback.
 
 use std::ops::ControlFlow;
 
+use pyo3::call::PyCallArgs;
 use pyo3::prelude::*;
 
 use crate::driver::Iteration;
@@ -19,19 +20,23 @@ impl Watcher {
         }
     }
 
-    /// Ends the run if the callback returns true or raises.
+    /// [`Watcher::call`] with the fields of an iteration.
     pub fn see(&mut self, step: &Iteration) -> ControlFlow<()> {
-        let Some(callback) = &self.callback else {
-            return ControlFlow::Continue(());
-        };
-        let fields = (
+        self.call((
             step.number,
             step.strategy.name(),
             step.mu,
             step.residual,
             step.step,
             step.seconds,
-        );
+        ))
+    }
+
+    /// Ends the run if the callback returns true or raises.
+    pub fn call(&mut self, fields: impl for<'py> PyCallArgs<'py>) -> ControlFlow<()> {
+        let Some(callback) = &self.callback else {
+            return ControlFlow::Continue(());
+        };
         match Python::attach(|py| callback.call1(py, fields)?.is_truthy(py)) {
             Ok(false) => ControlFlow::Continue(()),
             other => {

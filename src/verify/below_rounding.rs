@@ -12,7 +12,7 @@ use crate::problem::Problem;
 use crate::sparse::max_abs;
 
 /// A value is below rounding if the slacks' error is this share of it: it keeps under two digits.
-const RESOLUTION: f64 = 1e-2;
+pub(super) const RESOLUTION: f64 = 1e-2;
 
 /// Diagonal dominance may fail by this share of a row's 1-norm, which is rounding in the data.
 pub(crate) const DOMINANCE_SLACK: f64 = 4.0 * f64::EPSILON;

@@ -9,6 +9,7 @@ mod error_estimate;
 mod evaluator;
 mod extreme;
 mod farkas;
+mod lanes;
 mod measure;
 pub(crate) use average::{
     AverageResidual, Equations, GAIN_ALLOWANCE, GAIN_TIE, ROUNDING_OF_GAIN, RewardSizes,
@@ -22,6 +23,7 @@ mod shortfall;
 pub(crate) use active_system::{ActiveSystem, Side};
 pub(crate) use error_estimate::estimate;
 pub(crate) use extreme::may_not_be_extreme;
+pub(crate) use lanes::{SquaredViolations, surely_pass};
 pub(crate) use residual::Errors;
 pub use residual::{Criterion, Residual};
 pub use shortfall::{Shortfall, Violation};

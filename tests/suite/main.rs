@@ -43,6 +43,7 @@ mod sensitivity;
 mod sequences;
 mod status;
 mod text;
+mod time_steps;
 mod total_reward;
 mod tridiagonal;
 mod updates;

@@ -5,6 +5,7 @@ pub(super) mod distributed;
 mod entries;
 pub(super) mod nonlinear;
 pub(super) mod options;
+pub(super) mod time_steps;
 
 use super::attempt::Attempt;
 use super::budget::Budget;

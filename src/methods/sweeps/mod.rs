@@ -6,6 +6,7 @@
 
 mod correction;
 mod groups;
+mod in_lanes;
 mod relaxation;
 mod working_set;
 
@@ -14,6 +15,7 @@ use super::flow::{Flow, Stall};
 use crate::problem::Problem;
 use crate::sparse::max_abs;
 use crate::status::Strategy;
+pub(crate) use in_lanes::{LaneLimits, LaneSweeps};
 use relaxation::Relaxation;
 use working_set::WorkingSet;
 
