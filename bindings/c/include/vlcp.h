@@ -50,6 +50,10 @@ typedef enum vlcp_status {
   VLCP_STALLED = 2,
   VLCP_ITERATION_LIMIT = 3,
   VLCP_TIME_LIMIT = 4,
+  /**
+   * A callback has ended the run.
+   */
+  VLCP_INTERRUPTED = 5,
 } vlcp_status;
 
 /**
@@ -63,6 +67,64 @@ typedef struct vlcp_solver vlcp_solver;
  * and return 0: the solver then shortens its step.
  */
 typedef int (*vlcp_callback)(const double *x, double *out, void *data);
+
+/**
+ * Is told that `done` of the `total` steps of all problems have passed. It returns 0, or any other
+ * number to end all runs as `VLCP_INTERRUPTED`. It may be called on any thread, but on one at a time.
+ */
+typedef int (*vlcp_progress)(size_t done, size_t total, void *data);
+
+/**
+ * The arguments of `vlcp_solve_steps`. Start from `{0}`, and set what you need. An array for the
+ * problems holds the values of one after another.
+ */
+typedef struct vlcp_steps {
+  /**
+   * The number of problems.
+   */
+  size_t problems;
+  /**
+   * The number of time steps.
+   */
+  size_t steps;
+  /**
+   * q for each problem, or NULL for the handle's.
+   */
+  const double *q;
+  /**
+   * The lower bounds for each problem, or NULL for the handle's.
+   */
+  const double *lower;
+  /**
+   * The upper bounds for each problem, or NULL for the handle's.
+   */
+  const double *upper;
+  /**
+   * B in compressed sparse rows, with the shape of N, as for `vlcp_create_csr32`. With NULL it
+   * gives each row its own variable, which makes implicit Euler steps.
+   */
+  const int32_t *b_offsets;
+  const int32_t *b_indices;
+  const double *b_values;
+  /**
+   * The `keep_count` steps whose x is wanted besides the last. Step 0 is the first x.
+   */
+  const size_t *keep;
+  size_t keep_count;
+  /**
+   * Gets x after each of those steps for each problem, and NaN for a step that was not reached.
+   */
+  double *kept;
+  /**
+   * Gets the number of steps that each problem has passed, unless it is NULL.
+   */
+  size_t *passed;
+  /**
+   * Called with `data` after each step of each group of problems, unless it is NULL.
+   */
+  vlcp_progress progress;
+  void *data;
+} vlcp_steps;
 
 #ifdef __cplusplus
 extern "C" {
@@ -190,6 +252,20 @@ enum vlcp_code vlcp_get_number(const struct vlcp_solver *solver, const char *nam
  * the handle is freed.
  */
 const char *vlcp_message(const struct vlcp_solver *solver);
+
+/**
+ * Takes time steps. Step k solves the problem with the slacks N x_k - B x_(k-1) + q, by the options
+ * of the handle. The iteration limit holds for each step, and the time limit for the whole call.
+ *
+ * `x` has the first values of each problem, and gets those after its last step that has passed.
+ * `statuses` gets one for each problem: `VLCP_SOLVED` if every step passed the test, and else how the
+ * first other one ended. `vlcp_message` then describes the first problem that was not solved. The
+ * start and the result of `vlcp_solve` stay as they are.
+ */
+enum vlcp_code vlcp_solve_steps(struct vlcp_solver *solver,
+                                const struct vlcp_steps *steps,
+                                double *x,
+                                enum vlcp_status *statuses);
 
 /**
  * Sets an option from text: "method", "backend", "threads", "tolerance", "absolute_tolerance",

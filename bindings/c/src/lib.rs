@@ -12,6 +12,7 @@ mod matrix;
 mod nonlinear;
 mod pointers;
 mod result;
+mod steps;
 mod update;
 
 pub use callbacks::Callback;
@@ -20,4 +21,5 @@ pub use error::{Code, vlcp_last_error};
 pub use handle::Handle;
 pub use nonlinear::vlcp_set_function;
 pub use result::*;
+pub use steps::*;
 pub use update::*;

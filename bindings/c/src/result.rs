@@ -21,15 +21,31 @@ pub enum Status {
     VlcpStalled = 2,
     VlcpIterationLimit = 3,
     VlcpTimeLimit = 4,
+    /// A callback has ended the run.
+    VlcpInterrupted = 5,
+}
+
+impl Status {
+    pub(crate) fn of(status: vlcp::Status) -> Self {
+        match status {
+            vlcp::Status::Solved => Self::VlcpSolved,
+            vlcp::Status::Infeasible => Self::VlcpInfeasible,
+            vlcp::Status::IterationLimit => Self::VlcpIterationLimit,
+            vlcp::Status::TimeLimit => Self::VlcpTimeLimit,
+            vlcp::Status::Interrupted => Self::VlcpInterrupted,
+            _ => Self::VlcpStalled,
+        }
+    }
 }
 
 /// The name of each [`Status`], in order.
-const NAMES: [&CStr; 5] = [
+const NAMES: [&CStr; 6] = [
     c"solved",
     c"infeasible",
     c"stalled",
     c"iteration_limit",
     c"time_limit",
+    c"interrupted",
 ];
 
 /// Solves the problem, and writes how that ended to `status`. The result stays until the next
@@ -44,13 +60,7 @@ pub unsafe extern "C" fn vlcp_solve(solver: *mut Handle, status: *mut Status) ->
             Some(nonlinear) => solve_like(nonlinear, &mut handle.solver)?,
             None => handle.solver.solve()?,
         };
-        let ended = match solution.status {
-            vlcp::Status::Solved => Status::VlcpSolved,
-            vlcp::Status::Infeasible => Status::VlcpInfeasible,
-            vlcp::Status::IterationLimit => Status::VlcpIterationLimit,
-            vlcp::Status::TimeLimit => Status::VlcpTimeLimit,
-            _ => Status::VlcpStalled,
-        };
+        let ended = Status::of(solution.status);
         handle.message = c_string(&solution.report.message);
         handle.solution = Some(solution);
         // SAFETY: the header's contract.

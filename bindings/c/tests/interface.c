@@ -191,6 +191,44 @@ static void callbacks_make_the_problem_nonlinear(void) {
     vlcp_free(solver);
 }
 
+static int stop_after(size_t done, size_t total, void *most) {
+    assert(done <= total);
+    return done >= *(size_t *)most;
+}
+
+/* Each implicit step with N = 2 halves x, down to its floor. */
+static void time_steps_take_many_problems(void) {
+    vlcp_solver *solver;
+    OK(vlcp_create_csr32(1, 1, (int32_t[]){0, 1}, (int32_t[]){0}, (double[]){2}, (double[]){0}, NULL, &solver));
+    double x[] = {16, 16}, kept[4];
+    size_t passed[2], most = 2;
+    vlcp_status statuses[2];
+    vlcp_steps steps = {.problems = 2, .steps = 3, .lower = (double[]){0, 3}, .passed = passed};
+    steps.keep = (size_t[]){1, 0};
+    steps.keep_count = 2;
+    REFUSED(vlcp_solve_steps(solver, &steps, x, statuses), "kept is NULL");
+    steps.kept = kept;
+    OK(vlcp_solve_steps(solver, &steps, x, statuses));
+    assert(statuses[0] == VLCP_SOLVED && statuses[1] == VLCP_SOLVED && passed[1] == 3);
+    assert(x[0] == 2 && x[1] == 3 && kept[2] == 8 && kept[3] == 16);
+
+    steps.b_offsets = (int32_t[]){0, 1};
+    steps.b_indices = (int32_t[]){0};
+    steps.b_values = (double[]){6};
+    steps.progress = stop_after;
+    steps.data = &most;
+    OK(vlcp_solve_steps(solver, &steps, x, statuses));
+    assert(strcmp(vlcp_status_name(statuses[0]), "interrupted") == 0 && passed[0] == 1 && x[0] == 6 && x[1] == 9);
+    assert(strstr(vlcp_message(solver), "Step 2"));
+
+    steps.b_indices = (int32_t[]){1};
+    REFUSED(vlcp_solve_steps(solver, &steps, x, statuses), "b_indices[0] is 1");
+    REFUSED(vlcp_solve_steps(solver, &steps, NULL, statuses), "x is NULL");
+    REFUSED(vlcp_solve_steps(solver, NULL, x, statuses), "steps is NULL");
+    assert(x[0] == 6);
+    vlcp_free(solver);
+}
+
 int main(void) {
     every_layout_gives_the_same_answer();
     updates_keep_the_order_of_unsorted_and_repeated_entries();
@@ -199,6 +237,7 @@ int main(void) {
     bad_calls_change_nothing();
     separate_handles_work_on_separate_threads();
     callbacks_make_the_problem_nonlinear();
+    time_steps_take_many_problems();
     puts("the C interface passes its tests");
     return 0;
 }
