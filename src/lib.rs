@@ -54,16 +54,17 @@ mod verify;
 pub use analysis::{Extent, Summary};
 pub use driver::{
     Attempt, Budget, Explanation, Findings, InfiniteValue, Iteration, Method, NonlinearSolver,
-    Outcome, PlannedAttempt, Progress, Report, Seconds, Settings, Solution, SolveError, Solver,
-    Steps, Trajectory, estimate_error, explain, solve, solve_batch, solve_steps, solve_steps_with,
+    OperatorSolver, Outcome, PlannedAttempt, Progress, Report, Seconds, Settings, Solution,
+    SolveError, Solver, Steps, Trajectory, estimate_error, explain, solve, solve_batch,
+    solve_steps, solve_steps_with,
 };
 pub use huge_pages::HugePages;
 pub use linalg::Backend;
 pub use methods::smoothing::{PaperParameters, PaperReport, ReducedSystem, Termination};
 pub use presolve::{Scaling, Variant};
 pub use problem::{
-    Active, Batch, Function, FunctionError, JacobianCheck, Matrix, NonlinearProblem, Problem,
-    ProblemError, Sign,
+    Active, Batch, Function, FunctionError, JacobianCheck, Matrix, NonlinearProblem, Operator,
+    Problem, ProblemError, Sign,
 };
 pub use sensitivity::{BatchGradient, Direction, Gradient, Sensitivity};
 pub use sprs;

@@ -31,6 +31,8 @@ def floats(name: str, values: VectorLike) -> Floats:
     """`values` as real numbers of any shape."""
     if _native.is_floats(values):
         return values  # type: ignore[no-any-return]
+    if hasattr(values, "matvec"):
+        raise ValueError(f"{name} must have entries here; only `solve` and `Solver` take an operator as N")
     try:
         array = np.asarray(values.toarray() if sp.issparse(values) else values)
         if array.dtype.kind not in "biufO" or np.ma.is_masked(values):

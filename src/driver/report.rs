@@ -66,7 +66,8 @@ pub struct Report {
     pub iterations: usize,
     /// The linear systems factored or preconditioned, without the small ones along a free boundary.
     pub factorizations: usize,
-    /// For a nonlinear problem, the evaluations of F, those for differences included.
+    /// For a nonlinear problem, the evaluations of F, those for differences included. For an
+    /// operator, its products.
     #[serde(skip_serializing_if = "is_zero")]
     pub evaluations: usize,
     /// For a nonlinear problem, the evaluations of its Jacobian.

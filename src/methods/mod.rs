@@ -19,12 +19,14 @@ mod context;
 mod control;
 mod flow;
 mod newton;
+mod operator_newton;
 #[cfg(test)]
 mod testing;
 mod units;
 
 pub(crate) use context::{Context, PASSES_PER_ITERATION};
-pub(crate) use control::{Accuracy, Exactness};
+pub(crate) use control::{Accuracy, ControlOptions, Exactness};
 pub(crate) use flow::{Flow, Halt, Stall};
 pub(crate) use newton::{Conditioning, LinearOptions, Newton, NewtonMatrix, NewtonSolver};
+pub(crate) use operator_newton::OperatorNewton;
 pub(crate) use units::Units;

@@ -13,6 +13,7 @@ mod matrix;
 mod mdp;
 mod nodes;
 mod nonlinear;
+mod operator;
 mod parts;
 #[cfg(feature = "cli")]
 mod stacking;
@@ -37,5 +38,7 @@ pub(crate) use mdp::{BellmanOperator, Mdp, MdpBuilder};
 pub(crate) use nodes::MOST_MODES;
 pub(crate) use nonlinear::{Evaluator, Linearisation, Shape};
 pub use nonlinear::{Function, FunctionError, JacobianCheck, NonlinearProblem};
+pub use operator::Operator;
+pub(crate) use operator::{OperatorProblem, Products};
 pub use z_matrix::Sign;
 pub(crate) use z_matrix::{Extreme, ROW_SUM_TOLERANCE, has_diagonal, sum_rounding};

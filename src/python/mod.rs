@@ -7,6 +7,7 @@ mod interrupt;
 mod logging;
 mod mdp;
 mod nonlinear;
+mod operator;
 mod piece;
 mod report;
 mod sensitivity;
@@ -62,6 +63,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Solver>()?;
     module.add_class::<mdp::MdpSolver>()?;
     module.add_class::<nonlinear::NonlinearSolver>()?;
+    module.add_class::<operator::OperatorSolver>()?;
     module.add_class::<Sensitivity>()?;
     module.add_function(wrap_pyfunction!(convert::is_plain, module)?)?;
     module.add_function(wrap_pyfunction!(command, module)?)?;

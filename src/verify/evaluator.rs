@@ -28,7 +28,7 @@ pub(super) struct Evaluator<'a> {
 
 /// What the rows of one block give. Slacks are the least ones, and sizes those of tight rows.
 #[derive(Clone, Copy)]
-struct RowErrors {
+pub(super) struct RowErrors {
     slack: f64,
     backward: f64,
     local: f64,
@@ -183,7 +183,7 @@ impl RowErrors {
 
     /// One row with these [`RowSums`] and this `q`, where ‖x‖∞ is `norm`.
     #[inline(always)]
-    fn new(
+    pub fn new(
         [product, row_norm, terms, on_bounds]: [f64; 4],
         q: f64,
         norm: f64,
@@ -218,7 +218,7 @@ impl RowErrors {
 
     /// The errors of the block that has these rows, and whose variable is `x`.
     #[inline(always)]
-    fn of_block(self, x: f64, (lower, upper): (f64, f64), norm: f64) -> Errors {
+    pub fn of_block(self, x: f64, (lower, upper): (f64, f64), norm: f64) -> Errors {
         let (above, below) = (x - lower, x - upper);
         let error =
             |slack: f64, scale: f64| greatest(below * scale, least(above * scale, slack)).abs();

@@ -16,6 +16,7 @@ pub(crate) use average::{
 };
 pub(crate) use below_rounding::DOMINANCE_SLACK;
 pub(crate) mod nonlinear;
+mod operator;
 mod residual;
 mod row_sums;
 mod shortfall;
@@ -24,6 +25,7 @@ pub(crate) use active_system::{ActiveSystem, Side};
 pub(crate) use error_estimate::estimate;
 pub(crate) use extreme::may_not_be_extreme;
 pub(crate) use lanes::{SquaredViolations, surely_pass};
+pub(crate) use operator::OperatorTest;
 pub(crate) use residual::Errors;
 pub use residual::{Criterion, Residual};
 pub use shortfall::{Shortfall, Violation};

@@ -33,6 +33,7 @@ mod nl_writer;
 mod nonlinear;
 mod nonlinear_status;
 mod numpy;
+mod operators;
 mod paper;
 mod policies;
 mod presolve;

@@ -4,6 +4,7 @@
 pub(super) mod distributed;
 mod entries;
 pub(super) mod nonlinear;
+pub(super) mod operator;
 pub(super) mod options;
 pub(super) mod time_steps;
 

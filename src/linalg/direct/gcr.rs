@@ -1,4 +1,4 @@
-//! GCR in double precision, preconditioned by factors whose error has low rank.
+//! GCR in double precision, for factors whose error has low rank, and for operators.
 //!
 //! Without pivoting, each tiny pivot of a saddle-point matrix adds an error of about rank one.
 //! Iterative refinement then diverges, but one GCR step removes it, without the fill of pivoting.
@@ -6,32 +6,57 @@
 //! this one must reach a residual near rounding, so it uses modified Gram–Schmidt and no restart.
 
 use crate::linalg::interface::LinalgError;
-use crate::sparse::{Rows, dot, max_abs};
+use crate::sparse::{dot, max_abs};
 
 /// Bounds the memory, at two vectors for each step.
 pub(super) const MOST_STEPS: usize = 24;
-/// The iteration has stagnated if this many steps together do not halve ‖r‖∞.
-const STAGNATION_STEPS: usize = 6;
+/// With factors, a step should remove an error of rank one.
+const PATIENCE_WITH_FACTORS: usize = 6;
 
-/// Solves `A x = rhs` until `‖r‖∞ ≤ forcing · ‖rhs‖∞`, where `precondition` applies an approximate
-/// inverse. Returns the number of steps; the caller tests x.
-pub(super) fn gcr(
-    matrix: Rows<'_>,
+#[derive(Clone, Copy)]
+pub(crate) struct GcrLimits {
+    /// The steps end once `‖r‖∞ ≤ forcing · ‖rhs‖∞`.
+    pub forcing: f64,
+    pub most_steps: usize,
+    /// The iteration has stagnated if this many steps together do not halve ‖r‖∞.
+    pub patience: usize,
+}
+
+impl GcrLimits {
+    pub(super) fn with_factors(forcing: f64, most_steps: usize) -> Self {
+        Self {
+            forcing,
+            most_steps,
+            patience: PATIENCE_WITH_FACTORS,
+        }
+    }
+}
+
+pub(crate) struct Cycle {
+    pub steps: usize,
+    /// `rhs − A x`, by its recurrence.
+    pub residual: Vec<f64>,
+}
+
+/// Solves `A x = rhs`, where `multiply` applies A and `precondition` an approximate inverse. The
+/// caller tests x.
+pub(crate) fn gcr(
+    multiply: impl Fn(&[f64], &mut [f64]),
     (rhs, x): (&[f64], &mut [f64]),
-    (forcing, most_steps): (f64, usize),
+    limits: GcrLimits,
     mut precondition: impl FnMut(&mut [f64]) -> Result<(), LinalgError>,
-) -> Result<usize, LinalgError> {
+) -> Result<Cycle, LinalgError> {
     let scale = max_abs(rhs);
     let mut residual: Vec<f64> = rhs.iter().map(|value| value / scale).collect();
     let mut errors = vec![1.0];
     // The pairs (z, A z). The vectors A z are orthonormal.
     let mut directions: Vec<(Vec<f64>, Vec<f64>)> = Vec::new();
     x.fill(0.0);
-    while directions.len() < most_steps {
+    while directions.len() < limits.most_steps {
         let mut z = residual.clone();
         precondition(&mut z)?;
         let mut image = vec![0.0; z.len()];
-        matrix.multiply(&z, &mut image);
+        multiply(&z, &mut image);
         for (old_z, old_image) in &directions {
             let beta = dot(old_image, &image);
             axpy(&mut z, -beta, old_z);
@@ -52,14 +77,18 @@ pub(super) fn gcr(
         let stagnates = errors
             .iter()
             .rev()
-            .nth(STAGNATION_STEPS - 1)
+            .nth(limits.patience - 1)
             .is_some_and(|&old| error > 0.5 * old);
-        if error <= forcing || stagnates {
+        if error <= limits.forcing || stagnates {
             break;
         }
         errors.push(error);
     }
-    Ok(directions.len())
+    residual.iter_mut().for_each(|value| *value *= scale);
+    Ok(Cycle {
+        steps: directions.len(),
+        residual,
+    })
 }
 
 fn axpy(target: &mut [f64], factor: f64, source: &[f64]) {
@@ -85,8 +114,10 @@ mod tests {
             Ok(())
         };
         let mut x = [0.0; 50];
-        let steps = gcr(matrix.rows(), (&[1.0; 50], &mut x), (1e-10, 9), perturbed);
-        assert_eq!(steps, Ok(3));
+        let multiply = |z: &[f64], out: &mut [f64]| matrix.rows().multiply(z, out);
+        let limits = GcrLimits::with_factors(1e-10, 9);
+        let cycle = gcr(multiply, (&[1.0; 50], &mut x), limits, perturbed);
+        assert_eq!(cycle.map(|cycle| cycle.steps), Ok(3));
         assert!(x.iter().all(|x| (x - 0.5).abs() < 1e-10));
     }
 }

@@ -4,7 +4,7 @@
 //! from I by a matrix of rank at most `d + 2a`. GCR then ends within one step more than that, and
 //! the factors are kept until those steps would have cost as much as new ones.
 
-use super::gcr::{MOST_STEPS, gcr};
+use super::gcr::{Cycle, GcrLimits, MOST_STEPS, gcr};
 use super::refine::{Factorization, Refined};
 use crate::linalg::cost::Cost;
 use crate::linalg::interface::{LinalgError, LinearSolver, Square, Symmetry, places_of};
@@ -81,9 +81,10 @@ impl<F: Factorization> Lagged<F> {
         stop: &Stop,
     ) -> Result<bool, LinalgError> {
         let mut old = vec![0.0; self.factored.len()];
-        let limits = (FORCING, self.most_steps());
+        let limits = GcrLimits::with_factors(FORCING, self.most_steps());
+        let multiply = |z: &[f64], out: &mut [f64]| matrix.multiply(z, out);
         let factors = &mut self.direct.factors;
-        let steps = gcr(matrix, (rhs, x), limits, |vector| {
+        let Cycle { steps, .. } = gcr(multiply, (rhs, x), limits, |vector| {
             stop.check()?;
             old.fill(0.0);
             for (value, place) in vector.iter().zip(&newer.places) {

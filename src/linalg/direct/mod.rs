@@ -15,6 +15,7 @@ pub(crate) use block_triangular::BlockTriangular;
 pub(crate) use dense::{DenseLu, threads_for};
 pub(crate) use dense_submatrix::DenseSubmatrix;
 pub(crate) use frontal::{Frontal, Schur, predict_cost};
+pub(crate) use gcr::{GcrLimits, gcr};
 pub(crate) use lagged::Lagged;
 pub(crate) use lu::{SparseLu, transposed_pattern};
 pub(crate) use refine::{Factorization, Refined};

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::gcr::{self, gcr};
+use super::gcr::{self, Cycle, GcrLimits, gcr};
 use crate::linalg::cost::Cost;
 use crate::linalg::interface::{LinalgError, LinearSolver, Square};
 use crate::linalg::pace::Pace;
@@ -198,7 +198,9 @@ impl<F: Factorization> LinearSolver for Refined<F> {
         if self.factors.pivots() {
             return Err(LinalgError::Singular);
         }
-        let steps = gcr(matrix, (rhs, x), (forcing, gcr::MOST_STEPS), |vector| {
+        let limits = GcrLimits::with_factors(forcing, gcr::MOST_STEPS);
+        let multiply = |z: &[f64], out: &mut [f64]| matrix.multiply(z, out);
+        let Cycle { steps, .. } = gcr(multiply, (rhs, x), limits, |vector| {
             stop.check()?;
             self.factors.solve_in_place(vector)
         })?;

@@ -8,6 +8,7 @@
 
 mod action_elimination;
 mod active_rows;
+mod by_products;
 mod chooser;
 mod free_boundary;
 mod in_place;
@@ -21,6 +22,7 @@ mod survey;
 mod writer;
 
 pub(crate) use active_rows::ActiveRows;
+pub(crate) use by_products::solve_by_products;
 pub(crate) use newton::{ActiveSet, EXACT_START};
 pub(crate) use options::{FreeBoundaryOptions, InPlaceOptions, Options};
 pub(crate) use step::{LocalSolver, Step, StepSolver};

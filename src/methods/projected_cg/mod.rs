@@ -10,7 +10,7 @@ mod round;
 use super::context::Context;
 use super::control::Stagnation;
 use super::flow::{Flow, Stall};
-use crate::problem::Problem;
+use crate::problem::{OperatorProblem, Problem};
 use crate::sparse::max_abs;
 use crate::status::Strategy;
 use operator::Operator;
@@ -67,11 +67,37 @@ impl Options<'_> {
 /// Descends from `x`, which is within the bounds.
 pub(crate) fn solve(
     problem: &Problem,
+    x: Vec<f64>,
+    options: &Options<'_>,
+    context: &mut dyn Context,
+) -> Flow<Stall> {
+    let operator = Operator::new(problem.rows(), options.symmetrizer, &context.usage().stop)?;
+    solve_with(problem, operator, x, options, context)
+}
+
+/// The same for a symmetric N that is known by its products.
+pub(crate) fn solve_by_products(
+    problem: OperatorProblem<'_, '_>,
+    x: Vec<f64>,
+    options: &Options<'_>,
+    context: &mut dyn Context,
+) -> Flow<Stall> {
+    solve_with(
+        problem.shape,
+        Operator::by_products(problem)?,
+        x,
+        options,
+        context,
+    )
+}
+
+fn solve_with(
+    problem: &Problem,
+    mut operator: Operator<'_, '_>,
     mut x: Vec<f64>,
     options: &Options<'_>,
     context: &mut dyn Context,
 ) -> Flow<Stall> {
-    let mut operator = Operator::new(problem.rows(), options.symmetrizer, &context.usage().stop)?;
     let outcome = descend(problem, &mut operator, &mut x, options, context);
     // The point reached may be the best so far, whatever ended the steps.
     context.submit(&x, Strategy::Projection)?;
@@ -81,7 +107,7 @@ pub(crate) fn solve(
 /// `None` if the error has reached the target beside ‖x‖∞.
 fn descend(
     problem: &Problem,
-    operator: &mut Operator<'_>,
+    operator: &mut Operator<'_, '_>,
     x: &mut [f64],
     options: &Options<'_>,
     context: &mut dyn Context,
@@ -119,11 +145,8 @@ fn descend(
 }
 
 /// Writes the slacks over the diagonal to `gradient`, and returns the largest violation.
-fn measure(problem: &Problem, operator: &Operator<'_>, x: &[f64], gradient: &mut [f64]) -> f64 {
-    problem.simd_slack_into(x, gradient);
-    for (slack, entry) in gradient.iter_mut().zip(&operator.diagonal) {
-        *slack /= entry;
-    }
+fn measure(problem: &Problem, operator: &Operator<'_, '_>, x: &[f64], gradient: &mut [f64]) -> f64 {
+    operator.scaled_slack(problem, x, gradient);
     let violations: Vec<f64> = (0..x.len())
         .map(|i| problem.violation(i, x[i], gradient))
         .collect();
@@ -133,7 +156,7 @@ fn measure(problem: &Problem, operator: &Operator<'_>, x: &[f64], gradient: &mut
 /// Steps until the projected gradient has fallen to the share `goal`, or as far as one round goes.
 /// Returns why the method gives up, if it does.
 fn run_round(
-    operator: &mut Operator<'_>,
+    operator: &mut Operator<'_, '_>,
     round: &mut Round,
     (goal, work_left): (f64, &mut f64),
     options: &Options<'_>,

@@ -5,32 +5,41 @@ use std::ops::Range;
 use crate::linalg::SingleProducts;
 use crate::linalg::{padded, sum_products};
 use crate::methods::flow::{Flow, Halt};
-use crate::parallel;
+use crate::parallel::{self, vectorised};
+use crate::problem::{OperatorProblem, Problem};
 use crate::sparse::Rows;
 use crate::stop::Stop;
 
 /// A dense product is cut into an even number of tasks, of at most so many columns.
 const DENSE_CHUNK: usize = 2048;
 
-pub(super) struct Operator<'a> {
+const UNSUITED: Halt =
+    Halt::Unsuited("N is not square, symmetric up to row scaling, and positive on its diagonal");
+
+/// Where the products come from.
+enum Source<'a, 'o> {
+    Sparse(Box<SingleProducts>),
+    /// A dense matrix with these row multipliers. By symmetry its product is a sum of rows, and only
+    /// those of the free variables are read.
+    Dense(&'a [f64]),
+    User(OperatorProblem<'a, 'o>),
+}
+
+pub(super) struct Operator<'a, 'o> {
+    /// They have no entries if the products are the user's.
     rows: Rows<'a>,
-    symmetrizer: &'a [f64],
-    /// `None` for a dense matrix. By symmetry its product is a sum of rows, and only those of the
-    /// free variables are read.
-    products: Option<SingleProducts>,
-    pub diagonal: Vec<f64>,
+    source: Source<'a, 'o>,
+    diagonal: Vec<f64>,
     /// The weights of the inner product in which the operator is symmetric.
     pub weights: Vec<f32>,
-    work_per_product: f64,
+    /// Room for the argument and the result of a product of the user's.
+    doubles: [Vec<f64>; 2],
     work: f64,
 }
 
-impl<'a> Operator<'a> {
+impl<'a, 'o> Operator<'a, 'o> {
     /// The operator of N, if that is square and a positive scaling of its rows is symmetric.
     pub fn new(rows: Rows<'a>, symmetrizer: Option<&'a [f64]>, stop: &Stop) -> Flow<Self> {
-        const UNSUITED: Halt = Halt::Unsuited(
-            "N is not square, symmetric up to row scaling, and positive on its diagonal",
-        );
         let symmetrizer = symmetrizer.ok_or(UNSUITED)?;
         let n = rows.width;
         // A variable that no row holds, as in least squares with an empty column, has any unit.
@@ -42,41 +51,79 @@ impl<'a> Operator<'a> {
             }
         };
         let diagonal: Vec<f64> = (0..n).map(entry).collect();
-        let scaled = diagonal
-            .iter()
-            .zip(symmetrizer)
-            .map(|(entry, scale)| entry * scale);
-        let typical = (scaled.clone().map(f64::ln).sum::<f64>() / n as f64).exp();
-        let mut weights: Vec<f32> = scaled.map(|entry| (entry / typical) as f32).collect();
-        if !(weights.iter().all(|weight| weight.is_normal())
-            && diagonal.iter().all(|&entry| entry > 0.0))
-        {
-            return Err(UNSUITED);
-        }
-        weights.resize(padded(n), 0.0);
-        let products = if 2 * rows.values.len() > n * n {
-            None
+        let weights = weights(&diagonal, |i| symmetrizer[i])?;
+        let source = if 2 * rows.values.len() > n * n {
+            Source::Dense(symmetrizer)
         } else {
             let products = SingleProducts::new(rows, stop);
             stop.check()?;
-            Some(products.map_err(|_| UNSUITED)?)
+            Source::Sparse(Box::new(products.map_err(|_| UNSUITED)?))
         };
         Ok(Self {
-            work_per_product: products.as_ref().map_or(0.0, SingleProducts::work),
             rows,
-            symmetrizer,
-            products,
+            source,
             diagonal,
             weights,
+            doubles: Default::default(),
             work: 0.0,
         })
     }
 
+    /// The user's symmetric operator. The sizes of its rows stand for its diagonal.
+    pub fn by_products(problem: OperatorProblem<'a, 'o>) -> Flow<Self> {
+        Ok(Self {
+            rows: problem.shape.rows(),
+            source: Source::User(problem),
+            diagonal: problem.row_sizes.to_vec(),
+            weights: weights(problem.row_sizes, |_| 1.0)?,
+            doubles: Default::default(),
+            work: 0.0,
+        })
+    }
+
+    /// Writes the slacks of the `problem` at `x` over the diagonal, in double precision.
+    pub fn scaled_slack(&self, problem: &Problem, x: &[f64], slack: &mut [f64]) {
+        if let Source::User(user) = self.source {
+            return user.scaled_slack(x, slack);
+        }
+        problem.simd_slack_into(x, slack);
+        for (slack, entry) in slack.iter_mut().zip(&self.diagonal) {
+            *slack /= entry;
+        }
+    }
+
+    /// Applies the user's preconditioner to the variables in which the `gradient` is not 0, and
+    /// returns whether there is one.
+    pub fn precondition(&self, gradient: &[f32], out: &mut [f32]) -> bool {
+        let user = match self.source {
+            Source::User(user) if user.products.may_precondition() => user,
+            _ => return false,
+        };
+        let slacks = gradient.iter().zip(&self.diagonal);
+        let slacks: Vec<f64> = slacks
+            .map(|(&value, entry)| f64::from(value) * entry)
+            .collect();
+        let mut change = vec![0.0; slacks.len()];
+        if !user.products.precondition(&slacks, &mut change) {
+            return false;
+        }
+        for ((out, change), slack) in out.iter_mut().zip(change).zip(slacks) {
+            *out = if slack == 0.0 { 0.0 } else { change as f32 };
+        }
+        true
+    }
+
+    /// Whether [`Operator::add_columns`] may be called.
+    pub fn has_columns(&self) -> bool {
+        !matches!(self.source, Source::User(_))
+    }
+
     /// The inner products of one padded vector with `others`.
     pub fn inner<const K: usize>(&self, vector: &[f32], others: [&[f32]; K]) -> [f64; K] {
+        let weights = &self.weights[..];
         parallel::sum_parts(vector.len(), (), |rows, ()| {
             others.map(|other| {
-                sum_products([&self.weights[..], vector, other].map(|factor| &factor[rows.clone()]))
+                sum_products([weights, vector, other].map(|factor| &factor[rows.clone()]))
             })
         })
     }
@@ -96,24 +143,35 @@ impl<'a> Operator<'a> {
     /// Multiplies the padded vector `x`.
     pub fn multiply(&mut self, x: &[f32], out: &mut [f32]) {
         let n = self.diagonal.len();
-        let Self {
-            rows, symmetrizer, ..
-        } = *self;
-        match &self.products {
-            Some(products) => {
+        let rows = self.rows;
+        match self.source {
+            Source::Sparse(ref products) => {
                 products.multiply(x, out);
-                self.work += self.work_per_product;
+                self.work += products.work();
             }
-            None => {
+            Source::User(user) => {
+                let [argument, product] = &mut self.doubles;
+                argument.clear();
+                argument.extend(x[..n].iter().map(|&x| f64::from(x)));
+                product.resize(n, 0.0);
+                user.products.multiply(argument, product);
+                let rows = out.iter_mut().zip(&*product).zip(&self.diagonal);
+                vectorised(
+                    #[inline(always)]
+                    || rows.for_each(|((out, product), entry)| *out = (product / entry) as f32),
+                );
+            }
+            Source::Dense(symmetrizer) => {
                 let free = (0..n).filter(|&j| x[j] != 0.0);
                 let terms: Vec<_> = free
                     .map(|j| (j, f64::from(x[j]) * symmetrizer[j]))
                     .collect();
+                let diagonal = &self.diagonal;
                 let fill = |columns: Range<usize>, out: &mut [f32]| {
                     let mut sums = vec![0.0; columns.len()];
                     rows.add_rows(&terms, columns.start, &mut sums);
                     for ((out, sum), i) in out.iter_mut().zip(sums).zip(columns) {
-                        *out = (sum / (symmetrizer[i] * self.diagonal[i])) as f32;
+                        *out = (sum / (symmetrizer[i] * diagonal[i])) as f32;
                     }
                 };
                 let chunk = n.div_ceil(2 * n.div_ceil(2 * DENSE_CHUNK));
@@ -127,4 +185,19 @@ impl<'a> Operator<'a> {
     pub fn take_work(&mut self) -> f64 {
         std::mem::take(&mut self.work)
     }
+}
+
+/// The padded weights for this `diagonal` and these row multipliers, with a geometric mean of 1.
+fn weights(diagonal: &[f64], multiplier: impl Fn(usize) -> f64) -> Flow<Vec<f32>> {
+    let n = diagonal.len();
+    let scaled = (0..n).map(|i| diagonal[i] * multiplier(i));
+    let typical = (scaled.clone().map(f64::ln).sum::<f64>() / n as f64).exp();
+    let mut weights: Vec<f32> = scaled.map(|entry| (entry / typical) as f32).collect();
+    if !(weights.iter().all(|weight| weight.is_normal())
+        && diagonal.iter().all(|&entry| entry > 0.0))
+    {
+        return Err(UNSUITED);
+    }
+    weights.resize(padded(n), 0.0);
+    Ok(weights)
 }

@@ -32,6 +32,9 @@ pub(super) struct Round {
     /// forgotten.
     direction: Vec<f32>,
     last_square: Option<f64>,
+    /// Whether that direction was preconditioned, and whether its projected step did not lead down.
+    is_preconditioned: bool,
+    has_failed: bool,
     /// The correction after a step, the way there, and the matrix times that or the direction.
     trial: Vec<f32>,
     change: Vec<f32>,
@@ -53,6 +56,8 @@ impl Round {
             squares: (0.0, 0.0),
             direction: zeros(),
             last_square: None,
+            is_preconditioned: false,
+            has_failed: false,
             trial: zeros(),
             change: zeros(),
             image: zeros(),
@@ -92,7 +97,8 @@ impl Round {
     }
 
     /// Sorts the gradient into its two parts, and returns the norm of both together.
-    pub fn split_gradient(&mut self, operator: &Operator<'_>) -> f64 {
+    pub fn split_gradient(&mut self, operator: &Operator<'_, '_>) -> f64 {
+        let weights = &operator.weights;
         let outputs = (
             &mut self.free[..],
             &mut self.leaving[..],
@@ -125,8 +131,7 @@ impl Round {
                         }
                     },
                 );
-                [free, leaving]
-                    .map(|part| sum_products([&operator.weights[rows.clone()], part, part]))
+                [free, leaving].map(|part| sum_products([&weights[rows.clone()], part, part]))
             },
         );
         self.squares = (free, leaving);
@@ -135,8 +140,8 @@ impl Round {
 
     /// Takes a step for the gradient as it was last split. Returns whether the curvature along it
     /// is positive.
-    pub fn step(&mut self, operator: &mut Operator<'_>) -> bool {
-        self.turn();
+    pub fn step(&mut self, operator: &mut Operator<'_, '_>) -> bool {
+        self.turn(operator);
         operator.multiply(&self.direction, &mut self.image);
         let [curvature, slope] = operator.inner(&self.direction, [&self.image, &self.free]);
         let length = slope / curvature;
@@ -154,18 +159,32 @@ impl Round {
     }
 
     /// Sets the direction, and leaves the gradient that it follows in `free`.
-    fn turn(&mut self) {
+    fn turn(&mut self, operator: &Operator<'_, '_>) {
         let (mut square, leaving) = self.squares;
         if leaving > square {
             update(1.0, &mut self.free, 1.0, &self.leaving);
             square += leaving;
             self.last_square = None;
         }
+        // A preconditioned direction may lead out of the bounds, so the gradient follows one that failed.
+        let has_failed = std::mem::take(&mut self.has_failed);
+        let is_preconditioned = !has_failed && operator.precondition(&self.free, &mut self.trial);
+        let descent = if is_preconditioned {
+            &self.trial
+        } else {
+            &self.free
+        };
+        if is_preconditioned {
+            [square] = operator.inner(&self.free, [descent]);
+        }
+        if std::mem::replace(&mut self.is_preconditioned, is_preconditioned) != is_preconditioned {
+            self.last_square = None;
+        }
         let memory = self
             .last_square
             .replace(square)
             .map_or(0.0, |last| square / last);
-        update(memory, &mut self.direction, 1.0, &self.free);
+        update(memory, &mut self.direction, 1.0, descent);
     }
 
     /// Makes the trial point of a step of this `length`, within the bounds. Returns the variables
@@ -215,12 +234,12 @@ impl Round {
     /// Goes to the projected trial point if that is lower, and else as far towards it as is best.
     fn take_projected(
         &mut self,
-        operator: &mut Operator<'_>,
+        operator: &mut Operator<'_, '_>,
         length: f64,
         overshoots: &[(usize, f32)],
     ) {
         // The change is the step less its overshoots, and the image of the step is known.
-        if overshoots.len() * VARIABLES_PER_COLUMN < self.change.len() {
+        if operator.has_columns() && overshoots.len() * VARIABLES_PER_COLUMN < self.change.len() {
             update(-length, &mut self.image, 0.0, &self.change);
             operator.add_columns(overshoots, &mut self.image);
         } else {
@@ -232,7 +251,7 @@ impl Round {
             return update(1.0, &mut self.gradient, 1.0, &self.image);
         }
         // The next direction is the gradient, whose projection always leads down.
-        self.last_square = None;
+        (self.last_square, self.has_failed) = (None, true);
         if slope < 0.0 {
             let share = -slope / curvature;
             update(1.0, &mut self.correction, share, &self.change);

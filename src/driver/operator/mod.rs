@@ -1,0 +1,7 @@
+//! Square problems whose N is known by its products.
+
+mod context;
+mod run;
+mod solver;
+
+pub use solver::OperatorSolver;
