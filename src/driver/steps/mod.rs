@@ -19,7 +19,7 @@ use super::error::SolveError;
 use super::plan::time_steps::lanes;
 use super::pool::on_threads;
 use super::settings::Settings;
-use crate::parallel::with_pack;
+use crate::parallel::{sequential, with_pack};
 use crate::problem::{Batch, check_room};
 use group::{Common, Job};
 use in_lanes::Prepared;
@@ -55,8 +55,7 @@ pub fn solve_steps(
 
 /// [`solve_steps`] with a callback that is called after each step of each group of problems.
 /// `Break` ends all runs as [`Status::Interrupted`](crate::Status::Interrupted). The callback may
-/// run on any thread of the pool, but on one at a time, so it must not wait for rayon's
-/// threads.
+/// run on any thread of the pool, but on one at a time, so it must not wait for rayon's threads.
 pub fn solve_steps_with(
     batch: &Batch<'_>,
     x0: &[f64],
@@ -73,7 +72,7 @@ pub fn solve_steps_with(
         x0: batch.finite("x0", x0, shared.variables())?,
         steps,
         previous: previous.as_ref(),
-        prepared: lanes(batch, settings).map(Prepared::new),
+        prepared: sequential(|| lanes(batch, settings).map(Prepared::new)),
         // A step finds itself on the pool that it is to use.
         settings: Settings {
             threads: None,
