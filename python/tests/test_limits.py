@@ -11,7 +11,7 @@ import os, resource, sys, numpy as np, scipy.sparse as sp, pyvlcp
 line = sp.diags([-1.0, 2, -1], [-1, 0, 1], shape=(200, 200))
 membrane = sp.kronsum(line, line).tocsr()
 N, q, solve = membrane @ membrane, np.full(40_000, -1e-9), pyvlcp.solve
-for room in (10, 40, 80, 120, 160, 240, 320, 400, 8000):
+for room in (10, 40, 80, 120, 140, 160, 240, 320, 400, 8000):
     if (child := os.fork()) == 0:
         used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
         resource.setrlimit(resource.RLIMIT_AS, (used + room * 10**6,) * 2)

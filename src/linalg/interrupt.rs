@@ -78,11 +78,16 @@ impl Stop {
         }
     }
 
+    /// Checks that a step which allocates without asking has as much room as it must leave.
+    pub(super) fn require_room_to_work(&self) -> Result<(), LinalgError> {
+        Ok(require_room(2 * self.spare_bytes)?)
+    }
+
     /// Keeps the spare bytes from a library that takes memory until there is none.
     pub(super) fn hold_spare_bytes(&self) -> Result<Vec<u8>, LinalgError> {
         let mut spare = Vec::new();
         if is_limited() {
-            require_room(2 * self.spare_bytes)?;
+            self.require_room_to_work()?;
             spare
                 .try_reserve_exact(self.spare_bytes as usize)
                 .map_err(|_| LinalgError::TooLarge)?;

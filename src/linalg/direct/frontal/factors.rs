@@ -20,6 +20,7 @@ use crate::stop::Stop;
 
 /// What eliminating a square matrix with this pattern would cost, in a minimum-degree order.
 pub(crate) fn predict_cost(matrix: Rows<'_>, stop: &Stop) -> Result<Cost, LinalgError> {
+    stop.require_room_to_work()?;
     let graph = Graph::new(matrix, &[]);
     stop.run_uninterruptible(matrix.width, move || Ok(minimum_degree(&graph)?.1))
 }
@@ -48,6 +49,7 @@ impl Frontal {
         job: fn(&mut Ordering, &Graph, &[u32]) -> Result<T, LinalgError>,
     ) -> Result<T, LinalgError> {
         let n = matrix.rows.width;
+        stop.require_room_to_work()?;
         let graph = Graph::new(matrix.rows, &self.is_kept);
         let labels = matrix
             .labels
