@@ -309,7 +309,10 @@ fn carry_out(plan: &[Entry], monitor: &mut Monitor<'_>, workspace: &mut Workspac
 }
 
 fn attempt(entry: &Entry, monitor: &mut Monitor<'_>, workspace: &mut Workspace) -> Flow<Stall> {
-    if require_room(monitor.ledger.usage.stop.spare_bytes).is_err() {
+    // The linear solvers of earlier attempts keep their memory, so this one needs a whole work space.
+    let usage = &monitor.ledger.usage;
+    let halves = if usage.factorizations > 0 { 2 } else { 1 };
+    if require_room(halves * usage.stop.spare_bytes).is_err() {
         return Err(Halt::Unsuited(
             "the limit on the address space leaves too little room",
         ));

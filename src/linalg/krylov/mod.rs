@@ -10,6 +10,7 @@ mod refinement;
 
 use std::cell::LazyCell;
 
+use super::address_space::require_room;
 use super::drift::Snapshot;
 use super::interface::{LinalgError, LinearSolver, Square, Symmetry};
 use super::multigrid::{Aggregation, Level, Reuse, typical_diagonal};
@@ -151,6 +152,7 @@ impl Krylov {
         (symmetry, fields): (Symmetry, Option<&Fields>),
         stop: &Stop,
     ) -> Result<(), LinalgError> {
+        require_room(stop.spare_bytes)?;
         if before.is_empty() || has_new_values {
             let snapshot = Snapshot::of(system);
             let is_alike = self.symmetric == (symmetry == Symmetry::Symmetric);
@@ -217,6 +219,7 @@ impl Krylov {
         if aggregation == Aggregation::SymmetrizedPairs && !system.chosen.is_empty() {
             return Err(LinalgError::Unsuited);
         }
+        require_room(stop.spare_bytes)?;
         self.coarsen = true;
         self.reuse.renew();
         if aggregation == Aggregation::SymmetrizedPairs && self.is_chain {
