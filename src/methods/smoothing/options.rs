@@ -2,6 +2,11 @@
 
 use crate::methods::newton::{Conditioning, LinearOptions};
 
+/// The later ones halve the fall of μ, for where the path bends sharply.
+const MU_FACTORS: [f64; 11] = [
+    0.03, 0.1, 0.2, 0.35, 0.5, 0.75, 0.87, 0.94, 0.97, 0.985, 0.993,
+];
+
 /// The defaults are for data of order 1, and for a run in which another method waits for its turn.
 #[derive(Clone, Copy)]
 pub(crate) struct Options<'a> {
@@ -15,7 +20,7 @@ pub(crate) struct Options<'a> {
     /// The first μ is this times the one that puts the start on the edge of the neighbourhood.
     pub first_mu_factor: f64,
     /// The factors on μ that a prediction tries, from the smallest. Each costs one evaluation of H.
-    pub mu_factors: [f64; 6],
+    pub mu_factors: &'static [f64],
     /// The path ends with μ at this share of its first value, where rounding hides the smoothing.
     pub least_mu: f64,
     /// The first proximal weight on a singular matrix, where it has to bound the steps. It falls in
@@ -51,7 +56,7 @@ impl Default for Options<'_> {
             balancing_power: 0.55,
             width: 0.4,
             first_mu_factor: 1.0,
-            mu_factors: [0.03, 0.1, 0.2, 0.35, 0.5, 0.75],
+            mu_factors: &MU_FACTORS[..6],
             least_mu: 1e-14,
             singular_proximal: 0.1,
             nonsingular_proximal: 1e-3,
@@ -85,6 +90,7 @@ impl Options<'_> {
     /// For a run in which no other method waits for its turn.
     pub fn patient(self) -> Self {
         Self {
+            mu_factors: &MU_FACTORS,
             most_steps: 300,
             patience: 40,
             ..self

@@ -193,7 +193,7 @@ impl<'a, S: Slacks> Path<'a, S> {
     /// Takes the full step to the smallest μ whose predicted point is in the neighbourhood, if any.
     fn reduce_mu(&mut self) -> bool {
         let beta = self.options.width * self.variables.sqrt();
-        let mut factors = self.options.mu_factors.into_iter();
+        let mut factors = self.options.mu_factors.iter().copied();
         let Some(factor) =
             factors.find(|&factor| self.reaches(1.0, factor, beta * factor * self.mu))
         else {
