@@ -47,6 +47,12 @@ impl Problem {
         )
     }
 
+    /// Whether variable `i` has no bound.
+    #[inline(always)]
+    pub(crate) fn is_free(&self, i: usize) -> bool {
+        self.lower[i].is_infinite() && self.upper[i].is_infinite()
+    }
+
     /// The nearest to `value` that variable `i` may be. A NaN becomes the lower bound.
     #[inline(always)]
     pub(crate) fn within_bounds(&self, i: usize, value: f64) -> f64 {

@@ -107,8 +107,8 @@ pub(super) struct Draft<'a> {
     pub additions: Vec<(u32, u32, f64)>,
     /// `(i, j, factor)`: that multiple of row j is a further row of block i.
     pub further_rows: Vec<(u32, u32, f64)>,
-    /// −1 if all variables are negated.
-    pub orientation: f64,
+    /// Whether each variable is negated.
+    pub is_negated: Vec<bool>,
     pub bound_rows: Vec<BoundRow>,
     pub recoveries: Vec<Recovery>,
     pub premises: Vec<Premise>,
@@ -127,7 +127,7 @@ impl<'a> Draft<'a> {
                 .collect(),
             additions: Vec::new(),
             further_rows: Vec::new(),
-            orientation: 1.0,
+            is_negated: vec![false; source.variables()],
             bound_rows: Vec::new(),
             recoveries: Vec::new(),
             premises: Vec::new(),
@@ -139,6 +139,11 @@ impl<'a> Draft<'a> {
         row.tighten(&mut self.lower, &mut self.upper);
         self.bound_rows.push(row);
         self.bound_rows.len() - 1
+    }
+
+    #[inline(always)]
+    pub fn sign(&self, i: usize) -> f64 {
+        if self.is_negated[i] { -1.0 } else { 1.0 }
     }
 
     pub fn kept_variables(&self) -> impl Iterator<Item = usize> + Clone {
@@ -182,7 +187,7 @@ impl<'a> Draft<'a> {
             if sizes.last() == Some(&1) {
                 combinations.values[first_entry..]
                     .iter_mut()
-                    .for_each(|factor| *factor *= self.orientation);
+                    .for_each(|factor| *factor *= self.sign(i));
             }
         }
         (combinations, sizes)
@@ -196,7 +201,7 @@ impl<'a> Draft<'a> {
             row.clear();
             for (j, factor) in combinations.row(k) {
                 let entries = source.row(j).filter(|&(c, _)| places[c] != FIXED);
-                row.extend(entries.map(|(c, v)| (places[c], self.orientation * factor * v)));
+                row.extend(entries.map(|(c, v)| (places[c], self.sign(c) * factor * v)));
             }
             if !row.is_sorted_by(|a, b| a.0 < b.0) {
                 row.sort_by_key(|entry| entry.0);

@@ -18,9 +18,7 @@ pub(super) struct Equations<'a> {
 
 /// Whether block `i` is an equation: one row, and no bounds.
 pub(super) fn is_equation(problem: &Problem, i: usize) -> bool {
-    problem.lower()[i].is_infinite()
-        && problem.upper()[i].is_infinite()
-        && problem.block(i).len() == 1
+    problem.is_free(i) && problem.block(i).len() == 1
 }
 
 impl<'a> Equations<'a> {

@@ -1,7 +1,7 @@
 //! A smaller problem with the same solutions, and the way back for points and certificates.
 //!
 //! Each rule makes one [`Stage`], and the rules take turns until none applies. A rule first looks
-//! at the lengths of the rows and at a sample of them, so a problem with nothing to remove costs no
+//! at the lengths of the rows, the diagonal and a sample, so a problem with nothing to remove costs no
 //! pass over N. Rounding may spoil an answer on its way back, so the caller tests it on the
 //! original.
 
@@ -10,6 +10,7 @@ mod definitions;
 mod draft;
 mod duplicates;
 mod equations;
+mod negations;
 mod pairing;
 mod pairs;
 mod sequence;

@@ -39,7 +39,7 @@ pub(super) fn find<'a>(problem: &'a Problem, is_open: Option<&[bool]>) -> Option
         }
     }
     let mut draft = search.equations.draft;
-    draft.orientation = search.orientation.unwrap_or(1.0);
+    draft.is_negated.fill(search.orientation == Some(-1.0));
     Some(draft).filter(|draft| !draft.recoveries.is_empty())
 }
 

@@ -2,7 +2,7 @@
 
 use super::draft::Draft;
 use super::stage::Stage;
-use super::{bounds, definitions, duplicates, pairing, pairs};
+use super::{bounds, definitions, duplicates, negations, pairing, pairs};
 use crate::counters::{Preparation, count};
 use crate::problem::Problem;
 
@@ -18,6 +18,7 @@ enum Rule {
     Pairs,
     Bounds,
     Duplicates,
+    Negations,
 }
 
 /// At least one stage. The methods take the original problem as an argument.
@@ -38,6 +39,7 @@ impl Reduction {
             Rule::Definitions,
             Rule::Pairs,
             Rule::Bounds,
+            Rule::Negations,
         ];
         let (mut turn, mut idle) = (0, 0);
         while idle < rules.len() && stages.len() < MOST_STAGES {
@@ -48,6 +50,7 @@ impl Reduction {
                 Rule::Pairs => pairs::find(source, None),
                 Rule::Bounds => bounds::find(source),
                 Rule::Duplicates => duplicates::find(source, is_dominant),
+                Rule::Negations => negations::find(source),
             };
             let is_slight = is_dominant
                 && draft

@@ -13,9 +13,9 @@ const NOISE: f64 = 1e-13;
 
 pub(super) struct Stage {
     pub problem: Problem,
-    /// The source's variable behind each of the problem's, which is `orientation` times that.
+    /// The source's variable behind each of the problem's, which is its sign times that.
     pub variables: Vec<u32>,
-    pub orientation: f64,
+    signs: Vec<f64>,
     /// Each row as a combination of the source's.
     combinations: Csr,
     /// The values that stand for the removed variables, and 0 for the others.
@@ -34,7 +34,7 @@ impl Stage {
         let mut stage = Self {
             problem,
             variables: draft.kept_variables().map(|i| i as u32).collect(),
-            orientation: draft.orientation,
+            signs: draft.kept_variables().map(|i| draft.sign(i)).collect(),
             combinations,
             values: draft
                 .values
@@ -89,13 +89,11 @@ impl Stage {
 
     /// Sets the bounds from those of the source's variables.
     fn write_bounds(&mut self, lower: &[f64], upper: &[f64]) -> Option<()> {
-        let [lower, upper] = [lower, upper].map(|bounds| self.convert(bounds));
-        let outcome = if self.orientation < 0.0 {
-            self.problem.set_bounds(&upper, &lower)
-        } else {
-            self.problem.set_bounds(&lower, &upper)
-        };
-        outcome.ok()
+        let [mut lower, mut upper] = [lower, upper].map(|bounds| self.convert(bounds));
+        for k in (0..self.signs.len()).filter(|&k| self.signs[k] < 0.0) {
+            std::mem::swap(&mut lower[k], &mut upper[k]);
+        }
+        self.problem.set_bounds(&lower, &upper).ok()
     }
 
     /// Sets q from that of the `source` and the values of the removed variables.
@@ -130,10 +128,8 @@ impl Stage {
 
     /// The problem's point for `x` of the source.
     pub fn convert(&self, x: &[f64]) -> Vec<f64> {
-        self.variables
-            .iter()
-            .map(|&i| self.orientation * x[i as usize])
-            .collect()
+        let variables = self.variables.iter().zip(&self.signs);
+        variables.map(|(&i, sign)| sign * x[i as usize]).collect()
     }
 
     /// The `source`'s x for a `point` of the problem.
@@ -142,8 +138,8 @@ impl Stage {
     /// row or a bound is active, it is made exact, and the error goes to the equation.
     pub fn restore(&self, source: &Problem, point: &[f64]) -> Vec<f64> {
         let mut x = self.values.clone();
-        for (&i, value) in self.variables.iter().zip(point) {
-            x[i as usize] = self.orientation * value;
+        for ((&i, sign), value) in self.variables.iter().zip(&self.signs).zip(point) {
+            x[i as usize] = sign * value;
         }
         let mut restored = Restored {
             source,
