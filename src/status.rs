@@ -87,6 +87,8 @@ pub enum Strategy {
     BackwardInduction,
     /// Projected successive over-relaxation, from a near start.
     Sweeps,
+    /// Policy iteration for both players of a game, or of the game that a contraction amounts to.
+    StrategyIteration,
 }
 
 impl Strategy {
@@ -108,6 +110,7 @@ impl Strategy {
             Self::Newton => "newton",
             Self::BackwardInduction => "backward_induction",
             Self::Sweeps => "sweeps",
+            Self::StrategyIteration => "strategy_iteration",
             Self::Certificate => "certificate",
         }
     }

@@ -5,8 +5,8 @@ use std::cell::OnceCell;
 use super::markov::least_row_sum;
 use super::pattern::{Pattern, get_or_try};
 use super::{fields, symmetrizer};
-use crate::problem::{Problem, ROW_SUM_TOLERANCE};
-use crate::sparse::{Dominance, Fields, LONG_ROW, is_advective, sample};
+use crate::problem::{Problem, ROW_SUM_TOLERANCE, Signs};
+use crate::sparse::{Dominance, FAR, Fields, LONG_ROW, is_advective, sample};
 use crate::stop::{Stop, Stopped};
 use crate::verify::DOMINANCE_SLACK;
 
@@ -34,6 +34,9 @@ const SCALABLE_COUPLING: f64 = 1.05;
 /// paths, however many actions there are.
 const MIXING_ROW: f64 = 2.5;
 
+/// The search for the signs of a game is tried on so many blocks, which refute it for most meshes.
+const SIGNED_BLOCKS: usize = 1000;
+
 /// A row that is dominant by this share is so by more than the rounding of any `I − P`.
 const CLEAR_MARGIN: f64 = 1e-9;
 
@@ -46,6 +49,7 @@ pub(crate) struct Diagnosis {
     positive_share: OnceCell<f64>,
     is_directed: OnceCell<bool>,
     may_be_dominant: OnceCell<bool>,
+    may_be_game: OnceCell<bool>,
     has_one_solution: OnceCell<bool>,
     fields: OnceCell<Option<Fields>>,
     symmetry: OnceCell<Symmetrizer>,
@@ -122,6 +126,16 @@ impl Diagnosis {
         })
     }
 
+    /// Whether N has blocks of several rows, and may have a Z-pattern once some variables are
+    /// negated, but has none as it is.
+    pub fn may_be_game(&self, problem: &Problem) -> bool {
+        *self.may_be_game.get_or_init(|| {
+            problem.row_count() > problem.variables()
+                && !self.has_z_pattern(problem)
+                && Signs::find(problem, SIGNED_BLOCKS).is_ok()
+        })
+    }
+
     /// Sweeps, bands and caches need neighbours near each other. A random graph has no such order,
     /// and neither have long blocks whose other rows lead everywhere.
     pub fn wants_reordering(&self, problem: &Problem) -> bool {
@@ -137,6 +151,7 @@ impl Diagnosis {
             && self.dominance(problem).scattered > most_scattered
             && self.pattern.is_mesh(problem)
             && !(has_many_rows && self.pattern.has_small_diameter(problem))
+            && !(self.may_be_game(problem) && has_compact_blocks(problem))
     }
 
     /// Whether some scaling of the columns might make the rows dominant.
@@ -205,6 +220,19 @@ impl Diagnosis {
     }
 }
 
+/// Whether the other variables in the rows of most blocks are near each other. The helpers of a game
+/// are often numbered after its states, which harms nothing, since they are eliminated.
+fn has_compact_blocks(problem: &Problem) -> bool {
+    let (rows, n) = (problem.rows(), problem.variables());
+    let is_compact = |&i: &usize| {
+        let columns = &rows.columns[rows.span_of(problem.block(i))];
+        let others = || columns.iter().map(|&c| c as usize).filter(|&c| c != i);
+        let ends = others().min().zip(others().max());
+        ends.is_none_or(|(first, last)| last - first <= n / FAR)
+    };
+    2 * sample(n).filter(is_compact).count() > sample(n).count()
+}
+
 /// The mean over sampled rows of `Σ √|N_ic N_ci / (N_ii N_cc)|`, for the first row of each block.
 /// No scaling changes it, and it is at most 1 where some scaling makes a symmetric matrix dominant.
 fn mean_coupling(problem: &Problem) -> f64 {
@@ -263,6 +291,20 @@ mod tests {
         assert!(is_directed(Family::Impulse, 500));
         assert!(!is_directed(Family::Obstacle2d, 60) && !is_directed(Family::Hjb, 100));
         assert!(!is_directed(Family::Mdp, 5000) && !is_directed(Family::Savings, 100));
+    }
+
+    #[test]
+    fn a_block_is_compact_wherever_its_own_variable_is() {
+        let is_compact = |spread: usize| {
+            let mut matrix = sprs::TriMat::new((80, 80));
+            for i in 0..80 {
+                for c in [i, (i + 20) % 80, (i + 20 + spread) % 80] {
+                    matrix.add_triplet(i, c, 1.0);
+                }
+            }
+            has_compact_blocks(&Problem::lcp(matrix.to_csr::<usize>(), vec![0.0; 80]).unwrap())
+        };
+        assert!(is_compact(10) && !is_compact(11));
     }
 
     #[test]

@@ -11,6 +11,7 @@ use crate::methods::{
     Conditioning, Context, Flow, Halt, LinearOptions, Newton, Stall, coordinate_descent,
     interior_point, lemke, principal_pivoting, projected_cg, smoothing, tridiagonal,
 };
+use crate::problem::{Players, Refusal, Signs};
 use crate::status::Strategy;
 
 /// The proximal weight that only fills the zeros on the diagonal of a saddle-point matrix.
@@ -37,6 +38,7 @@ pub(super) fn run(
                 .solve(problem, point(stage, start), &options, stage)
         }
         Algorithm::PolicyIteration => policy_iteration(stage, kept, start),
+        Algorithm::StrategyIteration { doubles } => strategy_iteration(stage, doubles, start),
         Algorithm::ActiveSet(steps) => {
             let options = options::for_steps(entry, steps, view, start.is_some())?;
             let mut x = if steps == Steps::Polish {
@@ -173,6 +175,28 @@ fn policy_iteration(
             Ok(Stall("some value is infinite"))
         }
     }
+}
+
+fn strategy_iteration(
+    stage: &mut Stage<'_, '_>,
+    doubles: bool,
+    start: Option<&[f64]>,
+) -> Flow<Stall> {
+    let problem = stage.view.problem();
+    let players = match Signs::find(problem, problem.variables()) {
+        Ok(signs) if signs.are_equal() => Err("N has a Z-pattern as it is"),
+        Ok(signs) => Ok(Players::new(problem, &signs)),
+        Err(Refusal::Diagonal) => Err("some diagonal entry is not positive"),
+        Err(Refusal::OddCycle) if !doubles => Err("no signs give N a Z-pattern"),
+        Err(Refusal::OddCycle) => Players::doubling(problem)
+            .ok_or("some diagonal entry is not positive, or memory is short"),
+    }
+    .map_err(Halt::Unsuited)?;
+    let mut options = policy_iteration::Options::default();
+    options.control.accuracy = options::accuracy(stage.monitor);
+    let start = start.map(|start| point(stage, Some(start)));
+    let method = PolicyIteration::new(stage.monitor.settings.backend);
+    method.solve_game(&players, start, &options, stage)
 }
 
 fn finish_of_path<'s>(entry: &Entry) -> active_set::Options<'s> {

@@ -20,7 +20,8 @@ pub enum Method {
     Entropy,
     /// Semismooth Newton steps. For M-matrices, and for any matrix from a start near the solution.
     ActiveSet,
-    /// Policy iteration by strongly connected components. It needs a Z-pattern.
+    /// Policy iteration by strongly connected components. It needs a Z-pattern, or signs of the
+    /// variables that give one, as in a game.
     #[doc(alias = "policy_iteration")]
     Marching,
     /// A primal-dual interior-point method, which also finds Farkas certificates. For positive

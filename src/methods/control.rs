@@ -149,6 +149,16 @@ impl Controller {
         (options.final_safety * options.accuracy.target / error).min(options.loose_forcing)
     }
 
+    /// η after a step that left this `error`, and then made so many `changes` among `n` choices.
+    pub fn next_forcing(&self, error: f64, changes: usize, n: usize) -> f64 {
+        match changes {
+            0 => self.final_forcing(error),
+            _ => self
+                .forcing_after(changes, n)
+                .max(self.final_forcing(error)),
+        }
+    }
+
     /// Takes in a prediction of the free boundary that has failed.
     pub fn damp(&mut self) {
         self.damping *= self.options.damping_factor;

@@ -23,7 +23,7 @@ const DOMINANT_Z_RATIO: f64 = 1.5;
 const MOSTLY_NEGATIVE: f64 = 0.85;
 
 /// Entry (i, c) is far if `|i − c| > n / FAR`: 77% are in a random order, and few on a mesh.
-const FAR: usize = 8;
+pub(crate) const FAR: usize = 8;
 
 /// Statistics of sampled rows. The diagonal of a row in block i is its entry a_ii in column i.
 #[derive(Clone, Copy, Debug, Default)]

@@ -11,7 +11,7 @@ mod submatrix;
 mod vector;
 
 pub(crate) use advection::{THINNING, is_advective};
-pub(crate) use dominance::{Dominance, LONG_ROW};
+pub(crate) use dominance::{Dominance, FAR, LONG_ROW};
 pub(crate) use fields::Fields;
 pub(crate) use long_rows::{LONG, dot};
 pub(crate) use partition::part_size;

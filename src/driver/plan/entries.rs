@@ -16,6 +16,10 @@ pub(crate) enum Algorithm {
     Tridiagonal,
     Sweeps,
     PolicyIteration,
+    /// If no signs give N a Z-pattern, it goes on only if it may double the variables.
+    StrategyIteration {
+        doubles: bool,
+    },
     ActiveSet(Steps),
     Entropy,
     InteriorPoint(InteriorStart),
@@ -59,6 +63,7 @@ impl Algorithm {
             Self::Tridiagonal => Strategy::Tridiagonal,
             Self::Sweeps => Strategy::Sweeps,
             Self::PolicyIteration => Strategy::Marching,
+            Self::StrategyIteration { .. } => Strategy::StrategyIteration,
             Self::ActiveSet(_) => Strategy::ActiveSet,
             Self::Entropy => Strategy::Entropy,
             Self::InteriorPoint(_) => Strategy::Barrier,
@@ -123,6 +128,21 @@ pub(super) const WARM_MARCHING: Entry = Entry {
 pub(super) const LATE_MARCHING: Entry = Entry {
     reason: "N has a Z-pattern, so the problem may be a Bellman equation",
     ..MARCHING
+};
+
+/// Its budget is large, since on a contraction it converges, and on other problems it soon stalls.
+pub(super) const GAME: Entry = Entry::new(
+    Algorithm::StrategyIteration { doubles: false },
+    Scaling::None,
+    2000,
+    "other signs of some variables give N a Z-pattern, so the problem may be a game",
+)
+.with_start();
+
+pub(super) const CONTRACTION: Entry = Entry {
+    algorithm: Algorithm::StrategyIteration { doubles: true },
+    reason: "the rows may be dominant in absolute value, which makes a contraction",
+    ..GAME
 };
 
 pub(super) const WARM: Entry = Entry::new(
@@ -382,6 +402,10 @@ impl Entry {
             is_trial: true,
             ..self.with_start()
         }
+    }
+
+    pub(super) fn in_units(self, scaling: Scaling) -> Self {
+        Self { scaling, ..self }
     }
 
     pub(super) fn against(self, rival: Rival) -> Self {

@@ -15,7 +15,7 @@ use super::request::Purpose;
 use crate::analysis::{Diagnosis, Pattern};
 use crate::methods::principal_pivoting::RAY;
 use crate::methods::{lemke, tridiagonal};
-use crate::presolve::{Variant, has_few_choices};
+use crate::presolve::{Scaling, Variant, has_few_choices};
 use crate::problem::Problem;
 use crate::status::Strategy;
 use crate::verify::Residual;
@@ -89,6 +89,26 @@ impl Given {
 /// The attempts that come before all others, and before the presolve. They need next to no
 /// diagnosis, which would cost more than they do on a tiny problem or from a near start.
 pub(super) fn opening(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> Vec<Entry> {
+    let mut entries = quick_attempts(problem, diagnosis, given);
+    if diagnosis.may_be_game(problem) {
+        // From a start, sweeps or a few pivots may cost less than reading the game.
+        let place = if given.has_start { entries.len() } else { 0 };
+        entries.splice(place..place, if_dominant(GAME, problem, diagnosis));
+    }
+    entries
+}
+
+/// The `entry` in units that may make N dominant, if there may be any.
+fn if_dominant(entry: Entry, problem: &Problem, diagnosis: &Diagnosis) -> Option<Entry> {
+    if diagnosis.dominance(problem).is_nearly_dominant() {
+        return Some(entry);
+    }
+    let is_scalable = diagnosis.may_be_dominant(problem);
+    is_scalable.then(|| entry.in_units(Scaling::Dominant))
+}
+
+/// The sweeps and pivots of the [`opening`].
+fn quick_attempts(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> Vec<Entry> {
     let pattern = &diagnosis.pattern;
     if !given.has_auto_backend || given.is_condensed || pattern.has_long_blocks {
         return Vec::new();
@@ -175,6 +195,7 @@ pub(super) fn steps(problem: &Problem, diagnosis: &Diagnosis, given: Given) -> V
         entries.extend(iterative(problem, diagnosis, given));
     }
     entries.extend((!is_directed && has_z_pattern).then_some(LATE_MARCHING));
+    entries.extend(if_dominant(CONTRACTION, problem, diagnosis));
     entries
 }
 
@@ -335,6 +356,13 @@ pub(super) fn named(
         Method::Auto | Method::Paper => Vec::new(),
         _ if problem.variables() == 0 => vec![START],
         Method::ActiveSet => warm_then_cold(DOMINANT),
+        Method::Marching if diagnosis.may_be_game(problem) => {
+            vec![
+                if_dominant(GAME, problem, diagnosis)
+                    .unwrap_or(MARCHING)
+                    .named(),
+            ]
+        }
         Method::Marching => warm_then_cold(MARCHING),
         Method::Projection => vec![PROJECTION.named()],
         Method::PrincipalPivoting => vec![PRINCIPAL_PIVOTING.named()],

@@ -146,6 +146,18 @@ impl Chain {
         self.rows[state] = Row::TERMINAL;
     }
 
+    /// Makes the chain end with this probability after each of the `states`, until they next
+    /// [follow](Self::follow) a decision.
+    pub fn discount(&mut self, states: &[u32], exit: f64) {
+        for state in states.iter().map(|&state| state as usize) {
+            let span = self.span(state);
+            self.probabilities[span]
+                .iter_mut()
+                .for_each(|p| *p *= 1.0 - exit);
+            (self.rows[state].exit, self.rows[state].decision) = (exit, None);
+        }
+    }
+
     pub fn len(&self) -> usize {
         self.rows.len()
     }

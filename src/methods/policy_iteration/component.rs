@@ -1,6 +1,7 @@
 //! Solves one strongly connected component: finds a first proper policy, and the solution wanted.
 
 use super::end_components::Potential;
+use super::game::StrategyIteration;
 use super::march::march;
 use super::policy::{Decision, Guess, Policy};
 use super::process::{Process, is_stochastic};
@@ -16,6 +17,7 @@ pub(super) struct Component {
     pub process: Process,
     pub policy: Policy,
     steps: Steps,
+    game: StrategyIteration,
 }
 
 impl Component {
@@ -24,11 +26,15 @@ impl Component {
             process: Process::default(),
             policy: Policy::default(),
             steps: Steps::new(backend),
+            game: StrategyIteration::new(backend),
         }
     }
 
     /// Finds the values of the process, perhaps with a `guess` of them.
     pub fn solve(&mut self, task: &mut Task<'_>, guess: Option<&Guess>) -> Flow<Outcome> {
+        if self.process.is_game() {
+            return self.game.run(task, &self.process, &mut self.policy, guess);
+        }
         if !self.process.is_substochastic() {
             // The graph does not show which policies are proper, so a guess cannot be checked.
             return self.solve_from_bounds(task);

@@ -2,6 +2,8 @@
 
 use super::component::Component;
 use super::policy::Guess;
+use super::singleton;
+use super::task::Task;
 use crate::sparse::max_abs;
 
 /// What an [`Iterate`] is good for before the components are solved.
@@ -14,7 +16,8 @@ pub(super) enum Known {
     Policy,
 }
 
-/// The values so far, and the place in its block of the row that sets each.
+/// The variables so far, and the place among its actions of the one that sets each. Outside a game
+/// that is the place of a row in its block.
 #[derive(Default)]
 pub(super) struct Iterate {
     pub x: Vec<f64>,
@@ -29,24 +32,36 @@ impl Iterate {
     }
 
     /// What is `known` of the variables of `component`.
-    pub fn guess(&self, component: &Component, known: Known) -> Option<Guess> {
+    pub fn guess(&self, task: &Task<'_>, component: &Component, known: Known) -> Option<Guess> {
         let variables = || component.process.variables.iter().map(|&i| i as usize);
         (known != Known::Nothing).then(|| Guess {
-            values: variables().map(|i| self.x[i]).collect(),
+            values: variables().map(|i| task.sign(i) * self.x[i]).collect(),
             places: (known == Known::Policy).then(|| variables().map(|i| self.rows[i]).collect()),
         })
     }
 
     /// Takes the finite values of `component`, however far it got.
-    pub fn store(&mut self, component: &Component) {
+    pub fn store(&mut self, task: &Task<'_>, component: &Component) {
         let (process, policy) = (&component.process, &component.policy);
         for (state, &value) in policy.values.iter().enumerate() {
             let i = process.variables[state] as usize;
             if value.is_finite() {
-                self.x[i] = value;
+                // Adding 0 turns −0 into 0.
+                self.x[i] = task.sign(i) * value + 0.0;
             }
             let action = policy.decisions[state].active_action();
             self.rows[i] = action.map(|action| action as u32 - process.starts[state]);
+        }
+    }
+
+    /// Gives the helpers among these `variables` the values that follow from the states.
+    pub fn complete(&mut self, task: &Task<'_>, variables: &[u32]) {
+        let Some(players) = task.players else { return };
+        let variables = variables.iter().map(|&i| i as usize);
+        for helper in variables.filter(|&i| players.is_helper(i)) {
+            if let Some((value, _)) = singleton::solve(task, helper, &self.x) {
+                self.x[helper] = value;
+            }
         }
     }
 }

@@ -9,6 +9,8 @@
 //! Each strongly connected component is solved after those that it depends on. [`process`] defines
 //! r and P, [`component`] finds a first policy, and [`steps`] is the main loop. docs/statuses.md
 //! says which of many solutions is found.
+//!
+//! The same components and evaluations serve the equation of a [`game`] of two players.
 
 mod asynchronous;
 pub(crate) mod average;
@@ -19,6 +21,7 @@ mod eliminate;
 mod end_components;
 mod evaluate;
 mod free_boundary;
+mod game;
 mod greedy;
 mod iterate;
 mod march;
@@ -30,6 +33,7 @@ mod proper;
 mod queue;
 mod read;
 mod singleton;
+mod source;
 mod steps;
 mod sweep;
 mod task;
@@ -38,8 +42,7 @@ use super::context::Context;
 use super::flow::{Flow, Stall};
 use crate::graph::Components;
 use crate::linalg::Backend;
-use crate::problem::{Problem, Sign};
-use crate::status::Strategy;
+use crate::problem::{Players, Problem, Sign};
 use component::Component;
 use iterate::{Iterate, Known};
 pub(crate) use options::Options;
@@ -50,6 +53,8 @@ use task::{Outcome, Task};
 const LEAST_TARGET: f64 = 4.0 * f64::EPSILON;
 
 const ROUNDING_LEFT: Stall = Stall("the steps are exact to rounding, yet the point fails the test");
+
+const INFINITE_IN_GAME: Stall = Stall("some value of the game is infinite");
 
 /// Why the method returns without a solution.
 #[derive(Debug, PartialEq)]
@@ -86,6 +91,32 @@ impl PolicyIteration {
         options: &Options,
         context: &mut dyn Context,
     ) -> Flow<Failure> {
+        self.run((problem, None), start, options, context)
+    }
+
+    /// The same for the problem that these `players` were found for.
+    pub fn solve_game(
+        mut self,
+        players: &Players<'_>,
+        start: Option<Vec<f64>>,
+        options: &Options,
+        context: &mut dyn Context,
+    ) -> Flow<Stall> {
+        let start = start.map(|start| players.convert(start));
+        let game = (&*players.problem, Some(players));
+        Ok(match self.run(game, start, options, context)? {
+            Failure::Stalled(stall) => stall,
+            Failure::Infinite(..) => INFINITE_IN_GAME,
+        })
+    }
+
+    fn run(
+        &mut self,
+        (problem, players): (&Problem, Option<&Players<'_>>),
+        start: Option<Vec<f64>>,
+        options: &Options,
+        context: &mut dyn Context,
+    ) -> Flow<Failure> {
         let rows = problem.rows();
         let depends_on = |i: usize| &rows.columns[rows.span_of(problem.block(i))];
         let stop = &context.usage().stop;
@@ -104,16 +135,20 @@ impl PolicyIteration {
             let mut options = *options;
             options.control.accuracy.target = target;
             let mut task = Task::new(problem, &options, context);
+            task.players = players;
             let outcome = self.solve_components(&mut task, known);
-            let iterate = &self.last;
-            let counted = task.count_iteration();
+            let (counted, strategy) = (task.count_iteration(), task.strategy());
+            let Iterate { x, rows } = &self.last;
+            let x = players.map_or(x.into(), |players| players.restore(x));
             if let Some(unfinished) = outcome.transpose() {
-                context.offer(&iterate.x, Strategy::Marching);
+                context.offer(&x, strategy);
                 return unfinished;
             }
-            context
-                .submit_policy(&iterate.x, &iterate.rows)
-                .and(counted)?;
+            match players {
+                Some(_) => context.submit(&x, strategy),
+                None => context.submit_policy(&x, rows),
+            }
+            .and(counted)?;
             known = Known::Policy;
         }
         Ok(Failure::Stalled(ROUNDING_LEFT))
@@ -132,8 +167,7 @@ impl PolicyIteration {
             task.context.usage().stop.check_in_round(round)?;
             if let &[i] = variables
                 && let i = i as usize
-                && let Some((value, row)) =
-                    singleton::solve(problem, task.options.extreme, i, &iterate.x)
+                && let Some((value, row)) = singleton::solve(task, i, &iterate.x)
             {
                 task.begin_step()?;
                 iterate.x[i] = value;
@@ -141,11 +175,15 @@ impl PolicyIteration {
                 task.end_step(1, 0.0)?;
                 continue;
             }
+            if variables.len() == 1 && task.players.is_some() {
+                return Ok(Some(Failure::Stalled(INFINITE_IN_GAME)));
+            }
             reader.read(task, variables, &iterate.x, &mut component.process)?;
-            let guess = iterate.guess(component, known);
+            let guess = iterate.guess(task, component, known);
             component.policy.values.clear();
             let outcome = component.solve(task, guess.as_ref());
-            iterate.store(component);
+            iterate.store(task, component);
+            iterate.complete(task, variables);
             return Ok(Some(match outcome? {
                 Outcome::Solved => continue,
                 Outcome::Stalled(stall) => Failure::Stalled(stall),

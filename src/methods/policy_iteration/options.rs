@@ -27,6 +27,7 @@ pub(crate) struct Options {
     pub clear_advantage: f64,
     pub evaluation: EvaluationOptions,
     pub safeguard: SafeguardOptions,
+    pub game: GameOptions,
     /// If set, asynchronous value iteration follows the last changes of the sweeps.
     pub asynchronous: Option<AsynchronousOptions>,
     /// If set, the move of the free boundary is predicted.
@@ -67,6 +68,13 @@ impl Default for Options {
                 least_decrease: 0.05,
                 most_growth: 1e8,
                 most_bound_steps: 100,
+            },
+            game: GameOptions {
+                residual_share: 0.1,
+                sweeps_per_evaluation: 2.0,
+                work_per_state: 60.0,
+                most_sweeps: 30,
+                exit_of_closed_class: 1e-9,
             },
             asynchronous: Some(AsynchronousOptions {
                 states_per_change: 50,
@@ -122,6 +130,23 @@ pub(crate) struct SafeguardOptions {
     pub most_growth: f64,
     /// Active upper bounds that have not settled after so many steps are taken to cycle.
     pub most_bound_steps: usize,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct GameOptions {
+    /// The maximiser's next turn comes when the minimiser's residual is this share of its own. A
+    /// greater share wastes turns on poor replies, and a smaller one steps on needless digits.
+    pub residual_share: f64,
+    /// The sweeps of a step may take this times the work of its evaluation, whose multiplications are
+    /// slower. Each carries the changes further, which spares evaluations.
+    pub sweeps_per_evaluation: f64,
+    /// What an evaluation costs for each state besides its linear systems, in multiplications.
+    pub work_per_state: f64,
+    /// Beyond so many in a step, they spare less than they cost.
+    pub most_sweeps: usize,
+    /// A closed class is evaluated with this exit probability. It makes any gain outweigh the other
+    /// values, and leaves those seven digits.
+    pub exit_of_closed_class: f64,
 }
 
 #[derive(Clone, Copy)]

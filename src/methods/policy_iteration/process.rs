@@ -23,6 +23,8 @@ pub(super) struct Process {
     pub rewards: Vec<f64>,
     /// The exit probabilities `e_a = 1 − Σ_c P_ac`, negative where a row is not dominant.
     pub exits: Vec<f64>,
+    /// In a game, whether each action is the last reply to a move of the maximiser. Else empty.
+    pub ends_move: Vec<bool>,
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
     /// Whether the states are in an order in which nearly all transitions lead to earlier ones.
@@ -79,6 +81,11 @@ impl Process {
             actions: self.transitions().transpose(),
             owners: owners(&self.starts),
         })
+    }
+
+    /// Whether a minimiser has a choice of replies somewhere.
+    pub fn is_game(&self) -> bool {
+        self.ends_move.contains(&false)
     }
 
     /// Whether `Σ_c P_ac ≤ 1` for every action a.

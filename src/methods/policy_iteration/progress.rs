@@ -1,5 +1,7 @@
 //! Decides how accurately to evaluate, how far to damp predictions, and when the steps are over.
 
+use std::cmp::Ordering;
+
 use super::evaluate::Exactness;
 use super::options::{Options, SafeguardOptions};
 use super::sweep::SweepReport;
@@ -12,10 +14,48 @@ const TIE_ERROR: f64 = 16.0 * f64::EPSILON;
 /// A step also makes progress if Σ v rises by this times Σ |v|, which is above its rounding.
 const LEAST_INCREASE: f64 = 1e-14;
 
+/// The highest sum of values so far.
+pub(super) struct Record(f64);
+
+impl Default for Record {
+    fn default() -> Self {
+        Self(f64::NEG_INFINITY)
+    }
+}
+
+impl Record {
+    /// Takes in these `values`, and returns how their sum compares with the record, beyond rounding.
+    pub fn compare(&mut self, values: impl Iterator<Item = f64>) -> Ordering {
+        let add = |(sum, size), value: f64| (sum + value, size + value.abs());
+        let (sum, size) = values.fold((0.0, 0.0), add);
+        if sum > self.0 + LEAST_INCREASE * size {
+            self.0 = sum;
+            Ordering::Greater
+        } else if sum < self.0 - LEAST_INCREASE * size {
+            Ordering::Less
+        } else {
+            Ordering::Equal
+        }
+    }
+}
+
+/// Whether the values are final after a sweep with this `report`. Exact evaluations go on to the
+/// exact decisions, even where the test would already pass.
+pub(super) fn is_final(control: &Controller, exactness: Exactness, report: SweepReport) -> bool {
+    let is_settled = match exactness {
+        Exactness::Failed => false,
+        Exactness::Inexact => true,
+        Exactness::Exact => report.changes == 0 || report.error <= TIE_ERROR || control.idle() > 0,
+    };
+    let accuracy = control.options.accuracy;
+    let is_stuck = control.idle() > 1 && report.error <= accuracy.tolerance;
+    is_settled && (report.error <= accuracy.target || is_stuck)
+}
+
 pub(super) struct Progress {
     pub control: Controller,
     safeguard: SafeguardOptions,
-    highest_sum: f64,
+    highest_sum: Record,
     has_free_loops: bool,
     /// Whether the policy being evaluated holds a prediction.
     is_predicted: bool,
@@ -38,7 +78,7 @@ impl Progress {
             has_free_loops,
             control,
             safeguard: options.safeguard,
-            highest_sum: f64::NEG_INFINITY,
+            highest_sum: Record::default(),
             is_predicted: false,
             is_safeguarded: false,
             has_distrusted: false,
@@ -49,38 +89,22 @@ impl Progress {
     /// Takes in the `values` of a policy, and the error that the first sweep found in them. Plain
     /// steps with exact evaluations never lower a value.
     pub fn evaluated(&mut self, values: &[f64], error: f64) {
-        let sum: f64 = values.iter().sum();
-        let rise = LEAST_INCREASE * values.iter().map(|value| value.abs()).sum::<f64>();
-        if self.is_predicted && sum < self.highest_sum - rise {
+        let trend = self.highest_sum.compare(values.iter().copied());
+        if self.is_predicted && trend.is_lt() {
             self.control.damp();
         }
         self.bound_steps = 0;
-        let has_risen = sum > self.highest_sum + rise;
-        if has_risen {
-            self.highest_sum = sum;
-        }
-        self.control.observe(error, has_risen);
+        self.control.observe(error, trend.is_gt());
         if self.control.idle() == self.safeguard.patience && !self.is_safeguarded {
             self.is_safeguarded = true;
-            self.highest_sum = f64::NEG_INFINITY;
+            self.highest_sum = Record::default();
         }
     }
 
-    /// Whether the values are final. Exact evaluations go on to the exact decisions, even where the
-    /// test would already pass. Values that rest on a weakly active upper bound may be too high.
+    /// Whether the values [are final](is_final). Those that rest on a weakly active upper bound may
+    /// be too high.
     pub fn is_final(&self, exactness: Exactness, report: SweepReport) -> bool {
-        let is_settled = match exactness {
-            Exactness::Failed => false,
-            Exactness::Inexact => true,
-            Exactness::Exact => {
-                report.changes == 0 || report.error <= TIE_ERROR || self.control.idle() > 0
-            }
-        };
-        let is_stuck =
-            self.control.idle() > 1 && report.error <= self.control.options.accuracy.tolerance;
-        is_settled
-            && !report.released
-            && (report.error <= self.control.options.accuracy.target || is_stuck)
+        is_final(&self.control, exactness, report) && !report.released
     }
 
     /// Whether to do only what is sure to converge, as in Hoffman and Karp's method for games: no
@@ -121,7 +145,7 @@ impl Progress {
     fn begin_safeguard(&mut self) {
         self.control.error = 1.0;
         self.is_safeguarded = true;
-        self.highest_sum = f64::NEG_INFINITY;
+        self.highest_sum = Record::default();
         self.control.forcing = self.control.forcing.min(self.safeguard.forcing);
     }
 
@@ -142,13 +166,8 @@ impl Progress {
     /// Takes in the improvement of a policy with this `error`, which made so many `changes` among
     /// `n` decisions.
     pub fn improved(&mut self, error: f64, changes: usize, n: usize, is_predicted: bool) {
-        let last = self.control.final_forcing(error);
         let is_careful = self.is_safeguarded || self.has_free_loops;
-        let forcing = if changes == 0 {
-            last
-        } else {
-            self.control.forcing_after(changes, n).max(last)
-        };
+        let forcing = self.control.next_forcing(error, changes, n);
         self.control.forcing = forcing.min(if is_careful {
             self.safeguard.forcing
         } else {

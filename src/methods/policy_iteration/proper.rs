@@ -82,7 +82,7 @@ impl Properness {
 
 /// Whether the chain neither terminates in `class` nor leaves it.
 #[inline(always)]
-fn is_closed(chain: &Chain, classes: &Components, class: &[u32]) -> bool {
+pub(super) fn is_closed(chain: &Chain, classes: &Components, class: &[u32]) -> bool {
     if let &[state] = class {
         return chain.successors(state as usize) == [state]
             && is_stochastic(chain.exit(state as usize));

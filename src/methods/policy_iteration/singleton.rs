@@ -1,16 +1,14 @@
 //! A component of one variable, as most are in many models, is solved by one Bellman update.
 
-use crate::problem::{Extreme, Problem, has_diagonal};
+use super::task::Task;
+use crate::problem::{Extreme, has_diagonal};
 
 /// The value of variable `i` and the row that sets it, given those that it depends on in `x`.
-/// `None` if it is infinite or the rows have no Z-pattern, which the general method then reports.
-#[inline]
-pub(super) fn solve(
-    problem: &Problem,
-    wanted: Option<Extreme>,
-    i: usize,
-    x: &[f64],
-) -> Option<(f64, usize)> {
+/// `None` if it is infinite or the rows are neither a game's nor have a Z-pattern.
+#[inline(always)]
+pub(super) fn solve(task: &Task<'_>, i: usize, x: &[f64]) -> Option<(f64, usize)> {
+    let (problem, wanted) = (task.problem, task.options.extreme);
+    let is_game = task.players.is_some();
     let rows = problem.rows();
     let mut best = (problem.lower()[i], problem.block(i).start);
     for j in problem.block(i) {
@@ -19,7 +17,7 @@ pub(super) fn solve(
         for (c, v) in rows.row(j) {
             if c == i {
                 diagonal = v;
-            } else if v > 0.0 {
+            } else if v > 0.0 && !is_game {
                 return None;
             } else {
                 reward -= v * x[c];

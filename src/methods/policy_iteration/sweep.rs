@@ -7,7 +7,6 @@ use super::options::Options;
 use super::policy::{Decision, Policy};
 use super::process::Process;
 use crate::parallel::{self, PerPart};
-use crate::problem::Extreme;
 use crate::sparse::{greatest, least, max_abs, part_size, sample};
 
 /// The test for `solved` allows this many times less error beside ‖x‖∞ than beside a variable.
@@ -18,6 +17,8 @@ const LOCAL_ALLOWANCE: f64 = 1e3;
 pub(super) struct SweepReport {
     /// The largest change of a value over its size, which is about the backward error before it.
     pub error: f64,
+    /// The sum of the magnitudes of the changes.
+    pub total: f64,
     /// The states that changed their decision.
     pub changes: usize,
     /// Whether an upper bound ceased to be active.
@@ -102,11 +103,28 @@ impl Sweeper {
         direction: Direction,
         options: &Options,
     ) -> SweepReport {
+        let extreme = options.tie_break();
+        self.sweep_by(
+            process,
+            policy,
+            (direction, options),
+            #[inline(always)]
+            move |state, old, values| greedy(process, extreme, state, old, values),
+        )
+    }
+
+    /// The same with the `update` of a state from its old decision and the values.
+    pub fn sweep_by(
+        &mut self,
+        process: &Process,
+        policy: &mut Policy,
+        (direction, options): (Direction, &Options),
+        update: impl Fn(usize, Decision, &[f64]) -> (Decision, f64) + Copy + Sync,
+    ) -> SweepReport {
         let n = process.len();
         let sweep = Sweep {
-            process,
+            update,
             direction,
-            extreme: options.tie_break(),
             norm: max_abs(&policy.values).max(f64::MIN_POSITIVE),
         };
         let transitions = process.transitions();
@@ -128,6 +146,7 @@ impl Sweeper {
         };
         let merge = |a: SweepReport, b: SweepReport| SweepReport {
             error: a.error.max(b.error),
+            total: a.total + b.total,
             changes: a.changes + b.changes,
             released: a.released || b.released,
         };
@@ -147,15 +166,14 @@ impl Sweeper {
 }
 
 #[derive(Clone, Copy)]
-struct Sweep<'a> {
-    process: &'a Process,
+struct Sweep<U> {
+    update: U,
     direction: Direction,
-    extreme: Extreme,
     /// The largest magnitude of a value.
     norm: f64,
 }
 
-impl Sweep<'_> {
+impl<U: Fn(usize, Decision, &[f64]) -> (Decision, f64)> Sweep<U> {
     /// Sweeps `states`, whose `decisions` are given. `values` has those of all states.
     fn over(
         self,
@@ -171,9 +189,11 @@ impl Sweep<'_> {
                 Direction::Backward => states.len() - 1 - k,
             };
             let state = states.start + k;
-            let (decision, value) = greedy(self.process, self.extreme, state, decisions[k], values);
+            let (decision, value) = (self.update)(state, decisions[k], values);
             let size = least(LOCAL_ALLOWANCE * greatest(value.abs(), floor), self.norm);
-            report.error = greatest((value - values[state]).abs() / size, report.error);
+            let change = (value - values[state]).abs();
+            report.error = greatest(change / size, report.error);
+            report.total += change;
             report.changes += usize::from(decision != decisions[k]);
             report.released |= decisions[k].at_upper & !decision.at_upper;
             decisions[k] = decision;

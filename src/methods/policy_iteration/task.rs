@@ -3,7 +3,7 @@
 use super::options::Options;
 use crate::methods::context::Context;
 use crate::methods::flow::{Flow, Stall};
-use crate::problem::{Problem, Sign};
+use crate::problem::{Players, Problem, Sign};
 use crate::status::Strategy;
 
 /// How the work on a component ended.
@@ -17,6 +17,8 @@ pub(super) enum Outcome {
 
 pub(super) struct Task<'a> {
     pub problem: &'a Problem,
+    /// Set if the problem is a game.
+    pub players: Option<&'a Players<'a>>,
     pub options: &'a Options,
     pub context: &'a mut dyn Context,
 
@@ -29,11 +31,25 @@ impl<'a> Task<'a> {
     pub fn new(problem: &'a Problem, options: &'a Options, context: &'a mut dyn Context) -> Self {
         Self {
             problem,
+            players: None,
             options,
             context,
             stepped: 0,
             error: 0.0,
         }
+    }
+
+    pub fn strategy(&self) -> Strategy {
+        match self.players {
+            Some(_) => Strategy::StrategyIteration,
+            None => Strategy::Marching,
+        }
+    }
+
+    /// The value of the state of variable `i` is this times the variable.
+    #[inline(always)]
+    pub fn sign(&self, i: usize) -> f64 {
+        self.players.map_or(1.0, |players| players.sign(i))
     }
 
     /// Asks whether a step may begin.
@@ -61,7 +77,7 @@ impl<'a> Task<'a> {
             return Ok(());
         }
         let error = std::mem::take(&mut self.error).min(1.0);
-        self.context
-            .end_iteration(Strategy::Marching, 0.0, error, 1.0)
+        let strategy = self.strategy();
+        self.context.end_iteration(strategy, 0.0, error, 1.0)
     }
 }
