@@ -12,8 +12,7 @@ use super::solution::Policy;
 use super::solver::DecisionSolver;
 use crate::driver::{Settings, SolveError};
 use crate::models::error::{ModelError, require};
-use crate::problem::{Problem, narrow};
-use crate::sparse::Csr;
+use crate::problem::Problem;
 
 /// A Markov decision process whose expected reward is to be maximised, or whose cost minimised.
 ///
@@ -84,20 +83,31 @@ impl DecisionProcess {
         discount: f64,
         goal: Goal,
     ) -> Result<Self, ModelError> {
-        let width = transitions.cols();
-        let (offsets, columns, values) = narrow(transitions)?.into_raw_storage();
+        let transitions = Transitions::new(transitions)?;
         check_discount(discount)?;
-        let transitions = Transitions::Owned(Csr {
-            offsets,
-            columns,
-            values,
-            width,
-        });
         Ok(Self {
             pairs: Pairs::new(states, rewards, transitions, goal)?,
             discount,
             problem: OnceLock::new(),
         })
+    }
+
+    /// The process in which the discount of pair k is multiplied by `discounts[k]`, in [0, 1]. In a
+    /// semi-Markov process that is the expected discount over the time that the pair takes.
+    ///
+    /// ```
+    /// use vlcp::{Settings, models::DecisionProcess, sprs::CsMat};
+    ///
+    /// // A short job pays 1, and a long one 3.
+    /// let p = CsMat::new((2, 1), vec![0, 1, 2], vec![0, 0], vec![1.0; 2]);
+    /// let process = DecisionProcess::new(&[0, 0], &[1.0, 3.0], p, 1.0)?.with_discounts(&[0.875, 0.5])?;
+    /// assert_eq!(process.solve(&Settings::default())?.values, [8.0]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn with_discounts(mut self, discounts: &[f64]) -> Result<Self, ModelError> {
+        self.discount *= self.pairs.discount_each(discounts)?;
+        self.problem.take();
+        Ok(self)
     }
 
     /// The Bellman equation as a problem, with the allowed pairs sorted by state. Costs are

@@ -1,6 +1,7 @@
 //! The user's state-action pairs, validated. Their transitions are copied only if they must be.
 
 use rustc_hash::FxHashSet;
+use sprs::{CsMatI, SpIndex};
 
 use super::goal::Goal;
 use super::horizon::{Horizon, Schedule};
@@ -9,11 +10,16 @@ use super::total::{self, Nonterminating};
 use super::{average, finite};
 use crate::driver::{Settings, SolveError};
 use crate::models::error::{ModelError, require};
-use crate::problem::{Mdp, ROW_SUM_TOLERANCE, check_room, check_size};
+use crate::problem::{Mdp, ProblemError, ROW_SUM_TOLERANCE, check_room, check_size, narrow};
 use crate::sparse::{Csr, Rows, least};
 
 const HOW_TO_FORBID: &str =
     "if that action is not available there, give it the reward -inf, or the cost inf";
+
+const FOR_A_GENERATOR: &str = ". The row looks like one of a generator, whose entries are rates. In \
+    continuous time, with the discount rate rho and the rate of leaving lambda = -Q[s, s], drop that entry \
+    and divide the others by lambda, divide the rate of reward by rho + lambda, and give each pair its own \
+    discount beta = lambda / (rho + lambda)";
 
 /// A row of transition probabilities for each pair.
 #[derive(Clone, Debug)]
@@ -24,12 +30,34 @@ pub(crate) enum Transitions<'a> {
 }
 
 impl Transitions<'_> {
-    fn rows(&self) -> Rows<'_> {
+    pub(super) fn new<I: SpIndex, P: SpIndex>(
+        matrix: CsMatI<f64, I, P>,
+    ) -> Result<Self, ProblemError> {
+        let width = matrix.cols();
+        let (offsets, columns, values) = narrow(matrix)?.into_raw_storage();
+        Ok(Self::Owned(Csr {
+            offsets,
+            columns,
+            values,
+            width,
+        }))
+    }
+
+    pub(super) fn rows(&self) -> Rows<'_> {
         match self {
             Self::Borrowed(rows) => *rows,
             Self::Owned(csr) => csr.rows(),
         }
     }
+}
+
+/// How the pairs of a state are listed.
+#[derive(Clone, Copy)]
+pub(super) struct Listing<'a> {
+    /// All pairs in their order within each state, unless that is the user's.
+    pub order: Option<&'a [usize]>,
+    /// The name of a pair in messages, given also its place among those of its state.
+    pub name: &'a dyn Fn(usize, usize) -> String,
 }
 
 /// The allowed pairs sorted by state, which are the actions of an [`Mdp`].
@@ -46,6 +74,8 @@ pub(crate) struct Pairs<'a> {
     origins: Vec<(u32, u32)>,
     /// The least sum of the probabilities of an action.
     least_total: f64,
+    /// Whether the user has given some action no probability at all.
+    has_empty_row: bool,
 }
 
 impl<'a> Pairs<'a> {
@@ -56,6 +86,20 @@ impl<'a> Pairs<'a> {
         rewards: &[f64],
         transitions: Transitions<'a>,
         goal: Goal,
+    ) -> Result<Self, ModelError> {
+        let listing = Listing {
+            order: None,
+            name: &|pair, place| action_name(states[pair], place),
+        };
+        Self::listed(states, rewards, transitions, (goal, listing))
+    }
+
+    /// The same with another `listing` than the user's.
+    pub(super) fn listed(
+        states: &[usize],
+        rewards: &[f64],
+        transitions: Transitions<'a>,
+        (goal, listing): (Goal, Listing<'_>),
     ) -> Result<Self, ModelError> {
         let rows = transitions.rows();
         check_shapes(states, rewards, rows)?;
@@ -68,16 +112,15 @@ impl<'a> Pairs<'a> {
             sign,
             origins: Vec::new(),
             least_total: 1.0,
+            has_empty_row: false,
         };
         pairs.starts = first_actions(states, &pairs.rewards, pairs.transitions.rows().width)?;
-        pairs.least_total = match states
-            .is_sorted()
-            .then(|| pairs.least_total_if_usable())
-            .flatten()
-        {
-            Some(total) => total,
-            None => pairs.rearrange(states)?,
+        let is_in_order = listing.order.is_none() && states.is_sorted();
+        pairs.least_total = match is_in_order.then(|| pairs.least_total_if_usable()) {
+            Some(Some(total)) => total,
+            _ => pairs.rearrange(states, listing)?,
         };
+        pairs.has_empty_row = pairs.least_total == 0.0;
         Ok(pairs)
     }
 
@@ -96,12 +139,13 @@ impl<'a> Pairs<'a> {
 
     /// Validates the allowed pairs, and copies them in the order of their `states`. Returns the
     /// least sum of probabilities.
-    fn rearrange(&mut self, states: &[usize]) -> Result<f64, ModelError> {
+    fn rearrange(&mut self, states: &[usize], listing: Listing<'_>) -> Result<f64, ModelError> {
         let rows = self.transitions.rows();
         let mut next_action = self.starts.clone();
         let mut offered = vec![0; rows.width];
         self.origins = vec![(0, 0); self.starts[rows.width] as usize];
-        for (pair, &state) in states.iter().enumerate() {
+        for pair in (0..states.len()).map(|k| listing.order.map_or(k, |order| order[k])) {
+            let state = states[pair];
             if self.rewards[pair] != f64::NEG_INFINITY {
                 self.origins[next_action[state] as usize] = (pair as u32, offered[state]);
                 next_action[state] += 1;
@@ -115,9 +159,9 @@ impl<'a> Pairs<'a> {
         let mut least_total = 1.0;
         for &(pair, place) in &self.origins {
             let pair = pair as usize;
-            let name = || action_name(states[pair], place as usize);
+            let name = || (listing.name)(pair, place as usize);
             least_total = least(
-                checked_total(self.rewards[pair], rows.row(pair), name)?,
+                checked_total((states[pair], self.rewards[pair]), rows.row(pair), name)?,
                 least_total,
             );
             for (next, probability) in rows.row(pair).filter(|entry| entry.1 > 0.0) {
@@ -140,11 +184,7 @@ impl<'a> Pairs<'a> {
                 self.count
             )
         })?;
-        let pair = |action: usize| {
-            self.origins
-                .get(action)
-                .map_or(action, |origin| origin.0 as usize)
-        };
+        let pair = |action: usize| self.pair(action);
         let actions = 0..self.rewards.len();
         let rewards: Vec<f64> = actions
             .map(|action| signed(self.sign, values[pair(action)]))
@@ -163,6 +203,43 @@ impl<'a> Pairs<'a> {
         })?;
         self.rewards = rewards;
         Ok(())
+    }
+
+    /// Takes a discount for each of the user's pairs. Returns the greatest, and multiplies the
+    /// probabilities of each action by its own over that.
+    pub fn discount_each(&mut self, discounts: &[f64]) -> Result<f64, ModelError> {
+        require(discounts.len() == self.count, || {
+            let (given, count) = (discounts.len(), self.count);
+            format!("there are {given} discounts for {count} rewards")
+        })?;
+        let actions = 0..self.rewards.len();
+        let own: Vec<f64> = actions.map(|action| discounts[self.pair(action)]).collect();
+        if let Some(action) = own.iter().position(|own| !(0.0..=1.0).contains(own)) {
+            let (pair, value) = (self.pair(action), own[action]);
+            return Err(ModelError::Invalid(format!(
+                "discount {pair} (counted from 0) must lie in [0, 1], not {value}"
+            )));
+        }
+        let greatest = own.iter().copied().fold(0.0, f64::max);
+        if own.iter().all(|&own| own == greatest) {
+            return Ok(greatest);
+        }
+        let rows = self.transitions.rows();
+        let mut copy = Csr::with_width(rows.width);
+        for (action, own) in own.into_iter().enumerate() {
+            let discounted = rows.row(action).map(|(next, p)| (next, own / greatest * p));
+            copy.extend(discounted.filter(|entry| entry.1 > 0.0));
+            copy.end_row();
+            self.least_total = least(copy.rows().norm(action), self.least_total);
+        }
+        self.transitions = Transitions::Owned(copy);
+        Ok(greatest)
+    }
+
+    /// The user's pair behind an `action`.
+    fn pair(&self, action: usize) -> usize {
+        let origin = self.origins.get(action);
+        origin.map_or(action, |origin| origin.0 as usize)
     }
 
     pub(super) fn mdp(&self) -> Mdp<'_> {
@@ -196,7 +273,7 @@ impl<'a> Pairs<'a> {
     /// unavailable: its state has a way to go on, and so has that action in some other state. A goal
     /// and an action that stops in every state do not count.
     fn warn_of_empty_row(&self, taken: &[usize]) -> Option<String> {
-        if self.least_total > 0.0 {
+        if !self.has_empty_row {
             return None;
         }
         let mdp = self.mdp();
@@ -224,7 +301,7 @@ impl<'a> Pairs<'a> {
         ))
     }
 
-    fn policy(&self, solution: MdpSolution) -> Policy {
+    pub(super) fn policy(&self, solution: MdpSolution) -> Policy {
         solution.into_policy(self.sign, |state, action| self.origin(state, action))
     }
 
@@ -342,18 +419,22 @@ fn first_actions(states: &[usize], rewards: &[f64], n: usize) -> Result<Vec<u32>
     Ok(starts)
 }
 
-/// Validates a pair, and returns the sum of its probabilities.
+/// Validates a pair of `state`, and returns the sum of its probabilities.
 fn checked_total(
-    reward: f64,
-    mut row: impl Iterator<Item = (usize, f64)> + Clone,
+    (state, reward): (usize, f64),
+    row: impl Iterator<Item = (usize, f64)> + Clone,
     name: impl Fn() -> String,
 ) -> Result<f64, ModelError> {
     let total: f64 = row.clone().map(|entry| entry.1).sum();
     require(reward.is_finite(), || {
         format!("{} has the reward {reward}", name())
     })?;
-    require(row.all(|entry| entry.1 >= 0.0), || {
-        format!("{} has a negative or NaN probability", name())
+    require(row.clone().all(|entry| entry.1 >= 0.0), || {
+        let are_rates = row.clone().all(|(next, rate)| next == state || rate >= 0.0);
+        let size: f64 = row.clone().map(|entry| entry.1.abs()).sum();
+        let is_generator = are_rates && total <= ROW_SUM_TOLERANCE * size;
+        let cure = if is_generator { FOR_A_GENERATOR } else { "" };
+        format!("{} has a negative or NaN probability{cure}", name())
     })?;
     require(total <= 1.0 + ROW_SUM_TOLERANCE, || {
         format!(
