@@ -5,7 +5,7 @@
 //! [`Batch`] many at once, and [`solve_steps`] takes their time steps. An [`OperatorSolver`] needs
 //! only products with N, and a [`NonlinearProblem`] has a function F(x) in place of `N x + q`.
 //! [`explain`] shows how a problem would be solved, [`Sensitivity`] differentiates a solution,
-//! [`io`] reads files and [`models`] builds examples and decision processes.
+//! [`io`] reads files and [`models`] builds examples, decision processes and games.
 //!
 //! ```
 //! use vlcp::{Active, Problem, Settings, Status, sprs::TriMat};

@@ -1,4 +1,4 @@
-//! Decision processes, the models of modelling languages and example families, built into a
+//! Decision processes, games, the models of modelling languages and example families, built into a
 //! [`Problem`](crate::Problem).
 
 mod error;
@@ -12,8 +12,9 @@ pub use gallery::{AmericanPut, Family};
 pub use mcp::MixedModel;
 pub(crate) use mcp::{Names, Role, Statement, Written};
 pub use mdp::{
-    DecisionProcess, DecisionSolver, Goal, Horizon, MarkovModel, Policy, Query, Schedule,
+    DecisionProcess, DecisionSolver, Game, Goal, Horizon, MarkovModel, Policy, Query, Schedule,
+    Strategies,
 };
 pub(crate) use mdp::{INITIAL, MarkovBuilder};
 #[cfg(feature = "python")]
-pub(crate) use mdp::{Pairs, Transitions, check_discount};
+pub(crate) use mdp::{Pairs, Transitions, Triples, check_discount};

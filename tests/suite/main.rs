@@ -16,6 +16,7 @@ mod families;
 mod files;
 mod finite_horizon;
 mod forms;
+mod games;
 mod infeasible;
 mod invariance;
 mod market;

@@ -59,7 +59,7 @@ pub(super) fn equation(
 
 /// Writes a row of `I − discount · P`. If the process never terminates there, the diagonal is
 /// `Σ_{c≠i} p_c` rather than `1 − p_i`, which keeps the row sum at 0 however near p_i is to 1.
-fn write_row(
+pub(super) fn write_row(
     mdp: Mdp<'_>,
     discount: f64,
     (state, action): (usize, usize),

@@ -1,10 +1,11 @@
-//! Markov decision processes and the queries of model checkers.
+//! Markov decision processes, games, and the queries of model checkers.
 
 mod average;
 mod bellman;
 mod condition;
 mod decision;
 mod finite;
+mod game;
 mod goal;
 mod horizon;
 mod markov;
@@ -15,6 +16,9 @@ mod solver;
 mod total;
 
 pub use decision::DecisionProcess;
+#[cfg(feature = "python")]
+pub(crate) use game::Triples;
+pub use game::{Game, Strategies};
 pub use goal::Goal;
 pub use horizon::{Horizon, Schedule};
 pub use markov::MarkovModel;
