@@ -294,6 +294,17 @@ mod tests {
     }
 
     #[test]
+    fn a_game_has_choices_and_needs_signs() {
+        let may_be_game = |family: Family, size| {
+            let problem = family.build(size).unwrap();
+            Diagnosis::new(&problem).may_be_game(&problem)
+        };
+        assert!(may_be_game(Family::Isaacs, 20));
+        assert!(!may_be_game(Family::Hjb, 20) && !may_be_game(Family::Planted, 100));
+        assert!(!may_be_game(Family::Plate, 20));
+    }
+
+    #[test]
     fn a_block_is_compact_wherever_its_own_variable_is() {
         let is_compact = |spread: usize| {
             let mut matrix = sprs::TriMat::new((80, 80));

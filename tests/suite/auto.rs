@@ -26,7 +26,7 @@ fn steps_stay_few_on_large_problems() {
 fn units_and_order_do_not_matter() {
     for (seed, &family) in Family::ALL.iter().enumerate() {
         let size = [
-            600, 24, 8, 16, 24, 20, 400, 500, 500, 16, 16, 40, 200, 5, 12, 4,
+            600, 24, 8, 16, 24, 20, 400, 500, 500, 16, 16, 40, 200, 5, 12, 4, 10,
         ][seed];
         let problem = family.build(size).unwrap();
         let (plain, disguised) = (

@@ -10,6 +10,7 @@ mod batches;
 mod command;
 mod common;
 mod contact;
+mod contractions;
 mod decision;
 mod dense;
 mod families;

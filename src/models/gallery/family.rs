@@ -66,6 +66,9 @@ pub enum Family {
     Rough,
     /// The impulses in a heap of frictionless balls: singular. The size is the balls along an edge.
     Heap,
+    /// A game: the least travel time of a boat against the worst gusts. Each cell has a variable for
+    /// minus the time, and after it one for the time on each of eight headings. The goal has one.
+    Isaacs,
 }
 
 impl Family {
@@ -87,6 +90,7 @@ impl Family {
         Self::Elastic,
         Self::Rough,
         Self::Heap,
+        Self::Isaacs,
     ];
 
     /// The name on the command line.
@@ -108,6 +112,7 @@ impl Family {
             Self::Elastic => "elastic",
             Self::Rough => "rough",
             Self::Heap => "heap",
+            Self::Isaacs => "isaacs",
         }
     }
 
@@ -116,13 +121,14 @@ impl Family {
         let dimensions = match self {
             Self::Obstacle3d | Self::Elastic | Self::Heap => 3,
             Self::Obstacle2d | Self::Plate | Self::Torsion | Self::Hjb => 2,
-            Self::Gridworld | Self::Eikonal | Self::Rough => 2,
+            Self::Gridworld | Self::Eikonal | Self::Rough | Self::Isaacs => 2,
             _ => 1,
         };
         let (most, unit) = match self {
             Self::Savings => (MOST_ASSET_POINTS, "asset points"),
             Self::Eikonal | Self::Impulse => (LARGEST_WIDE, "variables"),
             Self::Elastic | Self::Heap => (MOST_BODIES, "grid points"),
+            Self::Isaacs => (LARGEST / 9, "grid points"),
             Self::Rough => (LARGEST_DENSE, "variables"),
             _ => (LARGEST, "variables"),
         };
@@ -150,6 +156,7 @@ impl Family {
             Self::Elastic => contact::elastic(size)?,
             Self::Rough => contact::rough(size)?,
             Self::Heap => contact::heap(size)?,
+            Self::Isaacs => navigation::isaacs(size)?,
         })
     }
 }

@@ -6,7 +6,10 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::control::Bellman;
-use crate::problem::{Problem, ProblemError};
+use crate::models::error::ModelError;
+use crate::models::mdp::Game;
+use crate::problem::{Problem, ProblemError, from_csr};
+use crate::sparse::Csr;
 
 /// A step along both axes.
 type Step = (isize, isize);
@@ -123,4 +126,45 @@ pub(super) fn eikonal(side: usize) -> Result<Problem, ProblemError> {
         }
     }
     bellman.into_problem()
+}
+
+/// Least travel time of a boat in an eddy. After the helmsman has chosen one of eight headings, a
+/// gust pushes it to port or to starboard, whichever is worse. Differences are upwind, and the shore
+/// stops what would leave the square.
+pub(super) fn isaacs(side: usize) -> Result<Problem, ModelError> {
+    const HEADINGS: usize = 8;
+    /// The greatest speeds of the gust and of the eddy, where the boat's is 1.
+    const GUST: f64 = 0.6;
+    const EDDY: f64 = 0.5;
+    /// The rate of the discount, which makes the game end whatever the players do.
+    const INTEREST: f64 = 0.1;
+    let square = Square { side };
+    let (mut triples, mut rewards) = (Vec::new(), Vec::new());
+    let mut transitions = Csr::with_width(square.cells());
+    for cell in 0..square.cells() {
+        if cell == square.middle() {
+            triples.push([cell, 0, 0]);
+            rewards.push(0.0);
+            transitions.end_row();
+            continue;
+        }
+        let (a, b) = square.centre(cell);
+        let [(sin_a, cos_a), (sin_b, cos_b)] = [a, b].map(|place| (PI * place).sin_cos());
+        let gust = GUST * (3.0 * PI * a).sin() * (2.0 * PI * b).sin();
+        for (heading, reply) in (0..HEADINGS).flat_map(|heading| [(heading, 0), (heading, 1)]) {
+            let (sine, cosine) = (TAU * (heading as f64 + 0.5) / HEADINGS as f64).sin_cos();
+            let push = [gust, -gust][reply];
+            let east = cosine - push * sine + EDDY * sin_a * cos_b;
+            let north = sine + push * cosine - EDDY * cos_a * sin_b;
+            let steps = [(east.signum() as isize, 0), (0, north.signum() as isize)];
+            let rates = [east, north].map(|speed| speed.abs() * side as f64);
+            let time = 1.0 / (INTEREST + rates[0] + rates[1]);
+            let next = |k: usize| square.neighbour(cell, steps[k]).unwrap_or(cell);
+            transitions.push_summed(&mut (0..2).map(|k| (next(k), rates[k] * time)).collect());
+            triples.push([cell, heading, reply]);
+            rewards.push(-time);
+        }
+    }
+    let game = Game::new(&triples, &rewards, from_csr(transitions)?, 1.0)?;
+    Ok(game.problem()?)
 }
