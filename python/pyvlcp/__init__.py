@@ -8,12 +8,14 @@ from ._native import __version__
 
 if TYPE_CHECKING:
     from ._batch import BatchGradient, BatchResult, DegenerateWarning, solve_batch
+    from ._game import solve_game
     from ._mdp import MdpSolver, solve_average_mdp, solve_finite_mdp, solve_mdp
     from ._nonlinear import NonlinearSolver, check_jacobian, nonlinear_sensitivity, solve_nonlinear
     from ._results import (
         Attempt,
         AverageMdpResult,
         FiniteMdpResult,
+        GameResult,
         Gradient,
         Iteration,
         JacobianCheck,
@@ -33,6 +35,7 @@ __all__ = [
     "BatchResult",
     "DegenerateWarning",
     "FiniteMdpResult",
+    "GameResult",
     "Gradient",
     "Iteration",
     "JacobianCheck",
@@ -54,13 +57,14 @@ __all__ = [
     "solve_average_mdp",
     "solve_batch",
     "solve_finite_mdp",
+    "solve_game",
     "solve_mdp",
     "solve_nonlinear",
     "solve_steps",
 ]
 
 #: The modules that define those names. They load on first use, since the command needs neither NumPy nor SciPy.
-_MODULES = ("._results", "._settings", "._solver", "._batch", "._steps", "._mdp", "._nonlinear")
+_MODULES = ("._results", "._settings", "._solver", "._batch", "._steps", "._mdp", "._game", "._nonlinear")
 
 if not TYPE_CHECKING:
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from . import _arrays, _native
-from ._arrays import Floats, Indices, MatrixLike, Process, VectorLike
+from ._arrays import Compact, Floats, Indices, MatrixLike, Process, VectorLike
 from ._results import AverageMdpResult, FiniteMdpResult, MdpResult, report
 from ._settings import Settings, Unpack
 
@@ -21,7 +22,7 @@ _BY_PERIOD = (
 def solve_mdp(
     R: VectorLike,
     Q: MatrixLike,
-    beta: float,
+    beta: float | VectorLike,
     s_indices: VectorLike | None = None,
     a_indices: VectorLike | None = None,
     minimize: bool = False,
@@ -34,10 +35,10 @@ def solve_mdp(
     matrices `Q[a][s, s']`, as in pymdptoolbox. `R` is then `R[s, a]`, or `R[s]`, or `R[a][s, s']`.
 
     A reward of -inf forbids an action, and so does a cost of inf. With `beta=1` a value is the expected
-    total, which may be infinite.
+    total, which may be infinite. `beta` may also have a value for each pair, as `beta[s, a]` or `beta[k]`.
     """
     process, actions = _process(R, Q, s_indices, a_indices, minimize)
-    fields = _native.solve_mdp(process, _discount(beta), settings)
+    fields = _native.solve_mdp(process, discounts(beta, _shape(process, s_indices)), settings)
     fields["sigma"] = actions[fields.pop("pairs")]
     return report(MdpResult, fields)
 
@@ -52,16 +53,16 @@ class MdpSolver:
         self,
         R: VectorLike,
         Q: MatrixLike,
-        beta: float,
+        beta: float | VectorLike,
         s_indices: VectorLike | None = None,
         a_indices: VectorLike | None = None,
         minimize: bool = False,
         **settings: Unpack[Settings],
     ) -> None:
         process, self._actions = _process(R, Q, s_indices, a_indices, minimize)
-        (pairs, self._states), *_ = process[2]
-        self._shape = (pairs,) if s_indices is not None else (self._states, pairs // max(self._states, 1))
-        self._native = _native.MdpSolver(process, _discount(beta), settings)
+        (_, self._states), *_ = process[2]
+        self._shape = _shape(process, s_indices)
+        self._native = _native.MdpSolver(process, discounts(beta, self._shape), settings)
 
     def update(self, *, R: VectorLike) -> None:
         """Replace the rewards: `R[s, a]`, or `R[k]` for given pairs. The same actions must be forbidden."""
@@ -100,7 +101,7 @@ def solve_average_mdp(
 def solve_finite_mdp(
     R: VectorLike,
     Q: MatrixLike,
-    beta: float,
+    beta: float | VectorLike,
     horizon: int,
     s_indices: VectorLike | None = None,
     a_indices: VectorLike | None = None,
@@ -123,7 +124,8 @@ def solve_finite_mdp(
     (_, states), *_ = process[2]
     last = None if terminal is None else _arrays.vector("terminal", terminal, states)
     kept = periods.item(), last, bool(first_period_only)
-    return report(FiniteMdpResult, _native.solve_finite_mdp(process, actions, _discount(beta), kept, settings))
+    each = discounts(beta, _shape(process, s_indices))
+    return report(FiniteMdpResult, _native.solve_finite_mdp(process, actions, each, kept, settings))
 
 
 def _process(
@@ -155,11 +157,22 @@ def _process(
         raise ValueError(
             f"R must have a value for each of {states.size} pairs, not the shape {rewards.shape}{_BY_PERIOD}"
         )
+    return (states, _arrays.vector("R", rewards), transitions(Q), bool(minimize)), actions
+
+
+def _shape(process: Process, s_indices: VectorLike | None) -> tuple[int, ...]:
+    """The shape of an array with a value for each pair."""
+    (pairs, states), *_ = process[2]
+    return (pairs,) if s_indices is not None else (states, pairs // max(states, 1))
+
+
+def transitions(Q: Any) -> Compact:
+    """The rows of probabilities as the extension module takes them."""
     is_csr = sp.issparse(Q) and Q.format == "csr" and Q.ndim == 2 and Q.dtype == np.float64
     # Repeated entries are read as they are, unless they must first be added up to be probabilities.
     if not is_csr or Q.data.min(initial=0) < 0:
         Q = _arrays.csr("Q", Q)
-    return (states, _arrays.vector("R", rewards), _arrays.compact("Q", Q), bool(minimize)), actions
+    return _arrays.compact("Q", Q)
 
 
 def _cause_of_shapes(rewards: tuple[int, ...], moves: tuple[int, ...]) -> str:
@@ -174,11 +187,14 @@ def _cause_of_shapes(rewards: tuple[int, ...], moves: tuple[int, ...]) -> str:
     return _BY_PERIOD if len(rewards) == 3 else ""
 
 
-def _discount(beta: float) -> float:
-    discount = _arrays.floats("beta", beta)
-    if discount.size != 1:
-        raise ValueError("beta must be one number")
-    return discount.item()
+def discounts(beta: float | VectorLike, shape: tuple[int, ...]) -> Floats:
+    """One discount, or one for each reward in an array of this shape. Axes that are left out are the last."""
+    given = _arrays.floats("beta", beta)
+    if given.size == 1:
+        return given.reshape(1)
+    if given.shape != shape[: given.ndim]:
+        raise ValueError(f"beta must be one number or have the shape {shape}, not {given.shape}")
+    return np.repeat(given.ravel(), math.prod(shape[given.ndim :]))
 
 
 def _is_sparse_list(matrices: Any) -> bool:

@@ -123,6 +123,18 @@ class MdpResult(Report):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class GameResult(Report):
+    """The solution of a game."""
+
+    v: Floats
+    """The value of each state. With `beta=1` it may be `inf` or `-inf`."""
+    sigma: Indices
+    """The maximiser's best move in each state."""
+    tau: Indices
+    """The minimiser's best reply to that move. Play by the two attains `v`."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class AverageMdpResult(Report):
     """The long-run average reward of a decision process."""
 

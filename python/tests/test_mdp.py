@@ -141,3 +141,29 @@ def test_the_reward_of_an_impossible_transition_does_not_count():
 def test_shapes_that_do_not_fit_get_their_likely_cause(R, Q, pairs, cause):
     with pytest.raises(ValueError, match=cause):
         pyvlcp.solve_finite_mdp(R, Q, 1, 5, **pairs)
+
+
+def test_each_pair_may_have_its_own_discount():
+    R, Q = process(40, 1)
+    beta = np.random.default_rng(0).random(R.shape)
+    scaled, (s, a) = beta[..., None] * Q, np.argwhere(np.isfinite(R))[::-1].T
+    wanted = pyvlcp.solve_mdp(R, scaled, 1)
+    for result in (
+        pyvlcp.solve_mdp(R, Q, beta),
+        pyvlcp.solve_mdp(R[s, a], Q[s, a], beta[s, a], s, a),
+        pyvlcp.solve_mdp(R, [sp.csr_matrix(Q[:, action]) for action in range(4)], beta),
+        pyvlcp.MdpSolver(R, Q, beta).solve(),
+    ):
+        np.testing.assert_allclose(result.v, wanted.v, atol=1e-10)
+        np.testing.assert_array_equal(result.sigma, wanted.sigma)
+    np.testing.assert_allclose(pyvlcp.solve_finite_mdp(R, Q, beta, 5).v, pyvlcp.solve_finite_mdp(R, scaled, 1, 5).v)
+
+
+def test_the_refusal_of_a_generator_gives_a_recipe_that_works():
+    G, R, rho = np.array([[-2.0, 2.0], [3.0, -3.0]]), np.array([1.0, 4.0]), 0.1
+    with pytest.raises(ValueError, match=r"generator.*beta = lambda / \(rho \+ lambda\)"):
+        pyvlcp.solve_mdp(R, G, 0.9, [0, 1], [0, 0])
+    leaving = -G.diagonal()
+    jumps = G / leaving[:, None] + np.eye(2)
+    result = pyvlcp.solve_mdp(R / (rho + leaving), jumps, leaving / (rho + leaving), [0, 1], [0, 0])
+    np.testing.assert_allclose(rho * result.v, R + G @ result.v)

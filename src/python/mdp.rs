@@ -1,4 +1,4 @@
-//! Decision processes, which are solved on NumPy's own arrays.
+//! Decision processes and games, which are solved on NumPy's own arrays.
 
 use std::sync::Mutex;
 
@@ -10,12 +10,19 @@ use super::convert::{self, Compact, Floats, Indices, invalid, unlocked};
 use super::{interrupt, report};
 use crate::driver::Settings;
 use crate::models::{
-    DecisionSolver, Goal, Horizon, ModelError, Pairs, Policy, Transitions, check_discount,
+    DecisionSolver, Goal, Horizon, ModelError, Pairs, Policy, Transitions, Triples, check_discount,
 };
 use crate::sparse::Rows;
 
 /// The state, the reward and the transitions of each pair, and whether the rewards are costs.
 type Process<'py> = (Indices<'py>, Floats<'py>, Compact<'py>, bool);
+
+/// The state, the move and the reply, the reward and the transitions of each triple.
+type Game<'py> = (
+    (Indices<'py>, Indices<'py>, Indices<'py>),
+    Floats<'py>,
+    Compact<'py>,
+);
 
 /// The validated pairs of a process, whose transitions are `stored` so.
 fn pairs<'a, 'b>(
@@ -33,16 +40,27 @@ fn pairs<'a, 'b>(
     .map_err(invalid)
 }
 
-/// Lets `solve` work on the process without the GIL.
+/// The discount that is common to the `pairs`, given one for all or one for each.
+fn discount(pairs: &mut Pairs<'_>, discounts: &Floats<'_>) -> PyResult<f64> {
+    match *discounts.as_slice()? {
+        [discount] => check_discount(discount).map(|()| discount),
+        ref each => pairs.discount_each(each),
+    }
+    .map_err(invalid)
+}
+
+/// Lets `solve` work without the GIL.
 fn run<T: Send>(
-    process: &Process<'_>,
     settings: &Bound<'_, PyDict>,
-    solve: impl FnOnce(&Pairs<'_>, &Settings) -> Result<T, ModelError> + Send,
+    solve: impl FnOnce(&Settings) -> Result<T, ModelError> + Send,
 ) -> PyResult<T> {
     let py = settings.py();
-    let pairs = pairs(process, Transitions::Borrowed)?;
     let settings = convert::settings(settings)?;
-    interrupt::run(py, &settings, || solve(&pairs, &settings))?.map_err(invalid)
+    interrupt::run(py, &settings, || solve(&settings))?.map_err(invalid)
+}
+
+fn integers<'py>(py: Python<'py>, values: &[usize]) -> Bound<'py, PyArray1<i64>> {
+    PyArray1::from_iter(py, values.iter().map(|&value| value as i64))
 }
 
 fn of_policy(py: Python<'_>, policy: Policy) -> PyResult<Bound<'_, PyDict>> {
@@ -51,21 +69,19 @@ fn of_policy(py: Python<'_>, policy: Policy) -> PyResult<Bound<'_, PyDict>> {
     if let Some(bias) = policy.bias {
         fields.set_item("bias", bias.into_pyarray(py))?;
     }
-    let pairs = policy.pairs.iter().map(|&pair| pair as i64);
-    fields.set_item("pairs", PyArray1::from_iter(py, pairs))?;
+    fields.set_item("pairs", integers(py, &policy.pairs))?;
     Ok(fields)
 }
 
 #[pyfunction]
 pub(super) fn solve_mdp<'py>(
     process: Process<'_>,
-    discount: f64,
+    discounts: Floats<'_>,
     settings: &Bound<'py, PyDict>,
 ) -> PyResult<Bound<'py, PyDict>> {
-    check_discount(discount).map_err(invalid)?;
-    let policy = run(&process, settings, |pairs, settings| {
-        Ok(pairs.solve(discount, settings)?)
-    })?;
+    let mut pairs = pairs(&process, Transitions::Borrowed)?;
+    let discount = discount(&mut pairs, &discounts)?;
+    let policy = run(settings, |settings| Ok(pairs.solve(discount, settings)?))?;
     of_policy(settings.py(), policy)
 }
 
@@ -74,9 +90,8 @@ pub(super) fn solve_average_mdp<'py>(
     process: Process<'_>,
     settings: &Bound<'py, PyDict>,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let policy = run(&process, settings, |pairs, settings| {
-        pairs.solve_average(settings)
-    })?;
+    let pairs = pairs(&process, Transitions::Borrowed)?;
+    let policy = run(settings, |settings| pairs.solve_average(settings))?;
     of_policy(settings.py(), policy)
 }
 
@@ -85,12 +100,13 @@ pub(super) fn solve_average_mdp<'py>(
 pub(super) fn solve_finite_mdp<'py>(
     process: Process<'_>,
     actions: Indices<'_>,
-    discount: f64,
+    discounts: Floats<'_>,
     horizon: (usize, Option<Floats<'_>>, bool),
     settings: &Bound<'py, PyDict>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let py = settings.py();
-    check_discount(discount).map_err(invalid)?;
+    let mut pairs = pairs(&process, Transitions::Borrowed)?;
+    let discount = discount(&mut pairs, &discounts)?;
     let (periods, terminal, first_period_only) = horizon;
     let mut horizon = Horizon::new(periods);
     if let Some(terminal) = terminal {
@@ -99,7 +115,7 @@ pub(super) fn solve_finite_mdp<'py>(
     if first_period_only {
         horizon = horizon.first_period_only();
     }
-    let schedule = run(&process, settings, |pairs, settings| {
+    let schedule = run(settings, |settings| {
         pairs.solve_finite(discount, &horizon, settings)
     })?;
     let actions = actions.as_slice()?;
@@ -117,6 +133,31 @@ pub(super) fn solve_finite_mdp<'py>(
     Ok(fields)
 }
 
+#[pyfunction]
+pub(super) fn solve_game<'py>(
+    game: Game<'_>,
+    discounts: Floats<'_>,
+    settings: &Bound<'py, PyDict>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let ((states, moves, replies), rewards, transitions) = &game;
+    let [states, moves, replies] = [states, moves, replies].map(convert::indices);
+    let transitions = Transitions::Borrowed(convert::rows(transitions)?);
+    let triples = Triples::new(
+        [states?, moves?, replies?],
+        rewards.as_slice()?,
+        transitions,
+    );
+    let mut triples = triples.map_err(invalid)?;
+    let discount = discount(&mut triples.pairs, &discounts)?;
+    let solution = run(settings, |settings| Ok(triples.solve(discount, settings)?))?;
+    let py = settings.py();
+    let fields = report::of_run(py, solution.status, &solution.report)?;
+    fields.set_item("v", solution.values.into_pyarray(py))?;
+    fields.set_item("sigma", integers(py, &solution.sigma))?;
+    fields.set_item("tau", integers(py, &solution.tau))?;
+    Ok(fields)
+}
+
 #[pyclass(module = "pyvlcp._native")]
 pub(super) struct MdpSolver {
     inner: Mutex<DecisionSolver>,
@@ -126,9 +167,13 @@ pub(super) struct MdpSolver {
 #[pymethods]
 impl MdpSolver {
     #[new]
-    fn new(process: Process<'_>, discount: f64, settings: &Bound<'_, PyDict>) -> PyResult<Self> {
-        check_discount(discount).map_err(invalid)?;
-        let pairs = pairs(&process, |rows| Transitions::Owned(rows.to_csr()))?;
+    fn new(
+        process: Process<'_>,
+        discounts: Floats<'_>,
+        settings: &Bound<'_, PyDict>,
+    ) -> PyResult<Self> {
+        let mut pairs = pairs(&process, |rows| Transitions::Owned(rows.to_csr()))?;
+        let discount = discount(&mut pairs, &discounts)?;
         let settings = convert::settings(settings)?;
         let inner = DecisionSolver::new(pairs, discount, settings.clone())
             .map_err(invalid)?

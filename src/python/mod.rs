@@ -76,5 +76,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(nonlinear::nonlinear_sensitivity, module)?)?;
     module.add_function(wrap_pyfunction!(mdp::solve_average_mdp, module)?)?;
     module.add_function(wrap_pyfunction!(mdp::solve_finite_mdp, module)?)?;
+    module.add_function(wrap_pyfunction!(mdp::solve_game, module)?)?;
     module.add_function(wrap_pyfunction!(mdp::solve_mdp, module)?)
 }
