@@ -228,7 +228,14 @@ impl<'a> Test<'a> {
             let Some(mut step) = solve(&correction)? else {
                 return Ok(Some((failure, rows)));
             };
-            if !correction.is_solved_by(conditions, self.evaluator, &mut step)
+            // A Jacobian by differences may be regular only through its error, which must not be what
+            // accounts for a residual of rounding.
+            let share = max_abs(&parallel::map(step.len(), |i| {
+                step[i] / terms.size(at.x[i])
+            }));
+            let by_error = share * self.evaluator.error_of_jacobian.get();
+            if failure == Failure::Rounding && by_error > SHARE_OF_ROUNDING * f64::EPSILON
+                || !correction.is_solved_by(conditions, self.evaluator, &mut step)
                 || !correction.is_linear_along(
                     self.evaluator,
                     (at, terms),

@@ -119,8 +119,9 @@ impl Search<'_, '_> {
             let mean = |c: usize| domain.within_bounds(c, from[c] + share * (to[c] - from[c]));
             (0..x.len()).map(mean).collect()
         };
-        if !is_hidden(change_at(&between(x, other, LOCAL_LIMIT))?) {
-            // The edge is x itself.
+        // If the row rises at once, the edge is x itself. A single jump may be one of rounding.
+        let near = change_at(&between(x, other, LOCAL_LIMIT))?;
+        if !is_hidden(near) && change_at(&between(x, other, 2.0 * LOCAL_LIMIT))? != near {
             return Ok(None);
         }
 
