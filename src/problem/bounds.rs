@@ -53,6 +53,11 @@ impl Problem {
         self.lower[i].is_infinite() && self.upper[i].is_infinite()
     }
 
+    /// Whether block `i` is an equation: one row, and no bounds.
+    pub(crate) fn is_equation(&self, i: usize) -> bool {
+        self.is_free(i) && self.block(i).len() == 1
+    }
+
     /// The nearest to `value` that variable `i` may be. A NaN becomes the lower bound.
     #[inline(always)]
     pub(crate) fn within_bounds(&self, i: usize, value: f64) -> f64 {

@@ -6,7 +6,7 @@
 //! which is the only term of the other row. Pyomo makes one for each complementarity condition.
 
 use super::draft::{Draft, Recovery, single_entry};
-use super::equations::{Equations, is_equation};
+use super::equations::Equations;
 use crate::problem::Problem;
 use crate::sparse::sample;
 
@@ -75,10 +75,10 @@ fn may_apply(problem: &Problem) -> bool {
     };
     let has_auxiliary = |i: usize| {
         let mut singles = problem.block(i).filter_map(|j| single_entry(rows, j));
-        singles.any(|(c, _)| c != i && is_equation(problem, c))
+        singles.any(|(c, _)| c != i && problem.is_equation(c))
     };
     let n = problem.variables();
-    (0..n).any(|i| is_equation(problem, i))
-        && (sample(n).any(|i| is_equation(problem, i) && has_short_column(i))
+    (0..n).any(|i| problem.is_equation(i))
+        && (sample(n).any(|i| problem.is_equation(i) && has_short_column(i))
             || (0..n).any(has_auxiliary))
 }

@@ -16,13 +16,8 @@ pub(super) struct Equations<'a> {
     columns: Vec<[u32; 3]>,
 }
 
-/// Whether block `i` is an equation: one row, and no bounds.
-pub(super) fn is_equation(problem: &Problem, i: usize) -> bool {
-    problem.is_free(i) && problem.block(i).len() == 1
-}
-
 impl<'a> Equations<'a> {
-    /// Without marks of its own in `is_open`, the open variables are those of [`is_equation`].
+    /// Without marks of its own in `is_open`, the open variables are those of [`Problem::is_equation`].
     pub fn new(problem: &'a Problem, is_open: Option<&[bool]>) -> Self {
         let n = problem.variables();
         let mut columns = vec![[FIXED; 3]; n];
@@ -37,7 +32,7 @@ impl<'a> Equations<'a> {
         Self {
             draft: Draft::new(problem),
             is_open: is_open.map_or_else(
-                || (0..n).map(|i| is_equation(problem, i)).collect(),
+                || (0..n).map(|i| problem.is_equation(i)).collect(),
                 <[bool]>::to_vec,
             ),
             holders: owners(problem.starts()),
@@ -58,7 +53,7 @@ impl<'a> Equations<'a> {
 
     /// Whether variable `i` is open and has no bounds.
     pub fn is_free(&self, i: usize) -> bool {
-        self.is_open[i] && is_equation(self.draft.source, i)
+        self.is_open[i] && self.draft.source.is_equation(i)
     }
 
     /// Whether row `j` is an equation that no variable has used up.

@@ -5,7 +5,7 @@
 //! variable alone, it becomes a bound, and the other becomes its row.
 
 use super::draft::{BoundRow, Draft, Recovery, Rests, single_entry};
-use super::equations::{Equations, is_equation};
+use super::equations::Equations;
 use crate::problem::Problem;
 use crate::sparse::sample;
 
@@ -55,7 +55,7 @@ fn may_apply(problem: &Problem) -> bool {
     };
     let lacks_diagonal = |i: usize| only_row(i).is_some_and(|j| rows.entry(j, i) == 0.0);
     (0..n).any(is_another)
-        || sample(n).any(lacks_diagonal) && (0..n).any(|i| is_equation(problem, i))
+        || sample(n).any(lacks_diagonal) && (0..n).any(|i| problem.is_equation(i))
 }
 
 /// A variable s with its two rows.
