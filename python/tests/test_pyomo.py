@@ -244,9 +244,9 @@ def test_messages_name_what_the_user_wrote(name):
     assert "not square" in failure(loose, name)[1]
 
     crowded = duopoly()
-    crowded.sum = pyo.Constraint(expr=sum(crowded.x.values()) == 2)
-    refusal = failure(crowded, name)[1]
-    assert "not square" in refusal and "left over" not in refusal
+    crowded.sum = pyo.Constraint(expr=sum(crowded.x.values()) == 3)
+    message = failure(crowded, name)[1]
+    assert "breaks" in message and "more equations than variables" in message
 
 
 def test_a_further_bound_that_holds_a_variable_gives_a_warning(caplog):
@@ -308,3 +308,20 @@ def test_an_old_pyomo_does_not_break_the_import():
         "import pyomo.environ, pyomo.core.base.block as b; del b.BlockData; import pyvlcp; pyvlcp.solve([[1]], [1])"
     )
     assert "6.7.2" in subprocess.run([sys.executable, "-c", script], check=True, capture_output=True, text=True).stderr
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_every_market_may_clear_although_walras_law_implies_one(seed):
+    random, goods, people = np.random.default_rng(seed), range(4), range(3)
+    taste, owned = random.dirichlet(np.ones(4), 3), 10 * random.random((3, 4))
+    m = pyo.ConcreteModel()
+    m.price = pyo.Var(goods, within=pyo.PositiveReals, initialize=1)
+    m.bought = pyo.Var(people, goods, within=pyo.PositiveReals, initialize=1)
+    m.income = pyo.Var(people, initialize=1)
+    m.price[0].fix(1)
+    m.earn = pyo.Constraint(people, rule=lambda _, h: m.income[h] == sum(owned[h, g] * m.price[g] for g in goods))
+    m.buy = pyo.Constraint(people, goods, rule=lambda _, h, g: m.price[g] * m.bought[h, g] == taste[h, g] * m.income[h])
+    m.market = pyo.Constraint(goods, rule=lambda _, g: sum(m.bought[h, g] for h in people) == owned[:, g].sum())
+    assert pyo.check_optimal_termination(pyo.SolverFactory("vlcp").solve(m))
+    price = np.array([m.price[g].value for g in goods])
+    np.testing.assert_allclose(taste.T @ (owned @ price), price * owned.sum(axis=0), rtol=1e-8)

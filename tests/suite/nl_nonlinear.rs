@@ -252,15 +252,29 @@ fn a_huge_bound_is_none_only_on_its_own_side() {
 }
 
 #[test]
-fn only_an_equation_that_follows_from_the_others_is_left_over() {
+fn a_further_equation_must_follow_from_the_others() {
     // x = 2 is needed beside x y = 1 and the third equation.
-    let cause = |third: &str, value: f64| {
+    let with = |third: &str, value: f64| {
         let segments = format!("C0 v0 C1 o2 v0 v1 C2 {third} r 4_2 4_1 4_{value} b 3 3");
-        read(text(2, 3, &segments)).unwrap_err().cause
+        model(2, 3, &segments)
     };
-    let repeated = cause("o2 o2 n3 v0 v1", 3.0);
-    assert!(repeated.contains("left over") && !repeated.contains("constraint 1"));
-    for other in [cause("o2 o2 n3 v0 v1", 4.0), cause("o44 v1", 0.5f64.exp())] {
-        assert!(other.contains("not square") && !other.contains("left over"));
-    }
+    assert_solved(&with("o2 o2 n3 v0 v1", 3.0), &[2.0, 0.5]);
+    assert_solved(&with("o44 v1", 0.5f64.exp()), &[2.0, 0.5]);
+    let broken = solve(&with("o2 o2 n3 v0 v1", 4.0));
+    assert_eq!(broken.status, Status::Stalled);
+    assert!(broken.report.message.contains("breaks constraint"));
+}
+
+#[test]
+fn a_few_further_equations_are_set_aside_and_many_refused() {
+    let repeated = |count: usize| {
+        let rows: String = (0..count).map(|j| format!("C{j} o44 v0 ")).collect();
+        read(text(
+            1,
+            count,
+            &format!("{rows}r {}b 3", "4_1 ".repeat(count)),
+        ))
+    };
+    assert_solved(&repeated(21).unwrap(), &[0.0]);
+    assert!(repeated(22).unwrap_err().cause.contains("not square"));
 }

@@ -1,7 +1,6 @@
 //! Square complementarity models, as modelling languages write them.
 
 mod check;
-mod dependent;
 mod literal;
 mod message;
 mod model;
@@ -12,6 +11,7 @@ mod rows;
 mod side;
 mod solve;
 mod square;
+mod surplus;
 
 pub use model::MixedModel;
 pub(crate) use model::{Role, Statement, Written};

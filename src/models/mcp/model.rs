@@ -65,12 +65,15 @@ pub(super) enum Kind {
 }
 
 /// A square complementarity model: rows that are each complementary to a variable, and one
-/// equation for each other variable that is neither fixed nor unused.
+/// equation for each other variable that is neither fixed nor unused. A few further equations are only
+/// tested.
 /// [`io::read_nl`](crate::io::read_nl) reads one.
 #[derive(Clone, Debug)]
 pub struct MixedModel {
     pub(super) stated: Statement,
     pub(super) kinds: Vec<Kind>,
+    /// The equations that were [set aside](super::surplus).
+    pub(super) surplus: Vec<usize>,
 }
 
 impl MixedModel {
@@ -96,7 +99,11 @@ impl MixedModel {
                 format!("{name} has the lower bound {lower} above its upper bound {upper}")
             })?;
         }
-        Ok(Self { stated, kinds })
+        Ok(Self {
+            stated,
+            kinds,
+            surplus: Vec::new(),
+        })
     }
 
     /// The number of variables.

@@ -133,9 +133,20 @@ impl MixedModel {
             )
         };
         solution.status = Status::Stalled;
+        let advice = match broken
+            .iter()
+            .any(|broken| self.surplus.contains(&broken.row))
+        {
+            true => {
+                "The model has more equations than variables for them, so the others must imply that one."
+            }
+            false => {
+                "An inequality that is complementary to no variable is only tested; to enforce it, pair it \
+                      with a multiplier."
+            }
+        };
         solution.report.message = format!(
-            "Not solved. The solution of the other rows breaks {}. An inequality that is \
-             complementary to no variable is only tested; to enforce it, pair it with a multiplier.",
+            "Not solved. The solution of the other rows breaks {}. {advice}",
             list(broken.iter().map(words))
         );
     }

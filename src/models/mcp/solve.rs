@@ -33,25 +33,43 @@ impl MixedModel {
         settings.validate()?;
         check_room(self.row_count(), self.entries())?;
         let mut ledger = Ledger::new(settings);
+        let mut solution = self.solve_once(settings, (&mut ledger, &mut callback))?;
+        if solution.status == Status::Stalled
+            && let Some(other) = self.with_other_surplus(&solution.x)
+        {
+            let second = other.solve_once(settings, (&mut ledger, &mut callback))?;
+            if second.status != Status::IterationLimit {
+                solution = second;
+            }
+        }
+        self.describe_point(&mut solution);
+        solution.report.seconds.solve = ledger.report().seconds.solve;
+        Ok(solution)
+    }
+
+    /// Solves the square part, and tests the side constraints.
+    fn solve_once(
+        &self,
+        settings: &Settings,
+        (ledger, callback): (&mut Ledger, Callback<'_>),
+    ) -> Result<Solution, SolveError> {
         let mut solution = if self.is_linear() {
             let literal = Literal::new(self)?;
             Run {
                 model: self,
                 literal: &literal,
                 settings,
-                callback: &mut callback,
-                ledger: &mut ledger,
+                callback,
+                ledger,
             }
             .solve_linear()?
         } else {
-            let solution = self.solve_nonlinear(settings, (&mut ledger, &mut callback))?;
-            self.refute_linear_rows(solution, settings, (&mut ledger, &mut callback))?
+            let solution = self.solve_nonlinear(settings, (ledger, callback))?;
+            self.refute_linear_rows(solution, settings, (ledger, callback))?
         };
         if solution.status == Status::Solved {
             self.test_sides(&mut solution, settings);
         }
-        self.describe_point(&mut solution);
-        solution.report.seconds.solve = ledger.report().seconds.solve;
         Ok(solution)
     }
 

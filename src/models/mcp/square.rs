@@ -1,6 +1,7 @@
 //! Excludes the rows and variables that determine nothing, and tests that the rest is square.
 
 use super::model::{Kind, MixedModel, Role};
+use super::surplus::MOST_SURPLUS;
 
 /// Why a model is not square.
 pub(crate) struct NotSquare {
@@ -13,7 +14,7 @@ impl MixedModel {
     /// The model with one equation for each unpaired variable.
     ///
     /// Unused variables and constant equations are excluded, unless the counts agree only with
-    /// them. A fixed variable needs no equation, but may have one.
+    /// them. A fixed variable needs no equation, but may have one. Further equations are set aside.
     pub(crate) fn into_square(mut self) -> Result<Self, NotSquare> {
         let as_stated = (self.kinds.clone(), self.stated.roles.clone());
         self.exclude_unused();
@@ -21,11 +22,19 @@ impl MixedModel {
             return Ok(self);
         }
         let refusal = self.not_square();
+        let excluded = (self.kinds, self.stated.roles);
         (self.kinds, self.stated.roles) = as_stated;
         if self.balance() {
-            Ok(self)
-        } else {
-            Err(refusal)
+            return Ok(self);
+        }
+        (self.kinds, self.stated.roles) = excluded;
+        match self
+            .equations()
+            .count()
+            .checked_sub(self.unpaired().count())
+        {
+            Some(count @ ..=MOST_SURPLUS) if self.set_surplus_aside(count).is_some() => Ok(self),
+            _ => Err(refusal),
         }
     }
 
@@ -74,14 +83,8 @@ impl MixedModel {
                 self.unmatched_variable()
                     .map(|i| format!("; {} is left over", names.variable(i))),
             );
-        } else if let Some(j) = self.dependent_equation() {
-            cause += &format!(
-                "; {} is left over, since it follows from the others",
-                names.row(j)
-            );
         } else {
-            cause += "; no equation was found to be a fixed combination of the others. If one follows \
-                      from them, as a market's does by Walras' law, leave that one out";
+            cause += &format!("; at most {MOST_SURPLUS} may follow from the others");
         }
         let is_inequality =
             |role: &Role| matches!(role, Role::Side(lower, upper) if lower != upper);
