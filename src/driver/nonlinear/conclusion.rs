@@ -18,16 +18,21 @@ pub(crate) trait Naming: Sync {
     fn variable(&self, i: usize) -> String;
 }
 
-/// Their numbers, from 1.
-pub(crate) struct Numbers;
-
-impl Naming for Numbers {
+/// The user's names, or else numbers from 1.
+impl Naming for Shape {
     fn row(&self, j: usize) -> String {
-        format!("row {}", j + 1)
+        named("row", &self.row_names, j)
     }
 
     fn variable(&self, i: usize) -> String {
-        format!("variable {}", i + 1)
+        named("variable", &self.variable_names, i)
+    }
+}
+
+fn named(kind: &str, names: &[String], k: usize) -> String {
+    match names.get(k) {
+        Some(name) => format!("{kind} `{name}`"),
+        None => format!("{kind} {}", k + 1),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::conclusion::{Ending, Naming, Numbers, Undefined};
+use super::conclusion::{Ending, Naming, Undefined};
 use super::linear::LinearSteps;
 use super::path;
 use super::relay::{Call, Proxy};
@@ -28,7 +28,8 @@ use crate::status::Status;
 pub(crate) struct Task<'a> {
     pub start: &'a [f64],
     pub settings: &'a Settings,
-    pub naming: &'a dyn Naming,
+    /// If set, it takes the place of the problem's own names.
+    pub naming: Option<&'a dyn Naming>,
     /// If set, the data at this point and not at the start limit what counts as negligible.
     pub reference: Option<&'a [f64]>,
 }
@@ -38,7 +39,7 @@ impl<'a> Task<'a> {
         Self {
             start,
             settings,
-            naming: &Numbers,
+            naming: None,
             reference: None,
         }
     }
@@ -127,7 +128,7 @@ fn run(
     if let Some(refusal) = watch.linear.refusal.take() {
         return Err(refusal);
     }
-    let solution = ending.conclude(status, watch, task.naming);
+    let solution = ending.conclude(status, watch, task.naming.unwrap_or(shape));
     evaluator.end()?;
     Ok(solution)
 }

@@ -3,7 +3,7 @@
 use sprs::{CsMatI, SpIndex};
 
 use crate::problem::definition::Problem;
-use crate::problem::error::ProblemError;
+use crate::problem::error::{ProblemError, check_length};
 use crate::problem::matrix::{Matrix, check_room, check_size, narrow};
 
 /// A vertical nonlinear complementarity problem with bounds.
@@ -42,6 +42,9 @@ pub(crate) struct Shape {
     pub conditions: Problem,
     /// Where the Jacobian may have entries, if the user has said so.
     pub pattern: Option<Matrix>,
+    /// For messages. Each is empty unless the user has given it.
+    pub variable_names: Vec<String>,
+    pub row_names: Vec<String>,
 }
 
 impl Shape {
@@ -95,6 +98,8 @@ impl<F> NonlinearProblem<F> {
             conditions: domain.clone(),
             domain,
             pattern: None,
+            variable_names: Vec::new(),
+            row_names: Vec::new(),
         };
         Ok(Self { function, shape })
     }
@@ -123,6 +128,20 @@ impl<F> NonlinearProblem<F> {
         let pattern = narrow(pattern)?;
         self.shape.check_matrix("the pattern", &pattern)?;
         self.shape.pattern = Some(pattern);
+        Ok(self)
+    }
+
+    /// Gives each variable a name for the messages.
+    pub fn with_variable_names(mut self, names: Vec<String>) -> Result<Self, ProblemError> {
+        check_length("the names of the variables", names.len(), self.variables())?;
+        self.shape.variable_names = names;
+        Ok(self)
+    }
+
+    /// Gives each row a name for the messages.
+    pub fn with_row_names(mut self, names: Vec<String>) -> Result<Self, ProblemError> {
+        check_length("the names of the rows", names.len(), self.row_count())?;
+        self.shape.row_names = names;
         Ok(self)
     }
 

@@ -20,7 +20,7 @@ impl MixedModel {
         let form = Form::reduced(self, &start);
         let point = form.point(&start);
         let task = Task {
-            naming: &form,
+            naming: Some(&form),
             ..Task::new(&point, settings)
         };
         let mut solution = form.problem()?.solve_as(task, record)?;
@@ -51,7 +51,7 @@ impl MixedModel {
         let (point, settings) = (form.point(x), settings.only_testing());
         let reference = reference.map(|x| form.point(x));
         let task = Task {
-            naming: &form,
+            naming: Some(&form),
             reference: reference.as_deref(),
             ..Task::new(&point, &settings)
         };
