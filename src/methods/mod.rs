@@ -20,6 +20,7 @@ mod control;
 mod flow;
 mod newton;
 mod operator_newton;
+mod slacks;
 #[cfg(test)]
 mod testing;
 mod units;
@@ -29,4 +30,5 @@ pub(crate) use control::{Accuracy, ControlOptions, Exactness};
 pub(crate) use flow::{Flow, Halt, Stall};
 pub(crate) use newton::{Conditioning, LinearOptions, Newton, NewtonMatrix, NewtonSolver};
 pub(crate) use operator_newton::OperatorNewton;
+pub(crate) use slacks::Slacks;
 pub(crate) use units::Units;

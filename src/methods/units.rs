@@ -1,7 +1,7 @@
 //! The units in which the methods for nonlinear problems compare variables and slacks.
 
 use crate::parallel;
-use crate::problem::Linearisation;
+use crate::problem::{Linearisation, Shape};
 use crate::sparse::greatest;
 
 /// A row's size is at least this share of its value, so that a row whose derivative nearly vanishes
@@ -38,6 +38,25 @@ impl Units {
             },
         );
         Self { variables, rows }
+    }
+
+    /// Those in which a `point` off its bounds is at least 1 from them, and has slacks of at most 1.
+    /// Equal products in these units make a weighted central path that passes near the point.
+    pub fn on_central_path(point: &Linearisation, shape: &Shape) -> Self {
+        let (mut units, conditions) = (Self::at(point), &shape.conditions);
+        for (i, size) in units.variables.iter_mut().enumerate() {
+            let x = point.x[i];
+            let distance = (x - conditions.lower()[i]).min(conditions.upper()[i] - x);
+            *size = if distance.is_normal() {
+                size.min(distance)
+            } else {
+                *size
+            };
+        }
+        parallel::update(&mut units.rows, |j, size| {
+            *size = size.max(point.slack[j].abs())
+        });
+        units
     }
 
     /// Gives each row the mean size of all. That suits a gradient, whose rows share their unit.

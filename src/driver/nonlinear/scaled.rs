@@ -1,8 +1,7 @@
-//! A nonlinear function in units of order 1, as the entropy path takes it.
+//! A nonlinear function in units of order 1, as the paths take it.
 
 use super::start::defined_at;
-use crate::methods::Units;
-use crate::methods::smoothing::Slacks;
+use crate::methods::{Slacks, Units};
 use crate::problem::{Blocks, Evaluator};
 use crate::sparse::{Csr, Rows, are_finite};
 

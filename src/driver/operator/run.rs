@@ -8,10 +8,10 @@ use crate::driver::plan::operator::{Algorithm, attempts};
 use crate::driver::report::{Callback, Report, Solution};
 use crate::driver::settings::Settings;
 use crate::linalg::Backend;
-use crate::methods::smoothing::{self, Slacks};
 use crate::methods::{
     Conditioning, Context, Flow, LinearOptions, OperatorNewton, Stall, projected_cg,
 };
+use crate::methods::{Slacks, smoothing};
 use crate::presolve::power_of_two;
 use crate::problem::{Blocks, OperatorProblem, Problem, Products};
 use crate::sparse::{Csr, Rows};

@@ -3,16 +3,18 @@
 //! It follows the central path, on which each variable times its slack is μ. Its Newton matrix is
 //! that of entropy smoothing with other weights. They fall like 1/slack and not exponentially, so
 //! the matrix stays nonsingular on positive semidefinite problems with no interior or many
-//! solutions.
+//! solutions. [`nonlinear`] takes the same steps on a function.
 
 mod divergence;
+mod nonlinear;
 mod options;
 mod path;
 mod point;
 mod step;
 
+pub(crate) use nonlinear::follow;
 pub(crate) use options::Options;
-pub(crate) use path::solve;
+pub(crate) use path::{TOO_SHORT, solve};
 
 #[cfg(test)]
 mod tests {

@@ -65,6 +65,28 @@ impl Default for Options<'_> {
 }
 
 impl Options<'_> {
+    /// For a nonlinear function. A finish that fails costs several steps, so it waits for a smaller μ.
+    /// And once the steps are short, a start further out is a better use of them.
+    pub fn nonlinear() -> Self {
+        Self {
+            settled_mu: 1e-8,
+            merit_reduction: 0.5,
+            patience: 6,
+            most_steps: 100,
+            ..Self::default()
+        }
+    }
+
+    /// For a run in which no other method waits for its turn.
+    pub fn patient(self) -> Self {
+        let usual = Self::default();
+        Self {
+            merit_reduction: usual.merit_reduction,
+            patience: usual.patience,
+            ..self
+        }
+    }
+
     /// A start that is larger than the solution, as the theory of infeasible paths asks. It costs a
     /// few more steps.
     pub fn far(self) -> Self {

@@ -13,6 +13,8 @@ use crate::problem::{Problem, WeightedRows};
 use crate::sparse::max_abs;
 use crate::status::Strategy;
 
+pub(crate) const TOO_SHORT: Stall = Stall("the steps along the path are too short");
+
 /// The first solve only has to show the size of the solution.
 const START_FORCING: f64 = 1e-3;
 
@@ -33,10 +35,11 @@ pub(crate) fn solve(
     let mut x = iterate.point.x.clone();
     let stall = loop {
         context.begin_iteration()?;
-        let Some(length) = iterate.advance(newton, context.usage())? else {
+        let Some(length) = iterate.find_step(problem, newton, context.usage())? else {
             return Ok(Stall("no proximal term makes the Newton system solvable"));
         };
-        iterate.write_guessed_point(&mut x);
+        iterate.advance(length);
+        iterate.write_guessed_point(problem, &mut x);
         context.step_to(&x, Strategy::Barrier, iterate.mu, length)?;
         if schedule.wants_finish(iterate.mu, length, iterate.changed_share()) {
             x.copy_from_slice(&iterate.point.x);
@@ -121,7 +124,7 @@ fn first_point(
 }
 
 /// Decides when to try the finish, and when to give up.
-struct Schedule<'a> {
+pub(super) struct Schedule<'a> {
     options: &'a Options<'a>,
     first_mu: f64,
     finish_below: f64,
@@ -130,7 +133,7 @@ struct Schedule<'a> {
 }
 
 impl<'a> Schedule<'a> {
-    fn new(options: &'a Options<'a>, first_mu: f64) -> Self {
+    pub fn new(options: &'a Options<'a>, first_mu: f64) -> Self {
         Self {
             options,
             first_mu,
@@ -142,7 +145,7 @@ impl<'a> Schedule<'a> {
 
     /// Whether to try the finish after a step of this `length`, which changed this share of the
     /// guess.
-    fn wants_finish(&mut self, mu: f64, length: f64, changed_share: f64) -> bool {
+    pub fn wants_finish(&mut self, mu: f64, length: f64, changed_share: f64) -> bool {
         let Self {
             options, first_mu, ..
         } = *self;
@@ -156,7 +159,7 @@ impl<'a> Schedule<'a> {
     }
 
     /// Counts a step, and says why it should be the last, if it should.
-    fn stall(&mut self, mu: f64, merit: f64) -> Option<Stall> {
+    pub fn stall(&mut self, mu: f64, merit: f64) -> Option<Stall> {
         let Self {
             options, first_mu, ..
         } = *self;
@@ -167,7 +170,7 @@ impl<'a> Schedule<'a> {
         } else if mu >= options.most_mu * first_mu || mu.is_nan() {
             Some(Stall("the path diverges"))
         } else if idle == options.patience || self.steps == options.most_steps {
-            Some(Stall("the steps along the path are too short"))
+            Some(TOO_SHORT)
         } else {
             None
         }

@@ -13,8 +13,10 @@ use crate::problem::{Choice, Problem, WeightedRows};
 use crate::sparse::max_abs;
 use crate::stop::Stopped;
 
+/// Only the length of a correction is wanted.
+const CORRECTION_FORCING: f64 = 1e-3;
+
 pub(super) struct Iterate<'a> {
-    problem: &'a Problem,
     options: StepOptions,
     linear: LinearOptions<'a>,
     pub point: Point,
@@ -38,14 +40,13 @@ pub(super) struct Iterate<'a> {
 }
 
 impl<'a> Iterate<'a> {
-    pub fn new(problem: &'a Problem, point: Point, options: &Options<'a>) -> Self {
+    pub fn new(problem: &Problem, point: Point, options: &Options<'a>) -> Self {
         let zero = Point {
             x: vec![0.0; point.x.len()],
             pairs: vec![Default::default(); point.pairs.len()],
         };
         let mu = point.mean_product(0.0, &zero);
         Self {
-            problem,
             options: options.step,
             linear: options.linear,
             change: vec![0.0; point.pairs.len()],
@@ -75,30 +76,57 @@ impl<'a> Iterate<'a> {
     }
 
     /// Writes the point with each variable that is guessed to be on a bound put there.
-    pub fn write_guessed_point(&self, x: &mut [f64]) {
+    pub fn write_guessed_point(&self, problem: &Problem, x: &mut [f64]) {
         parallel::update(x, |i, x| {
             *x = self.point.x[i];
-            self.guess[i].snap(self.problem, i, x);
+            self.guess[i].snap(problem, i, x);
         });
     }
 
-    /// Takes a step and returns its length, unless no proximal weight makes its system solvable.
-    pub fn advance(
+    /// Finds a step and returns its greatest length, unless no proximal weight makes its system
+    /// solvable.
+    pub fn find_step(
         &mut self,
+        problem: &Problem,
         newton: &mut dyn NewtonSolver,
         usage: &mut Usage,
     ) -> Result<Option<f64>, Stopped> {
-        while self.find_step(newton, usage).is_err() {
+        while self.try_to_find_step(problem, newton, usage).is_err() {
             usage.stop.check()?;
             self.floor *= self.options.proximal_growth;
             if self.floor > self.options.most_proximal {
                 return Ok(None);
             }
         }
-        let length = (self.options.to_boundary * self.longest).min(1.0);
+        Ok(Some((self.options.to_boundary * self.longest).min(1.0)))
+    }
+
+    /// The change of x in a step of length 1.
+    pub fn direction(&self) -> &[f64] {
+        &self.step.x
+    }
+
+    /// By how much an `error` of the slacks changes that direction, but for its sign.
+    pub fn correction(
+        &self,
+        problem: &Problem,
+        error: &[f64],
+        newton: &mut dyn NewtonSolver,
+        usage: &mut Usage,
+    ) -> Result<Vec<f64>, LinalgError> {
+        let weighted = |j: usize| self.equations.weights[j] * error[j];
+        let rhs = parallel::map(problem.variables(), |i| {
+            problem.block(i).map(weighted).sum()
+        });
+        let mut correction = vec![0.0; rhs.len()];
+        newton.solve(&rhs, &mut correction, CORRECTION_FORCING, usage)?;
+        Ok(correction)
+    }
+
+    /// Takes the step with this `length`.
+    pub fn advance(&mut self, length: f64) {
         self.point.advance(length, &self.step);
         self.mu = self.point.mean_product(0.0, &self.step);
-        Ok(Some(length))
     }
 
     /// Lowers the proximal weight once it slows the steps to a point of this `size`.
@@ -109,16 +137,17 @@ impl<'a> Iterate<'a> {
         }
     }
 
-    fn find_step(
+    fn try_to_find_step(
         &mut self,
+        problem: &Problem,
         newton: &mut dyn NewtonSolver,
         usage: &mut Usage,
     ) -> Result<(), LinalgError> {
-        self.point.linearise(self.problem, &mut self.equations);
+        self.point.linearise(problem, &mut self.equations);
         self.proximal = self.floor.max(self.anchor_weight * self.mu);
         let matrix = WeightedRows {
-            blocks: self.problem.blocks(),
-            rows: self.problem.rows(),
+            blocks: problem.blocks(),
+            rows: problem.rows(),
             diagonal: &self.equations.diagonal,
             weights: &self.equations.weights,
         };
@@ -126,17 +155,17 @@ impl<'a> Iterate<'a> {
 
         // The predictor has the target 0 for every product.
         parallel::fill(&mut self.change, |k| -self.point.pairs[k].product());
-        self.solve(newton, usage)?;
+        self.solve(problem, newton, usage)?;
         self.changes = self
             .point
-            .update_guess(self.problem, &self.step, &mut self.guess);
+            .update_guess(problem, &self.step, &mut self.guess);
         // Without pairs the problem is a system of equations, which the predictor solves.
         if self.mu == 0.0 {
             return Ok(());
         }
-        let target = self.correct(newton, usage)?;
+        let target = self.correct(problem, newton, usage)?;
         for _ in 0..self.options.correctors {
-            if !self.centre(newton, usage, target) {
+            if !self.centre(problem, newton, usage, target) {
                 break;
             }
         }
@@ -146,6 +175,7 @@ impl<'a> Iterate<'a> {
     /// Mehrotra's corrector. Returns its target σμ, with `σ = (μ after the predictor / μ)³`.
     fn correct(
         &mut self,
+        problem: &Problem,
         newton: &mut dyn NewtonSolver,
         usage: &mut Usage,
     ) -> Result<f64, LinalgError> {
@@ -155,7 +185,7 @@ impl<'a> Iterate<'a> {
         if self.anchor_weight > 0.0 {
             let pull = self.anchor_weight * target;
             self.point
-                .pull_towards(self.problem, &self.anchor, pull, &mut self.equations);
+                .pull_towards(problem, &self.anchor, pull, &mut self.equations);
         }
         let damping = if length < self.options.short_predictor {
             length
@@ -165,13 +195,19 @@ impl<'a> Iterate<'a> {
         parallel::update(&mut self.change, |k, change| {
             *change += target - damping * self.step.pairs[k].product()
         });
-        self.solve(newton, usage)?;
+        self.solve(problem, newton, usage)?;
         Ok(target)
     }
 
     /// Gondzio's corrector, which moves the products that block a longer step towards the `target`.
     /// Returns whether it was kept.
-    fn centre(&mut self, newton: &mut dyn NewtonSolver, usage: &mut Usage, target: f64) -> bool {
+    fn centre(
+        &mut self,
+        problem: &Problem,
+        newton: &mut dyn NewtonSolver,
+        usage: &mut Usage,
+        target: f64,
+    ) -> bool {
         let StepOptions {
             trial_length: (a, b),
             product_range,
@@ -190,8 +226,8 @@ impl<'a> Iterate<'a> {
             *change += (product.max(least).min(most) - product).max(-most);
         });
         std::mem::swap(&mut self.step, &mut self.spare);
-        let helps =
-            self.solve(newton, usage).is_ok() && self.longest >= self.options.least_gain * length;
+        let helps = self.solve(problem, newton, usage).is_ok()
+            && self.longest >= self.options.least_gain * length;
         if !helps {
             self.longest = length;
             std::mem::swap(&mut self.step, &mut self.spare);
@@ -202,11 +238,11 @@ impl<'a> Iterate<'a> {
     /// Sets the step to the one that changes the products by `change`.
     fn solve(
         &mut self,
+        problem: &Problem,
         newton: &mut dyn NewtonSolver,
         usage: &mut Usage,
     ) -> Result<(), LinalgError> {
         let Self {
-            problem,
             point,
             change,
             equations,

@@ -13,14 +13,13 @@
 //! | Steps 3 and 4, and the neighbourhood (8) | `paper/step3.rs` |
 //! | The parameters of section 5, and the figures of Table 1 | `paper/parameters.rs` |
 //!
-//! `path.rs` follows the same path with a predictor in μ, for any [`Slacks`].
+//! `path.rs` follows the same path with a predictor in μ, for any [`Slacks`](super::slacks::Slacks).
 
 mod entropy;
 mod exp;
 mod options;
 pub(crate) mod paper;
 mod path;
-mod slacks;
 #[cfg(test)]
 mod tests;
 
@@ -29,4 +28,3 @@ pub(crate) use options::Options;
 pub(crate) use paper::face::Face;
 pub use paper::parameters::{PaperParameters, PaperReport, ReducedSystem, Termination};
 pub(crate) use path::solve;
-pub(crate) use slacks::Slacks;

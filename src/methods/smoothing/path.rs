@@ -8,12 +8,12 @@ use std::collections::VecDeque;
 
 use super::entropy::Entropy;
 use super::options::Options;
-use super::slacks::Slacks;
 use crate::linalg::LinalgError;
 use crate::methods::context::Context;
 use crate::methods::control::Stagnation;
 use crate::methods::flow::{Flow, Stall};
 use crate::methods::newton::{Conditioning, NewtonSolver};
+use crate::methods::slacks::Slacks;
 use crate::parallel;
 use crate::problem::Choice;
 use crate::sparse::Csr;

@@ -2,10 +2,10 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::exp::exp_in_place;
-use super::slacks::Slacks;
 use super::{Entropy, Options, paper, solve};
 use crate::linalg::Backend;
 use crate::methods::newton::Newton;
+use crate::methods::slacks::Slacks;
 use crate::methods::testing::Alone;
 use crate::models::Family;
 use crate::problem::{Blocks, Jacobian, Problem};

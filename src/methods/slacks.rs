@@ -1,4 +1,4 @@
-//! All that smoothing needs of a problem: the slacks at x, and their Jacobian.
+//! All that a path needs of a problem: the slacks at x, and their Jacobian.
 
 use crate::problem::{Blocks, Problem};
 use crate::sparse::{Csr, Rows};
