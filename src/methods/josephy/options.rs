@@ -17,6 +17,9 @@ pub(crate) struct Options {
     /// The local error that the steps go on to.
     pub tolerance: f64,
     pub model: Model,
+    /// Whether a linear problem may be solved by following a path. If not, the first that needs one
+    /// is over the budget.
+    pub follows_paths: bool,
     /// Whether steps reduce the energy instead of the merit function, where F has one.
     pub uses_energy: bool,
     /// A step must reduce the greatest merit among so many last points. More than one lets steps
@@ -63,6 +66,8 @@ pub(crate) struct Options {
     pub merit_reduction: f64,
     /// The steps end after so many in a row without progress.
     pub patience: usize,
+    /// Steps that follow no paths are over their budget after so many, since a path comes next.
+    pub patience_without_paths: usize,
     /// The most steps, so that all attempts fit the default limit on iterations.
     pub most_steps: usize,
 }
@@ -72,6 +77,7 @@ impl Default for Options {
         Self {
             tolerance: 1e-12,
             model: Model::Linearised,
+            follows_paths: true,
             uses_energy: true,
             memory: 5,
             allowed_growth: 1.0,
@@ -92,6 +98,7 @@ impl Default for Options {
             most_tries: 6,
             merit_reduction: 0.9,
             patience: 20,
+            patience_without_paths: 4,
             most_steps: 150,
         }
     }
@@ -125,6 +132,23 @@ impl Options {
             least_proximal: 0.0,
             most_tries: 20,
             patience: 30,
+            ..self
+        }
+    }
+
+    /// For the proximal-point method, whose steps count together.
+    pub fn proximal_point(self) -> Self {
+        Self {
+            most_steps: 600,
+            ..self
+        }
+    }
+
+    /// For one of its problems. If that takes longer, one with a greater λ is the quicker way.
+    pub(super) fn within_proximal_step(self) -> Self {
+        Self {
+            most_tries: 1,
+            most_steps: 5,
             ..self
         }
     }

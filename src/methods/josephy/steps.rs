@@ -12,7 +12,7 @@ use super::merit::merit;
 use super::options::{Model, Options};
 use super::search::Search;
 use super::subproblem::{Context, Direction, Subproblem};
-use crate::methods::flow::{Flow, Stall};
+use crate::methods::flow::{Flow, Halt, Stall};
 use crate::methods::units::Units;
 use crate::parallel;
 use crate::problem::{Evaluator, Linearisation};
@@ -71,6 +71,12 @@ pub(crate) fn solve(
         descends_in_energy &= step.has_reduced_energy;
         if descends_in_energy || run.merit < options.merit_reduction * least {
             (best, idle) = (Rc::clone(&run.recent[0]), 0);
+        }
+        if idle == options.patience_without_paths
+            && !options.follows_paths
+            && !context.has_solution()
+        {
+            return Err(Halt::OverBudget);
         }
         if idle == options.patience {
             return Ok(Stall("the merit function has stopped falling"));
@@ -132,6 +138,7 @@ impl<'f> Run<'_, 'f> {
             let problem = Subproblem {
                 tolerance,
                 exactness,
+                follows_paths: options.follows_paths || self.has_energy || context.has_solution(),
                 shape: self.evaluator.shape,
                 point: &self.point,
                 proximal: self.proximal,
@@ -146,6 +153,8 @@ impl<'f> Run<'_, 'f> {
                 if let Some(step) = self.follow(direction, context)? {
                     return Ok(Some(step));
                 }
+            } else if !problem.follows_paths {
+                return Err(Halt::OverBudget);
             }
             log::debug!("there is no step with λ = {:.1e}", self.proximal);
             let least = options.first_proximal * self.merit.min(1.0);

@@ -51,6 +51,8 @@ pub(crate) struct Subproblem<'a> {
     /// The backward error to solve it to, and what else is asked.
     pub tolerance: f64,
     pub exactness: Exactness,
+    /// See [`Options::follows_paths`](super::options::Options::follows_paths).
+    pub follows_paths: bool,
 }
 
 impl<'a> Subproblem<'a> {
@@ -70,6 +72,7 @@ impl<'a> Subproblem<'a> {
             units,
             tolerance,
             exactness: Exactness::Backward,
+            follows_paths: true,
         }
     }
 
