@@ -12,6 +12,6 @@ mod symmetrizer;
 
 pub(crate) use diagnosis::{Diagnosis, Symmetrizer};
 pub(crate) use operator::Probed;
-pub(crate) use pattern::{Pattern, get_or_try};
+pub(crate) use pattern::{DENSE, Pattern, get_or_try};
 pub use summary::{Extent, Summary};
 pub(crate) use symmetrizer::USABLE;

@@ -12,7 +12,7 @@ use crate::sparse::{NARROW, bandwidth, is_expander};
 use crate::stop::{Stop, Stopped};
 
 /// With this share of its places filled, a matrix has full factors in any order.
-const DENSE: f64 = 1.0 / 3.0;
+pub(crate) const DENSE: f64 = 1.0 / 3.0;
 
 /// A linear solve takes about this many passes over its rows.
 const LONG_BLOCK: usize = 32;

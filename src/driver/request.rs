@@ -22,6 +22,8 @@ pub(crate) struct Request<'a> {
     pub needs_least: bool,
     pub purpose: Purpose,
     pub exactness: Exactness,
+    /// Whether the problem of a step gets the paths of the plan, or only what comes before them.
+    pub follows_paths: bool,
 }
 
 impl<'a> Request<'a> {
@@ -32,6 +34,7 @@ impl<'a> Request<'a> {
             needs_least: false,
             purpose: Purpose::Answer,
             exactness: Exactness::Full,
+            follows_paths: true,
         }
     }
 }

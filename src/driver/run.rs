@@ -72,6 +72,9 @@ pub(super) fn briefly(
         ..Scope::WHOLE
     };
     Ok(ended(automatic(monitor, workspace, scope).and_then(|()| {
+        if !monitor.request.follows_paths {
+            return Ok(());
+        }
         let paths = plan::brief_paths(problem, workspace.diagnosis(problem), given);
         follow(&paths, monitor, workspace)
     })))

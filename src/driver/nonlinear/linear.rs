@@ -101,6 +101,7 @@ impl LinearSteps {
         let request = Request {
             purpose,
             exactness: subproblem.exactness,
+            follows_paths: subproblem.follows_paths,
             ..Request::new(Some(&start))
         };
         // Its iterations and attempts are not those of the run, but its linear algebra is.

@@ -1,7 +1,8 @@
-//! Runs a nonlinear solve: Newton steps and the entropy path in turn, from several starts.
+//! Runs a nonlinear solve: Newton steps, the paths and proximal-point steps in turn.
 
 mod conclusion;
 mod linear;
+mod metric;
 mod path;
 mod relay;
 mod run;

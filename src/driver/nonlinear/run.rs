@@ -4,20 +4,22 @@ use std::ops::ControlFlow;
 
 use super::conclusion::{Ending, Naming, Undefined};
 use super::linear::LinearSteps;
+use super::metric::metric;
 use super::path;
 use super::relay::{Call, Proxy};
-use super::start::{defined_at, defined_near, inside};
+use super::start::defined_near;
 use super::watch::Watch;
+use crate::driver::attempt::Outcome;
 use crate::driver::engine::check_dense_fits;
 use crate::driver::error::SolveError;
 use crate::driver::ledger::Ledger;
 use crate::driver::method::Method;
-use crate::driver::plan::nonlinear::{self as plan, Algorithm, Entry, Origin};
+use crate::driver::plan::nonlinear::{self as plan, Algorithm, Entry};
 use crate::driver::pool::{on_caller, on_own_pool, stays_on_caller};
 use crate::driver::report::{Callback, Iteration, Solution};
 use crate::driver::settings::Settings;
 use crate::methods::josephy::{self, Context};
-use crate::methods::{Flow, Halt, Stall};
+use crate::methods::{Flow, Halt, Stall, Units};
 use crate::problem::{
     Evaluator, Function, Linearisation, NonlinearProblem, Shape, check_room, check_vector,
 };
@@ -121,7 +123,7 @@ fn run(
         (ledger, callback),
     );
     let mut ending = Ending::default();
-    let status = match search(&start, task.reference, &mut watch, &mut ending) {
+    let status = match search(&start, task, &mut watch, &mut ending) {
         Err(Halt::Run(status)) => status,
         _ => Status::Stalled,
     };
@@ -134,12 +136,7 @@ fn run(
 }
 
 /// Tests the start, and makes each attempt in turn. Returns if none settles the problem.
-fn search(
-    start: &[f64],
-    reference: Option<&[f64]>,
-    watch: &mut Watch<'_>,
-    ending: &mut Ending,
-) -> Flow {
+fn search(start: &[f64], task: Task<'_>, watch: &mut Watch<'_>, ending: &mut Ending) -> Flow {
     let evaluator = watch.evaluator;
     watch.best.slack = evaluator.slack(start)?;
     watch.best.verdict.natural = watch.test.natural(start, &watch.best.slack);
@@ -147,7 +144,7 @@ fn search(
     let mut first = None;
     if ending.at_start.is_none() {
         let point = evaluator.linearise(start)?;
-        let other = reference.map(|x| evaluator.linearise(x)).transpose()?;
+        let other = task.reference.map(|x| evaluator.linearise(x)).transpose()?;
         watch.test.set_start(other.as_ref().unwrap_or(&point));
         watch.offer(&point)?;
         watch.stop_if_settled()?;
@@ -166,34 +163,54 @@ fn search(
     let Some(first) = first else {
         return Ok(());
     };
-    for entry in plan::attempts(watch.settings) {
-        let intent = entry.intent();
-        watch.strategy = intent.strategy;
-        let open = watch.ledger.begin_attempt(intent);
-        let outcome = attempt(&entry, &first, watch).and_then(|stall| {
-            evaluator.poll()?;
-            if !watch.has_solution() && watch.is_best_untested {
-                watch.judge_best()?;
-            }
-            // Steps that only refine a solution may well stall.
-            let solved = watch.has_solution().then_some(Halt::Run(Status::Solved));
-            solved.map_or(Ok(stall), Err)
-        });
-        watch.ledger.end_attempt(open, outcome).map_err(Halt::Run)?;
+    let mut unfinished = Vec::new();
+    for entry in plan::attempts(watch.settings, &first.jacobian) {
+        if take_turn(&entry, &first, watch)? == Outcome::OverBudget {
+            unfinished.push(entry.without_budget());
+        }
     }
-    Ok(())
+    let take_turn = |entry| take_turn(entry, &first, watch).map(drop);
+    unfinished.iter().try_for_each(take_turn)
+}
+
+/// Makes and records one attempt from the `first` point. Returns unless it ends the run.
+fn take_turn(entry: &Entry, first: &Linearisation, watch: &mut Watch<'_>) -> Flow<Outcome> {
+    let intent = entry.intent();
+    watch.strategy = intent.strategy;
+    watch.end_of_turn = watch.ledger.iterations.saturating_add(entry.steps);
+    let open = watch.ledger.begin_attempt(intent);
+    let mut result = attempt(entry, first, watch);
+    if !matches!(result, Err(Halt::Run(_))) {
+        result = stop_if_solved(watch).and(result);
+    }
+    watch.ledger.end_attempt(open, result).map_err(Halt::Run)?;
+    Ok(watch
+        .ledger
+        .attempts
+        .last()
+        .map_or(Outcome::Stalled, |made| made.outcome))
+}
+
+/// Ends the run if its best point passes the test. Steps that only refine a solution may well stall.
+fn stop_if_solved(watch: &mut Watch<'_>) -> Flow {
+    watch.evaluator.poll()?;
+    if !watch.has_solution() && watch.is_best_untested {
+        watch.judge_best()?;
+    }
+    let solved = watch.has_solution().then_some(Halt::Run(Status::Solved));
+    solved.map_or(Ok(()), Err)
 }
 
 fn attempt(entry: &Entry, first: &Linearisation, watch: &mut Watch<'_>) -> Flow<Stall> {
     let evaluator = watch.evaluator;
-    let start = match entry.origin {
-        Origin::Start => Some(first.clone()),
-        Origin::Inside(share) => defined_at(evaluator, &inside(evaluator.shape, &first.x, share))?,
-        Origin::Best => defined_at(evaluator, &watch.best.x)?,
-    };
-    let start = start.ok_or(Halt::Unsuited("the function is undefined at its start"))?;
     match entry.algorithm {
-        Algorithm::Newton(options) => josephy::solve(evaluator, start, &options, watch),
-        Algorithm::Entropy(options) => path::follow(&start, options, watch),
+        Algorithm::Newton(options) => josephy::solve(evaluator, first.clone(), &options, watch),
+        Algorithm::InteriorPoint(options) => path::central(&first.x, options, watch),
+        Algorithm::ProximalPoint(options) => {
+            let units = Units::at(first);
+            let metric = metric(evaluator.shape, first, &units);
+            josephy::proximal::solve(evaluator, first.clone(), (&units, &metric), &options, watch)
+        }
+        Algorithm::Entropy(options) => path::smoothed(first, options, watch),
     }
 }

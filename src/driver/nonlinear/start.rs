@@ -12,12 +12,27 @@ const SHARES: [f64; 3] = [1e-6, 1e-2, 1.0];
 const MOST_OF_A_RANGE: f64 = 0.25;
 
 /// `x` with each variable at least `share · max(|x_i|, 1)` from its bounds.
-pub(super) fn inside(shape: &Shape, x: &[f64], share: f64) -> Vec<f64> {
+fn inside(shape: &Shape, x: &[f64], share: f64) -> Vec<f64> {
     let domain = &shape.domain;
     let moved = |(i, &x): (usize, &f64)| {
         let (lower, upper) = (domain.lower()[i], domain.upper()[i]);
         let margin = (share * x.abs().max(1.0)).min(share.min(MOST_OF_A_RANGE) * (upper - lower));
         domain.within_bounds(i, x.max(lower + margin).min(upper - margin))
+    };
+    x.iter().enumerate().map(moved).collect()
+}
+
+/// `x` with each variable at least `share · |x_i|` from the bounds of its condition, or `share` if
+/// it is 0. Prices and quantities that the user has started small thus stay so.
+pub(super) fn off_bounds(shape: &Shape, x: &[f64], share: f64) -> Vec<f64> {
+    let conditions = &shape.conditions;
+    let moved = |(i, &x): (usize, &f64)| {
+        let (lower, upper) = (conditions.lower()[i], conditions.upper()[i]);
+        let size = if x.is_normal() { x.abs() } else { 1.0 };
+        let margin = (share * size).min(MOST_OF_A_RANGE * (upper - lower));
+        shape
+            .domain
+            .within_bounds(i, x.max(lower + margin).min(upper - margin))
     };
     x.iter().enumerate().map(moved).collect()
 }

@@ -41,6 +41,8 @@ pub(super) struct Watch<'a> {
     callback: Callback<'a>,
     /// The strategy of the attempt. The Newton steps that finish a path count as part of it.
     pub strategy: Strategy,
+    /// The count of iterations at which the attempt gives way, unless it has found a solution.
+    pub end_of_turn: usize,
     pub best: Best,
     /// Whether the best point may pass the test, but was spared it since the residual was falling.
     pub is_best_untested: bool,
@@ -66,6 +68,7 @@ impl<'a> Watch<'a> {
             ledger,
             callback,
             strategy: Strategy::Start,
+            end_of_turn: usize::MAX,
             best: Best {
                 x: start.to_vec(),
                 slack: vec![f64::NAN; evaluator.shape.row_count()].into(),
@@ -207,7 +210,9 @@ impl<'a> Watch<'a> {
 impl josephy::Context for Watch<'_> {
     fn begin_step(&mut self) -> Flow {
         self.evaluator.poll()?;
-        self.ledger.begin_iteration()
+        self.ledger.begin_iteration()?;
+        let goes_on = self.ledger.iterations < self.end_of_turn || self.has_solution();
+        goes_on.then_some(()).ok_or(Halt::OverBudget)
     }
 
     fn solve_linear(&mut self, problem: Subproblem<'_>) -> Flow<Option<Direction>> {

@@ -104,6 +104,9 @@ pub(crate) enum Rival {
     Path,
 }
 
+/// Up to this many rows, Lemke's method is quicker than an interior-point one.
+pub(super) const TINY_TABLEAU: usize = 128;
+
 pub(crate) const MARCHING: Entry = Entry::new(
     Algorithm::PolicyIteration,
     Scaling::None,

@@ -24,9 +24,6 @@ pub(super) use entries::*;
 /// With fewer variables, a dense factorisation costs no more than some dozen products.
 const LARGE_DENSE: usize = 600;
 
-/// Up to this many rows, Lemke's method is quicker than an interior-point one.
-const TINY_TABLEAU: usize = 128;
-
 /// Pivots store a vector of all variables for each exchange, and multiply by all of N. With more rows
 /// of a sparse matrix, that costs more than sparse factors of a few free variables.
 const MOST_PIVOTED_ROWS: usize = 2048;

@@ -17,8 +17,6 @@ pub(crate) struct Options<'a> {
     pub balancing_power: f64,
     /// β of the neighbourhood (8), over √n. It is below ln 2, which is H_i / μ at a tie.
     pub width: f64,
-    /// The first μ is this times the one that puts the start on the edge of the neighbourhood.
-    pub first_mu_factor: f64,
     /// The factors on μ that a prediction tries, from the smallest. Each costs one evaluation of H.
     pub mu_factors: &'static [f64],
     /// The path ends with μ at this share of its first value, where rounding hides the smoothing.
@@ -55,7 +53,6 @@ impl Default for Options<'_> {
             conditioning: Conditioning::Singular,
             balancing_power: 0.55,
             width: 0.4,
-            first_mu_factor: 1.0,
             mu_factors: &MU_FACTORS[..6],
             least_mu: 1e-14,
             singular_proximal: 0.1,

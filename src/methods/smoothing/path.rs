@@ -105,7 +105,7 @@ struct Path<'a, S> {
 }
 
 impl<'a, S: Slacks> Path<'a, S> {
-    /// Starts at `x`, with a multiple of the μ that puts it on the edge of the neighbourhood.
+    /// Starts at `x`, with the μ that puts it on the edge of the neighbourhood.
     fn new(
         slacks: &'a S,
         x: Vec<f64>,
@@ -128,8 +128,7 @@ impl<'a, S: Slacks> Path<'a, S> {
         point.evaluate(slacks, balance);
         let mut smoothed = Entropy::default();
         let norm = smoothed.evaluate(blocks, &point.x, &point.slack, UNSMOOTHED);
-        let edge = over_ranks(norm, context) / (options.width * variables.sqrt());
-        let mu = options.first_mu_factor * edge;
+        let mu = over_ranks(norm, context) / (options.width * variables.sqrt());
         Self {
             slacks,
             options,
