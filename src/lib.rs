@@ -53,9 +53,9 @@ mod verify;
 
 pub use analysis::{Extent, Summary};
 pub use driver::{
-    Attempt, Budget, Explanation, Findings, InfiniteValue, Iteration, Method, NonlinearSolver,
-    OperatorSolver, Outcome, PlannedAttempt, Progress, Report, Seconds, Settings, Solution,
-    SolveError, Solver, Steps, Trajectory, estimate_error, explain, solve, solve_batch,
+    Attempt, Budget, Continuation, Explanation, Findings, InfiniteValue, Iteration, Method,
+    NonlinearSolver, OperatorSolver, Outcome, PlannedAttempt, Progress, Report, Seconds, Settings,
+    Solution, SolveError, Solver, Steps, Trajectory, estimate_error, explain, solve, solve_batch,
     solve_steps, solve_steps_with,
 };
 pub use huge_pages::HugePages;

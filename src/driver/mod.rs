@@ -45,7 +45,7 @@ pub(crate) use ledger::Ledger;
 pub(crate) use message::{INFEASIBLE, PASSED, advice};
 pub use method::Method;
 pub(crate) use monitor::LoopRows;
-pub use nonlinear::NonlinearSolver;
+pub use nonlinear::{Continuation, NonlinearSolver};
 pub(crate) use nonlinear::{Naming, Task};
 pub use operator::OperatorSolver;
 pub(crate) use pool::on_threads;

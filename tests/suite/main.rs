@@ -33,6 +33,7 @@ mod nl_files;
 mod nl_nonlinear;
 mod nl_writer;
 mod nonlinear;
+mod nonlinear_starts;
 mod nonlinear_status;
 mod numpy;
 mod operators;

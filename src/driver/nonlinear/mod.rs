@@ -1,6 +1,7 @@
 //! Runs a nonlinear solve: Newton steps, the paths and proximal-point steps in turn.
 
 mod conclusion;
+mod continuation;
 mod linear;
 mod metric;
 mod path;
@@ -12,5 +13,6 @@ mod start;
 mod watch;
 
 pub(crate) use conclusion::Naming;
+pub use continuation::Continuation;
 pub(crate) use run::Task;
 pub use solver::NonlinearSolver;

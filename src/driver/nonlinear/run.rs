@@ -32,6 +32,8 @@ pub(crate) struct Task<'a> {
     pub settings: &'a Settings,
     /// If set, it takes the place of the problem's own names.
     pub naming: Option<&'a dyn Naming>,
+    /// Whether the start is a prediction, which only a few Newton steps are to correct.
+    pub only_corrects: bool,
     /// If set, the data at this point and not at the start limit what counts as negligible.
     pub reference: Option<&'a [f64]>,
 }
@@ -42,6 +44,7 @@ impl<'a> Task<'a> {
             start,
             settings,
             naming: None,
+            only_corrects: false,
             reference: None,
         }
     }
@@ -163,6 +166,9 @@ fn search(start: &[f64], task: Task<'_>, watch: &mut Watch<'_>, ending: &mut End
     let Some(first) = first else {
         return Ok(());
     };
+    if task.only_corrects {
+        return take_turn(&plan::corrector(watch.settings), &first, watch).map(drop);
+    }
     let mut unfinished = Vec::new();
     for entry in plan::attempts(watch.settings, &first.jacobian) {
         if take_turn(&entry, &first, watch)? == Outcome::OverBudget {

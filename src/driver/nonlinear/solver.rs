@@ -6,7 +6,7 @@ use super::linear::LinearSteps;
 use super::run::{Task, solve_on};
 use crate::driver::error::SolveError;
 use crate::driver::ledger::Ledger;
-use crate::driver::report::{Iteration, Solution};
+use crate::driver::report::{Callback, Iteration, Solution};
 use crate::driver::settings::Settings;
 use crate::problem::{Function, NonlinearProblem, ProblemError, check_vector};
 use crate::status::Status;
@@ -29,10 +29,10 @@ use crate::status::Status;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct NonlinearSolver<F> {
-    problem: NonlinearProblem<F>,
-    settings: Settings,
+    pub(super) problem: NonlinearProblem<F>,
+    pub(super) settings: Settings,
     linear: LinearSteps,
-    start: Vec<f64>,
+    pub(super) start: Vec<f64>,
 }
 
 impl<F: Function> NonlinearSolver<F> {
@@ -80,17 +80,25 @@ impl<F: Function> NonlinearSolver<F> {
         &mut self,
         mut callback: impl FnMut(&Iteration) -> ControlFlow<()> + Send,
     ) -> Result<Solution, SolveError> {
-        let task = Task::new(&self.start, &self.settings);
-        let mut ledger = Ledger::new(&self.settings);
-        let solution = solve_on(
-            &mut self.problem,
-            &mut self.linear,
-            task,
-            (&mut ledger, &mut callback),
-        )?;
+        let (start, settings) = (self.start.clone(), self.settings.clone());
+        let solution = self.run(Task::new(&start, &settings), &mut callback)?;
         if solution.status != Status::Stalled {
             self.start.clone_from(&solution.x);
         }
         Ok(solution)
+    }
+
+    pub(super) fn run(
+        &mut self,
+        task: Task<'_>,
+        callback: Callback<'_>,
+    ) -> Result<Solution, SolveError> {
+        let mut ledger = Ledger::new(task.settings);
+        solve_on(
+            &mut self.problem,
+            &mut self.linear,
+            task,
+            (&mut ledger, callback),
+        )
     }
 }

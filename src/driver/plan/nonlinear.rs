@@ -116,6 +116,15 @@ pub(in crate::driver) fn attempts(settings: &Settings, jacobian: &Matrix) -> Vec
     all.into_iter().filter(suits).collect()
 }
 
+/// The only attempt from a point that a continuation has predicted.
+pub(in crate::driver) fn corrector(settings: &Settings) -> Entry {
+    Entry {
+        algorithm: Algorithm::Newton(newton_options(settings).as_corrector()),
+        steps: usize::MAX,
+        reason: "the start is predicted from the solutions before",
+    }
+}
+
 pub(in crate::driver) fn newton_options(settings: &Settings) -> josephy::Options {
     josephy::Options {
         tolerance: settings.tolerance,

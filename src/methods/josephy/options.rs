@@ -153,6 +153,16 @@ impl Options {
         }
     }
 
+    /// For a point that a continuation has predicted. If the steps are slow, a nearer one is better.
+    pub fn as_corrector(self) -> Self {
+        Self {
+            most_tries: 2,
+            patience: 3,
+            most_steps: 12,
+            ..self
+        }
+    }
+
     /// For a point on a path: the steps go on only while they converge.
     pub fn after_path(self) -> Self {
         Self {
