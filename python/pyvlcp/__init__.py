@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ._results import (
         Attempt,
         AverageMdpResult,
+        Continuation,
         FiniteMdpResult,
         GameResult,
         Gradient,
@@ -33,6 +34,7 @@ __all__ = [
     "AverageMdpResult",
     "BatchGradient",
     "BatchResult",
+    "Continuation",
     "DegenerateWarning",
     "FiniteMdpResult",
     "GameResult",

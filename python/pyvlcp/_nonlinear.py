@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
 import numpy as np
@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from . import _arrays, _native
 from ._arrays import Compact, Floats, MatrixLike, NonlinearProblem, VectorLike
-from ._results import JacobianCheck, NonlinearResult, report
+from ._results import Continuation, JacobianCheck, NonlinearResult, report
 from ._sensitivity import Sensitivity
 from ._settings import Settings, Unpack
 from ._solver import Callback, watching
@@ -28,6 +28,8 @@ def solve_nonlinear(
     upper: VectorLike | None = None,
     *,
     sparsity: MatrixLike | None = None,
+    variable_names: Iterable[object] | None = None,
+    row_names: Iterable[object] | None = None,
     callback: Callback | None = None,
     **settings: Unpack[Settings],
 ) -> NonlinearResult:
@@ -36,16 +38,26 @@ def solve_nonlinear(
     `F(x)` gives the m slacks, block by block. `jacobian(x)` gives their m x n derivative, sparse or dense, and its
     pattern may change. With `jacobian=None` it is found by differences: in n calls of F, or in a few if the matrix
     `sparsity` has an entry wherever it may have one. `blocks` (default 1), `lower` (0), `upper` (inf), `callback` and
-    the settings are as in `solve`.
+    the settings are as in `solve`. Messages use the `variable_names` and `row_names`, if they are given.
 
     F and `jacobian` are called on this thread, and only within the bounds. Where they are undefined, return NaN or
     an infinity, and the step is shortened. An exception ends the solve and comes back as it is.
 
     The result's `residual` is the natural residual, in your units. With `max_iterations=0` the start is only tested.
     """
-    return NonlinearSolver(F, jacobian, x0, blocks, lower, upper, sparsity=sparsity, **settings).solve(
-        callback=callback
+    solver = NonlinearSolver(
+        F,
+        jacobian,
+        x0,
+        blocks,
+        lower,
+        upper,
+        sparsity=sparsity,
+        variable_names=variable_names,
+        row_names=row_names,
+        **settings,
     )
+    return solver.solve(callback=callback)
 
 
 class NonlinearSolver:
@@ -64,11 +76,13 @@ class NonlinearSolver:
         upper: VectorLike | None = None,
         *,
         sparsity: MatrixLike | None = None,
+        variable_names: Iterable[object] | None = None,
+        row_names: Iterable[object] | None = None,
         **settings: Unpack[Settings],
     ) -> None:
         start, problem = _problem(F, jacobian, ("x0", x0), blocks, lower, upper, sparsity)
         self._variables, self._is_square, self._functions = start.size, blocks is None, (F, jacobian)
-        self._native = _native.NonlinearSolver(problem, start, settings)
+        self._native = _native.NonlinearSolver(problem, start, (_names(variable_names), _names(row_names)), settings)
 
     def update(
         self,
@@ -92,6 +106,32 @@ class NonlinearSolver:
         """Solve from `x0`, or else from the last answer. A run that stalls leaves the start as it was."""
         start = _arrays.per_variable("x0", x0, self._variables)
         return report(NonlinearResult, self._native.solve(start, watching(callback)))
+
+    def follow(
+        self, change: Callable[[float], tuple[VectorLike, VectorLike] | None], first: float = 0.0, last: float = 1.0
+    ) -> Continuation:
+        """Solve at the parameter `first`, and follow that solution to the parameter `last` with an adaptive step.
+
+        `change(t)` sets the data that F reads. It returns None, or the bounds `(lower, upper)` if those depend on t,
+        and must not use this solver. The data and the start are left at the last point of the path. That does not go
+        round a fold: it ends there as `stalled`, or jumps to another branch.
+        """
+
+        def bounds(parameter: float) -> tuple[Floats, Floats] | None:
+            given = change(parameter)
+            if given is None:
+                return None
+            if not (isinstance(given, tuple) and len(given) == 2):
+                raise ValueError(f"change must return None or (lower, upper), not a {type(given).__name__}")
+            return _arrays.vector("lower", given[0], self._variables), _arrays.vector(
+                "upper", given[1], self._variables
+            )
+
+        message, parameters, points, fields = self._native.follow(bounds, first, last)
+        result = report(NonlinearResult, fields)
+        return Continuation(
+            result.status, message, parameters, points.reshape(parameters.size, self._variables), result
+        )
 
 
 def check_jacobian(
@@ -129,6 +169,10 @@ def nonlinear_sensitivity(
     point, problem = _problem(F, jacobian, ("x", x), blocks, lower, upper, sparsity)
     native, (shape, offsets, columns, values) = _native.nonlinear_sensitivity(problem, point, settings)
     return Sensitivity(native, sp.csr_matrix((values, columns, offsets), shape=shape), None)
+
+
+def _names(names: Iterable[object] | None) -> list[str] | None:
+    return None if names is None else [str(name) for name in names]
 
 
 def _problem(

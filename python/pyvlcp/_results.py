@@ -93,6 +93,22 @@ class NonlinearResult(Result):
     """The Jacobians that were evaluated."""
 
 
+@dataclass(frozen=True, eq=False)
+class Continuation:
+    """The path that `NonlinearSolver.follow` has found."""
+
+    status: str
+    """`solved` if it has reached the last parameter."""
+    message: str
+    """The outcome in words."""
+    parameters: Floats
+    """The parameters at which the problem was solved, in the order of the path."""
+    points: Floats
+    """A row with the solution at each. Every one has passed the test."""
+    last: NonlinearResult
+    """The last solve, which is the one that has failed unless the status is `solved`."""
+
+
 @dataclass(frozen=True)
 class JacobianCheck:
     """The entry of a Jacobian that agrees least with differences. It is true if it `passes`."""

@@ -157,3 +157,25 @@ def test_sensitivity_agrees_with_a_second_solve():
     assert pickle.loads(pickle.dumps(sensitivity)).forward(dq=-np.exp(x)) == pytest.approx(slope)
     with pytest.raises(ValueError, match="does not solve"):
         pyvlcp.nonlinear_sensitivity(*bratu(50), x / 2, upper=0.6)
+
+
+def test_a_path_is_followed_to_its_fold():
+    load = [0.0]
+    solver = pyvlcp.NonlinearSolver(lambda x: x - load[0] * np.exp(x), None, [0.0, 0.0], row_names=["left", "right"])
+    path = solver.follow(lambda t: load.__setitem__(0, t), 0, 0.3)
+    assert path.status == "solved" and path.parameters[-1] == load[0] == 0.3
+    np.testing.assert_allclose(path.points * np.exp(-path.points), np.c_[path.parameters, path.parameters], atol=1e-9)
+    path = solver.follow(lambda t: load.__setitem__(0, t), 0.3, 1)
+    assert path.status == path.last.status == "stalled" and "row `left`" in path.message
+    assert path.parameters[-1] == load[0] == pytest.approx(np.exp(-1), abs=1e-5)
+
+
+def test_a_path_may_move_the_bounds_and_passes_exceptions_on():
+    solver = pyvlcp.NonlinearSolver(lambda x: x**3 - 1, None, [2.0])
+    assert solver.follow(lambda t: (3 * t, np.inf)).points[[0, -1], 0] == pytest.approx([1, 3])
+    with pytest.raises(ZeroDivisionError):
+        solver.follow(lambda t: 1 / 0)
+    with pytest.raises(ValueError, match="None or"):
+        solver.follow(lambda t: t)
+    with pytest.raises(ValueError, match="names of the variables"):
+        pyvlcp.solve_nonlinear(np.exp, None, [1.0, 2.0], variable_names=["x"])

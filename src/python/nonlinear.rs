@@ -11,6 +11,7 @@ use super::convert::{self, AnyMatrix, Compact, Floats, Indices, invalid, unlocke
 use super::sensitivity::Sensitivity;
 use super::watcher::Watcher;
 use super::{interrupt, report};
+use crate::driver::Solution;
 use crate::linalg::require_room;
 use crate::problem::{
     Function, FunctionError, Matrix, NonlinearProblem, ProblemError, check_length, check_room,
@@ -127,13 +128,18 @@ impl NonlinearSolver {
     fn new(
         arguments: Arguments<'_>,
         start: Floats<'_>,
+        names: (Option<Vec<String>>, Option<Vec<String>>),
         settings: &Bound<'_, PyDict>,
     ) -> PyResult<Self> {
-        let solver = crate::NonlinearSolver::new(
-            problem(arguments)?,
-            start.as_slice()?,
-            convert::settings(settings)?,
-        );
+        let mut problem = problem(arguments)?;
+        if let Some(names) = names.0 {
+            problem = problem.with_variable_names(names).map_err(invalid)?;
+        }
+        if let Some(names) = names.1 {
+            problem = problem.with_row_names(names).map_err(invalid)?;
+        }
+        let solver =
+            crate::NonlinearSolver::new(problem, start.as_slice()?, convert::settings(settings)?);
         Ok(Self(solver.map_err(invalid)?.into()))
     }
 
@@ -174,12 +180,55 @@ impl NonlinearSolver {
         let raised = solver.problem_mut().function_mut().raised.take();
         let solution = raised.map_or(outcome, Err)?.map_err(invalid)?;
         watcher.end()?;
-        let (evaluations, jacobians) = (solution.report.evaluations, solution.report.jacobians);
-        let fields = report::of_solution(py, solution)?;
-        fields.set_item("evaluations", evaluations)?;
-        fields.set_item("jacobians", jacobians)?;
-        Ok(fields)
+        of_solution(py, solution)
     }
+
+    /// `change` takes a parameter, and returns new bounds or `None`.
+    fn follow<'py>(
+        &mut self,
+        py: Python<'py>,
+        change: Py<PyAny>,
+        from: f64,
+        to: f64,
+    ) -> PyResult<Bound<'py, PyTuple>> {
+        let solver = unlocked(&mut self.0);
+        let set = |problem: &mut NonlinearProblem<Callbacks>, parameter: f64| {
+            let outcome = Python::attach(|py| {
+                let bounds: Option<(Floats<'_>, Floats<'_>)> =
+                    change.bind(py).call1((parameter,))?.extract()?;
+                let Some((lower, upper)) = bounds else {
+                    return Ok(());
+                };
+                problem
+                    .set_bounds(lower.as_slice()?, upper.as_slice()?)
+                    .map_err(invalid)
+            });
+            problem.function_mut().keep(outcome)
+        };
+        let settings = solver.settings_mut().clone();
+        let outcome = interrupt::run(py, &settings, || solver.follow(from, to, set));
+        let raised = solver.problem_mut().function_mut().raised.take();
+        let path = raised.map_or(outcome, Err)?.map_err(invalid)?;
+        let (parameters, points) = (
+            path.parameters.to_pyarray(py),
+            path.points.concat().to_pyarray(py),
+        );
+        (
+            path.message,
+            parameters,
+            points,
+            of_solution(py, path.last)?,
+        )
+            .into_pyobject(py)
+    }
+}
+
+fn of_solution(py: Python<'_>, solution: Solution) -> PyResult<Bound<'_, PyDict>> {
+    let (evaluations, jacobians) = (solution.report.evaluations, solution.report.jacobians);
+    let fields = report::of_solution(py, solution)?;
+    fields.set_item("evaluations", evaluations)?;
+    fields.set_item("jacobians", jacobians)?;
+    Ok(fields)
 }
 
 #[pyfunction]
