@@ -263,6 +263,9 @@ fn a_further_equation_must_follow_from_the_others() {
     let broken = solve(&with("o2 o2 n3 v0 v1", 4.0));
     assert_eq!(broken.status, Status::Stalled);
     assert!(broken.report.message.contains("breaks constraint"));
+    // A contradiction of 1e-4 counts, although it is small beside the terms.
+    let large = "C0 o2 n1e6 v0 C1 o2 n1e6 o2 v0 v0 r 4_1e6 4_1000000.0001 b 3 x1 0_2";
+    assert_eq!(solve(&model(1, 2, large)).status, Status::Stalled);
 }
 
 #[test]

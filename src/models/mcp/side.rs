@@ -22,6 +22,19 @@ struct Test<'a> {
 }
 
 impl Test<'_> {
+    /// The excess that a `row` with terms of this `size` may have. An equation that was set aside is
+    /// held to what the others are: the backward error if they are linear, and else the natural
+    /// residual, unless that is below rounding.
+    fn allowed(&self, row: usize, size: f64) -> f64 {
+        let limit = |criterion: Criterion| criterion.limit(self.settings.tolerance);
+        let local = limit(Criterion::Local) * size;
+        match self.model.surplus.contains(&row) {
+            false => local,
+            true if self.model.is_linear() => limit(Criterion::Backward) * size,
+            true => local.min(limit(Criterion::Plain).max(f64::EPSILON * size)),
+        }
+    }
+
     fn violation(&self, row: usize, (lower, upper): (f64, f64)) -> Option<Violation> {
         let value = self.values[row];
         let limit = if value < lower { lower } else { upper };
@@ -34,7 +47,8 @@ impl Test<'_> {
             .filter(|t| t.is_finite())
             .sum();
         let size = terms + (self.model.stated.constants[row] - limit).abs();
-        let allowed = (Criterion::Local.limit(self.settings.tolerance) * size.min(f64::MAX))
+        let allowed = self
+            .allowed(row, size.min(f64::MAX))
             .max(self.settings.absolute_tolerance);
         let holds = (lower..=upper).contains(&value) || excess.abs() <= allowed;
         (!holds).then_some(Violation { row, limit, excess })
