@@ -38,7 +38,7 @@ pub(crate) use matrix::{check_room, check_size, from_csr, from_dense, narrow, ro
 pub(crate) use mdp::{BellmanOperator, Mdp, MdpBuilder};
 #[cfg(feature = "cli")]
 pub(crate) use nodes::MOST_MODES;
-pub(crate) use nonlinear::{Evaluator, Linearisation, Shape};
+pub(crate) use nonlinear::{Evaluator, Exchange, Linearisation, Shape};
 pub use nonlinear::{Function, FunctionError, JacobianCheck, NonlinearProblem};
 pub use operator::Operator;
 pub(crate) use operator::{OperatorProblem, Products};

@@ -1,6 +1,7 @@
 //! CSR rows, vectors, submatrices, and cheap measurements of any sparse matrix.
 
 mod advection;
+mod assemble;
 mod dominance;
 mod fields;
 mod long_rows;

@@ -4,7 +4,7 @@ use super::watch::Watch;
 use crate::driver::message::{PASSED, advice};
 use crate::driver::report::Solution;
 use crate::listing::list;
-use crate::problem::{Linearisation, Shape};
+use crate::problem::{Evaluator, Linearisation, Shape};
 use crate::status::Status;
 use crate::verify::Criterion;
 use crate::verify::nonlinear::{Failure, Test, Verdict};
@@ -13,7 +13,7 @@ use crate::verify::nonlinear::{Failure, Test, Verdict};
 const WORST_ROWS: usize = 3;
 
 /// What messages call rows and variables.
-pub(crate) trait Naming: Sync {
+pub(crate) trait Naming {
     fn row(&self, j: usize) -> String;
     fn variable(&self, i: usize) -> String;
 }
@@ -26,6 +26,19 @@ impl Naming for Shape {
 
     fn variable(&self, i: usize) -> String {
         named("variable", &self.variable_names, i)
+    }
+}
+
+/// The names of the rows in the order in which an evaluator hands them out.
+struct Exchanged<'a, 'f>(&'a dyn Naming, &'a Evaluator<'f>);
+
+impl Naming for Exchanged<'_, '_> {
+    fn row(&self, j: usize) -> String {
+        self.0.row(self.1.stated_row(j))
+    }
+
+    fn variable(&self, i: usize) -> String {
+        self.0.variable(i)
     }
 }
 
@@ -75,7 +88,7 @@ impl Ending {
     /// The result of a run that `ended` so. Only the test of its best point makes it `solved`.
     pub fn conclude(self, ended: Status, mut watch: Watch<'_>, naming: &dyn Naming) -> Solution {
         let (evaluator, settings) = (watch.evaluator, watch.settings);
-        let shape = evaluator.shape;
+        let (shape, naming) = (evaluator.shape, &Exchanged(naming, evaluator));
         let is_wanted = if watch.best.verdict.passes() {
             settings.estimate_error
         } else {
@@ -121,7 +134,7 @@ impl Ending {
         Solution {
             status,
             active: shape.domain.active(&best.x, &best.slack),
-            slack: best.slack.to_vec(),
+            slack: evaluator.stated_slack(&best.slack),
             x: best.x,
             certificate: None,
             report,

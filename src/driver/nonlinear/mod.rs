@@ -3,7 +3,7 @@
 mod conclusion;
 mod continuation;
 mod linear;
-mod metric;
+mod pairing;
 mod path;
 mod relay;
 mod run;

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::conclusion::{Ending, Naming, Undefined};
 use super::linear::LinearSteps;
-use super::metric::metric;
+use super::pairing::Pairing;
 use super::path;
 use super::relay::{Call, Proxy};
 use super::start::defined_near;
@@ -15,11 +15,11 @@ use crate::driver::error::SolveError;
 use crate::driver::ledger::Ledger;
 use crate::driver::method::Method;
 use crate::driver::plan::nonlinear::{self as plan, Algorithm, Entry};
-use crate::driver::pool::{on_caller, on_own_pool, stays_on_caller};
+use crate::driver::pool::{on_caller, on_own_pool, on_threads, stays_on_caller};
 use crate::driver::report::{Callback, Iteration, Solution};
 use crate::driver::settings::Settings;
 use crate::methods::josephy::{self, Context};
-use crate::methods::{Flow, Halt, Stall, Units};
+use crate::methods::{Flow, Halt, Stall};
 use crate::problem::{
     Evaluator, Function, Linearisation, NonlinearProblem, Shape, check_room, check_vector,
 };
@@ -31,7 +31,7 @@ pub(crate) struct Task<'a> {
     pub start: &'a [f64],
     pub settings: &'a Settings,
     /// If set, it takes the place of the problem's own names.
-    pub naming: Option<&'a dyn Naming>,
+    pub naming: Option<&'a (dyn Naming + Sync)>,
     /// Whether the start is a prediction, which only a few Newton steps are to correct.
     pub only_corrects: bool,
     /// If set, the data at this point and not at the start limit what counts as negligible.
@@ -48,6 +48,13 @@ impl<'a> Task<'a> {
             reference: None,
         }
     }
+}
+
+/// What one solve leaves for the next.
+#[derive(Default)]
+pub(super) struct Kept {
+    linear: LinearSteps,
+    pairing: Pairing,
 }
 
 impl<F: Function> NonlinearProblem<F> {
@@ -68,28 +75,52 @@ impl<F: Function> NonlinearProblem<F> {
         settings: &Settings,
         mut callback: impl FnMut(&Iteration) -> ControlFlow<()> + Send,
     ) -> Result<Solution, SolveError> {
-        let mut ledger = Ledger::new(settings);
-        self.solve_as(Task::new(start, settings), (&mut ledger, &mut callback))
+        let (task, mut ledger) = (Task::new(start, settings), Ledger::new(settings));
+        solve_on(
+            self,
+            &mut Kept::default(),
+            task,
+            (&mut ledger, &mut callback),
+        )
     }
 
+    /// Solves with a function of the crate's own, which runs on the threads of the solve.
     pub(crate) fn solve_as(
         &mut self,
         task: Task<'_>,
         record: (&mut Ledger, Callback<'_>),
-    ) -> Result<Solution, SolveError> {
-        solve_on(self, &mut LinearSteps::default(), task, record)
+    ) -> Result<Solution, SolveError>
+    where
+        F: Send,
+    {
+        let Self { shape, function } = self;
+        check(shape, task)?;
+        on_threads(task.settings, shape.row_count(), || {
+            run((shape, function), &mut Kept::default(), task, record)
+        })?
     }
 }
 
 /// Runs a tiny problem on this thread, and any other on a pool with its function left here.
 pub(super) fn solve_on(
     problem: &mut NonlinearProblem<impl Function>,
-    linear: &mut LinearSteps,
+    kept: &mut Kept,
     task: Task<'_>,
     record: (&mut Ledger, Callback<'_>),
 ) -> Result<Solution, SolveError> {
     let NonlinearProblem { shape, function } = problem;
-    let (settings, rows) = (task.settings, shape.row_count());
+    check(shape, task)?;
+    if stays_on_caller(task.settings, shape.row_count()) {
+        return on_caller(|| run((shape, function), kept, task, record))?;
+    }
+    // The pool is not the caller's, since one of its threads waits for the function, which may need
+    // that.
+    let job = |sender| run((shape, &mut Proxy(sender)), kept, task, record);
+    on_own_pool(task.settings, job, |call: Call| call(function))?
+}
+
+fn check(shape: &Shape, task: Task<'_>) -> Result<(), SolveError> {
+    let settings = task.settings;
     settings.validate()?;
     check_vector("start", task.start, shape.variables())?;
     check_dense_fits(&shape.domain, settings)?;
@@ -100,25 +131,25 @@ pub(super) fn solve_on(
                 .into(),
         ));
     }
-    if stays_on_caller(settings, rows) {
-        return on_caller(|| run((shape, function), linear, task, record))?;
-    }
-    // The pool is not the caller's, since one of its threads waits for the function, which may need
-    // that.
-    let job = |sender| run((shape, &mut Proxy(sender)), linear, task, record);
-    on_own_pool(settings, job, |call: Call| call(function))?
+    Ok(())
 }
 
 fn run(
     (shape, function): (&Shape, &mut dyn Function),
-    linear: &mut LinearSteps,
+    Kept { linear, pairing }: &mut Kept,
     task: Task<'_>,
     (ledger, callback): (&mut Ledger, Callback<'_>),
 ) -> Result<Solution, SolveError> {
     check_room(shape.row_count(), 0)?;
     let mut start = task.start.to_vec();
     shape.domain.clamp(&mut start);
-    let evaluator = Evaluator::new(shape, function, &start, ledger.usage.stop.clone());
+    let mut evaluator = Evaluator::new(shape, function, &start, ledger.usage.stop.clone());
+    // Whatever stops the pairing also stops the search, which reports it.
+    if task.settings.max_iterations > 0
+        && let Ok(Some(exchange)) = pairing.exchange(&evaluator, &start)
+    {
+        evaluator.set_exchange(exchange);
+    }
     let mut watch = Watch::new(
         &evaluator,
         &start,
@@ -213,9 +244,7 @@ fn attempt(entry: &Entry, first: &Linearisation, watch: &mut Watch<'_>) -> Flow<
         Algorithm::Newton(options) => josephy::solve(evaluator, first.clone(), &options, watch),
         Algorithm::InteriorPoint(options) => path::central(&first.x, options, watch),
         Algorithm::ProximalPoint(options) => {
-            let units = Units::at(first);
-            let metric = metric(evaluator.shape, first, &units);
-            josephy::proximal::solve(evaluator, first.clone(), (&units, &metric), &options, watch)
+            josephy::proximal::solve(evaluator, first.clone(), &options, watch)
         }
         Algorithm::Entropy(options) => path::smoothed(first, options, watch),
     }

@@ -2,8 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::linear::LinearSteps;
-use super::run::{Task, solve_on};
+use super::run::{Kept, Task, solve_on};
 use crate::driver::error::SolveError;
 use crate::driver::ledger::Ledger;
 use crate::driver::report::{Callback, Iteration, Solution};
@@ -31,7 +30,7 @@ use crate::status::Status;
 pub struct NonlinearSolver<F> {
     pub(super) problem: NonlinearProblem<F>,
     pub(super) settings: Settings,
-    linear: LinearSteps,
+    kept: Kept,
     pub(super) start: Vec<f64>,
 }
 
@@ -47,7 +46,7 @@ impl<F: Function> NonlinearSolver<F> {
         Ok(Self {
             problem,
             settings,
-            linear: LinearSteps::default(),
+            kept: Kept::default(),
             start: start.to_vec(),
         })
     }
@@ -96,7 +95,7 @@ impl<F: Function> NonlinearSolver<F> {
         let mut ledger = Ledger::new(task.settings);
         solve_on(
             &mut self.problem,
-            &mut self.linear,
+            &mut self.kept,
             task,
             (&mut ledger, callback),
         )

@@ -19,6 +19,5 @@ mod steps;
 mod subproblem;
 
 pub(crate) use options::Options;
-pub(crate) use proximal::Metric;
 pub(crate) use steps::solve;
 pub(crate) use subproblem::{Context, Direction, Subproblem};

@@ -8,12 +8,11 @@
 use super::merit::merit;
 use super::options::Options;
 use super::steps;
-use super::subproblem::{Context, Direction, Subproblem};
+use super::subproblem::{Context, Direction, Subproblem, shifted_jacobian};
 use crate::methods::flow::{Flow, Halt, Stall};
 use crate::methods::units::Units;
 use crate::parallel;
-use crate::problem::{Evaluator, Function, FunctionError, Linearisation, Matrix, from_csr};
-use crate::sparse::Csr;
+use crate::problem::{Evaluator, Function, FunctionError, Linearisation, Matrix};
 use crate::stop::Stop;
 
 /// A problem is solved once its merit is this times `min(λ, 1) ‖x − x_k‖`. That bounds its error by
@@ -28,18 +27,14 @@ const MOST_WEIGHT: f64 = 1e10;
 /// Ends the Newton steps on one problem.
 const CONVERGED: Halt = Halt::Unsuited("the proximal problem is solved");
 
-/// D, as the variable that each row is paired with and the entry for it.
-pub(crate) type Metric = Vec<(usize, f64)>;
-
-/// Steps from `start`, where F and F′ are finite and have these `units`. Returns if the problem stays
-/// unsolved.
+/// Steps from `start`, where F and F′ are finite. Returns if the problem stays unsolved.
 pub(crate) fn solve(
     evaluator: &Evaluator<'_>,
     start: Linearisation,
-    (units, metric): (&Units, &Metric),
     options: &Options,
     context: &mut dyn Context,
 ) -> Flow<Stall> {
+    let units = &Units::at(&start);
     let (mut centre, mut weight) = (start, 1.0);
     let mut steps = 0;
     while steps < options.most_steps && weight < MOST_WEIGHT {
@@ -48,14 +43,13 @@ pub(crate) fn solve(
         }
         let term = Term {
             evaluator,
-            metric,
+            units,
             weight,
             centre: &centre.x,
         };
         let mut inner = Inner {
             outer: context,
             term,
-            units,
             solution: None,
             steps: 0,
         };
@@ -76,22 +70,16 @@ pub(crate) fn solve(
 #[derive(Clone, Copy)]
 struct Term<'a, 'f> {
     evaluator: &'a Evaluator<'f>,
-    metric: &'a Metric,
+    /// D has the unit of each row over that of its variable.
+    units: &'a Units,
     weight: f64,
     centre: &'a [f64],
 }
 
 impl Term<'_, '_> {
-    fn add_to(&self, jacobian: &Linearisation) -> Result<Matrix, FunctionError> {
-        let rows = jacobian.rows();
-        let mut matrix = Csr::with_width(rows.width);
-        for (j, &(i, entry)) in self.metric.iter().enumerate() {
-            matrix.extend(rows.row_within(j, 0..i));
-            matrix.push(i, rows.entry(j, i) + self.weight * entry);
-            matrix.extend(rows.row_within(j, i + 1..rows.width));
-            matrix.end_row();
-        }
-        Ok(from_csr(matrix)?)
+    fn add_to(&self, point: &Linearisation) -> Result<Matrix, FunctionError> {
+        let shifted = shifted_jacobian(self.evaluator.shape, point, self.weight, self.units);
+        Ok(shifted.ok_or("the Jacobian has too many entries")?)
     }
 }
 
@@ -99,8 +87,11 @@ impl Term<'_, '_> {
 impl Function for Term<'_, '_> {
     fn evaluate(&mut self, x: &[f64], slack: &mut [f64]) -> Result<(), FunctionError> {
         let values = self.evaluator.slack(x).map_err(|_| "stopped")?;
-        for ((slack, value), &(i, entry)) in slack.iter_mut().zip(&*values).zip(self.metric) {
-            *slack = value + self.weight * entry * (x[i] - self.centre[i]);
+        for (i, centre) in self.centre.iter().enumerate() {
+            let shift = self.weight * (x[i] - centre) / self.units.variables[i];
+            for j in self.evaluator.shape.domain.block(i) {
+                slack[j] = values[j] + shift * self.units.rows[j];
+            }
         }
         Ok(())
     }
@@ -115,7 +106,6 @@ impl Function for Term<'_, '_> {
 struct Inner<'a, 'f, 'c> {
     outer: &'a mut (dyn Context + 'c),
     term: Term<'a, 'f>,
-    units: &'a Units,
     /// F at the solution, once that is found.
     solution: Option<Linearisation>,
     steps: usize,
@@ -159,11 +149,11 @@ impl Context for Inner<'_, '_, '_> {
         let of_user = term.evaluator.linearise(x)?;
         self.outer.end_step(&of_user, length)?;
         self.steps += 1;
-        let square = |i: usize| ((x[i] - term.centre[i]) / self.units.variables[i]).powi(2);
+        let square = |i: usize| ((x[i] - term.centre[i]) / term.units.variables[i]).powi(2);
         let step = parallel::total(x.len(), square).sqrt();
         let error = merit(
             term.evaluator.shape.conditions.blocks(),
-            self.units,
+            term.units,
             x,
             &point.slack,
         );

@@ -39,6 +39,29 @@ pub(crate) struct Direction {
     pub work: f64,
 }
 
+/// F′ with `weight` added for each row's own variable, in these `units`. `None` if that has too many
+/// entries.
+pub(super) fn shifted_jacobian(
+    shape: &Shape,
+    point: &Linearisation,
+    weight: f64,
+    units: &Units,
+) -> Option<Matrix> {
+    check_size(2 * shape.row_count(), point.jacobian.nnz()).ok()?;
+    let mut matrix = Csr::with_width(shape.variables());
+    let rows = point.rows();
+    for i in 0..shape.variables() {
+        for j in shape.domain.block(i) {
+            let shift = weight * units.rows[j] / units.variables[i];
+            matrix.extend(rows.row_within(j, 0..i));
+            matrix.push(i, rows.entry(j, i) + shift);
+            matrix.extend(rows.row_within(j, i + 1..rows.width));
+            matrix.end_row();
+        }
+    }
+    from_csr(matrix).ok()
+}
+
 /// The problem of a step d from a point.
 #[derive(Clone, Copy)]
 pub(crate) struct Subproblem<'a> {
@@ -116,19 +139,7 @@ impl<'a> Subproblem<'a> {
         if let Some(jacobian) = self.jacobian_as_matrix() {
             return Some(Cow::Borrowed(jacobian));
         }
-        check_size(2 * shape.row_count(), point.jacobian.nnz()).ok()?;
-        let mut matrix = Csr::with_width(shape.variables());
-        let rows = point.rows();
-        for i in 0..shape.variables() {
-            for j in shape.domain.block(i) {
-                let shift = self.proximal * units.rows[j] / units.variables[i];
-                matrix.extend(rows.row_within(j, 0..i));
-                matrix.push(i, rows.entry(j, i) + shift);
-                matrix.extend(rows.row_within(j, i + 1..rows.width));
-                matrix.end_row();
-            }
-        }
-        from_csr(matrix).ok().map(Cow::Owned)
+        shifted_jacobian(shape, point, self.proximal, units).map(Cow::Owned)
     }
 
     /// Writes its q and its bounds into a `problem` that has its N.

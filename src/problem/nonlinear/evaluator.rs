@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::definition::Shape;
 use super::differences::Differences;
+use super::exchange::Exchange;
 use super::function::{Function, FunctionError};
 use crate::parallel;
 use crate::problem::error::ProblemError;
@@ -52,6 +53,8 @@ pub(crate) struct Evaluator<'a> {
     pub shape: &'a Shape,
     function: RefCell<&'a mut dyn Function>,
     differences: Differences,
+    /// If set, the rows are handed out in this order.
+    exchange: Option<Arc<Exchange>>,
     stop: Stop,
     last_slack: Last<[f64]>,
     last_jacobian: Last<Matrix>,
@@ -74,6 +77,7 @@ impl<'a> Evaluator<'a> {
             shape,
             function: RefCell::new(function),
             differences: Differences::new(start),
+            exchange: None,
             stop,
             last_slack: Last::default(),
             last_jacobian: Last::default(),
@@ -81,6 +85,25 @@ impl<'a> Evaluator<'a> {
             jacobians: Cell::new(0),
             error_of_jacobian: Cell::new(0.0),
             failure: RefCell::default(),
+        }
+    }
+
+    /// From now on, hands out the rows in the order of this `exchange`.
+    pub fn set_exchange(&mut self, exchange: Arc<Exchange>) {
+        self.exchange = Some(exchange);
+        (self.last_slack, self.last_jacobian) = Default::default();
+    }
+
+    /// The user's row that is handed out as row `j`.
+    pub fn stated_row(&self, j: usize) -> usize {
+        self.exchange.as_ref().map_or(j, |own| own.sources[j].0)
+    }
+
+    /// A `slack` that was handed out, in the user's order and signs.
+    pub fn stated_slack(&self, slack: &[f64]) -> Vec<f64> {
+        match &self.exchange {
+            Some(exchange) => exchange.stated_slack(slack),
+            None => slack.to_vec(),
         }
     }
 
@@ -101,6 +124,14 @@ impl<'a> Evaluator<'a> {
 
     /// F at a point that will not be asked for again.
     pub fn probe(&self, x: &[f64]) -> Result<Vec<f64>, Stopped> {
+        let stated = self.probe_stated(x)?;
+        Ok(match &self.exchange {
+            Some(exchange) => exchange.slack(&stated),
+            None => stated,
+        })
+    }
+
+    fn probe_stated(&self, x: &[f64]) -> Result<Vec<f64>, Stopped> {
         // A row that the function leaves unwritten counts as undefined.
         let mut slack = vec![f64::NAN; self.shape.row_count()];
         if are_finite(x) {
@@ -119,10 +150,15 @@ impl<'a> Evaluator<'a> {
                 Some(matrix) => matrix,
                 None => {
                     self.error_of_jacobian.set(Differences::ERROR);
-                    let probe = |y: &[f64]| self.poll().and_then(|()| self.probe(y));
-                    let found = self.differences.jacobian(self.shape, (x, &slack), probe)?;
+                    let probe = |y: &[f64]| self.poll().and_then(|()| self.probe_stated(y));
+                    let stated = self.stated_slack(&slack);
+                    let found = self.differences.jacobian(self.shape, (x, &stated), probe)?;
                     self.unless_failed(found)?
                 }
+            };
+            let matrix = match &self.exchange {
+                Some(exchange) => self.unless_failed(exchange.jacobian(&matrix))?,
+                None => matrix,
             };
             if self.jacobians.get() == 1 {
                 // The steps hold a few Jacobians beside the work space of a linear problem.

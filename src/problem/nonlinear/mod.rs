@@ -3,6 +3,7 @@
 mod definition;
 mod differences;
 mod evaluator;
+mod exchange;
 mod function;
 mod jacobian_check;
 mod linearised;
@@ -10,5 +11,6 @@ mod linearised;
 pub use definition::NonlinearProblem;
 pub(crate) use definition::Shape;
 pub(crate) use evaluator::{Evaluator, Linearisation};
+pub(crate) use exchange::Exchange;
 pub use function::{Function, FunctionError};
 pub use jacobian_check::JacobianCheck;

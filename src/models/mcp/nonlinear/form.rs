@@ -2,13 +2,8 @@
 
 use crate::driver::Naming;
 use crate::models::mcp::model::{Kind, MixedModel, Role};
-use crate::presolve::exchange_equations;
 use crate::problem::{Function, FunctionError, Matrix, NonlinearProblem, ProblemError, from_csr};
 use crate::sparse::{Csr, places_among};
-
-/// Equations are paired by the Jacobian this share of its size off the start. At the start itself,
-/// where multipliers and flows are often 0, many entries vanish.
-const OFF_THE_START: f64 = 1e-2;
 
 /// The slack `factor · row + offset` of one of the model's rows.
 #[derive(Clone, Copy)]
@@ -56,12 +51,9 @@ impl<'a> Form<'a> {
         Self::new(model, x, Vec::new())
     }
 
-    /// The form that is solved: without auxiliary variables, and with each equation as the row of a
-    /// variable that suits it near the `start`.
+    /// The form that is solved, which has no auxiliary variables.
     pub fn reduced(model: &'a MixedModel, start: &[f64]) -> Self {
-        let mut form = Self::new(model, start, auxiliaries(model));
-        form.pair_equations(start);
-        form
+        Self::new(model, start, auxiliaries(model))
     }
 
     fn new(model: &'a MixedModel, x: &[f64], auxiliaries: Vec<Auxiliary>) -> Self {
@@ -98,7 +90,7 @@ impl<'a> Form<'a> {
         }
     }
 
-    /// Whether its rows differ from those that are stated, other than in their order and sign.
+    /// Whether its rows differ from those that are stated, other than in their order.
     pub fn has_substitutions(&self) -> bool {
         !self.auxiliaries.is_empty()
     }
@@ -106,33 +98,6 @@ impl<'a> Form<'a> {
     fn is_equation(&self) -> Vec<bool> {
         let is_unpaired = |&i: &usize| self.model.kinds[i] == Kind::Unpaired;
         self.variables.iter().map(is_unpaired).collect()
-    }
-
-    fn pair_equations(&mut self, start: &[f64]) {
-        let is_open = self.is_equation();
-        if !is_open.contains(&true) {
-            return;
-        }
-        let moved = |&i: &usize| {
-            let (lower, upper) = self.model.bounds(i);
-            let step = OFF_THE_START * start[i].abs().max(1.0).min(upper - lower);
-            start[i]
-                + if start[i] + step <= upper {
-                    step
-                } else {
-                    -step
-                }
-        };
-        let jacobian = self.derivative(&self.variables.iter().map(moved).collect::<Vec<_>>());
-        let finite = |(c, v): (usize, f64)| (c, if v.is_finite() { v } else { 1.0 });
-        let before = self.sources.clone();
-        for (from, to, sign) in exchange_equations(is_open, |k| jacobian.rows().row(k).map(finite))
-        {
-            self.sources[to] = Source {
-                factor: sign,
-                ..before[from]
-            };
-        }
     }
 
     pub fn problem(&self) -> Result<NonlinearProblem<Self>, ProblemError> {
@@ -177,18 +142,6 @@ impl<'a> Form<'a> {
         }
         x
     }
-
-    fn derivative(&self, point: &[f64]) -> Csr {
-        let whole = self.model.jacobian(&self.expand(point));
-        let mut matrix = Csr::with_width(point.len());
-        for source in &self.sources {
-            for (c, v) in whole.rows().row_at(source.row, &self.places) {
-                matrix.push(c, source.factor * v);
-            }
-            matrix.end_row();
-        }
-        matrix
-    }
 }
 
 impl Function for Form<'_> {
@@ -201,7 +154,15 @@ impl Function for Form<'_> {
     }
 
     fn jacobian(&mut self, x: &[f64]) -> Result<Option<Matrix>, FunctionError> {
-        Ok(Some(from_csr(self.derivative(x))?))
+        let whole = self.model.jacobian(&self.expand(x));
+        let rows = whole.rows();
+        let matrix = Csr::from_rows(rows, x.len(), x.len(), |k, matrix| {
+            let source = self.sources[k];
+            for (c, v) in rows.row_at(source.row, &self.places) {
+                matrix.push(c, source.factor * v);
+            }
+        });
+        Ok(Some(from_csr(matrix)?))
     }
 }
 
