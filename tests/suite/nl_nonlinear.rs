@@ -3,7 +3,7 @@
 use vlcp::models::MixedModel;
 use vlcp::{Settings, Solution, Status};
 
-use crate::common::assert_close;
+use crate::common::{assert_close, on_threads};
 use crate::nl_writer::*;
 
 /// A model from its `segments`, whose lines are parted by blanks and whose words by underscores.
@@ -109,6 +109,25 @@ fn nesting_of_any_depth_is_read_and_differentiated() {
         &model(1, 1, &format!("C0 {deep}o15 v0 r 4_3 b 2_1")),
         &[3.0],
     );
+}
+
+#[test]
+fn a_large_model_has_the_same_answer_on_any_number_of_threads() {
+    // Each defined variable e^x is read by two rows: 3 e^x_i − e^x_(i+1) = 2 e.
+    let n = 10_000;
+    let defined: String = (0..n)
+        .map(|i| format!("V{}_0_0 o44 v{i} ", n + i))
+        .collect();
+    let row = |i: usize| format!("C{i} o1 o2 n3 v{} v{} ", n + i, n + (i + 1) % n);
+    let rows: String = (0..n).map(row).collect();
+    let constants = format!(" 4_{}", 2.0 * 1f64.exp()).repeat(n);
+    let segments = format!("{defined}{rows}r{constants} b{}", " 3".repeat(n));
+    let declared = text(n, n, &segments).replacen(" 0 2 0 0 0", &format!(" 0 {n} 0 0 0"), 1);
+    let model = read(declared).unwrap();
+    let [one, three] = [1, 3].map(|count| model.solve(&on_threads(count)).unwrap());
+    assert_eq!(one.status, Status::Solved);
+    assert!(one.x == three.x && one.report.iterations < 10);
+    assert_close(&one.x, &vec![1.0; n], 1e-10);
 }
 
 #[test]

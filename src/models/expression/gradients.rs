@@ -6,7 +6,11 @@
 //! funnels. So a Jacobian costs one pass over the tape, and one over a funnel's gradient for each
 //! sweep that reaches it.
 
+use std::sync::Mutex;
+
+use super::schedule::Schedule;
 use super::tape::Tape;
+use crate::parallel::{self, Ragged};
 use crate::sparse::{Csr, Rows};
 
 /// Marks a node that no row reads, and an operand that is no funnel.
@@ -24,6 +28,8 @@ pub(crate) struct Expressions {
     sweeps: Vec<Vec<u32>>,
     /// A row for each funnel, with the variables that it depends on.
     pattern: Csr,
+    /// Its tasks end with funnels.
+    schedule: Schedule,
 }
 
 impl Expressions {
@@ -61,6 +67,7 @@ impl Expressions {
             sweeps.push(sweep);
         }
         Some(Self {
+            schedule: Schedule::new(&tape, |node| places[node] != NONE),
             tape,
             roots,
             places,
@@ -81,28 +88,45 @@ impl Expressions {
 
     /// Adds each row's part at `x` to `rows`.
     pub fn add_values(&self, x: &[f64], rows: &mut [f64]) {
-        let values = self.tape.evaluate(x);
-        for (row, root) in rows.iter_mut().zip(&self.roots) {
-            *row += root.map_or(0.0, |node| values[node as usize]);
-        }
+        let values = self.values(x);
+        parallel::update(rows, |j, row| {
+            *row += self.roots[j].map_or(0.0, |node| values[node as usize]);
+        });
     }
 
     /// Adds each row's gradient at `x` to `matrix`, whose sorted rows have a place for its entries.
     pub fn add_gradients(&self, x: &[f64], matrix: &mut Csr) {
-        let values = self.gradients(&self.tape.evaluate(x));
+        let values = self.gradients(&self.values(x));
         let gradients = Rows {
             values: &values,
             ..self.pattern.rows()
         };
-        for j in 0..self.roots.len() {
-            let mut entry = matrix.offsets[j] as usize;
-            for (c, value) in self.row_of(gradients, j) {
-                while (matrix.columns[entry] as usize) < c {
-                    entry += 1;
+        let (offsets, columns) = (&matrix.offsets, &matrix.columns);
+        let entries = Ragged::new(&mut matrix.values, offsets);
+        parallel::for_each(self.roots.len(), entries, |rows, entries| {
+            let first = offsets[rows.start] as usize;
+            for j in rows {
+                let mut entry = offsets[j] as usize;
+                for (c, value) in self.row_of(gradients, j) {
+                    while (columns[entry] as usize) < c {
+                        entry += 1;
+                    }
+                    entries.data[entry - first] += value;
                 }
-                matrix.values[entry] += value;
             }
-        }
+        });
+    }
+
+    /// The value of every operand at `x`.
+    fn values(&self, x: &[f64]) -> Vec<f64> {
+        let starts = &self.schedule.starts;
+        let mut values = vec![0.0; self.tape.operands()];
+        values[..x.len()].copy_from_slice(x);
+        self.schedule
+            .run(&mut values, starts, |task, earlier, own| {
+                self.tape.evaluate(starts[task] as usize, earlier, own)
+            });
+        values
     }
 
     /// The entries that `funnels` has for row `j`.
@@ -115,35 +139,66 @@ impl Expressions {
         place.into_iter().flat_map(move |place| funnels.row(place))
     }
 
-    /// The gradients of the funnels, in the order of the pattern. A factor of 0 in the chain rule
-    /// outweighs an infinite one, so that `x √x` and `√(x² + y²)` have a derivative at 0.
+    /// The gradients of the funnels, in the order of the pattern.
     fn gradients(&self, values: &[f64]) -> Vec<f64> {
-        let pattern = self.pattern.rows();
-        let mut gradients: Vec<f64> = Vec::with_capacity(pattern.values.len());
-        let mut adjoints = vec![0.0; values.len()];
-        for (place, sweep) in self.sweeps.iter().enumerate() {
-            adjoints[sweep[0] as usize] = 1.0;
-            for &node in sweep {
-                let weight = std::mem::take(&mut adjoints[node as usize]);
-                if weight == 0.0 {
-                    continue;
-                }
-                let mut pass_on = |operand: u32, derivative: f64| {
-                    if derivative != 0.0 {
-                        adjoints[operand as usize] += weight * derivative;
+        let funnels_before = |&node: &u32| self.sweeps.partition_point(|sweep| sweep[0] < node);
+        let firsts: Vec<usize> = self.schedule.starts.iter().map(funnels_before).collect();
+        let offsets: Vec<u32> = firsts.iter().map(|&k| self.pattern.offsets[k]).collect();
+        let mut gradients = vec![0.0; self.pattern.values.len()];
+        // A sweep leaves its adjoints at 0, so a task can take over those of any that has ended.
+        let idle = Mutex::new(Vec::new());
+        self.schedule
+            .run(&mut gradients, &offsets, |task, earlier, own| {
+                let taken = idle.lock().ok().and_then(|mut idle| idle.pop());
+                let mut adjoints = taken.unwrap_or_else(|| vec![0.0; values.len()]);
+                let first = offsets[task] as usize;
+                for place in firsts[task]..firsts[task + 1] {
+                    let known = |entry: usize| match earlier.get(entry) {
+                        Some(&value) => value,
+                        None => own[entry - first],
+                    };
+                    self.sweep(place, values, known, &mut adjoints);
+                    for entry in self.pattern.rows().span(place) {
+                        let variable = self.pattern.columns[entry] as usize;
+                        own[entry - first] = std::mem::take(&mut adjoints[variable]);
                     }
-                };
-                match place_of(&self.places, node).filter(|&earlier| earlier < place) {
-                    Some(earlier) => pattern
-                        .span(earlier)
-                        .for_each(|entry| pass_on(pattern.columns[entry], gradients[entry])),
-                    None => self.tape.each_derivative(node as usize, values, pass_on),
                 }
-            }
-            let take = |(c, _): (usize, f64)| std::mem::take(&mut adjoints[c]);
-            gradients.extend(pattern.row(place).map(take));
-        }
+                if let Ok(mut idle) = idle.lock() {
+                    idle.push(adjoints);
+                }
+            });
         gradients
+    }
+
+    /// Leaves the gradient of the funnel at `place` in the `adjoints` of the variables. The entries of
+    /// earlier funnels are `known`. A factor of 0 in the chain rule outweighs an infinite one, so that
+    /// `x √x` and `√(x² + y²)` have a derivative at 0.
+    fn sweep(
+        &self,
+        place: usize,
+        values: &[f64],
+        known: impl Fn(usize) -> f64,
+        adjoints: &mut [f64],
+    ) {
+        let (pattern, sweep) = (self.pattern.rows(), &self.sweeps[place]);
+        adjoints[sweep[0] as usize] = 1.0;
+        for &node in sweep {
+            let weight = std::mem::take(&mut adjoints[node as usize]);
+            if weight == 0.0 {
+                continue;
+            }
+            let mut pass_on = |operand: u32, derivative: f64| {
+                if derivative != 0.0 {
+                    adjoints[operand as usize] += weight * derivative;
+                }
+            };
+            match place_of(&self.places, node).filter(|&earlier| earlier < place) {
+                Some(earlier) => pattern
+                    .span(earlier)
+                    .for_each(|entry| pass_on(pattern.columns[entry], known(entry))),
+                None => self.tape.each_derivative(node as usize, values, pass_on),
+            }
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 mod decimal;
 mod gradients;
 mod operators;
+mod schedule;
 mod tape;
 
 pub(crate) use gradients::Expressions;

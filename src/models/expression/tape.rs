@@ -59,14 +59,17 @@ impl Tape {
         self.push(Node::Sum(constant, first..self.terms.len() as u32))
     }
 
-    /// The value of every operand at `x`. One that overflows or is undefined is NaN, as is all that
-    /// depends on it. A choice does not depend on the branch that it leaves. A constant may be
-    /// infinite, as the cap in `min(x, Inf)`, and so may what follows from it.
-    pub fn evaluate(&self, x: &[f64]) -> Vec<f64> {
-        let mut values = Vec::with_capacity(self.operands());
-        values.extend_from_slice(x);
-        for node in &self.nodes {
-            let at = |operand: u32| values[operand as usize];
+    /// Writes the `values` of the nodes from `first` on, which read only each other and the `earlier`
+    /// operands. One that overflows or is undefined is NaN, as is all that depends on it. A choice does
+    /// not depend on the branch that it leaves. A constant may be infinite, as the cap in
+    /// `min(x, Inf)`, and so may what follows from it.
+    pub(super) fn evaluate(&self, first: usize, earlier: &[f64], values: &mut [f64]) {
+        let nodes = &self.nodes[first - self.variables..][..values.len()];
+        for (k, node) in nodes.iter().enumerate() {
+            let at = |operand: u32| match earlier.get(operand as usize) {
+                Some(&value) => value,
+                None => values[operand as usize - first],
+            };
             let value = match *node {
                 Node::Sum(constant, ref terms) => {
                     let add = |sum, &(operand, factor): &(u32, f64)| sum + factor * at(operand);
@@ -77,18 +80,17 @@ impl Tape {
                 Node::Choice([test, ..]) if at(test).is_nan() => f64::NAN,
                 Node::Choice([test, yes, no]) => at(if at(test) != 0.0 { yes } else { no }),
             };
-            let is_defined = value.is_finite() || self.has_infinite_operand(&values);
-            values.push(if is_defined { value } else { f64::NAN });
+            let is_defined = value.is_finite() || self.has_infinite_operand(first + k, at);
+            values[k] = if is_defined { value } else { f64::NAN };
         }
-        values
     }
 
-    /// Whether the node that comes after these `values` has an infinite operand or constant.
-    fn has_infinite_operand(&self, values: &[f64]) -> bool {
-        let node = &self.nodes[values.len() - self.variables];
+    /// Whether the node `result` has an infinite constant, or an operand whose `value` is infinite.
+    fn has_infinite_operand(&self, result: usize, value: impl Fn(u32) -> f64) -> bool {
+        let node = &self.nodes[result - self.variables];
         let mut found = matches!(node, Node::Sum(constant, _) if constant.is_infinite());
-        self.each_operand(values.len(), |operand| {
-            found |= values[operand].is_infinite()
+        self.each_operand(result, |operand| {
+            found |= value(operand as u32).is_infinite()
         });
         found
     }

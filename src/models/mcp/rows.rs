@@ -39,8 +39,8 @@ impl MixedModel {
 
     /// The value of each row at `x`.
     pub(super) fn values(&self, x: &[f64]) -> Vec<f64> {
-        let linear = |j: usize| self.rows().dot(j, x);
-        let mut values: Vec<f64> = (0..self.row_count()).map(linear).collect();
+        let mut values = vec![0.0; self.row_count()];
+        self.rows().multiply(x, &mut values);
         if let Some(parts) = &self.stated.nonlinear {
             parts.add_values(x, &mut values);
         }
