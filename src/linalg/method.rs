@@ -4,7 +4,9 @@ use std::cell::LazyCell;
 use std::ops::Range;
 
 use super::backend::Backend;
-use super::direct::{Banded, BlockTriangular, DenseLu, Frontal, Lagged, Refined, SparseLu};
+use super::direct::{
+    Banded, BlockTriangular, DenseCholesky, DenseLu, Frontal, Lagged, Refined, SparseLu,
+};
 use super::interface::{LinearSolver, Square, Symmetry};
 use super::krylov::{Jacobi, Krylov};
 use super::pace::{INCOMPLETE_RATE, MULTIGRID_RATE};
@@ -39,6 +41,7 @@ pub(super) enum LinearMethod {
     Frontal,
     SparseLu,
     Dense,
+    DenseCholesky,
     /// A Krylov method with Gauss–Seidel sweeps, alone or as the smoother of multigrid.
     Krylov,
     /// The same with incomplete factors in place of the sweeps.
@@ -99,7 +102,11 @@ impl LinearMethod {
             ),
             Backend::Auto if n <= TINY => (in_turn(&[Self::Dense]), "the system is tiny"),
             Backend::Auto if matrix.values.len() >= n * n / FULL_SHARE => {
-                (in_turn(&[Self::Dense]), "the matrix is nearly full")
+                let methods: &[Self] = match square.symmetry {
+                    Symmetry::Symmetric => &[Self::DenseCholesky, Self::Dense],
+                    Symmetry::General => &[Self::Dense],
+                };
+                (in_turn(methods), "the matrix is nearly full")
             }
             Backend::Auto if square.fields.is_some() || square.rival_digits.is_some() => (
                 ITERATION_FIRST.to_vec(),
@@ -156,6 +163,7 @@ impl LinearMethod {
             Self::Frontal => Lagged::boxed(Frontal::default()),
             Self::SparseLu => Refined::boxed(SparseLu::default()),
             Self::Dense => Refined::boxed(DenseLu::default()),
+            Self::DenseCholesky => Refined::boxed(DenseCholesky::default()),
             Self::Jacobi => Box::new(Jacobi::default()),
             Self::Krylov => Box::new(Krylov::default()),
             Self::Incomplete => Box::new(Krylov::with_incomplete_factors()),
@@ -180,6 +188,7 @@ impl LinearMethod {
             Self::Frontal => (Backend::Faer, "multifrontal"),
             Self::SparseLu => (Backend::Faer, "sparse_lu"),
             Self::Dense => (Backend::Dense, "dense_lu"),
+            Self::DenseCholesky => (Backend::Dense, "dense_cholesky"),
             Self::Jacobi => (Backend::Iterative, "jacobi"),
             Self::Krylov => (Backend::Iterative, "krylov"),
             Self::Incomplete => (Backend::Iterative, "incomplete_lu"),

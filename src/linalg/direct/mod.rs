@@ -2,7 +2,9 @@
 
 mod banded;
 mod block_triangular;
+mod cholesky;
 mod dense;
+mod dense_cholesky;
 mod dense_submatrix;
 mod frontal;
 mod gcr;
@@ -13,6 +15,7 @@ mod refine;
 pub(crate) use banded::Banded;
 pub(crate) use block_triangular::BlockTriangular;
 pub(crate) use dense::{DenseLu, threads_for};
+pub(crate) use dense_cholesky::DenseCholesky;
 pub(crate) use dense_submatrix::DenseSubmatrix;
 pub(crate) use frontal::{Frontal, Schur, predict_cost};
 pub(crate) use gcr::{GcrLimits, gcr};

@@ -1,7 +1,6 @@
 //! Dense factors of a square submatrix.
 
-mod cholesky;
-
+use super::cholesky;
 use super::dense::DenseLu;
 use super::refine::Factorization;
 use crate::linalg::backend::Backend;

@@ -10,7 +10,7 @@ use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut};
 
-use crate::linalg::direct::dense::{panel_width, subtract_multiple, threads_for};
+use super::dense::{panel_width, subtract_multiple, threads_for};
 use crate::linalg::interface::LinalgError;
 use crate::parallel::vectorised;
 use crate::sparse::dot;
