@@ -285,7 +285,8 @@ fn carry_out(plan: &[Entry], monitor: &mut Monitor<'_>, workspace: &mut Workspac
         let Some(workspace) = variants.workspace(entry.variant, monitor) else {
             continue;
         };
-        if !workspace.history.admits(entry) {
+        let is_needless = entry.is_for_singular && workspace.is_nonsingular();
+        if is_needless || !workspace.history.admits(entry) {
             continue;
         }
         let outcome = monitor.attempt(entry.intent(), |monitor| attempt(entry, monitor, workspace));

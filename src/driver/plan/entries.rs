@@ -92,6 +92,8 @@ pub(crate) struct Entry {
     pub is_named: bool,
     /// Whether the attempt only saves time from a start. If it fails, the next solves pass it over.
     pub is_trial: bool,
+    /// Whether it is passed over once N has been found to be nonsingular.
+    pub is_for_singular: bool,
     /// What the steps give way to if their iterations are slower than that.
     pub rival: Option<Rival>,
 }
@@ -244,6 +246,7 @@ pub(super) const AFTER_PROJECTION: Entry = Entry {
 };
 pub(super) const SEMIDEFINITE_PROJECTION: Entry = Entry {
     reason: "conjugate gradients also suit a symmetric matrix that is singular",
+    is_for_singular: true,
     ..PROJECTION
 };
 
@@ -380,6 +383,7 @@ impl Entry {
             avoids_pivoting: false,
             is_named: false,
             is_trial: false,
+            is_for_singular: false,
             rival: None,
         }
     }

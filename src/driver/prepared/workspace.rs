@@ -166,6 +166,14 @@ impl Workspace {
         self.prepared[scaling as usize].is_some()
     }
 
+    /// Whether an attempt has found that the present N is nonsingular.
+    pub(in crate::driver) fn is_nonsingular(&self) -> bool {
+        self.prepared.iter().flatten().any(|prepared| {
+            let conditioning = prepared.kept.conditioning.unwrap_or_default();
+            !prepared.is_stale && conditioning != Conditioning::Singular
+        })
+    }
+
     /// The problem in this `scaling`, up to date with the user's data, and what is kept of it.
     pub(in crate::driver) fn prepare<'a, 'm: 'a>(
         &'a mut self,

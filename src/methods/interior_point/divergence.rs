@@ -12,8 +12,7 @@ pub(super) enum Sign {
 
 #[derive(Default)]
 pub(super) struct DivergenceTest {
-    steps: usize,
-    total_length: f64,
+    lengths: Vec<f64>,
     /// The size times the residual, at the first step.
     first: Option<f64>,
 }
@@ -27,10 +26,12 @@ impl DivergenceTest {
         size: f64,
         residual: f64,
     ) -> Option<Sign> {
-        self.steps += 1;
-        self.total_length += length;
+        self.lengths.push(length);
         let first = *self.first.get_or_insert(size.max(1.0) * residual);
-        if self.steps == options.first_steps && self.total_length < options.least_total_length {
+        let is_near_start = self.lengths.iter().sum::<f64>() < 1.0;
+        let are_short = |last: &[f64]| last.iter().sum::<f64>() < options.least_total_length;
+        let last = self.lengths.windows(options.window).next_back();
+        if is_near_start && last.is_some_and(are_short) {
             return Some(Sign::ShortSteps);
         }
         (first > 0.0 && size * residual > options.most_growth * first).then_some(Sign::Unbounded)
@@ -57,5 +58,11 @@ mod tests {
             Some(Sign::Unbounded)
         );
         assert_eq!(first_sign(|_| (0.003, 1.0, 1.0)), Some(Sign::ShortSteps));
+    }
+
+    #[test]
+    fn short_steps_are_a_sign_only_near_the_start() {
+        let after = |first: f64| first_sign(|k| (if k < 2 { first } else { 0.003 }, 1.0, 1.0));
+        assert_eq!([0.4, 0.6].map(after), [Some(Sign::ShortSteps), None]);
     }
 }

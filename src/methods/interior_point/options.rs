@@ -18,7 +18,8 @@ pub(crate) struct Options<'a> {
     pub step: StepOptions,
     /// The finish is tried once at most this share of the guessed active set changes in a step.
     pub settled_share: f64,
-    /// That needs a full step, or μ below this share of μ₀: short first steps change no guess.
+    /// That needs a full step, or μ below this share of μ₀, since the guess also rests while all
+    /// contacts are still smaller than √μ. From here on μ falls fast, so waiting costs a step or two.
     pub settled_mu: f64,
     /// Below this share of μ₀ the finish is tried in any case, since ties never settle.
     pub converged_mu: f64,
@@ -50,7 +51,7 @@ impl Default for Options<'_> {
             divergence: Some(DivergenceOptions::default()),
             step: StepOptions::default(),
             settled_share: 0.002,
-            settled_mu: 0.03,
+            settled_mu: 1e-6,
             converged_mu: 1e-12,
             finish_retry: 0.01,
             face_mu: 1e-6,
@@ -177,9 +178,10 @@ impl Default for StepOptions {
 
 #[derive(Clone, Copy)]
 pub(crate) struct DivergenceOptions {
-    /// The number of first steps whose lengths are added up.
-    pub first_steps: usize,
-    /// With a smaller sum, the small pairs of the start block every step towards a far solution.
+    /// The number of steps in a row whose lengths are added up.
+    pub window: usize,
+    /// With a smaller sum, before all lengths add up to 1, the small pairs of the start block every
+    /// step towards a far solution.
     pub least_total_length: f64,
     /// The iterates diverge once `‖x‖∞ · ‖residual‖∞` has grown by this factor. On a path to a far
     /// solution the residual falls as x grows.
@@ -189,7 +191,7 @@ pub(crate) struct DivergenceOptions {
 impl Default for DivergenceOptions {
     fn default() -> Self {
         Self {
-            first_steps: 5,
+            window: 5,
             least_total_length: 0.05,
             most_growth: 1e5,
         }

@@ -185,9 +185,9 @@ mod tests {
     fn a_finish_waits_for_a_settled_guess_and_then_for_a_smaller_mu() {
         let options = Options::default();
         let mut schedule = Schedule::new(&options, 1.0);
-        assert!(!schedule.wants_finish(0.5, 0.9, 0.0) && !schedule.wants_finish(1e-3, 0.9, 0.1));
-        assert!(schedule.wants_finish(1e-3, 0.9, 0.0));
-        assert!(!schedule.wants_finish(1e-4, 1.0, 0.0) && schedule.wants_finish(1e-6, 1.0, 0.0));
+        assert!(!schedule.wants_finish(1e-5, 0.9, 0.0) && !schedule.wants_finish(1e-7, 0.9, 0.1));
+        assert!(schedule.wants_finish(1e-7, 0.9, 0.0));
+        assert!(!schedule.wants_finish(1e-8, 1.0, 0.0) && schedule.wants_finish(1e-10, 1.0, 0.0));
         assert!(schedule.wants_finish(1e-13, 0.9, 0.1));
     }
 

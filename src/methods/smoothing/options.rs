@@ -7,6 +7,9 @@ const MU_FACTORS: [f64; 11] = [
     0.03, 0.1, 0.2, 0.35, 0.5, 0.75, 0.87, 0.94, 0.97, 0.985, 0.993,
 ];
 
+/// A step of a millionth would gain nothing.
+const PATIENT_HALVINGS: i32 = 20;
+
 /// The defaults are for data of order 1, and for a run in which another method waits for its turn.
 #[derive(Clone, Copy)]
 pub(crate) struct Options<'a> {
@@ -34,7 +37,8 @@ pub(crate) struct Options<'a> {
     pub sufficient_decrease: f64,
     /// There ‖H‖ is the greatest of so many last values at the same μ.
     pub memory: usize,
-    /// θ is halved up to so many times; a step of a millionth would gain nothing.
+    /// So many θ are tried, each half the last. Below an eighth, the steps back to the path would cost
+    /// more factorisations than the interior-point method takes in all.
     pub most_halvings: i32,
     /// The finish is tried once at most this share of the blocks changes its least entry.
     pub settled_share: f64,
@@ -61,7 +65,7 @@ impl Default for Options<'_> {
             forcing: 1e-3,
             sufficient_decrease: 1e-3,
             memory: 1,
-            most_halvings: 20,
+            most_halvings: 4,
             settled_share: 0.005,
             finish_retry: 0.03,
             most_steps: 60,
@@ -78,6 +82,7 @@ impl Options<'_> {
             singular_proximal: 0.0,
             forcing: 1e-6,
             memory: 5,
+            most_halvings: PATIENT_HALVINGS,
             most_steps: 120,
             patience: 40,
             ..Self::default()
@@ -88,6 +93,7 @@ impl Options<'_> {
     pub fn patient(self) -> Self {
         Self {
             mu_factors: &MU_FACTORS,
+            most_halvings: PATIENT_HALVINGS,
             most_steps: 300,
             patience: 40,
             ..self
