@@ -82,14 +82,15 @@ impl Component {
 
     /// Finds a proper policy, and returns whether there is one. Marching is needless where another
     /// proper policy is known and there is no direction to choose, or a sweep or a guess will
-    /// choose it.
+    /// choose it. Without a goal it has nowhere to start from.
     fn begin(&mut self, task: &mut Task<'_>, has_guess: bool) -> Flow<bool> {
         let (process, policy) = (&mut self.process, &mut self.policy);
         let has_choice = process.rewards.len() > process.len() && !process.is_nearly_acyclic;
         if (has_guess || !has_choice) && process.lower.iter().all(|bound| bound.is_finite()) {
             policy.stop_all(process);
-        } else if has_guess && process.exits.iter().all(|&exit| exit > 0.0) {
+        } else if has_guess && process.exits.iter().all(|&exit| exit > 0.0) || !process.has_goal() {
             policy.stop_all(process);
+            policy.values.fill(0.0);
             for (decision, &first) in policy.decisions.iter_mut().zip(&process.starts) {
                 decision.action = first;
             }

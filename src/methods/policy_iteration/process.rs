@@ -11,6 +11,9 @@ use crate::graph::owners;
 use crate::problem::ROW_SUM_TOLERANCE;
 use crate::sparse::{Csr, Rows, sample};
 
+/// Exit probabilities that differ by this share are the same, but for the rounding of the data.
+const SAME_EXIT: f64 = 1e-3;
+
 #[derive(Default)]
 pub(super) struct Process {
     /// The variable of each state.
@@ -93,6 +96,16 @@ impl Process {
         self.exits.iter().all(|&exit| exit >= -ROW_SUM_TOLERANCE)
     }
 
+    /// Whether the process can stop on a bound, or ends sooner after some actions than after others,
+    /// as it does in a state that it may stay in. If not, it is merely discounted, as one whose state
+    /// includes the hour of the day.
+    pub fn has_goal(&self) -> bool {
+        let exit = self.exits[0];
+        let differs = |other: &f64| (other - exit).abs() > SAME_EXIT * exit;
+        let mut bounds = self.lower.iter().chain(&self.upper);
+        exit <= 0.0 || self.exits.iter().any(differs) || bounds.any(|bound| bound.is_finite())
+    }
+
     /// Whether most actions neither terminate nor cost anything, as where the values are
     /// probabilities of reaching a goal. Nothing then keeps a policy from loops that it hardly ever
     /// leaves.
@@ -116,5 +129,25 @@ impl Process {
     pub fn q_value(&self, action: usize, values: &[f64]) -> f64 {
         let add = |sum, next: usize, p| sum + p * values[next];
         self.transitions().fold(action, self.rewards[action], add)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_process_that_is_merely_discounted_has_no_goal() {
+        let has_goal = |exits: [f64; 2], lower: f64| {
+            let process = Process {
+                exits: exits.into(),
+                lower: vec![lower],
+                ..Process::default()
+            };
+            process.has_goal()
+        };
+        let free = f64::NEG_INFINITY;
+        assert!(!has_goal([0.1, 0.10009], free) && has_goal([0.1, 0.10011], free));
+        assert!(has_goal([0.1; 2], 0.0) && has_goal([0.0; 2], free));
     }
 }

@@ -125,7 +125,10 @@ impl Steps {
         self.evaluated.copy_from(policy);
         if let Some(places) = guess.and_then(|guess| guess.places.as_ref()) {
             policy.resume(process, places);
-        } else if guess.is_some() || process.is_nearly_acyclic && policy.values == process.lower {
+        } else if guess.is_some()
+            || !process.has_goal()
+            || process.is_nearly_acyclic && policy.values == process.lower
+        {
             self.sweeper.sweep(process, policy, self.upwind, options);
         }
     }
