@@ -12,6 +12,9 @@ use super::rows::Rows;
 const FEWEST_ENTRIES: usize = 12_000;
 /// Enough to keep 16 threads busy while one of them is held up.
 const MOST_PARTS: usize = 64;
+/// Each part copies the range of x that it reads, which a few distant entries make all of x. A sweep
+/// has at least so many entries for each value that it copies.
+const ENTRIES_PER_COPY: usize = 2;
 
 /// The unknowns in a part, a multiple of 8. With more than two parts, at most the share `most_cut`
 /// of the entries lies between them. A sweep reads about so many `entries`.
@@ -24,28 +27,40 @@ pub(crate) fn part_size(
     let n = matrix.width;
     let size = |parts: usize| n.div_ceil(parts).max(1).next_multiple_of(8);
     let mut parts = 1 << (entries / FEWEST_ENTRIES).clamp(1, MOST_PARTS).ilog2();
-    while parts > 2 && cut_share(matrix, &rows_of, size(parts)) > most_cut {
+    if parts <= 2 {
+        return size(parts);
+    }
+    let distances = distances(matrix, rows_of);
+    let reach = distances.iter().copied().max().unwrap_or(0);
+    let suits = |parts: usize| {
+        let size = size(parts);
+        // An entry at a distance d lies between two parts with probability `d / size`.
+        let cut: usize = distances.iter().map(|&distance| distance.min(size)).sum();
+        let copied = parts * (2 * reach).min(n);
+        cut as f64 <= most_cut * (distances.len() * size) as f64
+            && copied * ENTRIES_PER_COPY <= entries
+    };
+    while parts > 2 && !suits(parts) {
         parts /= 2;
     }
     size(parts)
 }
 
-/// An entry at a distance d from the diagonal lies between two parts with probability `d / size`.
-fn cut_share(matrix: Rows<'_>, rows_of: impl Fn(usize) -> Range<usize>, size: usize) -> f64 {
-    let (mut cut, mut entries) = (0, 0);
-    for i in sample(matrix.width).step_by(4) {
-        for (c, _) in spread(rows_of(i)).flat_map(|j| matrix.row(j)) {
-            cut += c.abs_diff(i).min(size);
-            entries += 1;
-        }
-    }
-    cut as f64 / (entries.max(1) * size) as f64
+/// How far the entries of some rows are from the diagonal.
+fn distances(matrix: Rows<'_>, rows_of: impl Fn(usize) -> Range<usize>) -> Vec<usize> {
+    let of_variable = |i: usize| {
+        let entries = spread(rows_of(i)).flat_map(|j| matrix.row(j));
+        entries.map(move |(c, _)| c.abs_diff(i))
+    };
+    let variables = sample(matrix.width).step_by(4);
+    variables.flat_map(of_variable).collect()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::models::Family;
+    use crate::sparse::Csr;
 
     #[test]
     fn a_mesh_has_many_parts_and_a_random_graph_two() {
@@ -58,5 +73,20 @@ mod tests {
         assert_eq!(parts(Family::Obstacle2d, 316), 32);
         assert_eq!(parts(Family::Obstacle2d, 30), 1);
         assert_eq!(parts(Family::Mdp, 50_000), 2);
+    }
+
+    #[test]
+    fn a_few_distant_entries_leave_few_parts() {
+        let n = 100_000;
+        let parts = |reach: usize| {
+            let mut matrix = Csr::with_width(n);
+            for i in 0..n {
+                let last = if i % 7 == 0 { i + reach } else { i };
+                let columns = (i..i + 9).chain([last]).map(|c| (c.min(n - 1), 1.0));
+                matrix.push_summed(&mut columns.collect());
+            }
+            n.div_ceil(part_size(matrix.rows(), |i| i..i + 1, 10 * n, 0.1))
+        };
+        assert_eq!([100, n / 2].map(parts), [64, 4]);
     }
 }
