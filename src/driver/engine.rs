@@ -107,7 +107,7 @@ impl Engine {
                 return run_method(monitor, workspace);
             }
             // The test of the first point needs the parts, and a thread is idle during the set-up.
-            parallel::join(|| run_method(monitor, workspace), || problem.parts()).0
+            parallel::beside(|| run_method(monitor, workspace), || _ = problem.parts())
         };
         on_threads(settings, size, job)?
     }

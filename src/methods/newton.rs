@@ -235,14 +235,17 @@ impl Newton {
         if max_abs(&self.known) == 0.0 {
             return;
         }
-        parallel::update(&mut self.rhs, |i, rhs| {
-            let others = rows.row(i).filter(|&(c, _)| c != i);
-            let others: f64 = others.map(|(c, v)| v * self.known[c]).sum();
-            *rhs = if self.known[i] == 0.0 {
-                *rhs - others
-            } else {
-                -others
-            };
+        let n = self.rhs.len();
+        parallel::each_by(rows.chunk(n), n, &mut self.rhs[..], |items, rhs| {
+            for (i, rhs) in items.zip(rhs) {
+                let others = rows.row(i).filter(|&(c, _)| c != i);
+                let others: f64 = others.map(|(c, v)| v * self.known[c]).sum();
+                *rhs = if self.known[i] == 0.0 {
+                    *rhs - others
+                } else {
+                    -others
+                };
+            }
         });
     }
 }

@@ -14,7 +14,7 @@ use std::ops::Range;
 pub(crate) use pack::{MOST_LANES, Mask, Pack, lane_of};
 pub(crate) use simd::{WithPack, with_pack};
 pub use span::Span;
-pub(crate) use threads::{flagged, has_threads, is_sequential, join, sequential};
+pub(crate) use threads::{beside, flagged, has_threads, is_sequential, join, sequential};
 
 /// Items in a chunk. A loop of one chunk never touches the thread pool.
 pub(crate) const CHUNK: usize = 8192;
@@ -170,6 +170,41 @@ pub(crate) fn update<T: Send>(data: &mut [T], change: impl Fn(usize, &mut T) + S
     for_each(data.len(), data, |items, data| {
         items.zip(data).for_each(|(i, item)| change(i, item))
     });
+}
+
+/// Makes `target` a copy of `source`.
+pub(crate) fn copy<T: Copy + Send + Sync>(source: &[T], target: &mut Vec<T>) {
+    if target.len() != source.len() {
+        return source.clone_into(target);
+    }
+    for_each(source.len(), &mut target[..], |items, target| {
+        target.copy_from_slice(&source[items])
+    });
+}
+
+/// The i in `0..len` for which `holds(i)`, in order.
+pub(crate) fn filter(len: usize, holds: impl Fn(usize) -> bool + Sync) -> Vec<u32> {
+    let find = |items: Range<usize>, ()| items.filter(|&i| holds(i)).map(|i| i as u32).collect();
+    reduce(len, (), find, |mut all: Vec<u32>, more| {
+        all.extend(more);
+        all
+    })
+}
+
+/// The number of those i.
+pub(crate) fn count(len: usize, holds: impl Fn(usize) -> bool + Sync) -> usize {
+    let count = |items: Range<usize>, ()| items.filter(|&i| holds(i)).count();
+    reduce(len, (), count, |a, b| a + b)
+}
+
+/// The first of them.
+pub(crate) fn first(len: usize, holds: impl Fn(usize) -> bool + Sync) -> Option<usize> {
+    reduce(
+        len,
+        (),
+        |mut items, ()| items.find(|&i| holds(i)),
+        Option::or,
+    )
 }
 
 /// Gives `buffer` this length, and leaves its contents to be overwritten. Zeroed memory costs

@@ -61,6 +61,15 @@ pub(crate) fn join<A: Send, B: Send>(
     flagged(&IS_BUSY, || rayon::join(a, b_then_spin))
 }
 
+/// Runs `main` on this thread, and beside it a job whose result `main` needs only late. Without
+/// another thread that job comes first.
+pub(crate) fn beside<T: Send>(main: impl FnOnce() -> T + Send, aside: impl FnOnce() + Send) -> T {
+    if IS_ALONE.get() {
+        return join(aside, main).1;
+    }
+    join(main, aside).0
+}
+
 fn spin() {
     if IS_BUSY.get() {
         return;

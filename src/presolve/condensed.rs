@@ -6,6 +6,7 @@
 //! find.
 
 use crate::linalg::{LinalgError, Schur, Square, Symmetry, Usage};
+use crate::parallel;
 use crate::problem::Problem;
 use crate::sparse::{Rows, sample};
 
@@ -28,11 +29,10 @@ fn must_be_kept(problem: &Problem, i: usize) -> bool {
 /// Whether the problem is square, and so few variables must be kept that condensation suits it.
 pub(crate) fn has_few_choices(problem: &Problem) -> bool {
     let n = problem.variables();
-    let kept = |variables: &mut dyn Iterator<Item = usize>| {
-        variables.filter(|&i| must_be_kept(problem, i)).count()
-    };
-    problem.row_count() == n && 2 * kept(&mut sample(n)) < sample(n).count() && {
-        let k = kept(&mut (0..n));
+    let is_kept = |i: usize| must_be_kept(problem, i);
+    let is_rare = || 2 * sample(n).filter(|&i| is_kept(i)).count() < sample(n).count();
+    problem.row_count() == n && is_rare() && {
+        let k = parallel::count(n, is_kept);
         k > 0 && k * VARIABLES_PER_CHOICE <= n && k * k <= MOST_GROWTH * problem.matrix().nnz()
     }
 }

@@ -1,6 +1,7 @@
 //! What is active at a point.
 
 use super::definition::Problem;
+use crate::parallel;
 use crate::sparse::argmin;
 
 /// What holds a variable at a point: the optimal policy, or the contact set.
@@ -35,17 +36,16 @@ impl Problem {
             argmin(0..block.len(), |k| block[k])
         };
         let is_square = slack.len() == x.len();
-        let mut active = vec![Active::Row(0); x.len()];
-        let bounds = self.lower.iter().zip(&self.upper);
-        for (i, ((active, x), (lower, upper))) in active.iter_mut().zip(x).zip(bounds).enumerate() {
-            match (x <= lower, x >= upper) {
-                (true, true) if least(i).1 < 0.0 => *active = Active::Upper,
-                (true, _) => *active = Active::Lower,
-                (false, true) => *active = Active::Upper,
-                (false, false) if is_square => {}
-                (false, false) => *active = Active::Row(least(i).0),
+        let mut active = vec![Active::Lower; x.len()];
+        parallel::fill(&mut active, |i| {
+            match (x[i] <= self.lower[i], x[i] >= self.upper[i]) {
+                (true, true) if least(i).1 < 0.0 => Active::Upper,
+                (true, _) => Active::Lower,
+                (false, true) => Active::Upper,
+                (false, false) if is_square => Active::Row(0),
+                (false, false) => Active::Row(least(i).0),
             }
-        }
+        });
         active
     }
 }

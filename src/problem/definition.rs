@@ -7,7 +7,7 @@ use sprs::{CsMatI, SpIndex};
 use super::error::{ProblemError, check_length, check_vector};
 use super::matrix::{Matrix, check_size, from_dense, narrow, rows_of};
 use super::parts::{LazyParts, Parts};
-use crate::parallel::{self, vectorised};
+use crate::parallel::vectorised;
 use crate::sparse::{Csr, Fields, PREFETCHED, Rows, are_finite};
 
 /// A bound of this magnitude or more is no bound.
@@ -315,7 +315,11 @@ impl Problem {
 
     pub(crate) fn slack_into(&self, x: &[f64], slack: &mut [f64]) {
         let rows = self.rows();
-        parallel::fill(slack, |j| rows.dot(j, x) + self.q[j]);
+        rows.fill(
+            slack,
+            #[inline(always)]
+            |j| rows.dot(j, x) + self.q[j],
+        );
     }
 
     /// [`Problem::slack_into`], summed in any order, which is quicker on long rows.

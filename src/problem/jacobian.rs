@@ -45,9 +45,11 @@ impl Jacobian {
             let columns = &rows.columns[rows.span_of(blocks.block(i))];
             union.clear();
             union.extend_from_slice(columns);
-            union.push(i as u32);
-            union.sort_unstable();
-            union.dedup();
+            if blocks.block(i).len() > 1 || columns.binary_search(&(i as u32)).is_err() {
+                union.push(i as u32);
+                union.sort_unstable();
+                union.dedup();
+            }
             for (&c, k) in union.iter().zip(0..) {
                 place[c as usize] = k;
             }
@@ -95,7 +97,8 @@ impl Jacobian {
                 }
             }
         };
-        parallel::reduce_by(2048, blocks.variables(), values, fill, |(), ()| ());
+        let n = blocks.variables();
+        parallel::each_by(rows.chunk(n).min(2048), n, values, fill);
         Ok(())
     }
 

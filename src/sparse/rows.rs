@@ -161,7 +161,11 @@ impl<'a> Rows<'a> {
 
     /// `out = A x`.
     pub fn multiply(&self, x: &[f64], out: &mut [f64]) {
-        parallel::fill(out, |j| self.dot(j, x));
+        self.fill(
+            out,
+            #[inline(always)]
+            |j| self.dot(j, x),
+        );
     }
 
     /// A copy that owns its arrays.
@@ -261,15 +265,6 @@ impl Csr {
     #[inline(always)]
     pub fn end_row(&mut self) {
         self.offsets.push(self.columns.len() as u32);
-    }
-
-    /// Adds the rows of `other`.
-    pub fn append(&mut self, other: &Self) {
-        let first = self.values.len() as u32;
-        self.offsets
-            .extend(other.offsets[1..].iter().map(|end| first + end));
-        self.columns.extend_from_slice(&other.columns);
-        self.values.extend_from_slice(&other.values);
     }
 
     /// Adds a row from `entries` in any order, summing duplicates, and empties them.

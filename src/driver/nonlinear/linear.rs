@@ -111,7 +111,7 @@ impl LinearSteps {
             Monitor::new(problem, &self.settings, request, &mut callback, &mut ledger);
         // The test of the first point needs the parts, and a thread is idle during the set-up.
         let solve = || run::briefly(&mut monitor, &mut self.workspace);
-        let (outcome, _) = parallel::join(solve, || problem.parts());
+        let outcome = parallel::beside(solve, || _ = problem.parts());
         let work = monitor.ledger.usage.work - usage.work;
         *usage = monitor.ledger.usage.clone();
         usage.stop.check()?;

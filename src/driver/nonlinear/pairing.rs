@@ -56,8 +56,7 @@ fn looks_monotone(shape: &Shape, point: &Linearisation, is_equation: &[bool]) ->
         entries.peek().is_some() && entries.all(|(c, v)| v * rows.entry(row(c), i) < 0.0)
     };
     let suits = |i: usize| !is_equation[i] || rows.entry(row(i), i) > 0.0 || is_skew(i);
-    let all_suit = |mut items: std::ops::Range<usize>, ()| items.all(suits);
-    parallel::reduce(is_equation.len(), (), all_suit, |a, b| a && b)
+    parallel::first(is_equation.len(), |i| !suits(i)).is_none()
 }
 
 fn moved_off(shape: &Shape, start: &[f64]) -> Vec<f64> {

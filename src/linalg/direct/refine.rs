@@ -6,8 +6,8 @@ use super::gcr::{self, Cycle, GcrLimits, gcr};
 use crate::linalg::cost::Cost;
 use crate::linalg::interface::{LinalgError, LinearSolver, Square};
 use crate::linalg::pace::Pace;
-use crate::parallel;
-use crate::sparse::{Rows, max_abs};
+use crate::parallel::{self, vectorised};
+use crate::sparse::{Rows, greatest, max_abs};
 use crate::stop::Stop;
 
 const MOST_STEPS: usize = 10;
@@ -125,15 +125,21 @@ impl<F: Factorization> Refined<F> {
     fn measure(&mut self, matrix: Rows<'_>, rhs: &[f64], size: f64, x: &[f64]) -> Accuracy {
         self.residual.resize(rhs.len(), 0.0);
         let rows = |items: Range<usize>, out: &mut [f64]| {
-            items.zip(out).fold(0.0f64, |largest, (j, out)| {
-                let (sum, size) = matrix.fold(j, (0.0, 0.0), |(sum, size), c, v| {
-                    (sum + v * x[c], size + (v * x[c]).abs())
-                });
-                *out = rhs[j] - sum;
-                if size > largest { size } else { largest }
-            })
+            vectorised(
+                #[inline(always)]
+                || {
+                    let mut largest = 0.0;
+                    for (j, out) in items.zip(out) {
+                        let [sum, size] = matrix.sums(j, x, |v, x| [v * x, (v * x).abs()]);
+                        *out = rhs[j] - sum;
+                        largest = greatest(size, largest);
+                    }
+                    largest
+                },
+            )
         };
-        let terms = parallel::reduce(rhs.len(), &mut self.residual[..], rows, f64::max);
+        let (n, residual) = (rhs.len(), &mut self.residual[..]);
+        let terms = parallel::reduce_by(matrix.chunk(n), n, residual, rows, f64::max);
         Accuracy {
             error: max_abs(&self.residual),
             terms,

@@ -57,7 +57,7 @@ impl Refinement<'_, '_> {
         set_length(self.residual, self.level.smoother.length());
         self.residual[x.len()..].fill(0.0);
         self.method.reset();
-        x.fill(0.0);
+        parallel::fill(x, |_| 0.0);
         let mut scale = self.largest_rhs();
         let mut norm = self.write_residual(scale, |_| 0.0);
         let mut relative = 1.0;

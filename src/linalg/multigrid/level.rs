@@ -12,7 +12,7 @@ use crate::linalg::interface::{LinalgError, Square, Symmetry};
 use crate::linalg::lanes::{combine, padded, sum_products};
 use crate::linalg::selection::Selection;
 use crate::linalg::sell::Sweep;
-use crate::parallel::{each_part, set_length};
+use crate::parallel::{self, each_part, set_length};
 use crate::sparse::{Csr, Fields};
 use crate::stop::{Stop, Stopped};
 
@@ -47,6 +47,8 @@ pub(crate) struct Level {
     exact: Option<DenseLu>,
     /// Whether it is the coarse level of a smoothed prolongation.
     is_smoothed: bool,
+    /// Whether the finer level visits it twice.
+    is_visited_twice: bool,
     size: usize,
     pub transfer: Transfer,
     /// Kept for its buffers even when `has_coarse` is false.
@@ -60,8 +62,6 @@ pub(crate) struct Level {
 struct Coarse {
     matrix: Csr,
     level: Level,
-    /// Whether the level is small enough to be visited twice.
-    twice: bool,
     /// Whether it is a V- or W-cycle, without Krylov acceleration. Under advection `xᵀA x` is no
     /// energy, while the stationary cycle is a convergent splitting of an M-matrix.
     is_stationary: bool,
@@ -170,7 +170,7 @@ impl Level {
         aggregation: Aggregation<'_>,
         stop: &Stop,
     ) -> Result<(), Stopped> {
-        let unknowns = (0..self.size).filter(|&i| system.is_free(i)).count();
+        let unknowns = parallel::count(self.size, |i| system.is_free(i));
         let shrinks =
             |count: usize| count > 0 && count as f64 <= LEAST_COARSENING * unknowns as f64;
         let coarse = &mut **self.coarse.get_or_insert_default();
@@ -221,6 +221,10 @@ impl Level {
         }
         if coarse.level.prepare(coarser, stop).is_err() {
             return stop.check();
+        }
+        // Visits to such levels are sequential, so their number doubles only at every other one.
+        if self.is_visited_twice && coarse.level.smoother.is_one_task() {
+            coarse.level.is_visited_twice = false;
         }
         let aggregation = match aggregation {
             Aggregation::Neighbourhoods(fields) => {
@@ -318,7 +322,8 @@ impl Coarse {
             TWO_VISITS
         };
         self.is_stationary = is_stationary;
-        self.twice = self.matrix.values.len() as f64 <= finer_entries as f64 * limit;
+        self.level.is_visited_twice =
+            self.matrix.values.len() as f64 <= finer_entries as f64 * limit;
         let count = self.matrix.width;
         for buffer in self
             .directions
@@ -334,7 +339,7 @@ impl Coarse {
     /// Leaves the correction in the first direction: one or two cycles, combined.
     fn solve(&mut self) {
         self.level.apply(&self.rhs, &mut self.directions[0]);
-        if self.level.exact.is_some() || self.is_stationary && !self.twice {
+        if self.level.exact.is_some() || self.is_stationary && !self.level.is_visited_twice {
             return;
         }
         let weights = if self.is_stationary {
@@ -380,7 +385,7 @@ impl Coarse {
             return (1.0, 0.0);
         }
         let alpha = projection / energy;
-        if !self.twice {
+        if !self.level.is_visited_twice {
             return (alpha, 0.0);
         }
         self.visit_again(alpha);

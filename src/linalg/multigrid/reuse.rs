@@ -2,6 +2,7 @@
 
 use super::level::Level;
 use crate::linalg::interface::places_of;
+use crate::parallel;
 use crate::sparse::FIXED;
 
 /// The hierarchy is rebuilt once this share of the n unknowns has been fixed or freed.
@@ -66,19 +67,13 @@ impl Reuse {
 
     /// The same from the rows chosen `before` to those chosen `now`.
     pub fn mask(&mut self, level: &mut Level, before: &[u32], now: &[u32]) -> bool {
-        let pairs = before
-            .iter()
-            .zip(now)
-            .map(|(&old, &new)| (old != FIXED, new != FIXED));
-        let changes = pairs.clone().filter(|(was, is)| was != is).count();
-        let reuses = self.reuses(
-            level,
-            changes,
-            now.iter().filter(|&&row| row != FIXED).count(),
-        );
+        let has_changed = |i: usize| (before[i] == FIXED) != (now[i] == FIXED);
+        let changed = parallel::filter(before.len().min(now.len()), has_changed);
+        let unknowns = parallel::count(now.len(), |i| now[i] != FIXED);
+        let reuses = self.reuses(level, changed.len(), unknowns);
         if reuses {
-            for (i, _) in pairs.enumerate().filter(|&(_, (was, is))| was && !is) {
-                level.transfer.remove(i);
+            for i in changed.into_iter().filter(|&i| now[i as usize] == FIXED) {
+                level.transfer.remove(i as usize);
             }
         }
         reuses

@@ -95,6 +95,11 @@ impl Smoother {
             .sum::<usize>() as f64
     }
 
+    /// Whether a sweep is too short to be shared among threads.
+    pub fn is_one_task(&self) -> bool {
+        self.parts.len() == 1
+    }
+
     /// The length of a vector.
     pub fn length(&self) -> usize {
         self.diagonal.len()

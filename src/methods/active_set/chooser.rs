@@ -1,9 +1,10 @@
 //! The choices of a run of steps, with what is kept from one pass to the next.
 
 use super::action_elimination::ActionElimination;
-use super::free_boundary::FreeBoundary;
+use super::free_boundary;
 use super::options::Options;
 use super::survey::{self, Least, Rounding, Survey};
+use crate::parallel;
 use crate::problem::{Choice, Problem};
 
 #[derive(Default)]
@@ -11,7 +12,6 @@ pub(super) struct Chooser {
     pub choices: Vec<Choice>,
     least: Vec<Least>,
     elimination: ActionElimination,
-    boundary: FreeBoundary,
 }
 
 impl Chooser {
@@ -26,6 +26,17 @@ impl Chooser {
         self.choices.clear();
         self.choices.extend_from_slice(guess.unwrap_or_default());
         self.choices.resize(variables, Choice::NONE);
+    }
+
+    /// Frees the variables on a bound whose least slack was exactly 0 in the last pass. They have no
+    /// load, so on a mesh they follow their neighbours, and steps would free them layer by layer.
+    pub fn free_ties(&mut self, problem: &Problem) {
+        parallel::update(&mut self.choices, |i, choice| {
+            let Least { slack, row, .. } = self.least[i];
+            if slack == 0.0 && problem.lower()[i] < problem.upper()[i] {
+                *choice = Choice::of_row(row as usize);
+            }
+        });
     }
 
     /// Chooses the least entry of each block. With a `damping`, the prediction of the free
@@ -44,9 +55,7 @@ impl Chooser {
         let prediction = options.free_boundary.zip(damping);
         let mut survey = survey::choose(problem, x, rounding, (choices, least), elimination);
         if let Some(prediction) = prediction.filter(|_| survey.changes > 0) {
-            survey.changes += self
-                .boundary
-                .predict(problem, x, choices, least, prediction);
+            survey.changes += free_boundary::predict(problem, x, choices, least, prediction);
         }
         survey
     }

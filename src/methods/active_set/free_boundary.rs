@@ -5,73 +5,81 @@
 //! behind it has to bear. Passing that force on, layer by layer, until positive slacks have
 //! absorbed it is a Newton step for the boundary's position.
 
+use std::ops::Range;
+
 use super::options::FreeBoundaryOptions;
 use super::survey::Least;
+use crate::parallel;
 use crate::problem::{Choice, Problem};
+use crate::sparse::{finite_or_zero, greatest};
 
-#[derive(Default)]
-pub(super) struct FreeBoundary {
-    /// The variables that were just freed, and those that they free in turn.
-    layer: Vec<u32>,
-    next: Vec<u32>,
+/// The variables of a layer that one task moves, some ten microseconds of work.
+const PIECE: usize = 192;
+
+/// A change of the slack of a variable on a bound, from a freed neighbour whose slack has this `sign`.
+struct Push {
+    variable: u32,
+    change: f64,
+    sign: f64,
 }
 
-impl FreeBoundary {
-    /// Frees further variables, passing on the share `damping` of the force. Returns how many.
-    pub fn predict(
-        &mut self,
-        problem: &Problem,
-        x: &[f64],
-        choices: &mut [Choice],
-        least: &mut [Least],
-        (options, damping): (FreeBoundaryOptions, f64),
-    ) -> usize {
-        self.layer.clear();
-        self.layer
-            .extend((0..least.len() as u32).filter(|&i| least[i as usize].released));
-        for &i in &self.layer {
-            least[i as usize].slack *= damping;
-        }
-
-        let saturation = [problem.lower(), problem.upper()]
-            .map(|bounds| (options.saturation * farthest(x, bounds)).recip());
-        let mut freed = 0;
-        while !self.layer.is_empty() {
-            self.next.clear();
-            for &i in &self.layer {
-                pass_on(
-                    problem,
-                    i as usize,
-                    saturation,
-                    choices,
-                    least,
-                    &mut self.next,
-                );
-            }
-            for &c in &self.next {
-                choices[c as usize] = Choice::of_row(least[c as usize].row as usize);
-            }
-            freed += self.next.len();
-            std::mem::swap(&mut self.layer, &mut self.next);
-        }
-        freed
+/// Frees further variables, passing on the share `damping` of the force. Returns how many.
+pub(super) fn predict(
+    problem: &Problem,
+    x: &[f64],
+    choices: &mut [Choice],
+    least: &mut [Least],
+    (options, damping): (FreeBoundaryOptions, f64),
+) -> usize {
+    let mut layer = parallel::filter(least.len(), |i| least[i].released);
+    for &i in &layer {
+        least[i as usize].slack *= damping;
     }
+
+    let saturation = [problem.lower(), problem.upper()]
+        .map(|bounds| (options.saturation * farthest(x, bounds)).recip());
+    let mut pieces: Vec<Vec<Push>> = Vec::new();
+    let mut freed = 0;
+    while !layer.is_empty() {
+        pieces.resize_with(layer.len().div_ceil(PIECE), Vec::new);
+        parallel::each_chunk(&mut pieces, 1, |k, piece| {
+            let mut pushes = std::mem::take(&mut piece[0]);
+            for &i in layer.iter().skip(k * PIECE).take(PIECE) {
+                pass_on(problem, i as usize, saturation, choices, least, &mut pushes);
+            }
+            piece[0] = pushes;
+        });
+        layer.clear();
+        for push in pieces.iter_mut().flat_map(|pushes| pushes.drain(..)) {
+            let c = push.variable as usize;
+            let other = &mut least[c];
+            other.slack += push.change;
+            if other.slack * push.sign > 0.0
+                && !other.released
+                && problem.lower()[c] < problem.upper()[c]
+            {
+                other.released = true;
+                choices[c] = Choice::of_row(other.row as usize);
+                layer.push(push.variable);
+            }
+        }
+        freed += layer.len();
+    }
+    freed
 }
 
 /// The largest finite distance of a variable from its bound.
 fn farthest(x: &[f64], bounds: &[f64]) -> f64 {
-    let gaps = x.iter().zip(bounds).map(|(x, bound)| (x - bound).abs());
-    gaps.fold(0.0, |top, gap| {
-        if gap > top && gap < f64::INFINITY {
-            gap
-        } else {
-            top
-        }
-    })
+    let farthest = |items: Range<usize>, ()| {
+        let pairs = x[items.clone()].iter().zip(&bounds[items]);
+        let gaps = pairs.map(|(x, bound)| finite_or_zero((x - bound).abs()));
+        gaps.fold(0.0, greatest)
+    };
+    parallel::reduce(x.len(), (), farthest, f64::max)
 }
 
 /// Moves the freed variable `i` by `−s_i / (Σ |N_ic| + Σ_c N_ic)`, where the first sum is over the
-/// neighbours on the bound, and adds those whose slack then changes sign to `freed`. `saturation`
+/// neighbours on the bound, and adds what that does to their slacks to `pushes`. `saturation`
 /// is 1 over the largest displacement, for the lower and for the upper bound.
 #[inline]
 fn pass_on(
@@ -79,8 +87,8 @@ fn pass_on(
     i: usize,
     saturation: [f64; 2],
     choices: &[Choice],
-    least: &mut [Least],
-    freed: &mut Vec<u32>,
+    least: &[Least],
+    pushes: &mut Vec<Push>,
 ) {
     let rows = problem.rows();
     let Least { slack, row, .. } = least[i];
@@ -102,12 +110,11 @@ fn pass_on(
     let displacement =
         displacement / (1.0 + displacement.abs() * saturation[usize::from(slack >= 0.0)]);
     for (c, _) in fixed {
-        let other = &mut least[c];
-        other.slack += displacement * rows.entry(other.row as usize, i).min(0.0)
-            / rows.norm(other.row as usize);
-        if other.slack * slack > 0.0 && !other.released && problem.lower()[c] < problem.upper()[c] {
-            other.released = true;
-            freed.push(c as u32);
-        }
+        let row = least[c].row as usize;
+        pushes.push(Push {
+            variable: c as u32,
+            change: displacement * rows.entry(row, i).min(0.0) / rows.norm(row),
+            sign: slack,
+        });
     }
 }

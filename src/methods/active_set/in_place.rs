@@ -29,12 +29,7 @@ impl InPlaceSystem {
         self.record.age();
         let may_try = !self.record.is_passed_over() && matches!(rows.rounding, Rounding::Normwise);
         rows.options.in_place.is_some_and(|limits| {
-            let free = || {
-                rows.choices
-                    .iter()
-                    .filter(|choice| choice.row().is_some())
-                    .count()
-            };
+            let free = || parallel::count(n, |i| rows.choices[i].row().is_some());
             may_try
                 && n >= limits.fewest_variables
                 && (limits.least_free..=limits.most_free).contains(&(free() as f64 / n as f64))

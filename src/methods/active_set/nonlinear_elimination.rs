@@ -13,8 +13,9 @@ use crate::linalg::Usage;
 use crate::methods::context::{Context, PASSES_PER_ITERATION};
 use crate::methods::flow::Flow;
 use crate::methods::newton::LinearOptions;
+use crate::parallel;
 use crate::problem::{Choice, Problem};
-use crate::sparse::{FIXED, is_narrow};
+use crate::sparse::{Csr, FIXED, is_narrow};
 
 #[derive(Default)]
 pub(super) struct NonlinearElimination {
@@ -28,7 +29,7 @@ pub(super) struct NonlinearElimination {
 impl NonlinearElimination {
     /// Notes the `choices` of the step that was just taken.
     pub fn note(&mut self, choices: &[Choice]) {
-        choices.clone_into(&mut self.before);
+        parallel::copy(choices, &mut self.before);
     }
 
     /// Improves `x` and the `choices` near the variables that have since left or reached a bound,
@@ -97,12 +98,8 @@ impl NonlinearElimination {
         limits: &EliminationOptions,
     ) -> bool {
         let n = choices.len();
-        let is_changed = |&i: &u32| {
-            let [old, new] = [&self.before[..], choices].map(|choices| choices[i as usize]);
-            old.row().is_some() != new.row().is_some()
-        };
-        self.variables.clear();
-        self.variables.extend((0..n as u32).filter(is_changed));
+        let is_changed = |i: usize| self.before[i].row().is_some() != choices[i].row().is_some();
+        self.variables = parallel::filter(n, is_changed);
         let changes = self.variables.len();
         let size = (changes * limits.per_change + limits.margin).min(n / limits.whole_over_band);
         if changes < limits.fewest_changes || changes * limits.least_per_change > size {
@@ -122,7 +119,7 @@ impl NonlinearElimination {
             }
             next += 1;
         }
-        self.variables.sort_unstable();
+        self.variables = parallel::filter(n, |i| self.places[i] != FIXED);
         true
     }
 
@@ -132,18 +129,20 @@ impl NonlinearElimination {
             self.places[i as usize] = k;
         }
         let variables = self.variables.iter().map(|&i| i as usize);
-        let rows = variables.clone().flat_map(|i| problem.block(i));
-        let matrix = problem
-            .rows()
-            .cut(rows.clone(), &self.places, self.variables.len());
-        let constant = |j: usize| {
-            let outside = problem
-                .rows()
-                .row(j)
-                .filter(|&(c, _)| self.places[c] == FIXED);
-            outside.fold(problem.q()[j], |sum, (c, v)| sum + v * x[c])
+        let rows: Vec<usize> = variables.clone().flat_map(|i| problem.block(i)).collect();
+        let (source, places) = (problem.rows(), &self.places);
+        let cut = |k: usize, matrix: &mut Csr| {
+            let inside = source.row_at(rows[k], places);
+            inside.for_each(|(c, v)| matrix.push(c, v))
         };
-        let q = rows.map(constant).collect();
+        let constant = |k: usize| {
+            let outside = source.row(rows[k]).filter(|&(c, _)| places[c] == FIXED);
+            outside.fold(problem.q()[rows[k]], |sum, (c, v)| sum + v * x[c])
+        };
+        let (matrix, q) = parallel::join(
+            || Csr::from_rows(source, rows.len(), self.variables.len(), cut),
+            || parallel::map(rows.len(), constant),
+        );
         for i in variables.clone() {
             self.places[i] = FIXED;
         }

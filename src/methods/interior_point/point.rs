@@ -177,7 +177,7 @@ impl Point {
         rhs.resize(self.x.len(), 0.0);
         weights.resize(problem.row_count(), 0.0);
         residual.resize(problem.row_count(), 0.0);
-        problem.slack_into(&self.x, residual);
+        problem.simd_slack_into(&self.x, residual);
         let starts = problem.starts();
         let outputs = (
             &mut diagonal[..],

@@ -5,6 +5,7 @@
 //! the neighbourhood (8). If there is none, a damped Newton step is taken at the same μ.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use super::entropy::Entropy;
 use super::options::Options;
@@ -181,9 +182,11 @@ impl<'a, S: Slacks> Path<'a, S> {
         ] {
             newton.solve(rhs, &mut direction.x, options.forcing, usage)?;
             if S::IS_AFFINE {
-                parallel::fill(&mut direction.slack, |j| {
-                    *balance * rows.dot(j, &direction.x)
-                });
+                rows.fill(
+                    &mut direction.slack,
+                    #[inline(always)]
+                    |j| *balance * rows.simd_dot(j, &direction.x),
+                );
             }
         }
         Ok(over_ranks(norm, self.context))
@@ -255,11 +258,15 @@ impl<'a, S: Slacks> Path<'a, S> {
     fn update_guess(&mut self) -> f64 {
         let Point { x, slack } = &self.point;
         let blocks = self.slacks.blocks();
-        let mut changes = 0;
-        for (i, guess) in self.guess.iter_mut().enumerate() {
-            let new = blocks.least_entry(i, x[i], |j| slack[j]);
-            changes += usize::from(std::mem::replace(guess, new) != new);
-        }
+        let update = |items: Range<usize>, guess: &mut [Choice]| {
+            let mut changes = 0;
+            for (i, guess) in items.zip(guess) {
+                let new = blocks.least_entry(i, x[i], |j| slack[j]);
+                changes += usize::from(std::mem::replace(guess, new) != new);
+            }
+            changes
+        };
+        let changes = parallel::reduce(x.len(), &mut self.guess[..], update, |a, b| a + b);
         self.context.sum(changes as f64) / self.variables
     }
 }

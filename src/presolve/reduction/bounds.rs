@@ -7,6 +7,7 @@
 use std::cell::LazyCell;
 
 use super::draft::{BoundRow, Draft, Premise, lone_value, single_entry};
+use crate::parallel;
 use crate::problem::Problem;
 
 pub(super) fn find(problem: &Problem) -> Option<Draft<'_>> {
@@ -20,7 +21,7 @@ pub(super) fn find(problem: &Problem) -> Option<Draft<'_>> {
     let applies = |i: usize| {
         is_fixed(i) || is_constant(i) || problem.block(i).any(|j| bound_of(i, j).is_some())
     };
-    let first = (0..problem.variables()).find(|&i| applies(i))?;
+    let first = parallel::first(problem.variables(), applies)?;
 
     let mut draft = Draft::new(problem);
     let is_used = LazyCell::new(|| {

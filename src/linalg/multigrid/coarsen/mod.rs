@@ -5,10 +5,11 @@ mod pairs;
 mod sums;
 
 use std::ops::Range;
+use std::slice::ChunksExact;
 
 use super::smoother::Smoother;
 use crate::linalg::selection::Selection;
-use crate::parallel::{PerPart, each_by, each_part, set_length};
+use crate::parallel::{PerPart, Ragged, each_by, set_length, vector_chunk};
 use crate::sparse::{Csr, Fields, is_advective};
 use neighbourhoods::Neighbourhoods;
 use pairs::Pairing;
@@ -116,12 +117,35 @@ impl Coarsening {
                 _ => pairing.group(system, rows.start, marks, members),
             }
         });
-        self.members.clear();
-        for part in &self.parts {
-            self.members.extend_from_slice(&part.members);
-        }
-        self.index_members(n);
+        self.number_aggregates();
         self.count()
+    }
+
+    /// Numbers the aggregates of all parts in their order.
+    fn number_aggregates(&mut self) {
+        let mut starts = vec![0];
+        for part in &self.parts {
+            starts.push(starts[starts.len() - 1] + part.members.len() as u32);
+        }
+        let n = self.aggregate.len() as u32;
+        let first_row = |p: u32| n.min(p * self.part_size as u32);
+        let first_rows: Vec<u32> = (0..starts.len() as u32).map(first_row).collect();
+        set_length(&mut self.members, starts[self.parts.len()] as usize);
+        let outputs = (
+            Ragged::new(&mut self.members, &starts),
+            Ragged::new(&mut self.aggregate, &first_rows),
+        );
+        each_by(
+            1,
+            self.parts.len(),
+            outputs,
+            |parts, (members, aggregate)| {
+                let p = parts.start;
+                members.data.copy_from_slice(&self.parts[p].members);
+                let first = (first_rows[p], starts[p] / self.size as u32);
+                index_members(members.data.chunks_exact(self.size), first, aggregate.data);
+            },
+        );
     }
 
     fn count(&self) -> usize {
@@ -148,7 +172,9 @@ impl Coarsening {
         for row in &mut self.members {
             *row = moved.get(*row as usize).copied().unwrap_or(NONE);
         }
-        self.index_members(n);
+        set_length(&mut self.aggregate, n);
+        let members = self.members.chunks_exact(self.size);
+        index_members(members, (0, 0), &mut self.aggregate);
     }
 
     /// Takes row `i` out of its aggregate, if it has one.
@@ -160,20 +186,11 @@ impl Coarsening {
         }
     }
 
-    fn index_members(&mut self, n: usize) {
-        self.aggregate.clear();
-        self.aggregate.resize(n, NONE);
-        for (rows, k) in self.members.chunks_exact(self.size).zip(0..) {
-            for &row in rows.iter().filter(|&&row| row != NONE) {
-                self.aggregate[row as usize] = k;
-            }
-        }
-    }
-
     /// Sums `fine` over each aggregate, and divides by its weight.
     pub fn restrict(&self, fine: &[f32], weights: &[f32], coarse: &mut [f32]) {
         let count = self.count();
-        each_part(count, &mut coarse[..count], |groups, coarse| {
+        let chunk = vector_chunk(self.members.len()).div_ceil(self.size);
+        each_by(chunk, count, &mut coarse[..count], |groups, coarse| {
             let members = &self.members[groups.start * self.size..];
             match self.size {
                 pairs::SIZE => sum_members::<{ pairs::SIZE }>(members, fine, coarse),
@@ -226,9 +243,18 @@ impl Coarsening {
                 }
             },
         );
-        coarse.clear(count);
-        for part in &self.parts {
-            coarse.append(&part.coarse);
+        coarse.width = count;
+        coarse.stack(self.parts.iter().map(|part| &part.coarse));
+    }
+}
+
+/// Writes the `aggregate` of each row, given the `members` of each. Both are numbered from the `first`
+/// row and the first aggregate.
+fn index_members(members: ChunksExact<'_, u32>, first: (u32, u32), aggregate: &mut [u32]) {
+    aggregate.fill(NONE);
+    for (rows, k) in members.zip(first.1..) {
+        for &row in rows.iter().filter(|&&row| row != NONE) {
+            aggregate[(row - first.0) as usize] = k;
         }
     }
 }

@@ -36,6 +36,6 @@ pub(super) fn product<L: Iterator<Item = (usize, f64)>>(
     });
     stop.check()?;
     let mut whole = Csr::with_width(right.width);
-    pieces.iter().for_each(|piece| whole.append(piece));
+    whole.stack(pieces.iter());
     Ok(whole)
 }
