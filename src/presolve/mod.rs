@@ -2,6 +2,7 @@
 //! relaxations.
 
 mod condensed;
+mod fit;
 mod ordering;
 mod reduction;
 mod relaxation;

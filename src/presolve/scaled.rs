@@ -6,8 +6,9 @@ use super::ordering::cuthill_mckee;
 use super::scaling::{self, Scales, Scaling};
 use crate::analysis::{Diagnosis, Symmetrizer, USABLE, get_or_try};
 use crate::counters::{Preparation, count};
+use crate::parallel;
 use crate::problem::Problem;
-use crate::sparse::{Dominance, Fields};
+use crate::sparse::{Dominance, Fields, places_among};
 use crate::stop::{Stop, Stopped};
 
 /// A reordered and scaled copy of an original problem, and the way back. A point on a bound stays
@@ -23,6 +24,8 @@ pub(crate) struct ScaledProblem {
     variables: Vec<u32>,
     rows: Vec<u32>,
     entries: Vec<u32>,
+    /// The copy's variable for each original one.
+    places: Vec<u32>,
     scales: Scales,
     /// The original value of each variable when the copy's is 1.
     units: Vec<f64>,
@@ -54,6 +57,7 @@ impl ScaledProblem {
             dominance: None,
             fields: None,
             scaling,
+            places: places_among(variables.len(), variables.iter().map(|&i| i as usize)),
             variables,
             rows,
             entries,
@@ -72,7 +76,7 @@ impl ScaledProblem {
     ) -> Result<(), Stopped> {
         stop.check()?;
         let source = original.rows().values;
-        crate::parallel::fill(self.problem.values_mut(), |k| {
+        parallel::fill(self.problem.values_mut(), |k| {
             source[self.entries[k] as usize]
         });
         self.symmetrizer = OnceCell::new();
@@ -180,16 +184,20 @@ impl ScaledProblem {
     /// `x` as a point of the original problem.
     pub fn restore(&self, original: &Problem, x: &[f64]) -> Vec<f64> {
         debug_assert_eq!(x.len(), self.variables.len());
-        let mut restored = vec![0.0; x.len()];
-        for (k, &x) in x.iter().enumerate() {
-            let i = self.original_variable(k);
-            restored[i] = match x {
-                x if x == self.problem.lower()[k] => original.lower()[i],
-                x if x == self.problem.upper()[k] => original.upper()[i],
-                x => x * self.units[k],
-            };
-        }
-        restored
+        let Self {
+            problem,
+            places,
+            units,
+            ..
+        } = self;
+        parallel::map(x.len(), |i| {
+            let k = places[i] as usize;
+            match x[k] {
+                x if x == problem.lower()[k] => original.lower()[i],
+                x if x == problem.upper()[k] => original.upper()[i],
+                x => x * units[k],
+            }
+        })
     }
 
     /// The original variable behind variable `k`.

@@ -1,6 +1,8 @@
 //! Row and column scales that take the user's units out of a problem.
 
+use super::fit::fit_logarithms;
 use crate::by_name::by_name;
+use crate::parallel;
 use crate::problem::Problem;
 use crate::sparse::{greatest, least};
 use crate::stop::{Stop, Stopped};
@@ -13,20 +15,12 @@ const DOMINANCE_SWEEPS: usize = 24;
 /// They end once the scales grow by less than this share on average, which changes no choice.
 const SETTLED_GROWTH: f64 = 5e-3;
 
-/// The most CG steps of the fit, each a pass over N; Ruiz's rounds mend what is left.
-const FIT_STEPS: usize = 60;
-/// It ends at this mean squared error in the logarithms: 1%, far finer than a power of two.
-const FIT_ERROR: f64 = 1e-4;
-
 /// A scale for dominance stays below this, so that its products with N do not overflow.
 const LARGEST_DOMINANT_SCALE: f64 = 1e100;
 /// No scale exceeds 2 to this power, which leaves 2¹²³ for the entry that it multiplies.
 const LARGEST_EXPONENT: f64 = 900.0;
 /// The same limit, about, for the natural logarithms of the fit.
 const LARGEST_LOGARITHM: f64 = 600.0;
-
-/// Entries below this share of both their row and their column are taken for noise.
-const NOISE: f64 = 1e-13;
 
 /// How rows and columns are scaled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,8 +71,20 @@ impl Scales {
         self.rows.iter_mut().chain(&mut self.columns)
     }
 
-    /// The largest scaled entry of each row and of each column.
-    fn largest(&self, problem: &Problem) -> Self {
+    /// The largest scaled entry of each row and of each column. They are the same if the scaled matrix
+    /// `is_symmetric` in magnitude.
+    fn largest(&self, problem: &Problem, is_symmetric: bool) -> Self {
+        if is_symmetric {
+            let (matrix, mut rows) = (problem.rows(), vec![0.0; self.rows.len()]);
+            let size = |v: f64, scale: f64| [(v * scale).abs()];
+            matrix.fill(
+                &mut rows,
+                #[inline(always)]
+                |j| self.rows[j] * matrix.reduce(j, &self.columns, size, greatest)[0],
+            );
+            let columns = rows.clone();
+            return Self { rows, columns };
+        }
         let mut largest = Self {
             rows: vec![0.0; self.rows.len()],
             columns: vec![0.0; self.columns.len()],
@@ -186,131 +192,43 @@ pub(super) fn equilibrate(
     for (scale, weight) in scales.rows.iter_mut().zip(symmetrizer.unwrap_or_default()) {
         *scale = weight.abs();
     }
+    let is_symmetric = symmetrizer.is_some();
     if fit {
-        let logarithms = fit_logarithms(Edges::new(problem, &scales, stop)?, stop)?;
+        let largest = scales.largest(problem, is_symmetric);
+        let largest = (&largest.rows[..], &largest.columns[..]);
+        let logarithms = fit_logarithms(problem.rows(), &scales.rows, largest, is_symmetric, stop)?;
         for (scale, logarithm) in scales.all_mut().zip(logarithms) {
             *scale *= logarithm.clamp(-LARGEST_LOGARITHM, LARGEST_LOGARITHM).exp();
         }
     }
-    ruiz(problem, scales, |_| stop.check())
+    ruiz(problem, (scales, is_symmetric), |_| stop.check())
 }
 
-/// Ruiz's rounds from these `scales`, rounded to powers of two. In each, `review` gets the largest
-/// entry of each column, and may raise it or end the rounds.
+/// Ruiz's rounds from these `scales`, with which N may be symmetric in magnitude, rounded to powers of
+/// two. In each, `review` gets the largest entry of each column, and may raise it or end the rounds.
 pub(crate) fn ruiz<E>(
     problem: &Problem,
-    mut scales: Scales,
+    (mut scales, is_symmetric): (Scales, bool),
     mut review: impl FnMut(&mut [f64]) -> Result<(), E>,
 ) -> Result<Scales, E> {
     for _ in 0..RUIZ_ROUNDS {
-        let mut largest = scales.largest(problem);
+        let mut largest = scales.largest(problem, is_symmetric);
         review(&mut largest.columns)?;
-        for (scale, largest) in scales
-            .all_mut()
-            .zip(largest.all_mut())
-            .filter(|(_, largest)| largest.is_normal())
-        {
-            *scale /= largest.sqrt();
+        for (scales, largest) in [
+            (&mut scales.rows, largest.rows),
+            (&mut scales.columns, largest.columns),
+        ] {
+            parallel::update(scales, |k, scale| {
+                if largest[k].is_normal() {
+                    *scale /= largest[k].sqrt();
+                }
+            });
         }
     }
-    for scale in scales.all_mut() {
-        *scale = power_of_two(*scale);
+    for scales in [&mut scales.rows, &mut scales.columns] {
+        parallel::update(scales, |_, scale| *scale = power_of_two(*scale));
     }
     Ok(scales)
-}
-
-/// The graph whose nodes are the rows and then the columns, with an edge for each entry that is not
-/// noise.
-struct Edges {
-    pairs: Vec<(u32, u32)>,
-    /// For each node, the number of its edges (at least 1), and the sum of their logarithms.
-    degrees: Vec<f64>,
-    logarithms: Vec<f64>,
-}
-
-impl Edges {
-    fn new(problem: &Problem, scales: &Scales, stop: &Stop) -> Result<Self, Stopped> {
-        let m = problem.row_count();
-        let largest = scales.largest(problem);
-        let mut pairs = Vec::with_capacity(problem.rows().values.len());
-        let mut degrees = vec![0.0f64; m + problem.variables()];
-        let mut logarithms = degrees.clone();
-        for j in 0..m {
-            stop.check_in_round(j)?;
-            for (c, v) in problem.rows().row(j) {
-                let size = (v * scales.rows[j]).abs();
-                if size.is_normal() && size > NOISE * largest.rows[j].min(largest.columns[c]) {
-                    pairs.push((j as u32, (m + c) as u32));
-                    let logarithm = size.ln();
-                    for node in [j, m + c] {
-                        degrees[node] += 1.0;
-                        logarithms[node] += logarithm;
-                    }
-                }
-            }
-        }
-        for degree in &mut degrees {
-            *degree = degree.max(1.0);
-        }
-        Ok(Self {
-            pairs,
-            degrees,
-            logarithms,
-        })
-    }
-}
-
-/// The r and c that minimise `Σ (ln|N_jc| + r_j + c_c)²`, by conjugate gradients. No rescaling of
-/// the input changes the result (Curtis and Reid, *On the automatic scaling of matrices for
-/// Gaussian elimination*, 1972).
-fn fit_logarithms(
-    Edges {
-        pairs,
-        degrees,
-        logarithms,
-    }: Edges,
-    stop: &Stop,
-) -> Result<Vec<f64>, Stopped> {
-    let nodes = degrees.len();
-    let mut residual: Vec<f64> = logarithms.into_iter().map(|sum| -sum).collect();
-    let mut fitted = vec![0.0; nodes];
-    let mut direction = vec![0.0; nodes];
-    let mut image = vec![0.0; nodes];
-    let mut before = f64::INFINITY;
-    for _ in 0..FIT_STEPS {
-        stop.check()?;
-        let square: f64 = residual
-            .iter()
-            .zip(&degrees)
-            .map(|(r, degree)| r * r / degree)
-            .sum();
-        if square <= FIT_ERROR * pairs.len() as f64 {
-            break;
-        }
-        for k in 0..nodes {
-            direction[k] = residual[k] / degrees[k] + square / before * direction[k];
-            image[k] = degrees[k] * direction[k];
-        }
-        for &(row, column) in &pairs {
-            image[row as usize] += direction[column as usize];
-            image[column as usize] += direction[row as usize];
-        }
-        let length = square
-            / direction
-                .iter()
-                .zip(&image)
-                .map(|(a, b)| a * b)
-                .sum::<f64>();
-        if !length.is_finite() {
-            break;
-        }
-        for k in 0..nodes {
-            fitted[k] += length * direction[k];
-            residual[k] -= length * image[k];
-        }
-        before = square;
-    }
-    Ok(fitted)
 }
 
 /// The magnitude of each block's violation where x is nearest to 0.

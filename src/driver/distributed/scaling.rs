@@ -8,7 +8,7 @@ use crate::problem::Problem;
 /// The piece with entries and violations of about 1, and the unit of each of its variables.
 pub(super) fn scaled_copy(run: &mut Run<'_>) -> Flow<(Problem, Vec<f64>)> {
     let mut scaled = run.piece.problem.clone();
-    let mut scales = ruiz(&scaled, Scales::ones(&scaled), |largest| {
+    let mut scales = ruiz(&scaled, (Scales::ones(&scaled), false), |largest| {
         run.ranks.share_max(largest);
         run.poll()
     })?;
