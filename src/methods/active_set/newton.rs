@@ -66,6 +66,9 @@ impl<S: StepSolver> ActiveSet<S> {
         };
         if guess.is_none() {
             run.test_start()?;
+            if options.free_boundary.is_some() {
+                run.method.chooser.free_ties(problem);
+            }
         }
         let outcome = run.iterate();
         // The point reached may be the best so far, whatever ended the steps.
