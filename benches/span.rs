@@ -8,9 +8,12 @@ use std::error::Error;
 
 use vlcp::kernels::work_and_span;
 use vlcp::models::Family;
-use vlcp::{Settings, Solver, Status};
+use vlcp::{HugePages, Settings, Solver, Status};
 
-const PROBLEMS: [&str; 8] = [
+#[global_allocator]
+static ALLOCATOR: HugePages = HugePages;
+
+const PROBLEMS: [&str; 9] = [
     "obstacle2d:316",
     "obstacle3d:46",
     "torsion:316",
@@ -19,10 +22,12 @@ const PROBLEMS: [&str; 8] = [
     "elastic:32",
     "mdp:100000",
     "planted:100000",
+    "gridworld:316",
 ];
 const RUNS: usize = 3;
 
 fn main() -> Result<(), Box<dyn Error>> {
+    HugePages::widen_heap();
     let mut names: Vec<String> = std::env::args()
         .skip(1)
         .filter(|name| !name.starts_with("--"))
