@@ -25,7 +25,12 @@ impl Cost {
         ANALYSIS_PASSES + time / entries.max(1) as f64
     }
 
-    /// The same in substitutions with the factors, each with a product in double precision.
+    /// Whether this `share` of the numerical work takes less time than an analysis.
+    pub fn is_share_below_analysis(self, share: f64, entries: usize) -> bool {
+        share * (self.passes(entries) - ANALYSIS_PASSES) < ANALYSIS_PASSES
+    }
+
+    /// The time of an elimination in substitutions with the factors, each with a product in double precision.
     pub fn substitutions(self, entries: usize) -> usize {
         let one = 2.0 * (self.entries + entries as f64) * PER_DOUBLE_ENTRY;
         (self.passes(entries) * entries as f64 / one) as usize

@@ -48,6 +48,16 @@ pub(crate) enum Symmetry {
     Symmetric,
 }
 
+impl Symmetry {
+    /// The triangular factors that an elimination stores.
+    pub(super) fn sides(self) -> usize {
+        match self {
+            Self::General => 2,
+            Self::Symmetric => 1,
+        }
+    }
+}
+
 /// A square system. Its rows are sorted and hold their diagonal entry, which may be 0.
 #[derive(Clone, Copy)]
 pub(crate) struct Square<'a> {

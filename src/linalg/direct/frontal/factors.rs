@@ -15,7 +15,7 @@ use crate::linalg::direct::refine::Factorization;
 use crate::linalg::interface::{LinalgError, Square};
 use crate::linalg::memory;
 use crate::parallel::{self, vectorised};
-use crate::sparse::Rows;
+use crate::sparse::{FIXED, Rows, places_among};
 use crate::stop::Stop;
 
 /// What eliminating a square matrix with this pattern would cost, in a minimum-degree order.
@@ -33,6 +33,8 @@ pub(crate) struct Frontal {
     /// The edges of the graph that was last analysed.
     edges: usize,
     pub(super) tree: Tree,
+    /// The label of each of its steps, if the matrix had labels.
+    labels: Vec<u32>,
     tasks: Vec<Task>,
     /// For each task, the panels and the vectors of its fronts.
     pub(super) factors: Vec<Vec<f64>>,
@@ -61,6 +63,32 @@ impl Frontal {
             Ok((job(&mut ordering, &graph, &labels), ordering))
         })?;
         outcome
+    }
+
+    /// Fits the present tree to a `matrix` that lacks some of its unknowns, whose rows become those of
+    /// the identity. Returns whether it has, which it does if they cost less than an analysis.
+    fn keep_tree(&mut self, matrix: Square<'_>) -> bool {
+        let Some(labels) = matrix.labels.filter(|own| own.len() <= self.labels.len()) else {
+            return false;
+        };
+        let idle_share = 1.0 - labels.len() as f64 / self.labels.len() as f64;
+        let suits = self.tree.sides == matrix.symmetry.sides()
+            && self
+                .tree
+                .cost
+                .is_share_below_analysis(idle_share, matrix.rows.values.len())
+            && !self.ordering.wants_dissection(self.edges);
+        let Some(&last) = labels.last().filter(|_| suits) else {
+            return false;
+        };
+        let places = places_among(
+            last as usize + 1,
+            labels.iter().map(|&label| label as usize),
+        );
+        let place = |&label: &u32| places.get(label as usize).copied().unwrap_or(FIXED);
+        self.tree.order = self.labels.iter().map(place).collect();
+        let present = self.tree.order.iter().filter(|&&place| place != FIXED);
+        present.count() == labels.len() && self.tree.map_entries(matrix.rows)
     }
 
     fn levels(tasks: &[Task]) -> impl DoubleEndedIterator<Item = &[Task]> {
@@ -113,6 +141,11 @@ impl Factorization for Frontal {
     }
 
     fn analyse(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
+        if self.keep_tree(matrix) {
+            log::debug!("the last analysis serves this submatrix");
+            return Ok(());
+        }
+        self.labels.clear();
         let supernodes = self.with_ordering(matrix, stop, Ordering::analyse)?;
         self.tree = Tree::new(matrix, supernodes)?;
         self.tasks = schedule(&mut self.tree);
@@ -125,6 +158,10 @@ impl Factorization for Frontal {
             .iter()
             .map(|task| vec![0.0; task.vectors])
             .collect();
+        if let Some(labels) = matrix.labels {
+            let order = self.tree.order.iter();
+            self.labels.extend(order.map(|&i| labels[i as usize]));
+        }
         Ok(())
     }
 

@@ -10,6 +10,7 @@ use super::update::{Layout, Update};
 use crate::linalg::interface::LinalgError;
 use crate::linalg::memory;
 use crate::parallel;
+use crate::sparse::FIXED;
 use crate::stop::Stop;
 
 pub(super) struct Numeric<'a> {
@@ -85,6 +86,10 @@ impl Numeric<'_> {
                 stop,
             };
             panels.assemble(&tree.entries[front.entries.clone()], self.values, &children);
+            let pivots = tree.order[front.pivots.clone()].iter().enumerate();
+            for (j, _) in pivots.filter(|&(_, &unknown)| unknown == FIXED) {
+                panels.values[j * height + j] = 1.0;
+            }
             if !front.is_kept {
                 panels.eliminate(0..width)?;
             }

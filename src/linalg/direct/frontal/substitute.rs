@@ -7,7 +7,7 @@ use std::slice::ChunksExact;
 
 use super::tasks::Task;
 use super::tree::{Front, Tree};
-use crate::sparse::dot;
+use crate::sparse::{FIXED, dot};
 
 /// The tree, with the factors of each task.
 #[derive(Clone, Copy)]
@@ -38,7 +38,7 @@ impl<'a> Substitution<'a> {
             let local = &mut local[..front.height()];
             local[front.pivots.len()..].fill(0.0);
             for (value, &i) in local.iter_mut().zip(&self.tree.order[front.pivots.clone()]) {
-                *value = rhs[i as usize];
+                *value = rhs.get(i as usize).copied().unwrap_or(0.0);
             }
             for &child in &front.children {
                 let child = &tree.fronts[child as usize];
@@ -88,7 +88,9 @@ impl<'a> Substitution<'a> {
         for front in &self.tree.fronts {
             let values = &vectors[front.task][front.vector..];
             for (&i, &value) in self.tree.order[front.pivots.clone()].iter().zip(values) {
-                x[i as usize] = value;
+                if i != FIXED {
+                    x[i as usize] = value;
+                }
             }
         }
     }

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::supernodes::{Supernodes, inverse};
+use super::supernodes::Supernodes;
 use crate::linalg::cost::Cost;
-use crate::linalg::interface::{LinalgError, Square, Symmetry};
-use crate::sparse::Rows;
+use crate::linalg::interface::{LinalgError, Square};
+use crate::sparse::{FIXED, Rows};
 
 /// The dense matrix of a supernode.
 #[derive(Clone, Default)]
@@ -38,7 +38,7 @@ impl Front {
 pub(super) struct Tree {
     /// 1 for a symmetric matrix, else 2.
     pub sides: usize,
-    /// The unknown eliminated at each step.
+    /// The unknown eliminated at each step, or [`FIXED`] where the matrix lacks it.
     pub order: Vec<u32>,
     pub cost: Cost,
     pub fronts: Vec<Front>,
@@ -60,11 +60,7 @@ impl Tree {
         } = supernodes;
         let n = order.len();
         let mut tree = Self {
-            sides: if matrix.symmetry == Symmetry::Symmetric {
-                1
-            } else {
-                2
-            },
+            sides: matrix.symmetry.sides(),
             order,
             cost,
             below,
@@ -95,7 +91,9 @@ impl Tree {
         Ok(tree)
     }
 
-    fn map_entries(&mut self, matrix: Rows<'_>) {
+    /// Finds the place of each entry of the `matrix`, which has the unknowns in [`Tree::order`]. Returns
+    /// whether all have one.
+    pub fn map_entries(&mut self, matrix: Rows<'_>) -> bool {
         // Entry (i, c) belongs to the front of its earlier index, on side 0 if that is i.
         let transpose = (self.sides == 2).then(|| {
             let places: Vec<f64> = (0..matrix.values.len()).map(|k| k as f64).collect();
@@ -105,8 +103,14 @@ impl Tree {
             }
             .transpose()
         });
-        let steps = inverse(&self.order);
-        let mut position = vec![0u32; steps.len()];
+        let mut steps = vec![0; matrix.width];
+        for (&i, step) in self.order.iter().zip(0..).filter(|pair| *pair.0 != FIXED) {
+            steps[i as usize] = step;
+        }
+        // The place of each row in the last front that has it, and that front.
+        let mut position = vec![(0u32, usize::MAX); self.order.len()];
+        let mut fits = true;
+        self.entries.clear();
         self.in_parent.resize(self.below.len(), 0);
         self.entries
             .reserve(self.sides * (matrix.values.len() + steps.len()) / 2);
@@ -116,22 +120,26 @@ impl Tree {
                 .iter()
                 .map(|&row| row as usize);
             for (row, k) in front.pivots.clone().chain(below).zip(0..) {
-                position[row] = k;
+                position[row] = (k, s);
             }
             for &child in &front.children {
                 for k in self.fronts[child as usize].below.clone() {
-                    self.in_parent[k] = position[self.below[k] as usize];
+                    self.in_parent[k] = position[self.below[k] as usize].0;
                 }
             }
             let first = self.entries.len();
             for (column, pivot) in front.pivots.clone().enumerate() {
+                if self.order[pivot] == FIXED {
+                    continue;
+                }
                 let unknown = self.order[pivot] as usize;
                 let mut add = |side: usize, source: usize, other: usize| {
-                    let step = steps[other] as usize;
+                    let step: usize = steps[other];
                     let start = (side * front.pivots.len() + column) * front.height();
                     if step >= pivot {
-                        self.entries
-                            .push((source as u32, start as u32 + position[step]));
+                        let (row, front) = position[step];
+                        fits &= front == s;
+                        self.entries.push((source as u32, start as u32 + row));
                     }
                 };
                 for source in matrix.span(unknown) {
@@ -145,5 +153,6 @@ impl Tree {
             }
             self.fronts[s].entries = first..self.entries.len();
         }
+        fits
     }
 }
