@@ -3,7 +3,7 @@
 use super::iteration::{Iteration, Round};
 use crate::linalg::lanes::{accumulate, combine, sum_products};
 use crate::linalg::multigrid::Level;
-use crate::parallel::{each_part, set_length, sum_parts};
+use crate::parallel::{self, each_part, set_length, sum_parts};
 
 /// No step is expected to leave less than this share of the squared error, however well it began.
 const FASTEST_DECAY: f64 = 0.1;
@@ -39,7 +39,12 @@ impl Iteration for FlexibleCg {
 
     fn step(&mut self, level: &mut Level, round: &mut Round<'_>) -> f64 {
         let n = round.residual.len();
-        level.apply(round.residual, &mut self.preconditioned);
+        // Without coarse levels, the two sweeps of a symmetric step would cost more than they spare.
+        if level.only_sweeps() {
+            parallel::copy(round.residual, &mut self.preconditioned);
+        } else {
+            level.apply(round.residual, &mut self.preconditioned);
+        }
         let weights = &level.smoother.weights;
         self.conjugate(weights);
         let direction = &self.direction;

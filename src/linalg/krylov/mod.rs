@@ -108,7 +108,6 @@ impl Krylov {
             (true, false) => PASSES_PER_CYCLE,
             (true, true) => PASSES_PER_CYCLE + 2.0 * PASSES_PER_SUBSTITUTION,
             (false, true) => 1.0 + PASSES_PER_SUBSTITUTION,
-            (false, false) if self.symmetric => 3.0,
             (false, false) => 1.0,
         };
 
