@@ -15,7 +15,7 @@ pub(crate) use advection::{THINNING, is_advective};
 pub(crate) use dominance::{Dominance, FAR, LONG_ROW};
 pub(crate) use fields::Fields;
 pub(crate) use long_rows::{LONG, dot};
-pub(crate) use partition::part_size;
+pub(crate) use partition::{Coupling, Partition, part_size};
 pub(crate) use pattern::{
     NARROW, bandwidth, is_expander, is_narrow, one_way_share, sample, spread,
 };

@@ -1,4 +1,4 @@
-//! Products and hybrid Gauss–Seidel sweeps (Jacobi between parts) with `D⁻¹A` in single precision,
+//! Products and Gauss–Seidel sweeps by [parts](Partition) with `D⁻¹A` in single precision,
 //! where D is the diagonal of A. Vectors are padded to whole SELL slices.
 
 use std::ops::Range;
@@ -8,7 +8,7 @@ use crate::linalg::lanes::{Lanes, padded};
 use crate::linalg::selection::Selection;
 use crate::linalg::sell::{Sell, Sweep};
 use crate::parallel::{self, PerPart, Split, each_by, reduce_by, set_length, sum_by};
-use crate::sparse::{part_size, sample};
+use crate::sparse::{Coupling, Partition, sample};
 use crate::stop::Stop;
 
 /// Weights are kept within this factor of 1, so that weighted sums fit in single precision.
@@ -20,15 +20,26 @@ const MOST_CUT: f64 = 0.1;
 #[derive(Default)]
 struct Part {
     sell: Sell,
-    /// The part sweeps its own copy of x, so it sees old values of the other parts.
+    /// The part sweeps its own copy of x in its window. A scattered one only writes its own values.
     copy: Vec<f32>,
+}
+
+impl Part {
+    /// The values of its own `rows` after a sweep.
+    fn swept(&self, rows: &Range<usize>) -> &[f32] {
+        match self.sell.coupling {
+            Coupling::Scattered => &self.copy,
+            _ => &self.copy[rows.start - self.sell.window.start..][..rows.len()],
+        }
+    }
 }
 
 #[derive(Default)]
 pub(crate) struct Smoother {
     parts: Vec<Part>,
-    /// The unknowns in each part.
-    pub part_size: usize,
+    pub partition: Partition,
+    /// x between the turns of a sweep.
+    shared: Vec<f32>,
     pub diagonal: Vec<f64>,
     /// The scaled diagonal over a typical entry: the inner product that keeps `D⁻¹A` symmetric.
     pub weights: Vec<f32>,
@@ -46,10 +57,11 @@ impl Smoother {
         let n = padded(system.size());
         if !same {
             let rows_of = |i| system.blocks(i..i + 1);
-            self.part_size = part_size(system.matrix, rows_of, system.entries(), MOST_CUT);
+            self.partition = Partition::new(system.matrix, rows_of, system.entries(), MOST_CUT);
         }
+        let coupling = self.partition.coupling;
         self.parts
-            .resize_with(n.div_ceil(self.part_size), Part::default);
+            .resize_with(n.div_ceil(self.partition.size), Part::default);
         set_length(&mut self.diagonal, n);
         set_length(&mut self.weights, n);
         let data = (
@@ -63,8 +75,13 @@ impl Smoother {
                 stop.check()?;
                 let Part { sell, copy } = &mut part.0[0];
                 if !same {
-                    sell.begin(system, &rows);
-                    set_length(copy, sell.window.len());
+                    sell.begin(system, &rows, coupling);
+                    let copied = if coupling == Coupling::Scattered {
+                        &rows
+                    } else {
+                        &sell.window
+                    };
+                    set_length(copy, copied.len());
                 }
                 if !sell.select(system, diagonal) {
                     return Ok(());
@@ -76,7 +93,7 @@ impl Smoother {
                     .map(|(i, &entry)| entry * system.scale.of(i, entry));
                 weigh(scaled, typical, weights)
             };
-        reduce_by(self.part_size, n, data, fill, Result::and)
+        reduce_by(self.partition.size, n, data, fill, Result::and)
     }
 
     /// Sets the weights to those of rows that are multiplied by `scales`.
@@ -105,13 +122,17 @@ impl Smoother {
         self.diagonal.len()
     }
 
-    /// The columns that the part with these `rows` reads, in whole slices.
+    /// The columns that the parts with these `rows` read, in whole slices.
     pub fn window(&self, rows: &Range<usize>) -> Range<usize> {
-        self.sell(rows).window.clone()
+        let size = self.partition.size;
+        let parts = &self.parts[rows.start / size..rows.end.div_ceil(size)];
+        parts.iter().fold(rows.clone(), |all, Part { sell, .. }| {
+            all.start.min(sell.window.start)..all.end.max(sell.window.end)
+        })
     }
 
     fn sell(&self, rows: &Range<usize>) -> &Sell {
-        &self.parts[rows.start / self.part_size].sell
+        &self.parts[rows.start / self.partition.size].sell
     }
 
     /// Writes `A x` to `out`, and sums the results of `finish` over the parts.
@@ -121,7 +142,7 @@ impl Smoother {
         out: &mut [f32],
         finish: impl Fn(Range<usize>, &[f32]) -> [f64; K] + Sync,
     ) -> [f64; K] {
-        sum_by(self.part_size, self.length(), out, |rows, out| {
+        sum_by(self.partition.size, self.length(), out, |rows, out| {
             let sell = self.sell(&rows);
             sell.multiply(&x[sell.window.clone()], out, |_, product| product);
             finish(rows, out)
@@ -130,7 +151,7 @@ impl Smoother {
 
     /// Writes `rhs − A x`, times the weights, to `out`.
     pub fn weighted_residual(&self, rhs: &[f32], x: &[f32], out: &mut [f32]) {
-        each_by(self.part_size, self.length(), out, |rows, out| {
+        each_by(self.partition.size, self.length(), out, |rows, out| {
             let sell = self.sell(&rows);
             let rhs: &[Lanes] = rhs[rows.clone()].as_chunks().0;
             let weights: &[Lanes] = self.weights[rows].as_chunks().0;
@@ -152,19 +173,65 @@ impl Smoother {
         data: D,
         finish: impl Fn(Range<usize>, &[f32], D) -> [f64; K] + Sync,
     ) -> [f64; K] {
-        let n = self.length();
-        sum_by(
-            self.part_size,
-            n,
-            (PerPart(&mut self.parts), data),
-            |rows, (part, data)| {
-                let Part { sell, copy } = &mut part.0[0];
-                start(sell.window.clone(), copy);
-                sell.relax(rhs.map(|rhs| &rhs[rows.clone()]), sweep, copy);
-                let new = &copy[rows.start - sell.window.start..][..rows.len()];
-                finish(rows, new, data)
-            },
-        )
+        let (n, size) = (self.length(), self.partition.size);
+        let is_hybrid = self.partition.coupling == Coupling::Hybrid;
+        if !is_hybrid {
+            self.take_turns((rhs, sweep), &start);
+        }
+        let data = (PerPart(&mut self.parts), data);
+        sum_by(size, n, data, |rows, (part, data)| {
+            let part = &mut part.0[0];
+            if is_hybrid {
+                start(part.sell.window.clone(), &mut part.copy);
+                let rhs = rhs.map(|rhs| &rhs[rows.clone()]);
+                part.sell.relax(rhs, sweep, &mut part.copy);
+            }
+            finish(rows.clone(), part.swept(&rows), data)
+        })
+    }
+
+    /// Sweeps the parts of one turn after another. Post-smoothing takes them backwards, which keeps a
+    /// cycle symmetric.
+    fn take_turns(
+        &mut self,
+        (rhs, sweep): (Option<&[f32]>, Sweep),
+        start: impl Fn(Range<usize>, &mut [f32]) + Sync,
+    ) {
+        let (n, Partition { size, coupling, .. }) = (self.length(), self.partition);
+        let Self { parts, shared, .. } = self;
+        set_length(shared, n);
+        each_by(size, n, &mut shared[..], start);
+        let turns = coupling.turns();
+        for count in 1..=turns {
+            let turn = if sweep == Sweep::Post {
+                turns - count
+            } else {
+                count - 1
+            };
+            let mut own: Vec<_> = parts
+                .iter_mut()
+                .enumerate()
+                .skip(turn)
+                .step_by(turns)
+                .collect();
+            parallel::each_chunk(&mut own, 1, |_, own| {
+                let (p, Part { sell, copy }) = &mut own[0];
+                let rhs = rhs.map(|rhs| &rhs[*p * size..n.min((*p + 1) * size)]);
+                let x = &shared[sell.window.clone()];
+                if coupling == Coupling::Scattered {
+                    return sell.relax_at_once(rhs, sweep, x, copy);
+                }
+                copy.copy_from_slice(x);
+                sell.relax(rhs, sweep, copy);
+            });
+            if count < turns {
+                each_by(size, n, &mut shared[..], |rows, x| {
+                    if rows.start / size % turns == turn {
+                        x.copy_from_slice(parts[rows.start / size].swept(&rows));
+                    }
+                });
+            }
+        }
     }
 
     /// Runs one sweep for `rhs` into `out`.

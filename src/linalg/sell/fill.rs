@@ -64,8 +64,8 @@ pub(super) struct RowData {
 #[derive(Default)]
 pub(super) struct Converter {
     window: Range<usize>,
-    /// The columns of the part's own unknowns.
-    own: Range<u32>,
+    /// The columns that a sweep reads as in Gauss–Seidel, apart from those of nearby rows.
+    fresh: Range<u32>,
     /// The steps of the slice at hand, the diagonal first. All 0 between slices.
     entries: Vec<[f64; LANES]>,
     scaled: Vec<Lanes>,
@@ -80,14 +80,15 @@ pub(super) struct Converter {
 }
 
 impl Converter {
-    pub fn begin(&mut self, window: Range<usize>, own: Range<usize>) {
-        self.own = own.start as u32..own.end as u32;
-        if self.step_at.len() < window.len() + LANES {
+    /// Without `fresh` columns the rows are scattered, and the diagonal layout is not tried.
+    pub fn begin(&mut self, window: Range<usize>, fresh: Range<usize>) {
+        self.fresh = fresh.start as u32..fresh.end as u32;
+        self.backoff = if fresh.is_empty() { usize::MAX } else { 0 };
+        self.last_backoff = 0;
+        if self.backoff == 0 && self.step_at.len() < window.len() + LANES {
             self.step_at = vec![0; 2 * window.len() + LANES];
         }
         self.window = window;
-        self.backoff = 0;
-        self.last_backoff = 0;
     }
 
     /// Makes `source` slice `k` of `steps`.
@@ -120,7 +121,8 @@ impl Converter {
             };
             let is_lagged = |l: usize| {
                 (columns[l].wrapping_sub(lagged_from) < 3 * LANES as u32)
-                    | (columns[l].wrapping_sub(self.own.start) >= self.own.end - self.own.start)
+                    | (columns[l].wrapping_sub(self.fresh.start)
+                        >= self.fresh.end - self.fresh.start)
             };
             sums = from_fn(|l| sums[l] + entries[l]);
             lagged = from_fn(|l| lagged[l] + if is_lagged(l) { scaled[l].abs() } else { 0.0 });

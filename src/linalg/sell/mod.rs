@@ -17,7 +17,7 @@ use std::ops::Range;
 use super::lanes::{LANES, Lanes};
 use super::selection::Selection;
 use crate::parallel::{set_length, vectorised};
-use crate::sparse::FIXED;
+use crate::sparse::{Coupling, FIXED};
 pub(crate) use double::{DOUBLE_LANES, DoubleSell};
 use fill::{Converter, Source};
 use simd::Steps;
@@ -50,6 +50,7 @@ pub(crate) enum Sweep {
 pub(crate) struct Sell {
     /// The columns that the part reads. Vectors are passed cut to them.
     pub window: Range<usize>,
+    pub coupling: Coupling,
     /// Where the part's own rows begin in such a vector, in slices.
     first: usize,
     steps: Steps,
@@ -68,8 +69,9 @@ pub(crate) struct Sell {
 
 impl Sell {
     /// Starts on a new matrix, for these `unknowns`, which are padded to whole slices.
-    pub fn begin(&mut self, system: Selection<'_>, unknowns: &Range<usize>) {
+    pub fn begin(&mut self, system: Selection<'_>, unknowns: &Range<usize>, coupling: Coupling) {
         let count = unknowns.len() / LANES;
+        self.coupling = coupling;
         self.window = fill::window(system, unknowns);
         self.first = (unknowns.start - self.window.start) / LANES;
         set_length(&mut self.sums, count);
@@ -93,8 +95,12 @@ impl Sell {
             let entries = system.entries() * count * LANES / system.size();
             self.steps.clear(count, entries, self.window.len());
         }
-        let own = self.first * LANES..(self.first + count) * LANES;
-        self.converter.begin(self.window.clone(), own);
+        let fresh = match self.coupling {
+            Coupling::Hybrid => self.first * LANES..(self.first + count) * LANES,
+            Coupling::RedBlack => 0..self.window.len(),
+            Coupling::Scattered => 0..0,
+        };
+        self.converter.begin(self.window.clone(), fresh);
         let diagonals = diagonal.as_chunks_mut().0;
         vectorised(
             #[inline(always)]
@@ -181,6 +187,23 @@ impl Sell {
                     for k in 0..count {
                         x.as_chunks_mut().0[self.first + k] = self.relaxed(k, rhs, [1.0; LANES], x);
                     }
+                }
+            },
+        );
+    }
+
+    /// One step of Jacobi's method from `x`, whose new values in these rows go to `out`.
+    pub fn relax_at_once(&self, rhs: Option<&[f32]>, sweep: Sweep, x: &[f32], out: &mut [f32]) {
+        let rhs = rhs.map_or(&[][..], |rhs| rhs.as_chunks().0);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (k, out) in out.as_chunks_mut().0.iter_mut().enumerate() {
+                    let share = match sweep {
+                        Sweep::Undamped => [1.0; LANES],
+                        _ => self.damping[k],
+                    };
+                    *out = self.relaxed(k, rhs, share, x);
                 }
             },
         );

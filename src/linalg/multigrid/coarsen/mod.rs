@@ -63,7 +63,7 @@ pub(crate) struct Coarsening {
     /// The rows of each aggregate, in `size` places.
     members: Vec<u32>,
     size: usize,
-    /// The smoother's parts, of this size. No aggregate has rows of two.
+    /// The hybrid parts of the smoother's partition, of this size. No aggregate has rows of two.
     parts: Vec<Part>,
     part_size: usize,
     /// The values of `A + Aᵀ` on the pattern of A.
@@ -92,7 +92,7 @@ impl Coarsening {
         };
         let n = system.size();
         set_length(&mut self.aggregate, n);
-        self.part_size = smoother.part_size;
+        self.part_size = smoother.partition.hybrid_size;
         self.parts
             .resize_with(n.div_ceil(self.part_size), Part::default);
         let data = (PerPart(&mut self.parts), &mut self.aggregate[..]);
