@@ -184,7 +184,16 @@ pub(crate) fn copy<T: Copy + Send + Sync>(source: &[T], target: &mut Vec<T>) {
 
 /// The i in `0..len` for which `holds(i)`, in order.
 pub(crate) fn filter(len: usize, holds: impl Fn(usize) -> bool + Sync) -> Vec<u32> {
-    let find = |items: Range<usize>, ()| items.filter(|&i| holds(i)).map(|i| i as u32).collect();
+    // Whether it holds may be as good as random, so no branch depends on it.
+    let find = |items: Range<usize>, ()| {
+        let (mut found, mut count) = (vec![0; items.len()], 0);
+        for i in items {
+            found[count] = i as u32;
+            count += usize::from(holds(i));
+        }
+        found.truncate(count);
+        found
+    };
     reduce(len, (), find, |mut all: Vec<u32>, more| {
         all.extend(more);
         all
@@ -195,16 +204,6 @@ pub(crate) fn filter(len: usize, holds: impl Fn(usize) -> bool + Sync) -> Vec<u3
 pub(crate) fn count(len: usize, holds: impl Fn(usize) -> bool + Sync) -> usize {
     let count = |items: Range<usize>, ()| items.filter(|&i| holds(i)).count();
     reduce(len, (), count, |a, b| a + b)
-}
-
-/// The first of them.
-pub(crate) fn first(len: usize, holds: impl Fn(usize) -> bool + Sync) -> Option<usize> {
-    reduce(
-        len,
-        (),
-        |mut items, ()| items.find(|&i| holds(i)),
-        Option::or,
-    )
 }
 
 /// Gives `buffer` this length, and leaves its contents to be overwritten. Zeroed memory costs

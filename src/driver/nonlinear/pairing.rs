@@ -56,7 +56,7 @@ fn looks_monotone(shape: &Shape, point: &Linearisation, is_equation: &[bool]) ->
         entries.peek().is_some() && entries.all(|(c, v)| v * rows.entry(row(c), i) < 0.0)
     };
     let suits = |i: usize| !is_equation[i] || rows.entry(row(i), i) > 0.0 || is_skew(i);
-    parallel::first(is_equation.len(), |i| !suits(i)).is_none()
+    parallel::count(is_equation.len(), suits) == is_equation.len()
 }
 
 fn moved_off(shape: &Shape, start: &[f64]) -> Vec<f64> {

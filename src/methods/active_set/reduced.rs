@@ -42,36 +42,29 @@ impl Reduced {
     /// differ from the last call's.
     pub fn select(&mut self, problem: &Problem, choices: &[Choice], x: &mut [f64]) -> bool {
         let n = x.len();
-        let before = self.variables.len();
         self.unknown.resize(n, FIXED);
-        self.variables.resize(n + 1, 0);
-        self.rows.resize(n + 1, FIXED);
-        let mut count = 0;
-        let mut differs = false;
-        let bounds = problem.lower().iter().zip(problem.upper());
-        for (i, (((choice, unknown), x), (&lower, &upper))) in choices
-            .iter()
-            .zip(&mut self.unknown)
-            .zip(x)
-            .zip(bounds)
-            .enumerate()
-        {
-            let is_free = choice.row().is_some();
-            let row = choice.row().unwrap_or(0) as u32;
-            differs |= is_free & (self.rows[count] != row);
-            (self.variables[count], self.rows[count]) = (
-                i as u32,
-                select_unpredictable(is_free, row, self.rows[count]),
-            );
-            *unknown = select_unpredictable(is_free, count as u32, FIXED);
-            let bound =
-                select_unpredictable(*choice == Choice::UPPER, upper.to_bits(), lower.to_bits());
-            *x = f64::from_bits(select_unpredictable(is_free, x.to_bits(), bound));
-            count += usize::from(is_free);
-        }
-        self.variables.truncate(count);
-        self.rows.truncate(count);
-        differs || count != before
+        parallel::update(x, |i, x| choices[i].snap(problem, i, x));
+        self.variables = parallel::filter(n, |i| choices[i].row().is_some());
+        let variables = &self.variables;
+        parallel::for_each(n, &mut self.unknown[..], |items, unknowns| {
+            let mut next = variables.partition_point(|&i| (i as usize) < items.start) as u32;
+            for (unknown, choice) in unknowns.iter_mut().zip(&choices[items]) {
+                *unknown = select_unpredictable(choice.row().is_some(), next, FIXED);
+                next += u32::from(choice.row().is_some());
+            }
+        });
+
+        let has_other_size = self.rows.len() != variables.len();
+        self.rows.resize(variables.len(), FIXED);
+        let renew = |items: Range<usize>, rows: &mut [u32]| {
+            let mut differs = has_other_size;
+            for (row, &i) in rows.iter_mut().zip(&variables[items]) {
+                let new = choices[i as usize].row().unwrap_or(0) as u32;
+                differs |= std::mem::replace(row, new) != new;
+            }
+            differs
+        };
+        parallel::reduce(variables.len(), &mut self.rows[..], renew, |a, b| a || b)
     }
 
     /// Builds the matrix and the right-hand side. Rows are multiplied by `symmetrizer`, or else

@@ -10,7 +10,8 @@ use super::draft::{BoundRow, Draft, Premise, lone_value, single_entry};
 use crate::parallel;
 use crate::problem::Problem;
 
-pub(super) fn find(problem: &Problem) -> Option<Draft<'_>> {
+/// `None` unless that concerns more than the `least_share` of the rows.
+pub(super) fn find(problem: &Problem, least_share: f64) -> Option<Draft<'_>> {
     let rows = problem.rows();
     let bound_of = |i: usize, j: usize| {
         let entry = single_entry(rows, j).filter(|&(c, v)| c == i && v > 0.0)?;
@@ -18,10 +19,14 @@ pub(super) fn find(problem: &Problem) -> Option<Draft<'_>> {
     };
     let is_fixed = |i: usize| problem.lower()[i] == problem.upper()[i];
     let is_constant = |i: usize| problem.block(i).all(|j| rows.span(j).is_empty());
-    let applies = |i: usize| {
-        is_fixed(i) || is_constant(i) || problem.block(i).any(|j| bound_of(i, j).is_some())
+    let concerned = |i: usize| match problem.block(i) {
+        block if is_fixed(i) || is_constant(i) => block.len(),
+        block => block.filter(|&j| bound_of(i, j).is_some()).count(),
     };
-    let first = parallel::first(problem.variables(), applies)?;
+    let count = parallel::total(problem.variables(), |i| concerned(i) as f64);
+    if count <= least_share * problem.row_count() as f64 {
+        return None;
+    }
 
     let mut draft = Draft::new(problem);
     let is_used = LazyCell::new(|| {
@@ -32,7 +37,7 @@ pub(super) fn find(problem: &Problem) -> Option<Draft<'_>> {
         is_used
     });
     let extreme = LazyCell::new(|| problem.extreme());
-    for i in first..problem.variables() {
+    for i in 0..problem.variables() {
         if is_constant(i) && !is_fixed(i) && !is_used[i] {
             draft.values[i] = lone_value(problem, i, *extreme);
             draft.premises.push(Premise::Lone(i));

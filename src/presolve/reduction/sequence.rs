@@ -48,7 +48,7 @@ impl Reduction {
             let draft = match rules[turn] {
                 Rule::Definitions => definitions::find(source, None),
                 Rule::Pairs => pairs::find(source, None),
-                Rule::Bounds => bounds::find(source),
+                Rule::Bounds => bounds::find(source, if is_dominant { WORTH_A_COPY } else { 0.0 }),
                 Rule::Duplicates => duplicates::find(source, is_dominant),
                 Rule::Negations => negations::find(source),
             };
@@ -56,8 +56,7 @@ impl Reduction {
                 && draft
                     .as_ref()
                     .is_some_and(|draft| draft.removed_share() < WORTH_A_COPY);
-            let is_needless = is_slight && matches!(rules[turn], Rule::Bounds);
-            let stage = draft.filter(|_| !is_needless).and_then(Stage::new);
+            let stage = draft.and_then(Stage::new);
             idle = if stage.is_some() || is_slight {
                 0
             } else {
