@@ -79,8 +79,10 @@ fn spin() {
         while last.elapsed() < SPIN_TIME {
             if rayon::yield_now() == Some(rayon::Yield::Executed) {
                 last = Instant::now();
+            } else {
+                // On a busy machine it gives up its core here, and not in a task that others wait for.
+                std::thread::yield_now();
             }
-            std::hint::spin_loop();
         }
     });
 }
