@@ -173,6 +173,82 @@ def voxels(size: int = 32) -> Files:
     return {"N": gradient @ gradient.T, "q": -gradient @ data, "lower": -bound, "upper": bound}
 
 
+def kernel_in_a_box(kernel: Callable[[Any], Any], side: int = 48) -> Files:
+    """Weights in [−1, 1] whose image under a smooth `kernel` is that of a noisy pattern which exceeds them."""
+    x, y = (np.indices((side, side)).reshape(2, -1) + 0.5) / side
+    matrix = kernel(np.hypot(x[:, None] - x, y[:, None] - y)) + 1e-6 * np.eye(x.size)
+    pattern = 1.3 * np.sin(6 * x) * np.cos(5 * y) + 0.3 * np.random.default_rng(0).normal(size=x.size)
+    return {"N": matrix, "q": -matrix @ pattern, "lower": np.full(x.size, -1.0), "upper": np.ones(x.size)}
+
+
+def gaussian_kernel() -> Files:
+    return kernel_in_a_box(lambda r: np.exp(-(r**2) / 0.02))
+
+
+def multiquadric_kernel() -> Files:
+    return kernel_in_a_box(lambda r: (1 + (r / 0.2) ** 2) ** -0.5)
+
+
+def on_grid(matrix: Any, dimensions: int) -> Any:
+    """The sum of a one-dimensional `matrix` along each axis."""
+    total = matrix
+    for _ in range(dimensions - 1):
+        total = sp.kronsum(total, matrix)
+    return total.tocsr()
+
+
+def heat_step(size: int = 60) -> Files:
+    """A short implicit step of heat in a cube that may not freeze."""
+    source = np.random.default_rng(0).normal(0.3, 1, size**3)
+    return {"N": sp.identity(size**3) + 0.3 * on_grid(second_difference(size), 3), "q": -source}
+
+
+def opinions(n: int = 200_000) -> Files:
+    """Opinions in [0, 1] on a ring with a few distant friends, where some friendships repel."""
+    rng, tails = np.random.default_rng(0), np.repeat(np.arange(n), 4)
+    heads = (
+        tails + np.where(rng.random(tails.size) < 0.05, rng.integers(1, n, tails.size), rng.integers(1, 20, tails.size))
+    ) % n
+    links = sp.csr_matrix((rng.choice([-1.0, 1.0], tails.size, p=[0.3, 0.7]), (tails, heads)), shape=(n, n))
+    links = links + links.T
+    return {"N": sp.diags(1 + abs(links) @ np.ones(n)) - links, "q": -rng.normal(2, 4, n), "upper": np.ones(n)}
+
+
+def seasonal(moves: list[Any], costs: list[Any], seasons: int) -> Files:
+    """The Bellman equation of a process whose state includes the season. `costs` has a row for each."""
+    calendar = sp.csr_matrix(np.roll(np.eye(seasons), 1, axis=1))
+    n = seasons * moves[0].shape[0]
+    matrix = sp.vstack([sp.identity(n) - 0.999 * sp.kron(calendar, move) for move in moves]).tocsr()
+    order = np.arange(len(moves) * n).reshape(-1, n).T.ravel()
+    q = np.concatenate([cost.ravel() for cost in costs])[order]
+    return {"N": matrix[order], "q": q, "blocks": np.full(n, len(moves)), "lower": np.full(n, -np.inf)}
+
+
+def random_move(size: int, steps: list[int]) -> Any:
+    """A move by one of the equally likely `steps`, which stops at the ends."""
+    targets = np.clip(np.arange(size)[:, None] + steps, 0, size - 1).ravel()
+    sources = np.repeat(np.arange(size), len(steps))
+    return sp.csr_matrix((np.full(targets.size, 1 / len(steps)), (sources, targets)), shape=(size, size))
+
+
+def reservoir(levels: int = 2000, weeks: int = 52) -> Files:
+    """Water is released at a weekly price, and flows in at random."""
+    price, level = 2 + np.cos(2 * np.pi * np.arange(weeks) / weeks), np.arange(levels)
+    releases = [0, 30, 60, 90, 120]
+    moves = [random_move(levels, [-out]) @ random_move(levels, [20, 47, 85]) for out in releases]
+    return seasonal(moves, [-np.outer(price, np.sqrt(np.minimum(out, level))) for out in releases], weeks)
+
+
+def staffing(size: int = 120, days: int = 7) -> Files:
+    """A backlog and a workforce that is hired and let go, with wages that depend on the day."""
+    staff, backlog = np.indices((size, size)).reshape(2, -1)
+    work = sp.block_diag([random_move(size, [k - hands // 6 for k in (5, 9, 14)]) for hands in range(size)])
+    wage = 1 + 0.5 * (np.arange(days) >= 5)
+    changes = [-4, -1, 0, 1, 4]
+    moves = [work @ sp.kron(random_move(size, [change]), sp.identity(size)) for change in changes]
+    return seasonal(moves, [np.outer(wage, staff) + 0.5 * backlog + 3 * abs(change) for change in changes], days)
+
+
 MODELS: list[Callable[[], Files]] = [
     cubic_membrane,
     beam,
@@ -185,6 +261,12 @@ MODELS: list[Callable[[], Files]] = [
     voxels,
     spikes,
     spline,
+    gaussian_kernel,
+    multiquadric_kernel,
+    heat_step,
+    opinions,
+    reservoir,
+    staffing,
 ]
 
 
