@@ -1,4 +1,4 @@
-//! Threaded Krylov methods, preconditioned by Gauss–Seidel or by multigrid.
+//! Threaded Krylov methods, preconditioned by the diagonal, by Gauss–Seidel or by multigrid.
 
 mod bicgstab;
 mod cg;
