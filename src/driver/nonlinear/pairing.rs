@@ -48,14 +48,17 @@ impl Pairing {
 }
 
 /// Whether each equation has the signs that it would in a monotone function: a positive entry on the
-/// diagonal, or else entries that are opposite in sign to their transposed ones.
+/// diagonal, or else 0 there and entries that are on balance opposite to their transposed ones.
 fn looks_monotone(shape: &Shape, point: &Linearisation, is_equation: &[bool]) -> bool {
     let (rows, row) = (point.rows(), |i: usize| shape.conditions.block(i).start);
-    let is_skew = |i: usize| {
-        let mut entries = rows.row(row(i)).filter(|&(_, v)| v != 0.0).peekable();
-        entries.peek().is_some() && entries.all(|(c, v)| v * rows.entry(row(c), i) < 0.0)
+    let suits = |i: usize| {
+        let products = rows.row(row(i)).map(|(c, v)| v * rows.entry(row(c), i));
+        match rows.entry(row(i), i) {
+            _ if !is_equation[i] => true,
+            0.0 => products.sum::<f64>() < 0.0,
+            diagonal => diagonal > 0.0,
+        }
     };
-    let suits = |i: usize| !is_equation[i] || rows.entry(row(i), i) > 0.0 || is_skew(i);
     parallel::count(is_equation.len(), suits) == is_equation.len()
 }
 

@@ -157,7 +157,7 @@ impl<'a> Evaluator<'a> {
                 }
             };
             let matrix = match &self.exchange {
-                Some(exchange) => self.unless_failed(exchange.jacobian(&matrix))?,
+                Some(exchange) => self.unless_failed(exchange.jacobian(matrix))?,
                 None => matrix,
             };
             if self.jacobians.get() == 1 {

@@ -26,8 +26,16 @@ impl Exchange {
         stated
     }
 
-    pub fn jacobian(&self, stated: &Matrix) -> Result<Matrix, ProblemError> {
-        let rows = rows_of(stated);
+    /// The Jacobian in the new order. It is copied only if some row moves.
+    pub fn jacobian(&self, mut stated: Matrix) -> Result<Matrix, ProblemError> {
+        if self.sources.iter().enumerate().all(|(k, &(j, _))| j == k) {
+            for &(j, sign) in self.sources.iter().filter(|source| source.1 != 1.0) {
+                let span = rows_of(&stated).span(j);
+                stated.data_mut()[span].iter_mut().for_each(|v| *v *= sign);
+            }
+            return Ok(stated);
+        }
+        let rows = rows_of(&stated);
         let matrix = Csr::from_rows(rows, rows.height(), rows.width, |k, matrix| {
             let (j, sign) = self.sources[k];
             matrix.extend(rows.row(j).map(|(c, v)| (c, sign * v)));
