@@ -206,8 +206,16 @@ fn search(start: &[f64], task: Task<'_>, watch: &mut Watch<'_>, ending: &mut End
             unfinished.push(entry.without_budget());
         }
     }
-    let take_turn = |entry| take_turn(entry, &first, watch).map(drop);
-    unfinished.iter().try_for_each(take_turn)
+    for entry in &unfinished {
+        take_turn(entry, &first, watch)?;
+    }
+    let best = evaluator.linearise(&watch.best.x)?;
+    if best.x != first.x && best.is_finite() {
+        for entry in plan::from_best_point(watch.settings, &best.jacobian) {
+            take_turn(&entry, &best, watch)?;
+        }
+    }
+    Ok(())
 }
 
 /// Makes and records one attempt from the `first` point. Returns unless it ends the run.

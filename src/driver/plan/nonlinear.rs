@@ -116,6 +116,18 @@ pub(in crate::driver) fn attempts(settings: &Settings, jacobian: &Matrix) -> Vec
     all.into_iter().filter(suits).collect()
 }
 
+/// The last attempts, from the best point that the others have found. A slow descent often ends where
+/// the first few converge.
+pub(in crate::driver) fn from_best_point(settings: &Settings, jacobian: &Matrix) -> Vec<Entry> {
+    let again = |entry: Entry| Entry {
+        steps: FIRST_TURN,
+        reason: "the best point so far may be a better start",
+        ..entry
+    };
+    let first = attempts(settings, jacobian).into_iter().take(3);
+    first.map(again).collect()
+}
+
 /// The only attempt from a point that a continuation has predicted.
 pub(in crate::driver) fn corrector(settings: &Settings) -> Entry {
     Entry {
