@@ -2,7 +2,7 @@ use std::sync::{Arc, atomic::AtomicBool};
 use std::time::Duration;
 
 use vlcp::models::Family;
-use vlcp::{Active, Backend, Method, Settings, Status, Strategy};
+use vlcp::{Active, Backend, Method, Problem, Settings, Status, Strategy};
 
 use crate::common::*;
 
@@ -167,4 +167,40 @@ fn a_far_bound_does_not_keep_a_plate_from_the_entropy_path() {
         (last.strategy, last.variant),
         (Strategy::Entropy, vlcp::Variant::WithoutIdle)
     );
+}
+
+#[test]
+fn a_smooth_dense_kernel_in_a_box_takes_few_factorisations() {
+    let n = 300;
+    let kernel = |i: usize, c: usize| (-(i.abs_diff(c) as f64 / 15.0).powi(2)).exp();
+    let row = |i: usize| (0..n).map(move |c| kernel(i, c) + 1e-7 * f64::from(i == c));
+    let rows: Vec<Vec<f64>> = (0..n).map(|i| row(i).collect()).collect();
+    let pattern = |c: usize| 1.3 * (c as f64 / 20.0).sin() + 0.3 * ((c * c) as f64).sin();
+    let load = |i: usize| -row(i).zip(0..).map(|(v, c)| v * pattern(c)).sum::<f64>();
+    let q: Vec<f64> = (0..n).map(load).collect();
+    let boxed = problem(&rows, &q, &vec![1; n]).with_bounds(&vec![-1.0; n], &vec![1.0; n]);
+    let report = solved(&boxed.unwrap()).report;
+    assert!(report.factorizations < 45, "{report:?}");
+}
+
+#[test]
+fn variables_without_a_load_are_not_freed_one_layer_at_a_time() {
+    // A source in a corner of a mesh, whose second neighbours have entries of the wrong sign.
+    let side = 80;
+    let n = side * side;
+    let mut entries = sprs::TriMat::new((n, n));
+    for i in 0..n {
+        entries.add_triplet(i, i, 3.92);
+        for (place, stride) in [(i % side, 1), (i / side, side)] {
+            for (distance, value) in [(1, -1.0), (2, 0.02)] {
+                if place >= distance {
+                    entries.add_triplet(i, i - distance * stride, value);
+                    entries.add_triplet(i - distance * stride, i, value);
+                }
+            }
+        }
+    }
+    let q = (0..n).map(|i| -f64::from(i == 0)).collect();
+    let report = solved(&Problem::lcp(entries.to_csr::<usize>(), q).unwrap()).report;
+    assert!(report.iterations <= 5, "{report:?}");
 }

@@ -48,3 +48,46 @@ impl Factorization for DenseCholesky {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::linalg::{Backend, Square, Symmetry, System, Usage};
+    use crate::sparse::Csr;
+
+    #[test]
+    fn a_symmetric_matrix_gets_lu_only_if_it_is_not_definite() {
+        let solver = |diagonal: f64, half_bandwidth: usize| {
+            let n = 60;
+            let mut matrix = Csr::with_width(n);
+            for i in 0..n {
+                let entry = |c: usize| {
+                    (
+                        c,
+                        if c == i {
+                            diagonal
+                        } else {
+                            0.5f64.powi(i.abs_diff(c) as i32)
+                        },
+                    )
+                };
+                matrix.extend(
+                    (0..n)
+                        .filter(|c| c.abs_diff(i) <= half_bandwidth)
+                        .map(entry),
+                );
+                matrix.end_row();
+            }
+            let square = Square::new(matrix.rows(), Symmetry::Symmetric);
+            let (mut system, mut usage) = (System::new(Backend::Auto), Usage::default());
+            let mut x = vec![0.0; n];
+            system.factor(square, &mut usage).unwrap();
+            system
+                .solve(square, &[1.0; 60], &mut x, 1e-12, &mut usage)
+                .unwrap();
+            assert!((0..n).all(|i| (matrix.rows().dot(i, &x) - 1.0).abs() < 1e-10));
+            usage.method.unwrap().1
+        };
+        assert_eq!([solver(1.0, 60), solver(1.0, 20)], ["dense_cholesky"; 2]);
+        assert_eq!(solver(0.1, 60), "dense_lu");
+    }
+}

@@ -204,3 +204,54 @@ fn run_level<T: Send>(level: &[Task], data: &mut [T], work: impl Fn(&Task, &mut 
     let one = |items: Range<usize>, data: &mut [T]| work(&level[items.start], &mut data[0]);
     parallel::reduce_by(1, level.len(), &mut data[..level.len()], one, |(), ()| ());
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::interface::Symmetry;
+    use crate::models::Family;
+    use crate::sparse::Csr;
+
+    const UNKNOWNS: u32 = 16 * 16 * 16;
+
+    /// Solves on a cube without the unknowns `gone`, and with an entry between its ends if it
+    /// `is_closed`. Returns whether the last tree was kept.
+    fn keeps(frontal: &mut Frontal, gone: Range<u32>, is_closed: bool, symmetry: Symmetry) -> bool {
+        let cube = Family::Obstacle3d.build(16).unwrap();
+        let labels: Vec<u32> = (0..UNKNOWNS).filter(|i| !gone.contains(i)).collect();
+        let n = labels.len();
+        let places = places_among(UNKNOWNS as usize, labels.iter().map(|&i| i as usize));
+        let mut matrix = Csr::with_width(n);
+        for (k, &i) in labels.iter().enumerate() {
+            let mut row: Vec<_> = cube.rows().row_at(i as usize, &places).collect();
+            row.extend((is_closed && k % (n - 1) == 0).then_some((n - 1 - k, -1.0)));
+            matrix.push_summed(&mut row);
+        }
+        let square = Square {
+            labels: Some(&labels),
+            ..Square::new(matrix.rows(), symmetry)
+        };
+        let is_kept = frontal.keep_tree(square);
+        frontal.analyse(square, &Stop::default()).unwrap();
+        frontal.factor(square, &Stop::default()).unwrap();
+        let wanted: Vec<f64> = (0..n).map(|k| (k as f64).cos()).collect();
+        let mut x = vec![0.0; n];
+        matrix.rows().multiply(&wanted, &mut x);
+        frontal.solve_in_place(&mut x).unwrap();
+        assert!((0..n).all(|k| (x[k] - wanted[k]).abs() < 1e-10));
+        is_kept
+    }
+
+    #[test]
+    fn a_tree_is_kept_for_a_submatrix_that_lacks_few_unknowns() {
+        for symmetry in [Symmetry::Symmetric, Symmetry::General] {
+            let frontal = &mut Frontal::default();
+            assert!(!keeps(frontal, 0..10, false, symmetry));
+            assert!(keeps(frontal, 0..200, false, symmetry));
+            assert!(keeps(frontal, 0..20, false, symmetry));
+            assert!(!keeps(frontal, 100..200, false, symmetry), "new unknowns");
+            assert!(!keeps(frontal, 100..200, true, symmetry), "a new entry");
+            assert!(!keeps(frontal, 100..1500, false, symmetry), "too few");
+        }
+    }
+}
