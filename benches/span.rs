@@ -10,6 +10,8 @@ use vlcp::kernels::work_and_span;
 use vlcp::models::Family;
 use vlcp::{HugePages, Settings, Solver, Status};
 
+// With the Python package the library has this allocator already.
+#[cfg(not(feature = "python"))]
 #[global_allocator]
 static ALLOCATOR: HugePages = HugePages;
 
