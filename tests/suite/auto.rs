@@ -184,7 +184,7 @@ fn a_smooth_dense_kernel_in_a_box_takes_few_factorisations() {
 }
 
 #[test]
-fn variables_without_a_load_are_not_freed_one_layer_at_a_time() {
+fn variables_without_a_load_are_free_from_the_first_step() {
     // A source in a corner of a mesh, whose second neighbours have entries of the wrong sign.
     let side = 80;
     let n = side * side;
@@ -202,5 +202,5 @@ fn variables_without_a_load_are_not_freed_one_layer_at_a_time() {
     }
     let q = (0..n).map(|i| -f64::from(i == 0)).collect();
     let report = solved(&Problem::lcp(entries.to_csr::<usize>(), q).unwrap()).report;
-    assert!(report.iterations <= 5, "{report:?}");
+    assert!(report.iterations <= 2, "{report:?}");
 }
