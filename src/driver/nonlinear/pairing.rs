@@ -51,14 +51,14 @@ impl Pairing {
 /// diagonal, or else 0 there and entries that are on balance opposite to their transposed ones.
 fn looks_monotone(shape: &Shape, point: &Linearisation, is_equation: &[bool]) -> bool {
     let (rows, row) = (point.rows(), |i: usize| shape.conditions.block(i).start);
-    let suits = |i: usize| {
+    let has_the_signs = |i: usize| {
         let products = rows.row(row(i)).map(|(c, v)| v * rows.entry(row(c), i));
         match rows.entry(row(i), i) {
-            _ if !is_equation[i] => true,
             0.0 => products.sum::<f64>() < 0.0,
             diagonal => diagonal > 0.0,
         }
     };
+    let suits = |i: usize| !is_equation[i] || has_the_signs(i);
     parallel::count(is_equation.len(), suits) == is_equation.len()
 }
 
