@@ -15,6 +15,9 @@ use crate::status::Strategy;
 /// The steps of an attempt in its first turn. Most that converge at all take fewer.
 const FIRST_TURN: usize = 80;
 
+/// So many of the quickest attempts are made again from the best point.
+const MADE_AGAIN: usize = 3;
+
 /// The central path starts these multiples of each variable's size from its bounds, one after the
 /// other. The first respects the user's start. Its steps are short unless it is about as large as the
 /// solution, which a start of zeros or ones is not.
@@ -124,7 +127,7 @@ pub(in crate::driver) fn from_best_point(settings: &Settings, jacobian: &Matrix)
         reason: "the best point so far may be a better start",
         ..entry
     };
-    let first = attempts(settings, jacobian).into_iter().take(3);
+    let first = attempts(settings, jacobian).into_iter().take(MADE_AGAIN);
     first.map(again).collect()
 }
 

@@ -16,11 +16,12 @@ use crate::sparse::{finite_or_zero, greatest};
 /// The variables of a layer that one task moves, some ten microseconds of work.
 const PIECE: usize = 192;
 
-/// A change of the slack of a variable on a bound, from a freed neighbour whose slack has this `sign`.
+/// A change of the slack of a variable on a bound, from a freed neighbour.
 struct Push {
     variable: u32,
     change: f64,
-    sign: f64,
+    /// The slack of that neighbour. The variable is freed once its own slack has the same sign.
+    source_slack: f64,
 }
 
 /// Frees further variables, passing on the share `damping` of the force. Returns how many.
@@ -54,7 +55,7 @@ pub(super) fn predict(
             let c = push.variable as usize;
             let other = &mut least[c];
             other.slack += push.change;
-            if other.slack * push.sign > 0.0
+            if other.slack * push.source_slack > 0.0
                 && !other.released
                 && problem.lower()[c] < problem.upper()[c]
             {
@@ -114,7 +115,7 @@ fn pass_on(
         pushes.push(Push {
             variable: c as u32,
             change: displacement * rows.entry(row, i).min(0.0) / rows.norm(row),
-            sign: slack,
+            source_slack: slack,
         });
     }
 }
