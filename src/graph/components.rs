@@ -39,15 +39,61 @@ impl Components {
     ) -> Result<(), Stopped> {
         self.nodes.clear();
         self.ends.clear();
-        self.stack.clear();
-        self.path.clear();
         self.lowlinks.clear();
         self.lowlinks.resize(n, UNVISITED);
         self.nodes.reserve(n);
-        for root in 0..n {
+        self.search_unvisited(&edges, stop)
+    }
+
+    /// Finds the components again, after the edges of the nodes marked in `is_changed` have changed.
+    /// A component with no path to such a node is still one, and is not searched. Those come first,
+    /// in their old order, and their number is returned.
+    pub fn renew<'a>(
+        &mut self,
+        is_changed: &[bool],
+        edges: impl Fn(usize) -> &'a [u32],
+        stop: &Stop,
+    ) -> Result<usize, Stopped> {
+        let (mut kept, mut kept_nodes, mut start) = (0, 0, 0);
+        for k in 0..self.ends.len() {
+            let members = start..self.ends[k] as usize;
+            start = members.end;
+            // The components that it leads to come before it, so they are already kept or unvisited.
+            let is_unvisited = |&next: &u32| self.lowlinks[next as usize] == UNVISITED;
+            let is_affected = self.nodes[members.clone()].iter().any(|&node| {
+                is_changed[node as usize] || edges(node as usize).iter().any(is_unvisited)
+            });
+            if is_affected {
+                for &node in &self.nodes[members] {
+                    self.lowlinks[node as usize] = UNVISITED;
+                }
+                continue;
+            }
+            for place in members {
+                let node = self.nodes[place];
+                self.lowlinks[node as usize] = u32::MAX - kept as u32;
+                self.nodes[kept_nodes] = node;
+                kept_nodes += 1;
+            }
+            self.ends[kept] = kept_nodes as u32;
+            kept += 1;
+        }
+        self.nodes.truncate(kept_nodes);
+        self.ends.truncate(kept);
+        self.search_unvisited(&edges, stop).map(|()| kept)
+    }
+
+    fn search_unvisited<'a>(
+        &mut self,
+        edges: &impl Fn(usize) -> &'a [u32],
+        stop: &Stop,
+    ) -> Result<(), Stopped> {
+        self.stack.clear();
+        self.path.clear();
+        for root in 0..self.lowlinks.len() {
             stop.check_in_round(root)?;
             if self.lowlinks[root] == UNVISITED {
-                self.search(root as u32, &edges, stop)?;
+                self.search(root as u32, edges, stop)?;
             }
         }
         Ok(())
@@ -130,11 +176,25 @@ impl Components {
 
     /// The nodes of each component.
     pub fn iter(&self) -> impl Iterator<Item = &[u32]> {
-        let mut start = 0;
-        self.ends.iter().map(move |&end| {
+        self.iter_from(0)
+    }
+
+    /// The same from component `k` on.
+    pub fn iter_from(&self, k: usize) -> impl Iterator<Item = &[u32]> {
+        let mut start = self.start(k);
+        self.ends[k..].iter().map(move |&end| {
             let first = std::mem::replace(&mut start, end as usize);
             &self.nodes[first..end as usize]
         })
+    }
+
+    /// The nodes of all components before the `k`th.
+    pub fn nodes_before(&self, k: usize) -> &[u32] {
+        &self.nodes[..self.start(k)]
+    }
+
+    fn start(&self, k: usize) -> usize {
+        k.checked_sub(1).map_or(0, |last| self.ends[last] as usize)
     }
 
     /// The number of components.
@@ -144,8 +204,7 @@ impl Components {
 
     /// The nodes of component `k`.
     pub fn nodes(&self, k: usize) -> &[u32] {
-        let first = k.checked_sub(1).map_or(0, |before| self.ends[before]);
-        &self.nodes[first as usize..self.ends[k] as usize]
+        &self.nodes[self.start(k)..self.ends[k] as usize]
     }
 
     /// Whether none of the `edges` leaves component `k`. None leaves the first.
@@ -179,6 +238,18 @@ mod tests {
         let expected: [&[u32]; 3] = [&[4, 3], &[2, 1, 0], &[5]];
         assert_eq!(found.iter().collect::<Vec<_>>(), expected);
         assert_eq!([0, 3, 5].map(|node| found.of(node)), [1, 0, 2]);
+    }
+
+    #[test]
+    fn only_those_that_lead_to_a_change_are_searched_again() {
+        let mut edges = [vec![1], vec![0], vec![0], vec![2], vec![5], vec![4, 1]];
+        let mut found = components(&edges);
+        edges[2] = vec![3, 5];
+        let is_changed = [false, false, true, false, false, false];
+        let kept = found.renew(&is_changed, |node| &edges[node], &Stop::default());
+        let expected: [&[u32]; 3] = [&[1, 0], &[5, 4], &[3, 2]];
+        assert_eq!((kept, found.iter().collect()), (Ok(2), expected.to_vec()));
+        assert_eq!([0, 2, 4].map(|node| found.of(node)), [0, 2, 1]);
     }
 
     #[test]

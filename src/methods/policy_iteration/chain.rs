@@ -11,8 +11,6 @@ use crate::parallel::{self, Ragged, set_length};
 struct Row {
     reward: f64,
     exit: f64,
-    /// The number of its transitions.
-    count: u32,
     /// The decision that it was copied for, once there is one.
     decision: Option<Decision>,
 }
@@ -21,7 +19,6 @@ impl Row {
     const TERMINAL: Self = Self {
         reward: 0.0,
         exit: 1.0,
-        count: 0,
         decision: None,
     };
 }
@@ -31,57 +28,67 @@ pub(super) struct Chain {
     rows: Vec<Row>,
     /// Where the transitions of each state begin. There is room for those of its longest action.
     starts: Vec<u32>,
+    /// Their number.
+    counts: Vec<u32>,
     successors: Vec<u32>,
     probabilities: Vec<f64>,
 }
 
-/// The rows, successors and probabilities of a chunk of states.
-type Outputs<'a> = (&'a mut [Row], Ragged<'a, u32>, Ragged<'a, f64>);
+/// The rows, counts, successors and probabilities of a chunk of states.
+type Outputs<'a> = (
+    &'a mut [Row],
+    &'a mut [u32],
+    Ragged<'a, u32>,
+    Ragged<'a, f64>,
+);
 
 impl Chain {
     /// Prepares for the policies of `process`.
     pub fn begin(&mut self, process: &Process) {
         let transitions = process.transitions();
-        let mut total = 0;
-        self.starts.clear();
-        self.starts.push(0);
-        for state in 0..process.len() {
+        self.allocate(process.len(), |state| {
             let lengths = process.actions(state).map(|j| transitions.span(j).len());
-            total += lengths.max().unwrap_or(0);
-            self.starts.push(total as u32);
-        }
-        self.allocate();
+            lengths.max().unwrap_or(0)
+        });
     }
 
-    /// Makes room for the transitions that `starts` counts, and leaves every state without any.
-    fn allocate(&mut self) {
-        let n = self.starts.len() - 1;
+    /// Gives each of `n` states `room` for so many transitions, and leaves it without any.
+    fn allocate(&mut self, n: usize, room: impl Fn(usize) -> usize + Sync) {
+        set_length(&mut self.starts, n + 1);
+        parallel::fill(&mut self.starts[1..], |state| room(state) as u32);
+        for state in 0..n {
+            self.starts[state + 1] += self.starts[state];
+        }
         set_length(&mut self.successors, self.starts[n] as usize);
         set_length(&mut self.probabilities, self.starts[n] as usize);
         self.rows.clear();
         self.rows.resize(n, Row::TERMINAL);
+        self.counts.clear();
+        self.counts.resize(n, 0);
     }
 
-    /// Takes over the `decisions` that have changed.
-    pub fn follow(&mut self, process: &Process, decisions: &[Decision]) {
+    /// Takes over the `decisions` that have changed, and marks their states in `is_changed`.
+    pub fn follow(&mut self, process: &Process, decisions: &[Decision], is_changed: &mut [bool]) {
         let transitions = process.transitions();
         let starts = &self.starts;
-        let copy = |states: Range<usize>, (rows, successors, probabilities): Outputs<'_>| {
+        let copy = |states: Range<usize>, (outputs, is_changed): (Outputs<'_>, &mut [bool])| {
+            let (rows, counts, successors, probabilities) = outputs;
             let first = starts[states.start];
-            for (state, row) in states.zip(rows) {
+            for (k, (state, row)) in states.zip(rows).enumerate() {
                 let decision = decisions[state];
                 if row.decision.replace(decision) == Some(decision) {
                     continue;
                 }
+                is_changed[k] = true;
                 let Some(action) = decision.active_action() else {
                     row.reward = decision.q_value(process, state, &[]);
                     row.exit = 1.0;
-                    row.count = 0;
+                    counts[k] = 0;
                     continue;
                 };
                 row.reward = process.rewards[action];
                 row.exit = process.exits[action];
-                row.count = transitions.span(action).len() as u32;
+                counts[k] = transitions.span(action).len() as u32;
                 for (place, (next, p)) in
                     ((starts[state] - first) as usize..).zip(transitions.row(action))
                 {
@@ -92,10 +99,11 @@ impl Chain {
         };
         let outputs = (
             &mut self.rows[..],
+            &mut self.counts[..],
             Ragged::new(&mut self.successors, starts),
             Ragged::new(&mut self.probabilities, starts),
         );
-        parallel::for_each(decisions.len(), outputs, copy);
+        parallel::for_each(decisions.len(), (outputs, is_changed), copy);
     }
 
     /// Makes it a chain of `n` states with no rewards, in which each has the `transitions` that are
@@ -104,33 +112,28 @@ impl Chain {
     where
         T: Iterator<Item = (usize, f64)>,
     {
-        set_length(&mut self.starts, n + 1);
-        parallel::fill(&mut self.starts[1..], |state| {
-            transitions(state).count() as u32
-        });
-        for state in 0..n {
-            self.starts[state + 1] += self.starts[state];
-        }
-        self.allocate();
+        self.allocate(n, |state| transitions(state).count());
         let starts = &self.starts;
-        let copy = |states: Range<usize>, (rows, successors, probabilities): Outputs<'_>| {
+        let copy = |states: Range<usize>,
+                    (rows, counts, successors, probabilities): Outputs<'_>| {
             let first = starts[states.start];
             let mut entries = Vec::new();
-            for (state, row) in states.zip(rows) {
+            for ((state, row), count) in states.zip(rows).zip(counts) {
                 entries.clear();
                 entries.extend(transitions(state));
                 entries.sort_unstable_by_key(|entry| entry.0);
                 row.exit = exit;
                 for same in entries.chunk_by(|a, b| a.0 == b.0) {
-                    let place = (starts[state] - first + row.count) as usize;
+                    let place = (starts[state] - first + *count) as usize;
                     successors.data[place] = same[0].0 as u32;
                     probabilities.data[place] = same.iter().map(|entry| entry.1).sum();
-                    row.count += 1;
+                    *count += 1;
                 }
             }
         };
         let outputs = (
             &mut self.rows[..],
+            &mut self.counts[..],
             Ragged::new(&mut self.successors, starts),
             Ragged::new(&mut self.probabilities, starts),
         );
@@ -144,6 +147,7 @@ impl Chain {
     /// Makes the chain end in `state`, without a reward.
     pub fn terminate(&mut self, state: usize) {
         self.rows[state] = Row::TERMINAL;
+        self.counts[state] = 0;
     }
 
     /// Makes the chain end with this probability after each of the `states`, until they next
@@ -176,7 +180,7 @@ impl Chain {
     #[inline(always)]
     fn span(&self, state: usize) -> Range<usize> {
         let start = self.starts[state] as usize;
-        start..start + self.rows[state].count as usize
+        start..start + self.counts[state] as usize
     }
 
     #[inline(always)]

@@ -26,6 +26,7 @@ pub(super) struct Evaluator {
     step: Vec<f64>,
     /// A state of the class that was factored last, while the transitions are still the same.
     factored: Option<u32>,
+    inexact: Vec<u32>,
     /// The fewest states in a class that was left to the back end, in the last evaluation and in
     /// this one. Elimination would most likely give up on as large a class again, and late.
     too_large: usize,
@@ -43,6 +44,7 @@ impl Evaluator {
             class: ClassSystem::default(),
             step: Vec::new(),
             factored: None,
+            inexact: Vec::new(),
             too_large: usize::MAX,
             smallest_left: usize::MAX,
             has_free_loops: false,
@@ -55,15 +57,21 @@ impl Evaluator {
         self.smallest_left = usize::MAX;
     }
 
-    /// Announces the chain of another policy.
-    pub fn next_policy(&mut self) {
+    /// Announces the chain of another policy, in which the class of a state that `is_unaffected`
+    /// has its old transitions.
+    pub fn next_policy(&mut self, is_unaffected: impl Fn(u32) -> bool) {
         self.too_large = std::mem::replace(&mut self.smallest_left, usize::MAX);
-        self.new_matrix();
+        self.factored = self.factored.filter(|&state| is_unaffected(state));
     }
 
     /// Announces that more than the rewards of the chain has changed.
     pub fn new_matrix(&mut self) {
         self.factored = None;
+    }
+
+    /// A state of each class that the last evaluation has not solved exactly.
+    pub fn inexact_classes(&self) -> &[u32] {
+        &self.inexact
     }
 
     /// Sets the `values` of `chain` in these `classes`, none of which is closed, and each of which
@@ -77,15 +85,20 @@ impl Evaluator {
         usage: &mut Usage,
     ) -> Result<Exactness, Stopped> {
         let mut exactness = Exactness::Exact;
+        self.inexact.clear();
         for (round, class) in classes.enumerate() {
             usage.stop.check_in_round(round)?;
-            exactness = exactness.min(match *class {
+            let of_class = match *class {
                 [state] if !chain.successors(state as usize).contains(&state) => {
                     values[state as usize] = chain.q_value(state as usize, values);
                     Exactness::Exact
                 }
                 _ => self.solve(chain, class, values, (options, forcing), usage),
-            });
+            };
+            if of_class != Exactness::Exact {
+                exactness = exactness.min(of_class);
+                self.inexact.push(class[0]);
+            }
         }
         usage.work += std::mem::take(&mut self.elimination.work) as f64;
         usage.stop.check().map(|()| exactness)

@@ -6,10 +6,10 @@
 //! boundary. A neighbour's advantage grows by p times that, and it switches in turn if that makes
 //! it positive. This is a Newton step for the position of the boundary.
 
+use super::incremental::PolicyChain;
 use super::options::FreeBoundaryOptions;
 use super::policy::{Decision, Policy};
 use super::process::Process;
-use super::proper::Properness;
 use crate::parallel;
 
 /// What the prediction knows of a state.
@@ -48,7 +48,6 @@ struct Neighbour {
 #[derive(Default)]
 pub(super) struct FreeBoundary {
     candidates: Vec<Candidate>,
-    is_on_cycle: Vec<bool>,
     /// The states that have switched, in that order.
     switched: Vec<u32>,
     neighbours: Vec<Neighbour>,
@@ -62,11 +61,10 @@ impl FreeBoundary {
         process: &Process,
         policy: &mut Policy,
         evaluated: &Policy,
-        graph: &Properness,
+        graph: &PolicyChain,
         (options, damping): (FreeBoundaryOptions, f64),
     ) -> usize {
         self.find_advantages(process, policy, evaluated, damping);
-        self.find_cycles(graph);
         let mut changes = 0;
         let mut next = 0;
         while let Some(&state) = self.switched.get(next) {
@@ -113,26 +111,13 @@ impl FreeBoundary {
             .extend((0..process.len() as u32).filter(has_switched));
     }
 
-    fn find_cycles(&mut self, graph: &Properness) {
-        self.is_on_cycle.clear();
-        self.is_on_cycle.resize(graph.chain.len(), false);
-        for &state in graph
-            .classes
-            .iter()
-            .filter(|class| class.len() > 1)
-            .flatten()
-        {
-            self.is_on_cycle[state as usize] = true;
-        }
-    }
-
     /// Of the successors of `state`, those on a cycle or depending on it rise along with it. The
     /// others are its neighbours beyond the boundary, if they have an action that leads back.
     fn find_neighbours(
         &mut self,
         process: &Process,
         evaluated: &Policy,
-        graph: &Properness,
+        graph: &PolicyChain,
         state: usize,
         options: FreeBoundaryOptions,
     ) {
@@ -143,7 +128,8 @@ impl FreeBoundary {
             return;
         }
         for (other, _) in transitions.row(action) {
-            if self.is_on_cycle[other]
+            let is_on_cycle = graph.classes.nodes(graph.classes.of(other)).len() > 1;
+            if is_on_cycle
                 || transitions.span_of(process.actions(other)).len() > options.largest_block
                 || self.candidates[other].stage == Stage::Propagated
                 || evaluated.decisions[other].at_upper

@@ -23,6 +23,7 @@ mod evaluate;
 mod free_boundary;
 mod game;
 mod greedy;
+mod incremental;
 mod iterate;
 mod march;
 mod options;

@@ -5,10 +5,10 @@
 //! is positive. Rounding and inexact solves may close one with zero gain, and are undone.
 
 use super::chain::Chain;
+use super::incremental::PolicyChain;
 use super::policy::{Decision, Policy};
-use super::process::{Process, is_stochastic};
+use super::process::Process;
 use super::task::Outcome;
-use crate::graph::Components;
 use crate::methods::flow::Stall;
 use crate::problem::Sign;
 use crate::stop::{Stop, Stopped};
@@ -20,9 +20,6 @@ const CLOSED_CLASS: Stall = Stall("the policy has a closed class that cannot be 
 
 #[derive(Default)]
 pub(super) struct Properness {
-    /// The chain of the policy, and its communicating classes.
-    pub chain: Chain,
-    pub classes: Components,
     /// The decisions of the last policy, and of the first.
     last: Vec<Decision>,
     first: Vec<Decision>,
@@ -30,38 +27,31 @@ pub(super) struct Properness {
 
 impl Properness {
     /// Takes the proper policy that a run of steps begins with.
-    pub fn begin(&mut self, process: &Process, policy: &Policy) {
-        self.chain.begin(process);
+    pub fn begin(&mut self, policy: &Policy) {
         self.first.clone_from(&policy.decisions);
         self.last.clone_from(&policy.decisions);
     }
 
-    /// Opens every closed class of `policy`, and finds its chain and classes. The last policy had
-    /// the `evaluated` values. Returns how the steps end if a class stays closed.
+    /// Opens every closed class of `policy`, and makes `graph` follow it. The last policy had the
+    /// `evaluated` values. Returns how the steps end if a class stays closed.
     pub fn restore(
         &mut self,
         process: &Process,
-        policy: &mut Policy,
+        (policy, graph): (&mut Policy, &mut PolicyChain),
         evaluated: &[f64],
         clear_advantage: f64,
         stop: &Stop,
     ) -> Result<Option<Outcome>, Stopped> {
-        let Self {
-            chain,
-            classes,
-            last,
-            first,
-        } = self;
+        let Self { last, first } = self;
         loop {
-            chain.follow(process, &policy.decisions);
-            classes.find(chain.len(), |state| chain.successors(state), stop)?;
-            let mut is_proper = true;
-            for class in classes
-                .iter()
-                .filter(|class| is_closed(chain, classes, class))
-            {
-                is_proper = false;
-                if has_positive_gain(chain, &policy.values, class, clear_advantage) {
+            graph.follow(process, &policy.decisions, stop)?;
+            let closed = graph.closed_classes();
+            if closed.is_empty() {
+                last.clone_from(&policy.decisions);
+                return Ok(None);
+            }
+            for class in closed.iter().map(|&k| graph.classes.nodes(k as usize)) {
+                if has_positive_gain(&graph.chain, &policy.values, class, clear_advantage) {
                     if !activate_upper(process, policy, class) {
                         return Ok(Some(Outcome::Infinite(Sign::Plus, class.to_vec())));
                     }
@@ -71,27 +61,9 @@ impl Properness {
                     return Ok(Some(Outcome::Stalled(CLOSED_CLASS)));
                 }
             }
-            if is_proper {
-                last.clone_from(&policy.decisions);
-                return Ok(None);
-            }
             stop.check()?;
         }
     }
-}
-
-/// Whether the chain neither terminates in `class` nor leaves it.
-#[inline(always)]
-pub(super) fn is_closed(chain: &Chain, classes: &Components, class: &[u32]) -> bool {
-    if let &[state] = class {
-        return chain.successors(state as usize) == [state]
-            && is_stochastic(chain.exit(state as usize));
-    }
-    class.iter().all(|&state| {
-        let state = state as usize;
-        let is_within = |&next: &u32| classes.of(next as usize) == classes.of(state);
-        is_stochastic(chain.exit(state)) && chain.successors(state).iter().all(is_within)
-    })
 }
 
 /// Whether the gain `πᵀr` of a closed `class` is positive, where π is its stationary distribution.

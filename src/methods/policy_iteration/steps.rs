@@ -1,8 +1,9 @@
 //! Policy iteration on one process: evaluate, improve, and repeat.
 
 use super::asynchronous::ValueIteration;
-use super::evaluate::{Evaluator, Exactness};
+use super::evaluate::Exactness;
 use super::free_boundary::FreeBoundary;
+use super::incremental::PolicyChain;
 use super::options::Options;
 use super::policy::{Guess, Policy};
 use super::process::Process;
@@ -20,7 +21,7 @@ pub(super) struct Steps {
     /// The policy as it was last evaluated.
     evaluated: Policy,
     properness: Properness,
-    evaluator: Evaluator,
+    graph: PolicyChain,
     sweeper: Sweeper,
     /// The direction of the first sweep of a step.
     upwind: Direction,
@@ -33,7 +34,7 @@ impl Steps {
         Self {
             evaluated: Policy::default(),
             properness: Properness::default(),
-            evaluator: Evaluator::new(backend),
+            graph: PolicyChain::new(backend),
             sweeper: Sweeper::default(),
             upwind: Direction::Forward,
             asynchronous: ValueIteration::default(),
@@ -59,7 +60,7 @@ impl Steps {
             let evaluated = &self.evaluated.values;
             let restored = self.properness.restore(
                 process,
-                policy,
+                (policy, &mut self.graph),
                 evaluated,
                 options.clear_advantage,
                 &usage.stop,
@@ -67,20 +68,14 @@ impl Steps {
             if let Some(outcome) = restored? {
                 return Ok(outcome);
             }
-            let Properness { chain, classes, .. } = &self.properness;
-            self.evaluator.next_policy();
-            let mut exactness = self.evaluator.evaluate(
-                chain,
-                classes.iter(),
-                &mut policy.values,
-                (options, progress.control.forcing),
-                usage,
-            )?;
+            let accuracy = (options, progress.control.forcing);
+            let mut exactness = self.graph.evaluate(&mut policy.values, accuracy, usage)?;
             if progress.distrusts(&self.evaluated.values, &policy.values) {
                 // For a low constant, the best actions are those that terminate soonest. Accurate
                 // steps rise from there, also to these values if they were right after all.
                 let low = -options.safeguard.most_growth * max_abs(&self.evaluated.values);
                 policy.values.fill(low);
+                self.graph.forget_values();
                 exactness = Exactness::Failed;
             }
             if progress.rejects(&self.evaluated.values, &policy.values) {
@@ -115,8 +110,8 @@ impl Steps {
         guess: Option<&Guess>,
         options: &Options,
     ) {
-        self.properness.begin(process, policy);
-        self.evaluator.begin(process.has_free_loops());
+        self.properness.begin(policy);
+        self.graph.begin(process);
         self.sweeper.begin();
         self.upwind = Direction::upwind(process);
         if let Some(guess) = guess {
@@ -182,7 +177,7 @@ impl Steps {
         let mut predicted = 0;
         let damping = progress.damping().filter(|_| changes > 0);
         if let Some(prediction) = options.free_boundary.zip(damping) {
-            let (evaluated, graph) = (&self.evaluated, &self.properness);
+            let (evaluated, graph) = (&self.evaluated, &self.graph);
             predicted = self
                 .free_boundary
                 .predict(process, policy, evaluated, graph, prediction);

@@ -123,7 +123,7 @@ impl Evaluation {
         graph: &ActionGraph<'_>,
         iterate: &mut Iterate,
     ) -> Result<bool, Stopped> {
-        self.evaluator.next_policy();
+        self.evaluator.next_policy(|_| false);
         self.follow(step, &iterate.policy);
         self.find_classes(&step.usage.stop)?;
         self.find_closed(step, &iterate.bias);

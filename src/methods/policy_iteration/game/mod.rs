@@ -7,14 +7,12 @@ mod march;
 mod turns;
 mod update;
 
-use super::chain::Chain;
-use super::evaluate::{Evaluator, Exactness};
+use super::evaluate::Exactness;
+use super::incremental::PolicyChain;
 use super::policy::{Decision, Guess, Policy};
 use super::process::Process;
-use super::proper::is_closed;
 use super::sweep::{Direction, SweepReport, Sweeper};
 use super::task::{Outcome, Task};
-use crate::graph::Components;
 use crate::linalg::Backend;
 use crate::methods::flow::{Flow, Stall};
 use march::{march, who_wants_the_end};
@@ -24,9 +22,7 @@ use update::{Turn, update};
 const NO_PROGRESS: Stall = Stall("the strategies do not improve, as they would in a contraction");
 
 pub(super) struct StrategyIteration {
-    chain: Chain,
-    classes: Components,
-    evaluator: Evaluator,
+    graph: PolicyChain,
     sweeper: Sweeper,
     /// The direction of the next sweep.
     direction: Direction,
@@ -35,9 +31,7 @@ pub(super) struct StrategyIteration {
 impl StrategyIteration {
     pub fn new(backend: Backend) -> Self {
         Self {
-            chain: Chain::default(),
-            classes: Components::default(),
-            evaluator: Evaluator::new(backend),
+            graph: PolicyChain::new(backend),
             sweeper: Sweeper::default(),
             direction: Direction::Forward,
         }
@@ -89,8 +83,7 @@ impl StrategyIteration {
         policy: &mut Policy,
         guess: Option<&Guess>,
     ) -> Flow {
-        self.chain.begin(process);
-        self.evaluator.begin(process.has_free_loops());
+        self.graph.begin(process);
         self.sweeper.begin();
         self.direction = Direction::upwind(process);
         take_first_actions(process, policy, guess);
@@ -119,20 +112,15 @@ impl StrategyIteration {
         policy: &mut Policy,
         forcing: f64,
     ) -> Flow<Exactness> {
-        let Self { chain, classes, .. } = self;
-        let (options, usage) = (task.options, task.context.usage());
-        chain.follow(process, &policy.decisions);
-        classes.find(chain.len(), |state| chain.successors(state), &usage.stop)?;
-        for class in classes.iter() {
-            if is_closed(chain, classes, class) {
-                chain.discount(class, options.game.exit_of_closed_class);
-            }
+        let (graph, options, usage) = (&mut self.graph, task.options, task.context.usage());
+        graph.follow(process, &policy.decisions, &usage.stop)?;
+        for k in graph.closed_classes() {
+            let class = graph.classes.nodes(k as usize);
+            graph
+                .chain
+                .discount(class, options.game.exit_of_closed_class);
         }
-        self.evaluator.next_policy();
-        let (classes, values) = (classes.iter(), &mut policy.values);
-        Ok(self
-            .evaluator
-            .evaluate(chain, classes, values, (options, forcing), usage)?)
+        Ok(graph.evaluate(&mut policy.values, (options, forcing), usage)?)
     }
 
     /// Sweeps to and fro while decisions change, as far as an evaluation of this `work` affords.
