@@ -12,7 +12,7 @@ mod threads;
 use std::ops::Range;
 
 pub(crate) use pack::{MOST_LANES, Mask, Pack, lane_of};
-pub(crate) use simd::{WithPack, with_pack};
+pub(crate) use simd::{WithPack, prefetch, with_pack};
 pub use span::Span;
 pub(crate) use threads::{beside, flagged, has_threads, is_sequential, join, sequential};
 

@@ -1,4 +1,4 @@
-//! Packs in the registers of AVX2 and AVX-512, and the choice of a pack for the processor.
+//! Packs in the registers of AVX2 and AVX-512, the choice of a pack for the processor, and prefetches.
 //!
 //! The compiler makes such vectors from arrays only in some loops. pulp has AVX-512 only by a
 //! feature that would also change the sums of faer, and so the results of all other solves.
@@ -33,6 +33,20 @@ fn with_eight<P: Pack, J: WithPack>(lanes: usize, job: J) -> J::Output {
     } else {
         job.run::<Pair<P>>()
     }
+}
+
+/// Asks for the cache line of `items[index]`, and does not wait for it. The index may be out of range.
+#[inline(always)]
+pub(crate) fn prefetch<T>(items: &[T], index: usize) {
+    let address = items.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has SSE, and a prefetch never faults, whatever its address.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
 }
 
 /// Only [`with_pack`] names these types, after it has found their features. So any code that runs

@@ -39,13 +39,19 @@ pub(super) fn march(process: &Process, policy: &mut Policy, stop: &Stop) -> Resu
         (process.predecessors(), March::new(process))
     };
     stop.check()?;
-    let mut round = 0;
-    while let Some(state) = march.queue.pop() {
-        stop.check_in_round(round)?;
-        round += 1;
-        if !std::mem::replace(&mut march.labels[state].is_settled, true) {
-            march.relax(predecessors, state);
+    let mut settled = 0;
+    while settled < process.len()
+        && let Some(state) = march.queue.pop()
+    {
+        if std::mem::replace(&mut march.labels[state].is_settled, true) {
+            continue;
         }
+        stop.check_in_round(settled)?;
+        settled += 1;
+        if let Some(next) = march.queue.peek() {
+            predecessors.prefetch_actions(next, &march.known);
+        }
+        march.relax(predecessors, state);
     }
     policy.stop_all(process);
     for (state, label) in march.labels.iter().enumerate() {
@@ -114,6 +120,7 @@ impl March {
             if label.is_settled {
                 continue;
             }
+            predecessors.prefetch_row(state);
             let known = &mut self.known[action];
             known.probability += p;
             known.reward += p * value;

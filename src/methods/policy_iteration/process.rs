@@ -8,6 +8,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use crate::graph::owners;
+use crate::parallel::prefetch;
 use crate::problem::ROW_SUM_TOLERANCE;
 use crate::sparse::{Csr, Rows, sample};
 
@@ -56,6 +57,28 @@ pub(super) struct Predecessors {
     pub actions: Csr,
     /// The state of each action.
     pub owners: Vec<u32>,
+}
+
+/// A march goes through the states in no order of memory, and would wait for it half of the time.
+impl Predecessors {
+    /// Prefetches the list of the actions that lead to `state`.
+    #[inline(always)]
+    pub fn prefetch_row(&self, state: usize) {
+        let entries =
+            self.actions.offsets[state] as usize..self.actions.offsets[state + 1] as usize;
+        prefetch(&self.actions.columns, entries.start);
+        prefetch(&self.actions.values, entries.start);
+        prefetch(&self.actions.values, entries.end);
+    }
+
+    /// Prefetches the owners of those actions, and what is `known` of them.
+    #[inline(always)]
+    pub fn prefetch_actions(&self, state: usize, known: &[Absorption]) {
+        for &action in &self.actions.columns[self.actions.rows().span(state)] {
+            prefetch(&self.owners, action as usize);
+            prefetch(known, action as usize);
+        }
+    }
 }
 
 impl Process {

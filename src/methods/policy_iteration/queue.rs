@@ -136,6 +136,16 @@ impl Queue {
         }
     }
 
+    /// The state that is likely to be taken next.
+    pub fn peek(&self) -> Option<usize> {
+        let best = self.front.peek().map(|entry| entry.state);
+        self.ties
+            .front()
+            .copied()
+            .or(best)
+            .map(|state| state as usize)
+    }
+
     pub fn pop(&mut self) -> Option<usize> {
         let best = self.front.peek().max(self.initial.last());
         if best.is_none_or(|best| best.value < self.level)

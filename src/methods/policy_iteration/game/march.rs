@@ -65,6 +65,9 @@ pub(super) fn march(
             continue;
         }
         values[settled] = sign * labels[settled];
+        if let Some(next) = queue.peek() {
+            predecessors.prefetch_actions(next, &known);
+        }
         // The actions of a state are adjacent, and it is valued once for all of them.
         let mut actions = leading.row(settled).peekable();
         while let Some((action, p)) = actions.next() {
@@ -72,6 +75,7 @@ pub(super) fn march(
             if is_settled[state] {
                 continue;
             }
+            predecessors.prefetch_row(state);
             known[action].probability += p;
             known[action].reward += p * values[settled];
             if actions
