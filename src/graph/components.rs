@@ -175,12 +175,12 @@ impl Components {
     }
 
     /// The nodes of each component.
-    pub fn iter(&self) -> impl Iterator<Item = &[u32]> {
+    pub fn iter(&self) -> impl Iterator<Item = &[u32]> + Clone {
         self.iter_from(0)
     }
 
     /// The same from component `k` on.
-    pub fn iter_from(&self, k: usize) -> impl Iterator<Item = &[u32]> {
+    pub fn iter_from(&self, k: usize) -> impl Iterator<Item = &[u32]> + Clone {
         let mut start = self.start(k);
         self.ends[k..].iter().map(move |&end| {
             let first = std::mem::replace(&mut start, end as usize);

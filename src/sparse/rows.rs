@@ -241,10 +241,15 @@ impl Csr {
 
     /// Removes all rows and keeps the buffers.
     pub fn clear(&mut self, width: usize) {
-        self.offsets.truncate(1);
-        self.columns.clear();
-        self.values.clear();
+        self.truncate(0);
         self.width = width;
+    }
+
+    /// Removes all but the first so many `rows`.
+    pub fn truncate(&mut self, rows: usize) {
+        self.offsets.truncate(rows + 1);
+        self.columns.truncate(self.offsets[rows] as usize);
+        self.values.truncate(self.offsets[rows] as usize);
     }
 
     /// Adds an entry to the row being built.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::policy::Decision;
 use super::process::Process;
-use crate::parallel::{self, Ragged, set_length};
+use crate::parallel::{self, Ragged, prefetch, set_length};
 
 /// The row of one state. A state on a bound has that for its reward, and terminates.
 #[derive(Clone, Copy)]
@@ -186,6 +186,16 @@ impl Chain {
     #[inline(always)]
     pub fn successors(&self, state: usize) -> &[u32] {
         &self.successors[self.span(state)]
+    }
+
+    /// Prefetches the row of `state`. The states of a class may lie anywhere.
+    #[inline(always)]
+    pub fn prefetch(&self, state: usize) {
+        let start = self.starts[state] as usize;
+        prefetch(&self.rows, state);
+        prefetch(&self.counts, state);
+        prefetch(&self.successors, start);
+        prefetch(&self.probabilities, start);
     }
 
     /// The successors of `state` with their probabilities.

@@ -1,174 +1,126 @@
-//! The values of one class, by Gaussian elimination of its states in a given order.
+//! The values of many classes by elimination.
 //!
-//! Each pivot is `e_i + Σ_{c ≠ i} P_ic`, with the exit probability e_i, and never `1 − P_ii`, as in
-//! Grassmann, Taksar and Heyman's method for Markov chains. With no subtraction, the values keep
-//! their digits however long the process takes to terminate.
+//! A class waits for the values of those that it leads to, but its [`Factors`] do not depend on any
+//! value. So a batch of classes is factored in parallel, and only the substitutions go in turn.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::VecDeque;
 
 use super::chain::Chain;
+use super::class_factors::{Breakdown, Factors, Order};
 use super::options::Budget;
-use super::process::Absorption;
-use crate::sparse::{Csr, FIXED};
-use crate::stop::Stop;
+use crate::linalg::Usage;
+use crate::parallel::{self, set_length};
 
-/// Smaller probabilities are dropped, since their products would be subnormal and slow.
-const NEGLIGIBLE: f64 = 1e-150;
+/// A task takes classes until it has so many states, which is some ten microseconds of work.
+const TASK_STATES: usize = 512;
+/// The tasks of a batch. The factors of more would leave the cache before they are used.
+const BATCH_TASKS: usize = 48;
 
-/// Why an elimination was given up.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Breakdown {
-    /// It fills in more than allowed, or the run was stopped.
-    TooCostly,
-    /// A pivot is not positive, or a value overflows.
-    Singular,
+/// Classes that one thread factors.
+#[derive(Default)]
+struct Task {
+    factors: Factors,
+    /// Where the rows of each class begin in the factors.
+    firsts: Vec<Result<usize, Breakdown>>,
 }
 
 #[derive(Default)]
 pub(super) struct Elimination {
-    /// The place of each state in the order.
-    places: Vec<u32>,
-    /// The upper triangular factor: the probability that each later place is the next one reached.
-    factor: Csr,
-    /// What becomes of each place before it reaches a later one.
-    absorbed: Vec<Absorption>,
-    /// The row being eliminated, by place, and the earlier and later places of its nonzeros.
-    probabilities: Vec<f64>,
-    earlier: BinaryHeap<Reverse<u32>>,
-    later: Vec<u32>,
-    /// The multiplications so far.
-    pub work: usize,
+    /// The states of the batch are numbered from 1 in their order, and all others have 0.
+    numbers: Vec<u32>,
+    tasks: Vec<Task>,
+    /// The classes that are factored and not yet solved, each as its task and its place in that.
+    waiting: VecDeque<(usize, usize)>,
+    old_values: Vec<f64>,
 }
 
 impl Elimination {
-    /// Sets the `values` of `states`. The others that they lead to must have theirs.
-    pub fn solve(
+    /// Factors a batch of the next `classes`, and returns their number.
+    pub fn factor<'c>(
         &mut self,
         chain: &Chain,
-        states: &[u32],
-        values: &mut [f64],
+        classes: impl Iterator<Item = &'c [u32]>,
         budget: Budget,
-        stop: &Stop,
-    ) -> Result<(), Breakdown> {
-        self.places.resize(chain.len(), FIXED);
-        for (place, &state) in states.iter().enumerate() {
-            self.places[state as usize] = place as u32;
+        usage: &mut Usage,
+    ) -> usize {
+        set_length(&mut self.numbers, chain.len());
+        let batch = self.take_batch(classes);
+        if self.tasks.len() < batch.len() {
+            self.tasks.resize_with(batch.len(), Task::default);
         }
-        let outcome = self.eliminate(chain, states, values, budget, stop);
-        for &state in states {
-            self.places[state as usize] = FIXED;
+        let (numbers, tasks) = (&self.numbers[..], &mut self.tasks[..batch.len()]);
+        let stop = &usage.stop;
+        parallel::each_chunk(tasks, 1, |k, task| {
+            let Task { factors, firsts } = &mut task[0];
+            factors.clear();
+            firsts.clear();
+            firsts.extend(batch[k].iter().map(|&states| {
+                let first = numbers[states[0] as usize];
+                factors.push(
+                    chain,
+                    Order {
+                        states,
+                        numbers,
+                        first,
+                    },
+                    budget,
+                    stop,
+                )
+            }));
+        });
+        for &state in batch.iter().flatten().copied().flatten() {
+            self.numbers[state as usize] = 0;
         }
-        outcome?;
-        for (place, &state) in states.iter().enumerate().rev() {
-            let add = |sum, next: usize, p| sum + p * self.absorbed[next].reward;
-            let reward = self.absorbed[place].reward;
-            let value = self.factor.rows().fold(place, reward, add);
-            self.absorbed[place].reward = value;
+        usage.work += tasks
+            .iter()
+            .map(|task| task.factors.work as f64)
+            .sum::<f64>();
+        self.waiting.len()
+    }
+
+    /// The `classes` of each task. Numbers their states, and lets them wait.
+    fn take_batch<'c>(
+        &mut self,
+        mut classes: impl Iterator<Item = &'c [u32]>,
+    ) -> Vec<Vec<&'c [u32]>> {
+        let mut batch = Vec::new();
+        let mut count = 0;
+        self.waiting.clear();
+        while batch.len() < BATCH_TASKS {
+            let mut task = Vec::new();
+            let end = count + TASK_STATES;
+            while count < end
+                && let Some(class) = classes.next()
+            {
+                for &state in class {
+                    count += 1;
+                    self.numbers[state as usize] = count as u32;
+                }
+                self.waiting.push_back((batch.len(), task.len()));
+                task.push(class);
+            }
+            if task.is_empty() {
+                break;
+            }
+            batch.push(task);
+        }
+        batch
+    }
+
+    /// Sets the `values` of the next `class` that was factored, or else leaves them as they are.
+    pub fn solve(&mut self, class: &[u32], values: &mut [f64]) -> Result<(), Breakdown> {
+        let (task, place) = self.waiting.pop_front().ok_or(Breakdown::TooCostly)?;
+        let task = &self.tasks[task];
+        let first = task.firsts[place]?;
+        self.old_values.clear();
+        self.old_values
+            .extend(class.iter().map(|&state| values[state as usize]));
+        if task.factors.substitute(first, class, values) {
+            return Ok(());
+        }
+        for (&state, &value) in class.iter().zip(&self.old_values) {
             values[state as usize] = value;
         }
-        Ok(())
-    }
-
-    fn eliminate(
-        &mut self,
-        chain: &Chain,
-        states: &[u32],
-        values: &[f64],
-        budget: Budget,
-        stop: &Stop,
-    ) -> Result<(), Breakdown> {
-        self.factor.clear(states.len());
-        self.absorbed.clear();
-        if self.probabilities.len() < states.len() {
-            self.probabilities.resize(states.len(), 0.0);
-        }
-        let mut allowed = self.work + budget.initial;
-        for (place, &state) in states.iter().enumerate() {
-            let absorbed = self.expand(chain, state as usize, place as u32, values);
-            self.store(absorbed)?;
-            allowed += budget.per_state;
-            if self.work > allowed || stop.check_in_round(place).is_err() {
-                return Err(Breakdown::TooCostly);
-            }
-        }
-        Ok(())
-    }
-
-    /// Follows `state`, which is at `place`, through all earlier states.
-    #[inline(always)]
-    fn expand(&mut self, chain: &Chain, state: usize, place: u32, values: &[f64]) -> Absorption {
-        let mut absorbed = Absorption {
-            reward: chain.reward(state),
-            probability: chain.exit(state),
-        };
-        for (next, p) in chain.transitions(state) {
-            if self.places[next] == FIXED {
-                absorbed.reward += p * values[next];
-                absorbed.probability += p;
-            } else {
-                self.add(place, self.places[next], p);
-            }
-        }
-        while let Some(Reverse(through)) = self.earlier.pop() {
-            let through = through as usize;
-            let p = std::mem::take(&mut self.probabilities[through]);
-            absorbed.reward += p * self.absorbed[through].reward;
-            absorbed.probability += p * self.absorbed[through].probability;
-            let span = self.factor.rows().span(through);
-            self.work += span.len() + 2;
-            for entry in span {
-                let fill = p * self.factor.values[entry];
-                self.add(place, self.factor.columns[entry], fill);
-            }
-        }
-        absorbed
-    }
-
-    /// Adds `p` to the transition from `place` to `next`. The pivot does not need the diagonal.
-    #[inline(always)]
-    fn add(&mut self, place: u32, next: u32, p: f64) {
-        if next == place || p == 0.0 {
-            return;
-        }
-        let total = &mut self.probabilities[next as usize];
-        if *total == 0.0 {
-            if next < place {
-                self.earlier.push(Reverse(next));
-            } else {
-                self.later.push(next);
-            }
-        }
-        *total += p;
-    }
-
-    /// Divides the expanded row by its pivot, and keeps it.
-    #[inline(always)]
-    fn store(&mut self, absorbed: Absorption) -> Result<(), Breakdown> {
-        let first = self.factor.values.len();
-        let mut pivot = absorbed.probability;
-        for next in self.later.drain(..) {
-            let p = std::mem::take(&mut self.probabilities[next as usize]);
-            self.factor.push(next as usize, p);
-            pivot += p;
-        }
-        self.factor.end_row();
-        let scale = pivot.recip();
-        for p in &mut self.factor.values[first..] {
-            *p *= scale;
-            if *p < NEGLIGIBLE {
-                *p = 0.0;
-            }
-        }
-        let reward = absorbed.reward * scale;
-        self.absorbed.push(Absorption {
-            reward,
-            probability: absorbed.probability * scale,
-        });
-        if pivot > 0.0 && reward.is_finite() {
-            Ok(())
-        } else {
-            Err(Breakdown::Singular)
-        }
+        Err(Breakdown::Singular)
     }
 }

@@ -1,8 +1,9 @@
 //! Policy evaluation: solves `(I − P) v = r`, one communicating class of the chain at a time.
 
 use super::chain::Chain;
+use super::class_factors::Breakdown;
 use super::class_system::ClassSystem;
-use super::eliminate::{Breakdown, Elimination};
+use super::eliminate::Elimination;
 use super::options::Options;
 use crate::linalg::{Backend, LinalgError, Square, Symmetry, System, Usage};
 use crate::stop::Stopped;
@@ -76,36 +77,58 @@ impl Evaluator {
 
     /// Sets the `values` of `chain` in these `classes`, none of which is closed, and each of which
     /// comes after those that it leads to. An iterative solve reduces its residual by `forcing`.
+    ///
+    /// Elimination suits paths, hubs and small classes, and the back end the rest.
     pub fn evaluate<'c>(
         &mut self,
         chain: &Chain,
-        classes: impl Iterator<Item = &'c [u32]>,
+        classes: impl Iterator<Item = &'c [u32]> + Clone,
         values: &mut [f64],
         (options, forcing): (&Options, f64),
         usage: &mut Usage,
     ) -> Result<Exactness, Stopped> {
-        let mut exactness = Exactness::Exact;
+        let (backend, too_large, factored) = (self.backend, self.too_large, self.factored);
+        let suits_elimination = |class: &&[u32]| {
+            backend == Backend::Auto
+                && (2..too_large).contains(&class.len())
+                && factored != Some(class[0])
+        };
+        let mut to_factor = classes.clone().filter(suits_elimination);
+        let (mut exactness, mut factored_ahead) = (Exactness::Exact, 0);
         self.inexact.clear();
         for (round, class) in classes.enumerate() {
             usage.stop.check_in_round(round)?;
-            let of_class = match *class {
-                [state] if !chain.successors(state as usize).contains(&state) => {
-                    values[state as usize] = chain.q_value(state as usize, values);
-                    Exactness::Exact
+            let eliminated = if let &[state] = class {
+                solve_single(chain, state as usize, values)
+            } else if suits_elimination(&class) {
+                if factored_ahead == 0 {
+                    let budget = options.evaluation.first;
+                    factored_ahead = self
+                        .elimination
+                        .factor(chain, &mut to_factor, budget, usage);
                 }
-                _ => self.solve(chain, class, values, (options, forcing), usage),
+                factored_ahead -= 1;
+                self.elimination.solve(class, values)
+            } else {
+                Err(Breakdown::TooCostly)
+            };
+            let of_class = match eliminated {
+                Ok(()) => continue,
+                Err(Breakdown::Singular) => Exactness::Failed,
+                Err(Breakdown::TooCostly) => {
+                    self.solve(chain, class, values, (options, forcing), usage)
+                }
             };
             if of_class != Exactness::Exact {
                 exactness = exactness.min(of_class);
                 self.inexact.push(class[0]);
             }
         }
-        usage.work += std::mem::take(&mut self.elimination.work) as f64;
         usage.stop.check().map(|()| exactness)
     }
 
-    /// Elimination suits paths, hubs and small classes, and the back end the rest. Only elimination
-    /// copes with a class that is nearly closed.
+    /// Solves a `class` by the back end, or else by elimination at almost any cost. Only that copes
+    /// with one that is nearly closed.
     fn solve(
         &mut self,
         chain: &Chain,
@@ -114,24 +137,19 @@ impl Evaluator {
         (options, forcing): (&Options, f64),
         usage: &mut Usage,
     ) -> Exactness {
-        let budgets = &options.evaluation;
-        let is_factored = self.factored == Some(class[0]);
-        if self.backend == Backend::Auto && class.len() < self.too_large && !is_factored {
-            match self
-                .elimination
-                .solve(chain, class, values, budgets.first, &usage.stop)
-            {
-                Ok(()) => return Exactness::Exact,
-                Err(Breakdown::Singular) => return Exactness::Failed,
-                Err(Breakdown::TooCostly) => {}
-            }
-        }
         self.smallest_left = self.smallest_left.min(class.len());
         if let Ok(exactness) = self.correct(chain, class, values, (options, forcing), usage) {
             return exactness;
         }
-        self.elimination
-            .solve(chain, class, values, budgets.last_resort, &usage.stop)
+        let mut elimination = Elimination::default();
+        elimination.factor(
+            chain,
+            std::iter::once(class),
+            options.evaluation.last_resort,
+            usage,
+        );
+        elimination
+            .solve(class, values)
             .map_or(Exactness::Failed, |()| Exactness::Exact)
     }
 
@@ -174,4 +192,24 @@ impl Evaluator {
             Exactness::Exact
         })
     }
+}
+
+/// Sets the value of a `state` that is a class by itself. If it may stay where it is, it is divided
+/// by the probability of leaving, which is summed as a pivot of the elimination is.
+#[inline(always)]
+fn solve_single(chain: &Chain, state: usize, values: &mut [f64]) -> Result<(), Breakdown> {
+    if !chain.successors(state).contains(&(state as u32)) {
+        values[state] = chain.q_value(state, values);
+        return Ok(());
+    }
+    let (mut reward, mut leaving) = (chain.reward(state), chain.exit(state));
+    for (next, p) in chain.transitions(state).filter(|&(next, _)| next != state) {
+        reward += p * values[next];
+        leaving += p;
+    }
+    if !(leaving > 0.0 && (reward / leaving).is_finite()) {
+        return Err(Breakdown::Singular);
+    }
+    values[state] = reward / leaving;
+    Ok(())
 }

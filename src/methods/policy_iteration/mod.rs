@@ -15,6 +15,7 @@
 mod asynchronous;
 pub(crate) mod average;
 mod chain;
+mod class_factors;
 mod class_system;
 mod component;
 mod eliminate;

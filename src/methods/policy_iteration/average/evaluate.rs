@@ -237,7 +237,8 @@ impl Evaluation {
         self.sums.resize(self.chain.len(), 0.0);
         let mut listed = self.closed.iter().map(|class| class.number).peekable();
         let classes = self.classes.iter().enumerate();
-        let classes = classes.filter(|(number, _)| listed.next_if_eq(number).is_some() == closed);
+        let classes =
+            classes.filter(move |(number, _)| listed.next_if_eq(number).is_some() == closed);
         let exactness = self.evaluator.evaluate(
             &self.chain,
             classes.map(|(_, class)| class),
