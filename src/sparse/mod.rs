@@ -2,6 +2,7 @@
 
 mod advection;
 mod assemble;
+mod column_parts;
 mod dominance;
 mod fields;
 mod long_rows;
@@ -12,6 +13,7 @@ mod submatrix;
 mod vector;
 
 pub(crate) use advection::{THINNING, is_advective};
+pub(crate) use column_parts::ColumnParts;
 pub(crate) use dominance::{Dominance, FAR, LONG_ROW};
 pub(crate) use fields::Fields;
 pub(crate) use long_rows::{LONG, dot};

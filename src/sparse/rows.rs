@@ -177,40 +177,6 @@ impl<'a> Rows<'a> {
             width: self.width,
         }
     }
-
-    /// The transpose, with sorted rows.
-    pub fn transpose(&self) -> Csr {
-        self.transpose_of(|_| true)
-    }
-
-    /// The transpose, with the rows that are not `kept` taken for empty.
-    pub fn transpose_of(&self, kept: impl Fn(usize) -> bool) -> Csr {
-        let mut offsets = vec![0u32; self.width + 1];
-        for j in (0..self.height()).filter(|&j| kept(j)) {
-            for &c in &self.columns[self.span(j)] {
-                offsets[c as usize + 1] += 1;
-            }
-        }
-        for c in 0..self.width {
-            offsets[c + 1] += offsets[c];
-        }
-        let mut next = offsets.clone();
-        let mut columns = vec![0; offsets[self.width] as usize];
-        let mut values = vec![0.0; columns.len()];
-        for j in (0..self.height()).filter(|&j| kept(j)) {
-            for (c, v) in self.row(j) {
-                columns[next[c] as usize] = j as u32;
-                values[next[c] as usize] = v;
-                next[c] += 1;
-            }
-        }
-        Csr {
-            offsets,
-            columns,
-            values,
-            width: self.height(),
-        }
-    }
 }
 
 /// An owned CSR matrix whose buffers can be refilled without allocating.
