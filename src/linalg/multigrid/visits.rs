@@ -10,11 +10,13 @@
 //! multilevel aggregation of Horton and Leutenegger: sweeps on the way down, and on the way up a
 //! factor for each aggregate.
 
+use std::ops::Range;
+
 use super::coarsen::{Coarsening, NONE};
 use crate::linalg::direct::{DenseLu, Factorization};
 use crate::linalg::interface::{Square, Symmetry, places_of};
-use crate::parallel;
-use crate::sparse::{Csr, Rows, greatest, least};
+use crate::parallel::{self, Ragged};
+use crate::sparse::{ColumnParts, Csr, Rows, greatest, least};
 use crate::stop::Stop;
 
 /// More visits count as so many. The weights then stay within the range of single precision.
@@ -62,31 +64,38 @@ impl Visits {
         self.sources.resize(n, 1.0);
     }
 
-    /// A symmetric Gauss–Seidel sweep on the transposed system. It reads `matrix` by rows, and so
-    /// passes each change on to the inflow of the successors.
+    /// A symmetric Gauss–Seidel sweep on the transposed system, in each part with the old counts of
+    /// the others. It reads `matrix` by rows, and so passes each change on to the inflow of the
+    /// successors.
     pub fn smooth(&mut self, matrix: Rows<'_>, diagonal: &[f64]) {
-        let n = matrix.width;
-        let Self {
-            counts,
-            sources,
-            inflow,
-            ..
-        } = self;
-        inflow.clear();
-        inflow.resize(n, 0.0);
-        let pass_on = |i: usize, change: f64, inflow: &mut [f64]| {
-            let own = inflow[i];
-            matrix.fold(i, (), |(), c, v| inflow[c] -= v * change);
-            inflow[i] = own;
+        let (n, parts) = (matrix.width, ColumnParts::new(matrix));
+        let size = parts.size;
+        let pass_on = |i: usize, change: f64, own: &Range<usize>, inflow: &mut [f64]| {
+            matrix.fold(i, (), |(), c, v| {
+                if let Some(inflow) = inflow.get_mut(c.wrapping_sub(own.start)) {
+                    *inflow -= if c == i { 0.0 } else { v * change };
+                }
+            });
         };
-        for (i, &count) in counts.iter().enumerate() {
-            pass_on(i, count, inflow);
-        }
-        for i in (0..n).chain((0..n).rev()) {
-            let count = (sources[i] + greatest(inflow[i], 0.0)) / diagonal[i].abs();
-            let count = least(count, MOST_VISITS);
-            pass_on(i, count - std::mem::replace(&mut counts[i], count), inflow);
-        }
+        parallel::set_length(&mut self.inflow, n);
+        parallel::each_by(size, n, &mut self.inflow[..], |own, inflow| {
+            inflow.fill(0.0);
+            parts.for_each_row(&own, |i| pass_on(i, self.counts[i], &own, inflow));
+        });
+        let outputs = (&mut self.counts[..], &mut self.inflow[..]);
+        parallel::each_by(size, n, outputs, |own, (counts, inflow)| {
+            for i in own.clone().chain(own.clone().rev()) {
+                let k = i - own.start;
+                let count = (self.sources[i] + greatest(inflow[k], 0.0)) / diagonal[i].abs();
+                let count = least(count, MOST_VISITS);
+                pass_on(
+                    i,
+                    count - std::mem::replace(&mut counts[k], count),
+                    &own,
+                    inflow,
+                );
+            }
+        });
     }
 
     /// Solves the transposed system of a tiny `matrix`, or leaves w as it is if that is no
@@ -127,17 +136,27 @@ impl Visits {
                 fine.fold(i, (), |(), c, v| add(c, greatest(-v, 0.0) * self.counts[i]));
             }
         }
-        coarse.implied.clear();
-        for k in 0..matrix.width {
-            let rows = matrix.rows();
-            let diagonal = rows.fold(k, 0.0, |found, c, v| if c == k { v } else { found });
-            let diagonal = if diagonal > 0.0 { diagonal } else { 1.0 };
-            let span = rows.span(k);
-            for value in &mut matrix.values[span] {
-                *value /= diagonal;
+        let n = matrix.width;
+        parallel::set_length(&mut coarse.implied, n);
+        let (offsets, columns) = (&matrix.offsets, &matrix.columns);
+        let outputs = (
+            Ragged::new(&mut matrix.values, offsets),
+            &mut coarse.implied[..],
+        );
+        parallel::each_part(n, outputs, |states, (values, implied)| {
+            let mut rest = values.data;
+            for (k, implied) in states.zip(implied) {
+                let columns = &columns[offsets[k] as usize..offsets[k + 1] as usize];
+                let row;
+                (row, rest) = rest.split_at_mut(columns.len());
+                let diagonal = columns
+                    .iter()
+                    .position(|&c| c as usize == k)
+                    .map(|k| row[k]);
+                *implied = diagonal.filter(|&diagonal| diagonal > 0.0).unwrap_or(1.0);
+                row.iter_mut().for_each(|value| *value /= *implied);
             }
-            coarse.implied.push(diagonal);
-        }
+        });
         coarse.counts.clone_from(&coarse.implied);
     }
 
