@@ -54,8 +54,13 @@ impl Components {
         edges: impl Fn(usize) -> &'a [u32],
         stop: &Stop,
     ) -> Result<usize, Stopped> {
-        let (mut kept, mut kept_nodes, mut start) = (0, 0, 0);
-        for k in 0..self.ends.len() {
+        let changed = (0..is_changed.len()).filter(|&node| is_changed[node]);
+        let mut kept = changed
+            .map(|node| self.of(node))
+            .min()
+            .unwrap_or(self.len());
+        let (mut kept_nodes, mut start) = (self.start(kept), self.start(kept));
+        for k in kept..self.len() {
             let members = start..self.ends[k] as usize;
             start = members.end;
             // The components that it leads to come before it, so they are already kept or unvisited.
