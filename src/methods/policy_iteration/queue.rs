@@ -124,7 +124,7 @@ impl Queue {
     /// Sorts the initial entries, and makes room for so many `states`.
     pub fn begin(&mut self, states: usize) {
         self.front.places = vec![ABSENT; states];
-        self.initial.sort_unstable();
+        self.initial.sort();
     }
 
     pub fn push(&mut self, state: usize, value: f64) {
