@@ -249,6 +249,34 @@ def staffing(size: int = 120, days: int = 7) -> Files:
     return seasonal(moves, [np.outer(wage, staff) + 0.5 * backlog + 3 * abs(change) for change in changes], days)
 
 
+def walk(is_open: Any, drift: Any, discount: float) -> Files:
+    """The least time to the last cell. The walker chooses a direction, unless the `drift` of its cell moves it."""
+    size = len(is_open)
+    i, j = np.indices((size, size)).reshape(2, -1)
+    eye, is_away = sp.identity(size**2, format="csr"), np.arange(size**2) < size**2 - 1
+    steps = []
+    for di, dj in ((1, 0), (0, 1), (-1, 0), (0, -1)):
+        a, b = np.clip(i + di, 0, size - 1), np.clip(j + dj, 0, size - 1)
+        steps.append(eye[np.where(is_open[a, b], a * size + b, i * size + j)])
+    carried = sum(sp.diags(share) @ step for share, step in zip(drift, steps, strict=True))
+    moves = [sp.diags(1.0 * is_away) @ (carried + sp.diags(1 - sum(drift)) @ step) for step in steps]
+    return least_cost(moves, [1.0 * is_away] * 4, discount)
+
+
+def warehouse(size: int = 320) -> Files:
+    """A robot on a slippery floor winds through the aisles between long shelves."""
+    i, j = np.indices((size, size))
+    is_shelf = (j % 8 == 4) & ((i + 37 * (j // 8)) % 90 > 5)
+    return walk(~is_shelf, np.outer([0.08, 0, 0.08, 0], np.ones(size**2)), 0.9999)
+
+
+def currents(size: int = 320) -> Files:
+    """A boat crosses a field of eddies, whose water is in places faster than it."""
+    x, y = 8 * np.pi * np.indices((size, size)).reshape(2, -1) / size
+    u, v = 0.55 * np.sin(x) * np.cos(y), -0.55 * np.cos(x) * np.sin(y)
+    return walk(np.ones((size, size), bool), np.maximum([u, v, -u, -v], 0), 0.9999)
+
+
 MODELS: list[Callable[[], Files]] = [
     cubic_membrane,
     beam,
@@ -267,6 +295,8 @@ MODELS: list[Callable[[], Files]] = [
     opinions,
     reservoir,
     staffing,
+    warehouse,
+    currents,
 ]
 
 
