@@ -51,7 +51,7 @@ pub(super) fn march(process: &Process, policy: &mut Policy, stop: &Stop) -> Resu
         if let Some(next) = march.queue.peek() {
             predecessors.prefetch_actions(next, &march.known);
         }
-        march.relax(predecessors, state);
+        march.relax(&predecessors, state);
     }
     policy.stop_all(process);
     for (state, label) in march.labels.iter().enumerate() {

@@ -12,7 +12,6 @@
 //!
 //! The same components and evaluations serve the equation of a [`game`] of two players.
 
-mod asynchronous;
 pub(crate) mod average;
 mod chain;
 mod class_factors;
@@ -230,11 +229,10 @@ mod tests {
     #[test]
     fn predicting_the_free_boundary_spares_steps() {
         let problem = Family::Obstacle1d.build(2000).unwrap();
-        let mut plain = Options::default();
-        (plain.free_boundary, plain.asynchronous) = (None, None);
-        let predicted = Options {
-            asynchronous: None,
-            ..Options::default()
+        let predicted = Options::default();
+        let plain = Options {
+            free_boundary: None,
+            ..predicted
         };
         let [plain, predicted] = [plain, predicted].map(|options| {
             let (outcome, alone) = run(&problem, &options);

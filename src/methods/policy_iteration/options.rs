@@ -1,5 +1,6 @@
 //! The options of policy iteration. n is the number of states in a component.
 
+use super::process::Process;
 use crate::methods::control::ControlOptions;
 use crate::problem::Extreme;
 
@@ -16,10 +17,7 @@ pub(crate) struct Options {
     /// A component is nearly acyclic if at most this share of its states have a back edge. It
     /// weighs an order that carries changes far against one that keeps neighbours near in memory.
     pub most_back_edges: f64,
-    /// The sweeps after the first of a step. More of them save fewer evaluations than they cost.
-    pub further_sweeps: usize,
-    /// They look at no more than this times n actions, which costs about two evaluations.
-    pub swept_actions: usize,
+    pub sweeps: SweepOptions,
     /// A sweep is cut into more than two parts only while at most this share of the transitions
     /// lies between them, since each cut holds up the changes that cross it.
     pub most_cut: f64,
@@ -28,8 +26,6 @@ pub(crate) struct Options {
     pub evaluation: EvaluationOptions,
     pub safeguard: SafeguardOptions,
     pub game: GameOptions,
-    /// If set, asynchronous value iteration follows the last changes of the sweeps.
-    pub asynchronous: Option<AsynchronousOptions>,
     /// If set, the move of the free boundary is predicted.
     pub free_boundary: Option<FreeBoundaryOptions>,
 }
@@ -46,8 +42,11 @@ impl Default for Options {
             target_safety: 0.25,
             resume_distance: 1e-9,
             most_back_edges: 0.3,
-            further_sweeps: 3,
-            swept_actions: 24,
+            sweeps: SweepOptions {
+                share_of_evaluation: 0.7,
+                work_per_state: 60.0,
+                most: 30,
+            },
             most_cut: 0.02,
             clear_advantage: 1e-9,
             evaluation: EvaluationOptions {
@@ -72,16 +71,8 @@ impl Default for Options {
             game: GameOptions {
                 residual_share: 0.1,
                 sweeps_per_evaluation: 2.0,
-                work_per_state: 60.0,
-                most_sweeps: 30,
                 exit_of_closed_class: 1e-9,
             },
-            asynchronous: Some(AsynchronousOptions {
-                states_per_change: 50,
-                updates_after_exact: 0.1,
-                updates_after_inexact: 2.0,
-                least_change: 0.01,
-            }),
             free_boundary: Some(FreeBoundaryOptions {
                 largest_stencil: 64,
                 largest_block: 1024,
@@ -94,6 +85,28 @@ impl Options {
     /// The solution that ties are broken towards.
     pub(super) fn tie_break(&self) -> Extreme {
         self.extreme.unwrap_or(Extreme::Least)
+    }
+}
+
+/// Each sweep after the first of a step carries its changes further, which spares evaluations. If
+/// they take about as long as one, a step costs at most twice what it would without them.
+#[derive(Clone, Copy)]
+pub(crate) struct SweepOptions {
+    /// They may take this times the work of the step's evaluation.
+    pub share_of_evaluation: f64,
+    /// What an evaluation costs for each state besides its linear systems, in multiplications.
+    pub work_per_state: f64,
+    /// Beyond so many in a step, they spare less than they cost.
+    pub most: usize,
+}
+
+impl SweepOptions {
+    /// The sweeps of `process` that take this `share` of an evaluation, whose linear systems took
+    /// this `work`.
+    pub(super) fn affordable(self, process: &Process, share: f64, work: f64) -> usize {
+        let evaluation = work + self.work_per_state * process.len() as f64;
+        self.most
+            .min((share * evaluation / process.sweep_work()) as usize)
     }
 }
 
@@ -137,31 +150,12 @@ pub(crate) struct GameOptions {
     /// The maximiser's next turn comes when the minimiser's residual is this share of its own. A
     /// greater share wastes turns on poor replies, and a smaller one steps on needless digits.
     pub residual_share: f64,
-    /// The sweeps of a step may take this times the work of its evaluation, whose multiplications are
-    /// slower. Each carries the changes further, which spares evaluations.
+    /// In place of [`SweepOptions::share_of_evaluation`]. It is greater, since a step improves the
+    /// moves of one player only.
     pub sweeps_per_evaluation: f64,
-    /// What an evaluation costs for each state besides its linear systems, in multiplications.
-    pub work_per_state: f64,
-    /// Beyond so many in a step, they spare less than they cost.
-    pub most_sweeps: usize,
     /// A closed class is evaluated with this exit probability. It makes any gain outweigh the other
     /// values, and leaves those seven digits.
     pub exit_of_closed_class: f64,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct AsynchronousOptions {
-    /// It runs once a sweep changes at most n over this decisions, so that most of another sweep
-    /// would be spent on states at rest.
-    pub states_per_change: usize,
-    /// It makes at most this times n updates after an exact evaluation. It should cost less than
-    /// the evaluation that it may spare, and its scattered updates are slower than a sweep's.
-    pub updates_after_exact: f64,
-    /// The same after an iterative evaluation, which costs more.
-    pub updates_after_inexact: f64,
-    /// A state queues its predecessors if an update is over this share of its change in the whole
-    /// step. A lower share follows changes further, for more updates.
-    pub least_change: f64,
 }
 
 /// A diffusion on a mesh has short rows and modest blocks, so the prediction skips larger ones.
@@ -171,4 +165,20 @@ pub(crate) struct FreeBoundaryOptions {
     pub largest_stencil: usize,
     /// The most transitions of all actions of a neighbour. It bounds the cost of each search.
     pub largest_block: usize,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_costly_evaluation_affords_more_sweeps_up_to_a_limit() {
+        let process = Process {
+            variables: vec![0; 10],
+            rewards: vec![0.0; 200],
+            ..Process::default()
+        };
+        let affordable = |work| Options::default().sweeps.affordable(&process, 1.0, work);
+        assert_eq!([0.0, 1400.0, 1e9].map(affordable), [3, 10, 30]);
+    }
 }

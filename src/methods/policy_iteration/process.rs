@@ -5,7 +5,6 @@
 //! a row is an *action*. The right side is its *Q-value*, and Q − x_i its *advantage*.
 
 use std::ops::Range;
-use std::sync::OnceLock;
 
 use crate::graph::owners;
 use crate::parallel::prefetch;
@@ -33,8 +32,6 @@ pub(super) struct Process {
     pub upper: Vec<f64>,
     /// Whether the states are in an order in which nearly all transitions lead to earlier ones.
     pub is_nearly_acyclic: bool,
-    /// Found when first needed.
-    pub predecessors: OnceLock<Predecessors>,
 }
 
 /// Whether an action with this `exit` probability never terminates the process.
@@ -102,11 +99,16 @@ impl Process {
         }
     }
 
-    pub fn predecessors(&self) -> &Predecessors {
-        self.predecessors.get_or_init(|| Predecessors {
+    pub fn predecessors(&self) -> Predecessors {
+        Predecessors {
             actions: self.transitions().transpose(),
             owners: owners(&self.starts),
-        })
+        }
+    }
+
+    /// The multiplications of a sweep.
+    pub fn sweep_work(&self) -> f64 {
+        (self.transitions.values.len() + self.rewards.len()) as f64
     }
 
     /// Whether a minimiser has a choice of replies somewhere.

@@ -63,7 +63,6 @@ impl Reader {
         for &i in &process.variables {
             self.states[i as usize] = FIXED;
         }
-        process.predecessors.take();
         variables.clone_into(&mut process.variables);
         self.index(process);
         process.is_nearly_acyclic = self.is_nearly_acyclic(task, process);

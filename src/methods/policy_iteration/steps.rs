@@ -1,6 +1,5 @@
 //! Policy iteration on one process: evaluate, improve, and repeat.
 
-use super::asynchronous::ValueIteration;
 use super::evaluate::Exactness;
 use super::free_boundary::FreeBoundary;
 use super::incremental::PolicyChain;
@@ -25,7 +24,6 @@ pub(super) struct Steps {
     sweeper: Sweeper,
     /// The direction of the first sweep of a step.
     upwind: Direction,
-    asynchronous: ValueIteration,
     free_boundary: FreeBoundary,
 }
 
@@ -37,7 +35,6 @@ impl Steps {
             graph: PolicyChain::new(backend),
             sweeper: Sweeper::default(),
             upwind: Direction::Forward,
-            asynchronous: ValueIteration::default(),
             free_boundary: FreeBoundary::default(),
         }
     }
@@ -68,8 +65,10 @@ impl Steps {
             if let Some(outcome) = restored? {
                 return Ok(outcome);
             }
+            let work_before = usage.work;
             let accuracy = (options, progress.control.forcing);
             let mut exactness = self.graph.evaluate(&mut policy.values, accuracy, usage)?;
+            let work = usage.work - work_before;
             if progress.distrusts(&self.evaluated.values, &policy.values) {
                 // For a low constant, the best actions are those that terminate soonest. Accurate
                 // steps rise from there, also to these values if they were right after all.
@@ -97,7 +96,7 @@ impl Steps {
                 policy.decisions.clone_from(&self.evaluated.decisions);
                 return Ok(Outcome::Solved);
             }
-            self.improve(task, process, policy, (exactness, report), &mut progress)?;
+            self.improve(task, process, policy, (report, work), &mut progress)?;
         }
         Ok(Outcome::Stalled(NO_PROGRESS))
     }
@@ -128,26 +127,24 @@ impl Steps {
         }
     }
 
-    /// Carries the changes of the `first` sweep as far as is cheap, which spares evaluations.
+    /// Carries the changes of the `first` sweep as far as an evaluation of this `work` affords.
     fn improve(
         &mut self,
         task: &mut Task<'_>,
         process: &Process,
         policy: &mut Policy,
-        (exactness, first): (Exactness, SweepReport),
+        (first, work): (SweepReport, f64),
         progress: &mut Progress,
     ) -> Flow {
         let n = process.len();
         let options = task.options;
         let mut changes = first.changes;
         let mut latest = first.changes;
-        // Without cycles, the first sweep has carried each change all the way.
-        let has_cycles = !process.is_nearly_acyclic;
-        let affordable =
-            usize::from(has_cycles) * options.swept_actions * n / process.rewards.len();
+        let share = options.sweeps.share_of_evaluation;
         let mut direction = self.upwind;
-        for _ in 0..options.further_sweeps.min(affordable) {
-            if latest == 0 {
+        for _ in 0..options.sweeps.affordable(process, share, work) {
+            // Without cycles, the first sweep has carried each change all the way.
+            if latest == 0 || process.is_nearly_acyclic {
                 break;
             }
             task.context.poll()?;
@@ -157,22 +154,6 @@ impl Steps {
                 .sweep(process, policy, direction, options)
                 .changes;
             changes += latest;
-        }
-        if let Some(asynchronous) = options.asynchronous.filter(|_| has_cycles)
-            && (1..=n / asynchronous.states_per_change).contains(&latest)
-        {
-            let most = match exactness {
-                Exactness::Exact => asynchronous.updates_after_exact,
-                _ => asynchronous.updates_after_inexact,
-            };
-            let limits = ((most * n as f64) as usize, asynchronous.least_change);
-            changes += self.asynchronous.run(
-                process,
-                options.tie_break(),
-                policy,
-                &self.evaluated,
-                limits,
-            );
         }
         let mut predicted = 0;
         let damping = progress.damping().filter(|_| changes > 0);

@@ -132,12 +132,9 @@ impl StrategyIteration {
         policy: &mut Policy,
         (turn, work): (Turn, f64),
     ) -> Flow<usize> {
-        let options = task.options.game;
-        let evaluation = work + options.work_per_state * process.len() as f64;
-        let affordable =
-            (options.sweeps_per_evaluation * evaluation / sweep_work(process)) as usize;
+        let share = task.options.game.sweeps_per_evaluation;
         let mut changes = 0;
-        for _ in 0..affordable.min(options.most_sweeps) {
+        for _ in 0..task.options.sweeps.affordable(process, share, work) {
             match self.sweep(task, process, policy, turn)?.changes {
                 0 => break,
                 more => changes += more,
@@ -155,7 +152,7 @@ impl StrategyIteration {
         turn: Turn,
     ) -> Flow<SweepReport> {
         task.context.poll()?;
-        task.context.spend(sweep_work(process))?;
+        task.context.spend(process.sweep_work())?;
         let direction = self.direction;
         if !process.is_nearly_acyclic {
             self.direction = direction.reversed();
@@ -181,8 +178,4 @@ fn take_first_actions(process: &Process, policy: &mut Policy, guess: Option<&Gue
             at_upper: false,
         };
     }
-}
-
-fn sweep_work(process: &Process) -> f64 {
-    (process.transitions.values.len() + process.rewards.len()) as f64
 }
