@@ -128,6 +128,17 @@ impl<'a> Rows<'a> {
         }
     }
 
+    /// Prefetches the start of row `j`. The processor foresees the rest of a long one.
+    #[inline(always)]
+    pub fn prefetch(&self, j: usize) {
+        let Range { start, end } = self.span(j);
+        for entry in [start, start + 8, start + 16] {
+            parallel::prefetch(self.values, entry.min(end));
+        }
+        parallel::prefetch(self.columns, start);
+        parallel::prefetch(self.columns, end.min(start + 16));
+    }
+
     /// How many of `items`, which share the entries between them, make one task of a pass.
     pub fn chunk(&self, items: usize) -> usize {
         (CHUNK_ENTRIES * items / self.values.len().max(1)).clamp(1, parallel::CHUNK)

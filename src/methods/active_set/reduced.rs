@@ -13,11 +13,14 @@ const CHUNK: usize = 2048;
 /// The rows that it reads before it writes them, so that their cache misses overlap.
 const BATCH: usize = 64;
 
-/// A chunk's columns and values, and for each of its rows the end of its entries, its scale and its
-/// right-hand side.
+/// A row is prefetched so many before it is read. The chosen rows lie too far apart for the processor
+/// to foresee them.
+const PREFETCH_DISTANCE: usize = 8;
+
+/// A chunk's columns and values, and for each of its rows the scale and the right-hand side.
 type Outputs<'a> = (
-    (Ragged<'a, u32>, Ragged<'a, f64>),
-    &'a mut [u32],
+    Ragged<'a, u32>,
+    Ragged<'a, f64>,
     &'a mut [f64],
     &'a mut [f64],
 );
@@ -31,8 +34,6 @@ pub(super) struct Reduced {
     unknown: Vec<u32>,
     /// What each row is multiplied by.
     scale: Vec<f64>,
-    /// Where each row would begin if no entries were cut.
-    room: Vec<u32>,
     pub matrix: Csr,
     pub rhs: Vec<f64>,
 }
@@ -82,7 +83,7 @@ impl Reduced {
         let rows = &self.rows;
         let unknown = &self.unknown;
         let are_all_free = variables.len() == x.len();
-        let fill = |items: Range<usize>, ((columns, values), ends, scale, rhs): Outputs<'_>| {
+        let fill = |items: Range<usize>, (columns, values, scale, rhs): Outputs<'_>| {
             let mut out = Writer {
                 columns: columns.data,
                 values: values.data,
@@ -96,6 +97,9 @@ impl Reduced {
                 let batch = start..items.end.min(start + BATCH);
                 let mut found = [(0.0, 0.0, false); BATCH];
                 for (found, k) in found.iter_mut().zip(batch.clone()) {
+                    if let Some(&later) = rows.get(k + PREFETCH_DISTANCE) {
+                        source.prefetch(later as usize);
+                    }
                     *found = if are_all_free {
                         let (product, norm) = source.dot_and_norm(rows[k] as usize, x);
                         (product, norm, true)
@@ -113,33 +117,45 @@ impl Reduced {
                     if !(whole && proximal == 0.0 && out.copy_row(source, i, j, scale[place])) {
                         out.cut_row(source, i, j, scale[place], proximal * norm);
                     }
-                    ends[place] = out.end as u32;
                 }
             }
         };
-        let columns = Ragged::new(&mut self.matrix.columns, &self.room);
-        let values = Ragged::new(&mut self.matrix.values, &self.room);
         let outputs = (
-            (columns, values),
-            &mut self.matrix.offsets[1..],
+            Ragged::new(&mut self.matrix.columns, &self.matrix.offsets),
+            Ragged::new(&mut self.matrix.values, &self.matrix.offsets),
             &mut self.scale[..],
             &mut self.rhs[..],
         );
-        parallel::reduce_by(CHUNK, variables.len(), outputs, fill, |(), ()| ());
-        self.close_gaps();
+        parallel::each_by(CHUNK, variables.len(), outputs, fill);
     }
 
-    /// Gives each row room for all its entries and a diagonal one, so that N is read only once.
+    /// Gives each row room for its diagonal entry and those of the other free variables.
     fn make_room(&mut self, problem: &Problem) {
         let source = problem.rows();
         let count = self.variables.len();
-        let mut needed = 0;
-        self.room.clear();
-        self.room.push(0);
-        self.room.extend(self.rows.iter().map(|&j| {
-            needed += source.span(j as usize).len() + 1;
-            needed as u32
-        }));
+        let are_all_free = count == problem.variables();
+        let lengths = |items: Range<usize>, lengths: &mut [u32]| {
+            for (k, length) in items.zip(lengths) {
+                if let Some(&later) = self.rows.get(k + PREFETCH_DISTANCE) {
+                    parallel::prefetch(source.columns, source.span(later as usize).start);
+                }
+                let columns = source.columns[source.span(self.rows[k] as usize)].iter();
+                let is_other = |c: u32| c != self.variables[k];
+                let is_free = |c: u32| self.unknown[c as usize] != FIXED;
+                *length = 1 + if are_all_free {
+                    columns.map(|&c| u32::from(is_other(c))).sum::<u32>()
+                } else {
+                    columns.map(|&c| u32::from(is_other(c) & is_free(c))).sum()
+                };
+            }
+        };
+        let offsets = &mut self.matrix.offsets;
+        offsets.resize(count + 1, 0);
+        parallel::each_by(CHUNK, count, &mut offsets[1..], lengths);
+        for k in 0..count {
+            offsets[k + 1] += offsets[k];
+        }
+        let needed = offsets[count] as usize;
         if self.matrix.values.len() < needed {
             // Zeroed memory costs nothing until it is touched, so there is room for a growing free
             // set.
@@ -148,31 +164,9 @@ impl Reduced {
             self.matrix.columns = vec![0; size];
             self.matrix.values = vec![0.0; size];
         }
-        self.matrix.offsets.resize(count + 1, 0);
         self.matrix.width = count;
         self.scale.resize(count, 0.0);
         self.rhs.resize(count, 0.0);
-    }
-
-    /// Moves each chunk's entries up to the end of the one before, and makes its offsets absolute.
-    fn close_gaps(&mut self) {
-        let Csr {
-            offsets,
-            columns,
-            values,
-            ..
-        } = &mut self.matrix;
-        let starts = self.room.iter().step_by(CHUNK);
-        let mut total = 0;
-        for (ends, &start) in offsets[1..].chunks_mut(CHUNK).zip(starts) {
-            let span = start as usize..(start + ends[ends.len() - 1]) as usize;
-            columns.copy_within(span.clone(), total);
-            values.copy_within(span.clone(), total);
-            for end in ends {
-                *end += total as u32;
-            }
-            total += span.len();
-        }
     }
 
     /// Adds `step` to the free variables, within their bounds if `project`.

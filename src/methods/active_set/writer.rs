@@ -44,8 +44,10 @@ impl Writer<'_> {
             (0, self.end, self.end),
             |(entry, place, diagonal), c, v| {
                 let target = place + usize::from(c > i);
-                self.columns[target] = self.unknown[c];
-                self.values[target] = v * scale;
+                if target < self.columns.len() {
+                    self.columns[target] = self.unknown[c];
+                    self.values[target] = v * scale;
+                }
                 let kept = (self.unknown[c] != FIXED) & (c != i);
                 (
                     select_unpredictable(c == i, v.to_bits(), entry),
