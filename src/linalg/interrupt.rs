@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use super::address_space::{is_limited, prepare_thread, require_room, thread_space};
 use super::interface::LinalgError;
+use crate::parallel;
 use crate::stop::Stop;
 
 /// Up to this order any method takes a fraction of a second, and needs no thread to be stopped.
@@ -55,7 +56,7 @@ impl Stop {
     }
 
     /// Runs `job` on a new thread, and waits until it ends or the run is stopped. A stopped job is
-    /// abandoned, so it owns its data and must not use the thread pool.
+    /// abandoned, so it owns its data and keeps off the thread pool.
     pub(super) fn run_detached<T: Send + 'static>(
         &self,
         job: impl FnOnce() -> Result<T, LinalgError> + Send + 'static,
@@ -65,7 +66,10 @@ impl Stop {
         if is_limited() {
             require_room(thread_space(1) + self.spare_bytes)?;
         }
-        let job = || prepare_thread().map_err(Into::into).and_then(|()| job());
+        let job = || {
+            prepare_thread()?;
+            parallel::sequential(job)
+        };
         let (sender, receiver) = channel();
         let thread = std::thread::Builder::new().spawn(move || sender.send(job()).is_ok());
         thread.map_err(|_| LinalgError::TooLarge)?;

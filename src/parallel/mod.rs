@@ -14,7 +14,9 @@ use std::ops::Range;
 pub(crate) use pack::{MOST_LANES, Mask, Pack, lane_of};
 pub(crate) use simd::{WithPack, prefetch, with_pack};
 pub use span::Span;
-pub(crate) use threads::{beside, flagged, has_threads, is_sequential, join, sequential};
+pub(crate) use threads::{
+    beside, flagged, has_threads, is_sequential, join, on_present_pool, sequential,
+};
 
 /// Items in a chunk. A loop of one chunk never touches the thread pool.
 pub(crate) const CHUNK: usize = 8192;

@@ -33,6 +33,15 @@ pub(crate) fn sequential<T>(job: impl FnOnce() -> T) -> T {
     flagged(&IS_ALONE, job)
 }
 
+/// Runs `job` as [`sequential`] does if this thread belongs to no pool. A solve has chosen its
+/// threads, but other work must not start the global pool, which a forked process has lost.
+pub(crate) fn on_present_pool<T>(job: impl FnOnce() -> T) -> T {
+    match rayon::current_thread_index() {
+        Some(_) => job(),
+        None => sequential(job),
+    }
+}
+
 /// Whether this thread is within [`sequential`].
 pub(crate) fn is_sequential() -> bool {
     IS_ALONE.get()

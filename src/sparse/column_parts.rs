@@ -90,6 +90,11 @@ impl Rows<'_> {
 
     /// The transpose, with the rows that are not `kept` taken for empty.
     pub fn transpose_of(&self, kept: impl Fn(usize) -> bool + Sync) -> Csr {
+        // Readers and models transpose too, outside of any solve.
+        parallel::on_present_pool(|| self.transpose_by_parts(kept))
+    }
+
+    fn transpose_by_parts(&self, kept: impl Fn(usize) -> bool + Sync) -> Csr {
         let (parts, width) = (ColumnParts::new(*self), self.width);
         let mut offsets = vec![0u32; width + 1];
         parallel::each_by(parts.size, width, &mut offsets[1..], |own, counts| {
