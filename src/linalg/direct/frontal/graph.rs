@@ -6,6 +6,7 @@
 
 use faer::sparse::SymbolicSparseColMatRef;
 
+use crate::parallel::{self, PerPart};
 use crate::sparse::{FIXED, Rows};
 
 /// Two rows are merged if this share of the longer one's columns is in both. It allows for the
@@ -116,42 +117,54 @@ impl Graph {
 
     /// Joins two vertices if the matrix has an entry between them, either way.
     fn connect(&mut self, matrix: Rows<'_>, vertex_of: &[u32]) {
-        let count = self.vertices();
-        let mut marks = vec![FIXED; count];
-        let mut ends = Vec::with_capacity(count);
-        let mut targets = Vec::new();
-        for v in 0..count as u32 {
-            marks[v as usize] = v;
-            targets.push(v);
-            for &i in self.members(v) {
-                for &c in &matrix.columns[matrix.span(i as usize)] {
-                    let target = vertex_of[c as usize];
-                    if std::mem::replace(&mut marks[target as usize], v) != v {
-                        targets.push(target);
-                    }
+        let (count, size) = (self.vertices(), matrix.chunk(self.vertices()));
+        let outgoing = sorted_sets(count, size, |v, set| {
+            for &i in self.members(v as u32) {
+                let columns = &matrix.columns[matrix.span(i as usize)];
+                set.extend(columns.iter().map(|&c| vertex_of[c as usize]));
+            }
+            set.dedup();
+            if !set.contains(&(v as u32)) {
+                set.push(v as u32);
+            }
+        });
+        let incoming = transpose(&outgoing.0, &outgoing.1);
+        (self.offsets, self.neighbours) = if incoming == outgoing {
+            outgoing
+        } else {
+            sorted_sets(count, size, |v, set| {
+                for (offsets, lists) in [&incoming, &outgoing] {
+                    set.extend(&lists[offsets[v] as usize..offsets[v + 1] as usize]);
                 }
-            }
-            ends.push(targets.len() as u32);
-        }
-        let incoming = transpose(&[&[0], &ends[..]].concat(), &targets);
-        let outgoing = transpose(&incoming.0, &incoming.1);
-        self.offsets.push(0);
-        self.neighbours.reserve(targets.len());
-        let mut both = Vec::new();
-        for v in 0..count {
-            let [first, second] = [&incoming, &outgoing]
-                .map(|(offsets, lists)| &lists[offsets[v] as usize..offsets[v + 1] as usize]);
-            if first == second {
-                self.neighbours.extend_from_slice(first);
-            } else {
-                both.extend(first.iter().chain(second));
-                both.sort_unstable();
-                both.dedup();
-                self.neighbours.append(&mut both);
-            }
-            self.offsets.push(self.neighbours.len() as u32);
-        }
+            })
+        };
     }
+}
+
+/// The offsets and the members of `count` sets, each of which `fill` lists in any order and with
+/// repetitions. A task takes `size` of them.
+fn sorted_sets(
+    count: usize,
+    size: usize,
+    fill: impl Fn(usize, &mut Vec<u32>) + Sync,
+) -> (Vec<u32>, Vec<u32>) {
+    let mut offsets = vec![0; count + 1];
+    let mut parts = vec![Vec::<u32>::new(); count.div_ceil(size).max(1)];
+    let outputs = (&mut offsets[1..], PerPart(&mut parts));
+    parallel::each_by(size, count, outputs, |sets, (lengths, part)| {
+        let mut set = Vec::new();
+        for (v, length) in sets.zip(lengths) {
+            fill(v, &mut set);
+            set.sort_unstable();
+            set.dedup();
+            *length = set.len() as u32;
+            part.0[0].append(&mut set);
+        }
+    });
+    for v in 0..count {
+        offsets[v + 1] += offsets[v];
+    }
+    (offsets, parts.concat())
 }
 
 /// The offsets and the sorted rows of the transpose of a square pattern.
