@@ -1,4 +1,4 @@
-//! Multifrontal elimination without pivoting, on faer's symbolic analysis and dense kernels.
+//! Multifrontal elimination without pivoting, on faer's minimum-degree order and dense kernels.
 //!
 //! Positive definite matrices and M-matrices need no row exchanges, so they can keep a symmetric
 //! fill-reducing order. That fills in far less than the column order of a pivoted LU, and
@@ -12,6 +12,7 @@ mod front;
 mod graph;
 mod numeric;
 mod order;
+mod pattern;
 mod schur;
 mod substitute;
 mod supernodes;

@@ -85,7 +85,7 @@ impl Numeric<'_> {
                 height,
                 stop,
             };
-            panels.assemble(&tree.entries[front.entries.clone()], self.values, &children);
+            panels.assemble(tree.entries(s as usize), self.values, &children);
             let pivots = tree.order[front.pivots.clone()].iter().enumerate();
             for (j, _) in pivots.filter(|&(_, &unknown)| unknown == FIXED) {
                 panels.values[j * height + j] = 1.0;

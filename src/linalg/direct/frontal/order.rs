@@ -55,7 +55,7 @@ impl Ordering {
             .carry_over(graph, labels)
             .filter(|_| self.cost.fits().is_ok());
         if let Some(order) = carried.filter(|_| !self.wants_dissection(graph.edges()))
-            && let supernodes = Supernodes::new(graph, order)?
+            && let supernodes = Supernodes::new(graph, order)
             && supernodes.cost.work <= allowed
         {
             return Ok(supernodes);
@@ -68,7 +68,7 @@ impl Ordering {
         }
         .fits()?;
         if self.wants_dissection(graph.edges()) {
-            let dissected = Supernodes::new(graph, nested_dissection(graph, &order)?)?;
+            let dissected = Supernodes::new(graph, nested_dissection(graph, &order)?);
             // The prediction of minimum degree does not know that the kept unknowns go last.
             let is_better = dissected.cost.work < self.cost.work || graph.is_kept.contains(&true);
             (self.was_dissected, self.spent) = (true, 0.0);
@@ -79,7 +79,7 @@ impl Ordering {
             }
         }
         self.cost.fits()?;
-        Supernodes::new(graph, order)
+        Ok(Supernodes::new(graph, order))
     }
 
     fn by_minimum_degree(

@@ -1,20 +1,15 @@
-//! The structure of the factors in a given order, from faer's symbolic factorisation of the graph.
+//! The structure of the factors in a given order: the supernodes of the graph, in unknowns.
 
 use std::ops::Range;
 
-use faer::Side;
-use faer::perm::PermRef;
-use faer::sparse::linalg::cholesky::{
-    CholeskySymbolicParams, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
-};
-use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams};
-
 use super::graph::Graph;
+use super::pattern::Pattern;
 use crate::linalg::cost::Cost;
 use crate::linalg::interface::LinalgError;
+use crate::parallel::{self, Ragged};
 
-/// Relaxed supernodes: a merge to at most so many columns may store at most this share of zeros.
-const RELAX: [(usize, f64); 4] = [(4, 1.0), (16, 0.5), (48, 0.1), (usize::MAX, 0.05)];
+/// The supernodes in one task of a pass over their rows.
+pub(super) const CHUNK: usize = 256;
 
 /// Consecutive pivots with the same rows below them. Both are counted in steps of the elimination.
 pub(super) struct Supernode {
@@ -23,79 +18,88 @@ pub(super) struct Supernode {
     pub below: Range<usize>,
 }
 
-#[derive(Default)]
 pub(super) struct Supernodes {
     /// The unknown of each step. The kept ones come last, and make one supernode.
     pub order: Vec<u32>,
     pub kept: usize,
     pub nodes: Vec<Supernode>,
-    pub below: Vec<u32>,
     /// The cost of eliminating the others.
     pub cost: Cost,
+    pattern: Pattern,
+    /// The first step of the unknowns of each vertex, in the order of the elimination.
+    firsts: Vec<u32>,
 }
 
 impl Supernodes {
     /// For this `order` of the vertices, but with the kept ones last.
-    pub fn new(graph: &Graph, mut order: Vec<u32>) -> Result<Self, LinalgError> {
+    pub fn new(graph: &Graph, mut order: Vec<u32>) -> Self {
         order.sort_by_key(|&v| graph.is_kept[v as usize]);
-        let steps = inverse(&order);
-        let relax = RELAX.map(|(most, zeros)| ((most as f64 / graph.mean_size()) as usize, zeros));
-        let params = CholeskySymbolicParams {
-            supernodal_flop_ratio_threshold: SupernodalThreshold(-1.0),
-            supernodal_params: SymbolicSupernodalParams {
-                relax: Some(&relax),
-            },
-            ..Default::default()
-        };
-        let custom = SymmetricOrdering::Custom(PermRef::new_checked(&order, &steps, order.len()));
-        let symbolic = factorize_symbolic_cholesky(graph.pattern(), Side::Upper, custom, params);
-        let symbolic = symbolic.map_err(|_| LinalgError::TooLarge)?;
-        let SymbolicCholeskyRaw::Supernodal(symbolic) = symbolic.raw() else {
-            return Err(LinalgError::Singular);
-        };
-
-        let mut found = Self::default();
-        // The first step of the unknowns of each vertex, in this order.
-        let mut firsts = vec![0];
-        for &v in &order {
-            found.order.extend(graph.members(v));
-            firsts.push(found.order.len() as u32);
-        }
         let eliminated = order.partition_point(|&v| !graph.is_kept[v as usize]);
-        for s in 0..symbolic.n_supernodes() {
-            let begin = symbolic.supernode_begin()[s] as usize;
-            let end = symbolic.supernode_end()[s] as usize;
-            if begin >= eliminated {
-                break;
-            }
-            let cut = end.min(eliminated);
-            let first = found.below.len();
-            found.below.extend(firsts[cut]..firsts[end]);
-            for &k in symbolic.supernode(s).pattern() {
-                found
-                    .below
-                    .extend(firsts[k as usize]..firsts[k as usize + 1]);
-            }
-            found.push(firsts[begin] as usize..firsts[cut] as usize, first);
+        let pattern = Pattern::new(graph, &order[..eliminated], &inverse(&order));
+        let (mut unknowns, mut firsts) = (Vec::<u32>::new(), vec![0]);
+        for &v in &order {
+            unknowns.extend(graph.members(v));
+            firsts.push(unknowns.len() as u32);
         }
-        found.kept = graph.unknowns() - firsts[eliminated] as usize;
-        if found.kept > 0 {
-            found.nodes.push(Supernode {
-                pivots: firsts[eliminated] as usize..graph.unknowns(),
-                below: 0..0,
+
+        let (mut nodes, mut cost, mut end) = (Vec::new(), Cost::default(), 0);
+        for node in &pattern.nodes {
+            let pivots = firsts[node.pivots.start] as usize..firsts[node.pivots.end] as usize;
+            let size = |&k: &u32| (firsts[k as usize + 1] - firsts[k as usize]) as usize;
+            let rows: usize = pattern.below[node.below.clone()].iter().map(size).sum();
+            for length in (rows..).take(pivots.len()) {
+                cost.entries += length as f64;
+                cost.work += (length as f64).powi(2);
+            }
+            nodes.push(Supernode {
+                pivots,
+                below: end..end + rows,
+            });
+            end += rows;
+        }
+        let kept = firsts[eliminated] as usize..unknowns.len();
+        if !kept.is_empty() {
+            nodes.push(Supernode {
+                pivots: kept.clone(),
+                below: end..end,
             });
         }
-        Ok(found)
+        Self {
+            order: unknowns,
+            kept: kept.len(),
+            nodes,
+            cost,
+            pattern,
+            firsts,
+        }
     }
 
-    /// Adds a supernode whose rows below the `pivots` are stored from `first` on.
-    fn push(&mut self, pivots: Range<usize>, first: usize) {
-        let below = first..self.below.len();
-        for length in (below.len()..).take(pivots.len()) {
-            self.cost.entries += length as f64;
-            self.cost.work += (length as f64).powi(2);
-        }
-        self.nodes.push(Supernode { pivots, below });
+    /// Where the rows below each supernode begin, and where the last end.
+    pub fn offsets(&self) -> Result<Vec<u32>, LinalgError> {
+        let ends = self.nodes.iter().map(|node| u32::try_from(node.below.end));
+        let offsets: Result<_, _> = std::iter::once(Ok(0)).chain(ends).collect();
+        offsets.map_err(|_| LinalgError::TooLarge)
+    }
+
+    /// The ascending rows below each supernode, at its `offsets`.
+    pub fn below(&self, offsets: &[u32]) -> Vec<u32> {
+        let Self {
+            pattern, firsts, ..
+        } = self;
+        let mut below = vec![0; offsets[self.nodes.len()] as usize];
+        let outputs = Ragged::new(&mut below, offsets);
+        parallel::each_by(CHUNK, pattern.nodes.len(), outputs, |nodes, below| {
+            let (mut slots, mut sorted) = (below.data.iter_mut(), Vec::new());
+            for node in &pattern.nodes[nodes] {
+                pattern.below[node.below.clone()].clone_into(&mut sorted);
+                sorted.sort_unstable();
+                let rows = sorted
+                    .iter()
+                    .flat_map(|&k| firsts[k as usize]..firsts[k as usize + 1]);
+                rows.zip(&mut slots).for_each(|(row, slot)| *slot = row);
+            }
+        });
+        below
     }
 }
 

@@ -2,10 +2,16 @@
 
 use std::ops::Range;
 
-use super::supernodes::Supernodes;
+use super::supernodes::{CHUNK, Supernodes};
 use crate::linalg::cost::Cost;
 use crate::linalg::interface::{LinalgError, Square};
-use crate::sparse::{FIXED, Rows};
+use crate::parallel::{self, PerPart, Ragged};
+use crate::sparse::{Csr, FIXED, Rows};
+
+/// A task maps at least so many entries, and there are at most so many tasks, since each needs an
+/// array as long as the matrix.
+const FEWEST_ENTRIES: usize = 1 << 15;
+const MOST_GROUPS: usize = 16;
 
 /// The dense matrix of a supernode.
 #[derive(Clone, Default)]
@@ -13,8 +19,6 @@ pub(super) struct Front {
     pub pivots: Range<usize>,
     /// Its part of [`Tree::below`] and [`Tree::in_parent`].
     pub below: Range<usize>,
-    /// Its part of [`Tree::entries`].
-    pub entries: Range<usize>,
     pub parent: Option<u32>,
     pub children: Vec<u32>,
     /// Whether it is only assembled, which leaves the Schur complement in its panels.
@@ -45,18 +49,30 @@ pub(super) struct Tree {
     /// The rows below each front's pivots, and their positions in the parent's front.
     pub below: Vec<u32>,
     pub in_parent: Vec<u32>,
-    /// Each entry of the matrix with its place in the front's panels.
-    pub entries: Vec<(u32, u32)>,
+    /// The entries of the matrix, for each group of so many consecutive fronts.
+    groups: Vec<Entries>,
+    group_size: usize,
+}
+
+/// The entries of the matrix that go to some fronts.
+#[derive(Default)]
+struct Entries {
+    /// The place of each in the matrix, and in its front's panels.
+    places: Vec<(u32, u32)>,
+    /// Where those of each front begin, and where the last end.
+    starts: Vec<usize>,
 }
 
 impl Tree {
     pub fn new(matrix: Square<'_>, supernodes: Supernodes) -> Result<Self, LinalgError> {
+        let offsets = supernodes.offsets()?;
+        let below = supernodes.below(&offsets);
         let Supernodes {
             order,
             kept,
             nodes,
-            below,
             cost,
+            ..
         } = supernodes;
         let n = order.len();
         let mut tree = Self {
@@ -87,8 +103,41 @@ impl Tree {
                 tree.fronts[parent as usize].children.push(s as u32);
             }
         }
+        tree.map_updates(&offsets);
         tree.map_entries(matrix.rows);
         Ok(tree)
+    }
+
+    /// The entries of the matrix that go to front `s`, each with its place in the panels.
+    pub fn entries(&self, s: usize) -> &[(u32, u32)] {
+        let (group, k) = (&self.groups[s / self.group_size], s % self.group_size);
+        &group.places[group.starts[k]..group.starts[k + 1]]
+    }
+
+    /// Finds where the rows of each update, which begin at these `offsets`, lie in the parent's front.
+    fn map_updates(&mut self, offsets: &[u32]) {
+        let Self { fronts, below, .. } = self;
+        self.in_parent = vec![0; below.len()];
+        let in_parent = Ragged::new(&mut self.in_parent, offsets);
+        parallel::each_by(CHUNK, fronts.len(), in_parent, |children, in_parent| {
+            let mut places = in_parent.data.iter_mut();
+            for child in &fronts[children] {
+                let Some(parent) = child.parent else { continue };
+                let parent = &fronts[parent as usize];
+                let (rows, mut next) = (&below[parent.below.clone()], 0);
+                for (&row, place) in below[child.below.clone()].iter().zip(&mut places) {
+                    if parent.pivots.contains(&(row as usize)) {
+                        *place = row - parent.pivots.start as u32;
+                        continue;
+                    }
+                    if rows[next] != row {
+                        next += rows[next..].partition_point(|&other| other < row);
+                    }
+                    *place = (parent.pivots.len() + next) as u32;
+                    next += 1;
+                }
+            }
+        });
     }
 
     /// Finds the place of each entry of the `matrix`, which has the unknowns in [`Tree::order`]. Returns
@@ -103,55 +152,70 @@ impl Tree {
             }
             .transpose()
         });
-        let mut steps = vec![0; matrix.width];
+        let mut steps = vec![0u32; matrix.width];
         for (&i, step) in self.order.iter().zip(0..).filter(|pair| *pair.0 != FIXED) {
             steps[i as usize] = step;
         }
-        // The place of each row in the last front that has it, and that front.
-        let mut position = vec![(0u32, usize::MAX); self.order.len()];
+        let sides = [Some(matrix), transpose.as_ref().map(Csr::rows)];
+        let count = (matrix.values.len() / FEWEST_ENTRIES).clamp(1, MOST_GROUPS);
+        self.group_size = self.fronts.len().div_ceil(count).max(1);
+        let mut groups = std::mem::take(&mut self.groups);
+        groups.resize_with(
+            self.fronts.len().div_ceil(self.group_size).max(1),
+            Entries::default,
+        );
+        let map = |fronts: Range<usize>, group: PerPart<'_, Entries>| {
+            self.map_group(&self.fronts[fronts], sides, &steps, &mut group.0[0])
+        };
+        let (size, fronts) = (self.group_size, self.fronts.len());
+        let fits = parallel::reduce_by(size, fronts, PerPart(&mut groups), map, |a, b| a && b);
+        self.groups = groups;
+        fits
+    }
+
+    /// The same for some `fronts`. The second of the `sides`, if any, is the transpose, whose values
+    /// are places in the matrix.
+    fn map_group(
+        &self,
+        fronts: &[Front],
+        sides: [Option<Rows<'_>>; 2],
+        steps: &[u32],
+        entries: &mut Entries,
+    ) -> bool {
+        // The place of each row in the last front that has it, and that front, counted from 1.
+        let mut position = vec![(0u32, 0u32); self.order.len()];
         let mut fits = true;
-        self.entries.clear();
-        self.in_parent.resize(self.below.len(), 0);
-        self.entries
-            .reserve(self.sides * (matrix.values.len() + steps.len()) / 2);
-        for s in 0..self.fronts.len() {
-            let front = &self.fronts[s];
+        entries.places.clear();
+        entries.starts = vec![0];
+        for (front, number) in fronts.iter().zip(1..) {
             let below = self.below[front.below.clone()]
                 .iter()
                 .map(|&row| row as usize);
             for (row, k) in front.pivots.clone().chain(below).zip(0..) {
-                position[row] = (k, s);
+                position[row] = (k, number);
             }
-            for &child in &front.children {
-                for k in self.fronts[child as usize].below.clone() {
-                    self.in_parent[k] = position[self.below[k] as usize].0;
-                }
-            }
-            let first = self.entries.len();
             for (column, pivot) in front.pivots.clone().enumerate() {
                 if self.order[pivot] == FIXED {
                     continue;
                 }
-                let unknown = self.order[pivot] as usize;
-                let mut add = |side: usize, source: usize, other: usize| {
-                    let step: usize = steps[other];
+                for (side, rows) in sides.iter().flatten().enumerate() {
                     let start = (side * front.pivots.len() + column) * front.height();
-                    if step >= pivot {
-                        let (row, front) = position[step];
-                        fits &= front == s;
-                        self.entries.push((source as u32, start as u32 + row));
-                    }
-                };
-                for source in matrix.span(unknown) {
-                    add(0, source, matrix.columns[source] as usize);
-                }
-                if let Some(transpose) = &transpose {
-                    for (other, source) in transpose.rows().row(unknown) {
-                        add(1, source as usize, other);
+                    for entry in rows.span(self.order[pivot] as usize) {
+                        let step = steps[rows.columns[entry] as usize] as usize;
+                        if step >= pivot {
+                            let source = if side == 0 {
+                                entry as u32
+                            } else {
+                                rows.values[entry] as u32
+                            };
+                            let (row, holder) = position[step];
+                            fits &= holder == number;
+                            entries.places.push((source, start as u32 + row));
+                        }
                     }
                 }
             }
-            self.fronts[s].entries = first..self.entries.len();
+            entries.starts.push(entries.places.len());
         }
         fits
     }
