@@ -64,6 +64,8 @@ pub(super) struct Sweeper {
     /// Each thread's share of the states is swept in a copy of the values, so it sees the old
     /// values of the other shares.
     copies: Vec<LocalCopy>,
+    /// The states in a share, once that is known for the process.
+    share: Option<usize>,
 }
 
 /// The values as one share sees them. Only those in its window are ever written, so the rest takes
@@ -90,6 +92,7 @@ impl LocalCopy {
 impl Sweeper {
     /// Prepares for another process.
     pub fn begin(&mut self) {
+        self.share = None;
         for copy in &mut self.copies {
             copy.window = None;
         }
@@ -127,14 +130,15 @@ impl Sweeper {
             direction,
             norm: max_abs(&policy.values).max(f64::MIN_POSITIVE),
         };
-        let transitions = process.transitions();
-        let actions = |state| process.actions(state);
-        let share = part_size(
-            transitions,
-            actions,
-            transitions.values.len(),
-            options.most_cut,
-        );
+        let share = *self.share.get_or_insert_with(|| {
+            let (transitions, actions) = (process.transitions(), |state| process.actions(state));
+            part_size(
+                transitions,
+                actions,
+                transitions.values.len(),
+                options.most_cut,
+            )
+        });
         if share >= n || process.is_nearly_acyclic {
             return sweep.over(0..n, &mut policy.decisions, &mut policy.values);
         }
