@@ -5,6 +5,7 @@ use std::cell::OnceCell;
 use super::markov::least_row_sum;
 use super::pattern::{Pattern, get_or_try};
 use super::{fields, symmetrizer};
+use crate::parallel;
 use crate::problem::{Problem, ROW_SUM_TOLERANCE, Signs};
 use crate::sparse::{Dominance, FAR, Fields, LONG_ROW, is_advective, sample};
 use crate::stop::{Stop, Stopped};
@@ -78,8 +79,8 @@ impl Diagnosis {
     /// The share of the variables in which their first row is positive.
     pub fn positive_share(&self, problem: &Problem) -> f64 {
         *self.positive_share.get_or_init(|| {
-            let is_positive = |&i: &usize| problem.rows().entry(problem.block(i).start, i) > 0.0;
-            (0..problem.variables()).filter(is_positive).count() as f64 / problem.variables() as f64
+            let is_positive = |i: usize| problem.rows().entry(problem.block(i).start, i) > 0.0;
+            parallel::count(problem.variables(), is_positive) as f64 / problem.variables() as f64
         })
     }
 

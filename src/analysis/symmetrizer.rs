@@ -8,7 +8,7 @@ use rand_pcg::Pcg64Mcg;
 use crate::parallel;
 use crate::parallel::vectorised;
 use crate::problem::Problem;
-use crate::sparse::{Rows, sample};
+use crate::sparse::{Rows, sample, spread};
 use crate::stop::{Stop, Stopped};
 
 /// The relative asymmetry that is tolerated. Iterative refinement removes its effect.
@@ -19,7 +19,7 @@ pub(crate) const USABLE: std::ops::Range<f64> = 1e-14..1e14;
 
 /// Entries below this share of `√|N_ii N_cc|` may be what an assembly has left of 0.
 const NOISE: f64 = 1e-10;
-/// So many rows are compared entry by entry, which refutes most matrices before any pass over them.
+/// So many rows are compared with their columns, which refutes most matrices before any pass over them.
 const FIRST_ROWS: usize = 64;
 
 /// Finds w with `w_i N_ic = w_c N_ci`. It is 1 for a symmetric matrix, and ±1 for the KKT matrix of
@@ -37,7 +37,9 @@ pub(super) fn find(problem: &Problem, stop: &Stop) -> Result<Option<Vec<f64>>, S
         diagonal: &diagonal,
     };
     let ones = vec![1.0; n];
-    let looks_symmetric = sample(n).take(FIRST_ROWS).all(|i| matrix.mirrors(i, &ones));
+    let mirrors =
+        |i: usize| spread(rows.span(i)).all(|entry| matrix.mirrors_entry(i, entry, &ones));
+    let looks_symmetric = sample(n).take(FIRST_ROWS).all(mirrors);
     if looks_symmetric && matrix.is_symmetric(&ones) {
         return Ok(Some(ones));
     }
@@ -56,20 +58,25 @@ struct Matrix<'a> {
 }
 
 impl Matrix<'_> {
-    /// Whether row `i` agrees with its column. A neighbour without a weight is taken to have that
-    /// of i.
+    /// Whether row `i` agrees with its column.
     fn mirrors(self, i: usize, weights: &[f64]) -> bool {
-        self.rows.row(i).all(|(c, v)| {
-            let other = if weights[c] == 0.0 {
-                weights[i]
-            } else {
-                weights[c]
-            };
-            let size = (weights[i] * self.diagonal[i]).abs().sqrt()
-                * (other * self.diagonal[c]).abs().sqrt();
-            let difference = weights[i] * v - other * self.rows.entry(c, i);
-            difference.abs() <= TOLERANCE * (weights[i] * v).abs() + NOISE * size
-        })
+        self.rows
+            .span(i)
+            .all(|entry| self.mirrors_entry(i, entry, weights))
+    }
+
+    /// The same for one `entry` of it. A neighbour without a weight is taken to have that of i.
+    fn mirrors_entry(self, i: usize, entry: usize, weights: &[f64]) -> bool {
+        let (c, v) = (self.rows.columns[entry] as usize, self.rows.values[entry]);
+        let other = if weights[c] == 0.0 {
+            weights[i]
+        } else {
+            weights[c]
+        };
+        let size =
+            (weights[i] * self.diagonal[i]).abs().sqrt() * (other * self.diagonal[c]).abs().sqrt();
+        let difference = weights[i] * v - other * self.rows.entry(c, i);
+        difference.abs() <= TOLERANCE * (weights[i] * v).abs() + NOISE * size
     }
 
     /// The only weights that can do, from the entries along a breadth-first forest. `None` if they

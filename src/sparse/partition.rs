@@ -17,6 +17,9 @@ const MOST_PARTS: usize = 64;
 /// has at least so many entries for each value that it copies.
 const ENTRIES_PER_COPY: usize = 2;
 
+/// A sample takes about so many entries of a longer row, with its first and its last.
+const MOST_LINKS: usize = 128;
+
 /// What a part sees of the others in a sweep.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Coupling {
@@ -121,11 +124,17 @@ pub(crate) fn part_size(
     Partition::new(matrix, rows_of, entries, most_cut).hybrid_size
 }
 
-/// The variable and the column of each entry in some rows.
+/// The variable and the column of the entries in some rows.
 fn links(matrix: Rows<'_>, rows_of: impl Fn(usize) -> Range<usize>) -> Vec<(usize, usize)> {
     let of_variable = |i: usize| {
-        let entries = spread(rows_of(i)).flat_map(|j| matrix.row(j));
-        entries.map(move |(c, _)| (i, c))
+        let columns = spread(rows_of(i)).flat_map(|j| {
+            let columns = &matrix.columns[matrix.span(j)];
+            let inner = columns
+                .iter()
+                .step_by(columns.len().div_ceil(MOST_LINKS).max(1));
+            inner.chain(columns.last().filter(|_| columns.len() > MOST_LINKS))
+        });
+        columns.map(move |&c| (i, c as usize))
     };
     let variables = sample(matrix.width).step_by(4);
     variables.flat_map(of_variable).collect()
