@@ -156,7 +156,7 @@ mod tests {
     #[test]
     fn a_narrow_band_has_more_parts() {
         let parts = |distance| N.div_ceil(ColumnParts::new(band(distance).rows()).size);
-        assert_eq!([1, 2500, N / 3].map(parts), [8, 4, 1]);
+        assert_eq!([1, 1800, N / 3].map(parts), [8, 4, 1]);
     }
 
     #[test]
