@@ -2,13 +2,13 @@
 //! Vassilevski, *Recursive Krylov-based multigrid cycles*, Numer. Linear Algebra Appl. 15, 2008.
 
 use super::coarsen::Aggregation;
+use super::coarsest::Coarsest;
 use super::incomplete::Incomplete;
 use super::smoothed::Prolongation;
 use super::smoother::Smoother;
 use super::transfer::Transfer;
 use super::visits::Visits;
-use crate::linalg::direct::{DenseLu, Factorization};
-use crate::linalg::interface::{LinalgError, Square, Symmetry};
+use crate::linalg::interface::LinalgError;
 use crate::linalg::lanes::{combine, padded, sum_products};
 use crate::linalg::selection::Selection;
 use crate::linalg::sell::Sweep;
@@ -44,7 +44,9 @@ pub(crate) struct Level {
     pub incomplete: Option<Incomplete>,
     /// If set, the restriction is weighted by them.
     pub visits: Option<Visits>,
-    exact: Option<DenseLu>,
+    exact: Option<Coarsest>,
+    /// On a coarse level, the entries of the finest.
+    finest_entries: Option<usize>,
     /// Whether it is the coarse level of a smoothed prolongation.
     is_smoothed: bool,
     /// Whether the finer level visits it twice.
@@ -82,15 +84,8 @@ impl Level {
             COARSEST
         };
         self.exact = (self.size <= coarsest && system.chosen.is_empty())
-            .then(|| self.exact.take().unwrap_or_default())
-            .and_then(|mut exact| {
-                let matrix = Square::new(system.matrix, Symmetry::General);
-                exact
-                    .analyse(matrix, &Stop::default())
-                    .and_then(|()| exact.factor(matrix, &Stop::default()))
-                    .ok()
-                    .map(|()| exact)
-            });
+            .then(|| Coarsest::dense(system.matrix))
+            .flatten();
         let weighted = system.weighted(self.visits.as_ref().map(|visits| &visits.counts[..]));
         self.smoother
             .prepare(weighted, (false, self.typical), stop)?;
@@ -207,8 +202,11 @@ impl Level {
             None => coarse.level.visits = None,
         }
         coarse.level.is_smoothed = smoothed.is_some();
+        let entries = system.entries() * unknowns / self.size;
+        let finest_entries = self.finest_entries.unwrap_or(entries);
+        coarse.level.finest_entries = Some(finest_entries);
         coarse.fit(
-            system.entries() * unknowns / self.size,
+            entries,
             matches!(
                 aggregation,
                 Aggregation::SymmetrizedPairs | Aggregation::Unchanged
@@ -221,6 +219,10 @@ impl Level {
         }
         if coarse.level.prepare(coarser, stop).is_err() {
             return stop.check();
+        }
+        // The visits of a chain are found by way of the coarser levels.
+        if coarse.level.exact.is_none() && self.visits.is_none() {
+            coarse.level.exact = Coarsest::sparse(coarser.matrix, (unknowns, finest_entries), stop);
         }
         // Visits to such levels are sequential, so their number doubles only at every other one.
         if self.is_visited_twice && coarse.level.smoother.is_one_task() {
@@ -247,7 +249,7 @@ impl Level {
     /// `x ≈ A⁻¹ rhs`.
     pub fn apply(&mut self, rhs: &[f32], x: &mut [f32]) {
         if let Some(exact) = &mut self.exact {
-            return solve_exactly(exact, &self.smoother.diagonal[..self.size], rhs, x);
+            return exact.solve(&self.smoother.diagonal[..self.size], rhs, x);
         }
         if self.incomplete.is_some() {
             return self.apply_with_factors(rhs, x);
@@ -296,20 +298,6 @@ impl Level {
         each_part(x.len(), x, |rows, x| {
             combine(1.0, x, 1.0, &self.correction[rows])
         });
-    }
-}
-
-fn solve_exactly(factors: &mut DenseLu, diagonal: &[f64], rhs: &[f32], x: &mut [f32]) {
-    let mut values: Vec<f64> = rhs
-        .iter()
-        .zip(diagonal)
-        .map(|(&rhs, entry)| f64::from(rhs) * entry)
-        .collect();
-    // A failure leaves the right-hand side, which the Krylov method takes as a poor direction.
-    let _ = factors.solve_in_place(&mut values);
-    x.fill(0.0);
-    for (x, value) in x.iter_mut().zip(values) {
-        *x = value as f32;
     }
 }
 

@@ -1,6 +1,7 @@
 //! Aggregation multigrid with a Gauss–Seidel smoother.
 
 mod coarsen;
+mod coarsest;
 mod incomplete;
 mod level;
 mod reuse;

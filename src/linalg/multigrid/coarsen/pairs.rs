@@ -4,7 +4,7 @@
 use super::sums::{Accumulator, NONE};
 use crate::linalg::selection::Selection;
 use crate::parallel::{Ragged, each_part, set_length};
-use crate::sparse::Rows;
+use crate::sparse::{Rows, greatest};
 
 /// The most rows in an aggregate: a pair of pairs.
 pub(super) const SIZE: usize = 4;
@@ -16,6 +16,11 @@ const DOMINANT: f64 = 4.0;
 
 /// The threshold of strength: i is strongly connected to c if `−a_ic ≥ STRONG · max_k (−a_ik)`.
 const STRONG: f64 = 0.25;
+
+/// A pair joins no other by a link below this share of its largest entry. It is then an island of a
+/// high coefficient, whose value is all but independent of the next one's, and no sweep could mend
+/// the difference that a common unknown leaves.
+const ISOLATED: f64 = 0.1;
 
 /// A later neighbour must be this much stronger to win, which keeps a grid's aggregates aligned.
 const TIE_MARGIN: f64 = 1.3;
@@ -117,10 +122,12 @@ impl Pairing {
                 continue;
             }
             self.grouped[p] = true;
+            let mut largest_entry = 0.0;
             for &row in pair.iter().filter(|&&row| row != NONE) {
                 system
                     .matrix
                     .fold(system.chosen(row as usize) as usize, (), |(), c, v| {
+                        largest_entry = greatest(-v, largest_entry);
                         self.sums.add(
                             pair_of.get(c.wrapping_sub(first)).copied().unwrap_or(NONE),
                             -v,
@@ -139,7 +146,8 @@ impl Pairing {
                     best = (weight, other);
                 }
             });
-            let is_joined = best.1 != p && best.0 >= STRONG * strongest;
+            let is_joined =
+                best.1 != p && best.0 >= greatest(STRONG * strongest, ISOLATED * largest_entry);
             let partner = if is_joined {
                 self.pairs[best.1]
             } else {
@@ -148,5 +156,33 @@ impl Pairing {
             self.grouped[if is_joined { best.1 } else { p }] = true;
             members.extend([pair[0], pair[1], partner[0], partner[1]]);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sparse::Csr;
+
+    #[test]
+    fn two_pairs_are_not_joined_by_a_link_far_weaker_than_their_own() {
+        let aggregates = |link: f64| {
+            let mut path = Csr::with_width(4);
+            for (i, [before, after]) in [[0.0, 1.0], [1.0, link], [link, 1.0], [1.0, 0.0]]
+                .into_iter()
+                .enumerate()
+            {
+                let row = [
+                    (i.max(1) - 1, -before),
+                    (i, before + after),
+                    (3.min(i + 1), -after),
+                ];
+                path.push_summed(&mut row.into());
+            }
+            let mut members = Vec::new();
+            Pairing::default().group(Selection::whole(path.rows()), 0, &mut [0; 4], &mut members);
+            members.len() / SIZE
+        };
+        assert_eq!([0.11, 0.09].map(aggregates), [1, 2]);
     }
 }
