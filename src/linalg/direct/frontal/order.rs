@@ -12,7 +12,7 @@ use crate::linalg::interface::{LinalgError, places_of};
 
 /// Nested dissection takes as long for each edge as about half this work of elimination. It halves
 /// the work on a solid, and so pays from here on.
-const DISSECTION_PER_EDGE: f64 = 5e4;
+const DISSECTION_PER_EDGE: f64 = 1e5;
 /// The same for minimum degree.
 const MINIMUM_DEGREE_PER_EDGE: f64 = 2e3;
 /// An order is carried over only if at most this share of the unknowns is new, and this share gone.
