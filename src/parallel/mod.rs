@@ -18,8 +18,10 @@ pub(crate) use threads::{
     beside, flagged, has_threads, is_sequential, join, on_present_pool, sequential,
 };
 
-/// Items in a chunk. A loop of one chunk never touches the thread pool.
+/// The most items in a chunk. A loop of one chunk never touches the thread pool.
 pub(crate) const CHUNK: usize = 8192;
+/// The same where an item takes tens of nanoseconds, as with an exponential or a row to write.
+pub(crate) const HEAVY_CHUNK: usize = 2048;
 
 /// Data that can be cut in two at an item, so that threads may write to the halves.
 pub(crate) trait Split: Send + Sized {
@@ -99,7 +101,13 @@ pub(crate) fn reduce<D: Split, R: Send>(
     work: impl Fn(Range<usize>, D) -> R + Sync,
     merge: impl Fn(R, R) -> R + Sync,
 ) -> R {
-    reduce_by(CHUNK, len, data, work, merge)
+    reduce_by(even_chunk(len, CHUNK), len, data, work, merge)
+}
+
+/// The size of equal chunks of `len` items, with at `most` so many in each. Their number is a power
+/// of two, so that halving them gives the threads equal shares.
+pub(crate) fn even_chunk(len: usize, most: usize) -> usize {
+    len.div_ceil(len.div_ceil(most).next_power_of_two()).max(1)
 }
 
 /// [`reduce`] with chunks of `chunk` items.

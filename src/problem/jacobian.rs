@@ -2,7 +2,7 @@
 //! block i. With the weights λ it is ∇ₓH(x, μ) of the paper's Lemma 1 (ii).
 
 use super::blocks::Blocks;
-use crate::parallel::{self, Ragged};
+use crate::parallel::{self, HEAVY_CHUNK, Ragged, even_chunk};
 use crate::sparse::{Csr, Rows};
 use crate::stop::{Stop, Stopped};
 
@@ -98,7 +98,12 @@ impl Jacobian {
             }
         };
         let n = blocks.variables();
-        parallel::each_by(rows.chunk(n).min(2048), n, values, fill);
+        parallel::each_by(
+            rows.chunk(n).min(even_chunk(n, HEAVY_CHUNK)),
+            n,
+            values,
+            fill,
+        );
         Ok(())
     }
 

@@ -141,7 +141,8 @@ impl<'a> Rows<'a> {
 
     /// How many of `items`, which share the entries between them, make one task of a pass.
     pub fn chunk(&self, items: usize) -> usize {
-        (CHUNK_ENTRIES * items / self.values.len().max(1)).clamp(1, parallel::CHUNK)
+        let most = CHUNK_ENTRIES * items / self.values.len().max(1);
+        parallel::even_chunk(items, most.clamp(1, parallel::CHUNK))
     }
 
     /// The 1-norm of row `j`.

@@ -4,13 +4,11 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::writer::Writer;
-use crate::parallel::{self, Ragged};
+use crate::parallel::{self, HEAVY_CHUNK, Ragged, even_chunk};
 use crate::problem::{Choice, Problem};
 use crate::sparse::{Csr, FIXED, Rows};
 
-/// The rows that one task builds: enough to outweigh the cost of a task.
-const CHUNK: usize = 2048;
-/// The rows that it reads before it writes them, so that their cache misses overlap.
+/// The rows that a task reads before it writes them, so that their cache misses overlap.
 const BATCH: usize = 64;
 
 /// A row is prefetched so many before it is read. The chosen rows lie too far apart for the processor
@@ -126,7 +124,12 @@ impl Reduced {
             &mut self.scale[..],
             &mut self.rhs[..],
         );
-        parallel::each_by(CHUNK, variables.len(), outputs, fill);
+        parallel::each_by(
+            even_chunk(variables.len(), HEAVY_CHUNK),
+            variables.len(),
+            outputs,
+            fill,
+        );
     }
 
     /// Gives each row room for its diagonal entry and those of the other free variables.
@@ -151,7 +154,12 @@ impl Reduced {
         };
         let offsets = &mut self.matrix.offsets;
         offsets.resize(count + 1, 0);
-        parallel::each_by(CHUNK, count, &mut offsets[1..], lengths);
+        parallel::each_by(
+            even_chunk(count, HEAVY_CHUNK),
+            count,
+            &mut offsets[1..],
+            lengths,
+        );
         for k in 0..count {
             offsets[k + 1] += offsets[k];
         }

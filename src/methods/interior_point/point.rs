@@ -125,17 +125,22 @@ impl Point {
 
     /// The mean product after a move of `length` along `step`.
     pub fn mean_product(&self, length: f64, step: &Self) -> f64 {
-        let [sum, count] = parallel::sum_by(parallel::CHUNK, self.pairs.len(), (), |places, ()| {
-            self.pairs_with(step, places)
-                .fold([0.0; 2], |[sum, count], (pair, step)| {
-                    let moved = if length > 0.0 {
-                        pair.moved(length, step)
-                    } else {
-                        pair
-                    };
-                    [sum + moved.product(), count + 1.0]
-                })
-        });
+        let [sum, count] = parallel::sum_by(
+            parallel::even_chunk(self.pairs.len(), parallel::CHUNK),
+            self.pairs.len(),
+            (),
+            |places, ()| {
+                self.pairs_with(step, places)
+                    .fold([0.0; 2], |[sum, count], (pair, step)| {
+                        let moved = if length > 0.0 {
+                            pair.moved(length, step)
+                        } else {
+                            pair
+                        };
+                        [sum + moved.product(), count + 1.0]
+                    })
+            },
+        );
         sum / count.max(1.0)
     }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::exp::exp_in_place;
-use crate::parallel::{self, Ragged};
+use crate::parallel::{self, HEAVY_CHUNK, Ragged, even_chunk};
 use crate::problem::{Blocks, WeightedRows};
 use crate::sparse::Rows;
 
@@ -44,7 +44,8 @@ impl Entropy {
             &mut self.slope[..],
         );
         let work = |items, outputs| evaluate_blocks(blocks, x, slack, mu, items, outputs);
-        let norm = parallel::reduce_by(2048, n, outputs, work, |a, b| a + b).sqrt();
+        let chunk = even_chunk(n, HEAVY_CHUNK);
+        let norm = parallel::reduce_by(chunk, n, outputs, work, |a, b| a + b).sqrt();
         if norm.is_nan() { f64::INFINITY } else { norm }
     }
 
