@@ -55,12 +55,11 @@ impl Components {
         stop: &Stop,
     ) -> Result<usize, Stopped> {
         let changed = (0..is_changed.len()).filter(|&node| is_changed[node]);
-        let mut kept = changed
-            .map(|node| self.of(node))
-            .min()
-            .unwrap_or(self.len());
-        let (mut kept_nodes, mut start) = (self.start(kept), self.start(kept));
-        for k in kept..self.len() {
+        let first = changed.map(|node| self.of(node)).min();
+        let first = first.unwrap_or(self.len());
+        let mut start = self.start(first);
+        let (mut kept, mut kept_nodes) = (first, start);
+        for k in first..self.len() {
             let members = start..self.ends[k] as usize;
             start = members.end;
             // The components that it leads to come before it, so they are already kept or unvisited.
