@@ -40,6 +40,7 @@ fn threads_do_not_change_the_answer() {
     for (family, size) in [
         (Family::Hjb, 110),
         (Family::Planted, 20_000),
+        (Family::Gridworld, 200),
         (Family::Plate, 60),
     ] {
         let problem = family.build(size).unwrap();

@@ -110,3 +110,59 @@ impl PolicyChain {
         Ok(exactness)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sparse::Csr;
+
+    /// Enough for several batches of the elimination.
+    const STATES: usize = 60_000;
+
+    /// A path, on which each state steps down. By its second action it may also step up, which
+    /// makes a class of it and the next state.
+    fn path() -> Process {
+        let mut transitions = Csr::with_width(STATES);
+        for state in 0..STATES {
+            let (down, up) = (state.saturating_sub(1), (STATES - 1).min(state + 1));
+            transitions.push_summed(&mut vec![(down, 0.9)]);
+            transitions.push_summed(&mut vec![(down, 0.5), (up, 0.4)]);
+        }
+        Process {
+            variables: (0..STATES as u32).collect(),
+            starts: (0..=STATES as u32).map(|state| 2 * state).collect(),
+            transitions,
+            rewards: (0..2 * STATES)
+                .map(|action| (action as f64).sin())
+                .collect(),
+            exits: vec![0.1; 2 * STATES],
+            ..Process::default()
+        }
+    }
+
+    #[test]
+    fn only_the_states_that_reach_a_change_are_evaluated_again() {
+        let (process, options) = (path(), Options::default());
+        let decision = |state: usize| Decision {
+            action: (2 * state + usize::from(state % 4 != 3)) as u32,
+            at_upper: false,
+        };
+        let mut decisions: Vec<_> = (0..STATES).map(decision).collect();
+        let mut graph = PolicyChain::new(Backend::Auto);
+        graph.begin(&process);
+        let mut work_of = |decisions: &[Decision]| {
+            let (mut values, mut usage) = (vec![f64::NAN; STATES], Usage::default());
+            graph.follow(&process, decisions, &usage.stop).unwrap();
+            let exactness = graph.evaluate(&mut values, (&options, 0.1), &mut usage);
+            assert_eq!(exactness, Ok(Exactness::Exact));
+            let residual = |i: usize| decisions[i].q_value(&process, i, &values) - values[i];
+            assert!((0..STATES).all(|state| residual(state).abs() < 1e-14));
+            usage.work
+        };
+        let whole = work_of(&decisions);
+        assert_eq!(work_of(&decisions), 0.0);
+        decisions[STATES - 601].action += 1;
+        let partial = work_of(&decisions);
+        assert!(0.0 < partial && partial < 0.02 * whole, "{partial} {whole}");
+    }
+}
