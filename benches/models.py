@@ -277,6 +277,30 @@ def currents(size: int = 320) -> Files:
     return walk(np.ones((size, size), bool), np.maximum([u, v, -u, -v], 0), 0.9999)
 
 
+def conduction(coefficient: Any) -> Any:
+    """Finite volumes on a cube with this `coefficient` in each cell, held at 0 on its faces."""
+    size = len(coefficient)
+    step, eye = sp.diags([1.0, -1.0], [0, -1], (size + 1, size)), sp.identity(size)
+    factors = [(step, eye, eye), (eye, step, eye), (eye, eye, step)]
+    gradient = sp.vstack([sp.kron(sp.kron(a, b), c) for a, b, c in factors]).tocsr()
+    return gradient.T @ sp.diags(2 / (abs(gradient) @ (1 / coefficient.ravel()))) @ gradient
+
+
+def inclusions(size: int = 50) -> Files:
+    """A body with balls that conduct a million times as well, pressed onto a cap."""
+    random, point = np.random.default_rng(3), np.indices((size,) * 3).T / size
+    is_inside = sum(np.linalg.norm(point - centre, axis=-1) < 0.05 for centre in random.random((300, 3))) > 0
+    cap = -0.1 - 0.5 * np.sum((point - 0.5) ** 2, axis=-1).ravel()
+    return {"N": conduction(np.where(is_inside, 1e6, 1.0)), "q": np.full(size**3, 30 / size**2), "lower": cap}
+
+
+def mixture(size: int = 50) -> Files:
+    """Sources and sinks in a mixture of which a random fifth of the cells conducts 10,000 times as well."""
+    random, (x, y, _) = np.random.default_rng(4), np.indices((size,) * 3) / size
+    coefficient = np.where(random.random(x.shape) < 0.2, 1e4, 1.0)
+    return {"N": conduction(coefficient), "q": (np.cos(6 * x) * np.sin(8 * y) - 0.1).ravel()}
+
+
 MODELS: list[Callable[[], Files]] = [
     cubic_membrane,
     beam,
@@ -297,6 +321,8 @@ MODELS: list[Callable[[], Files]] = [
     staffing,
     warehouse,
     currents,
+    inclusions,
+    mixture,
 ]
 
 

@@ -311,6 +311,44 @@ fn multigrid_holds_under_weak_and_strong_drift_on_any_mesh() {
     }
 }
 
+/// A diffusion in a square whose coefficient is `contrast` on scattered islands, and 1 elsewhere.
+fn islands(side: usize, contrast: f64) -> Csr {
+    let is_island = |i: usize| {
+        let (a, b) = ((i / side) as f64, (i % side) as f64);
+        (0.37 * a).sin() * (0.41 * b).sin() + (0.23 * a + 0.11 * b).sin() > 0.7
+    };
+    from_rows(side * side, side * side, |i| {
+        let (a, b) = (i / side, i % side);
+        let others = [
+            (a.wrapping_sub(1), b),
+            (a + 1, b),
+            (a, b.wrapping_sub(1)),
+            (a, b + 1),
+        ];
+        let inside = others.into_iter().filter(|&(a, b)| a < side && b < side);
+        let link = |c: usize| {
+            if is_island(i) && is_island(c) {
+                contrast
+            } else {
+                1.0
+            }
+        };
+        let mut row: Vec<_> = inside
+            .map(|(a, b)| (a * side + b, -link(a * side + b)))
+            .collect();
+        let walls = (4 - row.len()) as f64;
+        row.push((i, walls - row.iter().map(|entry| entry.1).sum::<f64>()));
+        row
+    })
+}
+
+#[test]
+fn multigrid_holds_on_islands_of_a_high_coefficient() {
+    let [plain, high] =
+        [1.0, 1e4].map(|contrast| rate_of(LinearMethod::Krylov, &islands(200, contrast)));
+    assert!(high < 2.0 * plain, "{plain} {high}");
+}
+
 #[test]
 fn block_substitution_takes_small_cycles_and_declines_a_large_one() {
     let cycles = |length: usize| {
