@@ -27,7 +27,7 @@ pub(super) struct Evaluator {
     step: Vec<f64>,
     /// A state of the class that was factored last, while the transitions are still the same.
     factored: Option<u32>,
-    inexact: Vec<u32>,
+    unsettled: Vec<u32>,
     /// The fewest states in a class that was left to the back end, in the last evaluation and in
     /// this one. Elimination would most likely give up on as large a class again, and late.
     too_large: usize,
@@ -45,7 +45,7 @@ impl Evaluator {
             class: ClassSystem::default(),
             step: Vec::new(),
             factored: None,
-            inexact: Vec::new(),
+            unsettled: Vec::new(),
             too_large: usize::MAX,
             smallest_left: usize::MAX,
             has_free_loops: false,
@@ -70,9 +70,10 @@ impl Evaluator {
         self.factored = None;
     }
 
-    /// A state of each class that the last evaluation has not solved exactly.
-    pub fn inexact_classes(&self) -> &[u32] {
-        &self.inexact
+    /// A state of each class that the last evaluation has not eliminated. Another may improve its
+    /// values, since even a direct back end refines them only as far as it is asked.
+    pub fn unsettled(&self) -> &[u32] {
+        &self.unsettled
     }
 
     /// Sets the `values` of `chain` in these `classes`, none of which is closed, and each of which
@@ -95,7 +96,7 @@ impl Evaluator {
         };
         let mut to_factor = classes.clone().filter(suits_elimination);
         let (mut exactness, mut factored_ahead) = (Exactness::Exact, 0);
-        self.inexact.clear();
+        self.unsettled.clear();
         for (round, class) in classes.enumerate() {
             usage.stop.check_in_round(round)?;
             let eliminated = if let &[state] = class {
@@ -119,10 +120,8 @@ impl Evaluator {
                     self.solve(chain, class, values, (options, forcing), usage)
                 }
             };
-            if of_class != Exactness::Exact {
-                exactness = exactness.min(of_class);
-                self.inexact.push(class[0]);
-            }
+            exactness = exactness.min(of_class);
+            self.unsettled.push(class[0]);
         }
         usage.stop.check().map(|()| exactness)
     }

@@ -91,12 +91,11 @@ impl PolicyChain {
     ) -> Result<Exactness, Stopped> {
         let class_of = |state: u32| self.classes.of(state as usize);
         let is_unaffected = |state: u32| self.unaffected > 0 && class_of(state) < self.unaffected;
-        let inexact = self.evaluator.inexact_classes().iter().copied();
-        let first_inexact = inexact
+        let unsettled = self.evaluator.unsettled().iter().copied();
+        let unsettled = unsettled
             .filter(|&state| is_unaffected(state))
-            .map(class_of)
-            .min();
-        let known = first_inexact.unwrap_or(self.unaffected);
+            .map(class_of);
+        let known = unsettled.min().unwrap_or(self.unaffected);
         for &state in self.classes.nodes_before(known) {
             values[state as usize] = self.values[state as usize];
         }
