@@ -74,6 +74,11 @@ impl Factors {
         self.work = 0;
     }
 
+    /// The states that it has memory for.
+    pub fn capacity(&self) -> usize {
+        self.pivots.capacity()
+    }
+
     fn truncate(&mut self, rows: usize) {
         self.lower.truncate(rows);
         self.upper.truncate(rows);
@@ -98,7 +103,9 @@ impl Factors {
             .for_each(prefetch);
         let mut allowed = self.work + budget.initial;
         let outcome = (0..order.states.len()).try_for_each(|place| {
-            order.states.get(place + PREFETCH_DISTANCE).map(prefetch);
+            if let Some(later) = order.states.get(place + PREFETCH_DISTANCE) {
+                prefetch(later);
+            }
             self.eliminate(chain, order, (first, place))?;
             allowed += budget.per_state;
             if self.work > allowed || stop.check_in_round(place).is_err() {

@@ -45,9 +45,7 @@ impl Elimination {
     ) -> usize {
         set_length(&mut self.numbers, chain.len());
         let batch = self.take_batch(classes);
-        if self.tasks.len() < batch.len() {
-            self.tasks.resize_with(batch.len(), Task::default);
-        }
+        self.fit_tasks(&batch);
         let (numbers, tasks) = (&self.numbers[..], &mut self.tasks[..batch.len()]);
         let stop = &usage.stop;
         parallel::each_chunk(tasks, 1, |k, task| {
@@ -76,6 +74,20 @@ impl Elimination {
             .map(|task| task.factors.work as f64)
             .sum::<f64>();
         self.waiting.len()
+    }
+
+    /// Provides the tasks of a `batch`. One that has had a large class gives up its memory unless it
+    /// gets another, or else each task would in time hold as much.
+    fn fit_tasks(&mut self, batch: &[Vec<&[u32]>]) {
+        let count = self.tasks.len().max(batch.len());
+        self.tasks.resize_with(count, Task::default);
+        for (k, task) in self.tasks.iter_mut().enumerate() {
+            let classes = batch.get(k).into_iter().flatten();
+            let needed: usize = classes.map(|class| class.len()).sum();
+            if task.factors.capacity() > (4 * needed).max(BATCH_TASKS * TASK_STATES) {
+                *task = Task::default();
+            }
+        }
     }
 
     /// The `classes` of each task. Numbers their states, and lets them wait.
