@@ -114,13 +114,14 @@ impl March {
         let value = self.labels[settled].value;
         // The actions of a state are adjacent, and it is queued once for all of them.
         let mut improved = None;
-        for (action, p) in predecessors.actions.rows().row(settled) {
+        let leading = predecessors.actions.rows();
+        for (action, p) in leading.row(settled) {
             let state = predecessors.owners[action] as usize;
             let label = &mut self.labels[state];
             if label.is_settled {
                 continue;
             }
-            predecessors.prefetch_row(state);
+            leading.prefetch(state);
             let known = &mut self.known[action];
             known.probability += p;
             known.reward += p * value;

@@ -58,17 +58,7 @@ pub(super) struct Predecessors {
 
 /// A march goes through the states in no order of memory, and would wait for it half of the time.
 impl Predecessors {
-    /// Prefetches the list of the actions that lead to `state`.
-    #[inline(always)]
-    pub fn prefetch_row(&self, state: usize) {
-        let entries =
-            self.actions.offsets[state] as usize..self.actions.offsets[state + 1] as usize;
-        prefetch(&self.actions.columns, entries.start);
-        prefetch(&self.actions.values, entries.start);
-        prefetch(&self.actions.values, entries.end);
-    }
-
-    /// Prefetches the owners of those actions, and what is `known` of them.
+    /// Prefetches the owners of the actions that lead to `state`, and what is `known` of those.
     #[inline(always)]
     pub fn prefetch_actions(&self, state: usize, known: &[Absorption]) {
         for &action in &self.actions.columns[self.actions.rows().span(state)] {

@@ -75,7 +75,7 @@ pub(super) fn march(
             if is_settled[state] {
                 continue;
             }
-            predecessors.prefetch_row(state);
+            leading.prefetch(state);
             known[action].probability += p;
             known[action].reward += p * values[settled];
             if actions
