@@ -11,7 +11,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 
 use super::refine::Factorization;
 use crate::linalg::cost::Cost;
-use crate::linalg::interface::{LinalgError, Square};
+use crate::linalg::interface::{LinalgError, Square, Symmetry};
 use crate::linalg::memory;
 use crate::parallel::{self, vectorised};
 use crate::sparse::Rows;
@@ -80,6 +80,15 @@ pub(crate) struct DenseLu {
 }
 
 impl DenseLu {
+    /// The factors of a `matrix` that is too small to need a stop.
+    pub fn of_tiny(matrix: Rows<'_>) -> Result<Self, LinalgError> {
+        let (matrix, stop) = (Square::new(matrix, Symmetry::General), &Stop::default());
+        let mut factors = Self::default();
+        factors.analyse(matrix, stop)?;
+        factors.factor(matrix, stop)?;
+        Ok(factors)
+    }
+
     fn threads(&self) -> Par {
         // The largest product in the recursion has half the order each way.
         threads_for(self.order.len().saturating_pow(3) / 8)

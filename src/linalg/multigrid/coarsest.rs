@@ -22,11 +22,7 @@ pub(super) struct Coarsest(Box<dyn Factorization + Sync>);
 impl Coarsest {
     /// Pivoted factors of a tiny `matrix`, unless it is singular.
     pub fn dense(matrix: Rows<'_>) -> Option<Self> {
-        let (matrix, stop) = (Square::new(matrix, Symmetry::General), &Stop::default());
-        let mut factors = DenseLu::default();
-        factors.analyse(matrix, stop).ok()?;
-        factors.factor(matrix, stop).ok()?;
-        Some(Self(Box::new(factors)))
+        Some(Self(Box::new(DenseLu::of_tiny(matrix).ok()?)))
     }
 
     /// Sparse factors of a coarse `matrix`, if they are cheap and the coarsening is slow. The level

@@ -14,10 +14,9 @@ use std::ops::Range;
 
 use super::coarsen::{Coarsening, NONE};
 use crate::linalg::direct::{DenseLu, Factorization};
-use crate::linalg::interface::{Square, Symmetry, places_of};
+use crate::linalg::interface::places_of;
 use crate::parallel::{self, Ragged};
 use crate::sparse::{ColumnParts, Csr, Rows, greatest, least};
-use crate::stop::Stop;
 
 /// More visits count as so many. The weights then stay within the range of single precision.
 const MOST_VISITS: f64 = 1e15;
@@ -101,14 +100,9 @@ impl Visits {
     /// Solves the transposed system of a tiny `matrix`, or leaves w as it is if that is no
     /// M-matrix.
     pub fn solve(&mut self, matrix: Rows<'_>) {
-        let transposed = matrix.transpose();
-        let square = Square::new(transposed.rows(), Symmetry::General);
-        let mut factors = DenseLu::default();
         let mut counts = self.sources.clone();
-        let solved = factors
-            .analyse(square, &Stop::default())
-            .and_then(|()| factors.factor(square, &Stop::default()))
-            .and_then(|()| factors.solve_in_place(&mut counts));
+        let solved = DenseLu::of_tiny(matrix.transpose().rows())
+            .and_then(|mut factors| factors.solve_in_place(&mut counts));
         if solved.is_ok() && counts.iter().all(|&count| count > 0.0) {
             self.counts = counts;
         }
