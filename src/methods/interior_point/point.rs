@@ -125,22 +125,20 @@ impl Point {
 
     /// The mean product after a move of `length` along `step`.
     pub fn mean_product(&self, length: f64, step: &Self) -> f64 {
-        let [sum, count] = parallel::sum_by(
-            parallel::even_chunk(self.pairs.len(), parallel::CHUNK),
-            self.pairs.len(),
-            (),
-            |places, ()| {
-                self.pairs_with(step, places)
-                    .fold([0.0; 2], |[sum, count], (pair, step)| {
-                        let moved = if length > 0.0 {
-                            pair.moved(length, step)
-                        } else {
-                            pair
-                        };
-                        [sum + moved.product(), count + 1.0]
-                    })
-            },
-        );
+        let add = |(sum, count): (f64, f64), more: (f64, f64)| (sum + more.0, count + more.1);
+        let products = |places, ()| {
+            let moved = self.pairs_with(step, places).map(|(pair, step)| {
+                if length > 0.0 {
+                    pair.moved(length, step)
+                } else {
+                    pair
+                }
+            });
+            moved
+                .map(|pair| (pair.product(), 1.0))
+                .fold((0.0, 0.0), add)
+        };
+        let (sum, count) = parallel::reduce(self.pairs.len(), (), products, add);
         sum / count.max(1.0)
     }
 
