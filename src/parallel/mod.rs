@@ -47,6 +47,13 @@ impl<D: Split> Split for Option<D> {
     }
 }
 
+/// Turns a 0 and the lengths of the items after it into the offsets of a [`Ragged`] slice.
+pub(crate) fn lengths_to_offsets(offsets: &mut [u32]) {
+    for k in 1..offsets.len() {
+        offsets[k] += offsets[k - 1];
+    }
+}
+
 /// A slice in which item i owns the elements `offsets[i]..offsets[i + 1]`.
 pub(crate) struct Ragged<'a, T> {
     /// The elements of the current items, starting at the first item's offset.

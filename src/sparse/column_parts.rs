@@ -106,9 +106,7 @@ impl Rows<'_> {
                 }
             });
         });
-        for c in 0..width {
-            offsets[c + 1] += offsets[c];
-        }
+        parallel::lengths_to_offsets(&mut offsets);
         let mut columns = vec![0; offsets[width] as usize];
         let mut values = vec![0.0; columns.len()];
         let outputs = (

@@ -160,9 +160,7 @@ impl Reduced {
             &mut offsets[1..],
             lengths,
         );
-        for k in 0..count {
-            offsets[k + 1] += offsets[k];
-        }
+        parallel::lengths_to_offsets(offsets);
         let needed = offsets[count] as usize;
         if self.matrix.values.len() < needed {
             // Zeroed memory costs nothing until it is touched, so there is room for a growing free

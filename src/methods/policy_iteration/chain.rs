@@ -56,9 +56,7 @@ impl Chain {
     fn allocate(&mut self, n: usize, room: impl Fn(usize) -> usize + Sync) {
         set_length(&mut self.starts, n + 1);
         parallel::fill(&mut self.starts[1..], |state| room(state) as u32);
-        for state in 0..n {
-            self.starts[state + 1] += self.starts[state];
-        }
+        parallel::lengths_to_offsets(&mut self.starts);
         set_length(&mut self.successors, self.starts[n] as usize);
         set_length(&mut self.probabilities, self.starts[n] as usize);
         self.rows.clear();

@@ -36,9 +36,7 @@ impl ClassSystem {
                 .map(|next| u32::from(is_other(next)))
                 .sum::<u32>()
         });
-        for k in 0..class.len() {
-            matrix.offsets[k + 1] += matrix.offsets[k];
-        }
+        parallel::lengths_to_offsets(&mut matrix.offsets);
         matrix.width = class.len();
         set_length(&mut matrix.columns, matrix.offsets[class.len()] as usize);
         set_length(&mut matrix.values, matrix.columns.len());

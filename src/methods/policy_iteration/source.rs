@@ -87,9 +87,7 @@ impl Source<'_> {
         };
         firsts.resize(n + 1, 0);
         parallel::fill(&mut firsts[1..], count);
-        for state in 0..n {
-            firsts[state + 1] += firsts[state];
-        }
+        parallel::lengths_to_offsets(firsts);
         let transitions = firsts[n] as usize;
         let actions = process.starts[n] as usize;
         process.transitions.width = n;

@@ -223,9 +223,7 @@ impl<'a> Draft<'a> {
                 *length = row.len() as u32;
             }
         });
-        for k in 0..count {
-            matrix.offsets[k + 1] += matrix.offsets[k];
-        }
+        parallel::lengths_to_offsets(&mut matrix.offsets);
         matrix.columns = vec![0; matrix.offsets[count] as usize];
         matrix.values = vec![0.0; matrix.columns.len()];
         let fill = |rows: Range<usize>, (columns, values): (Ragged<'_, u32>, Ragged<'_, f64>)| {

@@ -161,9 +161,7 @@ fn sorted_sets(
             part.0[0].append(&mut set);
         }
     });
-    for v in 0..count {
-        offsets[v + 1] += offsets[v];
-    }
+    parallel::lengths_to_offsets(&mut offsets);
     (offsets, parts.concat())
 }
 
@@ -173,9 +171,7 @@ fn transpose(offsets: &[u32], columns: &[u32]) -> (Vec<u32>, Vec<u32>) {
     for &c in columns {
         starts[c as usize + 1] += 1;
     }
-    for c in 1..starts.len() {
-        starts[c] += starts[c - 1];
-    }
+    parallel::lengths_to_offsets(&mut starts);
     let mut next = starts.clone();
     let mut rows = vec![0; columns.len()];
     for (span, i) in offsets.windows(2).zip(0..) {
