@@ -1,8 +1,13 @@
 //! Strongly connected components, by Tarjan's depth-first search with one number for each node.
 
+use crate::parallel::prefetch;
 use crate::stop::{Stop, Stopped};
 
 const UNVISITED: u32 = 0;
+
+/// The edges of a node are prefetched so many returns before the search is back at it. A path may
+/// hold most of the graph, so they have long left the cache.
+const PREFETCH_DISTANCE: usize = 4;
 
 /// The components of a graph. Each comes after all those that it has an edge to.
 #[derive(Default)]
@@ -15,15 +20,14 @@ pub(crate) struct Components {
     lowlinks: Vec<u32>,
     /// Tarjan's stack: the finished nodes whose component is not complete.
     stack: Vec<u32>,
-    path: Vec<Visit>,
 }
 
 /// A node on the path of the search.
 #[derive(Clone, Copy)]
-struct Visit {
+struct Visit<'a> {
     node: u32,
-    /// How many of its edges have been followed, and the least low-link that they lead to.
-    followed: u32,
+    /// The edges that are still to be followed, and the least low-link that the others lead to.
+    edges: &'a [u32],
     lowest: u32,
     /// The height of the stack when it was reached.
     stack: u32,
@@ -93,11 +97,11 @@ impl Components {
         stop: &Stop,
     ) -> Result<(), Stopped> {
         self.stack.clear();
-        self.path.clear();
+        let mut path = Vec::new();
         for root in 0..self.lowlinks.len() {
             stop.check_in_round(root)?;
             if self.lowlinks[root] == UNVISITED {
-                self.search(root as u32, edges, stop)?;
+                self.search(root as u32, edges, &mut path, stop)?;
             }
         }
         Ok(())
@@ -108,34 +112,40 @@ impl Components {
         &mut self,
         root: u32,
         edges: &impl Fn(usize) -> &'a [u32],
+        path: &mut Vec<Visit<'a>>,
         stop: &Stop,
     ) -> Result<(), Stopped> {
-        let mut visit = self.enter(root);
+        let mut visit = self.enter(root, edges(root as usize), 0);
         let mut round = 0;
         loop {
             stop.check_in_round(round)?;
             round += 1;
-            if let Some(next) = self.follow(&mut visit, edges) {
-                self.path.push(visit);
-                visit = self.enter(next);
+            if let Some(next) = self.follow(&mut visit) {
+                path.push(visit);
+                visit = self.enter(next, edges(next as usize), path.len());
                 continue;
             }
             let reached = self.leave(visit);
-            let Some(parent) = self.path.pop() else {
+            let Some(parent) = path.pop() else {
                 return Ok(());
             };
+            if let Some(later) = path.get(path.len().wrapping_sub(PREFETCH_DISTANCE)) {
+                prefetch(later.edges, 0);
+                prefetch(later.edges, later.edges.len());
+            }
             visit = parent;
             visit.lowest = visit.lowest.min(reached);
         }
     }
 
+    /// Opens a `node` with these `edges`, at this `depth` of the path.
     #[inline(always)]
-    fn enter(&mut self, node: u32) -> Visit {
-        let index = (self.path.len() + self.stack.len()) as u32 + 1;
+    fn enter<'a>(&mut self, node: u32, edges: &'a [u32], depth: usize) -> Visit<'a> {
+        let index = (depth + self.stack.len()) as u32 + 1;
         self.lowlinks[node as usize] = index;
         Visit {
             node,
-            followed: 0,
+            edges,
             lowest: index,
             stack: self.stack.len() as u32,
         }
@@ -143,12 +153,10 @@ impl Components {
 
     /// Follows the edges of `visit` up to the first unvisited node.
     #[inline(always)]
-    fn follow<'a>(&self, visit: &mut Visit, edges: &impl Fn(usize) -> &'a [u32]) -> Option<u32> {
-        let rest = &edges(visit.node as usize)[visit.followed as usize..];
-        for (k, &next) in rest.iter().enumerate() {
+    fn follow(&self, visit: &mut Visit<'_>) -> Option<u32> {
+        while let Some(&next) = visit.edges.split_off_first() {
             let index = self.lowlinks[next as usize];
             if index == UNVISITED {
-                visit.followed += k as u32 + 1;
                 return Some(next);
             }
             visit.lowest = visit.lowest.min(index);
@@ -158,7 +166,7 @@ impl Components {
 
     /// Completes a component if `visit` is its root. Returns the node's new low-link.
     #[inline(always)]
-    fn leave(&mut self, visit: Visit) -> u32 {
+    fn leave(&mut self, visit: Visit<'_>) -> u32 {
         let node = visit.node as usize;
         if visit.lowest < self.lowlinks[node] {
             self.lowlinks[node] = visit.lowest;

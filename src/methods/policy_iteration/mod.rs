@@ -119,7 +119,10 @@ impl PolicyIteration {
         context: &mut dyn Context,
     ) -> Flow<Failure> {
         let rows = problem.rows();
-        let depends_on = |i: usize| &rows.columns[rows.span_of(problem.block(i))];
+        // Each step of the search waits for its edges, so they are one lookup away and not two.
+        let first_entry = |&row: &u32| rows.offsets[row as usize];
+        let firsts: Vec<u32> = problem.starts().iter().map(first_entry).collect();
+        let depends_on = |i: usize| &rows.columns[firsts[i] as usize..firsts[i + 1] as usize];
         let stop = &context.usage().stop;
         self.components
             .find(problem.variables(), depends_on, stop)?;
