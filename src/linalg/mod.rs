@@ -36,7 +36,7 @@ pub(crate) use cost::Cost;
 pub(crate) use direct::{DenseSubmatrix, GcrLimits, Schur, gcr, predict_cost};
 pub(crate) use in_place::InPlace;
 pub(crate) use interface::{LinalgError, Square, Symmetry};
-pub(crate) use krylov::SingleProducts;
+pub(crate) use krylov::{SingleProducts, SymmetricProducts};
 pub(crate) use lanes::{LANES, Lanes, combine, padded, sum_products};
 pub(crate) use memory::{available_memory, dense_bytes, fits_in_memory};
 pub(crate) use qr::least_squares;

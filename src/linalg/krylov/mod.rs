@@ -7,6 +7,7 @@ mod iteration;
 mod jacobi;
 mod products;
 mod refinement;
+mod triangle;
 
 use std::cell::LazyCell;
 
@@ -25,6 +26,7 @@ use iteration::Iteration;
 pub(super) use jacobi::Jacobi;
 pub(crate) use products::SingleProducts;
 use refinement::Refinement;
+pub(crate) use triangle::SymmetricProducts;
 
 /// A preconditioner is made [`Stronger`] once it is slower than this [rate](super::pace). It is
 /// above that of multigrid by what the set-up and the lost iterations cost.

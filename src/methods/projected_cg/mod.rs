@@ -4,6 +4,7 @@
 //! products with N. Steps run in single precision, in rounds that each correct x for its true
 //! slacks, as in iterative refinement.
 
+mod dense;
 mod operator;
 mod round;
 

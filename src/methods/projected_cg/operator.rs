@@ -1,17 +1,12 @@
 //! Products with a symmetric matrix whose rows are divided by their diagonal entries.
 
-use std::ops::Range;
-
-use crate::linalg::SingleProducts;
-use crate::linalg::{padded, sum_products};
+use super::dense::DenseProducts;
+use crate::linalg::{SingleProducts, padded, sum_products};
 use crate::methods::flow::{Flow, Halt};
 use crate::parallel::{self, vectorised};
 use crate::problem::{OperatorProblem, Problem};
 use crate::sparse::Rows;
 use crate::stop::Stop;
-
-/// A dense product is cut into an even number of tasks, of at most so many columns.
-const DENSE_CHUNK: usize = 2048;
 
 const UNSUITED: Halt =
     Halt::Unsuited("N is not square, symmetric up to row scaling, and positive on its diagonal");
@@ -19,9 +14,7 @@ const UNSUITED: Halt =
 /// Where the products come from.
 enum Source<'a, 'o> {
     Sparse(Box<SingleProducts>),
-    /// A dense matrix with these row multipliers. By symmetry its product is a sum of rows, and only
-    /// those of the free variables are read.
-    Dense(&'a [f64]),
+    Dense(Box<DenseProducts<'a>>),
     User(OperatorProblem<'a, 'o>),
 }
 
@@ -52,8 +45,8 @@ impl<'a, 'o> Operator<'a, 'o> {
         };
         let diagonal: Vec<f64> = (0..n).map(entry).collect();
         let weights = weights(&diagonal, |i| symmetrizer[i])?;
-        let source = if 2 * rows.values.len() > n * n {
-            Source::Dense(symmetrizer)
+        let source = if let Some(products) = DenseProducts::new(rows, symmetrizer, stop) {
+            Source::Dense(Box::new(products))
         } else {
             let products = SingleProducts::new(rows, stop);
             stop.check()?;
@@ -143,7 +136,6 @@ impl<'a, 'o> Operator<'a, 'o> {
     /// Multiplies the padded vector `x`.
     pub fn multiply(&mut self, x: &[f32], out: &mut [f32]) {
         let n = self.diagonal.len();
-        let rows = self.rows;
         match self.source {
             Source::Sparse(ref products) => {
                 products.multiply(x, out);
@@ -161,22 +153,8 @@ impl<'a, 'o> Operator<'a, 'o> {
                     || rows.for_each(|((out, product), entry)| *out = (product / entry) as f32),
                 );
             }
-            Source::Dense(symmetrizer) => {
-                let free = (0..n).filter(|&j| x[j] != 0.0);
-                let terms: Vec<_> = free
-                    .map(|j| (j, f64::from(x[j]) * symmetrizer[j]))
-                    .collect();
-                let diagonal = &self.diagonal;
-                let fill = |columns: Range<usize>, out: &mut [f32]| {
-                    let mut sums = vec![0.0; columns.len()];
-                    rows.add_rows(&terms, columns.start, &mut sums);
-                    for ((out, sum), i) in out.iter_mut().zip(sums).zip(columns) {
-                        *out = (sum / (symmetrizer[i] * diagonal[i])) as f32;
-                    }
-                };
-                let chunk = n.div_ceil(2 * n.div_ceil(2 * DENSE_CHUNK));
-                parallel::reduce_by(chunk, n, &mut out[..n], fill, |(), ()| ());
-                self.work += (terms.len() * n) as f64;
+            Source::Dense(ref mut products) => {
+                self.work += products.multiply((&self.diagonal, &self.weights), x, out);
             }
         }
     }
