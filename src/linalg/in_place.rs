@@ -9,7 +9,7 @@ use super::direct::predict_cost;
 use super::interface::{LinalgError, LinearSolver, Symmetry, solve_if_trivial};
 use super::krylov::Krylov;
 use super::method::LinearMethod;
-use super::pace::{INCOMPLETE_RATE, MULTIGRID_RATE, PATIENCE, Pace};
+use super::pace::{MULTIGRID_RATE, PATIENCE, Pace, SLOWEST_IN_PLACE};
 use super::selection::Selection;
 use super::system::is_worth_ordering;
 use super::usage::Usage;
@@ -70,8 +70,9 @@ impl InPlace {
     /// Solves the last `system` to the relative residual `forcing`. Fixed unknowns have rhs = x =
     /// 0.
     ///
-    /// It is `TooSlow` where a [`System`](super::System) would try incomplete factors. A square
-    /// matrix may have [`rival_digits`](super::Square::rival_digits).
+    /// It is `TooSlow` where a [`System`](super::System) would try incomplete factors, unless
+    /// its multigrid could be faster than this one. A square matrix may have
+    /// [`rival_digits`](super::Square::rival_digits).
     pub fn solve(
         &mut self,
         system: Selection<'_>,
@@ -89,7 +90,7 @@ impl InPlace {
             let predict = || predict_passes(system.matrix, &stop);
             *elimination.get_or_insert_with(predict) / digits
         };
-        let most = PATIENCE * INCOMPLETE_RATE;
+        let most = SLOWEST_IN_PLACE;
         let mut second_opinion =
             || rival_digits.map_or(most, |digits| rival_rate(digits).min(most));
         let first = if rival_digits.is_some() {
@@ -98,6 +99,7 @@ impl InPlace {
             most
         };
         let mut pace = Pace::new(first, Some(&mut second_opinion));
+        let could_gain = self.krylov.could_gain_from_copy();
         let outcome = self.guard(usage, |krylov| {
             krylov.solve_selection(system, (rhs, x), forcing, &mut pace, &stop)
         });
@@ -105,6 +107,7 @@ impl InPlace {
             (Err(LinalgError::TooSlow), Some(digits)) if rival_rate(digits) <= most => {
                 Err(LinalgError::Declined)
             }
+            (Err(LinalgError::TooSlow), _) if could_gain => Err(LinalgError::NotConverged),
             _ => outcome,
         };
         self.elimination = elimination;

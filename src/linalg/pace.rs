@@ -10,6 +10,9 @@ pub(super) const PATIENCE: f64 = 2.0;
 /// three to five cycles for a digit, and incomplete factors some twenty iterations.
 pub(super) const MULTIGRID_RATE: f64 = 20.0;
 pub(super) const INCOMPLETE_RATE: f64 = 60.0;
+/// A solve in place has no rival, and ends where incomplete factors would take over from it.
+pub(super) const SLOWEST_IN_PLACE: f64 = PATIENCE * INCOMPLETE_RATE;
+
 /// Watches one solve.
 pub(crate) struct Pace<'a> {
     pub allowed: f64,

@@ -12,7 +12,7 @@ use super::cost::Cost;
 use super::guarded::Guarded;
 use super::interface::{LinalgError, Square, Symmetry, solve_if_trivial};
 use super::method::LinearMethod;
-use super::pace::{PATIENCE, Pace};
+use super::pace::{PATIENCE, Pace, SLOWEST_IN_PLACE};
 use super::record::Record;
 use super::usage::Usage;
 use crate::sparse::{Rows, is_expander};
@@ -100,6 +100,15 @@ impl System {
     /// Announces that its values may suit other methods. Their analyses are kept.
     pub fn new_values(&mut self) {
         self.is_chosen = false;
+    }
+
+    /// Announces that multigrid was too slow on the next matrix [in place](super::InPlace), as it
+    /// would be on the copy.
+    pub fn note_slow_in_place(&mut self) {
+        let place = self.place_of(LinearMethod::Krylov);
+        let record = &mut self.slots[place].record;
+        record.rate = Some(PATIENCE * SLOWEST_IN_PLACE);
+        record.lose(true, false);
     }
 
     /// Whether a solve is only as exact as its forcing term asks.
@@ -223,23 +232,26 @@ impl System {
         }
         self.candidates = candidates.len();
         for (place, (method, expected)) in candidates.into_iter().enumerate() {
-            let found = self
-                .slots
-                .iter()
-                .position(|slot| slot.solver.method == method);
-            let found = found.unwrap_or_else(|| {
-                let solver = Guarded::new(method);
+            let found = self.place_of(method);
+            self.slots.swap(place, found);
+            self.slots[place].expected = expected;
+        }
+    }
+
+    /// The place of the slot of `method`, which is added if it is new.
+    fn place_of(&mut self, method: LinearMethod) -> usize {
+        let mut methods = self.slots.iter().map(|slot| slot.solver.method);
+        methods
+            .position(|other| other == method)
+            .unwrap_or_else(|| {
                 self.slots.push(Slot {
-                    solver,
-                    expected,
+                    solver: Guarded::new(method),
+                    expected: 0.0,
                     record: Record::default(),
                     trial: Trial::Untried,
                 });
                 self.slots.len() - 1
-            });
-            self.slots.swap(place, found);
-            self.slots[place].expected = expected;
-        }
+            })
     }
 
     /// The rate of the candidate at `place`, unless it has failed on this matrix. It is infinite for

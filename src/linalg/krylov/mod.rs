@@ -77,6 +77,8 @@ pub(super) struct Krylov {
     /// Whether it is a nonsymmetric Z-matrix.
     is_chain: bool,
     reuse: Reuse,
+    /// Whether the coarse levels were built for an earlier system.
+    has_old_levels: bool,
     /// The values of the matrix that the rows are selected from, when they were last new.
     snapshot: Snapshot,
     work: f64,
@@ -184,6 +186,7 @@ impl Krylov {
         self.symmetric = symmetry == Symmetry::Symmetric && dominance.has_positive_diagonal();
         self.has_fields = fields.is_some();
         self.is_chain = !self.symmetric && dominance.has_z_pattern();
+        self.has_old_levels = reuses;
         if reuses {
             return Ok(());
         }
@@ -242,6 +245,12 @@ impl Krylov {
         } else {
             (self.can_weigh(system) && self.level.visits.is_none()).then_some(Stronger::Visits)
         }
+    }
+
+    /// Whether another solver could do better on a copy of the selection: by new coarse levels, or
+    /// by weighting the states of a chain by their visits.
+    pub fn could_gain_from_copy(&self) -> bool {
+        self.has_old_levels || self.is_chain
     }
 
     /// Whether the restriction of `system` can be weighted by the visits of its chain.

@@ -151,6 +151,7 @@ impl StepSolver for LocalSolver {
                     });
                 }
                 Err(cause @ LinalgError::Declined) => return Err(cause),
+                Err(LinalgError::TooSlow) => self.system.note_slow_in_place(),
                 Err(_) => {}
             }
         }
