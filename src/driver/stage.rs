@@ -5,7 +5,7 @@ use super::budget::{Budget, Meter};
 use super::monitor::Monitor;
 use super::plan::options;
 use super::prepared::KeptActiveSet;
-use crate::linalg::Usage;
+use crate::linalg::{Analysis, Usage};
 use crate::methods::active_set::{self, ActiveSet, LocalSolver};
 use crate::methods::{Context, Flow, PASSES_PER_ITERATION, Stall};
 use crate::presolve::View;
@@ -90,7 +90,7 @@ impl<'s, 'm> Stage<'s, 'm> {
         &mut self,
         x: &mut [f64],
         guess: Option<&[Choice]>,
-        options: active_set::Options<'s>,
+        options: active_set::Options<'_>,
     ) -> Flow<Stall> {
         let options = options::fitted(options, self.view, self.monitor)?;
         let new = || Box::new(ActiveSet::new(LocalSolver::new(options.linear.backend)));
@@ -154,6 +154,17 @@ impl Context for Stage<'_, '_> {
 
     fn finish(&mut self, x: &mut [f64], guess: Option<&[Choice]>) -> Flow<Stall> {
         self.active_set(x, guess, self.finish)
+    }
+
+    fn finish_after(
+        &mut self,
+        whole: Option<&Analysis>,
+        x: &mut [f64],
+        guess: &[Choice],
+    ) -> Flow<Stall> {
+        let mut options = self.finish;
+        options.linear.whole = whole;
+        self.active_set(x, Some(guess), options)
     }
 
     fn submit_policy(&mut self, x: &[f64], policy: &[Option<u32>]) -> Flow {

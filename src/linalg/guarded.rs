@@ -1,6 +1,7 @@
 //! A linear solver whose panics are caught, and whose long steps can be interrupted.
 
 use super::cost::Cost;
+use super::direct::Analysis;
 use super::interface::{LinalgError, LinearSolver, Square};
 use super::method::LinearMethod;
 use super::pace::Pace;
@@ -48,6 +49,11 @@ impl Guarded {
         };
         self.analysis = Some(analysis).filter(|&outcome| outcome != Err(LinalgError::Stopped));
         analysis
+    }
+
+    /// See [`LinearSolver::analysis`].
+    pub fn analysis(&self) -> Option<&Analysis> {
+        self.solver.analysis()
     }
 
     /// Factors `matrix`, after analysing it.

@@ -2,6 +2,7 @@
 
 use super::address_space::Shortage;
 use super::cost::Cost;
+use super::direct::Analysis;
 use super::pace::Pace;
 use crate::sparse::{Fields, Rows, max_abs};
 use crate::stop::{Stop, Stopped};
@@ -66,6 +67,8 @@ pub(crate) struct Square<'a> {
     /// For a system cut out of a larger one, the variable behind each unknown. An ordering found
     /// for one such system is then carried over to the next.
     pub labels: Option<&'a [u32]>,
+    /// The analysis of that larger system, if it has had one.
+    pub whole: Option<&'a Analysis>,
     /// Whether many rows differ from those of the last system, so that its coarse levels and its
     /// factors are not worth keeping.
     pub has_new_rows: bool,
@@ -89,6 +92,7 @@ impl<'a> Square<'a> {
             rows,
             symmetry,
             labels: None,
+            whole: None,
             has_new_rows: false,
             may_be_nearly_singular: false,
             fields: None,
@@ -125,6 +129,11 @@ pub(crate) trait LinearSolver: Send {
 
     /// Orders and analyses the pattern of `matrix`.
     fn analyse(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError>;
+
+    /// What multifrontal elimination has found in that.
+    fn analysis(&self) -> Option<&Analysis> {
+        None
+    }
 
     /// Factors or preconditions `matrix`, which has the pattern last analysed, reusing buffers.
     fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError>;

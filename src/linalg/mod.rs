@@ -33,7 +33,7 @@ pub(crate) use address_space::{
 };
 pub use backend::Backend;
 pub(crate) use cost::Cost;
-pub(crate) use direct::{DenseSubmatrix, GcrLimits, Schur, gcr, predict_cost};
+pub(crate) use direct::{Analysis, DenseSubmatrix, GcrLimits, Schur, gcr, predict_cost};
 pub(crate) use in_place::InPlace;
 pub(crate) use interface::{LinalgError, Square, Symmetry};
 pub(crate) use krylov::{SingleProducts, SymmetricProducts};

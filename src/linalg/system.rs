@@ -9,6 +9,7 @@ use std::time::Instant;
 
 use super::backend::Backend;
 use super::cost::Cost;
+use super::direct::Analysis;
 use super::guarded::Guarded;
 use super::interface::{LinalgError, Square, Symmetry, solve_if_trivial};
 use super::method::LinearMethod;
@@ -115,6 +116,11 @@ impl System {
     pub fn is_iterative(&self) -> bool {
         self.current
             .is_some_and(|place| self.slots[place].solver.method.is_iterative())
+    }
+
+    /// The analysis behind the present factors, if those are multifrontal.
+    pub fn analysis(&self) -> Option<&Analysis> {
+        self.slots[self.current?].solver.analysis()
     }
 
     /// Whether the first method for `matrix` is iterative.

@@ -1,7 +1,7 @@
 //! All that a method knows of the run around it.
 
 use super::flow::{Flow, Stall};
-use crate::linalg::Usage;
+use crate::linalg::{Analysis, Usage};
 use crate::problem::Choice;
 use crate::status::Strategy;
 use crate::verify::Residual;
@@ -44,6 +44,16 @@ pub(crate) trait Context {
     /// Goes on from an approximate solution by active-set steps, first with the active entries in
     /// `guess` if given. Returns if they do not solve the problem.
     fn finish(&mut self, x: &mut [f64], guess: Option<&[Choice]>) -> Flow<Stall>;
+
+    /// The same after systems in all variables, whose analysis may serve those of the steps.
+    fn finish_after(
+        &mut self,
+        _: Option<&Analysis>,
+        x: &mut [f64],
+        guess: &[Choice],
+    ) -> Flow<Stall> {
+        self.finish(x, Some(guess))
+    }
 
     /// The sum of a `value` from each rank. On one machine there is one rank.
     fn sum(&self, value: f64) -> f64 {

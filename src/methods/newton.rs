@@ -7,7 +7,7 @@ use rand_pcg::Pcg64Mcg;
 
 use super::context::Context;
 use super::flow::Flow;
-use crate::linalg::{Backend, LinalgError, Square, Symmetry, System, Usage};
+use crate::linalg::{Analysis, Backend, LinalgError, Square, Symmetry, System, Usage};
 use crate::parallel::{self, Ragged};
 use crate::problem::{Jacobian, Problem, WeightedRows};
 use crate::sparse::{Fields, Rows, max_abs};
@@ -45,6 +45,8 @@ pub(crate) struct LinearOptions<'a> {
     pub avoids_pivoting: bool,
     /// See [`Square::rival_digits`].
     pub rival_digits: Option<f64>,
+    /// See [`Square::whole`].
+    pub whole: Option<&'a Analysis>,
 }
 
 impl LinearOptions<'_> {
@@ -73,6 +75,11 @@ pub(crate) trait NewtonSolver {
         forcing: f64,
         usage: &mut Usage,
     ) -> Result<(), LinalgError>;
+
+    /// The symbolic analysis of that system, if it was eliminated on one machine.
+    fn analysis(&self) -> Option<&Analysis> {
+        None
+    }
 }
 
 /// What one solve with N̄, the matrix of each block's mean row, shows. It sets the scale of a path.
@@ -282,5 +289,9 @@ impl NewtonSolver for Newton {
         self.system.solve(matrix, &self.rhs, step, forcing, usage)?;
         parallel::update(step, |i, step| *step += self.known[i]);
         Ok(())
+    }
+
+    fn analysis(&self) -> Option<&Analysis> {
+        self.system.analysis()
     }
 }

@@ -4,6 +4,7 @@
 //! from I by a matrix of rank at most `d + 2a`. GCR then ends within one step more than that, and
 //! the factors are kept until those steps would have cost as much as new ones.
 
+use super::frontal::Analysis;
 use super::gcr::{Cycle, GcrLimits, MOST_STEPS, gcr};
 use super::refine::{Factorization, Refined};
 use crate::linalg::cost::Cost;
@@ -124,6 +125,10 @@ impl<F: Factorization> LinearSolver for Lagged<F> {
         }
         self.factored.clear();
         self.direct.analyse(matrix, stop)
+    }
+
+    fn analysis(&self) -> Option<&Analysis> {
+        self.direct.factors.analysis()
     }
 
     fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::frontal::Analysis;
 use super::gcr::{self, Cycle, GcrLimits, gcr};
 use crate::linalg::cost::Cost;
 use crate::linalg::interface::{LinalgError, LinearSolver, Square};
@@ -40,6 +41,11 @@ pub(crate) trait Factorization: Send {
     }
 
     fn analyse(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError>;
+
+    /// See [`LinearSolver::analysis`].
+    fn analysis(&self) -> Option<&Analysis> {
+        None
+    }
 
     fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError>;
 

@@ -71,6 +71,7 @@ impl NonlinearElimination {
                 symmetrizer: symmetrizer.as_deref().filter(|_| is_wide),
                 fields: None,
                 rival_digits: None,
+                whole: None,
                 ..options.linear
             },
             in_place: options.in_place.filter(|_| is_wide),

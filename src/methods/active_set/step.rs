@@ -105,6 +105,7 @@ impl LocalSolver {
         let fields = linear.fields.map(|fields| fields.pick(variables));
         let matrix = Square {
             labels: Some(variables),
+            whole: linear.whole,
             fields: fields.as_ref(),
             avoids_pivoting: linear.avoids_pivoting,
             rival_digits: linear.rival_digits,

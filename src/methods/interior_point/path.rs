@@ -43,7 +43,7 @@ pub(crate) fn solve(
         context.step_to(&x, Strategy::Barrier, iterate.mu, length)?;
         if schedule.wants_finish(iterate.mu, length, iterate.changed_share()) {
             x.copy_from_slice(&iterate.point.x);
-            context.finish(&mut x, Some(&iterate.guess))?;
+            context.finish_after(newton.analysis(), &mut x, &iterate.guess)?;
         }
         let observe = |limits| {
             test.observe(

@@ -54,7 +54,7 @@ pub(crate) fn solve(
         let is_settled = path.update_guess() <= options.settled_share;
         if has_reduced && is_settled && path.mu < finish_below {
             path.context
-                .finish(&mut path.point.x.clone(), Some(&path.guess))?;
+                .finish_after(newton.analysis(), &mut path.point.x.clone(), &path.guess)?;
             finish_below = options.finish_retry * path.mu;
         }
         if stagnation.observe(path.mu, 1.0) == options.patience {

@@ -1,41 +1,24 @@
-//! The factors of a sequence of systems: their analysis, their values, and solves with them.
+//! The factors of a sequence of systems: their values, and solves with them.
 
 use std::ops::Range;
 use std::sync::Mutex;
 
+use super::analysis::Analysis;
 use super::buffers::Buffers;
-use super::graph::Graph;
 use super::numeric::Numeric;
-use super::order::{Ordering, minimum_degree};
 use super::substitute::Substitution;
-use super::tasks::{Task, schedule};
-use super::tree::Tree;
+use super::tasks::Task;
 use crate::linalg::cost::Cost;
 use crate::linalg::direct::refine::Factorization;
 use crate::linalg::interface::{LinalgError, Square};
 use crate::linalg::memory;
 use crate::parallel::{self, vectorised};
-use crate::sparse::{FIXED, Rows, places_among};
+use crate::sparse::Rows;
 use crate::stop::Stop;
-
-/// What eliminating a square matrix with this pattern would cost, in a minimum-degree order.
-pub(crate) fn predict_cost(matrix: Rows<'_>, stop: &Stop) -> Result<Cost, LinalgError> {
-    stop.require_room_to_work()?;
-    let graph = Graph::new(matrix, &[]);
-    stop.run_uninterruptible(matrix.width, move || Ok(minimum_degree(&graph)?.1))
-}
 
 #[derive(Default)]
 pub(crate) struct Frontal {
-    /// Marks the unknowns that are not eliminated. It is empty if all are.
-    pub(super) is_kept: Vec<bool>,
-    ordering: Ordering,
-    /// The edges of the graph that was last analysed.
-    edges: usize,
-    pub(super) tree: Tree,
-    /// The label of each of its steps, if the matrix had labels.
-    labels: Vec<u32>,
-    tasks: Vec<Task>,
+    pub(super) analysis: Analysis,
     /// For each task, the panels and the vectors of its fronts.
     pub(super) factors: Vec<Vec<f64>>,
     pub(super) vectors: Vec<Vec<f64>>,
@@ -43,54 +26,6 @@ pub(crate) struct Frontal {
 }
 
 impl Frontal {
-    /// Runs a `job` of the ordering on the graph and the labels of `matrix`.
-    fn with_ordering<T: Send + 'static>(
-        &mut self,
-        matrix: Square<'_>,
-        stop: &Stop,
-        job: fn(&mut Ordering, &Graph, &[u32]) -> Result<T, LinalgError>,
-    ) -> Result<T, LinalgError> {
-        let n = matrix.rows.width;
-        stop.require_room_to_work()?;
-        let graph = Graph::new(matrix.rows, &self.is_kept);
-        let labels = matrix
-            .labels
-            .map_or_else(|| (0..n as u32).collect(), <[u32]>::to_vec);
-        let mut ordering = std::mem::take(&mut self.ordering);
-        self.edges = graph.edges();
-        let outcome;
-        (outcome, self.ordering) = stop.run_uninterruptible(n, move || {
-            Ok((job(&mut ordering, &graph, &labels), ordering))
-        })?;
-        outcome
-    }
-
-    /// Fits the present tree to a `matrix` that lacks some of its unknowns, whose rows become those of
-    /// the identity. Returns whether it has, which it does if they cost less than an analysis.
-    fn keep_tree(&mut self, matrix: Square<'_>) -> bool {
-        let Some(labels) = matrix.labels.filter(|own| own.len() <= self.labels.len()) else {
-            return false;
-        };
-        let idle_share = 1.0 - labels.len() as f64 / self.labels.len() as f64;
-        let suits = self.tree.sides == matrix.symmetry.sides()
-            && self
-                .tree
-                .cost
-                .is_share_below_analysis(idle_share, matrix.rows.values.len())
-            && !self.ordering.wants_dissection(self.edges);
-        let Some(&last) = labels.last().filter(|_| suits) else {
-            return false;
-        };
-        let places = places_among(
-            last as usize + 1,
-            labels.iter().map(|&label| label as usize),
-        );
-        let place = |&label: &u32| places.get(label as usize).copied().unwrap_or(FIXED);
-        self.tree.order = self.labels.iter().map(place).collect();
-        let present = self.tree.order.iter().filter(|&&place| place != FIXED);
-        present.count() == labels.len() && self.tree.map_entries(matrix.rows)
-    }
-
     fn levels(tasks: &[Task]) -> impl DoubleEndedIterator<Item = &[Task]> {
         tasks.chunk_by(|a, b| a.level == b.level)
     }
@@ -98,11 +33,11 @@ impl Frontal {
     /// Forward substitution, which leaves its result in the vectors of the fronts.
     pub(super) fn forward(&mut self, rhs: &[f64]) {
         let substitution = Substitution {
-            tree: &self.tree,
+            tree: &self.analysis.tree,
             factors: &self.factors,
         };
         let mut done = 0;
-        for level in Self::levels(&self.tasks) {
+        for level in Self::levels(&self.analysis.tasks) {
             let (earlier, rest) = self.vectors.split_at_mut(done);
             run_level(level, rest, |task, vectors| {
                 vectorised(
@@ -117,11 +52,11 @@ impl Frontal {
     /// Back substitution from those vectors.
     pub(super) fn back(&mut self, x: &mut [f64]) {
         let substitution = Substitution {
-            tree: &self.tree,
+            tree: &self.analysis.tree,
             factors: &self.factors,
         };
-        let mut done = self.tasks.len();
-        for level in Self::levels(&self.tasks).rev() {
+        let mut done = self.analysis.tasks.len();
+        for level in Self::levels(&self.analysis.tasks).rev() {
             let (rest, later) = self.vectors.split_at_mut(done);
             done -= level.len();
             run_level(level, &mut rest[done..], |task, vectors| {
@@ -137,45 +72,38 @@ impl Frontal {
 
 impl Factorization for Frontal {
     fn predict(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<Cost, LinalgError> {
-        self.with_ordering(matrix, stop, Ordering::predict)
+        self.analysis.predict(matrix, stop)
     }
 
     fn analyse(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
-        if self.keep_tree(matrix) {
-            log::debug!("the last analysis serves this submatrix");
-            return Ok(());
-        }
-        self.labels.clear();
-        let supernodes = self.with_ordering(matrix, stop, Ordering::analyse)?;
-        self.tree = Tree::new(matrix, supernodes)?;
-        self.tasks = schedule(&mut self.tree);
+        self.analysis.renew(matrix, stop)?;
+        let tasks = &self.analysis.tasks;
         let held: usize = self.factors.iter().map(Vec::len).sum();
-        let needed: usize = self.tasks.iter().map(|task| task.factors).sum();
+        let needed: usize = tasks.iter().map(|task| task.factors).sum();
         memory::check_fits(needed.saturating_sub(held))?;
-        self.factors.resize_with(self.tasks.len(), Vec::new);
-        self.vectors = self
-            .tasks
-            .iter()
-            .map(|task| vec![0.0; task.vectors])
-            .collect();
-        if let Some(labels) = matrix.labels {
-            let order = self.tree.order.iter();
-            self.labels.extend(order.map(|&i| labels[i as usize]));
+        self.factors.resize_with(tasks.len(), Vec::new);
+        self.vectors.resize_with(tasks.len(), Vec::new);
+        for (vectors, task) in self.vectors.iter_mut().zip(tasks) {
+            parallel::set_length(vectors, task.vectors);
         }
         Ok(())
     }
 
+    fn analysis(&self) -> Option<&Analysis> {
+        Some(&self.analysis)
+    }
+
     fn factor(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
-        if self.ordering.wants_dissection(self.edges) {
+        if self.analysis.wants_dissection() {
             self.analyse(matrix, stop)?;
         }
-        self.ordering.spent += self.tree.cost.work;
-        let roots: Vec<_> = (0..self.tasks.len())
-            .filter(|&k| self.tasks[k].is_root)
+        self.analysis.count_elimination();
+        let roots: Vec<_> = (0..self.analysis.tasks.len())
+            .filter(|&k| self.analysis.tasks[k].is_root)
             .collect();
         let numeric = Numeric {
-            tree: &self.tree,
-            tasks: &self.tasks,
+            tree: &self.analysis.tree,
+            tasks: &self.analysis.tasks,
             factors: self.factors.iter_mut().map(Mutex::new).collect(),
             buffers: &self.buffers,
             values: matrix.rows.values,
@@ -189,7 +117,7 @@ impl Factorization for Frontal {
     }
 
     fn cost(&self, _: Rows<'_>) -> Cost {
-        self.tree.cost
+        self.analysis.tree.cost
     }
 
     fn solve_in_place(&mut self, rhs: &mut [f64]) -> Result<(), LinalgError> {
@@ -210,7 +138,7 @@ mod tests {
     use super::*;
     use crate::linalg::interface::Symmetry;
     use crate::models::Family;
-    use crate::sparse::Csr;
+    use crate::sparse::{Csr, places_among};
 
     const UNKNOWNS: u32 = 16 * 16 * 16;
 
@@ -231,7 +159,7 @@ mod tests {
             labels: Some(&labels),
             ..Square::new(matrix.rows(), symmetry)
         };
-        let is_kept = frontal.keep_tree(square);
+        let is_kept = frontal.analysis.keep_tree(square);
         frontal.analyse(square, &Stop::default()).unwrap();
         frontal.factor(square, &Stop::default()).unwrap();
         let wanted: Vec<f64> = (0..n).map(|k| (k as f64).cos()).collect();

@@ -5,6 +5,7 @@
 //! tolerates dense rows. One code gives LDLᵀ and LU: `A = Y D⁻¹ Xᵀ` with the lower triangular
 //! factors Y and X, here called *sides*. Only one is stored if A is symmetric.
 
+mod analysis;
 mod buffers;
 mod dissection;
 mod factors;
@@ -20,5 +21,6 @@ mod tasks;
 mod tree;
 mod update;
 
-pub(crate) use factors::{Frontal, predict_cost};
+pub(crate) use analysis::{Analysis, predict_cost};
+pub(crate) use factors::Frontal;
 pub(crate) use schur::Schur;

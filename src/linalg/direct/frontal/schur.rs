@@ -4,7 +4,7 @@
 use std::time::Instant;
 
 use super::factors::Frontal;
-use super::tree::Front;
+use super::tree::{Front, Tree};
 use crate::linalg::direct::refine::Factorization;
 use crate::linalg::interface::{LinalgError, Square};
 use crate::linalg::usage::Usage;
@@ -25,18 +25,22 @@ impl Schur {
     ) -> Result<Self, LinalgError> {
         debug_assert!(is_kept.contains(&true));
         let mut frontal = Frontal::default();
-        frontal.is_kept = is_kept.to_vec();
+        frontal.analysis.is_kept = is_kept.to_vec();
         timed(usage, |stop| frontal.analyse(matrix, stop))?;
         Ok(Self(frontal))
     }
 
     /// The kept unknowns, in the order of the rows and columns of S.
     pub fn kept(&self) -> &[u32] {
-        &self.0.tree.order[self.root().pivots.clone()]
+        &self.tree().order[self.root().pivots.clone()]
+    }
+
+    fn tree(&self) -> &Tree {
+        &self.0.analysis.tree
     }
 
     fn root(&self) -> &Front {
-        &self.0.tree.fronts[self.0.tree.fronts.len() - 1]
+        &self.tree().fronts[self.tree().fronts.len() - 1]
     }
 
     /// Eliminates E from `matrix`, which has the pattern that was analysed. Returns the unknowns
@@ -47,9 +51,9 @@ impl Schur {
         usage: &mut Usage,
     ) -> Result<Vec<usize>, LinalgError> {
         usage.factorizations += 1;
-        usage.work += self.0.tree.cost.work;
+        usage.work += self.tree().cost.work;
         timed(usage, |stop| self.0.factor(matrix, stop))?;
-        let Frontal { tree, factors, .. } = &self.0;
+        let (tree, factors) = (self.tree(), &self.0.factors);
         let mut doubtful = Vec::new();
         for front in tree.fronts.iter().filter(|front| !front.is_kept) {
             let reciprocals = factors[front.task][front.panels..]
@@ -70,7 +74,7 @@ impl Schur {
         let root = self.root();
         let k = root.pivots.len();
         let upper = &self.0.factors[root.task][root.panels..];
-        let lower = &upper[(self.0.tree.sides - 1) * k * k..];
+        let lower = &upper[(self.tree().sides - 1) * k * k..];
         let entry = |i: usize, c: usize| {
             if c >= i {
                 upper[i * k + c]

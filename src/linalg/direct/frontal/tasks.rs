@@ -14,7 +14,7 @@ const ASSEMBLY_PIVOTS: f64 = 16.0;
 pub(super) const HANDED_ON: usize = 2;
 
 /// Fronts that are factored in order, after the tasks below them.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Task {
     /// Tasks of one level are independent.
     pub level: usize,

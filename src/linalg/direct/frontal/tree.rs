@@ -38,7 +38,7 @@ impl Front {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Tree {
     /// 1 for a symmetric matrix, else 2.
     pub sides: usize,
@@ -55,7 +55,7 @@ pub(super) struct Tree {
 }
 
 /// The entries of the matrix that go to some fronts.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Entries {
     /// The place of each in the matrix, and in its front's panels.
     places: Vec<(u32, u32)>,
