@@ -188,6 +188,9 @@ fn strategy_iteration(
         Ok(signs) => Ok(Players::new(problem, &signs)),
         Err(Refusal::Diagonal) => Err("some diagonal entry is not positive"),
         Err(Refusal::OddCycle) if !doubles => Err("no signs give N a Z-pattern"),
+        Err(Refusal::OddCycle) if !stage.view.dominance().is_nearly_dominant() => {
+            Err("the rows are not nearly dominant")
+        }
         Err(Refusal::OddCycle) => Players::doubling(problem)
             .ok_or("some diagonal entry is not positive, or memory is short"),
     }

@@ -117,6 +117,15 @@ fn free_variables_and_equations_may_have_either_sign() {
 }
 
 #[test]
+fn rows_that_no_scaling_makes_dominant_are_not_played_as_a_game() {
+    // Each entry is small beside the diagonal, but their magnitudes add up to more.
+    let solution = solved(&on_random_graph(400, 40, 2.5, false));
+    let attempts = solution.report.attempts.iter();
+    let mut games = attempts.filter(|attempt| attempt.strategy == Strategy::StrategyIteration);
+    assert!(games.all(|attempt| attempt.iterations == 0));
+}
+
+#[test]
 fn either_player_may_have_the_right_to_stop() {
     let game = on_random_graph(2000, 1, 0.999, true);
     let bound = |every: usize, value: f64| -> Vec<f64> {
