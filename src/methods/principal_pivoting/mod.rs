@@ -61,6 +61,13 @@ impl Options {
             ..self
         }
     }
+
+    /// Whether to exchange all violations after so many `steps`, of which the last `idle` have not
+    /// lowered their least number. A long descent has longer setbacks, and half as many steps again
+    /// cost little beside what giving it up would lose.
+    fn allows_block_exchange(&self, steps: usize, idle: usize) -> bool {
+        idle <= self.block_exchanges.max((steps - idle) / 2)
+    }
 }
 
 /// Pivots from the basis of `start`, which is within the bounds.
@@ -75,7 +82,7 @@ pub(crate) fn solve(
     }
     basis.begin(problem, start);
     let mut counts = Stagnation::new(f64::INFINITY);
-    let mut has_followed_path = false;
+    let (mut steps, mut has_followed_path) = (0, false);
     loop {
         if basis.most_free() > options.most_free {
             return Err(Halt::Unsuited(
@@ -112,7 +119,8 @@ pub(crate) fn solve(
             return Ok(Stall("the basis is feasible, yet its point fails the test"));
         }
         context.end_iteration(Strategy::PrincipalPivoting, 0.0, error, 1.0)?;
-        if !is_whole || idle > options.block_exchanges {
+        steps += 1;
+        if !is_whole || !options.allows_block_exchange(steps, idle) {
             if has_followed_path {
                 return Ok(Stall("rounding has spoilt the path of pivots"));
             }
@@ -143,6 +151,13 @@ fn give_up(basis: &mut Basis, cause: LinalgError, context: &mut dyn Context) -> 
 mod tests {
     use super::*;
     use crate::methods::testing::Alone;
+
+    #[test]
+    fn a_long_descent_is_allowed_a_longer_setback() {
+        let allows = |descent, idle| Options::default().allows_block_exchange(descent + idle, idle);
+        assert!(allows(1, 3) && !allows(1, 4) && !allows(7, 4));
+        assert!(allows(20, 10) && !allows(20, 11));
+    }
 
     #[test]
     fn a_path_ends_a_cycle_of_block_exchanges() {
