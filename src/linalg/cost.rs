@@ -25,9 +25,10 @@ impl Cost {
         ANALYSIS_PASSES + time / entries.max(1) as f64
     }
 
-    /// Whether this `share` of the numerical work takes less time than an analysis.
+    /// Whether this `share` of the numerical work takes less time than an analysis in a known order,
+    /// which is half of one with its ordering.
     pub fn is_share_below_analysis(self, share: f64, entries: usize) -> bool {
-        share * (self.passes(entries) - ANALYSIS_PASSES) < ANALYSIS_PASSES
+        share * (self.passes(entries) - ANALYSIS_PASSES) < 0.5 * ANALYSIS_PASSES
     }
 
     /// The time of an elimination in substitutions with the factors, each with a product in double precision.
