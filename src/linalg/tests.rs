@@ -43,6 +43,20 @@ fn square_of(family: Family, size: usize) -> Csr {
 }
 
 #[test]
+fn multigrid_that_was_too_slow_in_place_is_not_tried_on_the_copy() {
+    let matrix = square_of(Family::Obstacle2d, 60);
+    let square = Square::new(matrix.rows(), Symmetry::Symmetric);
+    for was_slow in [false, true] {
+        let (mut system, mut usage) = (System::new(Backend::Auto), Usage::default());
+        if was_slow {
+            system.note_slow_in_place();
+        }
+        system.factor(square, &mut usage).unwrap();
+        assert_eq!(usage.method != Some(LinearMethod::Krylov.names()), was_slow);
+    }
+}
+
+#[test]
 fn every_method_solves_on_its_own() {
     let cases = [
         (Family::Obstacle1d, 1, Symmetry::Symmetric),

@@ -7,7 +7,7 @@ use vlcp::kernels::Preparation;
 use vlcp::models::{DecisionProcess, Family};
 use vlcp::sprs::TriMat;
 use vlcp::{
-    Function, FunctionError, Matrix, NonlinearProblem, NonlinearSolver, Problem, Settings,
+    Function, FunctionError, Matrix, Method, NonlinearProblem, NonlinearSolver, Problem, Settings,
     Solution, Solver, Status, Strategy,
 };
 
@@ -22,6 +22,17 @@ fn again(solver: &mut Solver) -> Solution {
     let solution = solver.solve().unwrap();
     assert_eq!(solution.status, Status::Solved, "{:?}", solution.report);
     solution
+}
+
+#[test]
+fn the_steps_that_finish_a_path_take_over_its_order() {
+    for method in [Method::Entropy, Method::Barrier] {
+        let before = Preparation::Ordering.so_far();
+        let mut settings = on_threads(1);
+        settings.method = method;
+        solved_with(&Family::Plate.build(60).unwrap(), &settings);
+        assert_eq!(Preparation::Ordering.so_far(), before + 1, "{method}");
+    }
 }
 
 #[test]
