@@ -1,6 +1,7 @@
 //! Fork and join on rayon's pool, with a sequential mode and with workers that spin between loops.
 
 use std::cell::Cell;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::LocalKey;
 use std::time::{Duration, Instant};
 
@@ -60,14 +61,24 @@ pub(crate) fn join<A: Send, B: Send>(
     if IS_ALONE.get() {
         return super::span::in_turn(a, b);
     }
+    let is_running = AtomicBool::new(false);
+    // Rayon would put this thread to sleep while another finishes `b`, and all that follows would
+    // wait for it to wake.
+    let a_then_help = || {
+        let result = a();
+        help_while(|| is_running.load(Ordering::Relaxed));
+        result
+    };
     let b_then_spin = || {
+        is_running.store(true, Ordering::Relaxed);
         let result = b();
+        is_running.store(false, Ordering::Relaxed);
         if !IS_BUSY.get() && rayon::current_thread_index().is_some() {
             rayon::spawn(spin);
         }
         result
     };
-    flagged(&IS_BUSY, || rayon::join(a, b_then_spin))
+    flagged(&IS_BUSY, || rayon::join(a_then_help, b_then_spin))
 }
 
 /// Runs `main` on this thread, and beside it a job whose result `main` needs only late. Without
@@ -80,20 +91,24 @@ pub(crate) fn beside<T: Send>(main: impl FnOnce() -> T + Send, aside: impl FnOnc
 }
 
 fn spin() {
-    if IS_BUSY.get() {
-        return;
+    if !IS_BUSY.get() {
+        flagged(&IS_BUSY, || help_while(|| true));
     }
-    flagged(&IS_BUSY, || {
-        let mut last = Instant::now();
-        while last.elapsed() < SPIN_TIME {
-            if rayon::yield_now() == Some(rayon::Yield::Executed) {
-                last = Instant::now();
-            } else {
-                // On a busy machine it gives up its core here, and not in a task that others wait for.
-                std::thread::yield_now();
-            }
+}
+
+/// Takes jobs from the pool while this thread `waits`, until it has found none for [`SPIN_TIME`].
+fn help_while(waits: impl Fn() -> bool) {
+    let mut idle_since = None;
+    while waits() {
+        if rayon::yield_now() == Some(rayon::Yield::Executed) {
+            idle_since = None;
+        } else if idle_since.get_or_insert_with(Instant::now).elapsed() < SPIN_TIME {
+            // On a busy machine it gives up its core here, and not in a task that others wait for.
+            std::thread::yield_now();
+        } else {
+            return;
         }
-    });
+    }
 }
 
 #[cfg(test)]
