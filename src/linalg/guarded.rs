@@ -1,8 +1,7 @@
 //! A linear solver whose panics are caught, and whose long steps can be interrupted.
 
 use super::cost::Cost;
-use super::direct::Analysis;
-use super::interface::{LinalgError, LinearSolver, Square};
+use super::interface::{Analysis, LinalgError, LinearSolver, Square};
 use super::method::LinearMethod;
 use super::pace::Pace;
 use crate::sparse::Rows;

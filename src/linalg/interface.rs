@@ -1,8 +1,9 @@
 //! What the methods take, return and may fail with.
 
+use std::any::Any;
+
 use super::address_space::Shortage;
 use super::cost::Cost;
-use super::direct::Analysis;
 use super::pace::Pace;
 use crate::sparse::{Fields, Rows, max_abs};
 use crate::stop::{Stop, Stopped};
@@ -58,6 +59,9 @@ impl Symmetry {
         }
     }
 }
+
+/// What a method has found from the pattern of a matrix. Only that method can read it.
+pub(crate) type Analysis = dyn Any + Sync;
 
 /// A square system. Its rows are sorted and hold their diagonal entry, which may be 0.
 #[derive(Clone, Copy)]
@@ -130,7 +134,7 @@ pub(crate) trait LinearSolver: Send {
     /// Orders and analyses the pattern of `matrix`.
     fn analyse(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError>;
 
-    /// What multifrontal elimination has found in that.
+    /// What it has found in that, if this can serve a submatrix.
     fn analysis(&self) -> Option<&Analysis> {
         None
     }

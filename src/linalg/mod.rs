@@ -33,9 +33,9 @@ pub(crate) use address_space::{
 };
 pub use backend::Backend;
 pub(crate) use cost::Cost;
-pub(crate) use direct::{Analysis, DenseSubmatrix, GcrLimits, Schur, gcr, predict_cost};
+pub(crate) use direct::{DenseSubmatrix, GcrLimits, Schur, gcr, predict_cost};
 pub(crate) use in_place::InPlace;
-pub(crate) use interface::{LinalgError, Square, Symmetry};
+pub(crate) use interface::{Analysis, LinalgError, Square, Symmetry};
 pub(crate) use krylov::{SingleProducts, SymmetricProducts};
 pub(crate) use lanes::{LANES, Lanes, combine, padded, sum_products};
 pub(crate) use memory::{available_memory, dense_bytes, fits_in_memory};

@@ -9,9 +9,8 @@ use std::time::Instant;
 
 use super::backend::Backend;
 use super::cost::Cost;
-use super::direct::Analysis;
 use super::guarded::Guarded;
-use super::interface::{LinalgError, Square, Symmetry, solve_if_trivial};
+use super::interface::{Analysis, LinalgError, Square, Symmetry, solve_if_trivial};
 use super::method::LinearMethod;
 use super::pace::{PATIENCE, Pace, SLOWEST_IN_PLACE};
 use super::record::Record;
@@ -118,7 +117,7 @@ impl System {
             .is_some_and(|place| self.slots[place].solver.method.is_iterative())
     }
 
-    /// The analysis behind the present factors, if those are multifrontal.
+    /// The analysis behind the present factors, if it can serve a submatrix.
     pub fn analysis(&self) -> Option<&Analysis> {
         self.slots[self.current?].solver.analysis()
     }

@@ -4,11 +4,10 @@
 //! from I by a matrix of rank at most `d + 2a`. GCR then ends within one step more than that, and
 //! the factors are kept until those steps would have cost as much as new ones.
 
-use super::frontal::Analysis;
 use super::gcr::{Cycle, GcrLimits, MOST_STEPS, gcr};
 use super::refine::{Factorization, Refined};
 use crate::linalg::cost::Cost;
-use crate::linalg::interface::{LinalgError, LinearSolver, Square, Symmetry, places_of};
+use crate::linalg::interface::{Analysis, LinalgError, LinearSolver, Square, Symmetry, places_of};
 use crate::linalg::pace::Pace;
 use crate::linalg::record::Record;
 use crate::sparse::Rows;

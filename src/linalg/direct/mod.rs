@@ -17,7 +17,7 @@ pub(crate) use block_triangular::BlockTriangular;
 pub(crate) use dense::{DenseLu, threads_for};
 pub(crate) use dense_cholesky::DenseCholesky;
 pub(crate) use dense_submatrix::DenseSubmatrix;
-pub(crate) use frontal::{Analysis, Frontal, Schur, predict_cost};
+pub(crate) use frontal::{Frontal, Schur, predict_cost};
 pub(crate) use gcr::{GcrLimits, gcr};
 pub(crate) use lagged::Lagged;
 pub(crate) use lu::{SparseLu, transposed_pattern};

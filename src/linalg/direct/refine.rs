@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use super::frontal::Analysis;
 use super::gcr::{self, Cycle, GcrLimits, gcr};
 use crate::linalg::cost::Cost;
-use crate::linalg::interface::{LinalgError, LinearSolver, Square};
+use crate::linalg::interface::{Analysis, LinalgError, LinearSolver, Square};
 use crate::linalg::pace::Pace;
 use crate::parallel::{self, vectorised};
 use crate::sparse::{Rows, greatest, max_abs};

@@ -1,5 +1,7 @@
 //! The symbolic analysis of a sequence of systems: all that follows from their patterns alone.
 
+use std::any::Any;
+
 use super::graph::Graph;
 use super::order::{Ordering, minimum_degree};
 use super::tasks::{Task, schedule};
@@ -17,27 +19,27 @@ pub(crate) fn predict_cost(matrix: Rows<'_>, stop: &Stop) -> Result<Cost, Linalg
 }
 
 #[derive(Clone, Default)]
-pub(crate) struct Analysis {
+pub(super) struct Symbolic {
     /// Marks the unknowns that are not eliminated. It is empty if all are.
-    pub(super) is_kept: Vec<bool>,
+    pub is_kept: Vec<bool>,
     ordering: Ordering,
     /// The edges of the graph that was last analysed.
     edges: usize,
-    pub(super) tree: Tree,
+    pub tree: Tree,
     /// The label of each of its steps, once it is complete.
     labels: Vec<u32>,
-    pub(super) tasks: Vec<Task>,
+    pub tasks: Vec<Task>,
 }
 
-impl Analysis {
+impl Symbolic {
     /// About what the elimination of `matrix` would cost. An order found for that is kept.
-    pub(super) fn predict(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<Cost, LinalgError> {
+    pub fn predict(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<Cost, LinalgError> {
         self.begin_from_whole(matrix);
         self.with_ordering(matrix, stop, Ordering::predict)
     }
 
     /// Makes it the analysis of `matrix`.
-    pub(super) fn renew(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
+    pub fn renew(&mut self, matrix: Square<'_>, stop: &Stop) -> Result<(), LinalgError> {
         self.begin_from_whole(matrix);
         if self.keep_tree(matrix) {
             log::debug!("the last analysis serves this submatrix");
@@ -53,18 +55,22 @@ impl Analysis {
     }
 
     /// Whether the eliminations so far have cost enough for a better order to pay.
-    pub(super) fn wants_dissection(&self) -> bool {
+    pub fn wants_dissection(&self) -> bool {
         self.ordering.wants_dissection(self.edges)
     }
 
-    pub(super) fn count_elimination(&mut self) {
+    pub fn count_elimination(&mut self) {
         self.ordering.spent += self.tree.cost.work;
     }
 
     /// Before its first tree, takes over the analysis of the [whole](Square::whole) matrix. That
     /// holds the pattern of every submatrix, also of those with more unknowns than this one.
     fn begin_from_whole(&mut self, matrix: Square<'_>) {
-        if let Some(whole) = matrix.whole.filter(|_| self.tasks.is_empty()) {
+        if self.tasks.is_empty()
+            && let Some(whole) = matrix
+                .whole
+                .and_then(|whole| <dyn Any>::downcast_ref(whole))
+        {
             self.clone_from(whole);
             self.ordering.spent = 0.0;
         }
@@ -94,7 +100,7 @@ impl Analysis {
 
     /// Fits the present tree to a `matrix` that lacks some of its unknowns, whose rows become those of
     /// the identity. Returns whether it has, which it does if they cost less than an analysis.
-    pub(super) fn keep_tree(&mut self, matrix: Square<'_>) -> bool {
+    pub fn keep_tree(&mut self, matrix: Square<'_>) -> bool {
         let Some(labels) = matrix.labels.filter(|own| own.len() <= self.labels.len()) else {
             return false;
         };

@@ -3,14 +3,14 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
-use super::analysis::Analysis;
+use super::analysis::Symbolic;
 use super::buffers::Buffers;
 use super::numeric::Numeric;
 use super::substitute::Substitution;
 use super::tasks::Task;
 use crate::linalg::cost::Cost;
 use crate::linalg::direct::refine::Factorization;
-use crate::linalg::interface::{LinalgError, Square};
+use crate::linalg::interface::{Analysis, LinalgError, Square};
 use crate::linalg::memory;
 use crate::parallel::{self, vectorised};
 use crate::sparse::Rows;
@@ -18,7 +18,7 @@ use crate::stop::Stop;
 
 #[derive(Default)]
 pub(crate) struct Frontal {
-    pub(super) analysis: Analysis,
+    pub(super) analysis: Symbolic,
     /// For each task, the panels and the vectors of its fronts.
     pub(super) factors: Vec<Vec<f64>>,
     pub(super) vectors: Vec<Vec<f64>>,

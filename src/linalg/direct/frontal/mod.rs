@@ -21,6 +21,6 @@ mod tasks;
 mod tree;
 mod update;
 
-pub(crate) use analysis::{Analysis, predict_cost};
+pub(crate) use analysis::predict_cost;
 pub(crate) use factors::Frontal;
 pub(crate) use schur::Schur;
