@@ -6,12 +6,14 @@
 //! absorbed it is a Newton step for the boundary's position.
 
 use std::ops::Range;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::options::FreeBoundaryOptions;
 use super::survey::Least;
 use crate::parallel;
 use crate::problem::{Choice, Problem};
-use crate::sparse::{finite_or_zero, greatest};
+use crate::sparse::{Rows, finite_or_zero, greatest};
 
 /// The variables of a layer that one task moves, some ten microseconds of work.
 const PIECE: usize = 192;
@@ -22,6 +24,21 @@ struct Push {
     change: f64,
     /// The slack of that neighbour. The variable is freed once its own slack has the same sign.
     source_slack: f64,
+}
+
+/// The 1-norm of the least row of each variable, or 0 until it is first needed. Every freed
+/// neighbour needs it, so summing it each time would take the square of a row's length.
+struct Norms(Vec<AtomicU64>);
+
+impl Norms {
+    fn of(&self, rows: Rows<'_>, variable: usize, row: usize) -> f64 {
+        // Threads that meet here store the same number.
+        let known = &self.0[variable];
+        if known.load(Relaxed) == 0 {
+            known.store(rows.norm(row).to_bits(), Relaxed);
+        }
+        f64::from_bits(known.load(Relaxed))
+    }
 }
 
 /// Frees further variables, passing on the share `damping` of the force. Returns how many.
@@ -39,6 +56,7 @@ pub(super) fn predict(
 
     let saturation = [problem.lower(), problem.upper()]
         .map(|bounds| (options.saturation * farthest(x, bounds)).recip());
+    let norms = Norms(x.iter().map(|_| AtomicU64::new(0)).collect());
     let mut pieces: Vec<Vec<Push>> = Vec::new();
     let mut freed = 0;
     while !layer.is_empty() {
@@ -46,7 +64,14 @@ pub(super) fn predict(
         parallel::each_chunk(&mut pieces, 1, |k, piece| {
             let mut pushes = std::mem::take(&mut piece[0]);
             for &i in layer.iter().skip(k * PIECE).take(PIECE) {
-                pass_on(problem, i as usize, saturation, choices, least, &mut pushes);
+                pass_on(
+                    problem,
+                    i as usize,
+                    saturation,
+                    choices,
+                    (least, &norms),
+                    &mut pushes,
+                );
             }
             piece[0] = pushes;
         });
@@ -88,7 +113,7 @@ fn pass_on(
     i: usize,
     saturation: [f64; 2],
     choices: &[Choice],
-    least: &[Least],
+    (least, norms): (&[Least], &Norms),
     pushes: &mut Vec<Push>,
 ) {
     let rows = problem.rows();
@@ -114,7 +139,7 @@ fn pass_on(
         let row = least[c].row as usize;
         pushes.push(Push {
             variable: c as u32,
-            change: displacement * rows.entry(row, i).min(0.0) / rows.norm(row),
+            change: displacement * rows.entry(row, i).min(0.0) / norms.of(rows, c, row),
             source_slack: slack,
         });
     }
