@@ -122,6 +122,8 @@ pub(super) fn run(
             if !restarts {
                 options.most_paths = 1;
             }
+            // Its basis is regular, and a proximal term would leave an error in the ties.
+            stage.finish.proximal.first = 0.0;
             lemke::solve(problem, &options, stage)
         }
     }
