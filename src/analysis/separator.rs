@@ -4,29 +4,22 @@ use crate::sparse::Rows;
 
 const UNSEEN: u32 = u32::MAX;
 
+/// The most searches within one another, each of which may take a pass. On a random graph of
+/// diameter two, four or five of them add up to a large separator.
+const MOST_SEARCHES: usize = 8;
+
 /// Whether a level of a breadth-first search has `width` vertices that touch the next level. Those
 /// are a separator, so otherwise elimination makes no dense block much larger than that.
 ///
-/// The last level touches none, but with a small diameter it holds most of the graph. It is then
-/// searched in turn, and its separators add to the one that cuts it off.
+/// With a small diameter one level holds most of the graph, and has hardly any next one to touch.
+/// It is then searched in turn, and its separators add to the one that cuts it off.
 pub(crate) fn has_level_of_size(matrix: Rows<'_>, width: usize) -> bool {
     let mut search = Search {
         matrix,
         depths: vec![UNSEEN; matrix.width],
         depth: 0,
     };
-    (0..matrix.width).any(|root| {
-        let Some((last, before)) = search.last_level(root, width) else {
-            return true;
-        };
-        let rest = width - before;
-        if last.len() < rest {
-            return false;
-        }
-        last.iter().for_each(|&i| search.depths[i] = UNSEEN);
-        last.into_iter()
-            .any(|root| search.last_level(root, rest).is_none())
-    })
+    (0..matrix.width).any(|root| search.finds(root, width, MOST_SEARCHES))
 }
 
 struct Search<'a> {
@@ -37,14 +30,30 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// The last level among the unseen vertices around `root`, and the size of the separator before
-    /// it. `None` if some separator has `width` vertices.
-    fn last_level(&mut self, root: usize, width: usize) -> Option<(Vec<usize>, usize)> {
+    /// Whether so many nested `searches` from `root` find separators of this `width` in all.
+    fn finds(&mut self, root: usize, width: usize, searches: usize) -> bool {
         if self.depths[root] != UNSEEN {
-            return Some((Vec::new(), 0));
+            return false;
         }
+        let Some((largest, before)) = self.largest_level(root, width) else {
+            return true;
+        };
+        let rest = width - before;
+        if searches == 1 || largest.len() < rest {
+            return false;
+        }
+        largest.iter().for_each(|&i| self.depths[i] = UNSEEN);
+        largest
+            .iter()
+            .any(|&root| self.finds(root, rest, searches - 1))
+    }
+
+    /// The largest level among the unseen vertices around `root`, and the size of the separator before
+    /// it. `None` if some separator has `width` vertices.
+    fn largest_level(&mut self, root: usize, width: usize) -> Option<(Vec<usize>, usize)> {
         self.depths[root] = self.depth;
         let (mut level, mut before) = (vec![root], 0);
+        let mut largest = (Vec::new(), 0);
         loop {
             self.depth += 1;
             let (mut next, mut touching) = (Vec::new(), 0);
@@ -62,8 +71,11 @@ impl Search<'_> {
             if touching >= width {
                 return None;
             }
+            if level.len() > largest.0.len() {
+                largest = (level, before);
+            }
             if next.is_empty() {
-                return Some((level, before));
+                return Some(largest);
             }
             (level, before) = (next, touching);
         }
@@ -87,7 +99,7 @@ mod tests {
     }
 
     #[test]
-    fn a_last_level_counts_by_its_own_separators() {
+    fn a_largest_level_counts_by_its_own_separators() {
         let on_grid =
             |i: usize, c: usize| (i / 20).abs_diff(c / 20) + (i % 20).abs_diff(c % 20) <= 1;
         assert_eq!(width_of(400, on_grid), 20);
@@ -95,6 +107,7 @@ mod tests {
         assert_eq!(width_of(400, |i, c| i == 0 || c == 0 || on_grid(i, c)), 21);
         // A third of all pairs are edges, so two levels hold the graph.
         let is_random = |i: usize, c: usize| ((i * c + i + c) as f64).sin() > 0.5;
-        assert!(width_of(400, is_random) > 180);
+        assert!(width_of(400, is_random) > 300);
+        assert_eq!(width_of(100, |_, _| true), MOST_SEARCHES);
     }
 }
