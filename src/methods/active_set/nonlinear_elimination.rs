@@ -120,6 +120,11 @@ impl NonlinearElimination {
             }
             next += 1;
         }
+        // One long row may have brought in most of the problem.
+        if self.variables.len() > n / 2 {
+            self.places.fill(FIXED);
+            return false;
+        }
         self.variables = parallel::filter(n, |i| self.places[i] != FIXED);
         true
     }
@@ -194,4 +199,31 @@ fn iterate(
         }
     }
     chooser.choices
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Whether there is a band around 50 changes on a line, whose first row has this `length`.
+    fn has_band(length: usize) -> bool {
+        let n = 10_000;
+        let mut matrix = Csr::with_width(n);
+        for i in 0..n {
+            let end = if i == 0 { length } else { n.min(i + 2) };
+            matrix.extend((i.saturating_sub(1)..end).map(|c| (c, 1.0)));
+            matrix.end_row();
+        }
+        let problem = Problem::from_csr(matrix, vec![0.0; n], &vec![1; n]).unwrap();
+        let mut elimination = NonlinearElimination::default();
+        let mut choices = vec![Choice::LOWER; n];
+        elimination.note(&choices);
+        (0..50).for_each(|i| choices[i] = Choice::of_row(i));
+        elimination.gather(&problem, &choices, &EliminationOptions::default())
+    }
+
+    #[test]
+    fn most_of_the_problem_is_no_band() {
+        assert!(has_band(2) && has_band(5000) && !has_band(5001));
+    }
 }
