@@ -189,6 +189,31 @@ def multiquadric_kernel() -> Files:
     return kernel_in_a_box(lambda r: (1 + (r / 0.2) ** 2) ** -0.5)
 
 
+def portfolio(n: int = 3000) -> Files:
+    """Long positions with a cap, under a dense covariance of sixty factors."""
+    rng = np.random.default_rng(0)
+    loadings = rng.normal(size=(n, 60)) * np.geomspace(1, 0.05, 60)
+    covariance = 0.02 * loadings @ loadings.T + np.diag(rng.uniform(0.01, 0.1, n))
+    return {"N": covariance, "q": -rng.normal(0.03, 0.04, n), "upper": np.full(n, 2.0)}
+
+
+def unmixing(n: int = 5000) -> Files:
+    """Nonnegative least squares with a sparse design, whose Gram matrix has an eighth of its entries."""
+    rng = np.random.default_rng(0)
+    design = sp.random(2 * n, n, 0.0036, "csr", random_state=rng)
+    seen = design @ np.maximum(rng.normal(0.5, 1, n), 0) + rng.normal(0, 0.3, 2 * n)
+    return {"N": design.T @ design, "q": -design.T @ seen}
+
+
+def fractional(n: int = 2500) -> Files:
+    """An obstacle under a fractional Laplacian on a line, which is a dense M-matrix."""
+    nodes = np.arange(n)
+    matrix = -((np.abs(nodes[:, None] - nodes) + np.eye(n)) ** -2.5)
+    np.fill_diagonal(matrix, 2 * (np.arange(1, 1e6) ** -2.5).sum())
+    obstacle = 0.3 - 3 * (nodes / n - 0.5) ** 2 + 0.03 * np.sin(40 * nodes / n)
+    return {"N": matrix, "q": np.full(n, 1e-6), "lower": obstacle}
+
+
 def on_grid(matrix: Any, dimensions: int) -> Any:
     """The sum of a one-dimensional `matrix` along each axis."""
     total = matrix
@@ -315,6 +340,9 @@ MODELS: list[Callable[[], Files]] = [
     spline,
     gaussian_kernel,
     multiquadric_kernel,
+    portfolio,
+    unmixing,
+    fractional,
     heat_step,
     opinions,
     reservoir,
