@@ -35,25 +35,25 @@ impl Search<'_> {
         if self.depths[root] != UNSEEN {
             return false;
         }
-        let Some((largest, before)) = self.largest_level(root, width) else {
+        let Some((level, before)) = self.main_level(root, width) else {
             return true;
         };
         let rest = width - before;
-        if searches == 1 || largest.len() < rest {
+        if searches == 1 || level.len() < rest {
             return false;
         }
-        largest.iter().for_each(|&i| self.depths[i] = UNSEEN);
-        largest
+        level.iter().for_each(|&i| self.depths[i] = UNSEEN);
+        level
             .iter()
             .any(|&root| self.finds(root, rest, searches - 1))
     }
 
-    /// The largest level among the unseen vertices around `root`, and the size of the separator before
-    /// it. `None` if some separator has `width` vertices.
-    fn largest_level(&mut self, root: usize, width: usize) -> Option<(Vec<usize>, usize)> {
+    /// Searches the unseen vertices around `root`. Returns the level that holds most of them, or an
+    /// empty one, and the size of the separator before it. `None` if one has `width` vertices.
+    fn main_level(&mut self, root: usize, width: usize) -> Option<(Vec<usize>, usize)> {
         self.depths[root] = self.depth;
         let (mut level, mut before) = (vec![root], 0);
-        let mut largest = (Vec::new(), 0);
+        let (mut largest, mut seen) = ((Vec::new(), 0), 0);
         loop {
             self.depth += 1;
             let (mut next, mut touching) = (Vec::new(), 0);
@@ -71,11 +71,13 @@ impl Search<'_> {
             if touching >= width {
                 return None;
             }
+            seen += level.len();
             if level.len() > largest.0.len() {
                 largest = (level, before);
             }
             if next.is_empty() {
-                return Some(largest);
+                let holds_most = 2 * largest.0.len() > seen;
+                return Some(if holds_most { largest } else { (Vec::new(), 0) });
             }
             (level, before) = (next, touching);
         }
@@ -99,7 +101,7 @@ mod tests {
     }
 
     #[test]
-    fn a_largest_level_counts_by_its_own_separators() {
+    fn a_level_with_most_vertices_counts_by_its_own_separators() {
         let on_grid =
             |i: usize, c: usize| (i / 20).abs_diff(c / 20) + (i % 20).abs_diff(c % 20) <= 1;
         assert_eq!(width_of(400, on_grid), 20);
