@@ -8,10 +8,6 @@ const HUGE_PAGE: usize = 2 << 20;
 /// Smaller blocks are not worth a system call.
 const MIDDLING: usize = 64 << 10;
 
-/// A wide heap grows by so much at once. The page at each of its ends is small, and so is any that
-/// is touched before the advice has reached it.
-const HEAP_STEP: usize = 16 * HUGE_PAGE;
-
 /// Whether blocks under two huge pages come from a heap that has room to spare above them.
 static HAS_WIDE_HEAP: AtomicBool = AtomicBool::new(false);
 
@@ -30,16 +26,16 @@ pub struct HugePages;
 
 impl HugePages {
     /// Extends the advice to middling blocks, by making glibc's heap grow in large steps. That
-    /// holds for the whole process, so it is for a program to call, before it starts threads. Each
-    /// step takes 32 MiB of address space, which counts towards `ulimit -v`.
+    /// holds for the whole process, so it is for a program to call, before it starts threads.
     pub fn widen_heap() {
         #[cfg(all(target_os = "linux", target_env = "gnu"))]
         {
+            const STEP: libc::c_int = 2 * HUGE_PAGE as libc::c_int;
             // SAFETY: `mallopt` takes no pointers, and only sets thresholds under glibc's lock.
             unsafe {
-                libc::mallopt(libc::M_MMAP_THRESHOLD, 2 * HUGE_PAGE as libc::c_int);
-                libc::mallopt(libc::M_TOP_PAD, HEAP_STEP as libc::c_int);
-                libc::mallopt(libc::M_TRIM_THRESHOLD, 4 * HEAP_STEP as libc::c_int);
+                libc::mallopt(libc::M_MMAP_THRESHOLD, STEP);
+                libc::mallopt(libc::M_TOP_PAD, 2 * STEP);
+                libc::mallopt(libc::M_TRIM_THRESHOLD, 16 * STEP);
             }
             HAS_WIDE_HEAP.store(true, Ordering::Relaxed);
         }
@@ -51,12 +47,11 @@ fn advise(block: *mut u8, size: usize) -> *mut u8 {
     if size < MIDDLING || block.is_null() {
         return block;
     }
-    if HAS_WIDE_HEAP.load(Ordering::Relaxed) {
-        // A huge page is had only where all of it is advised before any of it is touched, and the
-        // allocator itself touches the blocks that come next.
-        advise_range(block.addr(), size + HEAP_STEP);
-    } else if size >= 2 * HUGE_PAGE {
+    if size >= 2 * HUGE_PAGE {
         advise_range(block.addr(), size);
+    } else if HAS_WIDE_HEAP.load(Ordering::Relaxed) {
+        // A huge page is had only where all of it is advised before any of it is touched.
+        advise_range(block.addr(), size + 2 * HUGE_PAGE);
     }
     block
 }

@@ -22,7 +22,6 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::huge_pages::HugePages;
 use crate::io;
-use crate::linalg::is_limited;
 use outcome::Outcome;
 use print::{note, say};
 
@@ -122,9 +121,7 @@ fn run(command: Command) -> Outcome {
 /// Runs the command line `arguments`, the program's name first, and returns the exit status. It
 /// takes over the process: its heap, threads, Ctrl-C and log.
 pub fn main(arguments: Vec<OsString>) -> u8 {
-    if !is_limited() {
-        HugePages::widen_heap();
-    }
+    HugePages::widen_heap();
     let outcome = match ampl::run(arguments.get(1..).unwrap_or_default()) {
         Some(answered) => answered.map(|()| true),
         None => run(Cli::parse_from(arguments).command),
