@@ -1,7 +1,8 @@
 //! Products with a symmetric N that has too many entries for a sparse format to pay.
 //!
 //! By symmetry a product is a sum of the rows of the free variables. Where those are many, a copy of
-//! one triangle in single precision is read sooner, and has paid for itself after a few products.
+//! one triangle in single precision is read sooner. It is made once it would have saved what it
+//! costs, so a solve from a near start, with its few products, does without.
 
 use std::ops::Range;
 
@@ -15,6 +16,8 @@ use crate::stop::Stop;
 const LEAST_DENSITY: f64 = 0.25;
 /// A row with gaps is added without vector instructions, which takes so many times as long.
 const GAP_COST: usize = 8;
+/// Making the triangle takes as long as so many products with it.
+const COPY_PRODUCTS: usize = 16;
 /// A sum of rows is cut into an even number of tasks, of at most so many columns.
 const TASK_COLUMNS: usize = 2048;
 
@@ -22,8 +25,9 @@ pub(super) struct DenseProducts<'a> {
     rows: Rows<'a>,
     /// The row multipliers that make N symmetric.
     symmetrizer: &'a [f64],
-    /// It is made for the first product that it is quicker for, if there is room.
     triangle: Option<SymmetricProducts>,
+    /// The work that it would have saved so far, and whether there is memory for it.
+    saving: usize,
     has_room: bool,
     stop: Stop,
 }
@@ -36,6 +40,7 @@ impl<'a> DenseProducts<'a> {
             rows,
             symmetrizer,
             triangle: None,
+            saving: 0,
             has_room: fits_in_memory(SymmetricProducts::bytes(rows.width) as u64),
             stop: stop.clone(),
         })
@@ -57,7 +62,8 @@ impl<'a> DenseProducts<'a> {
         let by_rows: usize = terms.iter().map(|&(j, _)| self.work_of_row(j)).sum();
         let by_triangle = SymmetricProducts::bytes(n) / size_of::<f64>();
         if self.has_room && by_triangle < by_rows {
-            if self.triangle.is_none() {
+            self.saving += by_rows - by_triangle;
+            if self.triangle.is_none() && self.saving > COPY_PRODUCTS * by_triangle {
                 // If the run is stopped meanwhile, this product is still needed.
                 let made = SymmetricProducts::new(self.rows, diagonal, weights, &self.stop);
                 self.triangle = made.ok();
@@ -105,24 +111,29 @@ mod tests {
         matrix
     }
 
-    /// Checks a product with so many `free` variables, and returns whether it made the triangle.
-    fn makes_triangle(matrix: &Csr, free: usize) -> bool {
+    /// Checks so many `products` with so many `free` variables, and returns whether they made the
+    /// triangle.
+    fn make_triangle(matrix: &Csr, free: usize, products: usize) -> bool {
         let rows = matrix.rows();
-        let mut products = DenseProducts::new(rows, &[1.0; SIZE], &Stop::default()).unwrap();
-        let (mut x, mut out) = ([0.0; SIZE], [f32::NAN; SIZE]);
+        let mut dense = DenseProducts::new(rows, &[1.0; SIZE], &Stop::default()).unwrap();
+        let mut x = [0.0; SIZE];
         x[..free].fill(0.5);
-        products.multiply((&[1.0; SIZE], &[1.0; SIZE]), &x, &mut out);
-        for (i, found) in out.into_iter().enumerate() {
-            assert!((f64::from(found) - rows.dot(i, &x.map(f64::from))).abs() < 1e-5);
+        for _ in 0..products {
+            let mut out = [f32::NAN; SIZE];
+            dense.multiply((&[1.0; SIZE], &[1.0; SIZE]), &x, &mut out);
+            for (i, found) in out.into_iter().enumerate() {
+                assert!((f64::from(found) - rows.dot(i, &x.map(f64::from))).abs() < 1e-5);
+            }
         }
-        products.triangle.is_some()
+        dense.triangle.is_some()
     }
 
     #[test]
-    fn the_triangle_is_made_where_it_is_read_sooner_than_the_free_rows() {
+    fn the_triangle_is_made_once_it_would_have_paid() {
         let (full, with_gaps) = (matrix(1), matrix(2));
-        assert!(!makes_triangle(&full, 16) && makes_triangle(&full, 17));
-        assert!(!makes_triangle(&with_gaps, 4) && makes_triangle(&with_gaps, 5));
+        assert!(!make_triangle(&full, 16, 300) && make_triangle(&full, 17, 300));
+        assert!(!make_triangle(&full, 32, 16) && make_triangle(&full, 32, 17));
+        assert!(!make_triangle(&with_gaps, 4, 100) && make_triangle(&with_gaps, 5, 100));
     }
 
     #[test]
