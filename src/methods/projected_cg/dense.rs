@@ -2,7 +2,7 @@
 //!
 //! By symmetry a product is a sum of the rows of the free variables. Where those are many, a copy of
 //! one triangle in single precision is read sooner. It is made once it would have saved what it
-//! costs, so a solve from a near start, with its few products, does without.
+//! costs, so a solve with few products does without.
 
 use std::ops::Range;
 
@@ -26,9 +26,8 @@ pub(super) struct DenseProducts<'a> {
     /// The row multipliers that make N symmetric.
     symmetrizer: &'a [f64],
     triangle: Option<SymmetricProducts>,
-    /// The work that it would have saved so far, and whether there is memory for it.
+    /// The work that it would have saved so far.
     saving: usize,
-    has_room: bool,
     stop: Stop,
 }
 
@@ -41,7 +40,6 @@ impl<'a> DenseProducts<'a> {
             symmetrizer,
             triangle: None,
             saving: 0,
-            has_room: fits_in_memory(SymmetricProducts::bytes(rows.width) as u64),
             stop: stop.clone(),
         })
     }
@@ -56,14 +54,14 @@ impl<'a> DenseProducts<'a> {
     ) -> f64 {
         let n = diagonal.len();
         let free = (0..n).filter(|&j| x[j] != 0.0);
-        let terms: Vec<_> = free
-            .map(|j| (j, f64::from(x[j]) * self.symmetrizer[j]))
-            .collect();
-        let by_rows: usize = terms.iter().map(|&(j, _)| self.work_of_row(j)).sum();
-        let by_triangle = SymmetricProducts::bytes(n) / size_of::<f64>();
-        if self.has_room && by_triangle < by_rows {
+        let by_rows: usize = free.clone().map(|j| self.work_of_row(j)).sum();
+        let bytes = SymmetricProducts::bytes(n);
+        let by_triangle = bytes / size_of::<f64>();
+        if by_triangle < by_rows {
+            let before = self.saving;
             self.saving += by_rows - by_triangle;
-            if self.triangle.is_none() && self.saving > COPY_PRODUCTS * by_triangle {
+            let has_just_paid = (before..self.saving).contains(&(COPY_PRODUCTS * by_triangle));
+            if has_just_paid && fits_in_memory(bytes as u64) {
                 // If the run is stopped meanwhile, this product is still needed.
                 let made = SymmetricProducts::new(self.rows, diagonal, weights, &self.stop);
                 self.triangle = made.ok();
@@ -73,6 +71,9 @@ impl<'a> DenseProducts<'a> {
                 return by_triangle as f64;
             }
         }
+        let terms: Vec<_> = free
+            .map(|j| (j, f64::from(x[j]) * self.symmetrizer[j]))
+            .collect();
         let fill = |columns: Range<usize>, out: &mut [f32]| {
             let mut sums = vec![0.0; columns.len()];
             self.rows.add_rows(&terms, columns.start, &mut sums);
